@@ -1,0 +1,384 @@
+#include "mesh/forest.h"
+
+#include "mesh/key_map.h"
+
+#include <string.h>
+
+typedef struct {
+    int vertex[4];
+    unsigned char support[4];      /* the part of the root that each vertex lies inside */
+    int root, parent, first_child; /* -1 for no parent; 0 for no children */
+    int depth;
+} tree_node;
+
+/* A forest with its geometry. Nodes below the input's element count are the roots. */
+typedef struct {
+    pool memory;
+    const macro_mesh *input;
+    key_map midpoints;
+    int dim, vertex_count, node_count, leaf_count;
+    point *vertex;
+    tree_node *node;
+    int *leaf; /* in preorder */
+} tree;
+
+/* A child lists each of its corners as a part of the parent: a vertex, or an edge's midpoint. */
+typedef unsigned char child_corners[4];
+
+static const child_corners RED_TRIANGLES[4] = {{1, 3, 5}, {3, 2, 6}, {5, 6, 4}, {3, 5, 6}};
+/* Bey's order, in which the children of a Kuhn tetrahedron are Kuhn tetrahedra again. */
+static const child_corners RED_TETRAHEDRA[8] = {{1, 3, 5, 9},   {3, 2, 6, 10}, {5, 6, 4, 12},
+                                                {9, 10, 12, 8}, {3, 5, 9, 10}, {3, 5, 6, 10},
+                                                {5, 9, 10, 12}, {5, 6, 10, 12}};
+
+static void release_tree(tree *t)
+{
+    key_map_release(&t->midpoints);
+    pool_release(&t->memory);
+}
+
+#define SCOPED_TREE(name) __attribute__((cleanup(release_tree))) tree name = {0}
+
+static int edge_part(int edge)
+{
+    return 1 << EDGE_ENDS[edge][0] | 1 << EDGE_ENDS[edge][1];
+}
+
+static int find_midpoint(const tree *t, int a, int b)
+{
+    return key_map_find(&t->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}});
+}
+
+static status split_edge(tree *t, const tree_node *node, int edge)
+{
+    const int a = node->vertex[EDGE_ENDS[edge][0]], b = node->vertex[EDGE_ENDS[edge][1]];
+    int middle = t->vertex_count;
+    TRY(key_map_intern(&t->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}}, &middle));
+    if (middle == t->vertex_count) {
+        GROW(&t->memory, t->vertex, t->vertex_count);
+        t->vertex[t->vertex_count++] = point_scaled(0.5, point_step(t->vertex[a], 1, t->vertex[b]));
+    }
+    return OK;
+}
+
+static simplex node_simplex(const tree *t, const tree_node *node)
+{
+    simplex shape = {.dim = t->dim};
+    for (int v = 0; v <= t->dim; v++)
+        shape.corner[v] = t->vertex[node->vertex[v]];
+    return shape;
+}
+
+static tree_node make_child(const tree *t, int parent, const child_corners corners)
+{
+    const tree_node *from = &t->node[parent];
+    tree_node given = {.root = from->root, .parent = parent, .depth = from->depth + 1};
+    for (int v = 0; v <= t->dim; v++) {
+        const int a = __builtin_ctz(corners[v]), b = 31 - __builtin_clz(corners[v]);
+        given.vertex[v] =
+            a == b ? from->vertex[a] : find_midpoint(t, from->vertex[a], from->vertex[b]);
+        given.support[v] = from->support[a] | from->support[b];
+    }
+    const simplex shape = node_simplex(t, &given);
+    int order[4];
+    simplex_lattice_order(&shape, order);
+    tree_node child = given;
+    for (int v = 0; v <= t->dim; v++) {
+        child.vertex[v] = given.vertex[order[v]];
+        child.support[v] = given.support[order[v]];
+    }
+    return child;
+}
+
+static status refine_red(tree *t, int parent)
+{
+    if (t->node_count > MAX_ELEMENTS)
+        return FAIL(FAILED, "refinement needs more than %d macro elements", MAX_ELEMENTS);
+    for (int edge = 0; edge < edge_count(t->dim); edge++)
+        TRY(split_edge(t, &t->node[parent], edge));
+    t->node[parent].first_child = t->node_count;
+    for (int c = 0; c < 1 << t->dim; c++) {
+        GROW(&t->memory, t->node, t->node_count);
+        t->node[t->node_count++] =
+            make_child(t, parent, t->dim == 2 ? RED_TRIANGLES[c] : RED_TETRAHEDRA[c]);
+    }
+    return OK;
+}
+
+/* The mask of a leaf's edges that hold a hanging node. */
+static int hanging_edges(const tree *t, const tree_node *leaf, int middle[6])
+{
+    int hanging = 0;
+    for (int edge = 0; edge < edge_count(t->dim); edge++) {
+        middle[edge] =
+            find_midpoint(t, leaf->vertex[EDGE_ENDS[edge][0]], leaf->vertex[EDGE_ENDS[edge][1]]);
+        hanging |= (middle[edge] >= 0) << edge;
+    }
+    return hanging;
+}
+
+/* Whether a neighbour has split half of an edge, or the inside of a face. */
+static bool hangs_twice(const tree *t, const tree_node *leaf, const int middle[6])
+{
+    for (int edge = 0; edge < edge_count(t->dim); edge++) {
+        if (middle[edge] < 0)
+            continue;
+        for (int end = 0; end < 2; end++)
+            if (find_midpoint(t, middle[edge], leaf->vertex[EDGE_ENDS[edge][end]]) >= 0)
+                return true;
+        for (int other = 0; other < edge; other++)
+            if (middle[other] >= 0 && find_midpoint(t, middle[edge], middle[other]) >= 0)
+                return true;
+    }
+    return false;
+}
+
+static int edges_within(int part)
+{
+    int edges = 0;
+    for (int edge = 0; edge < 6; edge++)
+        edges |= ((edge_part(edge) & part) == edge_part(edge)) << edge;
+    return edges;
+}
+
+/* Takes a leaf one step towards a pattern that green children can close. */
+static status close_leaf(tree *t, int leaf)
+{
+    int middle[6];
+    const int hanging = hanging_edges(t, &t->node[leaf], middle);
+    if (!hanging)
+        return OK;
+    if (__builtin_popcount((unsigned)hanging) > (t->dim == 2 ? 1 : 3) ||
+        hangs_twice(t, &t->node[leaf], middle))
+        return refine_red(t, leaf);
+    for (int v = 0; v < 4 && t->dim == 3; v++) {
+        const unsigned whole_edges = (unsigned)(edges_within(facet_part(3, v)) & ~hanging);
+        if (__builtin_popcount(whole_edges) == 1) {
+            TRY(split_edge(t, &t->node[leaf], __builtin_ctz(whole_edges)));
+            return close_leaf(t, leaf);
+        }
+    }
+    return OK;
+}
+
+/* The rules only ever add, so the result does not depend on the order of the leaves. Sweeping to
+ * and fro carries a change across the mesh in few sweeps. */
+static status close_tree(tree *t)
+{
+    for (int sweep = 0, before = -1; before != t->vertex_count + t->node_count; sweep++) {
+        before = t->vertex_count + t->node_count;
+        for (int i = 0, count = t->node_count; i < count; i++) {
+            const int node = sweep % 2 ? count - 1 - i : i;
+            if (!t->node[node].first_child)
+                TRY(close_leaf(t, node));
+        }
+    }
+    return OK;
+}
+
+/* The node after `node` and all its descendants, in preorder; -1 at the end. */
+static int skip_subtree(const tree *t, int node)
+{
+    for (; t->node[node].parent >= 0; node = t->node[node].parent)
+        if (node + 1 < t->node[t->node[node].parent].first_child + (1 << t->dim))
+            return node + 1;
+    return node + 1 < t->input->element_count ? node + 1 : -1;
+}
+
+static int next_in_preorder(const tree *t, int node)
+{
+    return t->node[node].first_child ? t->node[node].first_child : skip_subtree(t, node);
+}
+
+static status plant_roots(tree *t, const macro_mesh *input)
+{
+    t->input = input;
+    t->dim = input->dim;
+    for (; t->vertex_count < input->vertex_count; t->vertex_count++) {
+        GROW(&t->memory, t->vertex, t->vertex_count);
+        t->vertex[t->vertex_count] = input->vertex[t->vertex_count];
+    }
+    for (; t->node_count < input->element_count; t->node_count++) {
+        GROW(&t->memory, t->node, t->node_count);
+        tree_node *root = &t->node[t->node_count];
+        *root = (tree_node){.support = {1, 2, 4, 8}, .root = t->node_count, .parent = -1};
+        COPY(root->vertex, input->element[t->node_count].vertex, 4);
+    }
+    return OK;
+}
+
+static status grow_tree(tree *t, const macro_mesh *input, const mesh_forest *forest)
+{
+    TRY(plant_roots(t, input));
+    int node = 0, read = 0;
+    for (; node >= 0 && read < forest->node_count; node = next_in_preorder(t, node))
+        if (forest->is_refined[read++] && t->node[node].depth < MAX_DEPTH)
+            TRY(refine_red(t, node));
+    if (forest->node_count && (node >= 0 || read < forest->node_count))
+        return FAIL(BAD_INPUT, "the refinement tree does not fit the input mesh");
+    TRY(close_tree(t));
+    NEW(&t->memory, t->leaf, t->node_count);
+    for (node = 0; node >= 0; node = next_in_preorder(t, node))
+        if (!t->node[node].first_child)
+            t->leaf[t->leaf_count++] = node;
+    return OK;
+}
+
+static status record_tree(const tree *t, mesh_forest *forest)
+{
+    NEW(&forest->memory, forest->is_refined, t->node_count);
+    for (int node = 0; node >= 0; node = next_in_preorder(t, node))
+        forest->is_refined[forest->node_count++] = t->node[node].first_child != 0;
+    return OK;
+}
+
+/* The elements that a leaf of a closed tree stands for: itself, or 2 or 4 green children. */
+static int green_children(const tree *t, int leaf, child_corners children[4])
+{
+    int middle[6], count = 1;
+    const int hanging = hanging_edges(t, &t->node[leaf], middle);
+    memcpy(children[0], (child_corners){1, 2, 4, 8}, sizeof children[0]);
+    for (int apex = 0; apex < 4 && t->dim == 3; apex++) {
+        if (hanging != edges_within(facet_part(3, apex)))
+            continue;
+        for (int c = 0; c < 4; c++) {
+            for (int v = 0; v < 3; v++) {
+                const int in_face = RED_TRIANGLES[c][v], below = (1 << apex) - 1;
+                children[c][v] = (unsigned char)((in_face & below) | (in_face & ~below) << 1);
+            }
+            children[c][3] = (unsigned char)(1 << apex);
+        }
+        return 4;
+    }
+    for (int edge = 0; edge < 6 && count <= 2; edge++) {
+        if (!(hanging >> edge & 1))
+            continue;
+        for (int c = 0; c < count; c++) {
+            memcpy(children[count + c], children[c], sizeof children[c]);
+            children[c][EDGE_ENDS[edge][1]] = (unsigned char)edge_part(edge);
+            children[count + c][EDGE_ENDS[edge][0]] = (unsigned char)edge_part(edge);
+        }
+        count *= 2;
+    }
+    return count;
+}
+
+static int elements_of_leaf(const tree *t, int leaf)
+{
+    child_corners children[4];
+    return green_children(t, leaf, children);
+}
+
+/* A part inherits the label of the root's part that it fills some of. */
+static macro_element make_element(const tree *t, const tree_node *node)
+{
+    macro_element element = {0};
+    COPY(element.vertex, node->vertex, t->dim + 1);
+    for (int part = 1; part <= whole_part(t->dim); part++) {
+        int support = 0;
+        for (int v = 0; v <= t->dim; v++)
+            support |= part >> v & 1 ? node->support[v] : 0;
+        if (part_dim(support) == part_dim(part))
+            element.label[part] = t->input->element[node->root].label[support];
+    }
+    return element;
+}
+
+void forest_release(mesh_forest *forest)
+{
+    pool_release(&forest->memory);
+    *forest = (mesh_forest){0};
+}
+
+status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mesh *mesh)
+{
+    SCOPED_TREE(t);
+    TRY(grow_tree(&t, input, forest));
+    *mesh = (macro_mesh){.dim = t.dim,
+                         .vertex_count = t.vertex_count,
+                         .group_count = input->group_count,
+                         .label_count = input->label_count};
+    for (int l = 0; l < t.leaf_count; l++)
+        mesh->element_count += elements_of_leaf(&t, t.leaf[l]);
+    TRY(mesh_allocate(mesh));
+    COPY(mesh->vertex, t.vertex, t.vertex_count);
+    COPY(mesh->group, input->group, input->group_count);
+    COPY(mesh->label, input->label, input->label_count);
+    for (int l = 0, e = 0; l < t.leaf_count; l++) {
+        child_corners children[4];
+        const int count = green_children(&t, t.leaf[l], children);
+        for (int c = 0; c < count; c++) {
+            const tree_node node =
+                count == 1 ? t.node[t.leaf[l]] : make_child(&t, t.leaf[l], children[c]);
+            mesh->element[e++] = make_element(&t, &node);
+        }
+    }
+    return OK;
+}
+
+/* Refinement stops where an edge has about six digits left. */
+static bool can_refine(const tree *t, int node)
+{
+    const simplex shape = node_simplex(t, &t->node[node]);
+    return t->node[node].depth < MAX_DEPTH &&
+           simplex_longest_edge(&shape) > 1e-10 * point_length(shape.corner[0]);
+}
+
+static status refine_repeatedly(tree *t, int node, int times)
+{
+    if (times <= 0 || !can_refine(t, node))
+        return OK;
+    TRY(refine_red(t, node));
+    for (int c = 0; c < 1 << t->dim; c++)
+        TRY(refine_repeatedly(t, t->node[node].first_child + c, times - 1));
+    return OK;
+}
+
+static status apply_changes(tree *t, const signed char *change)
+{
+    int *wish, *willing_children;
+    NEW(&t->memory, wish, t->leaf_count);
+    NEW(&t->memory, willing_children, t->node_count);
+    for (int l = 0; l < t->leaf_count; l++) {
+        wish[l] = -1;
+        for (int count = elements_of_leaf(t, t->leaf[l]); count > 0; count--, change++)
+            wish[l] = GREATER(wish[l], *change);
+    }
+    for (int l = 0; l < t->leaf_count; l++) {
+        const int parent = t->node[t->leaf[l]].parent;
+        TRY(refine_repeatedly(t, t->leaf[l], wish[l]));
+        if (wish[l] < 0 && parent >= 0 && ++willing_children[parent] == 1 << t->dim)
+            t->node[parent].first_child = 0;
+    }
+    return OK;
+}
+
+status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signed char *change,
+                    mesh_forest *forest, macro_mesh *mesh)
+{
+    /* Growing a tree anew forgets the midpoints of merged families and of the old closure. */
+    SCOPED_TREE(changed);
+    SCOPED_TREE(closed);
+    __attribute__((cleanup(forest_release))) mesh_forest open = {0};
+    TRY(grow_tree(&changed, input, old));
+    TRY(apply_changes(&changed, change));
+    TRY(record_tree(&changed, &open));
+    TRY(grow_tree(&closed, input, &open));
+    TRY(record_tree(&closed, forest));
+    return forest_mesh(input, forest, mesh);
+}
+
+status forest_families(const macro_mesh *input, const mesh_forest *forest, int *family)
+{
+    SCOPED_TREE(t);
+    TRY(grow_tree(&t, input, forest));
+    for (int l = 0; l < t.leaf_count; l++) {
+        int parent = t.node[t.leaf[l]].parent;
+        for (int c = 0; parent >= 0 && c < 1 << t.dim; c++)
+            if (t.node[t.node[parent].first_child + c].first_child)
+                parent = -1;
+        for (int count = elements_of_leaf(&t, t.leaf[l]); count > 0; count--)
+            *family++ = parent;
+    }
+    return OK;
+}

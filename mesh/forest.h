@@ -1,0 +1,33 @@
+/* Red-green refinement. The state is the tree of red refinements below each input element; the
+ * green closure is derived from its leaves afresh and is never refined itself. */
+#ifndef KLMG_FOREST_H
+#define KLMG_FOREST_H
+
+#include "mesh/mesh.h"
+
+/* Deeper elements would have too few digits left in their edge vectors. */
+enum { MAX_DEPTH = 40 };
+
+/* All zero is the unrefined input mesh. The same forest always gives the same mesh, bit for bit. */
+typedef struct {
+    pool memory;
+    int node_count;
+    unsigned char *is_refined; /* by node, each tree in preorder */
+} mesh_forest;
+
+void forest_release(mesh_forest *forest);
+
+/* The conforming mesh of a forest. Fails on a forest that does not belong to `input`. */
+status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mesh *mesh);
+
+/* Makes the forest that follows from `change`, which has an entry for each element of the old
+ * forest's mesh: n > 0 refines it (a green one: its parent) n times; -1 lets it merge, which a red
+ * family does if all its members may and conformity allows. Then makes the new forest's mesh. */
+status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signed char *change,
+                    mesh_forest *forest, macro_mesh *mesh);
+
+/* For each element of the forest's mesh, a number that it shares with the rest of its red family,
+ * or -1 if that cannot merge: it is an input element, or a sibling has children. */
+status forest_families(const macro_mesh *input, const mesh_forest *forest, int *family);
+
+#endif

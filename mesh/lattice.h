@@ -1,0 +1,66 @@
+/* The reference lattice of a level: its skin, and its cells. */
+#ifndef KLMG_LATTICE_H
+#define KLMG_LATTICE_H
+
+#include "mesh/base.h"
+#include "mesh/lattice_index.h"
+#include "mesh/simplex.h"
+
+/* Keeps indices within an element in 32 bits. */
+static inline int max_level(int dim)
+{
+    return dim == 2 ? 13 : 10;
+}
+
+/* Vector loops may read and write this far past a lattice, plane or skin. */
+enum { LATTICE_SLACK = 16 };
+
+typedef struct {
+    short i, j, k, walls;
+} lattice_node;
+
+/* The skin has two orders. In lattice order it is what a kernel meets, plane by plane. In shared
+ * order it is part after part, each as all its elements see it: counted from the primitive's
+ * vertices in ascending global order. */
+typedef struct {
+    int dim, level, n;
+    int size, stride; /* nodes of an element; doubles from one element to the next */
+    int skin_size;
+    int part_offset[PART_COUNT]; /* in shared order */
+    lattice_node *skin_node;     /* in lattice order */
+    int *to_lattice_order[6];    /* by orientation; then by position in shared order */
+} lattice;
+
+/* Without `memory`, only the sizes. */
+status lattice_build(int dim, int level, pool *memory, lattice *shape);
+
+/* Sorts a part's corners by global vertex number. Returns which of the six orders that is. */
+int part_orientation(const int vertex[4], int part, int corner[3]);
+
+/* Lattice weights of the `index`-th node inside a primitive; call with index = 0, 1, 2, ... */
+void next_primitive_node(int dim, int n, int index, int weight[3]);
+
+/* The direction that leads from one corner of the macro element towards another. */
+int direction_between(int from, int to);
+
+/* A row of like cells (the lattice's small simplices). Start with all zero. */
+typedef struct {
+    int count;
+    int node[4][3]; /* the first cell's corners; i rises by one from cell to cell */
+    int index[4];   /* their places in the lattice */
+    int k, j, next_kind;
+} cell_run;
+
+/* Steps to the next run, with k ascending. Returns false after the last. */
+bool next_cell_run(int dim, int n, cell_run *run);
+
+/* The place of a node in a macro element. */
+point lattice_point(const simplex *macro, int n, const int node[3]);
+simplex first_cell(const simplex *macro, int n, const cell_run *run);
+
+/* The piecewise linear function with the lattice's `values`, at barycentric coordinates of the
+ * macro element, and its gradient there. */
+double lattice_interpolate(const simplex *macro, int n, const double *values,
+                           const double barycentric[4], point *gradient);
+
+#endif

@@ -1,0 +1,79 @@
+#include "mesh/mesh.h"
+
+#include <stdio.h>
+#include <string.h>
+
+void mesh_release(macro_mesh *mesh)
+{
+    pool_release(&mesh->memory);
+    *mesh = (macro_mesh){0};
+}
+
+status mesh_allocate(macro_mesh *mesh)
+{
+    NEW(&mesh->memory, mesh->vertex, mesh->vertex_count);
+    NEW(&mesh->memory, mesh->element, mesh->element_count);
+    NEW(&mesh->memory, mesh->group, mesh->group_count);
+    NEW(&mesh->memory, mesh->label, mesh->label_count);
+    return OK;
+}
+
+simplex mesh_simplex(const macro_mesh *mesh, int element)
+{
+    simplex shape = {.dim = mesh->dim};
+    for (int v = 0; v <= mesh->dim; v++)
+        shape.corner[v] = mesh->vertex[mesh->element[element].vertex[v]];
+    return shape;
+}
+
+void mesh_axes(const macro_mesh *mesh, point axis[3])
+{
+    for (int a = 0; a < 3; a++)
+        axis[a] = (point){{a == 0, a == 1, a == 2}};
+    if (mesh->dim == 3)
+        return;
+    /* The largest triangle gives the most accurate plane. */
+    point normal = {{0}}, edge = {{0}};
+    for (int e = 0; e < mesh->element_count; e++) {
+        const simplex shape = mesh_simplex(mesh, e);
+        const point first = point_minus(shape.corner[1], shape.corner[0]);
+        const point own = point_cross(first, point_minus(shape.corner[2], shape.corner[0]));
+        if (point_length(own) > point_length(normal)) {
+            normal = own;
+            edge = first;
+        }
+    }
+    if (hypot(normal.x[0], normal.x[1]) <= 1e-10 * fabs(normal.x[2]))
+        return;
+    axis[0] = point_scaled(1 / point_length(edge), edge);
+    axis[2] = point_scaled(1 / point_length(normal), normal);
+    axis[1] = point_cross(axis[2], axis[0]);
+}
+
+bool label_has_group(const macro_mesh *mesh, int label, int group)
+{
+    for (; label; label = mesh->label[label].rest)
+        if (mesh->label[label].group == group)
+            return true;
+    return false;
+}
+
+bool group_is_called(const mesh_group *group, const char *name)
+{
+    char tag[16];
+    snprintf(tag, sizeof tag, "%d", group->tag);
+    return strcmp(group->name, name) == 0 || strcmp(tag, name) == 0;
+}
+
+uint64_t mesh_fingerprint(const macro_mesh *mesh)
+{
+    uint64_t hash = hash_word(HASH_START, (uint64_t)mesh->dim);
+    hash = hash_bytes(hash, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);
+    hash = hash_bytes(hash, mesh->element, (size_t)mesh->element_count * sizeof *mesh->element);
+    hash = hash_bytes(hash, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
+    for (int g = 0; g < mesh->group_count; g++) {
+        hash = hash_word(hash, (uint64_t)mesh->group[g].tag);
+        hash = hash_bytes(hash, mesh->group[g].name, strlen(mesh->group[g].name));
+    }
+    return hash;
+}

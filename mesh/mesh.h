@@ -1,0 +1,52 @@
+/* The macro mesh: vertices, elements and the named groups that their parts belong to. */
+#ifndef KLMG_MESH_H
+#define KLMG_MESH_H
+
+#include "mesh/base.h"
+#include "mesh/simplex.h"
+
+enum { GROUP_NAME_SIZE = 256, MAX_ELEMENTS = 20000000, MAX_GROUPS = 100000 };
+
+/* A Gmsh physical group. One without a name is named by its tag. */
+typedef struct {
+    int dim, tag;
+    char name[GROUP_NAME_SIZE];
+} mesh_group;
+
+/* A label stands for a set of groups: `group` and those of the label `rest`. Label 0 is empty. */
+typedef struct {
+    int group, rest;
+} mesh_label;
+
+typedef struct {
+    int vertex[4];
+    int label[PART_COUNT]; /* by part; elements that share a part agree on its label */
+} macro_element;
+
+/* All zero is an empty mesh. */
+typedef struct {
+    pool memory;
+    int dim, vertex_count, element_count, group_count, label_count;
+    point *vertex;
+    macro_element *element;
+    mesh_group *group;
+    mesh_label *label;
+} macro_mesh;
+
+void mesh_release(macro_mesh *mesh);
+/* Allocates the arrays for the counts that `mesh` holds. */
+status mesh_allocate(macro_mesh *mesh);
+simplex mesh_simplex(const macro_mesh *mesh, int element);
+/* Orthonormal axes of the space that the mesh fills: x, y and z unless a 2D mesh is tilted. */
+void mesh_axes(const macro_mesh *mesh, point axis[3]);
+bool label_has_group(const macro_mesh *mesh, int label, int group);
+/* Whether `name` is the group's name or its tag. */
+bool group_is_called(const mesh_group *group, const char *name);
+/* Of vertices, elements and labels; tells one input mesh from another. */
+uint64_t mesh_fingerprint(const macro_mesh *mesh);
+
+/* Whether `name` is of the form square:N, cube:N, lshape or fichera. */
+bool mesh_is_builtin(const char *name);
+status mesh_builtin(const char *name, macro_mesh *mesh);
+
+#endif

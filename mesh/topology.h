@@ -1,0 +1,38 @@
+/* Which elements share each vertex, edge and face. These shared things are the primitives. */
+#ifndef KLMG_TOPOLOGY_H
+#define KLMG_TOPOLOGY_H
+
+#include "mesh/mesh.h"
+
+typedef struct {
+    int element, part;
+} incidence;
+
+typedef struct {
+    int primitive_count;
+    int count_by_dim[4];          /* vertices, edges, faces, ...; the last are the elements */
+    int (*primitive)[PART_COUNT]; /* by element and part; a vertex keeps its number */
+    int *first;                   /* by primitive, into `incident` */
+    incidence *incident;          /* in element order, which is the order of every sum */
+} mesh_topology;
+
+status topology_build(const macro_mesh *mesh, pool *memory, mesh_topology *topology);
+
+static inline const incidence *topology_around(const mesh_topology *topology, int primitive)
+{
+    return &topology->incident[topology->first[primitive]];
+}
+
+static inline int topology_valence(const mesh_topology *topology, int primitive)
+{
+    return topology->first[primitive + 1] - topology->first[primitive];
+}
+
+/* The element across a facet, or -1 on the boundary. */
+int topology_neighbour(const mesh_topology *topology, int element, int facet);
+/* Distinct nodes after `level` uniform refinements. */
+double topology_node_count(const mesh_topology *topology, int level);
+/* Numbers the connected parts from 0 in element order; a shared vertex connects. */
+status mesh_components(const macro_mesh *mesh, int *component_of_element, int *count);
+
+#endif
