@@ -1,0 +1,79 @@
+/* The StarPU codelets and their arguments. */
+#ifndef KLMG_CODELETS_H
+#define KLMG_CODELETS_H
+
+#include "codelets/element.h"
+#include "codelets/ledger.h"
+
+struct starpu_codelet;
+
+/* Every task's argument starts with this. */
+typedef struct {
+    task_ledger *ledger;
+    task_record record;
+    double bytes;  /* moved to and from memory, at least; the size in performance models */
+    uint32_t kind; /* tasks of one kind and size take the same time */
+} task_head;
+
+/* What a buffer is to a task on a block of elements. The last three are for devices alone. */
+typedef enum {
+    ROLE_U,
+    ROLE_B,
+    ROLE_OUT,
+    ROLE_KAPPA,
+    ROLE_REACTION,
+    ROLE_COARSE_U,
+    ROLE_COARSE_B,
+    ROLE_SHARED,
+    ROLE_SKIN,
+    ROLE_SUMS,
+    ROLE_OPERATORS,
+    ROLE_SLOTS,
+    ROLE_TABLES,
+    ROLE_COUNT
+} buffer_role;
+
+/* Runs a pass, or else a function, on each element of a block. */
+typedef struct {
+    task_head head;
+    const kernel_set *kernels;
+    pass_plan plan;
+    element_function *function;
+    void *context;
+    int first_local;                   /* the block's first element among its rank's */
+    const element_operator *operators; /* these three start at that element */
+    const int (*slot)[PART_COUNT];
+    const int *index;
+    const element_fields *fields;      /* of the whole mesh */
+    int coarse_offset, coarse_stride;  /* of the block within the coarser level's block */
+    signed char buffer_of[ROLE_COUNT]; /* -1: none */
+} block_task;
+
+/* The buffers are the inputs, the output and, to relax, the inverse diagonals and the squares. */
+typedef struct {
+    task_head head;
+    const gather_plan *plan;
+    gather_mode mode;
+    int input_count;
+    double **input; /* room for their addresses */
+} gather_task;
+
+/* Calls a function on a CPU, with the addresses of the task's buffers. */
+typedef status call_function(void *context, double *const *buffers);
+
+typedef struct {
+    task_head head;
+    call_function *function;
+    void *context;
+    int buffer_count;
+} call_task;
+
+/* The codelet that does `operations`, a mask. It has the name and the model of the first. */
+struct starpu_codelet *pass_codelet(int operations);
+struct starpu_codelet *element_codelet(int operations);
+struct starpu_codelet *gather_codelet(void);
+struct starpu_codelet *call_codelet(int operations);
+/* Call before StarPU starts, each time. */
+void reset_codelets(void);
+
+#endif

@@ -1,0 +1,48 @@
+/* The nodes that macro elements share. A gather sums the elements' parts of a residual and relaxes
+ * each vertex, edge and face on its own: Gauss-Seidel within one, Jacobi between them. */
+#ifndef KLMG_INTERFACE_H
+#define KLMG_INTERFACE_H
+
+#include "codelets/operator.h"
+
+/* A run of values in one of the gather's input buffers. */
+typedef struct {
+    int buffer, offset;
+} gather_source;
+
+/* One primitive of a gather. Its sources are in global element order. */
+typedef struct {
+    int dim, offset;                /* offset: into the output */
+    int first_source, source_count; /* none, for a Dirichlet primitive */
+    double coupling[3]; /* weight over relaxed diagonal, along the edges 01, 02 and 12 */
+} gather_entry;
+
+typedef enum {
+    GATHER_SUM,
+    GATHER_INVERT, /* the reciprocal of the sum */
+    GATHER_RELAX   /* the increment that relaxes the summed residual */
+} gather_mode;
+
+#ifndef __OPENCL_VERSION__
+#include "mesh/lattice.h"
+
+typedef struct {
+    int n, entry_count;
+    gather_entry *entry;
+    gather_source *source;
+} gather_plan;
+
+/* Relaxing needs the inverse diagonals, laid out like `out`, and writes each entry's sum of
+ * squared residuals to `squares`. */
+void run_gather(const gather_plan *plan, gather_mode mode, double *const *inputs,
+                const double *inverse_diagonal, double *out, double *squares);
+
+/* An element's part of the diagonal by which a skin node divides its residual. */
+double safe_diagonal(const lattice *shape, const element_operator *element, lattice_node node,
+                     const double weight[WEIGHTS]);
+
+/* The over-relaxation of an element's edges and faces. */
+double skin_relaxation(const element_operator *element);
+#endif
+
+#endif

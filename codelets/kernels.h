@@ -1,0 +1,54 @@
+/* The vector paths: the same kernels, compiled for several instruction sets. */
+#ifndef KLMG_KERNELS_H
+#define KLMG_KERNELS_H
+
+#include "codelets/interface.h"
+#include "codelets/pass.h"
+#include "codelets/program.h"
+
+/* From narrow to wide. */
+typedef enum { PATH_PORTABLE, PATH_AVX2, PATH_AVX512, PATH_COUNT } vector_path;
+
+typedef void pass_kernel(const pass_plan *plan, const pass_data *data, double *scratch);
+typedef void combine_kernel(int64_t count, double a, const double *x, double b, const double *y,
+                            double *out);
+typedef double dot_kernel(int count, const double *x, const double *y);
+typedef void program_kernel(const program *code, const point_batch *points, double *values);
+typedef void prolong_kernel(const double *coarse, int n, int k, double *out);
+typedef void line_kernel(point_batch *points, int count, point start, point step);
+
+typedef struct {
+    pass_kernel *run_pass;
+    pass_kernel *skin_diagonals; /* skin = this element's part of the skin smoother's diagonal */
+    combine_kernel *combine;     /* out = a x + b y */
+    dot_kernel *dot;             /* without y, the sum of x */
+    program_kernel *run_program; /* may write a whole batch of values */
+    prolong_kernel *prolong_plane;
+    line_kernel *append_line; /* adds start, start + step, ... to a batch that has room */
+} kernel_set;
+
+#define DECLARE_KERNELS(path)                                                                      \
+    pass_kernel run_pass_##path, skin_diagonals_##path;                                            \
+    combine_kernel combine_##path;                                                                 \
+    dot_kernel dot_##path;                                                                         \
+    program_kernel run_program_##path;                                                             \
+    prolong_kernel prolong_plane_##path;                                                           \
+    line_kernel append_line_##path
+
+#define KERNEL_SET(path)                                                                           \
+    {                                                                                              \
+        run_pass_##path, skin_diagonals_##path, combine_##path, dot_##path, run_program_##path,    \
+            prolong_plane_##path, append_line_##path                                               \
+    }
+
+DECLARE_KERNELS(portable);
+DECLARE_KERNELS(avx2);
+DECLARE_KERNELS(avx512);
+
+extern const char *const PATH_NAMES[PATH_COUNT];
+
+/* The widest path that this processor runs. */
+vector_path widest_path(void);
+const kernel_set *kernels_of(vector_path path);
+
+#endif

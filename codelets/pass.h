@@ -1,0 +1,77 @@
+/* One pass over a macro element's lattice: any useful run of the stages below, fused so that each
+ * plane is fetched from memory once.
+ *
+ * Solutions are consistent: every element holds the whole value of a node that it shares. Loads and
+ * residuals are additive: each element holds its own part. Restriction, prolongation and products
+ * of one with the other then need nothing from neighbours. */
+#ifndef KLMG_PASS_H
+#define KLMG_PASS_H
+
+#include "codelets/operator.h"
+
+/* In the order in which they act. r is b - scale * form * u. */
+enum {
+    STAGE_ZERO = 1 << 0,        /* u = 0 */
+    STAGE_COMBINE = 1 << 12,    /* u = keep * u + scale * b; stands alone */
+    STAGE_INTERPOLATE = 1 << 1, /* u = P coarse_u */
+    STAGE_CORRECT = 1 << 2,     /* u += P coarse_u */
+    STAGE_DIFFERENCE = 1 << 3,  /* later stages see u - P coarse_u; u stays */
+    STAGE_IMPOSE = 1 << 4,      /* Dirichlet nodes take their values from `shared` */
+    STAGE_UPDATE = 1 << 5,      /* the other skin nodes add theirs */
+    STAGE_SWEEP = 1 << 6,       /* over-relaxed Gauss-Seidel inside, coloured by parity */
+    STAGE_SKIN = 1 << 7,        /* skin = r on the skin, in shared order */
+    STAGE_RESTRICT = 1 << 8,    /* coarse_b = R r */
+    STAGE_STORE = 1 << 9,       /* out = r */
+    STAGE_SQUARES = 1 << 10,    /* SUM_SQUARES and SUM_MAGNITUDE */
+    STAGE_PRODUCTS = 1 << 11,   /* SUM_FORM, SUM_CROSS and SUM_TOTAL */
+
+    STAGES_PROLONGING = STAGE_INTERPOLATE | STAGE_CORRECT | STAGE_DIFFERENCE,
+    STAGES_WRITING_U = STAGE_ZERO | STAGE_COMBINE | STAGE_INTERPOLATE | STAGE_CORRECT |
+                       STAGE_IMPOSE | STAGE_UPDATE | STAGE_SWEEP,
+    STAGES_SUMMING = STAGE_SQUARES | STAGE_PRODUCTS,
+    STAGES_OF_WHOLE_RESIDUAL = STAGE_RESTRICT | STAGE_STORE | STAGES_SUMMING
+};
+
+/* A macro element's numbers from one task. */
+enum {
+    SUM_SQUARES = 0,   /* r . r over the interior */
+    SUM_MAGNITUDE = 1, /* about (diagonal * u) . (diagonal * u): the scale of r's round-off */
+    SUM_FORM = 0,      /* u . (r - b) */
+    SUM_CROSS = 1,     /* u . b */
+    SUM_TOTAL = 2,     /* the sum of r */
+    SUMS = 4
+};
+
+enum { MAX_SWEEPS = 8 };
+
+#ifndef __OPENCL_VERSION__
+#include "mesh/lattice.h"
+
+typedef struct {
+    const lattice *shape;
+    const stencil_basis *basis;
+    int stages;
+    bilinear_form form;
+    double scale;
+    bool by_shape; /* whether elements may sweep more than once */
+    double keep;
+} pass_plan;
+
+/* What the stages do not use may be NULL. So may b, for zero, and u with FORM_NONE,
+ * which goes with STAGE_SKIN, STAGE_RESTRICT and STAGE_PRODUCTS only. */
+typedef struct {
+    const element_operator *element;
+    const int *slot; /* by part: where `shared` has its values */
+    double *u, *out, *coarse_b, *skin, *sums;
+    const double *b, *coarse_u, *shared, *kappa, *reaction;
+} pass_data;
+
+/* Doubles of scratch that a pass needs; sampling needs no more. */
+static inline int64_t pass_scratch_size(const lattice *shape)
+{
+    return (shape->dim == 2 ? 2 : 7) * (int64_t)(plane_size(shape->n) + LATTICE_SLACK) +
+           3 * (int64_t)(shape->skin_size + LATTICE_SLACK);
+}
+#endif
+
+#endif

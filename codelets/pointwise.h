@@ -1,0 +1,97 @@
+/* The formulas at one node, for CPU and device alike. The includer defines `lanes`, a double or a
+ * vector of them. `around` holds a value per direction; across a wall it repeats the node's own. */
+#ifndef KLMG_POINTWISE_H
+#define KLMG_POINTWISE_H
+
+#include "codelets/operator.h"
+
+INLINE lanes star_cell_sum(int dim, int cell, const lanes *around)
+{
+    const lanes sum = around[0] + around[star_step(dim, cell, 0)] + around[star_step(dim, cell, 1)];
+    return dim == 2 ? sum : sum + around[star_step(dim, cell, 2)];
+}
+
+/* Each cell takes the mean of its corners' coefficients, so the matrix stays positive definite
+ * however rough they are. */
+INLINE void add_varying_kappa(int dim, int walls, GLOBAL const stencil *form, const lanes *kappa,
+                              lanes *weight)
+{
+    UNROLLED
+    for (int cell = 0; cell < star_size(dim); cell++) {
+        if (!star_cell_is_inside(dim, cell, walls))
+            continue;
+        const lanes sum = star_cell_sum(dim, cell, kappa);
+        UNROLLED
+        for (int c = 0; c < dim; c++)
+            weight[star_step(dim, cell, c)] += form->star[cell][c] * sum;
+    }
+}
+
+INLINE void add_varying_reaction(int dim, int walls, GLOBAL const stencil *form,
+                                 const lanes *reaction, lanes *weight)
+{
+    UNROLLED
+    for (int cell = 0; cell < star_size(dim); cell++) {
+        if (!star_cell_is_inside(dim, cell, walls))
+            continue;
+        const lanes mass = form->star_mass * star_cell_sum(dim, cell, reaction);
+        weight[ROW_SUM] += (double)(dim + 2) * mass;
+        UNROLLED
+        for (int c = 0; c < dim; c++)
+            weight[star_step(dim, cell, c)] += mass;
+    }
+}
+
+INLINE lanes diagonal_of(int dim, const lanes *weight)
+{
+    lanes diagonal = weight[ROW_SUM];
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d += 2)
+        diagonal -= weight[d] + weight[d + 1];
+    return diagonal;
+}
+
+/* A row of the matrix times u. */
+INLINE lanes apply_weights(int dim, int walls, const lanes *weight, const lanes *around)
+{
+    lanes sum[2] = {weight[ROW_SUM] * around[0], (lanes){0}};
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d++)
+        if (!(CROSSES[d] & walls))
+            sum[d % 2] += weight[d] * (around[d] - around[0]);
+    return sum[0] + sum[1];
+}
+
+/* The same where opposite weights are equal, as inside an element with constant coefficients. */
+INLINE lanes apply_symmetric_weights(int dim, const lanes *weight, const lanes *around)
+{
+    const lanes twice = around[0] + around[0];
+    lanes sum = weight[ROW_SUM] * around[0];
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d += 2)
+        sum += weight[d] * (around[d] + around[d + 1] - twice);
+    return sum;
+}
+
+/* What a coarse node receives from the fine nodes around it. */
+INLINE lanes restricted_value(int dim, int walls, const lanes *around)
+{
+    lanes sum[2] = {(lanes){0}, (lanes){0}};
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d++)
+        if (!(CROSSES[d] & walls))
+            sum[d % 2] += around[d];
+    return around[0] + 0.5 * (sum[0] + sum[1]);
+}
+
+/* Fine node (i, j, k) is the mean of node (i + 1) / 2 of the first coarse row and node i / 2 of the
+ * second. This gives j and k of those rows. */
+INLINE void parent_rows(int j, int k, int first[2], int second[2])
+{
+    first[0] = j / 2;
+    first[1] = (k + j % 2) / 2;
+    second[0] = (j + 1) / 2;
+    second[1] = (k + 1 - j % 2) / 2;
+}
+
+#endif

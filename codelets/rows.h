@@ -1,0 +1,130 @@
+/* Vector access to a row of a lattice and the rows next to it. */
+#ifndef KLMG_ROWS_H
+#define KLMG_ROWS_H
+
+#include "codelets/lanes.h"
+#include "codelets/pointwise.h"
+
+#include <stdbool.h>
+
+/* A plane and its two neighbours; where one is missing, the plane itself. */
+typedef struct {
+    const double *below, *here, *above;
+} window;
+
+INLINE window lattice_window(const double *values, int dim, int n, int k)
+{
+    if (!values)
+        return (window){0};
+    const double *here = values + plane_offset(n, k);
+    return (window){k > 0 ? here - plane_size(n - k + 1) : here, here,
+                    k < last_plane(dim, n) ? here + plane_size(n - k) : here};
+}
+
+typedef struct {
+    const double *row[7];
+} star_rows;
+
+static const int ROW_OF_STEP[DIRECTIONS] = {0, 0, 0, 1, 2, 1, 2, 3, 4, 3, 4, 5, 6, 5, 6};
+
+/* Rows beyond the walls j = 0 and k = 0 are replaced by the row itself. */
+INLINE star_rows rows_around(window planes, int side, int j, int walls)
+{
+    const int at = row_offset(side, j), length = side - j + 1;
+    const double *own = planes.here + at;
+    const bool front = walls & 4, bottom = walls & 8;
+    return (star_rows){{own, own + length, front ? own : own - length - 1, planes.above + at - j,
+                        bottom ? own : planes.below + at + j,
+                        front ? own : planes.above + at - j - length,
+                        bottom ? own : planes.below + at + j + length + 1}};
+}
+
+/* For nodes i, i + 1, ... that are not at the row's ends. */
+INLINE void load_around(int dim, const star_rows *rows, int i, lanes *around)
+{
+    UNROLLED
+    for (int d = 0; d < direction_count(dim); d++)
+        around[d] = load(rows->row[ROW_OF_STEP[d]] + i + STEP[d][0]);
+}
+
+/* For node i alone, in every lane. */
+INLINE void splat_around(int dim, const star_rows *rows, int i, int walls, lanes *around)
+{
+    UNROLLED
+    for (int d = 0; d < direction_count(dim); d++)
+        around[d] =
+            splat(CROSSES[d] & walls ? rows->row[0][i] : rows->row[ROW_OF_STEP[d]][i + STEP[d][0]]);
+}
+
+/* What the operator needs on one plane. */
+typedef struct {
+    int dim, side;
+    int walls; /* of the whole plane */
+    const stencil *form;
+    window u, kappa, reaction;
+    const double *b;
+} plane_view;
+
+typedef struct {
+    star_rows u, kappa, reaction;
+} row_view;
+
+INLINE row_view view_row(const plane_view *plane, int j, int walls, bool varying)
+{
+    row_view row = {.u = rows_around(plane->u, plane->side, j, walls)};
+    if (varying && plane->form->varies & KAPPA_VARIES)
+        row.kappa = rows_around(plane->kappa, plane->side, j, walls);
+    if (varying && plane->form->varies & REACTION_VARIES)
+        row.reaction = rows_around(plane->reaction, plane->side, j, walls);
+    return row;
+}
+
+INLINE void constant_weights(int dim, const stencil *form, int walls, lanes *weight)
+{
+    UNROLLED
+    for (int d = 0; d < direction_count(dim); d++)
+        weight[d] = splat(form->weight[walls][d]);
+}
+
+/* The weights of nodes i, i + 1, ..., or of node i alone if it is at an end of its row. */
+INLINE void varying_weights(int dim, const stencil *form, const row_view *row, int i, int walls,
+                            bool alone, lanes *weight)
+{
+    lanes around[DIRECTIONS];
+    constant_weights(dim, form, walls, weight);
+    if (form->varies & KAPPA_VARIES) {
+        alone ? splat_around(dim, &row->kappa, i, walls, around)
+              : load_around(dim, &row->kappa, i, around);
+        add_varying_kappa(dim, walls, form, around, weight);
+    }
+    if (form->varies & REACTION_VARIES) {
+        alone ? splat_around(dim, &row->reaction, i, walls, around)
+              : load_around(dim, &row->reaction, i, around);
+        add_varying_reaction(dim, walls, form, around, weight);
+    }
+}
+
+/* Calls `function(dim, varying, ...)` with the first two as constants. */
+#define SPECIALISED(function, plane, ...)                                                          \
+    ((plane)->form->varies                                                                         \
+         ? ((plane)->dim == 2 ? function(2, true, __VA_ARGS__) : function(3, true, __VA_ARGS__))   \
+         : ((plane)->dim == 2 ? function(2, false, __VA_ARGS__)                                    \
+                              : function(3, false, __VA_ARGS__)))
+
+/* Memory that a later stage will want, fetched a little at a time while this one computes. */
+typedef struct {
+    const double *u, *b;
+} lookahead;
+
+/* Relaxes the interior nodes. `u` is the plane's own window.here. */
+void ON_PATH(relax_plane)(const plane_view *plane, double *u, double relaxation, lookahead ahead);
+/* Writes the plane's residual; returns the sum of its squares over the interior. */
+double ON_PATH(residual_plane)(const plane_view *plane, double *out, lookahead ahead);
+/* Appends the residual of the plane's skin nodes; returns the end. */
+double *ON_PATH(residual_skin)(const plane_view *plane, double *out);
+/* Writes plane k of the interpolation of a coarse lattice to one with n cells to an edge. */
+void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out);
+/* Writes the coarse plane that lies in an even fine plane. */
+void ON_PATH(restrict_plane)(int dim, window fine, int side, int walls, double *out);
+
+#endif

@@ -1,0 +1,69 @@
+/* Linear interpolation between two levels, and its transpose. Rows are written in order, each up
+ * to a vector past its end. */
+#include "codelets/rows.h"
+
+#define HALF_UP(l) (((l) + 1) / 2)
+#define HALF_DOWN(l) ((l) / 2)
+#define EVERY_SECOND(l) (2 * (l))
+
+void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out)
+{
+    const int side = n - k, low = k / 2;
+    const double *plane[2] = {coarse + plane_offset(n / 2, low),
+                              coarse + plane_offset(n / 2, (k + 1) / 2)};
+    for (int j = 0; j <= side; j++) {
+        int first[2], second[2];
+        parent_rows(j, k, first, second);
+        const double *a = plane[first[1] - low] + row_offset(n / 2 - first[1], first[0]);
+        const double *b = plane[second[1] - low] + row_offset(n / 2 - second[1], second[0]);
+        for (int i = 0; i <= side - j; i += LANES, a += LANES / 2, b += LANES / 2) {
+            const lanes from_a = load(a), from_b = load(b);
+            store(out + i,
+                  0.5 * (SHUFFLE(from_a, from_a, HALF_UP) + SHUFFLE(from_b, from_b, HALF_DOWN)));
+        }
+        out += side - j + 1;
+    }
+}
+
+INLINE double restrict_end(int dim, const star_rows *rows, int i, int walls)
+{
+    lanes around[DIRECTIONS];
+    splat_around(dim, rows, i, walls, around);
+    return restricted_value(dim, walls, around)[0];
+}
+
+INLINE void restrict_row(int dim, window fine, int side, int j, int walls, double *out)
+{
+    const star_rows rows = rows_around(fine, side, j, walls);
+    const int last = side - j;
+    for (int i = 2; i < last; i += 2 * LANES) {
+        lanes around[DIRECTIONS];
+        load_around(dim, &rows, i, around);
+        const lanes low = restricted_value(dim, walls, around);
+        load_around(dim, &rows, i + LANES, around);
+        store(out + i / 2, SHUFFLE(low, restricted_value(dim, walls, around), EVERY_SECOND));
+    }
+    if (last == 0) {
+        out[0] = restrict_end(dim, &rows, 0, walls | 3);
+    } else {
+        out[0] = restrict_end(dim, &rows, 0, walls | 2);
+        out[last / 2] = restrict_end(dim, &rows, last, walls | 1);
+    }
+}
+
+INLINE void restrict_rows(int dim, window fine, int side, int plane_walls, double *out)
+{
+    for (int j = 0; j <= side; j += 2) {
+        const int walls = plane_walls | (j == 0) << 2;
+        if (walls)
+            restrict_row(dim, fine, side, j, walls, out);
+        else
+            restrict_row(dim, fine, side, j, 0, out);
+        out += (side - j) / 2 + 1;
+    }
+}
+
+void ON_PATH(restrict_plane)(int dim, window fine, int side, int walls, double *out)
+{
+    dim == 2 ? restrict_rows(2, fine, side, walls, out) : restrict_rows(3, fine, side, walls, out);
+}
