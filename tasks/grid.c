@@ -1,0 +1,178 @@
+/* Makes and destroys a grid. */
+#include "tasks/layout.h"
+
+#include <string.h>
+
+/* In nodes: a task that hides StarPU's cost, one that barely pays for it, and what starting on an
+ * element costs. */
+enum { GOOD_TASK = 40000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
+enum { BLOCKS_PER_PATCH = 8, TASKS_PER_WORKER = 2 };
+/* Offsets into a block have 32 bits. */
+static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
+
+static bool block_is_enough(const grid *g, const lattice *shape, int64_t size)
+{
+    if (size >= g->count || 2 * size * shape->stride > LARGEST_BLOCK)
+        return true;
+    if (g->plan.grain >= 0)
+        return size * shape->size >= g->plan.grain;
+    const int64_t work = size * (shape->size + ELEMENT_COST);
+    return work >= GOOD_TASK ||
+           (work >= SMALL_TASK && g->count < 2 * size * TASKS_PER_WORKER * g->rt->worker_count);
+}
+
+static int pieces(int count, int size)
+{
+    return (count + size - 1) / size;
+}
+
+static void choose_blocks(grid *g, int l)
+{
+    grid_level *level = &g->level[l];
+    level->block_size = l == g->plan.finest ? 1 : g->level[l + 1].block_size;
+    while (l == 0 ? level->block_size < g->count
+                  : !block_is_enough(g, &level->shape, level->block_size))
+        level->block_size *= 2;
+    level->patch_size = level->block_size;
+    while (level->patch_size < BLOCKS_PER_PATCH * level->block_size &&
+           g->count >= 2 * level->patch_size * TASKS_PER_WORKER * g->rt->worker_count)
+        level->patch_size *= 2;
+    level->block_count = pieces(g->count, level->block_size);
+    level->patch_count = pieces(g->count, level->patch_size);
+}
+
+static status create_by_block(grid *g, int l, int per_element, buffer **buffers)
+{
+    NEW(&g->memory, *buffers, g->level[l].block_count);
+    for (int b = 0; b < g->level[l].block_count; b++)
+        TRY(buffer_create(g->rt, (int64_t)block_length(g, l, b) * per_element, &(*buffers)[b]));
+    return OK;
+}
+
+static status create_vector(grid *g, int l, vector_name name)
+{
+    grid_level *level = &g->level[l];
+    return level->vector[name] ? OK
+                               : create_by_block(g, l, level->shape.stride, &level->vector[name]);
+}
+
+status grid_add_vector(grid *g, int level, vector_name name)
+{
+    return team_agree(g->rt->ranks, create_vector(g, level, name));
+}
+
+static status create_level(grid *g, int l)
+{
+    grid_level *level = &g->level[l];
+    TRY(lattice_build(g->plan.mesh->dim, l, &g->memory, &level->shape));
+    choose_blocks(g, l);
+    TRY(create_vector(g, l, SOLUTION));
+    TRY(create_vector(g, l, LOAD));
+    if (l < g->plan.finest || l == 0)
+        TRY(create_vector(g, l, CORRECTION));
+    if (l == 0)
+        TRY(create_vector(g, l, RESIDUAL));
+    if (g->varies & KAPPA_VARIES)
+        TRY(create_vector(g, l, KAPPA));
+    if (g->varies & REACTION_VARIES)
+        TRY(create_vector(g, l, REACTION));
+    TRY(create_by_block(g, l, level->shape.skin_size, &level->skin));
+    TRY(create_by_block(g, l, SUMS, &level->sums));
+    return plan_exchange(g, l);
+}
+
+static status lay_out(grid *g)
+{
+    const grid_plan *plan = &g->plan;
+    const int rank = g->rt->ranks->rank, elements = plan->mesh->element_count;
+    g->count = plan->first[rank + 1] - plan->first[rank];
+    g->index = plan->order + plan->first[rank];
+    NEW(&g->memory, g->position, elements);
+    NEW(&g->memory, g->operators, g->count + 1);
+    NEW(&g->memory, g->listed_sums, elements);
+    NEW(&g->memory, g->sums, elements);
+    for (int i = 0; i < elements; i++) {
+        g->position[plan->order[i]] = i - plan->first[plan->owner[plan->order[i]]];
+        g->varies |= plan->operators[i].varies;
+    }
+    for (int e = 0; e < g->count; e++)
+        g->operators[e] = plan->operators[g->index[e]];
+    stencil_basis_build(plan->mesh->dim, &g->basis);
+    arena_rewind(&g->rt->lattices);
+    for (int l = plan->finest; l >= 0; l--)
+        TRY(create_level(g, l));
+    TRY(reserve_scratch(g->rt, pass_scratch_size(&g->level[plan->finest].shape)));
+    return plan_coarse_solve(g);
+}
+
+static void submit_setup(grid *g, int l)
+{
+    if (g->varies & KAPPA_VARIES)
+        submit_elements(g, (element_request){l, DOES_SETUP, sample_kappa, .out = KAPPA});
+    if (g->varies & REACTION_VARIES)
+        submit_elements(g, (element_request){l, DOES_SETUP, sample_reaction, .out = REACTION});
+    submit_elements(g, (element_request){l, DOES_SETUP, measure_skin_diagonals, .fills_skin = true,
+                                         .sees_coefficients = true});
+    submit_exchange(g, l, GATHER_INVERT);
+}
+
+status grid_create(runtime *rt, const grid_plan *plan, grid **made)
+{
+    pool memory = {0};
+    grid *g = *made = pool_take(&memory, 1, sizeof *g);
+    if (g) {
+        g->memory = memory;
+        g->rt = rt;
+        g->plan = *plan;
+    }
+    TRY(team_agree(rt->ranks, g ? lay_out(g) : OUT_OF_MEMORY));
+    submit_coarse_setup(g);
+    for (int l = 0; l <= plan->finest; l++)
+        submit_setup(g, l);
+    return grid_wait(g);
+}
+
+static void destroy_by_block(const grid_level *level, buffer *buffers)
+{
+    for (int b = 0; buffers && b < level->block_count; b++)
+        buffer_destroy(&buffers[b]);
+}
+
+void grid_destroy(grid *g)
+{
+    if (!g)
+        return;
+    runtime_drain();
+    destroy_coarse_solve(g);
+    for (grid_level *level = g->level; level <= g->level + g->plan.finest; level++) {
+        destroy_exchange(level);
+        for (int name = 0; name < VECTOR_COUNT; name++)
+            destroy_by_block(level, level->vector[name]);
+        destroy_by_block(level, level->skin);
+        destroy_by_block(level, level->sums);
+    }
+    pool_release(&g->memory);
+}
+
+double grid_bytes(int dim, int finest, double elements, int varying_fields, bool krylov,
+                  int workers)
+{
+    /* A patch holds a shared node's sum and diagonal once, for about 1.4 elements. */
+    const double patch_doubles_per_skin_node = 2 / 1.4, plan_bytes = dim == 2 ? 300 : 520;
+    double bytes = 0;
+    lattice shape;
+    for (int l = 0; l <= finest; l++) {
+        lattice_build(dim, l, NULL, &shape);
+        const int vectors = 2 + (l < finest) + varying_fields + (krylov ? 4 : 0);
+        bytes +=
+            elements *
+            (plan_bytes + sizeof(double) * ((double)vectors * shape.stride +
+                                            (1 + patch_doubles_per_skin_node) * shape.skin_size));
+        bytes += shape.skin_size * (double)(sizeof(lattice_node) + 6 * sizeof(int));
+    }
+    lattice_build(dim, finest, NULL, &shape);
+    /* The true error works on a few planes of the next finer level. */
+    const double scratch =
+        (double)pass_scratch_size(&shape) + (dim == 2 ? 2.0 : 4.0) * plane_size(2 * shape.n);
+    return bytes + fmin(workers, elements) * scratch * sizeof(double);
+}

@@ -1,0 +1,110 @@
+/* The hierarchical hybrid grid of one macro mesh: this rank's lattices on every level, and one
+ * function for each operation on them.
+ *
+ * All ranks make the same calls in the same order. A submit_ function returns at once; tasks take
+ * their order from the data that they touch. Consecutive operations on one vector fuse into one
+ * task. A function that returns a number waits for just the tasks that make it. */
+#ifndef KLMG_GRID_H
+#define KLMG_GRID_H
+
+#include "codelets/coarse.h"
+#include "mesh/topology.h"
+#include "tasks/runtime.h"
+
+typedef struct grid grid;
+
+/* Everything but the runtime's workers is the same on all ranks, and must outlive the grid. */
+typedef struct {
+    const macro_mesh *mesh;
+    const mesh_topology *topology;
+    const int *owner, *first, *order; /* as partition_order gives them */
+    const element_operator *operators;
+    const element_fields *fields;
+    const field *const *dirichlet; /* by primitive; NULL where it is free */
+    const bool *pinned;            /* as in coarse_problem */
+    int finest;
+    int grain; /* -1: choose */
+} grid_plan;
+
+/* Each level has its own of these. */
+typedef enum {
+    NO_VECTOR,
+    SOLUTION,
+    LOAD,
+    CORRECTION,
+    KAPPA,
+    REACTION,
+    RESIDUAL,
+    PRECONDITIONED,
+    DIRECTION,
+    IMAGE, /* for Krylov acceleration */
+    VECTOR_COUNT
+} vector_name;
+
+/* Makes SOLUTION and LOAD on all levels, CORRECTION below the finest, and the coefficients that
+ * vary. A runtime has one grid at a time. */
+status grid_create(runtime *rt, const grid_plan *plan, grid **made);
+status grid_add_vector(grid *g, int level, vector_name name);
+void grid_destroy(grid *g);
+
+/* What a rank with this many elements holds, in bytes. */
+double grid_bytes(int dim, int finest, double elements, int varying_fields, bool krylov,
+                  int workers);
+
+void submit_zero(grid *g, int level, vector_name u);
+/* y = keep * y + scale * x */
+void submit_combine(grid *g, int level, double keep, vector_name y, double scale, vector_name x);
+/* u = P coarse, or u += P coarse. */
+void submit_interpolate(grid *g, int level, vector_name u, vector_name coarse);
+void submit_prolong_add(grid *g, int level, vector_name u, vector_name coarse);
+/* Sets the Dirichlet nodes to their values. */
+void submit_boundary_values(grid *g, int level, vector_name u);
+void submit_smooth(grid *g, int level, vector_name u, vector_name b, int sweeps, bool by_shape);
+/* The coarser level's LOAD = R (b - A u) */
+void submit_restrict_residual(grid *g, int level, vector_name u, vector_name b);
+/* On level 0, u = A^-1 b, zero at Dirichlet nodes. */
+void submit_coarse_solve(grid *g, vector_name u, vector_name b);
+
+/* Any pass; restriction goes to the coarser level's LOAD. */
+typedef struct {
+    int level, stages;
+    vector_name u, b, out, coarse_u;
+    bilinear_form form;
+    double scale, keep;
+    bool by_shape;
+} pass_request;
+
+void submit_pass(grid *g, pass_request request);
+
+/* A function on every element. It leaves sums, and sees u, b, out and coarse_b as named here. */
+typedef struct {
+    int level;
+    operation op;
+    element_function *function;
+    void *context;
+    vector_name u, b, out;
+    bool changes_u, restricts, fills_skin, sees_coefficients;
+} element_request;
+
+void submit_elements(grid *g, element_request request);
+
+typedef const double (*element_sums)[SUMS];
+
+/* The sums that the last pass or function on a level left, for every element of the mesh. They
+ * last until the next call of this or of grid_residual. Fails if a task has. */
+status grid_sums(grid *g, int level, element_sums *sums);
+/* One of them, added up in element order. */
+status grid_total(grid *g, int level, int which, double *total);
+/* Waits for all tasks. Fails if one has. */
+status grid_wait(grid *g);
+
+typedef struct {
+    double norm;      /* Euclidean, over the free nodes */
+    double round_off; /* the norm that rounding alone may leave */
+} residual_size;
+
+/* Of b - A u, which goes to `out` if that names a vector. */
+status grid_residual(grid *g, int level, vector_name u, vector_name b, vector_name out,
+                     residual_size *size);
+
+#endif

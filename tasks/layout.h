@@ -1,0 +1,92 @@
+/* The inside of a grid, for this layer alone.
+ *
+ * A level cuts the rank's list of elements into blocks, one handle and one task each, and joins
+ * blocks into patches. Blocks write their skins; a patch's gather reads the skins around it and
+ * writes `shared`, which its blocks read next. Both sizes are powers of two and grow towards the
+ * coarse levels, so a block lies within one block of the level below. */
+#ifndef KLMG_LAYOUT_H
+#define KLMG_LAYOUT_H
+
+#include "tasks/grid.h"
+#include "tasks/insert.h"
+
+/* A gather with its buffers. */
+typedef struct {
+    gather_plan plan;
+    int input_count;
+    data_access *access; /* the inputs, and room for the rest */
+    double **input;
+    double values_read;
+    buffer out, tables;
+} gather;
+
+typedef struct {
+    struct grid *g;
+    int level;
+    gather sums;
+    int *primitive; /* by entry */
+    bool has_fixed;
+    buffer inverse_diagonal, squares;
+} patch;
+
+typedef struct {
+    int rank;
+    gather send;
+    buffer receive;
+} neighbour;
+
+typedef struct {
+    lattice shape;
+    int block_size, block_count, patch_size, patch_count, neighbour_count;
+    buffer *vector[VECTOR_COUNT], *skin, *sums;    /* by block */
+    bool *awaited;                                 /* by block: another rank needs its skin */
+    int (*slot)[PART_COUNT], (*entry)[PART_COUNT]; /* by element and part, within its patch */
+    patch *patch;
+    neighbour *neighbour;
+    vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
+    buffer slots, tables;
+} grid_level;
+
+struct grid {
+    pool memory;
+    runtime *rt;
+    grid_plan plan;
+    int count;        /* of this rank's elements */
+    const int *index; /* theirs in the whole mesh */
+    int *position;    /* by index in the whole mesh: the place in its owner's list */
+    element_operator *operators;
+    buffer operator_buffer;
+    int varies;
+    stencil_basis basis;
+    grid_level level[MAX_LEVELS];
+    pass_request pending; /* waits for what it can fuse with */
+    double (*listed_sums)[SUMS], (*sums)[SUMS];
+    struct coarse_exchange *coarse;
+};
+
+static inline int block_length(const grid *g, int level, int block)
+{
+    const int size = g->level[level].block_size;
+    return LESSER(size, g->count - block * size);
+}
+
+/* Coarse levels are on the critical path, and so is what others wait for. */
+static inline int task_priority(const grid *g, int level, bool awaited)
+{
+    return 2 * (g->plan.finest - level) + awaited;
+}
+
+void flush_pending(grid *g);
+
+status plan_exchange(grid *g, int level);
+void destroy_exchange(grid_level *level);
+/* Gathers the skins of all ranks into each patch's `shared` or, to invert, its diagonals. */
+void submit_exchange(grid *g, int level, gather_mode mode);
+/* Puts the Dirichlet values into each patch's `shared`. */
+void submit_dirichlet_values(grid *g, int level);
+
+status plan_coarse_solve(grid *g);
+void submit_coarse_setup(grid *g);
+void destroy_coarse_solve(grid *g);
+
+#endif
