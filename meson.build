@@ -1,0 +1,73 @@
+project(
+  'klmg', 'c',
+  version: '0.1.0',
+  meson_version: '>=0.62',
+  default_options: ['c_std=gnu11', 'buildtype=release', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+
+# Callbacks share signatures, and what an initialiser leaves out is meant to be zero.
+add_project_arguments(
+  '-Wconversion', '-Wno-unused-parameter', '-Wno-missing-field-initializers', '-fno-math-errno',
+  '-D_GNU_SOURCE', '-DCL_TARGET_OPENCL_VERSION=120',
+  '-DKLMG_VERSION="@0@"'.format(meson.project_version()),
+  language: 'c',
+)
+
+starpu = dependency('starpu-1.4', 'starpu-1.3', include_type: 'system')
+starpu_series = '.'.join([starpu.version().split('.')[0], starpu.version().split('.')[1]])
+mpi = dependency('mpi', language: 'c', include_type: 'system')
+jansson = dependency('jansson', version: '>=2.14')
+maths = cc.find_library('m')
+suitesparse = declare_dependency(
+  compile_args: cc.has_header('suitesparse/ldl.h') ? ['-isystem/usr/include/suitesparse'] : [],
+  dependencies: [cc.find_library('ldl'), cc.find_library('amd')],
+)
+libraries = [
+  starpu, dependency('starpumpi-' + starpu_series, include_type: 'system'), mpi,
+  dependency('hwloc', version: '>=2.0'), cc.find_library('metis', has_headers: 'metis.h'),
+  suitesparse, jansson, dependency('inih'), dependency('zlib'), dependency('threads'), maths,
+]
+root = include_directories('.')
+public_header = include_directories('src')
+
+subdir('mesh')
+subdir('codelets')
+subdir('tasks')
+subdir('src')
+
+# The tests link this too, to reach what the shared library hides.
+core = static_library(
+  'core', mesh_sources, codelet_sources, task_sources, solver_sources,
+  link_whole: vector_paths,
+  include_directories: root,
+  dependencies: libraries,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+libklmg = shared_library(
+  'klmg',
+  link_whole: core,
+  dependencies: libraries,
+  version: meson.project_version(),
+  soversion: '0',
+  install: true,
+)
+install_headers('src/klmg.h')
+import('pkgconfig').generate(
+  name: 'klmg',
+  description: 'Adaptive multigrid for elliptic problems on triangles and tetrahedra',
+  libraries: ['-L${libdir}', '-lklmg'] + (get_option('prefix') == '/usr' ? [] : ['-Wl,-rpath,${libdir}']),
+)
+
+klmg = executable(
+  'klmg',
+  'tools/command/describe.c', 'tools/command/help.c', 'tools/command/main.c',
+  'tools/command/solve.c', 'tools/command/tune.c',
+  include_directories: public_header,
+  link_with: libklmg,
+  dependencies: [jansson, maths],
+  install: true,
+  install_rpath: get_option('prefix') == '/usr' ? '' : '$ORIGIN/..' / get_option('libdir'),
+)

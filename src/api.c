@@ -1,0 +1,359 @@
+/* The public functions. They check their arguments and the order of calls, and see to it that
+ * numbers are read and written in the "C" locale. */
+#include "src/checkpoint.h"
+#include "src/expression.h"
+#include "src/report.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const size_t LARGEST_CASE_FILE = 16 << 20;
+
+static void restore_locale(const locale_t *callers)
+{
+    uselocale(*callers);
+}
+
+#define ENTER(solver)                                                                              \
+    if (!(solver))                                                                                 \
+        return (klmg_status)FAIL(BAD_INPUT, "%s: the solver is NULL", __func__);                   \
+    __attribute__((cleanup(restore_locale))) const locale_t callers_locale =                       \
+        uselocale((solver)->locale)
+
+#define CHECK(condition, ...)                                                                      \
+    do {                                                                                           \
+        if (!(condition))                                                                          \
+            return (klmg_status)FAIL(BAD_INPUT, __VA_ARGS__);                                      \
+    } while (0)
+
+#define CHECK_GIVEN(pointers) CHECK(pointers, "%s: an argument is NULL", __func__)
+#define CHECK_CONFIGURING(solver)                                                                  \
+    CHECK((solver)->state == CONFIGURING,                                                          \
+          "%s: the problem cannot change once solving has begun; make a new solver", __func__)
+#define CHECK_USABLE(solver)                                                                       \
+    CHECK((solver)->state != BROKEN, "%s: an earlier call failed; make a new solver", __func__)
+#define CHECK_SOLVED(solver)                                                                       \
+    CHECK((solver)->state == SOLVED,                                                               \
+          "%s: there is no solution on the current mesh; call klmg_solve first", __func__)
+
+const char *klmg_version(void)
+{
+    return KLMG_VERSION;
+}
+
+const char *klmg_message(void)
+{
+    return failure_message();
+}
+
+const klmg_option *klmg_option_at(int index)
+{
+    return index >= 0 && index < OPTION_COUNT ? option_description((option_id)index) : NULL;
+}
+
+static status allocate_solver(klmg_solver **solver)
+{
+    klmg_solver *s = *solver = calloc(1, sizeof *s);
+    if (!s || !(s->locale = newlocale(LC_ALL_MASK, "C", (locale_t)0)))
+        return OUT_OF_MEMORY;
+    s->o = default_options();
+    return report_create(s);
+}
+
+klmg_status klmg_create(const void *communicator, klmg_solver **solver)
+{
+    CHECK_GIVEN(solver);
+    team ranks;
+    *solver = NULL;
+    status outcome = team_join(communicator, &ranks);
+    if (outcome == OK)
+        outcome = team_agree(&ranks, allocate_solver(solver));
+    if (outcome == OK && *solver) {
+        (*solver)->ranks = ranks;
+        return KLMG_OK;
+    }
+    team_leave(&ranks);
+    klmg_destroy(*solver);
+    *solver = NULL;
+    return (klmg_status)outcome;
+}
+
+void klmg_destroy(klmg_solver *solver)
+{
+    if (!solver)
+        return;
+    discretisation_release(&solver->d);
+    runtime_stop(&solver->rt);
+    estimate_release(&solver->errors);
+    domain_release(&solver->current);
+    problem_release(&solver->p);
+    team_leave(&solver->ranks);
+    json_decref(solver->report);
+    pool_release(&solver->o.memory);
+    pool_release(&solver->answers);
+    pool_release(&solver->memory);
+    if (solver->locale)
+        freelocale(solver->locale);
+    free(solver->text);
+    free(solver);
+}
+
+int klmg_rank(const klmg_solver *solver)
+{
+    return solver ? solver->ranks.rank : 0;
+}
+
+void klmg_interrupt(klmg_solver *solver)
+{
+    if (solver)
+        solver->stop = 1;
+}
+
+void klmg_observe(klmg_solver *solver, klmg_observer observer, void *context)
+{
+    if (solver)
+        solver->to = (audience){observer, context, 0, 0};
+}
+
+klmg_status klmg_set(klmg_solver *solver, const char *name, const char *value)
+{
+    ENTER(solver);
+    CHECK_GIVEN(name);
+    CHECK_CONFIGURING(solver);
+    option_id id;
+    const status found = find_option(name, &id);
+    return (klmg_status)(found != OK ? found
+                         : value     ? set_option(&solver->o, id, value, NULL, "")
+                                     : unset_option(&solver->o, id));
+}
+
+klmg_status klmg_read_case(klmg_solver *solver, const char *path)
+{
+    ENTER(solver);
+    CHECK_GIVEN(path);
+    CHECK_CONFIGURING(solver);
+    SCOPED_POOL(scratch);
+    file_bytes bytes;
+    const status read = team_read_file(&solver->ranks, path, LARGEST_CASE_FILE, &scratch, &bytes);
+    return (klmg_status)(read == OK
+                             ? team_agree(&solver->ranks,
+                                          read_case_text(&solver->o, path, bytes.data, bytes.size))
+                             : read);
+}
+
+static status add_function(problem *p, const char *name, klmg_function function, void *context)
+{
+    char *kept;
+    TRY(pool_print(&p->memory, &kept, "%s", name));
+    GROW(&p->memory, p->function, p->function_count);
+    p->function[p->function_count++] = (named_function){kept, function, context};
+    return OK;
+}
+
+klmg_status klmg_define(klmg_solver *solver, const char *name, klmg_function function,
+                        void *context)
+{
+    ENTER(solver);
+    CHECK_GIVEN(name && function);
+    CHECK_CONFIGURING(solver);
+    CHECK(is_free_name(name),
+          "klmg_define: '%s' is not a name of letters, digits and _ other than x, y, z and pi",
+          name);
+    return (klmg_status)add_function(&solver->p, name, function, context);
+}
+
+klmg_status klmg_set_mesh(klmg_solver *solver, const klmg_mesh *mesh)
+{
+    ENTER(solver);
+    CHECK_CONFIGURING(solver);
+    problem *p = &solver->p;
+    mesh_release(&p->mesh);
+    p->mesh_name = NULL;
+    status outcome =
+        team_agree(&solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, &p->mesh) : OK);
+    if (outcome == OK)
+        outcome = team_broadcast_mesh(&solver->ranks, &p->mesh);
+    if (outcome != OK)
+        mesh_release(&p->mesh);
+    return (klmg_status)outcome;
+}
+
+/* A failure ends the solver's work, and its report says so. One before any work leaves an earlier
+ * run's report alone. */
+static klmg_status conclude(klmg_solver *s, status outcome)
+{
+    if (outcome == OK || outcome == TOLERANCE_NOT_MET)
+        return (klmg_status)outcome;
+    char message[MESSAGE_SIZE];
+    snprintf(message, sizeof message, "%s", failure_message());
+    report_note(s, "message", message);
+    report_note(s, "status", outcome == INTERRUPTED ? "interrupted" : "failed");
+    if (s->state != CONFIGURING)
+        report_publish(s, outcome == INTERRUPTED ? "interrupted" : "failed");
+    s->state = BROKEN;
+    return (klmg_status)FAIL(outcome, "%s", message);
+}
+
+static status begin(klmg_solver *s)
+{
+    pool_release(&s->answers);
+    if (s->state != CONFIGURING)
+        return OK;
+    TRY(prepare_solver(s));
+    if (!s->o.dry_run)
+        TRY(start_runtime(s));
+    s->state = MESHED;
+    return OK;
+}
+
+klmg_status klmg_run(klmg_solver *solver)
+{
+    ENTER(solver);
+    CHECK_USABLE(solver);
+    const status begun = begin(solver);
+    return conclude(solver, begun == OK ? run_solver(solver) : begun);
+}
+
+#define CHECK_MAY_SOLVE(solver)                                                                    \
+    CHECK_USABLE(solver);                                                                          \
+    CHECK(!(solver)->o.dry_run, "%s: only klmg_run goes with the option dry-run", __func__)
+
+klmg_status klmg_solve(klmg_solver *solver)
+{
+    ENTER(solver);
+    CHECK_MAY_SOLVE(solver);
+    const status begun = begin(solver);
+    return conclude(solver, begun == OK ? solve_step(solver, solver->course.finest) : begun);
+}
+
+static status give_estimate(klmg_solver *s, klmg_estimate_result *result)
+{
+    const estimate *errors = &s->errors;
+    double *indicators = NULL;
+    if (has_indicators(errors, s->o.indicator)) {
+        NEW_ON_ALL(&s->ranks, &s->answers, indicators, errors->count);
+        squared_indicators(errors, s->o.indicator, indicators);
+        for (int e = 0; e < errors->count; e++)
+            indicators[e] = sqrt(indicators[e]);
+    }
+    *result = (klmg_estimate_result){errors->error, errors->asymptotic, errors->count, indicators};
+    return OK;
+}
+
+klmg_status klmg_estimate(klmg_solver *solver, klmg_estimate_result *result)
+{
+    ENTER(solver);
+    CHECK_GIVEN(result);
+    CHECK_SOLVED(solver);
+    return (klmg_status)give_estimate(solver, result);
+}
+
+klmg_status klmg_get_mesh(klmg_solver *solver, klmg_mesh *mesh)
+{
+    ENTER(solver);
+    CHECK_GIVEN(mesh);
+    CHECK_USABLE(solver);
+    const status begun = solver->state == CONFIGURING ? begin(solver) : OK;
+    return conclude(solver, begun == OK
+                                ? team_agree(&solver->ranks, mesh_to_arrays(&solver->current.mesh,
+                                                                            &solver->answers, mesh))
+                                : begun);
+}
+
+klmg_status klmg_refine(klmg_solver *solver, const int *marks)
+{
+    ENTER(solver);
+    CHECK_MAY_SOLVE(solver);
+    if (!marks) {
+        CHECK_SOLVED(solver);
+        CHECK(has_indicators(&solver->errors, solver->o.indicator),
+              "klmg_refine: level 0 gives no indicators to mark by");
+    }
+    const char *limit = NULL;
+    status outcome = begin(solver);
+    if (outcome == OK)
+        outcome = refine_step(solver, marks, &limit);
+    CHECK(outcome != OK || !limit, "klmg_refine: the mesh is unchanged, because %s", limit);
+    return conclude(solver, outcome);
+}
+
+klmg_status klmg_finish(klmg_solver *solver)
+{
+    ENTER(solver);
+    CHECK_SOLVED(solver);
+    status outcome = save_checkpoint(solver);
+    if (outcome == OK)
+        outcome = finish_run(solver);
+    return conclude(solver, outcome == OK ? report_publish(solver, "done") : outcome);
+}
+
+static status give_values(klmg_solver *s, int count, const double *points, double *values,
+                          double *gradients)
+{
+    SCOPED_POOL(scratch);
+    point_value *found;
+    NEW_ON_ALL(&s->ranks, &scratch, found, count);
+    TRY(evaluate_at(&s->d, s->d.finest, count, (const point *)points, found));
+    for (ptrdiff_t i = 0; i < count; i++) {
+        if (values)
+            values[i] = found[i].value;
+        if (gradients)
+            COPY(gradients + 3 * i, found[i].gradient.x, 3);
+    }
+    return OK;
+}
+
+klmg_status klmg_evaluate(klmg_solver *solver, int count, const double *points, double *values,
+                          double *gradients)
+{
+    ENTER(solver);
+    CHECK(count >= 0 && count <= INT32_MAX / 4 && (points || count == 0),
+          "klmg_evaluate: the points are missing, or their count is out of range");
+    CHECK_SOLVED(solver);
+    return (klmg_status)give_values(solver, count, points, values, gradients);
+}
+
+static status give_json(klmg_solver *s, const json_t *value, const char **json)
+{
+    free(s->text);
+    *json = s->text = json_dumps(value, JSON_INDENT(1));
+    return s->text ? OK : OUT_OF_MEMORY;
+}
+
+klmg_status klmg_report(klmg_solver *solver, const char **json)
+{
+    ENTER(solver);
+    CHECK_GIVEN(json);
+    return (klmg_status)give_json(solver, solver->report, json);
+}
+
+klmg_status klmg_report_number(klmg_solver *solver, const char *path, double *value)
+{
+    ENTER(solver);
+    CHECK_GIVEN(path && value);
+    const json_t *found = json_find(solver->report, path);
+    CHECK(json_is_number(found) || json_is_boolean(found) || json_is_null(found),
+          "the report has no number at '%s'", path);
+    *value = json_is_null(found) ? NAN : json_is_true(found) ? 1 : json_number_value(found);
+    return KLMG_OK;
+}
+
+static klmg_status describe(klmg_solver *solver, status (*make)(klmg_solver *, json_t **),
+                            const char **json)
+{
+    ENTER(solver);
+    CHECK_GIVEN(json);
+    json_auto_t *description = NULL;
+    const status made = make(solver, &description);
+    return (klmg_status)(made == OK ? give_json(solver, description, json) : made);
+}
+
+klmg_status klmg_describe_mesh(klmg_solver *solver, const char **json)
+{
+    return describe(solver, describe_mesh, json);
+}
+
+klmg_status klmg_describe_ranks(klmg_solver *solver, const char **json)
+{
+    return describe(solver, describe_ranks, json);
+}

@@ -1,0 +1,71 @@
+/* klmg mesh and klmg topology. */
+#include "command.h"
+
+#include <math.h>
+
+static void print_corner(const char *before, const json_t *corner)
+{
+    printf("%s(%g, %g, %g)", before, json_number_value(json_array_get(corner, 0)),
+           json_number_value(json_array_get(corner, 1)),
+           json_number_value(json_array_get(corner, 2)));
+}
+
+static void print_mesh(const json_t *mesh)
+{
+    static const char *const kinds[] = {"points", "lines", "triangles", "tetrahedra"};
+    const json_t *quality = json_object_get(mesh, "quality"), *size = json_object_get(mesh, "size"),
+                 *box = json_object_get(mesh, "box"), *group;
+    const int dim = (int)number_in(mesh, "dim");
+    printf("dimension        %d\nvertices         %.0f\nelements         %.0f %s\nboundary facets  "
+           "%.0f\nconnected parts  %.0f\n%-16s %.10g\n",
+           dim, number_in(mesh, "vertices"), number_in(mesh, "elements"), kinds[dim],
+           number_in(mesh, "boundary_facets"), number_in(mesh, "parts"),
+           dim == 2 ? "area" : "volume", number_in(mesh, "measure"));
+    print_corner("bounding box     ", json_object_get(box, "min"));
+    print_corner(" to ", json_object_get(box, "max"));
+    printf("\nlongest edges    %.4g to %.4g\nquality          worst %.3g, mean %.3g (1 is "
+           "regular)\ngroups           %zu\n",
+           number_in(size, "min"), number_in(size, "max"), number_in(quality, "min"),
+           number_in(quality, "mean"), json_array_size(json_object_get(mesh, "groups")));
+    size_t g;
+    json_array_foreach (json_object_get(mesh, "groups"), g, group)
+        printf("  %-14s number %.0f, %.0f %s, measure %.6g\n", text_in(group, "name"),
+               number_in(group, "tag"), number_in(group, "count"),
+               kinds[(int)number_in(group, "dim")], number_in(group, "measure"));
+}
+
+klmg_status run_mesh(klmg_solver *solver, const arguments *given)
+{
+    const char *text = NULL;
+    if (!given->file)
+        return complain(solver, KLMG_BAD_INPUT, "no file given; usage: klmg mesh FILE");
+    klmg_status status = klmg_set(solver, "mesh", given->file);
+    if (status == KLMG_OK)
+        status = klmg_describe_mesh(solver, &text);
+    json_auto_t *mesh =
+        status == KLMG_OK && klmg_rank(solver) == 0 ? json_loads(text, 0, NULL) : NULL;
+    if (mesh)
+        print_mesh(mesh);
+    return checked(solver, status);
+}
+
+klmg_status run_topology(klmg_solver *solver, const arguments *given)
+{
+    const char *text = NULL;
+    klmg_status status = configure(solver, given);
+    if (status == KLMG_OK)
+        status = checked(solver, klmg_describe_ranks(solver, &text));
+    json_auto_t *ranks =
+        status == KLMG_OK && klmg_rank(solver) == 0 ? json_loads(text, 0, NULL) : NULL;
+    const json_t *rank;
+    size_t r;
+    json_array_foreach (ranks, r, rank)
+        printf("rank %zu on %s: cores %.0f (processors %s%s), cpu workers %.0f, devices %s, simd "
+               "%s, memory %.1f GiB\n",
+               r, text_in(rank, "host"), number_in(rank, "cores"), text_in(rank, "processors"),
+               json_is_true(json_object_get(rank, "shared")) ? ", shared" : "",
+               number_in(rank, "cpu_workers"),
+               *text_in(rank, "devices") ? text_in(rank, "devices") : "none", text_in(rank, "simd"),
+               ldexp(number_in(rank, "memory"), -30));
+    return status;
+}

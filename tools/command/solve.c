@@ -1,0 +1,147 @@
+/* klmg solve: a line for each step as it ends, a progress bar on a terminal, and the results. */
+#include "command.h"
+
+#include <math.h>
+#include <unistd.h>
+
+typedef struct {
+    klmg_solver *solver;
+    bool has_bar, bar_is_shown, has_doubt;
+    size_t lines;
+} display;
+
+static void clear_bar(display *d)
+{
+    if (d->bar_is_shown)
+        fputs("\r\033[K", stderr);
+    d->bar_is_shown = false;
+}
+
+static void draw_bar(display *d, const char *work, double fraction)
+{
+    static const char full[] = "##############################";
+    const int width = (int)sizeof full - 1;
+    fprintf(stderr, "\r[%-*.*s] %3.0f %% %s\033[K", width, (int)(fraction * width), full,
+            100 * fraction, work);
+    d->bar_is_shown = true;
+}
+
+static void print_cell(double value)
+{
+    isnan(value) ? printf(" %10s", "-") : printf(" %10.3e", value);
+}
+
+static void print_step(display *d, const json_t *step)
+{
+    const bool doubtful =
+        !json_is_true(json_object_get(step, "asymptotic")) && !isnan(number_in(step, "estimate"));
+    const char *phase;
+    const json_t *time;
+    double seconds = 0;
+    json_object_foreach (json_object_get(step, "seconds"), phase, time)
+        seconds += json_number_value(time);
+    if (d->lines++ == 0)
+        printf("%4s %5s %8s %13s %10s %10s  %6s %8s\n", "step", "level", "macros", "unknowns",
+               "error", "estimate", "cycles", "seconds");
+    printf("%4.0f %5.0f %8.0f %13.0f", number_in(step, "k"), number_in(step, "level"),
+           number_in(step, "macros"), number_in(step, "dofs"));
+    print_cell(number_in(step, "error"));
+    print_cell(number_in(step, "estimate"));
+    printf("%c %6.0f %8.3f%s\n", doubtful ? '?' : ' ', number_in(step, "cycles"), seconds,
+           json_is_true(json_object_get(step, "krylov")) ? "  with CG" : "");
+    fflush(stdout);
+    d->has_doubt |= doubtful;
+}
+
+static void show_event(void *context, klmg_event event, const char *text, double fraction)
+{
+    display *d = context;
+    if (event == KLMG_PROGRESS) {
+        if (d->has_bar)
+            draw_bar(d, text, fraction);
+        return;
+    }
+    clear_bar(d);
+    print_remark(d->solver, event, text, fraction);
+    json_auto_t *step = event == KLMG_STEP ? json_loads(text, 0, NULL) : NULL;
+    if (step)
+        print_step(d, step);
+}
+
+static void print_quantity(const json_t *quantity)
+{
+    printf(" = %.10g", number_in(quantity, "value"));
+    if (!isnan(number_in(quantity, "estimate")))
+        printf(" +- %.2g", number_in(quantity, "estimate"));
+    putchar('\n');
+}
+
+static void print_results(const json_t *report)
+{
+    const json_t *solution = json_object_get(report, "solution"), *item, *coordinate;
+    const char *group;
+    size_t p, axis;
+    printf("\nu: min %.8g, max %.8g, mean %.8g\n", number_in(solution, "min"),
+           number_in(solution, "max"), number_in(solution, "mean"));
+    json_array_foreach (json_object_get(report, "probes"), p, item) {
+        json_array_foreach (json_object_get(item, "point"), axis, coordinate)
+            printf("%s%g", axis ? ", " : "probe u(", json_number_value(coordinate));
+        putchar(')');
+        print_quantity(item);
+    }
+    json_object_foreach (json_object_get(report, "fluxes"), group, item) {
+        printf("flux through %s", group);
+        print_quantity(item);
+    }
+    if (json_is_object(json_object_get(report, "ungrouped_flux"))) {
+        fputs("flux through the boundary in no group", stdout);
+        print_quantity(json_object_get(report, "ungrouped_flux"));
+    }
+}
+
+static double mebibytes(const json_t *plan, const char *key)
+{
+    return ldexp(number_in(plan, key), -20);
+}
+
+static void print_plan(const json_t *plan)
+{
+    const bool fits = number_in(plan, "bytes_per_rank") <= number_in(plan, "bytes_allowed");
+    printf("ranks            %.0f\nmacro elements   %.0f\nlevel            %.0f\nunknowns         "
+           "%.0f\n",
+           number_in(plan, "ranks"), number_in(plan, "macros"), number_in(plan, "level"),
+           number_in(plan, "dofs"));
+    printf("memory per rank  %.0f MiB, or %.0f MiB with Krylov acceleration\n",
+           mebibytes(plan, "bytes_per_rank"), mebibytes(plan, "bytes_per_rank_with_krylov"));
+    printf("memory in all    %.0f MiB\nallowed here     %.0f MiB per rank%s\n",
+           mebibytes(plan, "bytes"), mebibytes(plan, "bytes_allowed"),
+           fits ? "" : ", which is too little");
+    printf("partition        %.0f to %.0f elements per rank, imbalance %.3f, cut %.0f facets\n",
+           number_in(plan, "fewest_macros"), number_in(plan, "most_macros"),
+           number_in(plan, "imbalance"), number_in(plan, "cut"));
+    puts("These figures are for the first solve; each refinement adds to them.");
+}
+
+klmg_status run_solve(klmg_solver *solver, const arguments *given)
+{
+    display d = {.solver = solver, .has_bar = isatty(STDERR_FILENO)};
+    klmg_status status = configure(solver, given);
+    if (status != KLMG_OK)
+        return status;
+    klmg_observe(solver, klmg_rank(solver) == 0 ? show_event : NULL, &d);
+    status = klmg_run(solver);
+    klmg_observe(solver, NULL, NULL);
+    clear_bar(&d);
+    if (d.has_doubt)
+        puts("? marks an estimate that is not yet to be trusted");
+    const char *text;
+    json_auto_t *report = klmg_rank(solver) == 0 && klmg_report(solver, &text) == KLMG_OK
+                              ? json_loads(text, 0, NULL)
+                              : NULL;
+    if (json_object_get(report, "plan"))
+        print_plan(json_object_get(report, "plan"));
+    if (json_is_object(json_object_get(report, "solution")))
+        print_results(report);
+    fflush(stdout);
+    return checked(solver, status);
+}

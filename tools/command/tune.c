@@ -1,0 +1,199 @@
+/* klmg tune: runs the user's case under several policies, grains and device mixes. The rounds are
+ * interleaved, so that a slow spell of the machine hits all alike. Times come from the report, so
+ * all ranks decide alike. */
+#include "command.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+const klmg_option TUNE_BUDGET = {"budget", "SECONDS", "Tuning",
+                                 "For klmg tune: the time to spend; default 30."};
+
+/* The likeliest winners first, since the budget may not reach the last. */
+static const char *const POLICIES[] = {"lws", "dmdas",        "eager",      "prio",
+                                       "ws",  "dmda",         "heteroprio", "dmdar",
+                                       "dm",  "modular-heft", "random"};
+static const char *const GRAINS[] = {"auto", "200000", "10000", "0"};
+static const char *const MIXES[] = {"all", "cpu", "opencl"};
+enum {
+    POLICY_COUNT = sizeof POLICIES / sizeof *POLICIES,
+    GRAIN_COUNT = sizeof GRAINS / sizeof *GRAINS,
+    MIX_COUNT = sizeof MIXES / sizeof *MIXES
+};
+enum {
+    MOST_CANDIDATES = POLICY_COUNT * GRAIN_COUNT * MIX_COUNT,
+    LEAST_ROUNDS = 3,
+    MOST_ROUNDS = 9
+};
+/* Differences under this share are a tie, however steady the times. */
+static const double LEAST_NOISE = 0.03;
+
+typedef struct {
+    const char *policy, *grain, *devices; /* the last is NULL without devices */
+    int runs;
+    double seconds[MOST_ROUNDS];
+} candidate;
+
+typedef struct {
+    klmg_solver *root;
+    const arguments *given;
+    double budget, spent, last_run, devices;
+    int count;
+    candidate list[MOST_CANDIDATES];
+} tuning;
+
+static klmg_status set_up(const tuning *t, klmg_solver *solver, const candidate *c,
+                          bool calibrating)
+{
+    static const char *const unwanted[] = {"report", "output",     "mesh-out",
+                                           "trace",  "checkpoint", "dry-run"};
+    klmg_status status = configure(solver, t->given);
+    for (size_t i = 0; i < sizeof unwanted / sizeof *unwanted && status == KLMG_OK; i++)
+        status = checked(solver, klmg_set(solver, unwanted[i], NULL));
+    const char *const chosen[][2] = {{"error", "off"},
+                                     {"sched", c->policy},
+                                     {"grain", c->grain},
+                                     {"devices", c->devices},
+                                     {"calibrate", calibrating ? "on" : NULL}};
+    for (size_t i = 0; i < sizeof chosen / sizeof *chosen && status == KLMG_OK; i++)
+        if (chosen[i][1])
+            status = checked(solver, klmg_set(solver, chosen[i][0], chosen[i][1]));
+    return status;
+}
+
+/* The phases that consist of tasks on lattices. */
+static double task_seconds(const json_t *report)
+{
+    const json_t *step;
+    size_t k;
+    double sum = 0;
+    json_array_foreach (json_object_get(report, "steps"), k, step) {
+        const json_t *seconds = json_object_get(step, "seconds");
+        sum += number_in(seconds, "load") + number_in(seconds, "solve") +
+               number_in(seconds, "estimate");
+    }
+    return sum;
+}
+
+static klmg_status run_once(tuning *t, candidate *c, bool calibrating)
+{
+    klmg_solver *solver;
+    const char *text;
+    klmg_status status = checked(t->root, klmg_create(NULL, &solver));
+    watch_for_signals(solver);
+    if (status == KLMG_OK)
+        status = set_up(t, solver, c, calibrating);
+    if (status == KLMG_OK && (status = klmg_run(solver)) != KLMG_OK)
+        status = checked(solver, status == KLMG_TOLERANCE_NOT_MET ? KLMG_OK : status);
+    if (status == KLMG_OK && (status = checked(solver, klmg_report(solver, &text))) == KLMG_OK) {
+        json_auto_t *report = json_loads(text, 0, NULL);
+        t->spent += t->last_run = number_in(report, "seconds");
+        t->devices = 0;
+        const json_t *worker;
+        size_t w;
+        json_array_foreach (json_object_get(report, "workers"), w, worker)
+            t->devices += strcmp(text_in(worker, "kind"), "opencl") == 0;
+        if (!calibrating)
+            c->seconds[c->runs++] = task_seconds(report);
+    }
+    watch_for_signals(NULL);
+    klmg_destroy(solver);
+    return status;
+}
+
+/* By the sum of their places in the three lists, as many as the budget can repeat. */
+static void list_candidates(tuning *t)
+{
+    const double affordable = fmax(2, (t->budget - t->spent) / (LEAST_ROUNDS * t->last_run));
+    for (int sum = 0; sum < POLICY_COUNT + GRAIN_COUNT + MIX_COUNT; sum++)
+        for (int m = 0; m < (t->devices > 0 ? MIX_COUNT : 1); m++)
+            for (int g = 0, p = sum - m; g < GRAIN_COUNT && p >= 0; g++, p--)
+                if (p < POLICY_COUNT && t->count + 1 <= affordable)
+                    t->list[t->count++] = (candidate){
+                        POLICIES[p], GRAINS[g], t->devices > 0 ? MIXES[m] : NULL, 0, {0}};
+}
+
+static int compare_seconds(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static double median(const candidate *c)
+{
+    return (c->seconds[(c->runs - 1) / 2] + c->seconds[c->runs / 2]) / 2;
+}
+
+static double spread(const candidate *c)
+{
+    return c->seconds[c->runs - 1] - c->seconds[0];
+}
+
+/* One run says nothing about the noise, so it cannot lose. */
+static bool ties(const candidate *c, const candidate *best)
+{
+    return c->runs < 2 || best->runs < 2 ||
+           median(c) - median(best) <=
+               fmax((spread(c) + spread(best)) / 2, LEAST_NOISE * median(best));
+}
+
+static void print_verdict(tuning *t)
+{
+    const candidate *best = t->list, *advised = NULL;
+    while (t->list[t->count - 1].runs == 0)
+        t->count--;
+    for (candidate *c = t->list; c < t->list + t->count; c++) {
+        qsort(c->seconds, (size_t)c->runs, sizeof *c->seconds, compare_seconds);
+        best = median(c) < median(best) ? c : best;
+    }
+    printf("%-13s %-7s %-7s %4s %9s %9s %9s %6s\n", "policy", "grain", "devices", "runs",
+           "median s", "min s", "max s", "ratio");
+    for (const candidate *c = t->list; c < t->list + t->count; c++) {
+        printf("%-13s %-7s %-7s %4d %9.4f %9.4f %9.4f %6.2f%s\n", c->policy, c->grain,
+               c->devices ? c->devices : "cpu", c->runs, median(c), c->seconds[0],
+               c->seconds[c->runs - 1], median(c) / median(best),
+               c == best       ? "  fastest"
+               : ties(c, best) ? "  tie"
+                               : "");
+        advised = !advised && ties(c, best) ? c : advised;
+    }
+    if (t->list->runs < LEAST_ROUNDS)
+        puts("The budget allowed too few repeats to show the noise; raise --budget or lower "
+             "--levels.");
+    advised = advised ? advised : best;
+    printf("%sUse: --sched %s --grain %s%s%s\n",
+           advised == best
+               ? ""
+               : "The lead is within the noise, so the plainest choice that ties is advised.\n",
+           advised->policy, advised->grain, advised->devices ? " --devices " : "",
+           advised->devices ? advised->devices : "");
+}
+
+klmg_status run_tune(klmg_solver *solver, const arguments *given)
+{
+    tuning t = {.root = solver, .given = given, .budget = 30};
+    for (int i = 0; i < given->count; i++) {
+        char *end;
+        if (given->option[i].name == TUNE_BUDGET.name &&
+            (!((t.budget = strtod(given->option[i].value, &end)) > 0) || *end))
+            return complain(solver, KLMG_BAD_INPUT,
+                            "--budget: '%s' is not a positive number of seconds",
+                            given->option[i].value);
+    }
+    klmg_status status = run_once(&t, &(candidate){.policy = "dmdas", .grain = "auto"}, true);
+    if (status != KLMG_OK)
+        return status;
+    list_candidates(&t);
+    complain(solver, KLMG_OK, "models calibrated in %.2g s; timing %d settings for up to %g s",
+             t.spent, t.count, t.budget);
+    for (int run = 0; run < MOST_ROUNDS * t.count && status == KLMG_OK &&
+                      (run == 0 || t.spent + t.last_run <= t.budget);
+         run++) {
+        if (run % t.count == 0)
+            complain(solver, KLMG_OK, "round %d", 1 + run / t.count);
+        status = run_once(&t, &t.list[run % t.count], false);
+    }
+    if (status == KLMG_OK && klmg_rank(solver) == 0)
+        print_verdict(&t);
+    return status;
+}
