@@ -1,4 +1,4 @@
-#include "codelets/codelets.h"
+#include "codelets/opencl.h"
 
 #include <starpu.h>
 #include <stdio.h>
@@ -85,6 +85,26 @@ static void gather_on_cpu(void *buffers[], void *argument)
     end(&task->head, OK);
 }
 
+static void block_on_device(void *buffers[], void *argument)
+{
+    block_task *task = argument;
+    if (begin(&task->head))
+        ledger_note(task->head.ledger, launch_pass(task, buffers));
+}
+
+static void gather_on_device(void *buffers[], void *argument)
+{
+    gather_task *task = argument;
+    if (begin(&task->head))
+        ledger_note(task->head.ledger, launch_gather(task, buffers));
+}
+
+void end_on_device(void *argument)
+{
+    if (((task_head *)argument)->record.end == 0)
+        end(argument, OK);
+}
+
 static status call_with_addresses(const call_task *task, void *buffers[])
 {
     SCOPED_POOL(scratch);
@@ -127,6 +147,8 @@ void reset_codelets(void)
     static const char *const names[FAMILY_COUNT] = {"pass", "element", "gather", "call"};
     static const starpu_cpu_func_t on_cpu[FAMILY_COUNT] = {block_on_cpu, block_on_cpu,
                                                            gather_on_cpu, call_on_cpu};
+    static const starpu_opencl_func_t on_device[FAMILY_COUNT] = {
+        [FAMILY_PASS] = block_on_device, [FAMILY_GATHER] = gather_on_device};
     memset(table, 0, sizeof table);
     for (int f = 0; f < FAMILY_COUNT; f++) {
         for (int op = 0; op < OPERATION_COUNT; op++) {
@@ -137,6 +159,8 @@ void reset_codelets(void)
                                                            .size_base = task_size,
                                                            .footprint = task_footprint};
             table[f][op].codelet = (struct starpu_codelet){.cpu_funcs = {on_cpu[f]},
+                                                           .opencl_funcs = {on_device[f]},
+                                                           .opencl_flags = {STARPU_OPENCL_ASYNC},
                                                            .nbuffers = STARPU_VARIABLE_NBUFFERS,
                                                            .name = OPERATION_NAMES[op],
                                                            .model = &table[f][op].model};

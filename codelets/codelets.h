@@ -2,6 +2,7 @@
 #ifndef KLMG_CODELETS_H
 #define KLMG_CODELETS_H
 
+#include "codelets/device.h"
 #include "codelets/element.h"
 #include "codelets/ledger.h"
 
@@ -14,24 +15,6 @@ typedef struct {
     double bytes;  /* moved to and from memory, at least; the size in performance models */
     uint32_t kind; /* tasks of one kind and size take the same time */
 } task_head;
-
-/* What a buffer is to a task on a block of elements. The last three are for devices alone. */
-typedef enum {
-    ROLE_U,
-    ROLE_B,
-    ROLE_OUT,
-    ROLE_KAPPA,
-    ROLE_REACTION,
-    ROLE_COARSE_U,
-    ROLE_COARSE_B,
-    ROLE_SHARED,
-    ROLE_SKIN,
-    ROLE_SUMS,
-    ROLE_OPERATORS,
-    ROLE_SLOTS,
-    ROLE_TABLES,
-    ROLE_COUNT
-} buffer_role;
 
 /* Runs a pass, or else a function, on each element of a block. */
 typedef struct {
@@ -49,7 +32,8 @@ typedef struct {
     signed char buffer_of[ROLE_COUNT]; /* -1: none */
 } block_task;
 
-/* The buffers are the inputs, the output and, to relax, the inverse diagonals and the squares. */
+/* The buffers are the inputs, the output and, to relax, the inverse diagonals and the squares;
+ * then, for a device, the plan. */
 typedef struct {
     task_head head;
     const gather_plan *plan;
@@ -73,6 +57,8 @@ struct starpu_codelet *pass_codelet(int operations);
 struct starpu_codelet *element_codelet(int operations);
 struct starpu_codelet *gather_codelet(void);
 struct starpu_codelet *call_codelet(int operations);
+/* The callback of a task that may run on a device, with its argument. */
+void end_on_device(void *argument);
 /* Call before StarPU starts, each time. */
 void reset_codelets(void);
 

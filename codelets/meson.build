@@ -25,3 +25,17 @@ foreach path, arguments : path_arguments
     pic: true,
   )
 endforeach
+
+codelet_sources += files('opencl.c')
+opencl = dependency('OpenCL', required: get_option('opencl'))
+if opencl.found()
+  libraries += declare_dependency(dependencies: opencl, compile_args: '-DKLMG_OPENCL')
+  codelet_sources += custom_target(
+    output: 'opencl_source.c',
+    input: [
+      '../mesh/lattice_index.h', 'operator.h', 'pass.h', 'interface.h', 'device.h', 'pointwise.h',
+      'pass.cl', 'gather.cl',
+    ],
+    command: [find_program('embed.py'), '@OUTPUT@', '@INPUT@'],
+  )
+endif

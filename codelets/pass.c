@@ -140,7 +140,7 @@ static void fill_plane(pipeline *p, int k)
     }
     if (p->stages & STAGES_PROLONGING)
         ON_PATH(prolong_plane)
-        (p->data->coarse_u, p->n, k, p->stages & STAGE_INTERPOLATE ? u : p->spare);
+    (p->data->coarse_u, p->n, k, p->stages & STAGE_INTERPOLATE ? u : p->spare);
     if (p->stages & STAGE_CORRECT)
         ON_PATH(combine)(size, 1, u, 1, p->spare, u);
     if (p->stages & STAGE_DIFFERENCE)

@@ -111,6 +111,9 @@ status start_runtime(klmg_solver *s)
                                        o->calibrate,
                                        &s->stop};
     const status outcome = runtime_start(&s->rt, &s->ranks, &settings);
+    if (outcome == OK && o->devices == DEVICES_ALL && !s->rt.opencl_workers)
+        tell(&s->to, KLMG_WARNING,
+             "--devices all: there is no usable OpenCL device, so only CPUs run");
     if (outcome == OK)
         warn_of_idle_cores(s);
     else

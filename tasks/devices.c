@@ -1,7 +1,43 @@
 /* What StarPU knows of the OpenCL devices. */
 #include "tasks/insert.h"
 
+#include "codelets/opencl.h"
+
+#include <glob.h>
 #include <string.h>
+
+/* Loading OpenCL's drivers takes long, so auto first looks for a GPU's device file. */
+bool devices_are_wanted(device_choice choice)
+{
+#ifdef KLMG_OPENCL
+    glob_t files;
+    if (choice != DEVICES_AUTO)
+        return choice != DEVICES_CPU;
+    const bool found =
+        glob("/dev/{nvidia0,nvidiactl,kfd,dxg,dri/render*,accel*}", GLOB_BRACE, NULL, &files) == 0;
+    globfree(&files);
+    return found;
+#else
+    return false;
+#endif
+}
+
+status open_devices(runtime *rt, device_choice choice)
+{
+    rt->opencl_workers = choice == DEVICES_CPU ? 0 : (int)starpu_opencl_worker_get_count();
+    rt->devices_only = choice == DEVICES_OPENCL;
+    status outcome = OK;
+    if (rt->opencl_workers || !devices_are_wanted(DEVICES_OPENCL))
+        outcome = opencl_load();
+    else
+        outcome = FAIL(BAD_INPUT,
+                       "StarPU found no OpenCL device; install a driver, such as pocl-opencl-icd");
+    if (outcome != OK)
+        rt->opencl_workers = 0;
+    return outcome != OK && rt->devices_only
+               ? FAIL(outcome, "--devices opencl: %s", failure_message())
+               : OK;
+}
 
 bool worker_is_device(int worker)
 {

@@ -16,8 +16,10 @@ static void insert_gather(grid *g, int l, const gather *own, gather_mode mode, i
         own->input};
     for (int i = 0; i < rest_count; i++)
         own->access[own->input_count + i] = rest[i];
+    own->access[own->input_count + rest_count] = (data_access){own->tables.handle, STARPU_R};
     insert_task(g->rt, gather_codelet(), &task.head, sizeof task, own->access,
-                own->input_count + rest_count, task_priority(g, l, true));
+                own->input_count + rest_count + (own->tables.handle != NULL),
+                task_priority(g, l, true));
 }
 
 void submit_exchange(grid *g, int l, gather_mode mode)

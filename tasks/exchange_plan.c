@@ -76,7 +76,8 @@ static status finish_gather(planner *p, gather *made)
     const size_t bytes =
         (size_t)p->entry_count * sizeof *p->entry + (size_t)p->source_count * sizeof *p->source;
     gather_plan *plan = &made->plan;
-    *plan = (gather_plan){level->shape.n, p->entry_count, pool_take(&g->memory, 1, bytes), NULL};
+    *plan = (gather_plan){level->shape.n, p->entry_count,
+                          pool_take(&g->memory, 1, bytes + sizeof(double)), NULL};
     if (!plan->entry)
         return OUT_OF_MEMORY;
     plan->source = (gather_source *)(plan->entry + p->entry_count);
@@ -95,6 +96,8 @@ static status finish_gather(planner *p, gather *made)
             id < blocks ? &level->skin[id] : &level->neighbour[id - blocks].receive;
         made->access[i] = (data_access){input->handle, STARPU_R};
     }
+    if (g->rt->opencl_workers)
+        buffer_wrap(plan->entry, bytes, &made->tables);
     TRY(buffer_create(g->rt, p->size, &made->out));
     p->entry_count = p->source_count = p->input_count = p->size = 0;
     return OK;

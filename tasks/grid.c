@@ -61,6 +61,23 @@ status grid_add_vector(grid *g, int level, vector_name name)
     return team_agree(g->rt->ranks, create_vector(g, level, name));
 }
 
+static status wrap_device_tables(grid *g, grid_level *level)
+{
+    const lattice *shape = &level->shape;
+    const size_t bytes =
+        sizeof(device_tables) + 6 * (size_t)shape->skin_size * sizeof(lattice_node);
+    device_tables *tables = pool_take(&g->memory, 1, bytes);
+    if (!tables)
+        return OUT_OF_MEMORY;
+    tables->basis = g->basis;
+    COPY(tables->part_offset, shape->part_offset, PART_COUNT);
+    for (int i = 0; i < 6 * shape->skin_size; i++)
+        ((lattice_node *)(tables + 1))[i] = shape->skin_node[shape->to_lattice_order[0][i]];
+    buffer_wrap(tables, bytes, &level->tables);
+    buffer_wrap(level->slot, (size_t)g->count * sizeof *level->slot, &level->slots);
+    return OK;
+}
+
 static status create_level(grid *g, int l)
 {
     grid_level *level = &g->level[l];
@@ -78,7 +95,8 @@ static status create_level(grid *g, int l)
         TRY(create_vector(g, l, REACTION));
     TRY(create_by_block(g, l, level->shape.skin_size, &level->skin));
     TRY(create_by_block(g, l, SUMS, &level->sums));
-    return plan_exchange(g, l);
+    TRY(plan_exchange(g, l));
+    return g->rt->opencl_workers ? wrap_device_tables(g, level) : OK;
 }
 
 static status lay_out(grid *g)
@@ -97,6 +115,8 @@ static status lay_out(grid *g)
     }
     for (int e = 0; e < g->count; e++)
         g->operators[e] = plan->operators[g->index[e]];
+    if (g->rt->opencl_workers)
+        buffer_wrap(g->operators, (size_t)g->count * sizeof *g->operators, &g->operator_buffer);
     stencil_basis_build(plan->mesh->dim, &g->basis);
     arena_rewind(&g->rt->lattices);
     for (int l = plan->finest; l >= 0; l--)
@@ -144,8 +164,11 @@ void grid_destroy(grid *g)
         return;
     runtime_drain();
     destroy_coarse_solve(g);
+    buffer_destroy(&g->operator_buffer);
     for (grid_level *level = g->level; level <= g->level + g->plan.finest; level++) {
         destroy_exchange(level);
+        buffer_destroy(&level->slots);
+        buffer_destroy(&level->tables);
         for (int name = 0; name < VECTOR_COUNT; name++)
             destroy_by_block(level, level->vector[name]);
         destroy_by_block(level, level->skin);

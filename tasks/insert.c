@@ -44,7 +44,7 @@ void buffer_release(const buffer *b)
 static bool attach(struct starpu_task *task, const task_head *head, size_t size,
                    const data_access *access, int count)
 {
-    task->cl_arg = malloc(size);
+    task->callback_arg = task->cl_arg = malloc(size);
     task->cl_arg_size = size;
     task->cl_arg_free = 1;
     if (count > STARPU_NMAXBUFS) {
@@ -67,7 +67,12 @@ void insert_task(runtime *rt, struct starpu_codelet *codelet, const task_head *h
 {
     struct starpu_task *task = starpu_task_create();
     task->cl = codelet;
-    task->priority = LESSER(priority, starpu_sched_get_max_priority());
+    const bool portable = rt->opencl_workers && codelet->opencl_funcs[0];
+    task->where = !portable          ? STARPU_CPU
+                  : rt->devices_only ? STARPU_OPENCL
+                                     : STARPU_CPU | STARPU_OPENCL;
+    task->callback_func = portable ? end_on_device : NULL;
+    set_priority(rt, task, priority);
     if (!attach(task, head, size, access, access_count) || starpu_task_submit(task) != 0) {
         ledger_note(&rt->ledger, FAIL(FAILED, "StarPU did not accept a %s task", codelet->name));
         task->destroy = 0;

@@ -32,6 +32,16 @@ void insert_call(runtime *rt, operation op, int level, call_function *function, 
 
 enum { TOP_PRIORITY = 2 * MAX_LEVELS + 1 };
 
+/* Returns whether the policy reads priorities as buckets. */
+bool configure_policy(const char *name, struct starpu_conf *conf);
+/* Once the task's `where` is set. */
+void set_priority(const runtime *rt, struct starpu_task *task, int priority);
+
+/* Whether StarPU should look for OpenCL devices. */
+bool devices_are_wanted(device_choice choice);
+/* Sets opencl_workers to the devices that this runtime will use, and builds their kernels. */
+status open_devices(runtime *rt, device_choice choice);
+
 /* All ranks draw tags in the same order, one for each round of messages. */
 int64_t next_message_tag(runtime *rt);
 void post_send(runtime *rt, const buffer *b, int rank, int64_t tag);

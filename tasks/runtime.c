@@ -1,5 +1,7 @@
 #include "tasks/insert.h"
 
+#include "codelets/opencl.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -13,28 +15,9 @@
 
 static struct {
     int users;
-    bool started_here;
+    bool started_here, has_buckets;
     int idle_hook;
 } process;
-
-static const char *const POLICIES[] = {"lws",    "ws",   "eager",        "prio",
-                                       "random", "dm",   "dmda",         "dmdar",
-                                       "dmdas",  "heft", "modular-heft", "heteroprio"};
-
-status check_scheduler(const char *name)
-{
-    char list[MESSAGE_SIZE / 2] = "";
-    for (int p = 0; p < LENGTH(POLICIES); p++) {
-        if (strcmp(name, POLICIES[p]) == 0)
-            return OK;
-        snprintf(list + strlen(list), sizeof list - strlen(list), "%s, ", POLICIES[p]);
-    }
-    for (struct starpu_sched_policy **p = starpu_sched_get_predefined_policies(); *p; p++)
-        if ((*p)->policy_name && strcmp(name, (*p)->policy_name) == 0)
-            return OK;
-    return FAIL(BAD_INPUT, "no policy is called '%s'; there are %sand StarPU's other modular ones",
-                name, list);
-}
 
 /* StarPU reads some settings from the environment alone. They are put back after it starts. */
 typedef struct {
@@ -165,13 +148,19 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
     override(&env, "STARPU_SCHED", policy ? policy : "lws", true);
     override(&env, "STARPU_SILENT", "1", false);
     override(&env, "STARPU_NCUDA", "0", true);
-    override(&env, "STARPU_NOPENCL", "0", true);
-    override(&env, "OCL_ICD_VENDORS", "/nonexistent", true);
-    TRY(open_model_folder(&env, "cpu", &lock));
+    const bool devices = devices_are_wanted(settings->devices),
+               any_kind = devices && settings->devices != DEVICES_AUTO;
+    if (!devices)
+        override(&env, "STARPU_NOPENCL", "0", true);
+    if (any_kind)
+        override(&env, "STARPU_OPENCL_ON_CPUS", "1", false);
+    /* StarPU measures the buses again whenever its devices change. */
+    TRY(open_model_folder(&env, any_kind ? "opencl" : "default", &lock));
     struct starpu_conf conf;
     starpu_conf_init(&conf);
     conf.catch_signals = 0;
     conf.calibrate = GREATER(conf.calibrate, (int)settings->calibrating);
+    process.has_buckets = policy && configure_policy(policy, &conf);
     reset_codelets();
     const int outcome = starpu_init(&conf);
     close(lock);
@@ -187,7 +176,7 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
 static status join_starpu(runtime *rt, const runtime_settings *settings)
 {
     if (process.users == 0)
-        process.started_here = false;
+        process.started_here = process.has_buckets = false;
     if (!starpu_is_initialized())
         TRY(start_starpu(rt, settings));
     else if (process.users == 0)
@@ -195,7 +184,7 @@ static status join_starpu(runtime *rt, const runtime_settings *settings)
     process.users++;
     rt->running = true;
     rt->cpu_workers = (int)starpu_cpu_worker_get_count();
-    rt->opencl_workers = (int)starpu_opencl_worker_get_count();
+    rt->has_buckets = process.has_buckets;
     rt->worker_count = (int)starpu_worker_get_count();
     rt->worker_limit = STARPU_MAXCPUS;
     snprintf(rt->scheduler, sizeof rt->scheduler, "%s",
@@ -205,7 +194,7 @@ static status join_starpu(runtime *rt, const runtime_settings *settings)
     rt->ledger.tracing = settings->tracing;
     rt->ledger.stop = settings->stop;
     NEW(&rt->memory, rt->ledger.page, rt->worker_count);
-    return OK;
+    return open_devices(rt, settings->devices);
 }
 
 static status choose_path(runtime *rt, int wanted)
@@ -236,7 +225,9 @@ void runtime_stop(runtime *rt)
     if (rt->running) {
         runtime_drain();
         channel_close(rt);
-        if (--process.users == 0 && process.started_here) {
+        if (--process.users == 0)
+            opencl_unload();
+        if (process.users == 0 && process.started_here) {
             starpu_idle_hook_deregister(process.idle_hook);
             starpu_shutdown();
         }

@@ -29,6 +29,7 @@ typedef struct {
     int cpu_workers, opencl_workers, worker_count;
     int worker_limit;  /* compiled into StarPU */
     bool devices_only; /* what a device can run, it must */
+    bool has_buckets;  /* the policy reads a priority as a bucket */
     pool memory;
     arena lattices;
     task_ledger ledger;

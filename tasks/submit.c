@@ -144,6 +144,8 @@ void flush_pending(grid *g)
     usage.mode[ROLE_SHARED] = r.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SKIN] = r.stages & STAGE_SKIN ? STARPU_W : STARPU_NONE;
     usage.mode[ROLE_SUMS] = r.stages & STAGES_SUMMING ? STARPU_W : STARPU_NONE;
+    for (int role = ROLE_OPERATORS; role < ROLE_COUNT && g->rt->opencl_workers; role++)
+        usage.mode[role] = STARPU_R;
     block_task task = {.head = {.record.operations = operations_of(r.stages),
                                 .kind = (uint32_t)r.stages << 3 | r.form},
                        .plan = {.stages = r.stages,

@@ -1,0 +1,247 @@
+/* The stages of a pass, one launch each. The first dimension runs over an element's nodes in the
+ * order of memory, and the second over the elements of the block. */
+
+#define PASS_KERNEL(name)                                                                          \
+    __kernel void name(__global double *u, __global double *b, __global double *out,               \
+                       __global double *kappa, __global double *reaction,                          \
+                       __global double *coarse_u, __global double *coarse_b,                       \
+                       __global double *shared, __global double *skin, __global double *sums,      \
+                       __global double *operators, __global double *slots,                         \
+                       __global double *tables, __global double *scratch, const device_pass p)
+
+#define ITEM ((int)get_global_id(0))
+#define ELEMENT ((long)get_global_id(1))
+#define OWN(buffer, role, step) (p.offset[role] < 0 ? 0 : buffer + p.offset[role] + ELEMENT * (step))
+#define OPERATOR ((__global const element_operator *)(operators + p.offset[ROLE_OPERATORS]) + ELEMENT)
+#define TABLES ((__global const device_tables *)(tables + p.offset[ROLE_TABLES]))
+#define STENCIL ((__global stencil *)scratch + ELEMENT)
+#define SCRATCH(start) (scratch + (start) + ELEMENT * p.stride)
+
+/* The vectors that the stages after prolongation see. */
+#define SEEN_U (p.stages & STAGE_DIFFERENCE ? SCRATCH(p.difference) : OWN(u, ROLE_U, p.stride))
+#define SEEN_R                                                                                     \
+    (p.form == FORM_NONE      ? OWN(b, ROLE_B, p.stride)                                           \
+     : p.stages & STAGE_STORE ? OWN(out, ROLE_OUT, p.stride)                                       \
+                              : SCRATCH(p.residual))
+#define EQUATION                                                                                   \
+    ((equation){p.n, STENCIL, SEEN_U, OWN(b, ROLE_B, p.stride), OWN(kappa, ROLE_KAPPA, p.stride),  \
+                OWN(reaction, ROLE_REACTION, p.stride)})
+
+typedef struct {
+    int n;
+    __global const stencil *form;
+    __global const double *u, *b, *kappa, *reaction;
+} equation;
+
+/* i, j and k of a node, then its walls. Counted from the end, planes and rows grow, so roots give
+ * their sizes but for rounding. */
+INLINE int4 node_at(int dim, int n, int index)
+{
+    int k = dim == 2 ? 0 : clamp(n + 1 - (int)cbrt(6.0f * (lattice_size(3, n) - index)), 0, n);
+    while (k > 0 && plane_offset(n, k) > index)
+        k--;
+    while (dim == 3 && plane_offset(n, k + 1) <= index)
+        k++;
+    const int side = n - k, at = index - plane_offset(n, k);
+    int j = clamp(side + 1 - (int)sqrt(2.0f * (plane_size(side) - at)), 0, side);
+    while (row_offset(side, j) > at)
+        j--;
+    while (row_offset(side, j + 1) <= at)
+        j++;
+    const int i = at - row_offset(side, j);
+    return (int4)(i, j, k, node_walls(dim, n, i, j, k));
+}
+
+INLINE int index_of(int n, int4 node)
+{
+    return lattice_index(n, node.x, node.y, node.z);
+}
+
+INLINE void read_around(int dim, int n, __global const double *values, int4 node, double *around)
+{
+    UNROLLED
+    for (int d = 0; d < direction_count(dim); d++)
+        around[d] = values[index_of(
+            n, CROSSES[d] & node.w ? node : node + (int4)(STEP[d][0], STEP[d][1], STEP[d][2], 0))];
+}
+
+/* The residual at a node, and the matrix's diagonal. */
+INLINE double2 residual_in(int dim, equation e, int4 node)
+{
+    double weight[WEIGHTS], around[DIRECTIONS];
+    UNROLLED
+    for (int d = 0; d < direction_count(dim); d++)
+        weight[d] = e.form->weight[node.w][d];
+    if (e.form->varies & KAPPA_VARIES) {
+        read_around(dim, e.n, e.kappa, node, around);
+        add_varying_kappa(dim, node.w, e.form, around, weight);
+    }
+    if (e.form->varies & REACTION_VARIES) {
+        read_around(dim, e.n, e.reaction, node, around);
+        add_varying_reaction(dim, node.w, e.form, around, weight);
+    }
+    read_around(dim, e.n, e.u, node, around);
+    return (double2)((e.b ? e.b[index_of(e.n, node)] : 0) - apply_weights(dim, 0, weight, around),
+                     diagonal_of(dim, weight));
+}
+
+INLINE double2 residual_at(int dim, equation e, int4 node)
+{
+    return dim == 2 ? residual_in(2, e, node) : residual_in(3, e, node);
+}
+
+PASS_KERNEL(make_stencils)
+{
+    double factor[TERMS];
+    const int varies = form_terms(OPERATOR, p.dim, p.n, p.form, p.scale, false, factor);
+    const int walls = ITEM / WEIGHTS, slot = ITEM % WEIGHTS, cell = ITEM / 3, corner = ITEM % 3;
+    double weight = 0;
+    for (int t = 0; t < TERMS; t++)
+        weight += factor[t] * TABLES->basis.term[t][walls][slot];
+    STENCIL->weight[walls][slot] = weight;
+    if (cell < STAR_CELLS)
+        STENCIL->star[cell][corner] =
+            star_weight(&TABLES->basis, OPERATOR, p.dim, p.n, p.scale, cell, corner);
+    if (ITEM == 0) {
+        STENCIL->star_mass = star_mass(OPERATOR, p.dim, p.n, p.scale);
+        STENCIL->varies = varies;
+    }
+}
+
+PASS_KERNEL(fill)
+{
+    if (ITEM >= p.size)
+        return;
+    __global double *own = OWN(u, ROLE_U, p.stride) + ITEM;
+    if (p.stages & STAGE_ZERO)
+        *own = 0;
+    if (p.stages & STAGE_COMBINE)
+        *own = (p.keep == 0 ? 0 : p.keep * *own) + p.scale * OWN(b, ROLE_B, p.stride)[ITEM];
+    if (!(p.stages & STAGES_PROLONGING))
+        return;
+    const int4 node = node_at(p.dim, p.n, ITEM);
+    __global const double *coarse = OWN(coarse_u, ROLE_COARSE_U, p.coarse_stride);
+    int first[2], second[2];
+    parent_rows(node.y, node.z, first, second);
+    const double value = 0.5 * (coarse[lattice_index(p.n / 2, (node.x + 1) / 2, first[0], first[1])] +
+                                coarse[lattice_index(p.n / 2, node.x / 2, second[0], second[1])]);
+    if (p.stages & STAGE_DIFFERENCE)
+        SCRATCH(p.difference)[ITEM] = *own - value;
+    else
+        *own = p.stages & STAGE_CORRECT ? *own + value : value;
+}
+
+/* The part and the node at a position in the skin's shared order. */
+INLINE int skin_node_at(__global const device_tables *tables, __global const element_operator *element,
+                        int dim, int skin_size, int position, int4 *node)
+{
+    int part = (2 << dim) - 2;
+    while (tables->part_offset[part] > position)
+        part--;
+    *node = convert_int4(vload4(element->orientation[part] * (long)skin_size + position,
+                                (__global const short *)(tables + 1)));
+    return part;
+}
+
+PASS_KERNEL(take_shared)
+{
+    if (ITEM >= p.skin_size)
+        return;
+    int4 node;
+    const int part = skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, ITEM, &node);
+    const bool imposing = p.stages & STAGE_IMPOSE;
+    if ((OPERATOR->fixed >> part & 1) != imposing)
+        return;
+    const int slot = ((__global const int *)(slots + p.offset[ROLE_SLOTS]))[16 * ELEMENT + part];
+    __global double *own = OWN(u, ROLE_U, p.stride) + index_of(p.n, node);
+    *own = (imposing ? 0 : *own) + shared[p.offset[ROLE_SHARED] + slot + ITEM - TABLES->part_offset[part]];
+}
+
+/* The nodes of one colour form a shifted copy of the coarser lattice. */
+PASS_KERNEL(sweep)
+{
+    if (ITEM >= lattice_size(p.dim, p.n / 2) || p.sweep >= (p.by_shape ? OPERATOR->sweeps : 1))
+        return;
+    int4 node = 2 * node_at(p.dim, p.n / 2, ITEM) + (int4)(p.colour & 1, p.colour >> 1 & 1, p.colour >> 2, 0);
+    node.w = 0;
+    if (node.x + node.y + node.z > p.n || node_walls(p.dim, p.n, node.x, node.y, node.z))
+        return;
+    const double2 found = residual_at(p.dim, EQUATION, node);
+    OWN(u, ROLE_U, p.stride)[index_of(p.n, node)] += OPERATOR->relaxation * found.x / found.y;
+}
+
+PASS_KERNEL(give_skin)
+{
+    if (ITEM >= p.skin_size)
+        return;
+    int4 node;
+    if (OPERATOR->fixed >> skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, ITEM, &node) & 1)
+        return;
+    OWN(skin, ROLE_SKIN, p.skin_size)[ITEM] = p.form == FORM_NONE || p.stages & STAGES_OF_WHOLE_RESIDUAL
+                                                  ? SEEN_R[index_of(p.n, node)]
+                                                  : residual_at(p.dim, EQUATION, node).x;
+}
+
+PASS_KERNEL(residual)
+{
+    if (ITEM < p.size)
+        SEEN_R[ITEM] = residual_at(p.dim, EQUATION, node_at(p.dim, p.n, ITEM)).x;
+}
+
+PASS_KERNEL(restrict_residual)
+{
+    if (ITEM >= lattice_size(p.dim, p.n / 2))
+        return;
+    const int4 node = node_at(p.dim, p.n / 2, ITEM) * (int4)(2, 2, 2, 1);
+    double around[DIRECTIONS];
+    read_around(p.dim, p.n, SEEN_R, node, around);
+    OWN(coarse_b, ROLE_COARSE_B, p.coarse_stride)[ITEM] = restricted_value(p.dim, node.w, around);
+}
+
+/* Every item of the group must call it, and gets the sum. */
+INLINE double4 sum_over_group(double4 own, __local double4 *room)
+{
+    room[get_local_id(0)] = own;
+    for (int width = GROUP_SIZE / 2; width > 0; width /= 2) {
+        barrier(CLK_LOCAL_MEM_FENCE);
+        if (get_local_id(0) < width)
+            room[get_local_id(0)] += room[get_local_id(0) + width];
+    }
+    barrier(CLK_LOCAL_MEM_FENCE);
+    return room[0];
+}
+
+PASS_KERNEL(sum_in_groups)
+{
+    __local double4 room[GROUP_SIZE];
+    const equation e = EQUATION;
+    __global const double *r = SEEN_R;
+    double sum[SUMS] = {0, 0, 0, 0};
+    for (int i = ITEM; i < p.size; i += p.groups * GROUP_SIZE) {
+        if (p.stages & STAGE_SQUARES) {
+            const double diagonal = e.form->varies ? residual_at(p.dim, e, node_at(p.dim, p.n, i)).y
+                                                   : e.form->weight[0][DIAGONAL];
+            sum[SUM_SQUARES] += node_at(p.dim, p.n, i).w ? 0 : r[i] * r[i];
+            sum[SUM_MAGNITUDE] += diagonal * diagonal * e.u[i] * e.u[i];
+        } else {
+            const double load = e.b ? e.b[i] : 0;
+            sum[SUM_FORM] += e.u[i] * (r[i] - load);
+            sum[SUM_CROSS] += e.u[i] * load;
+            sum[SUM_TOTAL] += r[i];
+        }
+    }
+    const double4 total = sum_over_group(vload4(0, sum), room);
+    if (get_local_id(0) == 0)
+        vstore4(total, ELEMENT * p.groups + get_group_id(0), scratch + p.partial_sums);
+}
+
+PASS_KERNEL(sum_groups)
+{
+    __local double4 room[GROUP_SIZE];
+    double4 sum = 0;
+    for (int group = ITEM; group < p.groups; group += GROUP_SIZE)
+        sum += vload4(ELEMENT * p.groups + group, scratch + p.partial_sums);
+    sum = sum_over_group(sum, room);
+    if (ITEM == 0)
+        vstore4(sum, 0, OWN(sums, ROLE_SUMS, SUMS));
+}
