@@ -90,15 +90,20 @@ status measure_skin_diagonals(const element_view *view, void *context)
 
 /* The slope of f along a direction that leads into the element, to second order if there is room.
  */
-static double inward_slope(const lattice *shape, const double *f, lattice_node node, int direction)
+static double inward_slope(const double *f, const int *plane, int dim, int n, lattice_node node,
+                           int direction)
 {
-    const int n = shape->n, *step = STEP[direction];
-    const int i = node.i + step[0], j = node.j + step[1], k = node.k + step[2];
-    const double here = f[lattice_index(n, node.i, node.j, node.k)],
-                 near = f[lattice_index(n, i, j, k)] - here;
-    if (CROSSES[direction] & node_walls(shape->dim, n, i, j, k))
-        return near;
-    return 2 * near - (f[lattice_index(n, i + step[0], j + step[1], k + step[2])] - here) / 2;
+    const int *step = STEP[direction];
+    double along[3];
+    const int reach = CROSSES[direction] & node_walls(dim, n, node.i + step[0], node.j + step[1],
+                                                      node.k + step[2])
+                          ? 1
+                          : 2;
+    for (int s = 0; s < 3; s++) {
+        const int far = LESSER(s, reach), k = node.k + far * step[2];
+        along[s] = f[plane[k] + row_offset(n - k, node.j + far * step[1]) + node.i + far * step[0]];
+    }
+    return reach == 1 ? along[1] - along[0] : 2 * (along[1] - along[0]) - (along[2] - along[0]) / 2;
 }
 
 /* A hat function that the element cuts off is lopsided, and FORM_LOAD gives it only half its first
@@ -108,6 +113,9 @@ static void add_missing_moments(const element_view *view, const double *f, doubl
 {
     const lattice *shape = view->shape;
     const double half_cell = view->data.element->volume / pow(shape->n, shape->dim) / 2;
+    int plane[MAX_PLANES];
+    for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
+        plane[k] = plane_offset(shape->n, k);
     unsigned one_sided[PART_COUNT] = {0};
     for (int walls = 1; walls < PART_COUNT; walls++)
         for (int d = 1; d < direction_count(shape->dim); d++)
@@ -118,8 +126,9 @@ static void add_missing_moments(const element_view *view, const double *f, doubl
         double moment = 0;
         for (unsigned left = one_sided[node->walls]; left; left &= left - 1)
             moment += view->basis->term[TERM_MASS][node->walls][__builtin_ctz(left)] *
-                      inward_slope(shape, f, *node, __builtin_ctz(left));
-        load[lattice_index(shape->n, node->i, node->j, node->k)] += half_cell * moment;
+                      inward_slope(f, plane, shape->dim, shape->n, *node, __builtin_ctz(left));
+        load[plane[node->k] + row_offset(shape->n - node->k, node->j) + node->i] +=
+            half_cell * moment;
     }
 }
 

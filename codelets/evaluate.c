@@ -5,8 +5,7 @@
 #include <string.h>
 
 #define EACH_VECTOR(value)                                                                         \
-    for (int i = 0; i < count; i += LANES)                                                         \
-        store(out + i, value);                                                                     \
+    _Pragma("GCC unroll 4") for (int i = 0; i < count; i += LANES) store(out + i, value);          \
     return true
 
 /* VECTOR_ABI is the letter and width in the names of libmvec's functions for this path. */
@@ -65,6 +64,12 @@ static bool run_vectors(opcode op, double constant, const double *a, const doubl
         EACH_VECTOR(load(a + i) - load(b + i));
     case OP_MULTIPLY:
         EACH_VECTOR(load(a + i) * load(b + i));
+    case OP_SCALED_PRODUCT:
+        EACH_VECTOR(constant * load(a + i) * load(b + i));
+    case OP_SCALED_SUM:
+        EACH_VECTOR(constant * load(a + i) + load(b + i));
+    case OP_PRODUCT_SUM:
+        EACH_VECTOR(constant * load(a + i) * load(b + i) + load(c + i));
     case OP_DIVIDE:
         EACH_VECTOR(load(a + i) / load(b + i));
     case OP_LESS:

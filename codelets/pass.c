@@ -212,7 +212,6 @@ static void add_sums(pipeline *p, const plane_view *plane, int k, const double *
         const double cross = plane->b ? ON_PATH(dot)(size, u, plane->b) : 0;
         p->sums[SUM_FORM] += ON_PATH(dot)(size, u, r) - cross;
         p->sums[SUM_CROSS] += cross;
-        p->sums[SUM_TOTAL] += ON_PATH(dot)(size, r, NULL);
     }
 }
 

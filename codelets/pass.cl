@@ -227,7 +227,6 @@ PASS_KERNEL(sum_in_groups)
             const double load = e.b ? e.b[i] : 0;
             sum[SUM_FORM] += e.u[i] * (r[i] - load);
             sum[SUM_CROSS] += e.u[i] * load;
-            sum[SUM_TOTAL] += r[i];
         }
     }
     const double4 total = sum_over_group(vload4(0, sum), room);

@@ -23,7 +23,7 @@ enum {
     STAGE_RESTRICT = 1 << 8,    /* coarse_b = R r */
     STAGE_STORE = 1 << 9,       /* out = r */
     STAGE_SQUARES = 1 << 10,    /* SUM_SQUARES and SUM_MAGNITUDE */
-    STAGE_PRODUCTS = 1 << 11,   /* SUM_FORM, SUM_CROSS and SUM_TOTAL */
+    STAGE_PRODUCTS = 1 << 11,   /* SUM_FORM and SUM_CROSS */
 
     STAGES_PROLONGING = STAGE_INTERPOLATE | STAGE_CORRECT | STAGE_DIFFERENCE,
     STAGES_WRITING_U = STAGE_ZERO | STAGE_COMBINE | STAGE_INTERPOLATE | STAGE_CORRECT |
@@ -38,7 +38,6 @@ enum {
     SUM_MAGNITUDE = 1, /* about (diagonal * u) . (diagonal * u): the scale of r's round-off */
     SUM_FORM = 0,      /* u . (r - b) */
     SUM_CROSS = 1,     /* u . b */
-    SUM_TOTAL = 2,     /* the sum of r */
     SUMS = 4
 };
 

@@ -66,11 +66,11 @@ INLINE lanes apply_weights(int dim, int walls, const lanes *weight, const lanes 
 INLINE lanes apply_symmetric_weights(int dim, const lanes *weight, const lanes *around)
 {
     const lanes twice = around[0] + around[0];
-    lanes sum = weight[ROW_SUM] * around[0];
+    lanes sum[2] = {weight[ROW_SUM] * around[0], weight[1] * (around[1] + around[2] - twice)};
     UNROLLED
-    for (int d = 1; d < direction_count(dim); d += 2)
-        sum += weight[d] * (around[d] + around[d + 1] - twice);
-    return sum;
+    for (int d = 3; d < direction_count(dim); d += 2)
+        sum[d % 4 == 1] += weight[d] * (around[d] + around[d + 1] - twice);
+    return sum[0] + sum[1];
 }
 
 /* What a coarse node receives from the fine nodes around it. */

@@ -9,6 +9,7 @@
 /* A node's new value is rest + to_left * left + to_right * right. */
 typedef struct {
     lanes rest, to_left, to_right;
+    lanes old, even; /* the values before, and the even nodes' after */
 } row_equation;
 
 /* `scaled` is the stencil times -relaxation / diagonal, with the multiples of u and b in the
@@ -34,36 +35,32 @@ INLINE row_equation varying_equation(int dim, const lanes *weight, double relaxa
                           step * weight[1]};
 }
 
-/* The vector starts at an odd node. `even` carries the new even nodes on to the next vector. */
-INLINE lanes relax_vector(row_equation equation, const lanes *u, bool symmetric, int count,
-                          lanes *even)
-{
-    const lanes left = SHUFFLE(u[0], u[0], PARTNER);
-    lanes first = symmetric ? equation.rest + equation.to_left * (left + u[1])
-                            : equation.rest + equation.to_left * left + equation.to_right * u[1];
-    if (count < LANES)
-        first = choose(first_lanes(count), first, u[0]);
-    const lanes earlier = SHUFFLE(*even, first, TWO_BACK), both = earlier + first;
-    const lanes second = symmetric ? equation.rest + equation.to_left * SHUFFLE(both, both, PARTNER)
-                                   : equation.rest +
-                                         equation.to_left * SHUFFLE(earlier, earlier, PARTNER) +
-                                         equation.to_right * SHUFFLE(first, first, PARTNER);
-    *even = first;
-    const lanes relaxed = SHUFFLE(second, first, ALTERNATE);
-    return count < LANES ? choose(first_lanes(count), relaxed, u[0]) : relaxed;
-}
-
-INLINE lanes relax_nodes(int dim, bool varying, const stencil *form, const row_view *row,
-                         const lanes *scaled, double relaxation, const double *b, int i, int count,
-                         lanes *even)
+/* The vector starts at an odd node, so the even nodes' neighbours in the row are all old. */
+INLINE row_equation relax_even_nodes(int dim, bool varying, const stencil *form,
+                                     const row_view *row, const lanes *scaled, double relaxation,
+                                     const double *b, int i)
 {
     lanes u[DIRECTIONS], weight[WEIGHTS];
     if (varying)
         varying_weights(dim, form, row, i, 0, false, weight);
     load_around(dim, &row->u, i, u);
-    return relax_vector(varying ? varying_equation(dim, weight, relaxation, u, load(b + i))
-                                : constant_equation(dim, scaled, u, load(b + i)),
-                        u, !varying, count, even);
+    row_equation e = varying ? varying_equation(dim, weight, relaxation, u, load(b + i))
+                             : constant_equation(dim, scaled, u, load(b + i));
+    const lanes left = SHUFFLE(u[0], u[0], PARTNER);
+    e.old = u[0];
+    e.even = varying ? e.rest + e.to_left * left + e.to_right * u[1]
+                     : e.rest + e.to_left * (left + u[1]);
+    return e;
+}
+
+/* `before` has the even nodes of the vector to the left. */
+INLINE lanes relax_odd_nodes(bool varying, row_equation e, lanes before)
+{
+    const lanes earlier = SHUFFLE(before, e.even, TWO_BACK), both = earlier + e.even;
+    const lanes odd = varying ? e.rest + e.to_left * SHUFFLE(earlier, earlier, PARTNER) +
+                                    e.to_right * SHUFFLE(e.even, e.even, PARTNER)
+                              : e.rest + e.to_left * SHUFFLE(both, both, PARTNER);
+    return SHUFFLE(odd, e.even, ALTERNATE);
 }
 
 INLINE void relax_rows(int dim, bool varying, const plane_view *shared_plane, double *values,
@@ -89,19 +86,25 @@ INLINE void relax_rows(int dim, bool varying, const plane_view *shared_plane, do
         const int at = row_offset(plane.side, j);
         double *u = values + at;
         const double *b = plane.b + at;
-        lanes even = splat(u[0]);
+        /* The odd nodes go one vector behind, which hides the wait for the even ones. */
+        lanes before = splat(u[0]);
+        row_equation behind =
+            relax_even_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, 1);
         int i = 1;
-        for (; i + LANES <= end; i += LANES) {
+        for (; i + LANES < end; i += LANES) {
             __builtin_prefetch(ahead.u + at + i, 0, 2);
             __builtin_prefetch(ahead.b + at + i, 0, 2);
-            store(u + i, relax_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, i,
-                                     LANES, &even));
+            const lanes relaxed = relax_odd_nodes(varying, behind, before);
+            before = behind.even;
+            behind =
+                relax_even_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, i + LANES);
+            store(u + i, relaxed);
         }
         __builtin_prefetch(ahead.u + at + i, 0, 2);
         __builtin_prefetch(ahead.b + at + i, 0, 2);
-        if (i < end)
-            store(u + i, relax_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, i,
-                                     (end - i) % LANES, &even));
+        const lane_mask inside = first_lanes(end - i);
+        behind.even = choose(inside, behind.even, behind.old);
+        store(u + i, choose(inside, relax_odd_nodes(varying, behind, before), behind.old));
     }
 }
 

@@ -4,7 +4,8 @@
 
 #define HALF_UP(l) (((l) + 1) / 2)
 #define HALF_DOWN(l) ((l) / 2)
-#define EVERY_SECOND(l) (2 * (l))
+#define EVEN_LANES(l) (2 * (l))
+#define ODD_LANES(l) (2 * (l) + 1)
 
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out)
 {
@@ -32,16 +33,26 @@ INLINE double restrict_end(int dim, const star_rows *rows, int i, int walls)
     return restricted_value(dim, walls, around)[0];
 }
 
+/* A coarse node takes half of two adjacent nodes from each row around it, and of two such pairs
+ * from its own. Each pair of lanes sums them for one coarse node. */
+INLINE lanes sum_pairs(int dim, const star_rows *rows, int i, int walls)
+{
+    lanes sum = load(rows->row[0] + i - 1) + load(rows->row[0] + i);
+    UNROLLED
+    for (int d = 5; d < direction_count(dim); d++)
+        if (STEP[d][0] && !(CROSSES[d] & walls))
+            sum += load(rows->row[ROW_OF_STEP[d]] + i - (STEP[d][0] < 0));
+    return sum;
+}
+
 INLINE void restrict_row(int dim, window fine, int side, int j, int walls, double *out)
 {
     const star_rows rows = rows_around(fine, side, j, walls);
     const int last = side - j;
     for (int i = 2; i < last; i += 2 * LANES) {
-        lanes around[DIRECTIONS];
-        load_around(dim, &rows, i, around);
-        const lanes low = restricted_value(dim, walls, around);
-        load_around(dim, &rows, i + LANES, around);
-        store(out + i / 2, SHUFFLE(low, restricted_value(dim, walls, around), EVERY_SECOND));
+        const lanes low = sum_pairs(dim, &rows, i, walls),
+                    high = sum_pairs(dim, &rows, i + LANES, walls);
+        store(out + i / 2, 0.5 * (SHUFFLE(low, high, EVEN_LANES) + SHUFFLE(low, high, ODD_LANES)));
     }
     if (last == 0) {
         out[0] = restrict_end(dim, &rows, 0, walls | 3);

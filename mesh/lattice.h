@@ -12,6 +12,8 @@ static inline int max_level(int dim)
     return dim == 2 ? 13 : 10;
 }
 
+enum { MAX_PLANES = (1 << 10) + 1 };
+
 /* Vector loops may read and write this far past a lattice, plane or skin. */
 enum { LATTICE_SLACK = 16 };
 

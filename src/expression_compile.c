@@ -1,8 +1,10 @@
 /* Turns an expression into a program, with as few registers as its order of evaluation allows. */
 #include "src/expression.h"
 
+#include <string.h>
+
 typedef struct {
-    const expression_graph *graph;
+    const expression_graph *graph;  /* a copy, with operations fused */
     int *uses_left, *home_plus_one; /* by node */
     bool busy[MAX_REGISTERS];
     program code;
@@ -37,11 +39,7 @@ static status fetch(compiler *c, int index, int *home)
 
 static status compile_node(compiler *c, int index)
 {
-    expression_node node = c->graph->node[index];
-    if ((node.op == OP_ADD || node.op == OP_MULTIPLY) && is_constant(c, node.operand[0]))
-        node = (expression_node){node.op == OP_ADD ? OP_SHIFT : OP_SCALE,
-                                 {node.operand[1]},
-                                 c->graph->node[node.operand[0]].constant};
+    const expression_node node = c->graph->node[index];
     instruction step = {.op = node.op, .constant = node.constant};
     for (int i = 0; i < operand_count(node.op); i++)
         TRY(fetch(c, node.operand[i], &step.operand[i]));
@@ -50,6 +48,51 @@ static status compile_node(compiler *c, int index)
             c->busy[step.operand[i]] = false;
     TRY(emit(c, step, &c->home_plus_one[index]));
     c->home_plus_one[index]++;
+    return OK;
+}
+
+/* A product that nothing else uses can go into the instruction that uses it. */
+static bool can_absorb(const compiler *c, int index)
+{
+    const opcode op = c->graph->node[index].op;
+    return c->uses_left[index] == 1 && (op == OP_SCALE || op == OP_SCALED_PRODUCT);
+}
+
+/* Each instruction costs a pass over the batch, so fewer and fatter ones are faster. */
+static expression_node fused(const compiler *c, expression_node node)
+{
+    const expression_node *nodes = c->graph->node, first = nodes[node.operand[0]],
+                          second = nodes[node.operand[1]];
+    if (node.op == OP_MULTIPLY && first.op != OP_CONSTANT)
+        return (expression_node){OP_SCALED_PRODUCT, {node.operand[0], node.operand[1]}, 1};
+    if (node.op == OP_MULTIPLY && can_absorb(c, node.operand[1]) && second.constant == 1)
+        return (expression_node){second.op, {second.operand[0], second.operand[1]}, first.constant};
+    if ((node.op == OP_MULTIPLY || node.op == OP_ADD) && first.op == OP_CONSTANT)
+        return (expression_node){
+            node.op == OP_ADD ? OP_SHIFT : OP_SCALE, {node.operand[1]}, first.constant};
+    for (int side = 1;
+         side >= (node.op == OP_SUBTRACT) && (node.op == OP_ADD || node.op == OP_SUBTRACT);
+         side--) {
+        const expression_node product = nodes[node.operand[side]];
+        const double factor = node.op == OP_ADD ? product.constant : -product.constant;
+        const int rest = node.operand[1 - side];
+        if (can_absorb(c, node.operand[side]))
+            return product.op == OP_SCALE
+                       ? (expression_node){OP_SCALED_SUM, {product.operand[0], rest}, factor}
+                       : (expression_node){OP_PRODUCT_SUM,
+                                           {product.operand[0], product.operand[1], rest},
+                                           factor};
+    }
+    return node;
+}
+
+static status count_uses(compiler *c, int root, pool *memory, int **order, int *count)
+{
+    TRY(graph_walk(c->graph, root, memory, order, count));
+    NEW(memory, c->uses_left, root + 1);
+    for (int i = 0; i < *count; i++)
+        for (int o = 0; o < operand_count(c->graph->node[(*order)[i]].op); o++)
+            c->uses_left[c->graph->node[(*order)[i]].operand[o]]++;
     return OK;
 }
 
@@ -74,19 +117,21 @@ status compile_expression(const expression_graph *graph, int root, pool *memory,
     SCOPED_POOL(scratch);
     compiler c = {.graph = graph};
     int *order, count;
-    TRY(graph_walk(graph, root, &scratch, &order, &count));
+    TRY(count_uses(&c, root, &scratch, &order, &count));
     *f = (field){.name = f->name, .constant = graph->node[root].constant, .smooth = true};
     if (is_constant(&c, root))
         return isfinite(f->constant) ? OK : FAIL(BAD_INPUT, "its value is not finite");
-    NEW(&scratch, c.uses_left, root + 1);
+    expression_graph copy = {0};
+    NEW(&scratch, copy.node, root + 1);
     NEW(&scratch, c.home_plus_one, root + 1);
     NEW(memory, c.code.code, 3 * count);
+    COPY(copy.node, graph->node, root + 1);
+    c.graph = &copy;
     for (int i = 0; i < count; i++) {
-        const expression_node *node = &graph->node[order[i]];
-        classify(&c, node, f);
-        for (int o = 0; o < operand_count(node->op); o++)
-            c.uses_left[node->operand[o]]++;
+        classify(&c, &graph->node[order[i]], f);
+        copy.node[order[i]] = fused(&c, graph->node[order[i]]);
     }
+    TRY(count_uses(&c, root, &scratch, &order, &count));
     for (int i = 0; i < count; i++)
         if (operand_count(graph->node[order[i]].op))
             TRY(compile_node(&c, order[i]));

@@ -76,6 +76,13 @@ static int simplified(expression_graph *graph, opcode op, int a, int b, int c)
         if (inner.op == OP_MULTIPLY && isnormal(first * value_of(graph, inner.operand[0])))
             return graph_binary(graph, OP_MULTIPLY, graph_binary(graph, op, a, inner.operand[0]),
                                 inner.operand[1]);
+        /* Constant factors move outward, where they meet and merge. */
+        for (int side = 0; side < 2 && isnan(first); side++) {
+            const expression_node scaled = graph->node[side ? a : b];
+            if (scaled.op == OP_MULTIPLY && !isnan(value_of(graph, scaled.operand[0])))
+                return graph_binary(graph, op, scaled.operand[0],
+                                    graph_binary(graph, op, scaled.operand[1], side ? b : a));
+        }
         return first == 0 ? a : first == 1 ? b : -1;
     case OP_DIVIDE:
         return first == 0 || second == 1 ? a : -1;

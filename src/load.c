@@ -1,5 +1,6 @@
 /* The right-hand side, and the two things that a floating part needs: a load that sums to zero, and
  * a solution whose mean is zero. */
+#include "codelets/measure.h"
 #include "src/discretisation.h"
 
 /* A load may miss zero by round-off and by this many times the change between levels, which is
@@ -115,10 +116,10 @@ status remove_means(const discretisation *d)
         SCOPED_POOL(scratch);
         component_total *total;
         double *mean;
-        submit_pass(d->g, (pass_request){level, STAGE_PRODUCTS, SOLUTION, .form = FORM_LUMPED,
-                                         .scale = -1});
+        submit_elements(d->g,
+                        (element_request){level, DOES_NORM, summarise_solution, .u = SOLUTION});
         TRY(total_by_component(d, level, &scratch, &total));
-        TRY(spread_means(d, total, SUM_TOTAL, &scratch, &mean));
+        TRY(spread_means(d, total, SUM_INTEGRAL, &scratch, &mean));
         submit_elements(d->g, (element_request){level, DOES_VECTOR, subtract_constant, mean,
                                                 .u = SOLUTION, .changes_u = true});
         TRY(grid_wait(d->g));

@@ -1,6 +1,6 @@
 #include "src/multigrid.h"
 
-enum { SWEEPS = 2, LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 40 };
+enum { LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 40 };
 
 /* An interpolated guess is three discretisation errors off, so a tenth of one is a thirtieth of
  * that, less a margin. The estimator compares with coarser solutions, which must be closer still.
@@ -14,6 +14,7 @@ enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2 };
 /* A residual this close to round-off that has stopped falling is round-off. */
 static const double NEAR_ROUND_OFF = 30;
 
+typedef enum { BEFORE, AFTER } smoothing;
 typedef enum { FIXED_CYCLES, ERROR_GOAL, RESIDUAL_GOAL } goal_kind;
 
 /* The cycles on one level. */
@@ -30,39 +31,54 @@ typedef struct {
     double contraction;
 } iteration;
 
-static void submit_sweeps(const multigrid *mg, int level, vector_name u, vector_name b, int when)
+/* The skin is smoothed less well than the interior, and the low levels are mostly skin. Without
+ * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
+static int default_sweeps(const multigrid *mg, int level, smoothing when)
+{
+    static const int on_low_levels[2][5] = {{0, 4, 4, 2, 2}, {0, 8, 8, 4, 2}};
+    const int usual = when == BEFORE || mg->accelerating ? 2 : 1,
+              affordable = 2 << (mg->d->finest - level);
+    return mg->extra_sweeps +
+           (level < 5 ? LESSER(on_low_levels[mg->d->on->mesh.dim - 2][level], affordable) : usual);
+}
+
+static void submit_sweeps(const multigrid *mg, int level, vector_name u, vector_name b,
+                          smoothing when)
 {
     const bool by_shape = mg->o->smooth[when] == ABSENT;
-    submit_smooth(mg->d->g, level, u, b, by_shape ? SWEEPS + mg->extra_sweeps : mg->o->smooth[when],
-                  by_shape);
+    submit_smooth(mg->d->g, level, u, b,
+                  by_shape ? default_sweeps(mg, level, when) : mg->o->smooth[when], by_shape);
 }
 
-static void submit_square_norm(grid *g, int level, vector_name u)
-{
-    submit_pass(g, (pass_request){level, STAGE_PRODUCTS, u, .form = FORM_LUMPED, .scale = -1});
-}
+static void v_cycle(const multigrid *mg, int level, vector_name u, vector_name b);
 
-static void v_cycle(const multigrid *mg, int level, vector_name u, vector_name b, bool measuring)
+static void smooth_and_correct(const multigrid *mg, int level, vector_name u, vector_name b)
 {
     grid *g = mg->d->g;
-    if (level == 0) {
-        submit_coarse_solve(g, u, b);
-        return;
-    }
-    submit_sweeps(mg, level, u, b, 0);
+    submit_sweeps(mg, level, u, b, BEFORE);
     submit_restrict_residual(g, level, u, b);
     if (level > 1)
         submit_zero(g, level - 1, CORRECTION);
-    v_cycle(mg, level - 1, CORRECTION, LOAD, false);
-    if (measuring)
-        submit_square_norm(g, level - 1, CORRECTION);
+    v_cycle(mg, level - 1, CORRECTION, LOAD);
     submit_prolong_add(g, level, u, CORRECTION);
-    submit_sweeps(mg, level, u, b, 1);
 }
 
-static status note_change(const multigrid *mg, iteration *it, int level, double scale)
+static void v_cycle(const multigrid *mg, int level, vector_name u, vector_name b)
+{
+    if (level == 0) {
+        submit_coarse_solve(mg->d->g, u, b);
+        return;
+    }
+    smooth_and_correct(mg, level, u, b);
+    submit_sweeps(mg, level, u, b, AFTER);
+}
+
+static status note_change(const multigrid *mg, iteration *it, int level, vector_name change,
+                          double scale)
 {
     double square;
+    submit_pass(mg->d->g,
+                (pass_request){level, STAGE_PRODUCTS, change, .form = FORM_LUMPED, .scale = -1});
     TRY(grid_total(mg->d->g, level, SUM_FORM, &square));
     it->change_before = it->change;
     it->change = fabs(scale) * sqrt(square);
@@ -76,12 +92,15 @@ static status plain_cycle(const multigrid *mg, iteration *it)
     if (it->level == 0) {
         submit_pass(g, (pass_request){0, STAGE_STORE, SOLUTION, LOAD, RESIDUAL,
                                       .form = FORM_OPERATOR, .scale = 1});
-        v_cycle(mg, 0, CORRECTION, RESIDUAL, false);
+        v_cycle(mg, 0, CORRECTION, RESIDUAL);
         submit_combine(g, 0, 1, SOLUTION, 1, CORRECTION);
         return OK;
     }
-    v_cycle(mg, it->level, SOLUTION, LOAD, it->kind == ERROR_GOAL);
-    return it->kind == ERROR_GOAL ? note_change(mg, it, it->level - 1, 1) : OK;
+    smooth_and_correct(mg, it->level, SOLUTION, LOAD);
+    /* If a second cycle is sure to follow the first, its own sweeps serve for both. */
+    if (it->cycles > 0 || mg->o->cycles != ABSENT || mg->o->smooth[AFTER] != ABSENT)
+        submit_sweeps(mg, it->level, SOLUTION, LOAD, AFTER);
+    return it->kind == ERROR_GOAL ? note_change(mg, it, it->level - 1, CORRECTION, 1) : OK;
 }
 
 static status dot(grid *g, int level, vector_name consistent, vector_name additive, double *product)
@@ -97,7 +116,7 @@ static status accelerated_cycle(const multigrid *mg, iteration *it)
     const int level = it->level;
     double overlap = 0, descent;
     submit_zero(g, level, PRECONDITIONED);
-    v_cycle(mg, level, PRECONDITIONED, RESIDUAL, false);
+    v_cycle(mg, level, PRECONDITIONED, RESIDUAL);
     if (it->direction_energy > 0)
         TRY(dot(g, level, PRECONDITIONED, IMAGE, &overlap));
     submit_combine(g, level, overlap != 0 ? -overlap / it->direction_energy : 0, DIRECTION, 1,
@@ -108,10 +127,7 @@ static status accelerated_cycle(const multigrid *mg, iteration *it)
     TRY(dot(g, level, DIRECTION, RESIDUAL, &descent));
     const double length = it->direction_energy > 0 ? descent / it->direction_energy : 0;
     submit_combine(g, level, 1, SOLUTION, length, DIRECTION);
-    if (it->kind != ERROR_GOAL)
-        return OK;
-    submit_square_norm(g, level, DIRECTION);
-    return note_change(mg, it, level, length);
+    return it->kind == ERROR_GOAL ? note_change(mg, it, level, DIRECTION, length) : OK;
 }
 
 static status measure_residual(const multigrid *mg, iteration *it)

@@ -72,7 +72,6 @@ static double (*own_sums(const grid *g))[SUMS]
 static void fetch_sums(grid *g, int l)
 {
     const grid_level *level = &g->level[l];
-    flush_pending(g);
     /* The last block tends to finish last, so the thread sleeps only once. */
     for (int block = level->block_count - 1; block >= 0; block--) {
         const buffer *sums = &level->sums[block];

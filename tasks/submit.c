@@ -119,12 +119,8 @@ static int operations_of(int stages)
                       : 1 << (stages & (STAGE_SKIN | STAGE_STORE) ? DOES_RESIDUAL : DOES_VECTOR);
 }
 
-void flush_pending(grid *g)
+static void insert_pass(grid *g, pass_request r)
 {
-    pass_request r = g->pending;
-    if (!r.stages)
-        return;
-    g->pending.stages = 0;
     /* The residual of zero is b. */
     if (r.stages == (STAGE_ZERO | STAGE_SKIN))
         r.form = FORM_NONE;
@@ -156,6 +152,13 @@ void flush_pending(grid *g)
     insert_blocks(g, pass_codelet(task.head.record.operations), &task, &usage);
 }
 
+void flush_pending(grid *g)
+{
+    if (g->pending.stages)
+        insert_pass(g, g->pending);
+    g->pending.stages = 0;
+}
+
 /* Stages fuse if they work on the same data and come in the order in which a pass runs them. */
 static bool can_fuse(const pass_request *first, const pass_request *then)
 {
@@ -167,8 +170,18 @@ static bool can_fuse(const pass_request *first, const pass_request *then)
             (first->b == then->b && first->form == then->form && first->scale == then->scale));
 }
 
+/* A norm on another level reads nothing that the pending pass writes, so that can go on fusing. */
+static bool can_overtake(const pass_request *pending, const pass_request *then)
+{
+    return then->stages == STAGE_PRODUCTS && then->level != pending->level;
+}
+
 void submit_pass(grid *g, pass_request request)
 {
+    if (can_overtake(&g->pending, &request)) {
+        insert_pass(g, request);
+        return;
+    }
     if (g->pending.stages && can_fuse(&g->pending, &request)) {
         request.stages |= g->pending.stages;
         request.by_shape |= g->pending.by_shape;
