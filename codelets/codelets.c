@@ -1,5 +1,6 @@
 #include "codelets/opencl.h"
 
+#include <pthread.h>
 #include <starpu.h>
 #include <stdio.h>
 #include <string.h>
@@ -142,14 +143,13 @@ static struct {
     char symbol[40];
 } table[FAMILY_COUNT][OPERATION_COUNT];
 
-void reset_codelets(void)
+static void make_codelets(void)
 {
     static const char *const names[FAMILY_COUNT] = {"pass", "element", "gather", "call"};
     static const starpu_cpu_func_t on_cpu[FAMILY_COUNT] = {block_on_cpu, block_on_cpu,
                                                            gather_on_cpu, call_on_cpu};
     static const starpu_opencl_func_t on_device[FAMILY_COUNT] = {
         [FAMILY_PASS] = block_on_device, [FAMILY_GATHER] = gather_on_device};
-    memset(table, 0, sizeof table);
     for (int f = 0; f < FAMILY_COUNT; f++) {
         for (int op = 0; op < OPERATION_COUNT; op++) {
             snprintf(table[f][op].symbol, sizeof table[f][op].symbol, "klmg_%s_%s", names[f],
@@ -170,6 +170,8 @@ void reset_codelets(void)
 
 static struct starpu_codelet *codelet_of(family f, int operations)
 {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, make_codelets);
     return &table[f][__builtin_ctz((unsigned)operations)].codelet;
 }
 

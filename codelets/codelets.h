@@ -59,7 +59,5 @@ struct starpu_codelet *gather_codelet(void);
 struct starpu_codelet *call_codelet(int operations);
 /* The callback of a task that may run on a device, with its argument. */
 void end_on_device(void *argument);
-/* Call before StarPU starts, each time. */
-void reset_codelets(void);
 
 #endif

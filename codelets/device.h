@@ -35,7 +35,7 @@ typedef struct {
 typedef struct {
     long offset[ROLE_COUNT];
     long difference, residual, partial_sums; /* in the scratch, which starts with the stencils */
-    double scale, keep;
+    double scale, keep, skin_weight;
     int dim, n, size, stride, coarse_stride, skin_size;
     int stages, form, by_shape;
     int groups; /* that sum over one element */

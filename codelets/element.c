@@ -182,11 +182,15 @@ status check_coefficient(const field *f, bool zero_allowed, double value, point 
 static status sample_coefficient(const element_view *view, const field *f, int kind)
 {
     const lattice *shape = view->shape;
-    const double *value = view->data.out;
+    double *value = view->data.out;
     if (!(view->data.element->varies & kind))
         return OK;
     TRY(sample_lattice(view->kernels, f, &view->fields->shape, shape, view->data.out,
                        view->scratch));
+    /* Rounded coordinates can take a reaction that falls to zero just below it. */
+    const double noise = 1e-12 * view->data.element->reaction;
+    for (int i = 0; i < shape->size && kind == REACTION_VARIES; i++)
+        value[i] = value[i] < 0 && value[i] >= -noise ? 0 : value[i];
     for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
         for (int j = 0; j <= shape->n - k; j++)
             for (int i = 0; i <= shape->n - k - j; i++, value++)

@@ -174,6 +174,7 @@ status launch_pass(const block_task *task, void *buffers[])
     const lattice *shape = plan->shape;
     device_pass p = {.scale = plan->scale,
                      .keep = plan->keep,
+                     .skin_weight = plan->skin_weight,
                      .dim = shape->dim,
                      .n = shape->n,
                      .size = shape->size,

@@ -106,10 +106,11 @@ static void unpack_shared(const pipeline *p)
             shape->to_lattice_order[p->data->element->orientation[part]] + shape->part_offset[part];
         const int count = primitive_size(part_dim(part), p->n);
         const double *from = p->data->shared + p->data->slot[part];
+        const double weight = imposing ? 1 : p->plan->skin_weight;
         double *to = p->skin_in;
         if ((p->data->element->fixed >> part & 1) == imposing)
             for (int i = 0; i < count; i++)
-                to[position[i]] = from[i];
+                to[position[i]] = weight * from[i];
         else
             for (int i = 0; i < count; i++)
                 to[position[i]] = imposing ? NAN : 0;

@@ -154,7 +154,8 @@ PASS_KERNEL(take_shared)
         return;
     const int slot = ((__global const int *)(slots + p.offset[ROLE_SLOTS]))[16 * ELEMENT + part];
     __global double *own = OWN(u, ROLE_U, p.stride) + index_of(p.n, node);
-    *own = (imposing ? 0 : *own) + shared[p.offset[ROLE_SHARED] + slot + ITEM - TABLES->part_offset[part]];
+    const double value = shared[p.offset[ROLE_SHARED] + slot + ITEM - TABLES->part_offset[part]];
+    *own = imposing ? value : *own + p.skin_weight * value;
 }
 
 /* The nodes of one colour form a shifted copy of the coarser lattice. */

@@ -54,6 +54,7 @@ typedef struct {
     double scale;
     bool by_shape; /* whether elements may sweep more than once */
     double keep;
+    double skin_weight; /* of the increments that STAGE_UPDATE adds */
 } pass_plan;
 
 /* What the stages do not use may be NULL. So may b, for zero, and u with FORM_NONE,

@@ -211,7 +211,6 @@ status adopt_state(klmg_solver *s, const json_t *saved)
         return FAIL(BAD_INPUT,
                     "%s: the checkpoint is from another method: its --levels is %d, not %d",
                     s->o.restart, s->course.finest, s->o.levels);
-    s->course.input_count = s->p.mesh.element_count;
     s->course.finest_is_free &= s->o.levels == ABSENT;
     for (size_t k = 0; k < json_array_size(steps); k++)
         if (json_array_append(s->steps, json_array_get(steps, k)) != 0)

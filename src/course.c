@@ -68,8 +68,7 @@ static int least_free_level(int dim)
 
 course plan_course(const options *o, const memory_budget *budget, const domain *on)
 {
-    course c = {.input_count = on->mesh.element_count,
-                .finest = o->levels == ABSENT ? default_level(budget, on) : o->levels,
+    course c = {.finest = o->levels == ABSENT ? default_level(budget, on) : o->levels,
                 .steering = ABSENT,
                 .budget = ABSENT,
                 .bias = 1};
@@ -148,7 +147,7 @@ static void choose_finest(course *c, const options *o, const memory_budget *budg
                           const domain *on, const estimate *last)
 {
     const int dim = on->mesh.dim, order = o->norm == NORM_ENERGY ? 1 : 2, count = last->count;
-    double good = GREATER(GOOD_MACRO_COUNT, 1.25 * c->input_count);
+    double good = GREATER(GOOD_MACRO_COUNT, 1.25 * count);
     if (o->max_macros != ABSENT)
         good = fmin(good, 0.6 * o->max_macros);
     int level = GREATER(least_free_level(dim), last->level + 1);

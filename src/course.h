@@ -10,7 +10,6 @@
 /* With the forest, all that the rest of a run depends on. */
 typedef struct {
     int k;              /* of the current solve */
-    int input_count;    /* of the input mesh's elements */
     int finest;         /* L */
     int finest_is_free; /* the tolerance may still change it */
     int steering;       /* the level of steering solves; ABSENT if there are none */

@@ -12,7 +12,7 @@ static const double SLUGGISH = 0.25, SLOW = 0.55;
 /* Lower levels are mostly skin, and say little about the cycles on higher ones. */
 enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2 };
 /* A residual this close to round-off that has stopped falling is round-off. */
-static const double NEAR_ROUND_OFF = 30;
+static const double NEAR_ROUND_OFF = 100;
 
 typedef enum { BEFORE, AFTER } smoothing;
 typedef enum { FIXED_CYCLES, ERROR_GOAL, RESIDUAL_GOAL } goal_kind;

@@ -30,8 +30,10 @@ status open_devices(runtime *rt, device_choice choice)
     if (rt->opencl_workers || !devices_are_wanted(DEVICES_OPENCL))
         outcome = opencl_load();
     else
-        outcome = FAIL(BAD_INPUT,
-                       "StarPU found no OpenCL device; install a driver, such as pocl-opencl-icd");
+        outcome =
+            FAIL(BAD_INPUT,
+                 "StarPU found no OpenCL device; install a driver, such as pocl-opencl-icd (if an "
+                 "earlier solver in this process used none, set STARPU_OPENCL_ON_CPUS=1)");
     if (outcome != OK)
         rt->opencl_workers = 0;
     return outcome != OK && rt->devices_only

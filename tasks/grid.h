@@ -70,7 +70,7 @@ typedef struct {
     int level, stages;
     vector_name u, b, out, coarse_u;
     bilinear_form form;
-    double scale, keep;
+    double scale, keep, skin_weight;
     bool by_shape;
 } pass_request;
 

@@ -4,6 +4,10 @@
 #include <float.h>
 #include <string.h>
 
+/* Between primitives the smoother is Jacobi's, and two sweeps of that do best with Chebyshev's
+ * weights. These suit eigenvalues from 0.3 to the bound of safe_diagonal. */
+static const double PAIRED_WEIGHTS[2] = {1.8, 0.7};
+
 static pass_request on_equation(int level, int stages, vector_name u, vector_name b)
 {
     return (pass_request){level, stages, u, b, .form = FORM_OPERATOR, .scale = 1};
@@ -55,6 +59,7 @@ void submit_smooth(grid *g, int level, vector_name u, vector_name b, int sweeps,
             relax_skin(g, on_equation(level, 0, u, b));
         pass_request request = on_equation(level, STAGE_UPDATE | STAGE_SWEEP, u, b);
         request.by_shape = by_shape;
+        request.skin_weight = sweep < sweeps / 2 * 2 ? PAIRED_WEIGHTS[sweep % 2] : 1;
         submit_pass(g, request);
     }
 }
@@ -144,7 +149,7 @@ status grid_residual(grid *g, int level, vector_name u, vector_name b, vector_na
     fetch_sums(g, level);
     add_skin_squares(g, &g->level[level]);
     TRY(share_sums(g));
-    *size = (residual_size){sqrt(add_up(g, SUM_SQUARES)),
-                            4 * DBL_EPSILON * sqrt(add_up(g, SUM_MAGNITUDE))};
+    *size =
+        (residual_size){sqrt(add_up(g, SUM_SQUARES)), DBL_EPSILON * sqrt(add_up(g, SUM_MAGNITUDE))};
     return OK;
 }

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,7 +16,7 @@
 
 static struct {
     int users;
-    bool started_here, has_buckets;
+    bool started_here, has_buckets, crowded;
     int idle_hook;
 } process;
 
@@ -99,8 +100,8 @@ static status open_model_folder(environment *env, const char *variant, int *lock
 /* Idle workers spin; this lets the submitting thread, MPI's and other ranks have the core. */
 static unsigned yield_when_idle(void *unused)
 {
-    (void)unused;
-    sched_yield();
+    /* A thread that only yields still takes its turns among too many. */
+    process.crowded ? nanosleep(&(struct timespec){0, 20000}, NULL) : sched_yield();
     return 1;
 }
 
@@ -152,6 +153,9 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
                any_kind = devices && settings->devices != DEVICES_AUTO;
     if (!devices)
         override(&env, "STARPU_NOPENCL", "0", true);
+    /* StarPU loads every driver even so, which costs each rank 60 MB where PoCL is installed. */
+    if (!devices && !devices_are_wanted(DEVICES_AUTO) && !getenv("STARPU_OPENCL_ON_CPUS"))
+        override(&env, "OCL_ICD_VENDORS", "/nonexistent", false);
     if (any_kind)
         override(&env, "STARPU_OPENCL_ON_CPUS", "1", false);
     /* StarPU measures the buses again whenever its devices change. */
@@ -161,27 +165,50 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
     conf.catch_signals = 0;
     conf.calibrate = GREATER(conf.calibrate, (int)settings->calibrating);
     process.has_buckets = policy && configure_policy(policy, &conf);
-    reset_codelets();
     const int outcome = starpu_init(&conf);
     close(lock);
     if (outcome != 0)
         return FAIL(FAILED, "StarPU did not start: %s", strerror(-outcome));
     process.started_here = true;
-    process.idle_hook = starpu_idle_hook_register(yield_when_idle, NULL);
     if (binding)
         starpu_execute_on_each_worker(bind_worker, &rt->place, STARPU_CPU);
     return OK;
 }
 
+/* StarPU loads the OpenCL drivers, and their compilers take over signals that belong to the
+ * program. */
+static const int PROGRAM_SIGNALS[] = {SIGHUP,  SIGINT,  SIGTERM, SIGUSR1,
+                                      SIGUSR2, SIGPIPE, SIGXCPU, SIGXFSZ};
+
+typedef struct {
+    struct sigaction action[LENGTH(PROGRAM_SIGNALS)];
+} signal_handlers;
+
+static signal_handlers current_handlers(void)
+{
+    signal_handlers handlers;
+    for (int s = 0; s < LENGTH(PROGRAM_SIGNALS); s++)
+        sigaction(PROGRAM_SIGNALS[s], NULL, &handlers.action[s]);
+    return handlers;
+}
+
+static void restore_handlers(const signal_handlers *handlers)
+{
+    for (int s = 0; s < LENGTH(PROGRAM_SIGNALS); s++)
+        sigaction(PROGRAM_SIGNALS[s], &handlers->action[s], NULL);
+}
+
 static status join_starpu(runtime *rt, const runtime_settings *settings)
 {
+    __attribute__((cleanup(restore_handlers))) const signal_handlers programs = current_handlers();
     if (process.users == 0)
         process.started_here = process.has_buckets = false;
     if (!starpu_is_initialized())
         TRY(start_starpu(rt, settings));
-    else if (process.users == 0)
-        reset_codelets();
-    process.users++;
+    if (process.users++ == 0) {
+        process.crowded = rt->place.crowded || (int)starpu_worker_get_count() > rt->place.cores;
+        process.idle_hook = starpu_idle_hook_register(yield_when_idle, NULL);
+    }
     rt->running = true;
     rt->cpu_workers = (int)starpu_cpu_worker_get_count();
     rt->has_buckets = process.has_buckets;
@@ -225,11 +252,11 @@ void runtime_stop(runtime *rt)
     if (rt->running) {
         runtime_drain();
         channel_close(rt);
-        if (--process.users == 0)
+        if (--process.users == 0) {
             opencl_unload();
-        if (process.users == 0 && process.started_here) {
             starpu_idle_hook_deregister(process.idle_hook);
-            starpu_shutdown();
+            if (process.started_here)
+                starpu_shutdown();
         }
     }
     for (int w = 0; rt->ledger.page && w < rt->worker_count; w++)

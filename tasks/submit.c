@@ -148,6 +148,7 @@ static void insert_pass(grid *g, pass_request r)
                                 .form = r.form,
                                 .scale = r.scale,
                                 .keep = r.keep,
+                                .skin_weight = r.skin_weight,
                                 .by_shape = r.by_shape}};
     insert_blocks(g, pass_codelet(task.head.record.operations), &task, &usage);
 }
@@ -184,6 +185,7 @@ void submit_pass(grid *g, pass_request request)
     }
     if (g->pending.stages && can_fuse(&g->pending, &request)) {
         request.stages |= g->pending.stages;
+        request.skin_weight += g->pending.skin_weight;
         request.by_shape |= g->pending.by_shape;
         request.coarse_u = request.coarse_u ? request.coarse_u : g->pending.coarse_u;
     } else {
