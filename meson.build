@@ -71,3 +71,5 @@ klmg = executable(
   install: true,
   install_rpath: get_option('prefix') == '/usr' ? '' : '$ORIGIN/..' / get_option('libdir'),
 )
+
+subdir('tests')

@@ -7,7 +7,7 @@
 #include <pthread.h>
 
 /* Found by measuring V-cycles on structured, refined and unstructured meshes. */
-static const double EXTRA_RELAXATION = 0.1, MOST_RELAXATION = 1.6, ONE_SWEEP_EASE = 0.15;
+static const double EXTRA_RELAXATION[2] = {0.1, 0.2}, MOST_RELAXATION = 1.3, ONE_SWEEP_EASE = 0.15;
 enum { MOST_SWEEPS = 4 };
 
 /* For each class of waves that look alike, each wave's energy, by the element's edge weights. The
@@ -80,6 +80,6 @@ void operator_set_shape(element_operator *element, const simplex *shape)
     const double ease = ellipticity(element, shape->dim);
     /* Young's optimum for a problem that holds only those waves. */
     const double young = 2 / (1 + sqrt(ease * (2 - ease)));
-    element->relaxation = fmin(young + EXTRA_RELAXATION, MOST_RELAXATION);
+    element->relaxation = fmin(young + EXTRA_RELAXATION[shape->dim - 2], MOST_RELAXATION);
     element->sweeps = (int)CLAMP(ONE_SWEEP_EASE / ease, 1, MOST_SWEEPS);
 }
