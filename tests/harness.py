@@ -1,0 +1,61 @@
+"""Runs the command as a user would. Every run has a time-out."""
+
+import json
+import os
+import shlex
+import subprocess
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / os.environ.get("KLMG_BUILD", "build")
+KLMG = str(BUILD / "klmg")
+TIME_OUT = 150
+
+ENVIRONMENT = dict(
+    os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    OMPI_MCA_rmaps_base_oversubscribe="1", OMPI_MCA_odls_base_sigkill_timeout="0",
+    OMPI_MCA_pml="ob1", OMPI_MCA_btl="self,vader", OMPI_MCA_oob_tcp_if_include="lo",
+    KLMG_BUILD=str(BUILD), UBSAN_OPTIONS="halt_on_error=1",
+    LSAN_OPTIONS=f"suppressions={ROOT}/tests/leaks.txt:print_suppressions=0")
+
+
+def launcher(ranks):
+    return ["mpirun", "--timeout", str(TIME_OUT), "-np", str(ranks)] if ranks > 1 else []
+
+
+def execute(command, ranks=1, status=0, cwd=None, **variables):
+    if ranks > 1:  # Open MPI leaks from modules that it has unloaded
+        variables.setdefault("ASAN_OPTIONS", "detect_leaks=0")
+    done = subprocess.run(launcher(ranks) + [str(word) for word in command], cwd=cwd,
+                          env=dict(ENVIRONMENT, **variables), stdin=subprocess.DEVNULL,
+                          capture_output=True, text=True, errors="replace", timeout=TIME_OUT + 10)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def klmg(arguments, **how):
+    return execute([KLMG, *shlex.split(arguments)], **how)
+
+
+def solve(arguments, **how):
+    with tempfile.TemporaryDirectory() as folder:
+        done = klmg(f"solve {arguments} --report {folder}/report.json", **how)
+        report = json.loads(Path(folder, "report.json").read_text())
+    return dict(report, stdout=done.stdout, stderr=done.stderr)
+
+
+def last_step(arguments, **how):
+    return solve(arguments, **how)["steps"][-1]
+
+
+def checksums(report):
+    return [step["checksum"] for step in report["steps"]]
+
+
+def refusal(arguments, status=2, **how):
+    """The one error that the command prints."""
+    lines = klmg(arguments, status=status, **how).stderr.splitlines()
+    errors = [line for line in lines if line.startswith("klmg: ") and "using " not in line]
+    assert len(errors) == 1, lines
+    return errors[0]

@@ -1,0 +1,27 @@
+cmocka = dependency('cmocka', required: get_option('tests'))
+if not cmocka.found()
+  subdir_done()
+endif
+
+# Lets a processor without AVX-512 run that path's logic.
+eight_lanes = static_library(
+  'eight_lanes', vector_sources,
+  c_args: ['-DPATH=eight_lanes', '-DLANES=8', '-Wno-psabi', '-O1'],
+  include_directories: root,
+)
+
+foreach name : ['devices', 'expressions', 'kernels', 'library', 'meshes', 'placement']
+  executable(
+    name, 'unit' / name + '.c',
+    include_directories: root,
+    link_with: [core, eight_lanes],
+    dependencies: [cmocka, libraries],
+  )
+endforeach
+
+# The tests build these again, as their users would. Here they get the warnings and the linter.
+static_library(
+  'linted', 'fuzz/expression.c', 'fuzz/mesh.c', '../examples/first.c', '../examples/marking.c',
+  include_directories: [root, public_header],
+  dependencies: mpi,
+)

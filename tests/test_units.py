@@ -1,0 +1,51 @@
+"""The cmocka programs and the fuzzers."""
+
+import shutil
+
+import pytest
+
+from harness import BUILD, ROOT, execute
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("name", ["expressions", "kernels", "meshes", "placement"])
+def test_unit(name):
+    assert "PASSED" in execute([BUILD / "tests" / name]).stderr
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("mode, ranks", [("nothing", 1), ("nothing", 2), ("rounds", 1),
+                                         ("starpu", 2), ("starpu-mpi", 2)])
+def test_library(mode, ranks, comma_locale, tmp_path):
+    own_starpu = {"STARPU_HOME": str(tmp_path), "STARPU_NCPU": "1", "STARPU_NOPENCL": "0",
+                  "STARPU_WORKERS_GETBIND": "1"} if mode.startswith("starpu") else {}
+    program = [BUILD / "tests/library", mode]
+    if own_starpu:  # so that the ranks do not race to calibrate
+        execute(["starpu_machine_display"] if shutil.which("starpu_machine_display")
+                else program, **comma_locale, **own_starpu, ASAN_OPTIONS="detect_leaks=0")
+    done = execute(program, ranks=ranks, **comma_locale, **own_starpu)
+    assert done.stderr.count("PASSED") == ranks
+
+
+SOURCES = {
+    "mesh": ["mesh/" + name for name in ("base", "draft", "files", "forest", "gmsh_read", "key_map",
+                                         "mesh", "scanner", "simplex", "topology")],
+    "expression": ["mesh/base", "mesh/key_map", "codelets/program", "src/expression_graph",
+                   "src/expression_parse", "src/expression_derive", "src/expression_compile"]}
+
+
+@pytest.mark.parametrize("target", SOURCES)
+def test_seeded_fuzzing(target, gmsh, tmp_path):
+    corpus = tmp_path / "corpus"
+    corpus.mkdir()
+    if target == "mesh":
+        for number, form in enumerate(["msh2", "msh2 -bin", "msh41", "msh41 -bin"]):
+            shutil.copy(gmsh("plate", f"-setnumber size 2 -format {form}"), corpus / str(number))
+    else:
+        (corpus / "seed").write_text("if(x<=1e-3,-sin(pi*y)^2,atan2(z,x)/fma(x,2,.5))")
+    execute(["clang", "-g", "-fsanitize=fuzzer,address,undefined", "-D_GNU_SOURCE", f"-I{ROOT}",
+             ROOT / f"tests/fuzz/{target}.c", *(ROOT / f"{name}.c" for name in SOURCES[target]),
+             "-lm", "-o", tmp_path / "fuzzer"])
+    done = execute([tmp_path / "fuzzer", corpus, "-seed=1", "-runs=4000", "-timeout=10"],
+                   cwd=tmp_path)
+    assert "Done 4000 runs" in done.stderr

@@ -1,0 +1,110 @@
+/* Expressions against the C compiler's reading of them, and derivatives against differences. */
+#include "src/expression.h"
+#include "src/marking.h"
+#include "support.h"
+
+static double evaluate(const char *text, bool derivative, vector_path path, point at)
+{
+    SCOPED_GRAPH(graph);
+    SCOPED_POOL(memory);
+    field f = {.name = text};
+    int root;
+    double value;
+    assert_ok(parse_expression(&graph, text, NULL, 0, &root));
+    if (derivative)
+        assert_ok(differentiate(&graph, root, (point){{1, 2, 0}}, &root));
+    assert_ok(compile_expression(&graph, root, &memory, &f));
+    assert_ok(field_value(kernels_of(path), &f, at, &value));
+    return value;
+}
+
+static void values_are_those_of_c(void **state)
+{
+    const double x = 0.3, y = 0.7, z = -1.9;
+#define AS_IN_C(formula)                                                                           \
+    {                                                                                              \
+#formula, formula                                                                          \
+    }
+    const struct {
+        const char *text;
+        double value;
+    } cases[] = {AS_IN_C(x - y - z),
+                 AS_IN_C(x / y / z),
+                 AS_IN_C(2 * x * y - 3 * z * x + y),
+                 AS_IN_C(x * y - z),
+                 AS_IN_C(z - 4 * x * (y * 5)),
+                 AS_IN_C(-x * -y + 1e-3 * z),
+                 AS_IN_C(y),
+                 AS_IN_C(fma(x, y, z)),
+                 AS_IN_C(atan2(y, z) * hypot(x, z) - fmod(z, y)),
+                 AS_IN_C(tgamma(y) + j1(x) - erfc(z) * floor(z)),
+                 AS_IN_C((x < y) + 2 * (x >= y) + 4 * (x != z)),
+                 {"-x^2", -x * x},
+                 {"2^3^2", 512},
+                 {"2^-x", pow(2, -x)},
+                 {"z^-3", 1 / (z * z * z)},
+                 {" if(x>y, 1, cos(pi)) ", -1},
+                 {"abs(z)+max(x,y)", 2.6}};
+    for (int path = 0; path <= (int)widest_path(); path++)
+        for (int c = 0; c < LENGTH(cases); c++)
+            assert_near(evaluate(cases[c].text, false, (vector_path)path, (point){{x, y, z}}),
+                        cases[c].value, 1e-14);
+}
+
+static void derivatives_match_differences(void **state)
+{
+#define UNARY(name, ...) #name "(x*y+(x<0))",
+#define BINARY(name, ...) #name "(3*x,y+x*x)",
+    static const char *const texts[] = {UNARY_FUNCTIONS(UNARY) BINARY_FUNCTIONS(BINARY) "x/(y-x)",
+                                        "if(x<y,x^3,y)", "acosh(1+x*y)"};
+    const point at = {{0.31, 0.72, 0}}, step = {{1e-6, 2e-6, 0}};
+    for (int t = 0; t < LENGTH(texts); t++) {
+        const double rise = evaluate(texts[t], false, widest_path(), point_step(at, 1, step)) -
+                            evaluate(texts[t], false, widest_path(), point_step(at, -1, step));
+        if (!strstr(texts[t], "gamma") && strncmp(texts[t], "acosh(x", 7) != 0)
+            assert_near(evaluate(texts[t], true, widest_path(), at), rise / 2e-6, 1e-6);
+    }
+}
+
+static void faults_get_a_caret(void **state)
+{
+    static const char *const cases[][2] = {{"1+*2", "    1+*2\n      ^"},
+                                           {"sin(x", "    sin(x\n         ^"},
+                                           {"x+foo", "    x+foo\n      ^"},
+                                           {"0,5*x", "decimal comma"},
+                                           {"pow(x,0,5)", "decimal comma"},
+                                           {"0<x<1", "do not chain"},
+                                           {"2x", "operator"}};
+    for (int c = 0; c < LENGTH(cases); c++) {
+        SCOPED_GRAPH(graph);
+        int root;
+        assert_int_equal(parse_expression(&graph, cases[c][0], NULL, 0, &root), BAD_INPUT);
+        require(strstr(failure_message(), cases[c][1]), "%s", failure_message());
+    }
+}
+
+static void marking_takes_the_fewest_and_breaks_ties_by_index(void **state)
+{
+    SCOPED_POOL(memory);
+    double square[30] = {[7] = 5, [4] = 2, [20] = 2, [21] = 1}, factor[30] = {0};
+    marking m = {{MARK_FRACTION, 0.1}, 2, 30, square, factor, 0};
+    wish *wishes;
+    int count;
+    assert_ok(mark_elements(&m, &memory, &wishes, &count));
+    assert_int_equal(count, 3);
+    assert_true(wishes[0].element == 7 && wishes[1].element == 4 && wishes[2].element == 20);
+    for (int percent = 50; percent <= 100; percent += 10) {
+        m.mark = (rule){MARK_BULK, percent / 100.0};
+        assert_ok(mark_elements(&m, &memory, &wishes, &count));
+        assert_int_equal(count, 1 + (percent > 50) + (percent > 70) + (percent > 90));
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(values_are_those_of_c), cmocka_unit_test(derivatives_match_differences),
+        cmocka_unit_test(faults_get_a_caret),
+        cmocka_unit_test(marking_takes_the_fewest_and_breaks_ties_by_index)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
