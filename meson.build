@@ -72,4 +72,10 @@ klmg = executable(
   install_rpath: get_option('prefix') == '/usr' ? '' : '$ORIGIN/..' / get_option('libdir'),
 )
 
+subdir('tools')
 subdir('tests')
+
+manual = get_option('datadir') / 'doc/klmg'
+install_data('README.md', install_dir: manual)
+install_subdir('docs', install_dir: manual)
+install_subdir('examples', install_dir: manual)

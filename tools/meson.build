@@ -1,0 +1,31 @@
+install_data('plot', rename: 'klmg-plot', install_dir: get_option('bindir'), install_mode: 'rwxr-xr-x')
+
+custom_target(
+  output: 'klmg.1',
+  command: [klmg, '--manual-page'],
+  capture: true,
+  install: true,
+  install_dir: get_option('mandir') / 'man1',
+)
+custom_target(
+  output: 'klmg',
+  command: [klmg, '--bash-completion'],
+  capture: true,
+  install: true,
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)
+
+hypre = cc.find_library('HYPRE', required: get_option('bench'))
+if hypre.found()
+  executable(
+    'peer', 'peers/hypre.c', 'peers/main.c',
+    c_args: '-isystem/usr/include/hypre',
+    dependencies: [hypre, mpi, maths],
+  )
+  executable(
+    'sequential', 'sequential.c',
+    include_directories: root,
+    link_with: core,
+    dependencies: libraries,
+  )
+endif
