@@ -21,7 +21,7 @@ static void make_stencil(const pass_plan *plan, const element_operator *element,
     double factor[TERMS];
     const double *term[TERMS];
     int terms = 0;
-    form->varies = form_terms(element, dim, n, plan->form, plan->scale, false, factor);
+    form->varies = form_terms(element, dim, n, (int)plan->form, plan->scale, false, factor);
     for (int t = 0; t < TERMS; t++) {
         factor[terms] = factor[t];
         term[terms] = (const double *)plan->basis->term[t];

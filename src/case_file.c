@@ -77,6 +77,9 @@ status read_case_text(options *o, const char *path, char *text, size_t size)
         return FAIL(BAD_INPUT, "%s: it holds a zero byte, so it is not a text file", path);
     if (strncmp(bytes.data, "$MeshFormat", 11) == 0)
         return FAIL(BAD_INPUT, "%s: it is a mesh, not a case file; write --mesh before it", path);
+    /* Text from a web page or a word processor has no-break spaces. */
+    for (char *space = bytes.data; (space = strstr(space, "\xc2\xa0"));)
+        space[0] = space[1] = ' ';
     const char *slash = strrchr(path, '/');
     char *folder;
     TRY(pool_print(&scratch, &folder, "%.*s", slash ? (int)(slash + 1 - path) : 0, path));

@@ -8,11 +8,15 @@ static const double MARGIN = 1.15;
 static const double AIM = 0.93;
 /* The share of the squared error that a step far from its aim removes. */
 static const double STEP_SHARE = 0.5;
+/* Within this factor of the aim, a coarse level may be wrong that there is still a way to go. */
+static const double NEAR = 6;
+/* A level that keeps this share of the error does not converge as it should. */
+static const double HINDERED = 0.6;
 /* A check that is this far off shows that the steering level is too coarse. */
 static const double BLIND = 1.3;
 /* The macro elements that a free choice of L heads for: enough to fit the mesh to the solution and
  * to keep workers busy, few enough to leave the work to the lattices. */
-enum { GOOD_MACRO_COUNT = 600, GOOD_GROWTH = 4 };
+enum { GOOD_MACRO_COUNT = 600, GOOD_GROWTH = 4, SMALL_SOLVE = 60000 };
 enum { LEAST_TRUSTED_LEVEL = 3, MOST_STALLS = 3 };
 
 static bool steers(const options *o)
@@ -147,21 +151,30 @@ static void choose_finest(course *c, const options *o, const memory_budget *budg
                           const domain *on, const estimate *last)
 {
     const int dim = on->mesh.dim, order = o->norm == NORM_ENERGY ? 1 : 2, count = last->count;
-    double good = GREATER(GOOD_MACRO_COUNT, 1.25 * count);
+    double good = GREATER(GOOD_MACRO_COUNT, 1.05 * count + GOOD_MACRO_COUNT / 4.0);
     if (o->max_macros != ABSENT)
         good = fmin(good, 0.6 * o->max_macros);
-    int level = GREATER(least_free_level(dim), last->level + 1);
+    /* A level that does not resolve the solution steers badly, and a small one is no loss. */
+    if (!last->asymptotic && topology_node_count(&on->topology, last->level + 1) <= SMALL_SOLVE &&
+        memory_need(budget, on, last->level + 1 + 4 / dim, false) <= budget->allowed)
+        c->steering = last->level + 1;
+    int level = GREATER(least_free_level(dim), c->steering + 4 / dim);
     const double room = fmax(count, fmin(good, GOOD_GROWTH * count));
-    while (level < max_level(dim) &&
+    /* While a strong singularity rules the error, more levels are no cure for it. */
+    const bool hindered = !last->asymptotic && predicted_error(last, 1) > HINDERED * last->error;
+    while (!hindered && level < max_level(dim) &&
            ideal_count(last, dim, order, level, aim(o, last) / c->bias) > good &&
            bytes_for(budget, dim, level + 1, 1.1 * room / on->parts + 1, room, false) <=
                budget->allowed)
         level++;
     c->finest = level;
-    c->steering = GREATER(c->steering, LESSER(cheap_level(dim, level), c->steering + 1));
+    if (c->steering < cheap_level(dim, level) &&
+        topology_node_count(&on->topology, c->steering + 1) <= 2 * SMALL_SOLVE)
+        c->steering++;
 }
 
-static verdict judge_finest(course *c, const options *o, const estimate *last)
+static verdict judge_finest(course *c, const options *o, const memory_budget *budget,
+                            const domain *on, const estimate *last)
 {
     if (last->asymptotic && MARGIN * last->error <= wanted_error(o, last))
         return FINISHED;
@@ -169,6 +182,16 @@ static verdict judge_finest(course *c, const options *o, const estimate *last)
         return AT_ROUND_OFF;
     if (c->k >= o->steps)
         return OUT_OF_STEPS;
+    /* If L is ours to choose, one more level is the cheapest cure for doubt: all solves so far then
+     * count for little. It is tried once, since a singularity needs refinement instead. */
+    if (c->finest_is_free && !last->asymptotic && c->finest < max_level(on->mesh.dim) &&
+        memory_need(budget, on, c->finest + 1, false) <= budget->allowed) {
+        c->predicted = predicted_error(last, 1);
+        c->steering = c->finest++;
+        c->finest_is_free = false;
+        c->checking = true;
+        return SOLVE_FINER;
+    }
     if (c->checking) {
         const double miss = c->predicted > 0 ? last->error / c->predicted : BLIND;
         if (miss >= BLIND)
@@ -187,7 +210,7 @@ verdict judge(course *c, const options *o, const memory_budget *budget, const do
     if (!has_tolerance(o))
         return c->k >= o->steps ? FINISHED : REFINE;
     if (last->level == c->finest)
-        return judge_finest(c, o, last);
+        return judge_finest(c, o, budget, on, last);
     if (c->finest_is_free && !last->round_off)
         choose_finest(c, o, budget, on, last);
     c->predicted = error_on_finest(c, last);
@@ -196,8 +219,9 @@ verdict judge(course *c, const options *o, const memory_budget *budget, const do
     /* A coarse level takes an unresolved feature for a slowly converging one, and would overshoot.
      */
     const bool may_have_arrived =
+        c->predicted <= NEAR * aim(o, last) &&
         c->bias * last->error * pow(fastest_factor(o->norm), c->finest - last->level) <=
-        aim(o, last);
+            aim(o, last);
     if (!arrived && !last->round_off && !(may_have_arrived && last->level < close))
         return REFINE;
     c->checking = last->level >= close || last->round_off;

@@ -41,8 +41,8 @@ def test_schemes_rank_as_in_the_paper():
         step = last_step(f"--problem lshape --levels 6 --steps 5 --indicator exact {scheme}")
         return step["error"] * step["macros"]
     assert cost("--scheme kl") < cost("--scheme k+l") < cost("--scheme uniform")
-    levels = [s["level"] for s in solve("--problem waves --scheme k+l --steps 2 --levels 3")["steps"]]
-    assert levels == [0, 0, 3]
+    steps = solve("--problem waves --scheme k+l --steps 2 --levels 3")["steps"]
+    assert [step["level"] for step in steps] == [0, 0, 3]
 
 
 @pytest.mark.sanitized
@@ -100,8 +100,8 @@ def test_a_peak_that_steering_cannot_see_is_found():
 
 
 @pytest.mark.sanitized
-@pytest.mark.parametrize("limit, word", [("--steps 2", "--steps"), ("--max-macros 60", "--max-macros"),
-                                         ("--max-memory 30M", "memory")])
+@pytest.mark.parametrize("limit, word", [
+    ("--steps 2", "--steps"), ("--max-macros 60", "--max-macros"), ("--max-memory 30M", "memory")])
 def test_limits_end_with_status_3(limit, word):
     report = solve(f"--problem lshape --levels 5 --tolerance 1e-9 {limit}", status=3)
     assert report["status"] == "tolerance-not-met" and word in report["stderr"]

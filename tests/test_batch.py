@@ -88,7 +88,8 @@ def test_wrong_checkpoints_are_refused(tmp_path):
                            (text.replace("checkpoint 1", "checkpoint 2"), "newer"), ("", "not a")]:
         (tmp_path / "bad").write_text(content)
         assert words in refusal(f"solve {RUN} --restart {tmp_path}/bad")
-    for other in ["--problem waves", "--mesh square:2", "--levels 5", "--reaction 1", "--norm energy"]:
+    for other in ["--problem waves", "--mesh square:2", "--levels 5", "--reaction 1",
+                  "--norm energy"]:
         assert other.split()[0] in refusal(f"solve {RUN} {other} --restart {good}")
     assert "cannot open" in refusal(f"solve {RUN} --restart {tmp_path}/absent")
 
@@ -96,7 +97,8 @@ def test_wrong_checkpoints_are_refused(tmp_path):
 @pytest.mark.parametrize("arguments, status, words", [
     ("--levels x", 2, "--levels"), ("--mesh absent.msh", 2, "absent.msh"),
     ("--levels 3 --coefficient 1.99-x-y", 2, "must be positive"),
-    ("--levels 2 --mesh-out /dev/full", 1, "No space"), ("--levels 2 --report /dev/full", 1, "No space")])
+    ("--levels 2 --mesh-out /dev/full", 1, "No space"),
+    ("--levels 2 --report /dev/full", 1, "No space")])
 def test_one_message_from_three_ranks(arguments, status, words):
     assert words in refusal(f"solve {arguments}", status=status, ranks=3)
 

@@ -55,7 +55,8 @@ levels = 2
 @pytest.mark.parametrize("saved", [
     CASE.encode(), CASE.encode("utf-8-sig"), CASE.encode("utf-16"), CASE.encode("cp1252"),
     CASE.replace("\n", "\r\n").encode(), CASE.replace("\n", "\n\n\t").encode().rstrip(),
-    CASE.replace("source = 1", "SOURCE=1" + "+0*x" * 2000).encode()], ids=range(7))
+    CASE.replace(" = ", "\xa0=\xa0").encode(),
+    CASE.replace("source = 1", "SOURCE=1" + "+0*x" * 2000).encode()], ids=range(8))
 def test_case_files_as_people_save_them(saved, gmsh, tmp_path):
     (tmp_path / "plate.msh").write_bytes(gmsh("plate").read_bytes())
     (tmp_path / "case.ini").write_bytes(saved)
@@ -113,7 +114,8 @@ def test_byte_orders_and_sizes(order, size, tmp_path):
 
 @pytest.mark.parametrize("name, more, words", [
     ("plate", "Recombine Surface{:};", "quadrilateral"),
-    ("", 'SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1}; Physical Surface(1) = {1};', "surface"),
+    ("", 'SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1}; Physical Surface(1) = {1};',
+     "surface"),
     ("plate", "Delete Physicals; Physical Curve(1) = {1:6};", "Physical")])
 def test_meshes_of_the_wrong_kind(name, more, words, gmsh):
     assert words in refusal(f"mesh {gmsh(name, more=more)}")
@@ -135,7 +137,8 @@ TRIANGLE = text_mesh(["0 0", "1 0", "0 1"], ["1 2 3"])
     (text_mesh(["0 0", "1 0", "0 1", "0 -1", "1 1"], ["1 2 3", "1 2 4", "1 2 5"]), "manifold"),
     (text_mesh(["0 0", "1 0", "0 1"], ["1 2 9"]), "9"),
     (text_mesh(["0 0", "0,5 0", "0 1"], ["1 2 3"]), "comma"),
-    (TRIANGLE[:-20], "cut off"), (TRIANGLE.replace("$Nodes\n3", "$Nodes\n2000000000"), "2000000000"),
+    (TRIANGLE[:-20], "cut off"),
+    (TRIANGLE.replace("$Nodes\n3", "$Nodes\n2000000000"), "2000000000"),
     ("solid part\n", "Gmsh")], ids=range(8))
 def test_broken_meshes(text, words, tmp_path):
     (tmp_path / "bad.msh").write_text(text)

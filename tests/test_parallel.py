@@ -50,7 +50,8 @@ def test_more_ranks_than_elements_over_tcp(ranks):
 
 def test_vector_paths_agree():
     run = f"--mesh fichera {MIXED} --levels 3 --polish full"
-    assert solve(f"{run} --simd portable")["solution"] == pytest.approx(solve(run)["solution"], 1e-11)
+    portable = solve(f"{run} --simd portable")
+    assert portable["solution"] == pytest.approx(solve(run)["solution"], 1e-11)
 
 
 def test_grain_zero_gives_each_element_its_tasks():

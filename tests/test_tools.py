@@ -1,4 +1,4 @@
-"""The examples, the plots, the paper's experiments, an installed copy, and the manual's commands."""
+"""The examples, the plots, the paper's experiments, an installed copy, and the manual."""
 
 import os
 import re
