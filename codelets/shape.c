@@ -23,7 +23,7 @@ static void add_wave(const stencil_basis *basis, int dim, int class, int alias, 
     static const double one_minus_cosine[4] = {0, 1, 2, 1};
     for (int d = 1; d < direction_count(dim); d++) {
         int quarter_turns = 0;
-        for (int axis = 0; axis < dim; axis++)
+        for (int axis = 0; axis < 3; axis++)
             quarter_turns += STEP[d][axis] * ((class >> axis & 1) + 2 * (alias >> axis & 1));
         for (int e = 0; e < 6; e++)
             energy[e] -= basis->term[e][0][d] * one_minus_cosine[quarter_turns & 3];

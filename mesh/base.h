@@ -46,7 +46,7 @@ status pool_print(pool *owner, char **text, const char *format, ...)
 /* Points `pointer` at `count` zeroed items, or returns from the caller with a failure. */
 #define NEW(owner, pointer, count)                                                                 \
     do {                                                                                           \
-        (pointer) = pool_take(owner, (int64_t)(count), sizeof *(pointer));                         \
+        (pointer) = pool_take(owner, (int64_t)(count), sizeof(__typeof__(*(pointer))));            \
         if (!(pointer))                                                                            \
             return OUT_OF_MEMORY;                                                                  \
     } while (0)

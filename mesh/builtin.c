@@ -58,8 +58,8 @@ static int side_of(const box *shape, const draft_cell *facet)
             high[axis] = GREATER(high[axis], at[axis]);
         }
     }
-    for (int axis = 0; axis < shape->dim; axis++)
-        if (high[axis] == 0 || low[axis] == shape->cubes)
+    for (int axis = 0; axis < 3; axis++)
+        if (axis < shape->dim && (high[axis] == 0 || low[axis] == shape->cubes))
             return 2 * axis + (high[axis] > 0);
     const int half = shape->cubes / 2;
     const bool in_notch =
@@ -94,7 +94,7 @@ static status mesh_box(box shape, macro_mesh *mesh)
     for (int v = 0; v < side * side * (shape.dim == 3 ? side : 1); v++) {
         split_index(v, side, at);
         point vertex = {{0}};
-        for (int axis = 0; axis < shape.dim; axis++)
+        for (int axis = 0; axis < (shape.dim == 3 ? 3 : 2); axis++)
             vertex.x[axis] =
                 (shape.notched ? 2.0 * at[axis] - shape.cubes : at[axis]) / shape.cubes;
         TRY(draft_add_vertex(&draft, vertex));

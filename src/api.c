@@ -17,7 +17,7 @@ static void restore_locale(const locale_t *callers)
 #define ENTER(solver)                                                                              \
     if (!(solver))                                                                                 \
         return (klmg_status)FAIL(BAD_INPUT, "%s: the solver is NULL", __func__);                   \
-    __attribute__((cleanup(restore_locale))) const locale_t callers_locale =                       \
+    __attribute__((cleanup(restore_locale), unused)) const locale_t callers_locale =               \
         uselocale((solver)->locale)
 
 #define CHECK(condition, ...)                                                                      \

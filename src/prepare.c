@@ -20,12 +20,12 @@ static status check_outputs(const klmg_solver *s)
     const options *o = &s->o;
     const struct {
         option_id id;
-        const char *path;
         bool written;
-    } files[] = {{OPTION_REPORT, o->report, true},         {OPTION_MESH_OUT, o->mesh_out, true},
-                 {OPTION_TRACE, o->trace, true},           {OPTION_OUTPUT, o->output, true},
-                 {OPTION_CHECKPOINT, o->checkpoint, true}, {OPTION_MESH, o->mesh, false},
-                 {OPTION_RESTART, o->restart, false}};
+        const char *path;
+    } files[] = {{OPTION_REPORT, true, o->report},         {OPTION_MESH_OUT, true, o->mesh_out},
+                 {OPTION_TRACE, true, o->trace},           {OPTION_OUTPUT, true, o->output},
+                 {OPTION_CHECKPOINT, true, o->checkpoint}, {OPTION_MESH, false, o->mesh},
+                 {OPTION_RESTART, false, o->restart}};
     for (int f = 0; files[f].written; f++) {
         const char *origin = origin_of(o, files[f].id);
         if (!files[f].path)

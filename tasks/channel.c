@@ -56,7 +56,7 @@ status channel_open(runtime *rt)
                                          MAX_CHANNELS)));
     double known = channel != NULL;
     team_reduce(rt->ranks, TEAM_MIN, &known, 1);
-    if (known == 0) {
+    if (known == 0 || !channel) {
         channel = &channels[channel_count++];
         *channel = (struct channel){0};
         MPI_Comm_dup(rt->ranks->links->all, &channel->communicator);

@@ -68,9 +68,9 @@ void insert_task(runtime *rt, struct starpu_codelet *codelet, const task_head *h
     struct starpu_task *task = starpu_task_create();
     task->cl = codelet;
     const bool portable = rt->opencl_workers && codelet->opencl_funcs[0];
-    task->where = !portable          ? STARPU_CPU
-                  : rt->devices_only ? STARPU_OPENCL
-                                     : STARPU_CPU | STARPU_OPENCL;
+    task->where = (int32_t)(!portable          ? STARPU_CPU
+                            : rt->devices_only ? STARPU_OPENCL
+                                               : STARPU_CPU | STARPU_OPENCL);
     task->callback_func = portable ? end_on_device : NULL;
     set_priority(rt, task, priority);
     if (!attach(task, head, size, access, access_count) || starpu_task_submit(task) != 0) {

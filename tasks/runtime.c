@@ -200,7 +200,8 @@ static void restore_handlers(const signal_handlers *handlers)
 
 static status join_starpu(runtime *rt, const runtime_settings *settings)
 {
-    __attribute__((cleanup(restore_handlers))) const signal_handlers programs = current_handlers();
+    __attribute__((cleanup(restore_handlers), unused)) const signal_handlers programs =
+        current_handlers();
     if (process.users == 0)
         process.started_here = process.has_buckets = false;
     if (!starpu_is_initialized())
