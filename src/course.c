@@ -7,7 +7,7 @@ static const double MARGIN = 1.15;
 /* Steering aims lower again, because a failed check costs a whole solve. */
 static const double AIM = 0.93;
 /* The share of the squared error that a step far from its aim removes. */
-static const double STEP_SHARE = 0.5;
+static const double STEP_SHARE = 0.35;
 /* Within this factor of the aim, a coarse level may be wrong that there is still a way to go. */
 static const double NEAR = 6;
 /* A level that keeps this share of the error does not converge as it should. */
@@ -248,10 +248,12 @@ status plan_marking(const course *c, const options *o, const discretisation *d,
         TRY(blame_errors(d, last, c->finest - last->level, m->square, m->factor));
     m->share_left = 1 - STEP_SHARE;
     if (has_tolerance(o) && !doubting) {
-        /* A solve on L is too dear to spend on half a step, and what it sees steering may not. */
-        const double to_aim = pow(0.98 * aim(o, last) / error_on_finest(c, last), 2);
-        m->share_left =
-            last->level == c->finest && last->asymptotic ? to_aim : fmax(to_aim, m->share_left);
+        /* Closure removes more error than the marks promise, so steering goes half the way. A solve
+         * on L is too dear for that, and what it sees steering may not. */
+        const double to_aim = pow(0.96 * aim(o, last) / error_on_finest(c, last), 2);
+        m->share_left = last->level == c->finest && last->asymptotic
+                            ? to_aim
+                            : fmax((1 + to_aim) / 2, m->share_left);
     }
     return OK;
 }

@@ -157,7 +157,8 @@ static status measure_residual(const multigrid *mg, iteration *it)
 
 static status start_accelerating(multigrid *mg, iteration *it)
 {
-    if (mg->krylov_bytes > mg->allowed_bytes)
+    mg->accelerating = it->level >= LESSER(FIRST_TYPICAL_LEVEL, mg->d->finest);
+    if (mg->accelerating && mg->krylov_bytes > mg->allowed_bytes)
         return FAIL(FAILED,
                     "cycles contract too slowly, and Krylov acceleration needs %.3g GiB on a rank "
                     "where %.3g GiB are "
@@ -166,7 +167,6 @@ static status start_accelerating(multigrid *mg, iteration *it)
     for (vector_name name = RESIDUAL; name <= IMAGE; name++)
         TRY(grid_add_vector(mg->d->g, it->level, name));
     it->accelerated = true;
-    mg->accelerating = it->level >= FIRST_TYPICAL_LEVEL;
     return measure_residual(mg, it);
 }
 

@@ -127,3 +127,17 @@ def test_dry_run_predicts_memory():
     run = "--mesh cube:3 --levels 7 --source 1 --cycles 1 --smooth 1,0 --polish off"
     peak = solve(run)["peak_bytes"]
     assert peak > 2**30 and solve(f"{run} --dry-run")["plan"]["bytes"] == pytest.approx(peak, 0.15)
+
+
+def test_a_terminal_gets_a_progress_bar():
+    ours, theirs = os.openpty()
+    done = subprocess.run([KLMG, "solve", "--levels", "1"], stdout=subprocess.PIPE, stderr=theirs,
+                          env=ENVIRONMENT, timeout=TIME_OUT, check=True)
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as terminal:
+        assert b"% solving" in terminal.read(4096) and b"\r" not in done.stdout
+
+
+def test_acceleration_that_does_not_fit_gives_the_need():
+    run = "--mesh square:4 --source 1 --levels 8 --smooth 1,0 --coefficient 'if(x*y>0.3,1e6,1)'"
+    assert "Krylov acceleration needs" in refusal(f"solve {run} --max-memory 80M", status=1)

@@ -152,3 +152,9 @@ def test_ranks_do_not_share_cores():
     lines = klmg("topology", ranks=2, OMPI_MCA_hwloc_base_binding_policy="none").stdout.splitlines()
     places = [re.search(r"processors (.*?)\)", line)[1] for line in lines]
     assert len(places) == 2 and (places[0] != places[1] or "shared" in places[0])
+
+
+def test_cores_beyond_starpus_limit_get_a_warning(tmp_path):
+    done = klmg("topology", HWLOC_SYNTHETIC="core:1000 pu:1", STARPU_PERF_MODEL_DIR=str(tmp_path))
+    workers = int(re.search(r"cpu workers (\d+)", done.stdout)[1])
+    assert f"{1000 - workers} cores idle; {-(-1000 // workers)} MPI ranks" in done.stderr
