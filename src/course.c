@@ -8,6 +8,8 @@ static const double MARGIN = 1.15;
 static const double AIM = 0.93;
 /* The share of the squared error that a step far from its aim removes. */
 static const double STEP_SHARE = 0.35;
+/* The same for doubt, which only dear solves on L can judge. */
+static const double DOUBT_SHARE = 0.8;
 /* Within this factor of the aim, a coarse level may be wrong that there is still a way to go. */
 static const double NEAR = 6;
 /* A level that keeps this share of the error does not converge as it should. */
@@ -243,10 +245,9 @@ status plan_marking(const course *c, const options *o, const discretisation *d,
             m->square[e] = doubting ? last->local[e].doubt
                                     : predicted_square(&last->local[e], c->finest - last->level);
     }
-    if (estimated && o->mark.kind == MARK_AUTO && o->norm != NORM_ENERGY && last->level >= 2 &&
-        !doubting)
+    if (estimated && o->mark.kind == MARK_AUTO && o->norm != NORM_ENERGY && last->level >= 2)
         TRY(blame_errors(d, last, c->finest - last->level, m->square, m->factor));
-    m->share_left = 1 - STEP_SHARE;
+    m->share_left = 1 - (doubting ? DOUBT_SHARE : STEP_SHARE);
     if (has_tolerance(o) && !doubting) {
         /* Closure removes more error than the marks promise, so steering goes half the way. A solve
          * on L is too dear for that, and what it sees steering may not. */

@@ -44,9 +44,9 @@ void squared_indicators(const estimate *from, rule indicator, double *squares);
 /* The square of an element's error, `ahead` levels finer. */
 double predicted_square(const local_error *local, int ahead);
 double predicted_error(const estimate *from, int ahead);
-/* Collective; needs two levels. Shares the squared L2 error, `ahead` levels finer, among the
- * elements that cause it, and gives the factor by which refining each would multiply the root of
- * its share. */
+/* Collective; needs two levels. Moves `square`, the squared L2 error `ahead` levels finer or the
+ * doubt about it, from the elements that show it to those that cause it. Gives the factor by which
+ * refining each would multiply the root of its share. */
 status blame_errors(const discretisation *d, const estimate *from, int ahead, double *square,
                     double *factor);
 

@@ -42,12 +42,14 @@ status blame_errors(const discretisation *d, const estimate *from, int ahead, do
             before[e] > 0 ? CLAMP(sqrt(energy[e] / before[e]), 0.5, 0.9) : 0.5;
         const double whole = predicted_square(&from->local[e], ahead);
         energy[e] *= pow(energy_factor, 2 * ahead);
-        square[e] = fmin(
-            whole, TAIL * ROUGHNESS * energy[e] *
-                       mass_over_diagonal(&d->operators[e], d->on->mesh.dim, d->finest + ahead));
+        const double rough =
+            TAIL * ROUGHNESS * energy[e] *
+            mass_over_diagonal(&d->operators[e], d->on->mesh.dim, d->finest + ahead);
+        const double handed_on = rough < whole ? square[e] * (1 - rough / whole) : 0;
+        square[e] -= handed_on;
+        smooth += handed_on;
         factor[e] = energy_factor * energy_factor;
         energy[e] *= factor[e] / (1 - factor[e]);
-        smooth += whole - square[e];
         all_energy += energy[e];
     }
     for (int e = 0; e < from->count && all_energy > 0; e++)

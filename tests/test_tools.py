@@ -36,6 +36,9 @@ def test_dam(tmp_path):
     report, flux = run_example("dam", tmp_path)
     assert flux["reservoir"] == pytest.approx(-flux["river"], rel=1e-4)
     assert 1 < report["probes"][0]["value"] < 6.5  # the wall lowers it from the mean
+    # The wall's two corners spread errors of either sign, and doubt with them, over the whole mesh.
+    solve(f"{tmp_path}/case.ini --coefficient silt:0.02 --relative-tolerance 1e-4 --steps 9 "
+          "--max-macros 600")
 
 
 def test_plots(tmp_path):
