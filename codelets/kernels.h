@@ -14,7 +14,7 @@ typedef void combine_kernel(int64_t count, double a, const double *x, double b, 
                             double *out);
 typedef double dot_kernel(int count, const double *x, const double *y);
 typedef void program_kernel(const program *code, const point_batch *points, double *values);
-typedef void prolong_kernel(const double *coarse, int n, int k, double *out);
+typedef void prolong_kernel(const double *coarse, int n, int k, double *out, const double *soon);
 typedef void line_kernel(point_batch *points, int count, point start, point step);
 
 typedef struct {

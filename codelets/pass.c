@@ -129,6 +129,18 @@ static void pack_skin(const lattice *shape, const element_operator *element, con
     }
 }
 
+/* Plane k of u and the one before it of b, which is what the pipeline will fetch next. */
+static lookahead look_at(const pipeline *p, int k)
+{
+    const double *u = p->data->u, *b = p->data->b ? p->data->b : u;
+    if (p->dim == 2) {
+        const int rows_ahead = LESSER(4 * p->n, 1024);
+        return (lookahead){u + rows_ahead, b + rows_ahead};
+    }
+    return (lookahead){u + plane_offset(p->n, LESSER(k, p->n)),
+                       b + plane_offset(p->n, LESSER(k - 1, p->n))};
+}
+
 static void fill_plane(pipeline *p, int k)
 {
     const int size = plane_size(p->n - k);
@@ -139,9 +151,11 @@ static void fill_plane(pipeline *p, int k)
         const double *b = p->data->b + plane_offset(p->n, k);
         ON_PATH(combine)(size, p->plan->keep, p->plan->keep == 0 ? b : u, p->plan->scale, b, u);
     }
-    if (p->stages & STAGES_PROLONGING)
+    if (p->stages & STAGES_PROLONGING) {
+        const bool in_place = p->stages & STAGE_INTERPOLATE;
         ON_PATH(prolong_plane)
-    (p->data->coarse_u, p->n, k, p->stages & STAGE_INTERPOLATE ? u : p->spare);
+        (p->data->coarse_u, p->n, k, in_place ? u : p->spare, in_place ? look_at(p, k + 1).u : u);
+    }
     if (p->stages & STAGE_CORRECT)
         ON_PATH(combine)(size, 1, u, 1, p->spare, u);
     if (p->stages & STAGE_DIFFERENCE)
@@ -172,18 +186,6 @@ static plane_view view_plane(const pipeline *p, int k)
                         .b = data->b ? data->b + plane_offset(p->n, k) : NULL};
 }
 
-/* Plane k of u and the one before it of b, which is what the pipeline will fetch next. */
-static lookahead look_at(const pipeline *p, int k)
-{
-    const double *u = p->data->u, *b = p->data->b ? p->data->b : u;
-    if (p->dim == 2) {
-        const int rows_ahead = LESSER(4 * p->n, 1024);
-        return (lookahead){u + rows_ahead, b + rows_ahead};
-    }
-    return (lookahead){u + plane_offset(p->n, LESSER(k, p->n)),
-                       b + plane_offset(p->n, LESSER(k - 1, p->n))};
-}
-
 static void relax(pipeline *p, int k, int wanted_plane)
 {
     if (p->dim == 3 && (k < 1 || k > p->n - 3))
@@ -194,26 +196,26 @@ static void relax(pipeline *p, int k, int wanted_plane)
      look_at(p, wanted_plane));
 }
 
-static void add_sums(pipeline *p, const plane_view *plane, int k, const double *r, double squares)
+/* Every fourth plane is enough for a scale. */
+static void add_magnitude(pipeline *p, const plane_view *plane, int k)
+{
+    if (k % 4)
+        return;
+    const int size = plane_size(plane->side);
+    const element_operator *element = p->data->element;
+    double diagonal = operator_weight(p->plan->basis, element, p->dim, p->n, 0, DIAGONAL);
+    if (p->form.varies & KAPPA_VARIES)
+        diagonal *= ON_PATH(dot)(size, plane->kappa.here, NULL) / size / element->kappa;
+    p->sums[SUM_MAGNITUDE] += (p->dim == 3 ? 4 : 1) * diagonal * diagonal *
+                              ON_PATH(dot)(size, plane->u.here, plane->u.here);
+}
+
+static void add_products(pipeline *p, const plane_view *plane, const double *r)
 {
     const int size = plane_size(plane->side);
-    const double *u = plane->u.here;
-    if (p->stages & STAGE_SQUARES) {
-        const element_operator *element = p->data->element;
-        /* Every fourth plane is enough for a scale. */
-        if (k % 4 == 0) {
-            double diagonal = operator_weight(p->plan->basis, element, p->dim, p->n, 0, DIAGONAL);
-            if (p->form.varies & KAPPA_VARIES)
-                diagonal *= ON_PATH(dot)(size, plane->kappa.here, NULL) / size / element->kappa;
-            p->sums[SUM_MAGNITUDE] +=
-                (p->dim == 3 ? 4 : 1) * diagonal * diagonal * ON_PATH(dot)(size, u, u);
-        }
-        p->sums[SUM_SQUARES] += squares;
-    } else {
-        const double cross = plane->b ? ON_PATH(dot)(size, u, plane->b) : 0;
-        p->sums[SUM_FORM] += ON_PATH(dot)(size, u, r) - cross;
-        p->sums[SUM_CROSS] += cross;
-    }
+    const double cross = plane->b ? ON_PATH(dot)(size, plane->u.here, plane->b) : 0;
+    p->sums[SUM_FORM] += ON_PATH(dot)(size, plane->u.here, r) - cross;
+    p->sums[SUM_CROSS] += cross;
 }
 
 /* Restricts around the even plane k, whose neighbours' residuals must be known. */
@@ -228,20 +230,26 @@ static void restrict_around(const pipeline *p, int k)
 static void finish_plane(pipeline *p, int k, int wanted_plane)
 {
     const plane_view plane = view_plane(p, k);
-    double *r = (double *)plane.b, squares = 0;
+    const lookahead ahead = look_at(p, wanted_plane);
+    double *r = (double *)plane.b;
+    double *squares = p->stages & STAGE_SQUARES ? &p->sums[SUM_SQUARES] : NULL;
+    if (squares)
+        add_magnitude(p, &plane, k);
     if (p->plan->form != FORM_NONE) {
-        if (!(p->stages & STAGES_OF_WHOLE_RESIDUAL)) {
-            p->skin_out = ON_PATH(residual_skin)(&plane, p->skin_out);
+        if (!(p->stages & (STAGE_RESTRICT | STAGE_STORE | STAGE_PRODUCTS))) {
+            p->skin_out = ON_PATH(residual_skin)(&plane, p->skin_out, squares, ahead);
             return;
         }
         r = p->stages & STAGE_STORE ? p->data->out + plane_offset(p->n, k)
                                     : p->residual[p->stages & STAGE_RESTRICT ? k % 3 : 0];
-        squares = ON_PATH(residual_plane)(&plane, r, look_at(p, wanted_plane));
+        const double of_plane = ON_PATH(residual_plane)(&plane, r, ahead);
+        if (squares)
+            *squares += of_plane;
     }
     if (p->stages & STAGE_SKIN)
         p->skin_out = walk_skin(p, SKIN_READ, k, r, p->skin_out);
-    if (p->stages & STAGES_SUMMING)
-        add_sums(p, &plane, k, r, squares);
+    if (p->stages & STAGE_PRODUCTS)
+        add_products(p, &plane, r);
     if (p->stages & STAGE_RESTRICT && (k % 2 || k == p->planes - 1))
         restrict_around(p, k - k % 2);
 }

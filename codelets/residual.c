@@ -1,7 +1,8 @@
 /* b - A u on one plane, or on its skin alone. */
 #include "codelets/rows.h"
 
-#include <stddef.h>
+/* Of the residual inside a plane, what is wanted besides the skin's. */
+typedef enum { NO_MORE, SQUARES, SQUARES_AND_VALUES } interior_output;
 
 /* apply_weights for one node. Whole vectors would cost twice as much on some processors. */
 INLINE double constant_product(int dim, const double *weight, const star_rows *rows, int i,
@@ -27,13 +28,13 @@ INLINE double product_at_end(int dim, bool varying, const stencil *form, const r
     return apply_weights(dim, walls, weight, u)[0];
 }
 
-/* The nodes between a row's ends. Writes up to a vector past them. */
+/* The nodes between a row's ends; `weight` holds the constant weights. With `out`, writes up to a
+ * vector past them. Returns their squares. */
 INLINE lanes residual_between_ends(int dim, bool varying, const stencil *form, const row_view *row,
-                                   int walls, bool interior, const double *b, int last, double *out,
-                                   lookahead ahead)
+                                   int walls, bool interior, lanes *weight, const double *b,
+                                   int last, bool stores, double *out, lookahead ahead)
 {
-    lanes weight[WEIGHTS], u[DIRECTIONS], squares = splat(0), r = splat(0);
-    constant_weights(dim, form, walls, weight);
+    lanes u[DIRECTIONS], squares = splat(0), r = splat(0);
     /* A branch in the loop would cost more than a product with zero. */
     const double with_b = b != NULL;
     b = b ? b : row->u.row[0];
@@ -49,7 +50,8 @@ INLINE lanes residual_between_ends(int dim, bool varying, const stencil *form, c
         load_around(dim, &row->u, i, u);
         r = with_b * load(b + i) - (interior && !varying ? apply_symmetric_weights(dim, weight, u)
                                                          : apply_weights(dim, walls, weight, u));
-        store(out + i, r);
+        if (stores)
+            store(out + i, r);
     }
     r = keep_first(last > 1 ? last - i + LANES : 0, r);
     return squares + r * r;
@@ -65,7 +67,9 @@ INLINE void residual_on_wall(int dim, bool varying, const plane_view *plane, int
         out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane->form, &row, 0, walls | 3);
         return;
     }
-    residual_between_ends(dim, varying, plane->form, &row, walls, false, b, last, out,
+    lanes weight[WEIGHTS];
+    constant_weights(dim, plane->form, walls, weight);
+    residual_between_ends(dim, varying, plane->form, &row, walls, false, weight, b, last, true, out,
                           (lookahead){0});
     out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane->form, &row, 0, walls | 2);
     out[last] =
@@ -94,23 +98,103 @@ static void skin_row(const plane_view *plane, int j, double *out)
     SPECIALISED(residual_skin_row, plane, plane, j, out);
 }
 
-/* The rows between a plane's first and last. Without `whole`, two values a row. */
-INLINE double residual_inner_rows(int dim, bool varying, const plane_view *shared_plane, bool whole,
-                                  double *out, lookahead ahead)
+/* A seam is the last node of one row and the first of the next. They lie side by side in memory,
+ * and so do their neighbours: the last two and the first two nodes of each row around them. */
+typedef double quartet __attribute__((vector_size(32), aligned(8)));
+
+typedef struct {
+    quartet row[7], own;
+} seam_weights;
+
+INLINE void weigh_seam(int dim, const stencil *form, seam_weights *seam)
+{
+    const double *last = form->weight[1], *first = form->weight[2];
+    *seam = (seam_weights){.own = {0, last[ROW_SUM], first[ROW_SUM], 0}};
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d++) {
+        if (!(CROSSES[d] & 1))
+            seam->row[ROW_OF_STEP[d]][1 + STEP[d][0] + STEP[d][1] + STEP[d][2]] = last[d];
+        if (!(CROSSES[d] & 2))
+            seam->row[ROW_OF_STEP[d]][2 + STEP[d][0]] = first[d];
+    }
+}
+
+/* The seam before a row. `b` and `out` are at that row's first node. */
+INLINE void residual_at_seam(int dim, const seam_weights *seam, const star_rows *rows,
+                             const double *b, double *out)
+{
+    const quartet middle = *(const quartet *)(rows->row[0] - 2);
+    const quartet own = {middle[1], middle[1], middle[2], middle[2]};
+    quartet sum[2] = {seam->own * own, seam->row[0] * (middle - own)};
+    UNROLLED
+    for (int r = 1; r < row_count(dim); r++)
+        sum[r % 2] += seam->row[r] * (*(const quartet *)(rows->row[r] - 2) - own);
+    sum[0] += sum[1];
+    out[-1] = (b ? b[-1] : 0) - (sum[0][0] + sum[0][1]);
+    out[0] = (b ? b[0] : 0) - (sum[0][2] + sum[0][3]);
+}
+
+INLINE double residual_at_end(int dim, bool varying, const plane_view *plane, int j, bool is_last)
+{
+    const row_view row = view_row(plane, j, 0, varying);
+    const int i = is_last ? plane->side - j : 0;
+    return (plane->b ? plane->b[row_offset(plane->side, j) + i] : 0) -
+           product_at_end(dim, varying, plane->form, &row, i, is_last ? 1 : 2);
+}
+
+static double residual_at_first(const plane_view *plane, int j)
+{
+    return SPECIALISED(residual_at_end, plane, plane, j, false);
+}
+
+static double residual_at_last(const plane_view *plane, int j)
+{
+    return SPECIALISED(residual_at_end, plane, plane, j, true);
+}
+
+/* The rows between a plane's first and last. Without the interior's values, two values a row. */
+INLINE double residual_inner_rows(int dim, bool varying, const plane_view *shared_plane,
+                                  interior_output wanted, double *out, lookahead ahead)
 {
     const plane_view plane = *shared_plane;
-    lanes squares = splat(0);
-    for (int j = 1; j < plane.side; j++) {
-        const row_view row = view_row(&plane, j, 0, varying);
-        const int at = row_offset(plane.side, j), last = plane.side - j;
+    if (plane.side < 2)
+        return 0;
+    const bool stores = wanted == SQUARES_AND_VALUES;
+    const double first = residual_at_first(shared_plane, 1),
+                 last[2] = {plane.side > 2 ? residual_at_last(shared_plane, plane.side - 2) : 0,
+                            residual_at_first(shared_plane, plane.side - 1)};
+    lanes squares = splat(0), weight[WEIGHTS];
+    seam_weights seam;
+    constant_weights(dim, plane.form, 0, weight);
+    weigh_seam(dim, plane.form, &seam);
+    row_view row = view_row(&plane, 1, 0, varying);
+    ptrdiff_t at = plane.side + 1;
+    out[0] = first;
+    for (int j = 1, length = plane.side; length > 2; j++, at += length--) {
         const double *b = plane.b ? plane.b + at : NULL;
-        if (whole)
-            squares += residual_between_ends(dim, varying, plane.form, &row, 0, true, b, last, out,
+        if (j > 1 && varying) {
+            out[-1] = residual_at_last(shared_plane, j - 1);
+            out[0] = residual_at_first(shared_plane, j);
+        } else if (j > 1) {
+            residual_at_seam(dim, &seam, &row.u, b, out);
+        }
+        if (wanted != NO_MORE)
+            squares += residual_between_ends(dim, varying, plane.form, &row, 0, true, weight, b,
+                                             length - 1, stores, out,
                                              (lookahead){ahead.u + at, ahead.b + at});
-        out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane.form, &row, 0, 2);
-        out += whole ? last : 1;
-        *out++ = (b ? b[last] : 0) - product_at_end(dim, varying, plane.form, &row, last, 1);
+        else
+            __builtin_prefetch(ahead.b + at, 0, 2);
+        out += stores ? length : 2;
+        if (varying)
+            row = view_row(&plane, j + 1, 0, true);
+        else
+            advance_rows(dim, &row.u, length);
     }
+    /* The last seam's quartets would reach past the planes. */
+    if (plane.side > 2)
+        out[-1] = last[0];
+    out[0] = last[1];
+    out[1] = residual_at_last(shared_plane, plane.side - 1);
     return lane_sum(squares);
 }
 
@@ -124,20 +208,24 @@ double ON_PATH(residual_plane)(const plane_view *plane, double *out, lookahead a
     }
     skin_row(plane, 0, out);
     const double squares =
-        SPECIALISED(residual_inner_rows, plane, plane, true, out + side + 1, ahead);
+        SPECIALISED(residual_inner_rows, plane, plane, SQUARES_AND_VALUES, out + side + 1, ahead);
     skin_row(plane, side, out + row_offset(side, side));
     return squares;
 }
 
-double *ON_PATH(residual_skin)(const plane_view *plane, double *out)
+double *ON_PATH(residual_skin)(const plane_view *plane, double *out, double *squares,
+                               lookahead ahead)
 {
     const ptrdiff_t side = plane->side;
     if (plane->walls || side == 0) {
-        ON_PATH(residual_plane)(plane, out, (lookahead){0});
+        ON_PATH(residual_plane)(plane, out, ahead);
         return out + plane_size(plane->side);
     }
     skin_row(plane, 0, out);
-    SPECIALISED(residual_inner_rows, plane, plane, false, out + side + 1, (lookahead){0});
+    if (squares)
+        *squares += SPECIALISED(residual_inner_rows, plane, plane, SQUARES, out + side + 1, ahead);
+    else
+        SPECIALISED(residual_inner_rows, plane, plane, NO_MORE, out + side + 1, ahead);
     skin_row(plane, plane->side, out + 3 * side - 1);
     return out + 3 * side;
 }

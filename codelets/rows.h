@@ -6,6 +6,7 @@
 #include "codelets/pointwise.h"
 
 #include <stdbool.h>
+#include <stddef.h>
 
 /* A plane and its two neighbours; where one is missing, the plane itself. */
 typedef struct {
@@ -37,6 +38,20 @@ INLINE star_rows rows_around(window planes, int side, int j, int walls)
                         bottom ? own : planes.below + at + j,
                         front ? own : planes.above + at - j - length,
                         bottom ? own : planes.below + at + j + length + 1}};
+}
+
+INLINE int row_count(int dim)
+{
+    return dim == 2 ? 3 : 7;
+}
+
+/* From the rows around an inner row of `length` nodes to those around the next. */
+INLINE void advance_rows(int dim, star_rows *rows, ptrdiff_t length)
+{
+    static const int longer[7] = {0, -1, 1, -1, 1, 0, 0};
+    UNROLLED
+    for (int r = 0; r < row_count(dim); r++)
+        rows->row[r] += length + longer[r];
 }
 
 /* For nodes i, i + 1, ... that are not at the row's ends. */
@@ -120,10 +135,13 @@ typedef struct {
 void ON_PATH(relax_plane)(const plane_view *plane, double *u, double relaxation, lookahead ahead);
 /* Writes the plane's residual; returns the sum of its squares over the interior. */
 double ON_PATH(residual_plane)(const plane_view *plane, double *out, lookahead ahead);
-/* Appends the residual of the plane's skin nodes; returns the end. */
-double *ON_PATH(residual_skin)(const plane_view *plane, double *out);
-/* Writes plane k of the interpolation of a coarse lattice to one with n cells to an edge. */
-void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out);
+/* Appends the residual of the plane's skin nodes, and returns the end. Adds the squares of the
+ * interior's to `squares`, if that is given. */
+double *ON_PATH(residual_skin)(const plane_view *plane, double *out, double *squares,
+                               lookahead ahead);
+/* Writes plane k of the interpolation of a coarse lattice to one with n cells to an edge.
+ * Meanwhile fetches as much memory from `soon`. */
+void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Writes the coarse plane that lies in an even fine plane. */
 void ON_PATH(restrict_plane)(int dim, window fine, int side, int walls, double *out);
 

@@ -7,7 +7,7 @@
 #define EVEN_LANES(l) (2 * (l))
 #define ODD_LANES(l) (2 * (l) + 1)
 
-void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out)
+void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon)
 {
     const int side = n - k, low = k / 2;
     const double *plane[2] = {coarse + plane_offset(n / 2, low),
@@ -18,11 +18,13 @@ void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out)
         const double *a = plane[first[1] - low] + row_offset(n / 2 - first[1], first[0]);
         const double *b = plane[second[1] - low] + row_offset(n / 2 - second[1], second[0]);
         for (int i = 0; i <= side - j; i += LANES, a += LANES / 2, b += LANES / 2) {
+            __builtin_prefetch(soon + i, 0, 2);
             const lanes from_a = load(a), from_b = load(b);
             store(out + i,
                   0.5 * (SHUFFLE(from_a, from_a, HALF_UP) + SHUFFLE(from_b, from_b, HALF_DOWN)));
         }
         out += side - j + 1;
+        soon += side - j + 1;
     }
 }
 

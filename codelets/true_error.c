@@ -141,7 +141,7 @@ static status by_interpolation(const element_view *view, const field *exact, dou
     for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
         for (; k <= last_plane(dim, 2 * run.k + 2); k++) {
             TRY(sample_plane(view->kernels, exact, &view->fields->shape, 2 * n, k, error[k % 3]));
-            view->kernels->prolong_plane(view->data.u, 2 * n, k, discrete);
+            view->kernels->prolong_plane(view->data.u, 2 * n, k, discrete, discrete);
             view->kernels->combine(plane_size(2 * n - k), 1, error[k % 3], -1, discrete,
                                    error[k % 3]);
         }
