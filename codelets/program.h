@@ -5,36 +5,29 @@
 #include "mesh/simplex.h"
 
 /* X(name, derivative by a). The first list is in every libmvec, the second from glibc 2.35. */
+// clang-format off
 #define COMMON_FUNCTIONS(X) X(sin, "cos(a)") X(cos, "-sin(a)") X(exp, "exp(a)") X(log, "1/a")
-#define NEWER_FUNCTIONS(X)                                                                         \
-    X(tan, "1+tan(a)^2")                                                                           \
-    X(asin, "1/sqrt(1-a^2)")                                                                       \
-    X(acos, "-1/sqrt(1-a^2)")                                                                      \
-    X(atan, "1/(1+a^2)")                                                                           \
-    X(sinh, "cosh(a)")                                                                             \
-    X(cosh, "sinh(a)") X(tanh, "1-tanh(a)^2") X(asinh, "1/sqrt(a^2+1)") X(acosh, "1/sqrt(a^2-1)")  \
-        X(atanh, "1/(1-a^2)") X(exp2, "log(2)*exp2(a)") X(expm1, "exp(a)") X(log2, "1/(log(2)*a)") \
-            X(log10, "1/(log(10)*a)") X(log1p, "1/(1+a)") X(cbrt, "cbrt(a)/(3*a)")                 \
-                X(erf, "2/sqrt(pi)*exp(-a^2)") X(erfc, "-2/sqrt(pi)*exp(-a^2)")
-#define SCALAR_FUNCTIONS(X)                                                                        \
-    X(sqrt, "0.5/sqrt(a)")                                                                         \
-    X(fabs, "(a>0)-(a<0)")                                                                         \
-    X(floor, "0")                                                                                  \
-    X(ceil, "0")                                                                                   \
-    X(round, "0")                                                                                  \
-    X(trunc, "0") X(rint, "0") X(nearbyint, "0") X(logb, "0") X(tgamma, NULL) X(lgamma, NULL)      \
-        X(j0, "-j1(a)") X(j1, "if(a==0,0.5,j0(a)-j1(a)/a)") X(y0, "-y1(a)") X(y1, "y0(a)-y1(a)/a")
+#define NEWER_FUNCTIONS(X) \
+    X(tan, "1+tan(a)^2") X(asin, "1/sqrt(1-a^2)") X(acos, "-1/sqrt(1-a^2)") X(atan, "1/(1+a^2)") \
+    X(sinh, "cosh(a)") X(cosh, "sinh(a)") X(tanh, "1-tanh(a)^2") \
+    X(asinh, "1/sqrt(a^2+1)") X(acosh, "1/sqrt(a^2-1)") X(atanh, "1/(1-a^2)") \
+    X(exp2, "log(2)*exp2(a)") X(expm1, "exp(a)") X(cbrt, "cbrt(a)/(3*a)") \
+    X(log2, "1/(log(2)*a)") X(log10, "1/(log(10)*a)") X(log1p, "1/(1+a)") \
+    X(erf, "2/sqrt(pi)*exp(-a^2)") X(erfc, "-2/sqrt(pi)*exp(-a^2)")
+#define SCALAR_FUNCTIONS(X) \
+    X(sqrt, "0.5/sqrt(a)") X(fabs, "(a>0)-(a<0)") X(tgamma, NULL) X(lgamma, NULL) \
+    X(floor, "0") X(ceil, "0") X(round, "0") X(trunc, "0") X(rint, "0") X(nearbyint, "0") \
+    X(logb, "0") X(j0, "-j1(a)") X(j1, "if(a==0,0.5,j0(a)-j1(a)/a)") \
+    X(y0, "-y1(a)") X(y1, "y0(a)-y1(a)/a")
 #define UNARY_FUNCTIONS(X) COMMON_FUNCTIONS(X) NEWER_FUNCTIONS(X) SCALAR_FUNCTIONS(X)
 
 /* X(name, derivative by a, derivative by b) */
-#define BINARY_FUNCTIONS(X)                                                                        \
-    X(pow, "b*a^(b-1)", "log(a)*a^b")                                                              \
-    X(atan2, "b/(a^2+b^2)", "-a/(a^2+b^2)")                                                        \
-    X(hypot, "a/hypot(a,b)", "b/hypot(a,b)")                                                       \
-    X(fmin, "a<=b", "b<a")                                                                         \
-    X(fmax, "a>=b", "b>a")                                                                         \
-    X(fmod, "1", "-trunc(a/b)") X(remainder, "1", "-rint(a/b)") X(fdim, "a>b", "-(a>b)")           \
-        X(copysign, "copysign(1,a)*copysign(1,b)", "0")
+#define BINARY_FUNCTIONS(X) \
+    X(pow, "b*a^(b-1)", "log(a)*a^b") X(atan2, "b/(a^2+b^2)", "-a/(a^2+b^2)") \
+    X(hypot, "a/hypot(a,b)", "b/hypot(a,b)") X(fmin, "a<=b", "b<a") X(fmax, "a>=b", "b>a") \
+    X(fmod, "1", "-trunc(a/b)") X(remainder, "1", "-rint(a/b)") X(fdim, "a>b", "-(a>b)") \
+    X(copysign, "copysign(1,a)*copysign(1,b)", "0")
+// clang-format on
 
 #define FUNCTION_OPCODE(name, ...) OP_##name,
 
