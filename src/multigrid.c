@@ -1,6 +1,7 @@
 #include "src/multigrid.h"
 
-enum { LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 40 };
+/* Under conjugate gradients the residual can swing for a hundred cycles while the error falls. */
+enum { LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 150 };
 
 /* An interpolated guess is three discretisation errors off, so a tenth of one is a thirtieth of
  * that, less a margin. The estimator compares with coarser solutions, which must be closer still.
@@ -219,7 +220,8 @@ static status iterate(multigrid *mg, iteration *it)
              it->cycles > it->least_cycles + it->best_at + STALL_CYCLES))
             return FAIL(FAILED,
                         "the solve did not converge: after %d cycles on level %d the residual is "
-                        "%.2g of the first",
+                        "%.2g of the first. Stretched elements cause this, and large jumps of the "
+                        "coefficient that the mesh does not follow",
                         it->cycles, it->level, it->residual / it->first_residual);
         if (may_accelerate && it->cycles >= it->least_cycles &&
             it->residual > NEAR_ROUND_OFF * it->round_off)

@@ -173,3 +173,10 @@ def test_default_polish_leaves_the_error_within_a_tenth(arguments, tmp_path):
     full = last_step(f"{arguments} --steps 0 --mesh {tmp_path}/m.msh --polish full")
     assert adapted["error"] == pytest.approx(full["error"], rel=0.1)
     assert adapted["cycles"] < full["cycles"]
+
+
+def test_a_conducting_disc_that_the_mesh_does_not_follow():
+    run = "--mesh square:4 --source 1 --coefficient 'if((x-0.5)^2+(y-0.45)^2<0.07,{},1)'"
+    good, perfect = (solve(run.format(kappa) + " --levels 5")["solution"] for kappa in (1e3, 1e6))
+    assert perfect["max"] == pytest.approx(good["max"], rel=2e-3)
+    assert "did not converge" in refusal(f"solve {run.format(1e9)} --smooth 1,0", status=1)

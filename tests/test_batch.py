@@ -139,5 +139,5 @@ def test_a_terminal_gets_a_progress_bar():
 
 
 def test_acceleration_that_does_not_fit_gives_the_need():
-    run = "--mesh square:4 --source 1 --levels 8 --smooth 1,0 --coefficient 'if(x*y>0.3,1e6,1)'"
+    run = "--mesh square:4 --source 1 --levels 8 --coefficient 'if(x*y>0.3,1e6,1)'"
     assert "Krylov acceleration needs" in refusal(f"solve {run} --max-memory 80M", status=1)
