@@ -18,6 +18,8 @@ ENVIRONMENT = dict(
     OMPI_MCA_pml="ob1", OMPI_MCA_btl="self,vader", OMPI_MCA_oob_tcp_if_include="lo",
     KLMG_BUILD=str(BUILD), UBSAN_OPTIONS="halt_on_error=1",
     LSAN_OPTIONS=f"suppressions={ROOT}/tests/leaks.txt:print_suppressions=0")
+if "sanitized" in BUILD.name:  # hwloc's plugins leak, and are unloaded before they can be named
+    ENVIRONMENT["HWLOC_PLUGINS_PATH"] = "/nonexistent"
 
 
 def launcher(ranks):

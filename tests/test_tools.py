@@ -77,9 +77,11 @@ def shell(script, folder, variables):
 def test_examples_build_against_an_installed_copy(installed, tmp_path):
     prefix, variables = installed
     examples, flags = prefix / "share/doc/klmg/examples", "$(pkg-config --cflags --libs klmg)"
+    typed = solve("--mesh lshape --source 1+x*y --levels 7 --probe -0.5,0.5")["probes"][0]["value"]
     for compiler in ("cc", "c++ -x c++"):
         text = shell(f"{compiler} {examples}/first.c {flags} && ./a.out", tmp_path, variables)
-        assert re.fullmatch(r"u\(-0.5, 0.5\) = 0.08\d+; the L2 error is about \d.\de-06\n", text)
+        found = re.fullmatch(r"u\(-0.5, 0.5\) = (\S+); the L2 error is about \d.\de-06\n", text)
+        assert float(found[1]) == pytest.approx(typed, abs=5e-5)
     shell(f"mpicc {examples}/marking.c {flags}", tmp_path, variables)
     lines = execute([tmp_path / "a.out"], ranks=3, **variables).stdout.splitlines()
     for mesh in ("lshape", "fichera"):
