@@ -90,3 +90,9 @@ status measure_flux(const element_view *view, void *context)
         TRY(measure_facet(view, v, flux));
     return OK;
 }
+
+status sum_load(const element_view *view, void *context)
+{
+    view->data.sums[SUM_LOAD] = view->kernels->dot(view->shape->size, view->data.b, NULL);
+    return OK;
+}

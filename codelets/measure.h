@@ -46,5 +46,7 @@ typedef struct {
 } flux_plan;
 
 element_function measure_flux;
+/* Leaves the sum of b in SUM_LOAD. */
+element_function sum_load;
 
 #endif

@@ -95,6 +95,13 @@ def test_fluxes_balance_the_source(mesh, volume):
     assert sum(f["value"] for f in report["fluxes"].values()) == pytest.approx(-2 * volume, 1e-10)
 
 
+@pytest.mark.parametrize("boundary", ["", "--robin 30,0"])
+def test_a_flux_error_bar_covers_an_inexact_solve(boundary, gmsh):
+    box = gmsh(None, more='SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1};')
+    flux = solve(f"--mesh {box} --source 1 --levels 3 {boundary}")["ungrouped_flux"]
+    assert abs(flux["value"] + 1) <= flux["estimate"] < 0.01
+
+
 def test_error_bars_hold_for_probes_and_fluxes():
     report = solve("--mesh square:3 --exact 'sin(2*x)*exp(y)' --levels 5 --probe 0.31,0.77")
     exact = {"left": -2 * (math.e - 1), "right": 2 * math.cos(2) * (math.e - 1),
