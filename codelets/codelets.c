@@ -80,8 +80,9 @@ static void gather_on_cpu(void *buffers[], void *argument)
     if (begin(&task->head)) {
         for (int i = 0; i < task->input_count; i++)
             task->input[i] = address_of(buffers[i]);
-        run_gather(task->plan, task->mode, task->input, relaxing ? address_of(rest[1]) : NULL,
-                   address_of(rest[0]), relaxing ? address_of(rest[2]) : NULL);
+        task->kernels->run_gather(task->plan, task->mode, task->input,
+                                  relaxing ? address_of(rest[1]) : NULL, address_of(rest[0]),
+                                  relaxing ? address_of(rest[2]) : NULL);
     }
     end(&task->head, OK);
 }

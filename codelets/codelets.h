@@ -36,6 +36,7 @@ typedef struct {
  * then, for a device, the plan. */
 typedef struct {
     task_head head;
+    const kernel_set *kernels;
     const gather_plan *plan;
     gather_mode mode;
     int input_count;

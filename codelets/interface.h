@@ -33,9 +33,9 @@ typedef struct {
 } gather_plan;
 
 /* Relaxing needs the inverse diagonals, laid out like `out`, and writes each entry's sum of
- * squared residuals to `squares`. */
-void run_gather(const gather_plan *plan, gather_mode mode, double *const *inputs,
-                const double *inverse_diagonal, double *out, double *squares);
+ * squared residuals to `squares`. All buffers need a vector of slack. */
+typedef void gather_kernel(const gather_plan *plan, gather_mode mode, double *const *inputs,
+                           const double *inverse_diagonal, double *out, double *squares);
 
 /* An element's part of the diagonal by which a skin node divides its residual. */
 double safe_diagonal(const lattice *shape, const element_operator *element, lattice_node node,

@@ -20,6 +20,7 @@ typedef void line_kernel(point_batch *points, int count, point start, point step
 typedef struct {
     pass_kernel *run_pass;
     pass_kernel *skin_diagonals; /* skin = this element's part of the skin smoother's diagonal */
+    gather_kernel *run_gather;
     combine_kernel *combine;     /* out = a x + b y */
     dot_kernel *dot;             /* without y, the sum of x */
     program_kernel *run_program; /* may write a whole batch of values */
@@ -29,6 +30,7 @@ typedef struct {
 
 #define DECLARE_KERNELS(path)                                                                      \
     pass_kernel run_pass_##path, skin_diagonals_##path;                                            \
+    gather_kernel run_gather_##path;                                                               \
     combine_kernel combine_##path;                                                                 \
     dot_kernel dot_##path;                                                                         \
     program_kernel run_program_##path;                                                             \
@@ -37,8 +39,8 @@ typedef struct {
 
 #define KERNEL_SET(path)                                                                           \
     {                                                                                              \
-        run_pass_##path, skin_diagonals_##path, combine_##path, dot_##path, run_program_##path,    \
-            prolong_plane_##path, append_line_##path                                               \
+        run_pass_##path, skin_diagonals_##path, run_gather_##path, combine_##path, dot_##path,     \
+            run_program_##path, prolong_plane_##path, append_line_##path                           \
     }
 
 DECLARE_KERNELS(portable);

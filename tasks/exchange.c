@@ -10,6 +10,7 @@ static void insert_gather(grid *g, int l, const gather *own, gather_mode mode, i
          {1 << DOES_EXCHANGE, l, first_element, element_count, 0, 0},
          sizeof(double) * (own->values_read + rest_count * (double)own->out.count),
          (uint32_t)(mode << 8 | (unsigned)l << 2 | (unsigned)g->plan.mesh->dim)},
+        g->rt->kernels,
         &own->plan,
         mode,
         own->input_count,

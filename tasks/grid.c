@@ -5,7 +5,7 @@
 
 /* In nodes: a task that hides StarPU's cost, one that barely pays for it, and what starting on an
  * element costs. */
-enum { GOOD_TASK = 40000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
+enum { GOOD_TASK = 100000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
 enum { BLOCKS_PER_PATCH = 8, TASKS_PER_WORKER = 2 };
 /* Offsets into a block have 32 bits. */
 static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
