@@ -190,19 +190,27 @@ static status limit_at(const kernel_set *kernels, const field *f, point at, doub
 status sample_primitive(const kernel_set *kernels, const field *f, const simplex *primitive, int n,
                         double *out)
 {
+    const int dim = primitive->dim, count = primitive_size(dim, n);
     sampler s = {.kernels = kernels, .f = f, .out = out};
-    for (int round = 0; round < 2; round++) {
-        int weight[3];
-        for (int i = 0; i < primitive_size(primitive->dim, n); i++) {
-            next_primitive_node(primitive->dim, n, i, weight);
-            if (round == 0)
-                sample_point(&s, lattice_point(primitive, n, (int[]){weight[1], weight[2], 0}));
-            else if (!isfinite(out[i]))
-                TRY(limit_at(kernels, f,
-                             lattice_point(primitive, n, (int[]){weight[1], weight[2], 0}),
-                             &out[i]));
-        }
-        TRY(sample_finish(&s));
+    if (dim == 0)
+        sample_point(&s, primitive->corner[0]);
+    else
+        for (int j = dim - 1; j <= (dim == 1 ? 0 : n - 2); j++)
+            sample_line(
+                &s, n - 1 - j, lattice_point(primitive, n, (int[]){1, j, 0}),
+                point_scaled(1.0 / n, point_minus(primitive->corner[1], primitive->corner[0])));
+    TRY(sample_finish(&s));
+    if (isfinite(kernels->dot(count, out, NULL)))
+        return OK;
+    int weight[3];
+    for (int i = 0; i < count; i++) {
+        next_primitive_node(dim, n, i, weight);
+        if (isfinite(out[i]))
+            continue;
+        /* Stepping along a line may have rounded the point out of the function's domain. */
+        const point at = lattice_point(primitive, n, (int[]){weight[1], weight[2], 0});
+        TRY(field_value(kernels, f, at, &out[i]));
+        TRY(limit_at(kernels, f, at, &out[i]));
     }
     return OK;
 }
