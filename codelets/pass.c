@@ -151,13 +151,13 @@ static void fill_plane(pipeline *p, int k)
         const double *b = p->data->b + plane_offset(p->n, k);
         ON_PATH(combine)(size, p->plan->keep, p->plan->keep == 0 ? b : u, p->plan->scale, b, u);
     }
-    if (p->stages & STAGES_PROLONGING) {
+    if (p->stages & STAGE_CORRECT) {
+        ON_PATH(correct_plane)(p->data->coarse_u, p->n, k, u, look_at(p, k + 1).u);
+    } else if (p->stages & STAGES_PROLONGING) {
         const bool in_place = p->stages & STAGE_INTERPOLATE;
         ON_PATH(prolong_plane)
         (p->data->coarse_u, p->n, k, in_place ? u : p->spare, in_place ? look_at(p, k + 1).u : u);
     }
-    if (p->stages & STAGE_CORRECT)
-        ON_PATH(combine)(size, 1, u, 1, p->spare, u);
     if (p->stages & STAGE_DIFFERENCE)
         ON_PATH(combine)(size, 1, u, -1, p->spare, p->difference[k % 3]);
     if (p->stages & STAGE_IMPOSE)
@@ -188,7 +188,7 @@ static plane_view view_plane(const pipeline *p, int k)
 
 static void relax(pipeline *p, int k, int wanted_plane)
 {
-    if (p->dim == 3 && (k < 1 || k > p->n - 3))
+    if (p->n - k < 3 || (p->dim == 3 && k == 0))
         return;
     const plane_view plane = view_plane(p, k);
     ON_PATH(relax_plane)
@@ -230,7 +230,10 @@ static void restrict_around(const pipeline *p, int k)
 static void finish_plane(pipeline *p, int k, int wanted_plane)
 {
     const plane_view plane = view_plane(p, k);
-    const lookahead ahead = look_at(p, wanted_plane);
+    lookahead ahead = look_at(p, wanted_plane);
+    /* A triangle that was just swept is in the cache, and the next one follows it in memory. */
+    if (p->dim == 2 && p->stages & STAGE_SWEEP && p->stages & STAGES_OF_WHOLE_RESIDUAL)
+        ahead.u = ahead.b = p->data->u + p->plan->shape->stride;
     double *r = (double *)plane.b;
     double *squares = p->stages & STAGE_SQUARES ? &p->sums[SUM_SQUARES] : NULL;
     if (squares)

@@ -142,6 +142,8 @@ double *ON_PATH(residual_skin)(const plane_view *plane, double *out, double *squ
 /* Writes plane k of the interpolation of a coarse lattice to one with n cells to an edge.
  * Meanwhile fetches as much memory from `soon`. */
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon);
+/* Likewise, but adds to `out`. */
+void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Writes the coarse plane that lies in an even fine plane. */
 void ON_PATH(restrict_plane)(int dim, window fine, int side, int walls, double *out);
 

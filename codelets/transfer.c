@@ -7,7 +7,8 @@
 #define EVEN_LANES(l) (2 * (l))
 #define ODD_LANES(l) (2 * (l) + 1)
 
-void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon)
+INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double *out,
+                         const double *soon)
 {
     const int side = n - k, low = k / 2;
     const double *plane[2] = {coarse + plane_offset(n / 2, low),
@@ -20,12 +21,27 @@ void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, con
         for (int i = 0; i <= side - j; i += LANES, a += LANES / 2, b += LANES / 2) {
             __builtin_prefetch(soon + i, 0, 2);
             const lanes from_a = load(a), from_b = load(b);
-            store(out + i,
-                  0.5 * (SHUFFLE(from_a, from_a, HALF_UP) + SHUFFLE(from_b, from_b, HALF_DOWN)));
+            lanes value =
+                0.5 * (SHUFFLE(from_a, from_a, HALF_UP) + SHUFFLE(from_b, from_b, HALF_DOWN));
+            if (adding && i + LANES > side - j)
+                value = choose(first_lanes(side - j + 1 - i), load(out + i) + value, load(out + i));
+            else if (adding)
+                value += load(out + i);
+            store(out + i, value);
         }
         out += side - j + 1;
         soon += side - j + 1;
     }
+}
+
+void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon)
+{
+    prolong_rows(false, coarse, n, k, out, soon);
+}
+
+void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, const double *soon)
+{
+    prolong_rows(true, coarse, n, k, out, soon);
 }
 
 INLINE double restrict_end(int dim, const star_rows *rows, int i, int walls)
