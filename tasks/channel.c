@@ -1,6 +1,6 @@
-/* Messages between ranks, through StarPU-MPI. */
-#include "tasks/insert.h"
+/* Messages between ranks, through StarPU-MPI or, on a part of the world, a relay. */
 #include "tasks/links.h"
+#include "tasks/relay.h"
 
 #include <glob.h>
 #include <starpu_mpi.h>
@@ -9,6 +9,7 @@
 struct channel {
     MPI_Comm communicator;
     int64_t tag;
+    relay *relay; /* if so, the channel is one runtime's own */
 };
 
 /* StarPU-MPI keeps a receive posted on every communicator that it has seen, until it stops, and
@@ -45,10 +46,29 @@ static bool program_started_starpu_mpi(void)
     return found;
 }
 
+static status open_relay(runtime *rt)
+{
+    struct channel *channel = pool_take(&rt->memory, 1, sizeof *channel);
+    MPI_Comm own;
+    MPI_Comm_dup(rt->ranks->links->all, &own);
+    const status outcome = channel ? relay_open(own, &channel->relay) : OUT_OF_MEMORY;
+    if (channel && outcome == OK) {
+        channel->communicator = own;
+        rt->channel = channel;
+    } else {
+        MPI_Comm_free(&own);
+    }
+    return team_agree(rt->ranks, outcome);
+}
+
 status channel_open(runtime *rt)
 {
     if (!rt->ranks->links)
         return OK;
+    int likeness;
+    MPI_Comm_compare(rt->ranks->links->all, MPI_COMM_WORLD, &likeness);
+    if (likeness == MPI_UNEQUAL)
+        return open_relay(rt);
     struct channel *channel = find_channel(rt->ranks->links->all);
     TRY(team_agree(rt->ranks, channel_count < MAX_CHANNELS
                                   ? OK
@@ -73,9 +93,15 @@ status channel_open(runtime *rt)
 
 void channel_close(runtime *rt)
 {
-    if (!rt->channel)
+    struct channel *channel = rt->channel;
+    if (!channel)
         return;
     rt->channel = NULL;
+    if (channel->relay) {
+        relay_close(channel->relay);
+        MPI_Comm_free(&channel->communicator);
+        return;
+    }
     if (--users > 0 || !started_here)
         return;
     starpu_mpi_shutdown();
@@ -91,10 +117,16 @@ int64_t next_message_tag(runtime *rt)
 void post_send(runtime *rt, const buffer *b, int rank, int64_t tag)
 {
     rt->bytes_sent += (double)b->count * sizeof(double);
-    starpu_mpi_isend_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
+    if (rt->channel->relay)
+        relay_post(rt->channel->relay, b, true, rank, tag);
+    else
+        starpu_mpi_isend_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
 }
 
 void post_receive(runtime *rt, const buffer *b, int rank, int64_t tag)
 {
-    starpu_mpi_irecv_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
+    if (rt->channel->relay)
+        relay_post(rt->channel->relay, b, false, rank, tag);
+    else
+        starpu_mpi_irecv_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
 }

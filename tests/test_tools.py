@@ -87,6 +87,8 @@ def test_examples_build_against_an_installed_copy(installed, tmp_path):
     for mesh in ("lshape", "fichera"):
         errors = [float(line.split()[-1]) for line in lines if line.startswith(mesh)]
         assert len(errors) == 3 and errors[2] < errors[0]
+    # Now lshape has three ranks, and fichera two.
+    assert set(execute([tmp_path / "a.out"], ranks=5, **variables).stdout.splitlines()) == {*lines}
     assert "flux" in shell(f"timeout 100 {examples}/mpirun.sh 2 --levels 2", tmp_path, variables)
 
 
