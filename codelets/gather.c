@@ -2,12 +2,6 @@
 #include "codelets/kernels.h"
 #include "codelets/lanes.h"
 
-/* Stores the first `count` lanes, or all if there are no more. */
-INLINE void store_first(int count, double *to, lanes value)
-{
-    store(to, count >= LANES ? value : choose(first_lanes(count), value, load(to)));
-}
-
 INLINE lanes sum_sources(const gather_source *source, int sources, double *const *inputs, int i)
 {
     lanes sum = load(inputs[source[0].buffer] + source[0].offset + i);

@@ -59,6 +59,12 @@ INLINE lane_mask first_lanes(int count)
     return mask;
 }
 
+/* Stores the first `count` lanes, or all if there are no more. */
+INLINE void store_first(int count, double *to, lanes value)
+{
+    store(to, count >= LANES ? value : choose(first_lanes(count), value, load(to)));
+}
+
 INLINE lanes keep_first(int count, lanes value)
 {
     return (lanes)(first_lanes(count) & (lane_mask)value);

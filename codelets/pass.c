@@ -51,8 +51,7 @@ void ON_PATH(combine)(int64_t count, double a, const double *x, double b, const 
     for (; i + LANES <= count; i += LANES)
         store(out + i, a * load(x + i) + b * load(y + i));
     if (i < count)
-        store(out + i, choose(first_lanes((int)(count - i)), a * load(x + i) + b * load(y + i),
-                              load(out + i)));
+        store_first((int)(count - i), out + i, a * load(x + i) + b * load(y + i));
 }
 
 double ON_PATH(dot)(int count, const double *x, const double *y)

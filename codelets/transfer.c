@@ -21,13 +21,12 @@ INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double
         for (int i = 0; i <= side - j; i += LANES, a += LANES / 2, b += LANES / 2) {
             __builtin_prefetch(soon + i, 0, 2);
             const lanes from_a = load(a), from_b = load(b);
-            lanes value =
+            const lanes value =
                 0.5 * (SHUFFLE(from_a, from_a, HALF_UP) + SHUFFLE(from_b, from_b, HALF_DOWN));
-            if (adding && i + LANES > side - j)
-                value = choose(first_lanes(side - j + 1 - i), load(out + i) + value, load(out + i));
-            else if (adding)
-                value += load(out + i);
-            store(out + i, value);
+            if (adding)
+                store_first(side - j + 1 - i, out + i, load(out + i) + value);
+            else
+                store(out + i, value);
         }
         out += side - j + 1;
         soon += side - j + 1;
