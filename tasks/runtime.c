@@ -115,6 +115,22 @@ static void bind_worker(void *place)
             placement_bind(place, (int)n);
 }
 
+static void do_nothing(void *unused)
+{
+}
+
+/* A model may begin to calibrate while one of its tasks runs. StarPU then times that task from the
+ * worker's last timed start. If that was before a restart, which moves the clock's origin, the time
+ * can be negative, and StarPU aborts. */
+static void time_a_task_on_each_worker(void)
+{
+    if (starpu_profiling_status_get() == STARPU_PROFILING_ENABLE)
+        return;
+    starpu_profiling_status_set(STARPU_PROFILING_ENABLE);
+    starpu_execute_on_each_worker(do_nothing, NULL, STARPU_CPU | STARPU_OPENCL);
+    starpu_profiling_status_set(STARPU_PROFILING_DISABLE);
+}
+
 static status count_workers(const runtime *rt, const runtime_settings *settings, int *workers)
 {
     const char *name = getenv("STARPU_NCPU") ? "STARPU_NCPU" : "STARPU_NCPUS",
@@ -209,6 +225,7 @@ static status join_starpu(runtime *rt, const runtime_settings *settings)
     if (process.users++ == 0) {
         process.crowded = rt->place.crowded || (int)starpu_worker_get_count() > rt->place.cores;
         process.idle_hook = starpu_idle_hook_register(yield_when_idle, NULL);
+        time_a_task_on_each_worker();
     }
     rt->running = true;
     rt->cpu_workers = (int)starpu_cpu_worker_get_count();

@@ -10,7 +10,7 @@ eight_lanes = static_library(
   include_directories: root,
 )
 
-foreach name : ['devices', 'expressions', 'kernels', 'library', 'meshes', 'placement']
+foreach name : ['devices', 'expressions', 'kernels', 'library', 'meshes', 'placement', 'restarts']
   executable(
     name, 'unit' / name + '.c',
     include_directories: root,

@@ -8,7 +8,7 @@ from harness import BUILD, ROOT, execute
 
 
 @pytest.mark.sanitized
-@pytest.mark.parametrize("name", ["expressions", "kernels", "meshes", "placement"])
+@pytest.mark.parametrize("name", ["expressions", "kernels", "meshes", "placement", "restarts"])
 def test_unit(name):
     assert "PASSED" in execute([BUILD / "tests" / name]).stderr
 
