@@ -4,7 +4,9 @@ codelet_sources = files(
 )
 
 # These are compiled once for each vector path.
-vector_sources = files('evaluate.c', 'gather.c', 'pass.c', 'relax.c', 'residual.c', 'transfer.c')
+vector_sources = files(
+  'cubic.c', 'evaluate.c', 'gather.c', 'pass.c', 'relax.c', 'residual.c', 'transfer.c',
+)
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'
   mvec = cc.find_library('mvec', required: false)

@@ -152,6 +152,8 @@ static void fill_plane(pipeline *p, int k)
     }
     if (p->stages & STAGE_CORRECT) {
         ON_PATH(correct_plane)(p->data->coarse_u, p->n, k, u, look_at(p, k + 1).u);
+    } else if (p->stages & STAGE_CUBIC) {
+        ON_PATH(cubic_plane)(p->data->coarse_u, p->n, k, u, look_at(p, k + 1).u);
     } else if (p->stages & STAGES_PROLONGING) {
         const bool in_place = p->stages & STAGE_INTERPOLATE;
         ON_PATH(prolong_plane)

@@ -108,6 +108,20 @@ PASS_KERNEL(make_stencils)
     }
 }
 
+/* Where the line through the edge ab leaves the element, the bend at the other end stands in. */
+INLINE double cubic_between(__global const double *values, int n, int4 a, int4 b)
+{
+    const int4 beyond[2] = {2 * a - b, 2 * b - a};
+    const double end[2] = {values[index_of(n, a)], values[index_of(n, b)]};
+    double bend[2];
+    bool has[2];
+    for (int e = 0; e < 2; e++) {
+        has[e] = all(beyond[e] >= 0) && beyond[e].x + beyond[e].y + beyond[e].z <= n;
+        bend[e] = has[e] ? bend_at(end[e], end[1 - e], values[index_of(n, beyond[e])]) : 0;
+    }
+    return cubic_middle(end[0], end[1], bend[!has[0]], bend[has[1]]);
+}
+
 PASS_KERNEL(fill)
 {
     if (ITEM >= p.size)
@@ -123,8 +137,11 @@ PASS_KERNEL(fill)
     __global const double *coarse = OWN(coarse_u, ROLE_COARSE_U, p.coarse_stride);
     int first[2], second[2];
     parent_rows(node.y, node.z, first, second);
-    const double value = 0.5 * (coarse[lattice_index(p.n / 2, (node.x + 1) / 2, first[0], first[1])] +
-                                coarse[lattice_index(p.n / 2, node.x / 2, second[0], second[1])]);
+    const int4 from = (int4)((node.x + 1) / 2, first[0], first[1], 0),
+               to = (int4)(node.x / 2, second[0], second[1], 0);
+    const double value = p.stages & STAGE_CUBIC
+                             ? cubic_between(coarse, p.n / 2, from, to)
+                             : 0.5 * (coarse[index_of(p.n / 2, from)] + coarse[index_of(p.n / 2, to)]);
     if (p.stages & STAGE_DIFFERENCE)
         SCRATCH(p.difference)[ITEM] = *own - value;
     else

@@ -94,4 +94,17 @@ INLINE void parent_rows(int j, int k, int first[2], int second[2])
     second[1] = (k + 1 - j % 2) / 2;
 }
 
+/* The second difference at one end of an edge, along it. */
+INLINE lanes bend_at(lanes end, lanes other_end, lanes beyond)
+{
+    return (beyond + other_end) - (end + end);
+}
+
+/* The cubic's value in the middle of an edge. Its products are exact and its sums commute, so all
+ * elements around the edge get the same bits. */
+INLINE lanes cubic_middle(lanes a, lanes b, lanes bend_at_a, lanes bend_at_b)
+{
+    return 0.5 * (a + b) - 0.0625 * (bend_at_a + bend_at_b);
+}
+
 #endif

@@ -144,6 +144,8 @@ double *ON_PATH(residual_skin)(const plane_view *plane, double *out, double *squ
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Likewise, but adds to `out`. */
 void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, const double *soon);
+/* Likewise, but writes the cubic interpolation. */
+void ON_PATH(cubic_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Writes the coarse plane that lies in an even fine plane. */
 void ON_PATH(restrict_plane)(int dim, window fine, int side, int walls, double *out);
 

@@ -3,10 +3,15 @@
 /* Under conjugate gradients the residual can swing for a hundred cycles while the error falls. */
 enum { LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 150 };
 
-/* An interpolated guess is three discretisation errors off, so a tenth of one is a thirtieth of
- * that, less a margin. The estimator compares with coarser solutions, which must be closer still.
- */
-static const double FINEST_REDUCTION = 0.025, COARSER_REDUCTION = 0.011;
+/* A linearly interpolated guess is three discretisation errors off, so a tenth of one is a
+ * thirtieth of that, less a margin. The estimator compares with coarser solutions, whose smooth
+ * error counts fourfold on the next level, so theirs must be smaller still. */
+static const double REDUCTION = 0.025, COARSER_REDUCTION = 0.011;
+/* Early corrections shrink faster than the smooth error does. These are the best contractions that
+ * are believed: of a level's own cycles, and on the word of the levels below. */
+static const double LEAST_RATE = 0.15, LEAST_BORROWED_RATE = 0.2;
+/* A solution is resolved once a level changes it by less than this share of the change before. */
+static const double RESOLVED = 0.5;
 /* Cycles that contract by less than the first get more sweeps, and by less than the second
  * conjugate gradients. */
 static const double SLUGGISH = 0.25, SLOW = 0.55;
@@ -25,7 +30,10 @@ typedef struct {
     double goal;
     int cycles, measured_at, best_at;
     double first_residual, best_residual, residual, round_off;
+    double linear_residual;                       /* at least, of a linearly interpolated guess */
+    double smooth_rate;                           /* of the corrections; 0 until it is known */
     double rate;                                  /* of the residual, since the last measurement */
+    double difference, difference_below;          /* L2 norms of a solution less the one below */
     double largest_change, change, change_before; /* L2 norms of corrections */
     double direction_energy;                      /* 0 until conjugate gradients have a direction */
     bool accelerated;
@@ -84,7 +92,22 @@ static status note_change(const multigrid *mg, iteration *it, int level, vector_
     it->change_before = it->change;
     it->change = fabs(scale) * sqrt(square);
     it->largest_change = fmax(it->largest_change, it->change);
+    if (it->cycles > 0)
+        it->smooth_rate = fmax(it->change / it->change_before, LEAST_RATE);
     return OK;
+}
+
+/* What is left after this term of a geometric series. */
+static double rest_of_series(double term, double rate)
+{
+    const double slowest = 0.95;
+    return term * fmin(rate, slowest) / (1 - fmin(rate, slowest));
+}
+
+static bool smooth_error_is_small(const iteration *it)
+{
+    return rest_of_series(it->change, fmax(it->smooth_rate, it->rate)) <=
+           it->goal * it->largest_change;
 }
 
 static status plain_cycle(const multigrid *mg, iteration *it)
@@ -99,9 +122,19 @@ static status plain_cycle(const multigrid *mg, iteration *it)
     }
     smooth_and_correct(mg, it->level, SOLUTION, LOAD);
     /* If a second cycle is sure to follow the first, its own sweeps serve for both. */
-    if (it->cycles > 0 || mg->o->cycles != ABSENT || mg->o->smooth[AFTER] != ABSENT)
+    const bool sweeps_anyway =
+        it->cycles > 0 || mg->o->cycles != ABSENT || mg->o->smooth[AFTER] != ABSENT;
+    if (sweeps_anyway)
         submit_sweeps(mg, it->level, SOLUTION, LOAD, AFTER);
-    return it->kind == ERROR_GOAL ? note_change(mg, it, it->level - 1, CORRECTION, 1) : OK;
+    if (it->kind != ERROR_GOAL)
+        return OK;
+    TRY(note_change(mg, it, it->level - 1, CORRECTION, 1));
+    if (it->cycles == 0 && it->smooth_rate > 0 && smooth_error_is_small(it)) {
+        it->least_cycles = 1;
+        if (!sweeps_anyway)
+            submit_sweeps(mg, it->level, SOLUTION, LOAD, AFTER);
+    }
+    return OK;
 }
 
 static status dot(grid *g, int level, vector_name consistent, vector_name additive, double *product)
@@ -139,10 +172,12 @@ static status measure_residual(const multigrid *mg, iteration *it)
     if (!isfinite(size.norm) || !isfinite(size.round_off))
         return FAIL(FAILED, "the solve gave NaN or overflowed on level %d; rescale the data",
                     it->level);
-    if (it->cycles == 0)
+    if (it->cycles == 0) {
         it->first_residual = it->best_residual = size.norm;
-    else if (it->cycles > it->measured_at)
+        it->linear_residual = fmax(it->linear_residual, size.norm);
+    } else if (it->cycles > it->measured_at) {
         it->rate = pow(size.norm / it->residual, 1.0 / (it->cycles - it->measured_at));
+    }
     if (size.norm < 0.9 * it->best_residual) {
         it->best_residual = size.norm;
         it->best_at = it->cycles;
@@ -191,11 +226,10 @@ static bool at_round_off(const iteration *it)
  * each is the rest of a geometric series. */
 static bool error_is_small(const iteration *it)
 {
-    const double slowest = 0.95, rate = fmin(it->rate, slowest);
-    const double smooth_rate = fmin(fmax(it->change / it->change_before, rate), slowest);
-    return it->cycles >= LEAST_CYCLES &&
-           it->residual / (1 - rate) <= it->goal * it->first_residual &&
-           it->change * smooth_rate / (1 - smooth_rate) <= it->goal * it->largest_change;
+    return (it->cycles >= LEAST_CYCLES || (it->cycles == 1 && it->smooth_rate > 0)) &&
+           it->residual + rest_of_series(it->residual, it->rate) <=
+               REDUCTION * it->linear_residual &&
+           smooth_error_is_small(it);
 }
 
 static bool is_done(const iteration *it)
@@ -203,6 +237,19 @@ static bool is_done(const iteration *it)
     return it->cycles >= it->least_cycles &&
            (it->kind == FIXED_CYCLES || at_round_off(it) ||
             (it->kind == ERROR_GOAL ? error_is_small(it) : it->residual <= it->goal));
+}
+
+/* Corrections show only the smooth part of what this level changes. The whole is a truer scale, and
+ * the next level needs it too. */
+static status measure_difference(const multigrid *mg, iteration *it)
+{
+    double square;
+    submit_pass(mg->d->g, (pass_request){it->level, STAGE_DIFFERENCE | STAGE_PRODUCTS, SOLUTION,
+                                         .coarse_u = SOLUTION, .form = FORM_MASS, .scale = -1});
+    TRY(grid_total(mg->d->g, it->level, SUM_FORM, &square));
+    it->difference = sqrt(fmax(square, 0));
+    it->largest_change = fmax(it->largest_change, it->difference);
+    return OK;
 }
 
 static status iterate(multigrid *mg, iteration *it)
@@ -229,6 +276,8 @@ static status iterate(multigrid *mg, iteration *it)
         TRY(it->accelerated ? accelerated_cycle(mg, it) : plain_cycle(mg, it));
         if (++it->cycles >= it->least_cycles ? watched : it->accelerated)
             TRY(measure_residual(mg, it));
+        if (it->cycles == it->least_cycles && it->kind == ERROR_GOAL && it->level < mg->d->finest)
+            TRY(measure_difference(mg, it));
     }
     return OK;
 }
@@ -248,20 +297,37 @@ static iteration plan_level(const multigrid *mg, int level)
         it.goal = o->residual * mg->zero_residual;
     } else if (o->polish == POLISH_AUTO) {
         it.kind = ERROR_GOAL;
-        it.goal = FINEST_REDUCTION;
+        it.goal = REDUCTION;
     }
     return it;
 }
 
-/* This level changes the solution by a quarter of what the last one did, or by more. */
-static status expect_change(const multigrid *mg, iteration *it)
+/* The nodal error falls by four on each level, so the two solutions below tell this one to higher
+ * order. That leaves about a tenth of a linear guess's error, and one cycle may remove it. */
+static void extrapolate_guess(const multigrid *mg, iteration *it, const iteration *below)
 {
-    double square;
-    submit_pass(mg->d->g, (pass_request){it->level - 1, STAGE_DIFFERENCE | STAGE_PRODUCTS, SOLUTION,
-                                         .coarse_u = SOLUTION, .form = FORM_MASS, .scale = -1});
-    TRY(grid_total(mg->d->g, it->level - 1, SUM_FORM, &square));
-    it->largest_change = sqrt(fmax(square, 0)) / 4;
-    return OK;
+    grid *g = mg->d->g;
+    submit_cubic(g, it->level - 1, CORRECTION, SOLUTION);
+    submit_combine(g, it->level - 1, -0.25, CORRECTION, 1.25, SOLUTION);
+    submit_cubic(g, it->level, SOLUTION, CORRECTION);
+    it->linear_residual = below->linear_residual * pow(0.5, mg->d->on->mesh.dim / 2.0);
+    it->smooth_rate = fmax(fmax(below->smooth_rate, below->rate), LEAST_BORROWED_RATE);
+}
+
+/* With --cycles it is always linear, as in the paper. */
+static void make_guess(const multigrid *mg, iteration *it, const iteration *below)
+{
+    /* This level changes the solution by a quarter of what the last one did, or by more. */
+    it->difference_below = below->difference;
+    it->largest_change = below->difference / 4;
+    if (it->level == 0)
+        submit_zero(mg->d->g, 0, SOLUTION);
+    else if (mg->o->cycles == ABSENT && it->level > FIRST_TYPICAL_LEVEL && !mg->accelerating &&
+             below->difference < RESOLVED * below->difference_below)
+        extrapolate_guess(mg, it, below);
+    else
+        submit_interpolate(mg->d->g, it->level, SOLUTION, SOLUTION);
+    submit_boundary_values(mg->d->g, it->level, SOLUTION);
 }
 
 status multigrid_load(multigrid *mg)
@@ -283,14 +349,11 @@ status multigrid_solve(multigrid *mg)
     for (int level = 0; level <= d->finest; level++) {
         tell_progress(mg->to, "solving",
                       0.3 + 0.5 * ldexp(1, d->on->mesh.dim * (level - 1 - d->finest)));
+        iteration below = it;
         it = plan_level(mg, level);
-        if (it.kind == ERROR_GOAL && level > 1)
-            TRY(expect_change(mg, &it));
-        if (level == 0)
-            submit_zero(d->g, 0, SOLUTION);
-        else
-            submit_interpolate(d->g, level, SOLUTION, SOLUTION);
-        submit_boundary_values(d->g, level, SOLUTION);
+        if (it.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1)
+            TRY(measure_difference(mg, &below));
+        make_guess(mg, &it, &below);
         TRY(iterate(mg, &it));
     }
     if (it.residual > NEAR_ROUND_OFF * it.round_off &&

@@ -57,6 +57,8 @@ void submit_combine(grid *g, int level, double keep, vector_name y, double scale
 /* u = P coarse, or u += P coarse. */
 void submit_interpolate(grid *g, int level, vector_name u, vector_name coarse);
 void submit_prolong_add(grid *g, int level, vector_name u, vector_name coarse);
+/* u = coarse, interpolated by cubics. */
+void submit_cubic(grid *g, int level, vector_name u, vector_name coarse);
 /* Sets the Dirichlet nodes to their values. */
 void submit_boundary_values(grid *g, int level, vector_name u);
 void submit_smooth(grid *g, int level, vector_name u, vector_name b, int sweeps, bool by_shape);

@@ -28,6 +28,11 @@ void submit_interpolate(grid *g, int level, vector_name u, vector_name coarse)
     submit_pass(g, (pass_request){level, STAGE_INTERPOLATE, u, .coarse_u = coarse});
 }
 
+void submit_cubic(grid *g, int level, vector_name u, vector_name coarse)
+{
+    submit_pass(g, (pass_request){level, STAGE_INTERPOLATE | STAGE_CUBIC, u, .coarse_u = coarse});
+}
+
 void submit_prolong_add(grid *g, int level, vector_name u, vector_name coarse)
 {
     submit_pass(g, (pass_request){level, STAGE_CORRECT, u, .coarse_u = coarse});

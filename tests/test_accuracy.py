@@ -182,6 +182,17 @@ def test_default_polish_leaves_the_error_within_a_tenth(arguments, tmp_path):
     assert adapted["cycles"] < full["cycles"]
 
 
+@pytest.mark.parametrize("arguments", [
+    "--mesh square:2 --exact 'sin(3*x)*exp(y)' --levels 8",
+    "--mesh square:4 --exact 'atan(50*(hypot(x+0.05,y+0.05)-0.7))' --levels 8",
+    "--mesh cube:1 --exact 'sin(2*x)*exp(y)*cos(z)' --levels 7"])
+def test_one_cycle_is_enough_where_the_solution_is_resolved(arguments):
+    quick, full = last_step(arguments), last_step(f"{arguments} --cycles 6")
+    assert quick["cycles"] == 1
+    assert quick["error"] == pytest.approx(full["error"], rel=0.02)
+    assert quick["estimate"] == pytest.approx(full["estimate"], rel=0.02)
+
+
 def test_a_conducting_disc_that_the_mesh_does_not_follow():
     run = "--mesh square:4 --source 1 --coefficient 'if((x-0.5)^2+(y-0.45)^2<0.07,{},1)'"
     good, perfect = (solve(run.format(kappa) + " --levels 5")["solution"] for kappa in (1e3, 1e6))

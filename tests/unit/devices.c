@@ -59,6 +59,8 @@ static void run_operations(const discretisation *d, transcript *t)
         assert_ok(grid_total(g, LEVEL, SUM_CROSS, &t->value[t->count++]));
         record_vector(d, LEVEL - 1, LOAD, t);
     }
+    submit_cubic(g, LEVEL, SOLUTION, SOLUTION);
+    record_vector(d, LEVEL, SOLUTION, t);
     submit_interpolate(g, LEVEL, SOLUTION, SOLUTION);
     submit_combine(g, LEVEL, 0.5, SOLUTION, -2, RESIDUAL);
     record_vector(d, LEVEL, SOLUTION, t);

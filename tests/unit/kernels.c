@@ -6,6 +6,8 @@
 /* The widest path's code, built for any processor. */
 DECLARE_KERNELS(eight_lanes);
 
+enum { MOST_NODES = 1000 };
+
 typedef struct {
     pool memory;
     uint64_t seed;
@@ -196,12 +198,44 @@ static int skin_node_index(const fixture *f, int position)
     return find_node(f, (int[]){node.i, node.j, node.k});
 }
 
+/* By Lagrange's formula, through the coarse nodes on the line of a fine node's coarse edge. */
+static double cubic_value(const fixture *f, int node)
+{
+    const double *weight = f->prolongation + (ptrdiff_t)node * f->coarse.size;
+    int column[MOST_NODES] = {0}, place[4], count = 0, end = -1;
+    double value[4], sum = 0;
+    for (int i = 0, c = 0; i < f->shape.size; i++) {
+        column[i] = (f->node[i][0] | f->node[i][1] | f->node[i][2]) & 1 ? -1 : c++;
+        end = column[i] >= 0 && weight[column[i]] > 0 ? i : end;
+    }
+    require(end >= 0, "node %d has no parent", node);
+    if (end == node)
+        return f->coarse_u[column[node]];
+    for (int steps = -3; steps <= 3; steps += 2) {
+        int at[3];
+        for (int axis = 0; axis < 3; axis++)
+            at[axis] = f->node[node][axis] + steps * (f->node[end][axis] - f->node[node][axis]);
+        const int found = find_node(f, at);
+        if (found >= 0) {
+            place[count] = steps;
+            value[count++] = f->coarse_u[column[found]];
+        }
+    }
+    for (int a = 0; a < count; a++) {
+        for (int b = 0; b < count; b++)
+            value[a] *= a == b ? 1 : (double)place[b] / (place[b] - place[a]);
+        sum += value[a];
+    }
+    return sum;
+}
+
 /* u as the stages leave it, and u as the later ones see it. */
 static void expect_solution(fixture *f, int stages, const double *shared, double *u, double *seen)
 {
     for (int i = 0; i < f->shape.size; i++) {
         const double coarse = row_times(f->prolongation, i, f->coarse.size, f->coarse_u);
         u[i] = stages & STAGE_ZERO          ? 0
+               : stages & STAGE_CUBIC       ? cubic_value(f, i)
                : stages & STAGE_INTERPOLATE ? coarse
                : stages & STAGE_CORRECT     ? f->u[i] + coarse
                                             : f->u[i];
@@ -262,6 +296,7 @@ static void check_all_passes(fixture *f)
                                   STAGE_UPDATE | STAGE_SWEEP | STAGE_RESTRICT,
                                   STAGE_CORRECT | STAGE_SKIN,
                                   STAGE_INTERPOLATE | STAGE_SKIN | STAGE_SQUARES,
+                                  STAGE_INTERPOLATE | STAGE_CUBIC | STAGE_SKIN,
                                   STAGE_DIFFERENCE | STAGE_RESTRICT | STAGE_PRODUCTS,
                                   STAGE_STORE | STAGE_PRODUCTS};
     for (bilinear_form form = FORM_OPERATOR; form <= FORM_LOAD; form++) {
