@@ -10,6 +10,9 @@ static const double AIM = 0.93;
 static const double STEP_SHARE = 0.35;
 /* The same for doubt, which only dear solves on L can judge. */
 static const double DOUBT_SHARE = 0.8;
+/* The most that a steering step marks, and by which it multiplies a count of triangles.
+ * Longer steps would trust the estimates of features that are not resolved yet. */
+static const double STEERING_SHARE = 0.85, MOST_GROWTH = 2;
 /* Within this factor of the aim, a coarse level may be wrong that there is still a way to go. */
 static const double NEAR = 6;
 /* A level that keeps this share of the error does not converge as it should. */
@@ -134,6 +137,18 @@ static double error_on_finest(const course *c, const estimate *last)
                                     : c->bias * predicted_error(last, c->finest - last->level);
 }
 
+/* A coarse level takes an unresolved feature for a slowly converging one, so this may be truer. */
+static double least_error_on_finest(const course *c, const options *o, const estimate *last)
+{
+    return c->bias * last->error * pow(fastest_factor(o->norm), c->finest - last->level);
+}
+
+/* The error's best rate is h to this power. */
+static int order_of(const options *o)
+{
+    return o->norm == NORM_ENERGY ? 1 : 2;
+}
+
 /* The elements that an ideally graded mesh needs to reach the aim on a level, if the error falls
  * at its best rate, with h to the power `order`. */
 static double ideal_count(const estimate *last, int dim, int order, int level, double error)
@@ -152,7 +167,7 @@ static double ideal_count(const estimate *last, int dim, int order, int level, d
 static void choose_finest(course *c, const options *o, const memory_budget *budget,
                           const domain *on, const estimate *last)
 {
-    const int dim = on->mesh.dim, order = o->norm == NORM_ENERGY ? 1 : 2, count = last->count;
+    const int dim = on->mesh.dim, order = order_of(o), count = last->count;
     double good = GREATER(GOOD_MACRO_COUNT, 1.05 * count + GOOD_MACRO_COUNT / 4.0);
     if (o->max_macros != ABSENT)
         good = fmin(good, 0.6 * o->max_macros);
@@ -218,17 +233,31 @@ verdict judge(course *c, const options *o, const memory_budget *budget, const do
     c->predicted = error_on_finest(c, last);
     const int close = close_level(on->mesh.dim, c->finest);
     const bool arrived = c->predicted <= aim(o, last);
-    /* A coarse level takes an unresolved feature for a slowly converging one, and would overshoot.
-     */
     const bool may_have_arrived =
-        c->predicted <= NEAR * aim(o, last) &&
-        c->bias * last->error * pow(fastest_factor(o->norm), c->finest - last->level) <=
-            aim(o, last);
+        c->predicted <= NEAR * aim(o, last) && least_error_on_finest(c, o, last) <= aim(o, last);
     if (!arrived && !last->round_off && !(may_have_arrived && last->level < close))
         return REFINE;
     c->checking = last->level >= close || last->round_off;
     c->steering = GREATER(c->steering, close);
     return SOLVE_FINER;
+}
+
+/* Closure removes more error than the marks promise. So a steering step is also held to the count
+ * that the aim needs at the best rate, and a step from an untrusted L goes half the way. */
+static void size_step(const course *c, const options *o, const estimate *last, marking *m)
+{
+    const double goal = aim(o, last), predicted = error_on_finest(c, last);
+    const double to_aim = pow(0.96 * goal / predicted, 2);
+    if (last->level == c->finest) {
+        m->share_left = last->asymptotic ? to_aim : fmax((1 + to_aim) / 2, m->share_left);
+        return;
+    }
+    const double least = least_error_on_finest(c, o, last);
+    const double likely =
+        least > goal && last->level < close_level(m->dim, c->finest) ? least : predicted;
+    m->share_left = fmax(to_aim, 1 - STEERING_SHARE);
+    m->growth = fmin(pow(likely / (0.95 * goal), (double)m->dim / order_of(o)),
+                     pow(MOST_GROWTH, m->dim / 2.0));
 }
 
 status plan_marking(const course *c, const options *o, const discretisation *d,
@@ -248,14 +277,8 @@ status plan_marking(const course *c, const options *o, const discretisation *d,
     if (estimated && o->mark.kind == MARK_AUTO && o->norm != NORM_ENERGY && last->level >= 2)
         TRY(blame_errors(d, last, c->finest - last->level, m->square, m->factor));
     m->share_left = 1 - (doubting ? DOUBT_SHARE : STEP_SHARE);
-    if (has_tolerance(o) && !doubting) {
-        /* Closure removes more error than the marks promise, so steering goes half the way. A solve
-         * on L is too dear for that, and what it sees steering may not. */
-        const double to_aim = pow(0.96 * aim(o, last) / error_on_finest(c, last), 2);
-        m->share_left = last->level == c->finest && last->asymptotic
-                            ? to_aim
-                            : fmax((1 + to_aim) / 2, m->share_left);
-    }
+    if (has_tolerance(o) && !doubting)
+        size_step(c, o, last, m);
     return OK;
 }
 

@@ -11,6 +11,7 @@ typedef struct {
     double *square;    /* of the indicator */
     double *factor;    /* by which a refinement multiplies it */
     double share_left; /* of the sum of squares, at which auto stops marking */
+    double growth;     /* by which the count may grow, unless one wish alone takes more; or 0 */
 } marking;
 
 /* One refinement of an element: its first, or a further one. */

@@ -44,7 +44,7 @@ typedef struct {
  * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
 static int default_sweeps(const multigrid *mg, int level, smoothing when)
 {
-    static const int on_low_levels[2][5] = {{0, 4, 4, 2, 2}, {0, 8, 8, 4, 2}};
+    static const int on_low_levels[2][5] = {{0, 2, 2, 2, 2}, {0, 8, 8, 4, 2}};
     const int usual = when == BEFORE || mg->accelerating ? 2 : 1,
               affordable = 2 << (mg->d->finest - level);
     return mg->extra_sweeps +

@@ -72,6 +72,21 @@ static status fit_budget(attempt *a, int wanted, pool *memory)
     return try_wishes(a, fits, merge_price(a, fits));
 }
 
+/* Drops the last wishes, until the mesh has grown by no more than the marking allows. */
+static status limit_growth(attempt *a, int *wanted)
+{
+    const double most = a->r->marks.growth * a->r->marks.count;
+    if (most == 0 || a->r->next.mesh.element_count <= most)
+        return OK;
+    int fits = 1;
+    for (int too_many = *wanted; too_many - fits > 1 + fits / 32;) {
+        const int middle = (fits + too_many) / 2;
+        TRY(try_wishes(a, middle, 0));
+        *(a->r->next.mesh.element_count <= most ? &fits : &too_many) = middle;
+    }
+    return try_wishes(a, *wanted = fits, 0);
+}
+
 static status adapt_mesh(refinement *r)
 {
     SCOPED_POOL(scratch);
@@ -86,6 +101,7 @@ static status adapt_mesh(refinement *r)
     int wanted;
     TRY(mark_elements(&r->marks, &scratch, &a.wishes, &wanted));
     TRY(try_wishes(&a, wanted, 0));
+    TRY(limit_growth(&a, &wanted));
     r->outcome.at_budget = !is_within_budget(r);
     return r->outcome.at_budget ? fit_budget(&a, wanted, &scratch) : OK;
 }

@@ -81,6 +81,14 @@ def test_tolerance_is_met_cheaply(problem, wanted):
     assert sum(step["dofs"] for step in report["steps"]) <= 2 * last["dofs"]
 
 
+def test_steering_takes_few_steps_and_does_not_overshoot():
+    steps = solve("--mesh square:2 --exact 'sin(3*x)*exp(y)' --levels 6 --tolerance 1e-6")["steps"]
+    counts = [step["macros"] for step in steps]
+    assert all(after <= 2 * before for before, after in zip(counts, counts[1:]))
+    assert len(set(counts)) <= 3 + math.log2(counts[-1] / counts[0])
+    assert 0.65e-6 < steps[-1]["error"] <= 1e-6
+
+
 def test_relative_tolerance_follows_the_solutions_size():
     steps = [last_step(f"--mesh square:2 --exact '{size}*sin(3*x)*y' --relative-tolerance 1e-4")
              for size in (1, 2**30)]
