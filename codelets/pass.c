@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+enum { SHORT_ROW = 128 };
+
 typedef struct {
     const pass_plan *plan;
     const pass_data *data;
@@ -151,7 +153,11 @@ static void fill_plane(pipeline *p, int k)
         ON_PATH(combine)(size, p->plan->keep, p->plan->keep == 0 ? b : u, p->plan->scale, b, u);
     }
     if (p->stages & STAGE_CORRECT) {
-        ON_PATH(correct_plane)(p->data->coarse_u, p->n, k, u, look_at(p, k + 1).u);
+        /* The skin reads b at the rows' ends. Between short rows a whole stream is faster. */
+        lookahead ahead = look_at(p, k + 1);
+        if (p->dim == 2 || p->n - k > SHORT_ROW)
+            ahead.b = ahead.u;
+        ON_PATH(correct_plane)(p->data->coarse_u, p->n, k, u, ahead);
     } else if (p->stages & STAGE_CUBIC) {
         ON_PATH(cubic_plane)(p->data->coarse_u, p->n, k, u, look_at(p, k + 1).u);
     } else if (p->stages & STAGES_PROLONGING) {

@@ -58,18 +58,19 @@ INLINE lanes apply_weights(int dim, int walls, const lanes *weight, const lanes 
     UNROLLED
     for (int d = 1; d < direction_count(dim); d++)
         if (!(CROSSES[d] & walls))
-            sum[d % 2] += weight[d] * (around[d] - around[0]);
+            sum[d % 2] -= weight[d] * (around[0] - around[d]);
     return sum[0] + sum[1];
 }
 
-/* The same where opposite weights are equal, as inside an element with constant coefficients. */
+/* The same where opposite weights are equal, as inside an element with constant coefficients. Both
+ * subtract the neighbours, which can then stay in memory. */
 INLINE lanes apply_symmetric_weights(int dim, const lanes *weight, const lanes *around)
 {
     const lanes twice = around[0] + around[0];
-    lanes sum[2] = {weight[ROW_SUM] * around[0], weight[1] * (around[1] + around[2] - twice)};
+    lanes sum[2] = {weight[ROW_SUM] * around[0], -weight[1] * (twice - around[1] - around[2])};
     UNROLLED
     for (int d = 3; d < direction_count(dim); d += 2)
-        sum[d % 4 == 1] += weight[d] * (around[d] + around[d + 1] - twice);
+        sum[d % 4 == 1] -= weight[d] * (twice - around[d] - around[d + 1]);
     return sum[0] + sum[1];
 }
 

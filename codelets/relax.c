@@ -92,16 +92,15 @@ INLINE void relax_rows(int dim, bool varying, const plane_view *shared_plane, do
             relax_even_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, 1);
         int i = 1;
         for (; i + LANES < end; i += LANES) {
-            __builtin_prefetch(ahead.u + at + i, 0, 2);
-            __builtin_prefetch(ahead.b + at + i, 0, 2);
+            fetch_ahead(ahead, i);
             const lanes relaxed = relax_odd_nodes(varying, behind, before);
             before = behind.even;
             behind =
                 relax_even_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, i + LANES);
             store(u + i, relaxed);
         }
-        __builtin_prefetch(ahead.u + at + i, 0, 2);
-        __builtin_prefetch(ahead.b + at + i, 0, 2);
+        fetch_ahead(ahead, i);
+        ahead = ahead_by(ahead, i + LANES - 1);
         const lane_mask inside = first_lanes(end - i);
         behind.even = choose(inside, behind.even, behind.old);
         store(u + i, choose(inside, relax_odd_nodes(varying, behind, before), behind.old));

@@ -13,7 +13,7 @@ INLINE double constant_product(int dim, const double *weight, const star_rows *r
     UNROLLED
     for (int d = 1; d < direction_count(dim); d++)
         if (!(CROSSES[d] & walls))
-            sum[d % 2] += weight[d] * (rows->row[ROW_OF_STEP[d]][i + STEP[d][0]] - own);
+            sum[d % 2] -= weight[d] * (own - rows->row[ROW_OF_STEP[d]][i + STEP[d][0]]);
     return sum[0] + sum[1];
 }
 
@@ -40,10 +40,8 @@ INLINE lanes residual_between_ends(int dim, bool varying, const stencil *form, c
     b = b ? b : row->u.row[0];
     int i = 1;
     for (; i < last; i += LANES) {
-        if (interior) {
-            __builtin_prefetch(ahead.u + i, 0, 2);
-            __builtin_prefetch(ahead.b + i, 0, 2);
-        }
+        if (interior)
+            fetch_ahead(ahead, i);
         squares += r * r;
         if (varying)
             varying_weights(dim, form, row, i, walls, false, weight);
@@ -128,7 +126,7 @@ INLINE void residual_at_seam(int dim, const seam_weights *seam, const star_rows 
     quartet sum[2] = {seam->own * own, seam->row[0] * (middle - own)};
     UNROLLED
     for (int r = 1; r < row_count(dim); r++)
-        sum[r % 2] += seam->row[r] * (*(const quartet *)(rows->row[r] - 2) - own);
+        sum[r % 2] -= seam->row[r] * (own - *(const quartet *)(rows->row[r] - 2));
     sum[0] += sum[1];
     out[-1] = (b ? b[-1] : 0) - (sum[0][0] + sum[0][1]);
     out[0] = (b ? b[0] : 0) - (sum[0][2] + sum[0][3]);
@@ -180,8 +178,7 @@ INLINE double residual_inner_rows(int dim, bool varying, const plane_view *share
         }
         if (wanted != NO_MORE)
             squares += residual_between_ends(dim, varying, plane.form, &row, 0, true, weight, b,
-                                             length - 1, stores, out,
-                                             (lookahead){ahead.u + at, ahead.b + at});
+                                             length - 1, stores, out, ahead_by(ahead, at));
         else
             __builtin_prefetch(ahead.b + at, 0, 2);
         out += stores ? length : 2;

@@ -126,10 +126,22 @@ INLINE void varying_weights(int dim, const stencil *form, const row_view *row, i
          : ((plane)->dim == 2 ? function(2, false, __VA_ARGS__)                                    \
                               : function(3, false, __VA_ARGS__)))
 
-/* Memory that a later stage will want, fetched a little at a time while this one computes. */
+/* Memory that a later stage will want, fetched a little at a time while this one computes. It must
+ * be fetched in order and without gaps, so that the processor's own prefetcher runs ahead of us. */
 typedef struct {
     const double *u, *b;
 } lookahead;
+
+INLINE lookahead ahead_by(lookahead ahead, ptrdiff_t count)
+{
+    return (lookahead){ahead.u + count, ahead.b + count};
+}
+
+INLINE void fetch_ahead(lookahead ahead, ptrdiff_t i)
+{
+    __builtin_prefetch(ahead.u + i, 0, 2);
+    __builtin_prefetch(ahead.b + i, 0, 2);
+}
 
 /* Relaxes the interior nodes. `u` is the plane's own window.here. */
 void ON_PATH(relax_plane)(const plane_view *plane, double *u, double relaxation, lookahead ahead);
@@ -143,7 +155,7 @@ double *ON_PATH(residual_skin)(const plane_view *plane, double *out, double *squ
  * Meanwhile fetches as much memory from `soon`. */
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Likewise, but adds to `out`. */
-void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, const double *soon);
+void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, lookahead ahead);
 /* Likewise, but writes the cubic interpolation. */
 void ON_PATH(cubic_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Writes the coarse plane that lies in an even fine plane. */

@@ -8,7 +8,7 @@
 #define ODD_LANES(l) (2 * (l) + 1)
 
 INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double *out,
-                         const double *soon)
+                         lookahead ahead)
 {
     const int side = n - k, low = k / 2;
     const double *plane[2] = {coarse + plane_offset(n / 2, low),
@@ -19,7 +19,9 @@ INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double
         const double *a = plane[first[1] - low] + row_offset(n / 2 - first[1], first[0]);
         const double *b = plane[second[1] - low] + row_offset(n / 2 - second[1], second[0]);
         for (int i = 0; i <= side - j; i += LANES, a += LANES / 2, b += LANES / 2) {
-            __builtin_prefetch(soon + i, 0, 2);
+            __builtin_prefetch(ahead.u + i, 0, 2);
+            if (adding)
+                __builtin_prefetch(ahead.b + i, 0, 2);
             const lanes from_a = load(a), from_b = load(b);
             const lanes value =
                 0.5 * (SHUFFLE(from_a, from_a, HALF_UP) + SHUFFLE(from_b, from_b, HALF_DOWN));
@@ -29,18 +31,18 @@ INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double
                 store(out + i, value);
         }
         out += side - j + 1;
-        soon += side - j + 1;
+        ahead = ahead_by(ahead, side - j + 1);
     }
 }
 
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon)
 {
-    prolong_rows(false, coarse, n, k, out, soon);
+    prolong_rows(false, coarse, n, k, out, (lookahead){soon, soon});
 }
 
-void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, const double *soon)
+void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, lookahead ahead)
 {
-    prolong_rows(true, coarse, n, k, out, soon);
+    prolong_rows(true, coarse, n, k, out, ahead);
 }
 
 INLINE double restrict_end(int dim, const star_rows *rows, int i, int walls)

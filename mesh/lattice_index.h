@@ -71,9 +71,10 @@ INLINE int last_plane(int dim, int n)
     return dim == 2 ? 0 : n;
 }
 
+/* The sum of plane_size(n), plane_size(n - 1), ... over k planes. */
 INLINE int plane_offset(int n, int k)
 {
-    return (int)(((long)plane_size(n) * (n + 3) - (long)plane_size(n - k) * (n - k + 3)) / 3);
+    return (int)((unsigned)(k * (3 * (n + 2) * (n + 2 - k) + k * k - 1)) / 6);
 }
 
 INLINE int lattice_size(int dim, int n)
