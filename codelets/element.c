@@ -88,47 +88,66 @@ status measure_skin_diagonals(const element_view *view, void *context)
     return OK;
 }
 
+/* Nodal values with the offset of each plane. */
+typedef struct {
+    const double *value;
+    int n, plane[MAX_PLANES];
+} nodal_view;
+
+INLINE int index_along(const nodal_view *f, lattice_node node, int direction, int steps)
+{
+    const int *step = STEP[direction], k = node.k + steps * step[2];
+    return f->plane[k] + row_offset(f->n - k, node.j + steps * step[1]) + node.i + steps * step[0];
+}
+
 /* The slope of f along a direction that leads into the element, to second order if there is room.
  */
-static double inward_slope(const double *f, const int *plane, int dim, int n, lattice_node node,
-                           int direction)
+INLINE double inward_slope(const nodal_view *f, int dim, lattice_node node, int direction)
 {
     const int *step = STEP[direction];
-    double along[3];
-    const int reach = CROSSES[direction] & node_walls(dim, n, node.i + step[0], node.j + step[1],
-                                                      node.k + step[2])
-                          ? 1
-                          : 2;
-    for (int s = 0; s < 3; s++) {
-        const int far = LESSER(s, reach), k = node.k + far * step[2];
-        along[s] = f[plane[k] + row_offset(n - k, node.j + far * step[1]) + node.i + far * step[0]];
-    }
-    return reach == 1 ? along[1] - along[0] : 2 * (along[1] - along[0]) - (along[2] - along[0]) / 2;
+    const double own = f->value[index_along(f, node, 0, 0)],
+                 rise = f->value[index_along(f, node, direction, 1)] - own;
+    if (CROSSES[direction] &
+        node_walls(dim, f->n, node.i + step[0], node.j + step[1], node.k + step[2]))
+        return rise;
+    return 2 * rise - (f->value[index_along(f, node, direction, 2)] - own) / 2;
+}
+
+/* Over the directions whose opposite leaves the element. */
+INLINE double one_sided_moment(const element_view *view, const nodal_view *f, int dim,
+                               lattice_node node, int walls)
+{
+    double moment = 0;
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d++)
+        if (!(CROSSES[d] & walls) && CROSSES[d % 2 ? d + 1 : d - 1] & walls)
+            moment += view->basis->term[TERM_MASS][walls][d] * inward_slope(f, dim, node, d);
+    return moment;
 }
 
 /* A hat function that the element cuts off is lopsided, and FORM_LOAD gives it only half its first
  * moment. Between elements of different sizes the missing halves do not cancel: they act as a false
  * source of order h^2, which comparing levels cannot see. */
-static void add_missing_moments(const element_view *view, const double *f, double *load)
+static void add_missing_moments(const element_view *view, const double *source, double *load)
 {
     const lattice *shape = view->shape;
-    const double half_cell = view->data.element->volume / pow(shape->n, shape->dim) / 2;
-    int plane[MAX_PLANES];
-    for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
-        plane[k] = plane_offset(shape->n, k);
-    unsigned one_sided[PART_COUNT] = {0};
-    for (int walls = 1; walls < PART_COUNT; walls++)
-        for (int d = 1; d < direction_count(shape->dim); d++)
-            one_sided[walls] |=
-                (unsigned)(!(CROSSES[d] & walls) && CROSSES[d % 2 ? d + 1 : d - 1] & walls) << d;
+    const int dim = shape->dim;
+    const double half_cell = view->data.element->volume / pow(shape->n, dim) / 2;
+    nodal_view f;
+    f.value = source;
+    f.n = shape->n;
+    for (int k = 0; k <= last_plane(dim, f.n); k++)
+        f.plane[k] = plane_offset(f.n, k);
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
-        double moment = 0;
-        for (unsigned left = one_sided[node->walls]; left; left &= left - 1)
-            moment += view->basis->term[TERM_MASS][node->walls][__builtin_ctz(left)] *
-                      inward_slope(f, plane, shape->dim, shape->n, *node, __builtin_ctz(left));
-        load[plane[node->k] + row_offset(shape->n - node->k, node->j) + node->i] +=
-            half_cell * moment;
+        /* Faces hold most of the nodes, and get their directions at compile time. */
+        const int walls = dim == 3 ? node->walls : 0;
+        const double moment = walls == 1   ? one_sided_moment(view, &f, 3, *node, 1)
+                              : walls == 2 ? one_sided_moment(view, &f, 3, *node, 2)
+                              : walls == 4 ? one_sided_moment(view, &f, 3, *node, 4)
+                              : walls == 8 ? one_sided_moment(view, &f, 3, *node, 8)
+                                           : one_sided_moment(view, &f, dim, *node, node->walls);
+        load[index_along(&f, *node, 0, 0)] += half_cell * moment;
     }
 }
 

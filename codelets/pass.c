@@ -341,15 +341,28 @@ static void node_weights(const pipeline *p, lattice_node node, double weight[WEI
     weight[DIAGONAL] = diagonal_of(p->dim, wide)[0];
 }
 
+/* Nodes with the same number have the same walls, and so have their neighbours. */
+enum { SURROUNDINGS = 3 * 3 * 3 * 3 };
+
+static int surroundings_of(int n, lattice_node node)
+{
+    return 27 * LESSER(n - node.i - node.j - node.k, 2) + 9 * LESSER(node.i, 2) +
+           3 * LESSER(node.j, 2) + LESSER(node.k, 2);
+}
+
 void ON_PATH(skin_diagonals)(const pass_plan *plan, const pass_data *data, double *scratch)
 {
     const lattice *shape = plan->shape;
     pipeline p = {.plan = plan, .data = data, .dim = shape->dim, .n = shape->n};
     make_stencil(plan, data->element, &p.form);
+    double known[SURROUNDINGS] = {0};
     for (int s = 0; s < shape->skin_size; s++) {
-        double weight[WEIGHTS];
-        node_weights(&p, shape->skin_node[s], weight);
-        scratch[s] = safe_diagonal(shape, data->element, shape->skin_node[s], weight);
+        double weight[WEIGHTS], *diagonal = &known[surroundings_of(p.n, shape->skin_node[s])];
+        if (*diagonal == 0 || p.form.varies) {
+            node_weights(&p, shape->skin_node[s], weight);
+            *diagonal = safe_diagonal(shape, data->element, shape->skin_node[s], weight);
+        }
+        scratch[s] = *diagonal;
     }
     pack_skin(shape, data->element, scratch, data->skin);
 }
