@@ -5,37 +5,48 @@
 
 /* In nodes: a task that hides StarPU's cost, one that barely pays for it, and what starting on an
  * element costs. */
-enum { GOOD_TASK = 100000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
-enum { BLOCKS_PER_PATCH = 8, TASKS_PER_WORKER = 2 };
+enum { GOOD_TASK = 300000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
+enum { BLOCKS_PER_PATCH = 8, PATCHES_PER_WORKER = 2 };
 /* Offsets into a block have 32 bits. */
 static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
-
-static bool block_is_enough(const grid *g, const lattice *shape, int64_t size)
-{
-    if (size >= g->count || 2 * size * shape->stride > LARGEST_BLOCK)
-        return true;
-    if (g->plan.grain >= 0)
-        return size * shape->size >= g->plan.grain;
-    const int64_t work = size * (shape->size + ELEMENT_COST);
-    return work >= GOOD_TASK ||
-           (work >= SMALL_TASK && g->count < 2 * size * TASKS_PER_WORKER * g->rt->worker_count);
-}
 
 static int pieces(int count, int size)
 {
     return (count + size - 1) / size;
 }
 
+/* Every sweep waits for the slowest worker, so each should get the same number of blocks. */
+static double even_block_size(const grid *g, const lattice *shape)
+{
+    const int workers = g->rt->worker_count;
+    const double work = (double)g->count * (shape->size + ELEMENT_COST);
+    const double each = fmax(floor(work / workers / GOOD_TASK), 1);
+    return ceil(g->count / CLAMP(floor(work / SMALL_TASK), 1, each * workers));
+}
+
+/* A block holds whole blocks of the next finer level, so that a transfer needs only one. */
+static int choose_block_size(const grid *g, int l)
+{
+    const lattice *shape = &g->level[l].shape;
+    const int finer = l == g->plan.finest ? 1 : g->level[l + 1].block_size;
+    const int all = GREATER(pieces(g->count, finer), 1);
+    if (l == 0)
+        return finer * all;
+    const double even = even_block_size(g, shape);
+    const double wanted = g->plan.grain >= 0 ? ceil((double)g->plan.grain / shape->size / finer)
+                          : even < g->count  ? round(even / finer)
+                                             : all;
+    const int most = (int)LESSER(all, LARGEST_BLOCK / shape->stride / finer);
+    return finer * (int)fmax(fmin(wanted, most), 1);
+}
+
 static void choose_blocks(grid *g, int l)
 {
     grid_level *level = &g->level[l];
-    level->block_size = l == g->plan.finest ? 1 : g->level[l + 1].block_size;
-    while (l == 0 ? level->block_size < g->count
-                  : !block_is_enough(g, &level->shape, level->block_size))
-        level->block_size *= 2;
+    level->block_size = choose_block_size(g, l);
     level->patch_size = level->block_size;
     while (level->patch_size < BLOCKS_PER_PATCH * level->block_size &&
-           g->count >= 2 * level->patch_size * TASKS_PER_WORKER * g->rt->worker_count)
+           g->count >= 2 * level->patch_size * PATCHES_PER_WORKER * g->rt->worker_count)
         level->patch_size *= 2;
     level->block_count = pieces(g->count, level->block_size);
     level->patch_count = pieces(g->count, level->patch_size);

@@ -14,7 +14,7 @@ const klmg_option TUNE_BUDGET = {"budget", "SECONDS", "Tuning",
 static const char *const POLICIES[] = {"lws", "dmdas",        "eager",      "prio",
                                        "ws",  "dmda",         "heteroprio", "dmdar",
                                        "dm",  "modular-heft", "random"};
-static const char *const GRAINS[] = {"auto", "200000", "10000", "0"};
+static const char *const GRAINS[] = {"auto", "100000", "10000", "0"};
 static const char *const MIXES[] = {"all", "cpu", "opencl"};
 enum {
     POLICY_COUNT = sizeof POLICIES / sizeof *POLICIES,
