@@ -5,7 +5,7 @@
 
 #include "mesh/lattice_index.h"
 
-enum { KAPPA_VARIES = 1, REACTION_VARIES = 2 };
+enum { KAPPA_VARIES = 1, REACTION_VARIES = 2, ANY_VARIES = 3 };
 
 typedef struct {
     double edge[6]; /* -volume * grad(a) . grad(b), by EDGE_ENDS */

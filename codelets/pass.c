@@ -11,6 +11,7 @@ typedef struct {
     const pass_data *data;
     int dim, n, planes, stages;
     stencil form;
+    ring_factors rings;
     double *spare;                       /* a plane */
     double *difference[3], *residual[3]; /* rings of planes */
     double *skin_in, *skin_out;          /* in lattice order; they advance plane by plane */
@@ -134,12 +135,14 @@ static void pack_skin(const lattice *shape, const element_operator *element, con
 static lookahead look_at(const pipeline *p, int k)
 {
     const double *u = p->data->u, *b = p->data->b ? p->data->b : u;
+    const double *kappa = p->data->kappa ? p->data->kappa : u;
     if (p->dim == 2) {
         const int rows_ahead = LESSER(4 * p->n, 1024);
-        return (lookahead){u + rows_ahead, b + rows_ahead};
+        return (lookahead){u + rows_ahead, b + rows_ahead, kappa + rows_ahead};
     }
     return (lookahead){u + plane_offset(p->n, LESSER(k, p->n)),
-                       b + plane_offset(p->n, LESSER(k - 1, p->n))};
+                       b + plane_offset(p->n, LESSER(k - 1, p->n)),
+                       kappa + plane_offset(p->n, LESSER(k, p->n))};
 }
 
 static void fill_plane(pipeline *p, int k)
@@ -185,6 +188,7 @@ static plane_view view_plane(const pipeline *p, int k)
                         .side = p->n - k,
                         .walls = (p->dim == 3 && k == 0) << 3,
                         .form = &p->form,
+                        .rings = &p->rings,
                         .u = p->stages & STAGE_DIFFERENCE
                                  ? ring_window(p->difference, k)
                                  : lattice_window(data->u, p->dim, p->n, k),
@@ -314,6 +318,8 @@ void ON_PATH(run_pass)(const pass_plan *plan, const pass_data *data, double *scr
     p.form.varies = 0;
     if (plan->form != FORM_NONE)
         make_stencil(plan, data->element, &p.form);
+    if (p.form.varies == KAPPA_VARIES)
+        make_ring_factors(p.dim, &p.form, &p.rings);
     lay_out_scratch(&p, scratch);
     const double *skin = p.skin_out;
     if (p.stages & (STAGE_IMPOSE | STAGE_UPDATE))
@@ -332,10 +338,10 @@ static void node_weights(const pipeline *p, lattice_node node, double weight[WEI
         return;
     }
     const plane_view plane = view_plane(p, node.k);
-    const row_view row = view_row(&plane, node.j, node.walls, true);
+    const row_view row = view_row(&plane, node.j, node.walls, ANY_VARIES);
     lanes wide[WEIGHTS];
-    p->dim == 2 ? varying_weights(2, &p->form, &row, node.i, node.walls, true, wide)
-                : varying_weights(3, &p->form, &row, node.i, node.walls, true, wide);
+    p->dim == 2 ? varying_weights(2, &p->form, &row, node.i, node.walls, true, ANY_VARIES, wide)
+                : varying_weights(3, &p->form, &row, node.i, node.walls, true, ANY_VARIES, wide);
     for (int d = 0; d < direction_count(p->dim); d++)
         weight[d] = wide[d][0];
     weight[DIAGONAL] = diagonal_of(p->dim, wide)[0];

@@ -35,17 +35,34 @@ INLINE row_equation varying_equation(int dim, const lanes *weight, double relaxa
                           step * weight[1]};
 }
 
+INLINE row_equation ring_equation(int dim, const ring_factors *rings, const lanes *kappa,
+                                  double relaxation, const lanes *u, lanes b)
+{
+    const lanes step = -relaxation / ring_diagonal(dim, rings, kappa);
+    lanes sum = -b;
+    UNROLLED
+    for (int d = 3; d < direction_count(dim); d++)
+        sum += ring_weight(dim, rings, kappa, d) * u[d];
+    return (row_equation){(1 - relaxation) * u[0] + step * sum,
+                          step * ring_weight(dim, rings, kappa, 2),
+                          step * ring_weight(dim, rings, kappa, 1)};
+}
+
 /* The vector starts at an odd node, so the even nodes' neighbours in the row are all old. */
-INLINE row_equation relax_even_nodes(int dim, bool varying, const stencil *form,
+INLINE row_equation relax_even_nodes(int dim, int varying, const plane_view *plane,
                                      const row_view *row, const lanes *scaled, double relaxation,
                                      const double *b, int i)
 {
-    lanes u[DIRECTIONS], weight[WEIGHTS];
-    if (varying)
-        varying_weights(dim, form, row, i, 0, false, weight);
+    lanes u[DIRECTIONS], kappa[DIRECTIONS], weight[WEIGHTS];
+    if (varying == KAPPA_VARIES)
+        load_around(dim, &row->kappa, i, kappa);
+    else if (varying)
+        varying_weights(dim, plane->form, row, i, 0, false, varying, weight);
     load_around(dim, &row->u, i, u);
-    row_equation e = varying ? varying_equation(dim, weight, relaxation, u, load(b + i))
-                             : constant_equation(dim, scaled, u, load(b + i));
+    row_equation e = varying == KAPPA_VARIES
+                         ? ring_equation(dim, plane->rings, kappa, relaxation, u, load(b + i))
+                     : varying ? varying_equation(dim, weight, relaxation, u, load(b + i))
+                               : constant_equation(dim, scaled, u, load(b + i));
     const lanes left = SHUFFLE(u[0], u[0], PARTNER);
     e.old = u[0];
     e.even = varying ? e.rest + e.to_left * left + e.to_right * u[1]
@@ -54,7 +71,7 @@ INLINE row_equation relax_even_nodes(int dim, bool varying, const stencil *form,
 }
 
 /* `before` has the even nodes of the vector to the left. */
-INLINE lanes relax_odd_nodes(bool varying, row_equation e, lanes before)
+INLINE lanes relax_odd_nodes(int varying, row_equation e, lanes before)
 {
     const lanes earlier = SHUFFLE(before, e.even, TWO_BACK), both = earlier + e.even;
     const lanes odd = varying ? e.rest + e.to_left * SHUFFLE(earlier, earlier, PARTNER) +
@@ -63,10 +80,11 @@ INLINE lanes relax_odd_nodes(bool varying, row_equation e, lanes before)
     return SHUFFLE(odd, e.even, ALTERNATE);
 }
 
-INLINE void relax_rows(int dim, bool varying, const plane_view *shared_plane, double *values,
+INLINE void relax_rows(int dim, int varying, const plane_view *shared_plane, double *values,
                        double relaxation, lookahead ahead)
 {
-    const plane_view plane = *shared_plane;
+    ring_factors rings;
+    const plane_view plane = private_view(shared_plane, varying, &rings);
     const double *weight = plane.form->weight[0];
     const double step = varying ? 0 : relaxation / weight[DIAGONAL];
     lanes scaled[WEIGHTS];
@@ -89,17 +107,16 @@ INLINE void relax_rows(int dim, bool varying, const plane_view *shared_plane, do
         /* The odd nodes go one vector behind, which hides the wait for the even ones. */
         lanes before = splat(u[0]);
         row_equation behind =
-            relax_even_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, 1);
+            relax_even_nodes(dim, varying, &plane, &row, scaled, relaxation, b, 1);
         int i = 1;
         for (; i + LANES < end; i += LANES) {
-            fetch_ahead(ahead, i);
+            fetch_ahead(ahead, i, varying);
             const lanes relaxed = relax_odd_nodes(varying, behind, before);
             before = behind.even;
-            behind =
-                relax_even_nodes(dim, varying, plane.form, &row, scaled, relaxation, b, i + LANES);
+            behind = relax_even_nodes(dim, varying, &plane, &row, scaled, relaxation, b, i + LANES);
             store(u + i, relaxed);
         }
-        fetch_ahead(ahead, i);
+        fetch_ahead(ahead, i, varying);
         ahead = ahead_by(ahead, i + LANES - 1);
         const lane_mask inside = first_lanes(end - i);
         behind.even = choose(inside, behind.even, behind.old);

@@ -17,37 +17,42 @@ INLINE double constant_product(int dim, const double *weight, const star_rows *r
     return sum[0] + sum[1];
 }
 
-INLINE double product_at_end(int dim, bool varying, const stencil *form, const row_view *row, int i,
+INLINE double product_at_end(int dim, int varying, const stencil *form, const row_view *row, int i,
                              int walls)
 {
     if (!varying)
         return constant_product(dim, form->weight[walls], &row->u, i, walls);
     lanes weight[WEIGHTS], u[DIRECTIONS];
-    varying_weights(dim, form, row, i, walls, true, weight);
+    varying_weights(dim, form, row, i, walls, true, varying, weight);
     splat_around(dim, &row->u, i, walls, u);
     return apply_weights(dim, walls, weight, u)[0];
 }
 
 /* The nodes between a row's ends; `weight` holds the constant weights. With `out`, writes up to a
  * vector past them. Returns their squares. */
-INLINE lanes residual_between_ends(int dim, bool varying, const stencil *form, const row_view *row,
-                                   int walls, bool interior, lanes *weight, const double *b,
-                                   int last, bool stores, double *out, lookahead ahead)
+INLINE lanes residual_between_ends(int dim, int varying, const plane_view *plane,
+                                   const row_view *row, int walls, bool interior, lanes *weight,
+                                   const double *b, int last, bool stores, double *out,
+                                   lookahead ahead)
 {
-    lanes u[DIRECTIONS], squares = splat(0), r = splat(0);
+    const bool by_rings = interior && varying == KAPPA_VARIES;
+    lanes u[DIRECTIONS], kappa[DIRECTIONS], squares = splat(0), r = splat(0);
     /* A branch in the loop would cost more than a product with zero. */
     const double with_b = b != NULL;
     b = b ? b : row->u.row[0];
     int i = 1;
     for (; i < last; i += LANES) {
         if (interior)
-            fetch_ahead(ahead, i);
+            fetch_ahead(ahead, i, varying);
         squares += r * r;
-        if (varying)
-            varying_weights(dim, form, row, i, walls, false, weight);
+        if (by_rings)
+            load_around(dim, &row->kappa, i, kappa);
+        else if (varying)
+            varying_weights(dim, plane->form, row, i, walls, false, varying, weight);
         load_around(dim, &row->u, i, u);
-        r = with_b * load(b + i) - (interior && !varying ? apply_symmetric_weights(dim, weight, u)
-                                                         : apply_weights(dim, walls, weight, u));
+        r = with_b * load(b + i) - (by_rings ? apply_rings(dim, plane->rings, kappa, u)
+                                    : interior && !varying ? apply_symmetric_weights(dim, weight, u)
+                                                           : apply_weights(dim, walls, weight, u));
         if (stores)
             store(out + i, r);
     }
@@ -55,7 +60,7 @@ INLINE lanes residual_between_ends(int dim, bool varying, const stencil *form, c
     return squares + r * r;
 }
 
-INLINE void residual_on_wall(int dim, bool varying, const plane_view *plane, int j, int walls,
+INLINE void residual_on_wall(int dim, int varying, const plane_view *plane, int j, int walls,
                              double *out)
 {
     const int last = plane->side - j;
@@ -67,7 +72,7 @@ INLINE void residual_on_wall(int dim, bool varying, const plane_view *plane, int
     }
     lanes weight[WEIGHTS];
     constant_weights(dim, plane->form, walls, weight);
-    residual_between_ends(dim, varying, plane->form, &row, walls, false, weight, b, last, true, out,
+    residual_between_ends(dim, varying, plane, &row, walls, false, weight, b, last, true, out,
                           (lookahead){0});
     out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane->form, &row, 0, walls | 2);
     out[last] =
@@ -76,19 +81,19 @@ INLINE void residual_on_wall(int dim, bool varying, const plane_view *plane, int
 
 /* A row that is all skin: the first of a plane, the last, or any of the first plane. Walls that the
  * compiler knows drop their directions from the code. */
-INLINE void residual_skin_row(int dim, bool varying, const plane_view *plane, int j, double *out)
+INLINE void residual_skin_row(int dim, int varying, const plane_view *plane, int j, double *out)
 {
     const int walls = (dim == 3 ? plane->walls : 0) | (j == 0) << 2;
-    if (varying)
-        residual_on_wall(dim, true, plane, j, walls, out);
+    if (varying == ANY_VARIES)
+        residual_on_wall(dim, varying, plane, j, walls, out);
     else if (walls == 12)
-        residual_on_wall(dim, false, plane, j, 12, out);
+        residual_on_wall(dim, varying, plane, j, 12, out);
     else if (walls == 8)
-        residual_on_wall(dim, false, plane, j, 8, out);
+        residual_on_wall(dim, varying, plane, j, 8, out);
     else if (walls == 4)
-        residual_on_wall(dim, false, plane, j, 4, out);
+        residual_on_wall(dim, varying, plane, j, 4, out);
     else
-        residual_on_wall(dim, false, plane, j, 0, out);
+        residual_on_wall(dim, varying, plane, j, 0, out);
 }
 
 static void skin_row(const plane_view *plane, int j, double *out)
@@ -132,7 +137,7 @@ INLINE void residual_at_seam(int dim, const seam_weights *seam, const star_rows 
     out[0] = (b ? b[0] : 0) - (sum[0][2] + sum[0][3]);
 }
 
-INLINE double residual_at_end(int dim, bool varying, const plane_view *plane, int j, bool is_last)
+INLINE double residual_at_end(int dim, int varying, const plane_view *plane, int j, bool is_last)
 {
     const row_view row = view_row(plane, j, 0, varying);
     const int i = is_last ? plane->side - j : 0;
@@ -151,10 +156,11 @@ static double residual_at_last(const plane_view *plane, int j)
 }
 
 /* The rows between a plane's first and last. Without the interior's values, two values a row. */
-INLINE double residual_inner_rows(int dim, bool varying, const plane_view *shared_plane,
+INLINE double residual_inner_rows(int dim, int varying, const plane_view *shared_plane,
                                   interior_output wanted, double *out, lookahead ahead)
 {
-    const plane_view plane = *shared_plane;
+    ring_factors rings;
+    const plane_view plane = private_view(shared_plane, varying, &rings);
     if (plane.side < 2)
         return 0;
     const bool stores = wanted == SQUARES_AND_VALUES;
@@ -177,13 +183,17 @@ INLINE double residual_inner_rows(int dim, bool varying, const plane_view *share
             residual_at_seam(dim, &seam, &row.u, b, out);
         }
         if (wanted != NO_MORE)
-            squares += residual_between_ends(dim, varying, plane.form, &row, 0, true, weight, b,
+            squares += residual_between_ends(dim, varying, &plane, &row, 0, true, weight, b,
                                              length - 1, stores, out, ahead_by(ahead, at));
         else
             __builtin_prefetch(ahead.b + at, 0, 2);
+        if (wanted == NO_MORE && varying) {
+            __builtin_prefetch(ahead.kappa + at - 2, 0, 2);
+            __builtin_prefetch(ahead.kappa + at + 1, 0, 2);
+        }
         out += stores ? length : 2;
         if (varying)
-            row = view_row(&plane, j + 1, 0, true);
+            row = view_row(&plane, j + 1, 0, varying);
         else
             advance_rows(dim, &row.u, length);
     }

@@ -2,8 +2,7 @@
 #ifndef KLMG_ROWS_H
 #define KLMG_ROWS_H
 
-#include "codelets/lanes.h"
-#include "codelets/pointwise.h"
+#include "codelets/rings.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -76,20 +75,38 @@ typedef struct {
     int dim, side;
     int walls; /* of the whole plane */
     const stencil *form;
+    const ring_factors *rings; /* if kappa alone varies */
     window u, kappa, reaction;
     const double *b;
 } plane_view;
+
+/* The compiler knows that a kernel's stores leave a local copy alone. */
+INLINE plane_view private_view(const plane_view *shared, int varying, ring_factors *rings)
+{
+    plane_view plane = *shared;
+    if (varying == KAPPA_VARIES) {
+        *rings = *shared->rings;
+        plane.rings = rings;
+    }
+    return plane;
+}
 
 typedef struct {
     star_rows u, kappa, reaction;
 } row_view;
 
-INLINE row_view view_row(const plane_view *plane, int j, int walls, bool varying)
+/* `varying` is what SPECIALISED passes. Only under ANY_VARIES must the stencil be asked. */
+INLINE bool varies(int coefficient, int varying, const stencil *form)
+{
+    return varying == coefficient || varying & form->varies & coefficient;
+}
+
+INLINE row_view view_row(const plane_view *plane, int j, int walls, int varying)
 {
     row_view row = {.u = rows_around(plane->u, plane->side, j, walls)};
-    if (varying && plane->form->varies & KAPPA_VARIES)
+    if (varies(KAPPA_VARIES, varying, plane->form))
         row.kappa = rows_around(plane->kappa, plane->side, j, walls);
-    if (varying && plane->form->varies & REACTION_VARIES)
+    if (varies(REACTION_VARIES, varying, plane->form))
         row.reaction = rows_around(plane->reaction, plane->side, j, walls);
     return row;
 }
@@ -103,42 +120,46 @@ INLINE void constant_weights(int dim, const stencil *form, int walls, lanes *wei
 
 /* The weights of nodes i, i + 1, ..., or of node i alone if it is at an end of its row. */
 INLINE void varying_weights(int dim, const stencil *form, const row_view *row, int i, int walls,
-                            bool alone, lanes *weight)
+                            bool alone, int varying, lanes *weight)
 {
     lanes around[DIRECTIONS];
     constant_weights(dim, form, walls, weight);
-    if (form->varies & KAPPA_VARIES) {
+    if (varies(KAPPA_VARIES, varying, form)) {
         alone ? splat_around(dim, &row->kappa, i, walls, around)
               : load_around(dim, &row->kappa, i, around);
         add_varying_kappa(dim, walls, form, around, weight);
     }
-    if (form->varies & REACTION_VARIES) {
+    if (varies(REACTION_VARIES, varying, form)) {
         alone ? splat_around(dim, &row->reaction, i, walls, around)
               : load_around(dim, &row->reaction, i, around);
         add_varying_reaction(dim, walls, form, around, weight);
     }
 }
 
+#define IN_DIMENSION(function, plane, ...)                                                         \
+    ((plane)->dim == 2 ? function(2, __VA_ARGS__) : function(3, __VA_ARGS__))
 /* Calls `function(dim, varying, ...)` with the first two as constants. */
 #define SPECIALISED(function, plane, ...)                                                          \
-    ((plane)->form->varies                                                                         \
-         ? ((plane)->dim == 2 ? function(2, true, __VA_ARGS__) : function(3, true, __VA_ARGS__))   \
-         : ((plane)->dim == 2 ? function(2, false, __VA_ARGS__)                                    \
-                              : function(3, false, __VA_ARGS__)))
+    (!(plane)->form->varies ? IN_DIMENSION(function, plane, 0, __VA_ARGS__)                        \
+     : (plane)->form->varies == KAPPA_VARIES                                                       \
+         ? IN_DIMENSION(function, plane, KAPPA_VARIES, __VA_ARGS__)                                \
+         : IN_DIMENSION(function, plane, ANY_VARIES, __VA_ARGS__))
 
 /* Memory that a later stage will want, fetched a little at a time while this one computes. It must
  * be fetched in order and without gaps, so that the processor's own prefetcher runs ahead of us. */
 typedef struct {
-    const double *u, *b;
+    const double *u, *b, *kappa;
 } lookahead;
 
 INLINE lookahead ahead_by(lookahead ahead, ptrdiff_t count)
 {
-    return (lookahead){ahead.u + count, ahead.b + count};
+    return (lookahead){ahead.u + count, ahead.b + count, ahead.kappa + count};
 }
 
-INLINE void fetch_ahead(lookahead ahead, ptrdiff_t i)
+INLINE void fetch_ahead(lookahead ahead, ptrdiff_t i, int varying)
 {
+    if (varying)
+        __builtin_prefetch(ahead.kappa + i, 0, 2);
     __builtin_prefetch(ahead.u + i, 0, 2);
     __builtin_prefetch(ahead.b + i, 0, 2);
 }

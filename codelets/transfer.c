@@ -37,7 +37,7 @@ INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double
 
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon)
 {
-    prolong_rows(false, coarse, n, k, out, (lookahead){soon, soon});
+    prolong_rows(false, coarse, n, k, out, (lookahead){soon, soon, soon});
 }
 
 void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, lookahead ahead)

@@ -313,7 +313,7 @@ static void check_all_passes(fixture *f)
 static void check_dimension(int dim, int finest)
 {
     for (int level = 1; level <= finest; level++) {
-        for (int varies = 0; varies < 4; varies += level == finest ? 3 : 1) {
+        for (int varies = 0; varies < 4; varies++) {
             fixture f;
             make_fixture(&f, dim, level, varies);
             check_all_passes(&f);
