@@ -7,11 +7,11 @@
 enum { SHORT_ROW = 128 };
 
 typedef struct {
+    ring_factors rings;
     const pass_plan *plan;
     const pass_data *data;
     int dim, n, planes, stages;
     stencil form;
-    ring_factors rings;
     double *spare;                       /* a plane */
     double *difference[3], *residual[3]; /* rings of planes */
     double *skin_in, *skin_out;          /* in lattice order; they advance plane by plane */
