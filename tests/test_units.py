@@ -19,11 +19,7 @@ def test_unit(name):
 def test_library(mode, ranks, comma_locale, tmp_path):
     own_starpu = {"STARPU_HOME": str(tmp_path), "STARPU_NCPU": "1", "STARPU_NOPENCL": "0",
                   "STARPU_WORKERS_GETBIND": "1"} if mode.startswith("starpu") else {}
-    program = [BUILD / "tests/library", mode]
-    if own_starpu:  # so that the ranks do not race to calibrate
-        execute(["starpu_machine_display"] if shutil.which("starpu_machine_display")
-                else program, **comma_locale, **own_starpu, ASAN_OPTIONS="detect_leaks=0")
-    done = execute(program, ranks=ranks, **comma_locale, **own_starpu)
+    done = execute([BUILD / "tests/library", mode], ranks=ranks, **comma_locale, **own_starpu)
     assert done.stderr.count("PASSED") == ranks
 
 

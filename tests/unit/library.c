@@ -177,6 +177,22 @@ static void a_hundred_rounds_give_the_same_bits(void **state)
 
 /* The argument is "rounds", or what the program starts itself: "nothing", "starpu" or "starpu-mpi".
  */
+/* In turn, since StarPU aborts on a calibration file that another rank is still writing. */
+static bool start_own_starpu(void)
+{
+    int threads, rank, ranks;
+    if (MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &threads) != MPI_SUCCESS)
+        return false;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    for (int turn = 0; turn < ranks; turn++) {
+        if (turn == rank && starpu_init(NULL) != 0)
+            return false;
+        MPI_Barrier(MPI_COMM_WORLD);
+    }
+    return true;
+}
+
 int main(int count, char **words)
 {
     const struct CMUnitTest rounds[] = {cmocka_unit_test(a_hundred_rounds_give_the_same_bits)};
@@ -189,11 +205,9 @@ int main(int count, char **words)
     const char *mode = count > 1 ? words[1] : "nothing";
     const bool own_starpu = strncmp(mode, "starpu", 6) == 0,
                own_starpu_mpi = strcmp(mode, "starpu-mpi") == 0;
-    int threads;
     if (strcmp(mode, "rounds") == 0)
         return cmocka_run_group_tests(rounds, NULL, NULL);
-    if (own_starpu && (MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &threads) != MPI_SUCCESS ||
-                       starpu_init(NULL) != 0))
+    if (own_starpu && !start_own_starpu())
         return 1;
     if (own_starpu_mpi && starpu_mpi_init(NULL, NULL, 0) != 0)
         return 1;
