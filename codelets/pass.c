@@ -12,7 +12,6 @@ typedef struct {
     const pass_data *data;
     int dim, n, planes, stages;
     stencil form;
-    double *spare;                       /* a plane */
     double *difference[3], *residual[3]; /* rings of planes */
     double *skin_in, *skin_out;          /* in lattice order; they advance plane by plane */
     double sums[SUMS];
@@ -163,13 +162,12 @@ static void fill_plane(pipeline *p, int k)
         ON_PATH(correct_plane)(p->data->coarse_u, p->n, k, u, ahead);
     } else if (p->stages & STAGE_CUBIC) {
         ON_PATH(cubic_plane)(p->data->coarse_u, p->n, k, u, look_at(p, k + 1).u);
-    } else if (p->stages & STAGES_PROLONGING) {
-        const bool in_place = p->stages & STAGE_INTERPOLATE;
-        ON_PATH(prolong_plane)
-        (p->data->coarse_u, p->n, k, in_place ? u : p->spare, in_place ? look_at(p, k + 1).u : u);
+    } else if (p->stages & STAGE_INTERPOLATE) {
+        ON_PATH(prolong_plane)(p->data->coarse_u, p->n, k, u, look_at(p, k + 1).u);
+    } else if (p->stages & STAGE_DIFFERENCE) {
+        ON_PATH(difference_plane)
+        (p->data->coarse_u, p->n, k, u, p->difference[k % 3], look_at(p, k + 1));
     }
-    if (p->stages & STAGE_DIFFERENCE)
-        ON_PATH(combine)(size, 1, u, -1, p->spare, p->difference[k % 3]);
     if (p->stages & STAGE_IMPOSE)
         p->skin_in = walk_skin(p, SKIN_IMPOSE, k, u, p->skin_in);
     if (p->stages & STAGE_UPDATE)
@@ -242,8 +240,9 @@ static void finish_plane(pipeline *p, int k, int wanted_plane)
 {
     const plane_view plane = view_plane(p, k);
     lookahead ahead = look_at(p, wanted_plane);
-    /* A triangle that was just swept is in the cache, and the next one follows it in memory. */
-    if (p->dim == 2 && p->stages & STAGE_SWEEP && p->stages & STAGES_OF_WHOLE_RESIDUAL)
+    /* A triangle that was just read is in the cache, and the next one follows it in memory. */
+    if (p->dim == 2 && p->stages & (STAGE_SWEEP | STAGE_DIFFERENCE) &&
+        p->stages & STAGES_OF_WHOLE_RESIDUAL)
         ahead.u = ahead.b = p->data->u + p->plan->shape->stride;
     double *r = (double *)plane.b;
     double *squares = p->stages & STAGE_SQUARES ? &p->sums[SUM_SQUARES] : NULL;
@@ -298,10 +297,10 @@ static void lay_out_scratch(pipeline *p, double *scratch)
     const ptrdiff_t skin = p->plan->shape->skin_size + LATTICE_SLACK;
     p->skin_in = scratch;
     p->skin_out = scratch + skin;
-    p->spare = scratch + 2 * skin;
+    double *planes = scratch + 2 * skin;
     for (int r = 0; r < 3; r++) {
-        p->difference[r] = p->dim == 2 ? p->spare : p->spare + (1 + r) * plane;
-        p->residual[r] = p->spare + (p->dim == 2 ? 1 : 4 + r) * plane;
+        p->difference[r] = planes + (p->dim == 2 ? 0 : r) * plane;
+        p->residual[r] = planes + (p->dim == 2 ? 1 : 3 + r) * plane;
     }
 }
 

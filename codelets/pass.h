@@ -70,7 +70,7 @@ typedef struct {
 /* Doubles of scratch that a pass needs; sampling needs no more. */
 static inline int64_t pass_scratch_size(const lattice *shape)
 {
-    return (shape->dim == 2 ? 2 : 7) * (int64_t)(plane_size(shape->n) + LATTICE_SLACK) +
+    return (shape->dim == 2 ? 2 : 6) * (int64_t)(plane_size(shape->n) + LATTICE_SLACK) +
            3 * (int64_t)(shape->skin_size + LATTICE_SLACK);
 }
 #endif

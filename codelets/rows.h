@@ -177,6 +177,9 @@ double *ON_PATH(residual_skin)(const plane_view *plane, double *out, double *squ
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Likewise, but adds to `out`. */
 void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, lookahead ahead);
+/* Likewise, but writes `fine` less the interpolation. */
+void ON_PATH(difference_plane)(const double *coarse, int n, int k, const double *fine, double *out,
+                               lookahead ahead);
 /* Likewise, but writes the cubic interpolation. */
 void ON_PATH(cubic_plane)(const double *coarse, int n, int k, double *out, const double *soon);
 /* Writes the coarse plane that lies in an even fine plane. */

@@ -7,8 +7,10 @@
 #define EVEN_LANES(l) (2 * (l))
 #define ODD_LANES(l) (2 * (l) + 1)
 
-INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double *out,
-                         lookahead ahead)
+typedef enum { WRITE, ADD_TO_FINE, TAKE_FROM_FINE } prolongation;
+
+INLINE void prolong_rows(prolongation use, const double *coarse, int n, int k, const double *fine,
+                         double *out, lookahead ahead)
 {
     const int side = n - k, low = k / 2;
     const double *plane[2] = {coarse + plane_offset(n / 2, low),
@@ -20,16 +22,17 @@ INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double
         const double *b = plane[second[1] - low] + row_offset(n / 2 - second[1], second[0]);
         for (int i = 0; i <= side - j; i += LANES, a += LANES / 2, b += LANES / 2) {
             __builtin_prefetch(ahead.u + i, 0, 2);
-            if (adding)
+            if (use == ADD_TO_FINE)
                 __builtin_prefetch(ahead.b + i, 0, 2);
             const lanes from_a = load(a), from_b = load(b);
             const lanes value =
                 0.5 * (SHUFFLE(from_a, from_a, HALF_UP) + SHUFFLE(from_b, from_b, HALF_DOWN));
-            if (adding)
+            if (use == ADD_TO_FINE)
                 store_first(side - j + 1 - i, out + i, load(out + i) + value);
             else
-                store(out + i, value);
+                store(out + i, use == WRITE ? value : load(fine + i) - value);
         }
+        fine += side - j + 1;
         out += side - j + 1;
         ahead = ahead_by(ahead, side - j + 1);
     }
@@ -37,12 +40,18 @@ INLINE void prolong_rows(bool adding, const double *coarse, int n, int k, double
 
 void ON_PATH(prolong_plane)(const double *coarse, int n, int k, double *out, const double *soon)
 {
-    prolong_rows(false, coarse, n, k, out, (lookahead){soon, soon, soon});
+    prolong_rows(WRITE, coarse, n, k, out, out, (lookahead){soon, soon, soon});
 }
 
 void ON_PATH(correct_plane)(const double *coarse, int n, int k, double *out, lookahead ahead)
 {
-    prolong_rows(true, coarse, n, k, out, ahead);
+    prolong_rows(ADD_TO_FINE, coarse, n, k, out, out, ahead);
+}
+
+void ON_PATH(difference_plane)(const double *coarse, int n, int k, const double *fine, double *out,
+                               lookahead ahead)
+{
+    prolong_rows(TAKE_FROM_FINE, coarse, n, k, fine, out, ahead);
 }
 
 INLINE double restrict_end(int dim, const star_rows *rows, int i, int walls)
