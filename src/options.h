@@ -120,6 +120,12 @@ static inline bool has_tolerance(const options *o)
     return o->tolerance > 0 || o->relative_tolerance > 0;
 }
 
+static inline bool wants_true_error(const options *o)
+{
+    return o->error == SWITCH_ON || o->indicator.kind == INDICATOR_EXACT ||
+           o->scheme == SCHEME_K_PLUS_L;
+}
+
 /* The comma between ALPHA and EXPR, or NULL. */
 const char *robin_comma(const char *text);
 

@@ -69,7 +69,7 @@ status prepare_solver(klmg_solver *s)
     TRY(problem_read_mesh(&s->p, &s->o, &s->ranks, &s->to));
     TRY(team_agree(&s->ranks, read_problem(s, saved)));
     TRY(domain_share(&s->current, &s->ranks));
-    s->budget = find_budget(&s->o, &s->p, &s->ranks);
+    TRY(find_budget(&s->o, &s->p, &s->ranks, &s->budget));
     if (!saved)
         s->course = plan_course(&s->o, &s->budget, &s->current);
     if (!s->o.dry_run || s->course.finest > max_level(s->p.mesh.dim))

@@ -268,9 +268,7 @@ status problem_read_data(problem *p, const options *o, const audience *to)
         if (!p->material[label].source)
             TRY(settle_material(&r, label));
     }
-    if (r.exact && o->norm == NORM_ENERGY &&
-        (o->error == SWITCH_ON || o->indicator.kind == INDICATOR_EXACT ||
-         o->scheme == SCHEME_K_PLUS_L))
+    if (r.exact && o->norm == NORM_ENERGY && wants_true_error(o))
         TRY(derive_gradient(&r));
     return check_constants_are_used(&r, to);
 }

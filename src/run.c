@@ -68,7 +68,7 @@ status solve_step(klmg_solver *s, int level)
     tell_progress(&s->to, "estimating", 0.8);
     TRY(estimate_error(&s->d, o, &s->errors));
     lap(s, PHASE_ESTIMATE, &clock);
-    if (s->p.exact && (o->error == SWITCH_ON || o->indicator.kind == INDICATOR_EXACT)) {
+    if (s->p.exact && wants_true_error(o)) {
         tell_progress(&s->to, "integrating the true error", 0.85);
         TRY(measure_true_error(&s->d, &s->p, o->norm, &s->errors));
         lap(s, PHASE_ERROR, &clock);

@@ -1,32 +1,31 @@
 #include "src/sizing.h"
 
-#include "tasks/grid.h"
-
 /* The libraries, and what every rank holds for each element of the whole mesh. */
 static const double PROCESS_BYTES = 24e6, BYTES_PER_MACRO = 1000;
 /* A default solve takes about a second. Three levels are the fewest that an estimate can trust. */
 static const double DEFAULT_NODES = 1e7;
 enum { LEAST_DEFAULT_LEVEL = 3, MOST_DEFAULT_LEVEL = 7 };
 
-memory_budget find_budget(const options *o, const problem *p, const team *ranks)
+status find_budget(const options *o, const problem *p, const team *ranks, memory_budget *budget)
 {
-    memory_budget budget = {o->max_memory > 0 ? o->max_memory : memory_allowance(ranks), 0,
-                            GREATER(o->workers, 2)};
-    team_reduce(ranks, TEAM_MIN, &budget.allowed, 1);
+    budget->allowed = o->max_memory > 0 ? o->max_memory : memory_allowance(ranks);
+    team_reduce(ranks, TEAM_MIN, &budget->allowed, 1);
     bool kappa = false, reaction = false;
     for (const material *m = p->material; m < p->material + p->mesh.label_count; m++) {
         kappa |= m->kappa && !field_is_constant(m->kappa);
         reaction |= m->reaction && !field_is_constant(m->reaction);
     }
-    budget.varying_fields = kappa + reaction;
-    return budget;
+    budget->demands.varying_fields = kappa + reaction;
+    budget->demands.true_l2_error = p->exact && wants_true_error(o) && o->norm != NORM_ENERGY;
+    return foresee_workers(ranks, o->ranks == ABSENT ? ranks->size : o->ranks, o->workers,
+                           &budget->demands.workers);
 }
 
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
                  double all_elements, bool krylov)
 {
     return PROCESS_BYTES + BYTES_PER_MACRO * all_elements +
-           grid_bytes(dim, level, own_elements, budget->varying_fields, krylov, budget->workers);
+           grid_bytes(&budget->demands, dim, level, own_elements, krylov);
 }
 
 double memory_need(const memory_budget *budget, const domain *on, int level, bool krylov)

@@ -3,15 +3,16 @@
 #define KLMG_SIZING_H
 
 #include "src/domain.h"
+#include "tasks/grid.h"
 
 /* The same on all ranks. */
 typedef struct {
     double allowed; /* bytes on a rank */
-    int varying_fields, workers;
+    grid_demands demands;
 } memory_budget;
 
 /* Collective. */
-memory_budget find_budget(const options *o, const problem *p, const team *ranks);
+status find_budget(const options *o, const problem *p, const team *ranks, memory_budget *budget);
 
 /* Bytes on a rank that holds so many of a mesh's elements. */
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,

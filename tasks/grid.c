@@ -188,8 +188,7 @@ void grid_destroy(grid *g)
     pool_release(&g->memory);
 }
 
-double grid_bytes(int dim, int finest, double elements, int varying_fields, bool krylov,
-                  int workers)
+double grid_bytes(const grid_demands *demands, int dim, int finest, double elements, bool krylov)
 {
     /* A patch holds a shared node's sum and diagonal once, for about 1.4 elements. */
     const double patch_doubles_per_skin_node = 2 / 1.4, plan_bytes = dim == 2 ? 300 : 520;
@@ -197,7 +196,7 @@ double grid_bytes(int dim, int finest, double elements, int varying_fields, bool
     lattice shape;
     for (int l = 0; l <= finest; l++) {
         lattice_build(dim, l, NULL, &shape);
-        const int vectors = 2 + (l < finest) + varying_fields + (krylov ? 4 : 0);
+        const int vectors = 2 + (l < finest) + demands->varying_fields + (krylov ? 4 : 0);
         bytes +=
             elements *
             (plan_bytes + sizeof(double) * ((double)vectors * shape.stride +
@@ -205,8 +204,8 @@ double grid_bytes(int dim, int finest, double elements, int varying_fields, bool
         bytes += shape.skin_size * (double)(sizeof(lattice_node) + 6 * sizeof(int));
     }
     lattice_build(dim, finest, NULL, &shape);
-    /* The true error works on a few planes of the next finer level. */
-    const double scratch =
-        (double)pass_scratch_size(&shape) + (dim == 2 ? 2.0 : 4.0) * plane_size(2 * shape.n);
-    return bytes + fmin(workers, elements) * scratch * sizeof(double);
+    /* The true L2 error works on a few planes of the next finer level. */
+    const double planes = !demands->true_l2_error ? 0 : dim == 2 ? 2 : 4;
+    const double scratch = (double)pass_scratch_size(&shape) + planes * plane_size(2 * shape.n);
+    return bytes + fmin(demands->workers, elements) * scratch * sizeof(double);
 }

@@ -47,9 +47,14 @@ status grid_create(runtime *rt, const grid_plan *plan, grid **made);
 status grid_add_vector(grid *g, int level, vector_name name);
 void grid_destroy(grid *g);
 
+/* What takes memory, besides the mesh and the level. */
+typedef struct {
+    int varying_fields, workers;
+    bool true_l2_error;
+} grid_demands;
+
 /* What a rank with this many elements holds, in bytes. */
-double grid_bytes(int dim, int finest, double elements, int varying_fields, bool krylov,
-                  int workers);
+double grid_bytes(const grid_demands *demands, int dim, int finest, double elements, bool krylov);
 
 void submit_zero(grid *g, int level, vector_name u);
 /* y = keep * y + scale * x */

@@ -131,20 +131,34 @@ static void time_a_task_on_each_worker(void)
     starpu_profiling_status_set(STARPU_PROFILING_DISABLE);
 }
 
-static status count_workers(const runtime *rt, const runtime_settings *settings, int *workers)
+static status count_workers(int cores, int asked, int *workers)
 {
     const char *name = getenv("STARPU_NCPU") ? "STARPU_NCPU" : "STARPU_NCPUS",
                *given = getenv(name);
     char *end = NULL;
-    const long wanted = settings->workers ? settings->workers
-                        : given           ? strtol(given, &end, 10)
-                                          : LESSER(rt->place.cores, STARPU_MAXCPUS);
+    const long wanted = asked   ? asked
+                        : given ? strtol(given, &end, 10)
+                                : LESSER(cores, STARPU_MAXCPUS);
     if (wanted < 1 || wanted > STARPU_MAXCPUS || (end && *end))
         return FAIL(BAD_INPUT,
                     "%s: this StarPU runs 1 to %d CPU workers in a process; for more cores use "
                     "more MPI ranks",
-                    settings->workers ? "--workers" : name, STARPU_MAXCPUS);
+                    asked ? "--workers" : name, STARPU_MAXCPUS);
     *workers = (int)wanted;
+    return OK;
+}
+
+status foresee_workers(const team *ranks, int planned, int asked, int *workers)
+{
+    __attribute__((cleanup(placement_release))) placement place = {0};
+    TRY(placement_find(ranks, &place));
+    /* More ranks than there are cores here are meant for other nodes, which may be any size. */
+    const int share = (int)((int64_t)place.cores * ranks->size / planned);
+    *workers = starpu_is_initialized() ? (int)starpu_cpu_worker_get_count() : 0;
+    TRY(team_agree(ranks, *workers ? OK : count_workers(share ? share : INT_MAX, asked, workers)));
+    double most = *workers;
+    team_reduce(ranks, TEAM_MAX, &most, 1);
+    *workers = (int)most;
     return OK;
 }
 
@@ -156,7 +170,7 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
         return FAIL(BAD_INPUT, "STARPU_SCHED: %s", failure_message());
     int workers, lock;
     char number[16];
-    TRY(count_workers(rt, settings, &workers));
+    TRY(count_workers(rt->place.cores, settings->workers, &workers));
     snprintf(number, sizeof number, "%d", workers);
     const bool binding = !getenv("STARPU_WORKERS_CPUID") && !getenv("STARPU_WORKERS_NOBIND");
     if (binding)

@@ -43,6 +43,8 @@ typedef struct {
 /* Collective, as is runtime_stop. */
 status runtime_start(runtime *rt, const team *ranks, const runtime_settings *settings);
 void runtime_stop(runtime *rt);
+/* Collective. The most CPU workers that a rank would get, were there `planned` ranks. */
+status foresee_workers(const team *ranks, int planned, int asked, int *workers);
 
 /* Fails, listing the policies, unless StarPU has this one. */
 status check_scheduler(const char *name);

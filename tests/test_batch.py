@@ -123,10 +123,17 @@ def test_dry_run_plans_for_other_ranks():
     assert "Krylov" in klmg("solve --problem lshape --dry-run").stdout
 
 
-def test_dry_run_predicts_memory():
-    run = "--mesh cube:3 --levels 7 --source 1 --cycles 1 --smooth 1,0 --polish off"
-    peak = solve(run)["peak_bytes"]
-    assert peak > 2**30 and solve(f"{run} --dry-run")["plan"]["bytes"] == pytest.approx(peak, 0.15)
+@pytest.mark.parametrize("case, ranks", [
+    ("--mesh cube:3 --levels 7 --source 1", 1),
+    # On few, large elements the workers' scratch counts.
+    ("--problem lshape --levels 11 --error off", 1),
+    ("--problem lshape --levels 11", 2),
+])
+def test_dry_run_predicts_memory(case, ranks):
+    run = f"{case} --cycles 1 --smooth 1,0 --polish off"
+    peak = solve(run, ranks=ranks)["peak_bytes"]
+    plan = solve(f"{run} --dry-run --ranks {ranks}")["plan"]
+    assert peak > 2**30 and plan["bytes"] == pytest.approx(peak, 0.15)
 
 
 def test_a_terminal_gets_a_progress_bar():
