@@ -206,14 +206,21 @@ PASS_KERNEL(residual)
         SEEN_R[ITEM] = residual_at(p.dim, EQUATION, node_at(p.dim, p.n, ITEM)).x;
 }
 
+INLINE double restricted_in(int dim, int n, __global const double *values, int4 node)
+{
+    double around[DIRECTIONS];
+    read_around(dim, n, values, node, around);
+    return restricted_value(dim, node.w, around);
+}
+
 PASS_KERNEL(restrict_residual)
 {
     if (ITEM >= lattice_size(p.dim, p.n / 2))
         return;
     const int4 node = node_at(p.dim, p.n / 2, ITEM) * (int4)(2, 2, 2, 1);
-    double around[DIRECTIONS];
-    read_around(p.dim, p.n, SEEN_R, node, around);
-    OWN(coarse_b, ROLE_COARSE_B, p.coarse_stride)[ITEM] = restricted_value(p.dim, node.w, around);
+    /* A constant dimension lets the loops unroll. Without it, PoCL 6's compiler aborts. */
+    OWN(coarse_b, ROLE_COARSE_B, p.coarse_stride)[ITEM] =
+        p.dim == 2 ? restricted_in(2, p.n, SEEN_R, node) : restricted_in(3, p.n, SEEN_R, node);
 }
 
 /* Every item of the group must call it, and gets the sum. */

@@ -14,7 +14,9 @@ TIME_OUT = 150
 
 ENVIRONMENT = dict(
     os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-    OMPI_MCA_rmaps_base_oversubscribe="1", OMPI_MCA_odls_base_sigkill_timeout="0",
+    OMPI_MCA_rmaps_base_oversubscribe="1",  # Open MPI 4
+    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",  # and 5
+    OMPI_MCA_odls_base_sigkill_timeout="0",
     OMPI_MCA_pml="ob1", OMPI_MCA_btl="self,vader", OMPI_MCA_oob_tcp_if_include="lo",
     KLMG_BUILD=str(BUILD), UBSAN_OPTIONS="halt_on_error=1",
     LSAN_OPTIONS=f"suppressions={ROOT}/tests/leaks.txt:print_suppressions=0")
