@@ -169,12 +169,16 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
     if (policy && check_scheduler(policy) != OK)
         return FAIL(BAD_INPUT, "STARPU_SCHED: %s", failure_message());
     int workers, lock;
-    char number[16];
+    char number[16], cores[16];
     TRY(count_workers(rt->place.cores, settings->workers, &workers));
     snprintf(number, sizeof number, "%d", workers);
     const bool binding = !getenv("STARPU_WORKERS_CPUID") && !getenv("STARPU_WORKERS_NOBIND");
-    if (binding)
+    if (binding) {
         override(&env, "STARPU_WORKERS_NOBIND", "1", true);
+        /* Left to list the cores itself, StarPU 1.4.7 crashes where there are very many. */
+        snprintf(cores, sizeof cores, "0-%d", workers - 1);
+        override(&env, "STARPU_WORKERS_CPUID", cores, true);
+    }
     override(&env, "STARPU_NCPU", number, true);
     override(&env, "STARPU_SCHED", policy ? policy : "lws", true);
     override(&env, "STARPU_SILENT", "1", false);
