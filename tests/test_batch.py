@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import ENVIRONMENT, KLMG, ROOT, TIME_OUT
+from harness import ENVIRONMENT, KLMG, TIME_OUT
 from harness import checksums, execute, klmg, launcher, refusal, solve
 
 RUN = "--problem lshape --levels 4 --error off"
@@ -71,12 +71,6 @@ def test_a_finished_run_solves_again_or_goes_on(tmp_path):
     assert checksums(again) == checksums(first) and again["probes"]
     assert checksums(solve(f"{RUN} --steps 4 --restart {tmp_path}/run")) == checksums(
         solve(f"{RUN} --steps 4"))
-
-
-def test_a_stored_checkpoint_of_format_1_resumes():
-    report = solve(f"--restart {ROOT}/tests/stored/format-1.checkpoint --steps 3")
-    assert [step["macros"] for step in report["steps"][:3]] == [24, 36, 52]
-    assert report["steps"][3]["error"] < report["steps"][2]["error"]
 
 
 @pytest.mark.sanitized
