@@ -32,6 +32,7 @@ libraries = [
 root = include_directories('.')
 public_header = include_directories('src')
 
+subdir('base')
 subdir('mesh')
 subdir('codelets')
 subdir('tasks')
@@ -39,7 +40,7 @@ subdir('src')
 
 # The tests link this too, to reach what the shared library hides.
 core = static_library(
-  'core', mesh_sources, codelet_sources, task_sources, solver_sources,
+  'core', base_sources, mesh_sources, codelet_sources, task_sources, solver_sources,
   link_whole: vector_paths,
   include_directories: root,
   dependencies: libraries,

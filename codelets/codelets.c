@@ -1,4 +1,4 @@
-#include "codelets/opencl.h"
+#include "codelets/opencl/launch.h"
 
 #include <pthread.h>
 #include <starpu.h>

@@ -2,9 +2,9 @@
 #ifndef KLMG_CODELETS_H
 #define KLMG_CODELETS_H
 
-#include "codelets/device.h"
-#include "codelets/element.h"
-#include "codelets/ledger.h"
+#include "codelets/cpu/element.h"
+#include "codelets/opencl/device.h"
+#include "codelets/task_log.h"
 
 struct starpu_codelet;
 

@@ -1,11 +1,14 @@
 codelet_sources = files(
-  'coarse.c', 'codelets.c', 'element.c', 'field.c', 'flux.c', 'interface.c', 'kernels.c',
-  'ledger.c', 'measure.c', 'operator.c', 'program.c', 'quadrature.c', 'shape.c', 'true_error.c',
+  'codelets.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
+  'cpu/coarse.c', 'cpu/element.c', 'cpu/field.c', 'cpu/flux.c', 'cpu/kernels.c', 'cpu/measure.c',
+  'cpu/quadrature.c', 'cpu/true_error.c',
+  'opencl/launch.c',
 )
 
 # These are compiled once for each vector path.
 vector_sources = files(
-  'cubic.c', 'evaluate.c', 'gather.c', 'pass.c', 'relax.c', 'residual.c', 'transfer.c',
+  'cpu/cubic.c', 'cpu/evaluate.c', 'cpu/gather.c', 'cpu/pass.c', 'cpu/relax.c', 'cpu/residual.c',
+  'cpu/transfer.c',
 )
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'
@@ -28,16 +31,15 @@ foreach path, arguments : path_arguments
   )
 endforeach
 
-codelet_sources += files('opencl.c')
 opencl = dependency('OpenCL', required: get_option('opencl'))
 if opencl.found()
   libraries += declare_dependency(dependencies: opencl, compile_args: '-DKLMG_OPENCL')
   codelet_sources += custom_target(
     output: 'opencl_source.c',
     input: [
-      '../mesh/lattice_index.h', 'operator.h', 'pass.h', 'interface.h', 'device.h', 'pointwise.h',
-      'pass.cl', 'gather.cl',
+      '../mesh/lattice_index.h', 'operator.h', 'pass.h', 'interface.h', 'pointwise.h',
+      'opencl/device.h', 'opencl/pass.cl', 'opencl/gather.cl',
     ],
-    command: [find_program('embed.py'), '@OUTPUT@', '@INPUT@'],
+    command: [find_program('opencl/embed.py'), '@OUTPUT@', '@INPUT@'],
   )
 endif

@@ -1,6 +1,6 @@
 #include "codelets/operator.h"
 
-#include "mesh/base.h"
+#include "base/base.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* An element's geometry, and the smoothing that it needs. A coarse level represents the smoothest
  * of the 2^dim waves that look alike on it; sweeps must damp the others. The least energy of such a
  * wave, over the diagonal, says how hard that is. */
+#include "base/base.h"
 #include "codelets/operator.h"
-#include "mesh/base.h"
 
 #include <pthread.h>
 

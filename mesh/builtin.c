@@ -1,5 +1,5 @@
 /* The built-in meshes: boxes of cubes, cut into simplices, less one corner for some. */
-#include "mesh/draft.h"
+#include "mesh/builder.h"
 #include "mesh/topology.h"
 
 #include <stdlib.h>

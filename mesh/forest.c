@@ -1,6 +1,6 @@
 #include "mesh/forest.h"
 
-#include "mesh/key_map.h"
+#include "base/key_map.h"
 
 #include <string.h>
 

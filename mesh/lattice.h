@@ -2,7 +2,7 @@
 #ifndef KLMG_LATTICE_H
 #define KLMG_LATTICE_H
 
-#include "mesh/base.h"
+#include "base/base.h"
 #include "mesh/lattice_index.h"
 #include "mesh/simplex.h"
 

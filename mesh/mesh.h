@@ -2,7 +2,7 @@
 #ifndef KLMG_MESH_H
 #define KLMG_MESH_H
 
-#include "mesh/base.h"
+#include "base/base.h"
 #include "mesh/simplex.h"
 
 enum { GROUP_NAME_SIZE = 256, MAX_ELEMENTS = 20000000, MAX_GROUPS = 100000 };

@@ -1,6 +1,6 @@
 #include "mesh/topology.h"
 
-#include "mesh/key_map.h"
+#include "base/key_map.h"
 
 static status number_primitives(const macro_mesh *mesh, mesh_topology *topology)
 {

@@ -1,8 +1,8 @@
 /* The public functions. They check their arguments and the order of calls, and see to it that
  * numbers are read and written in the "C" locale. */
-#include "src/checkpoint.h"
-#include "src/expression.h"
-#include "src/report.h"
+#include "src/expression/expression.h"
+#include "src/output/checkpoint.h"
+#include "src/output/report.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Descriptions that need no solve: of a mesh, of a plan, and of the ranks. */
 #include "mesh/partition.h"
-#include "src/report.h"
+#include "src/output/report.h"
 
 #include <string.h>
 #include <unistd.h>

@@ -1,8 +1,10 @@
 solver_sources = files(
-  'api.c', 'audience.c', 'case_file.c', 'checkpoint.c', 'course.c', 'describe.c',
-  'discretisation.c', 'domain.c', 'estimator.c', 'expression_compile.c', 'expression_derive.c',
-  'expression_graph.c', 'expression_parse.c', 'fluxes.c', 'groups.c', 'json.c', 'load.c',
-  'marking.c', 'multigrid.c', 'option_values.c', 'options.c', 'pollution.c', 'prepare.c',
-  'problem_data.c', 'problem_mesh.c', 'quantities.c', 'refinement.c', 'report.c', 'run.c',
-  'sizing.c', 'vtk_array.c', 'vtu.c',
+  'api.c', 'describe.c', 'prepare.c', 'run.c',
+  'expression/compile.c', 'expression/derive.c', 'expression/graph.c', 'expression/parse.c',
+  'options/case_file.c', 'options/monitor.c', 'options/options.c', 'options/values.c',
+  'problem/data.c', 'problem/domain.c', 'problem/groups.c', 'problem/input_mesh.c',
+  'solve/discretisation.c', 'solve/load.c', 'solve/memory_plan.c', 'solve/multigrid.c',
+  'estimate/estimator.c', 'estimate/fluxes.c', 'estimate/pollution.c', 'estimate/quantities.c',
+  'adapt/adaptation.c', 'adapt/marking.c', 'adapt/refinement.c',
+  'output/checkpoint.c', 'output/json.c', 'output/report.c', 'output/vtk_array.c', 'output/vtu.c',
 )

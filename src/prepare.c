@@ -1,6 +1,6 @@
 /* Everything before the first solve. A job that is going to fail should fail here. */
-#include "src/checkpoint.h"
-#include "src/vtu.h"
+#include "src/output/checkpoint.h"
+#include "src/output/vtu.h"
 
 #include <string.h>
 #include <sys/stat.h>

@@ -1,9 +1,9 @@
 /* The adaptive loop: solve, estimate, refine. */
-#include "mesh/gmsh.h"
-#include "src/checkpoint.h"
-#include "src/refinement.h"
-#include "src/report.h"
-#include "src/vtu.h"
+#include "mesh/gmsh/gmsh.h"
+#include "src/adapt/refinement.h"
+#include "src/output/checkpoint.h"
+#include "src/output/report.h"
+#include "src/output/vtu.h"
 
 #include <limits.h>
 #include <stdlib.h>

@@ -2,11 +2,11 @@
 #ifndef KLMG_SOLVER_H
 #define KLMG_SOLVER_H
 
-#include "src/course.h"
-#include "src/json.h"
-#include "src/multigrid.h"
-#include "src/quantities.h"
-#include "tasks/accounts.h"
+#include "src/adapt/adaptation.h"
+#include "src/estimate/quantities.h"
+#include "src/output/json.h"
+#include "src/solve/multigrid.h"
+#include "tasks/runtime/statistics.h"
 
 #include <locale.h>
 

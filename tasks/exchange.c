@@ -1,5 +1,5 @@
 /* Submits the tasks and messages that fill a patch's shared values. */
-#include "mesh/key_map.h"
+#include "base/key_map.h"
 #include "tasks/layout.h"
 
 static void insert_gather(grid *g, int l, const gather *own, gather_mode mode, int first_element,

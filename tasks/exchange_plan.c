@@ -1,6 +1,6 @@
 /* Works out, for one level, what each gather reads and what goes to each neighbouring rank. Ranks
  * send every element's part on its own, so that all of them add in the same order. */
-#include "mesh/key_map.h"
+#include "base/key_map.h"
 #include "tasks/layout.h"
 
 #include <stdlib.h>

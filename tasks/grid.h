@@ -7,9 +7,9 @@
 #ifndef KLMG_GRID_H
 #define KLMG_GRID_H
 
-#include "codelets/coarse.h"
+#include "codelets/cpu/coarse.h"
 #include "mesh/topology.h"
-#include "tasks/runtime.h"
+#include "tasks/runtime/runtime.h"
 
 typedef struct grid grid;
 

@@ -8,7 +8,7 @@
 #define KLMG_LAYOUT_H
 
 #include "tasks/grid.h"
-#include "tasks/insert.h"
+#include "tasks/runtime/insert.h"
 
 /* A gather with its buffers. */
 typedef struct {

@@ -1,5 +1,7 @@
 task_sources = files(
-  'accounts.c', 'allowance.c', 'arena.c', 'channel.c', 'coarse_solve.c', 'devices.c',
-  'exchange.c', 'exchange_plan.c', 'grid.c', 'insert.c', 'operations.c', 'placement.c',
-  'policy.c', 'relay.c', 'runtime.c', 'submit.c', 'team.c',
+  'coarse_solve.c', 'exchange.c', 'exchange_plan.c', 'grid.c', 'operations.c', 'submit.c',
+  'ranks/communicator.c',
+  'runtime/arena.c', 'runtime/channel.c', 'runtime/devices.c', 'runtime/insert.c',
+  'runtime/memory_limit.c', 'runtime/message_thread.c', 'runtime/placement.c', 'runtime/policy.c',
+  'runtime/runtime.c', 'runtime/statistics.c',
 )

@@ -24,10 +24,9 @@ def test_library(mode, ranks, comma_locale, tmp_path):
 
 
 SOURCES = {
-    "mesh": ["mesh/" + name for name in ("base", "draft", "files", "forest", "gmsh_read", "key_map",
-                                         "mesh", "scanner", "simplex", "topology")],
-    "expression": ["mesh/base", "mesh/key_map", "codelets/program", "src/expression_graph",
-                   "src/expression_parse", "src/expression_derive", "src/expression_compile"]}
+    "mesh": ["base/*.c", "mesh/gmsh/*.c", "mesh/builder.c", "mesh/forest.c", "mesh/mesh.c",
+             "mesh/simplex.c", "mesh/topology.c"],
+    "expression": ["base/*.c", "codelets/program.c", "src/expression/*.c"]}
 
 
 @pytest.mark.parametrize("target", SOURCES)
@@ -40,7 +39,8 @@ def test_seeded_fuzzing(target, gmsh, tmp_path):
     else:
         (corpus / "seed").write_text("if(x<=1e-3,-sin(pi*y)^2,atan2(z,x)/fma(x,2,.5))")
     execute(["clang", "-g", "-fsanitize=fuzzer,address,undefined", "-D_GNU_SOURCE", f"-I{ROOT}",
-             ROOT / f"tests/fuzz/{target}.c", *(ROOT / f"{name}.c" for name in SOURCES[target]),
+             ROOT / f"tests/fuzz/{target}.c",
+             *(path for pattern in SOURCES[target] for path in ROOT.glob(pattern)),
              "-lm", "-o", tmp_path / "fuzzer"])
     done = execute([tmp_path / "fuzzer", corpus, "-seed=1", "-runs=4000", "-timeout=10"],
                    cwd=tmp_path)

@@ -18,12 +18,12 @@ custom_target(
 hypre = cc.find_library('HYPRE', required: get_option('bench'))
 if hypre.found()
   executable(
-    'peer', 'peers/hypre.c', 'peers/main.c',
+    'peer', 'benchmark/peers/hypre.c', 'benchmark/peers/main.c',
     c_args: '-isystem/usr/include/hypre',
     dependencies: [hypre, mpi, maths],
   )
   executable(
-    'sequential', 'sequential.c',
+    'sequential', 'benchmark/sequential.c',
     include_directories: root,
     link_with: core,
     dependencies: libraries,

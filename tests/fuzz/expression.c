@@ -1,5 +1,5 @@
 /* libFuzzer's entry to the expression parser, the derivative and the compiler. */
-#include "src/expression.h"
+#include "src/expression/expression.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Expressions against the C compiler's reading of them, and derivatives against differences. */
-#include "src/expression.h"
-#include "src/marking.h"
+#include "src/adapt/marking.h"
+#include "src/expression/expression.h"
 #include "support.h"
 
 static double evaluate(const char *text, bool derivative, vector_path path, point at)

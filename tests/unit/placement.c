@@ -1,5 +1,5 @@
 /* Sharing out the cores of a made-up node: two packages with two caches of four cores each. */
-#include "tasks/placement.h"
+#include "tasks/runtime/placement.h"
 #include "support.h"
 
 #include <hwloc.h>

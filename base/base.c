@@ -1,0 +1,123 @@
+#include "base/base.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+static _Thread_local char message[MESSAGE_SIZE];
+
+void set_failure_message(const char *format, ...)
+{
+    char text[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    memcpy(message, text, sizeof message);
+}
+
+const char *failure_message(void)
+{
+    return message;
+}
+
+struct pool_block {
+    struct pool_block *previous, *next;
+    max_align_t data[];
+};
+
+static bool block_size(int64_t count, size_t size, size_t *bytes)
+{
+    return count >= 0 && !__builtin_mul_overflow((size_t)count, size, bytes) &&
+           !__builtin_add_overflow(*bytes, sizeof(struct pool_block), bytes);
+}
+
+static void *link_block(pool *owner, struct pool_block *block)
+{
+    if (block->previous)
+        block->previous->next = block;
+    if (block->next)
+        block->next->previous = block;
+    else
+        owner->last = block;
+    return block->data;
+}
+
+void *pool_take(pool *owner, int64_t count, size_t size)
+{
+    size_t bytes;
+    struct pool_block *block = block_size(count, size, &bytes) ? calloc(1, bytes) : NULL;
+    if (!block)
+        return NULL;
+    block->previous = owner->last;
+    return link_block(owner, block);
+}
+
+void *pool_resize(pool *owner, void *old, int64_t count, size_t size)
+{
+    if (!old)
+        return pool_take(owner, count, size);
+    size_t bytes;
+    if (!block_size(count, size, &bytes))
+        return NULL;
+    struct pool_block *block = realloc((char *)old - offsetof(struct pool_block, data), bytes);
+    return block ? link_block(owner, block) : NULL;
+}
+
+void pool_release(pool *owner)
+{
+    /* The pool itself may live in one of its blocks. */
+    struct pool_block *block = owner->last;
+    owner->last = NULL;
+    while (block) {
+        struct pool_block *previous = block->previous;
+        free(block);
+        block = previous;
+    }
+}
+
+status pool_print(pool *owner, char **text, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const int size = vsnprintf(NULL, 0, format, arguments) + 1;
+    va_end(arguments);
+    char *printed;
+    NEW(owner, printed, size + 1);
+    va_start(arguments, format);
+    vsnprintf(printed, (size_t)size, format, arguments);
+    va_end(arguments);
+    *text = printed;
+    return OK;
+}
+
+static int compare_ranked(const void *left, const void *right)
+{
+    const ranked *a = left, *b = right;
+    if (a->key != b->key)
+        return a->key < b->key ? -1 : 1;
+    return a->index - b->index;
+}
+
+void sort_ranked(ranked *items, int count)
+{
+    if (count > 1)
+        SORT(items, count, compare_ranked);
+}
+
+uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t size)
+{
+    const unsigned char *byte = bytes;
+    for (size_t i = 0; i < size; i++)
+        hash = hash_word(hash, byte[i]);
+    return hash_word(hash, size);
+}
+
+double wall_time(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}

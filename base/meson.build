@@ -1,0 +1,3 @@
+base_sources = files(
+  'base.c', 'files.c', 'key_map.c',
+)

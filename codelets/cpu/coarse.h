@@ -1,0 +1,43 @@
+/* The solve on level 0, whose unknowns are the macro vertices. */
+#ifndef KLMG_COARSE_H
+#define KLMG_COARSE_H
+
+#include "codelets/cpu/element.h"
+#include "mesh/mesh.h"
+
+typedef struct {
+    int size;
+    int *first, *column; /* by rows, ascending; both triangles */
+    double *value;
+} sparse_matrix;
+
+typedef struct {
+    pool memory;
+    const macro_mesh *mesh;
+    int *unknown; /* by vertex; -1 where the correction is zero */
+    sparse_matrix matrix;
+    /* L D L^T, if that is affordable; else conjugate gradients. */
+    bool factored;
+    int *order, *factor_first, *factor_row;
+    double *factor_value, *pivot;
+    int *diagonal_at;
+    double tolerance;
+    double *b, *x, *work[3];
+} coarse_solver;
+
+/* `pinned` marks vertices to hold at zero besides the Dirichlet ones: one in each part that would
+ * otherwise float. A factorisation may cost `affordable` operations. */
+typedef struct {
+    const macro_mesh *mesh;
+    const kernel_set *kernels;
+    const element_operator *operators;
+    const element_fields *fields;
+    const bool *pinned;
+    double affordable, tolerance;
+} coarse_problem;
+
+status coarse_prepare(const coarse_problem *problem, coarse_solver *solver);
+/* Each element has four doubles in both arrays, at the addresses given. */
+void coarse_solve(coarse_solver *solver, double *const *residual, double *const *correction);
+
+#endif

@@ -1,0 +1,260 @@
+#include "codelets/cpu/element.h"
+
+#include <string.h>
+
+/* A facet's own lattice, for integrals over it. */
+typedef struct {
+    simplex shape;
+    int corner[3]; /* of the macro element */
+} facet_view;
+
+static facet_view view_facet(const simplex *macro, int opposite_corner)
+{
+    facet_view facet = {.shape = simplex_part(macro, facet_part(macro->dim, opposite_corner))};
+    for (int c = 0; c < macro->dim; c++)
+        facet.corner[c] = c + (c >= opposite_corner);
+    return facet;
+}
+
+static bool next_facet_run(const facet_view *facet, int n, cell_run *run)
+{
+    if (facet->shape.dim == 2)
+        return next_cell_run(2, n, run);
+    const bool first = run->count == 0;
+    *run = (cell_run){.count = n, .node = {{0}, {1}}};
+    return first;
+}
+
+/* A corner of a run's i-th cell, in the macro element's lattice. */
+static void facet_node(const facet_view *facet, int n, const cell_run *run, int i, int corner,
+                       int node[3])
+{
+    const int along = run->node[corner][0] + i, across = run->node[corner][1];
+    int weight[4] = {0};
+    weight[facet->corner[0]] += n - along - across;
+    weight[facet->corner[1]] += along;
+    weight[facet->corner[2]] += across;
+    COPY(node, weight + 1, 3);
+}
+
+status add_facet_load(const element_view *view, int opposite_corner, const field *g, double *load,
+                      double *total)
+{
+    const facet_view facet = view_facet(&view->fields->shape, opposite_corner);
+    const int dim = facet.shape.dim, n = view->shape->n;
+    const double measure = simplex_measure(&facet.shape) / pow(n, dim);
+    const point step =
+        point_scaled(1.0 / n, point_minus(facet.shape.corner[1], facet.shape.corner[0]));
+    quadrature_point rule[3];
+    const int points = quadratic_rule(dim, rule);
+    sampler s = {.kernels = view->kernels, .f = g};
+    for (cell_run run = {0}; next_facet_run(&facet, n, &run);) {
+        const simplex cell = first_cell(&facet.shape, n, &run);
+        double *value = s.out = view->scratch;
+        for (int q = 0; q < points; q++)
+            sample_line(&s, run.count, simplex_point(&cell, rule[q].barycentric), step);
+        TRY(sample_finish(&s));
+        for (int i = 0; i < run.count; i++) {
+            for (int c = 0; c <= dim; c++) {
+                double sum = 0;
+                for (int q = 0; q < points; q++)
+                    sum += rule[q].weight * rule[q].barycentric[c] * value[q * run.count + i];
+                if (!isfinite(sum))
+                    return field_not_finite(g, point_step(cell.corner[0], i, step));
+                int node[3];
+                facet_node(&facet, n, &run, i, c, node);
+                *(load ? &load[lattice_index(n, node[0], node[1], node[2])] : total) +=
+                    measure * sum;
+            }
+        }
+    }
+    return OK;
+}
+
+status subtract_constant(const element_view *view, void *context)
+{
+    const double constant = ((const double *)context)[view->index];
+    for (int i = 0; i < view->shape->size; i++)
+        view->data.u[i] -= constant;
+    return OK;
+}
+
+status measure_skin_diagonals(const element_view *view, void *context)
+{
+    (void)context;
+    const pass_plan plan = {
+        .shape = view->shape, .basis = view->basis, .form = FORM_OPERATOR, .scale = 1};
+    view->kernels->skin_diagonals(&plan, &view->data, view->scratch);
+    return OK;
+}
+
+/* Nodal values with the offset of each plane. */
+typedef struct {
+    const double *value;
+    int n, plane[MAX_PLANES];
+} nodal_view;
+
+INLINE int index_along(const nodal_view *f, lattice_node node, int direction, int steps)
+{
+    const int *step = STEP[direction], k = node.k + steps * step[2];
+    return f->plane[k] + row_offset(f->n - k, node.j + steps * step[1]) + node.i + steps * step[0];
+}
+
+/* The slope of f along a direction that leads into the element, to second order if there is room.
+ */
+INLINE double inward_slope(const nodal_view *f, int dim, lattice_node node, int direction)
+{
+    const int *step = STEP[direction];
+    const double own = f->value[index_along(f, node, 0, 0)],
+                 rise = f->value[index_along(f, node, direction, 1)] - own;
+    if (CROSSES[direction] &
+        node_walls(dim, f->n, node.i + step[0], node.j + step[1], node.k + step[2]))
+        return rise;
+    return 2 * rise - (f->value[index_along(f, node, direction, 2)] - own) / 2;
+}
+
+/* Over the directions whose opposite leaves the element. */
+INLINE double one_sided_moment(const element_view *view, const nodal_view *f, int dim,
+                               lattice_node node, int walls)
+{
+    double moment = 0;
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d++)
+        if (!(CROSSES[d] & walls) && CROSSES[d % 2 ? d + 1 : d - 1] & walls)
+            moment += view->basis->term[TERM_MASS][walls][d] * inward_slope(f, dim, node, d);
+    return moment;
+}
+
+/* A hat function that the element cuts off is lopsided, and FORM_LOAD gives it only half its first
+ * moment. Between elements of different sizes the missing halves do not cancel: they act as a false
+ * source of order h^2, which comparing levels cannot see. */
+static void add_missing_moments(const element_view *view, const double *source, double *load)
+{
+    const lattice *shape = view->shape;
+    const int dim = shape->dim;
+    const double half_cell = view->data.element->volume / pow(shape->n, dim) / 2;
+    nodal_view f;
+    f.value = source;
+    f.n = shape->n;
+    for (int k = 0; k <= last_plane(dim, f.n); k++)
+        f.plane[k] = plane_offset(f.n, k);
+    for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
+         node++) {
+        /* Faces hold most of the nodes, and get their directions at compile time. */
+        const int walls = dim == 3 ? node->walls : 0;
+        const double moment = walls == 1   ? one_sided_moment(view, &f, 3, *node, 1)
+                              : walls == 2 ? one_sided_moment(view, &f, 3, *node, 2)
+                              : walls == 4 ? one_sided_moment(view, &f, 3, *node, 4)
+                              : walls == 8 ? one_sided_moment(view, &f, 3, *node, 8)
+                                           : one_sided_moment(view, &f, dim, *node, node->walls);
+        load[index_along(&f, *node, 0, 0)] += half_cell * moment;
+    }
+}
+
+status build_load(const element_view *view, void *context)
+{
+    const load_plan *load = context;
+    const element_fields *fields = view->fields;
+    const pass_data *data = &view->data;
+    const int size = view->shape->size;
+    pass_plan plan = {.shape = view->shape,
+                      .basis = view->basis,
+                      .stages = STAGE_STORE,
+                      .form = FORM_LOAD,
+                      .scale = -1};
+    TRY(sample_lattice(view->kernels, fields->source, &fields->shape, view->shape, data->u,
+                       view->scratch));
+    if (load->excess)
+        TRY(subtract_constant(view, (void *)load->excess));
+    view->kernels->run_pass(&plan,
+                            &(pass_data){.element = data->element, .u = data->u, .out = data->out},
+                            view->scratch);
+    if (!field_is_constant(fields->source))
+        add_missing_moments(view, data->u, data->out);
+    for (int v = 0; v <= view->shape->dim; v++)
+        if (fields->facet_load[v] && !field_is_zero(fields->facet_load[v]))
+            TRY(add_facet_load(view, v, fields->facet_load[v], data->out, NULL));
+    for (int i = 0; i < size && load->wants_sums; i++) {
+        data->sums[SUM_LOAD] += data->out[i];
+        data->sums[SUM_LOAD_MAGNITUDE] += fabs(data->out[i]);
+    }
+    if (data->coarse_b) {
+        plan = (pass_plan){.shape = view->shape, .stages = STAGE_RESTRICT};
+        view->kernels->run_pass(
+            &plan,
+            &(pass_data){.element = data->element, .b = data->out, .coarse_b = data->coarse_b},
+            view->scratch);
+    }
+    return OK;
+}
+
+status check_coefficient(const field *f, bool zero_allowed, double value, point at)
+{
+    if (!isfinite(value))
+        return field_not_finite(f, at);
+    if (value > 0 || (zero_allowed && value == 0))
+        return OK;
+    return FAIL(BAD_INPUT, "%s is %g at (%g, %g, %g), but must %s", f->name, value, at.x[0],
+                at.x[1], at.x[2], zero_allowed ? "not be negative" : "be positive");
+}
+
+static status sample_coefficient(const element_view *view, const field *f, int kind)
+{
+    const lattice *shape = view->shape;
+    double *value = view->data.out;
+    if (!(view->data.element->varies & kind))
+        return OK;
+    TRY(sample_lattice(view->kernels, f, &view->fields->shape, shape, view->data.out,
+                       view->scratch));
+    /* Rounded coordinates can take a reaction that falls to zero just below it. */
+    const double noise = 1e-12 * view->data.element->reaction;
+    for (int i = 0; i < shape->size && kind == REACTION_VARIES; i++)
+        value[i] = value[i] < 0 && value[i] >= -noise ? 0 : value[i];
+    for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
+        for (int j = 0; j <= shape->n - k; j++)
+            for (int i = 0; i <= shape->n - k - j; i++, value++)
+                if (*value <= 0)
+                    TRY(check_coefficient(
+                        f, kind == REACTION_VARIES, *value,
+                        lattice_point(&view->fields->shape, shape->n, (int[]){i, j, k})));
+    return OK;
+}
+
+status sample_kappa(const element_view *view, void *context)
+{
+    (void)context;
+    return sample_coefficient(view, view->fields->kappa, KAPPA_VARIES);
+}
+
+status sample_reaction(const element_view *view, void *context)
+{
+    (void)context;
+    return sample_coefficient(view, view->fields->reaction, REACTION_VARIES);
+}
+
+status is_constant_inside(const kernel_set *kernels, const field *f, const simplex *macro, int n,
+                          double value, bool *constant)
+{
+    /* Shrunk a little, so that a jump along the element's boundary does not count. */
+    const point centre = simplex_centre(macro);
+    simplex shrunk = *macro;
+    for (int v = 0; v <= macro->dim; v++)
+        shrunk.corner[v] =
+            point_step(macro->corner[v], 1e-6, point_minus(centre, macro->corner[v]));
+    const point step = point_scaled(1.0 / n, point_minus(shrunk.corner[1], shrunk.corner[0]));
+    SCOPED_POOL(scratch);
+    double *row;
+    NEW(&scratch, row, n + 1);
+    sampler s = {.kernels = kernels, .f = f};
+    *constant = true;
+    for (int k = 0; k <= last_plane(macro->dim, n) && *constant; k++) {
+        for (int j = 0; j <= n - k && *constant; j++) {
+            s.out = row;
+            sample_line(&s, n - k - j + 1, lattice_point(&shrunk, n, (int[]){0, j, k}), step);
+            TRY(sample_finish(&s));
+            for (int i = 0; i <= n - k - j; i++)
+                *constant &= row[i] == value;
+        }
+    }
+    return OK;
+}

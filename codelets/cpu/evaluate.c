@@ -1,0 +1,120 @@
+/* Runs a program over a batch of points, with glibc's vector maths where the path has it. */
+#include "codelets/cpu/kernels.h"
+#include "codelets/cpu/lanes.h"
+
+#include <string.h>
+
+#define EACH_VECTOR(value)                                                                         \
+    _Pragma("GCC unroll 4") for (int i = 0; i < count; i += LANES) store(out + i, value);          \
+    return true
+
+/* VECTOR_ABI is the letter and width in the names of libmvec's functions for this path. */
+#ifdef VECTOR_ABI
+#define QUOTED(text) #text
+#define QUOTE(text) QUOTED(text)
+#define DECLARE_UNARY(name, ...)                                                                   \
+    lanes vector_##name(lanes) __asm__("_ZGV" QUOTE(VECTOR_ABI) "v_" #name);
+#define DECLARE_BINARY(name)                                                                       \
+    lanes vector_##name(lanes, lanes) __asm__("_ZGV" QUOTE(VECTOR_ABI) "vv_" #name);
+#define CALL_UNARY(name, ...)                                                                      \
+    case OP_##name:                                                                                \
+        EACH_VECTOR(vector_##name(load(a + i)));
+#define CALL_BINARY(name)                                                                          \
+    case OP_##name:                                                                                \
+        EACH_VECTOR(vector_##name(load(a + i), load(b + i)));
+#if __GLIBC_PREREQ(2, 35)
+#define VECTOR_FUNCTIONS(UNARY, BINARY)                                                            \
+    COMMON_FUNCTIONS(UNARY) NEWER_FUNCTIONS(UNARY) BINARY(pow) BINARY(atan2) BINARY(hypot)
+#else
+#define VECTOR_FUNCTIONS(UNARY, BINARY) COMMON_FUNCTIONS(UNARY) BINARY(pow)
+#endif
+#else
+#define VECTOR_FUNCTIONS(UNARY, BINARY)
+#endif
+
+VECTOR_FUNCTIONS(DECLARE_UNARY, DECLARE_BINARY)
+
+INLINE lanes square_root(lanes value)
+{
+    for (int lane = 0; lane < LANES; lane++)
+        value[lane] = __builtin_sqrt(value[lane]);
+    return value;
+}
+
+INLINE lanes truth(lane_mask mask)
+{
+    return choose(mask, splat(1), splat(0));
+}
+
+/* Returns whether the operation has a vector form. */
+static bool run_vectors(opcode op, double constant, const double *a, const double *b,
+                        const double *c, int count, double *out)
+{
+    switch (op) {
+        VECTOR_FUNCTIONS(CALL_UNARY, CALL_BINARY)
+    case OP_CONSTANT:
+        EACH_VECTOR(splat(constant));
+    case OP_SCALE:
+        EACH_VECTOR(constant * load(a + i));
+    case OP_SHIFT:
+        EACH_VECTOR(constant + load(a + i));
+    case OP_ADD:
+        EACH_VECTOR(load(a + i) + load(b + i));
+    case OP_SUBTRACT:
+        EACH_VECTOR(load(a + i) - load(b + i));
+    case OP_MULTIPLY:
+        EACH_VECTOR(load(a + i) * load(b + i));
+    case OP_SCALED_PRODUCT:
+        EACH_VECTOR(constant * load(a + i) * load(b + i));
+    case OP_SCALED_SUM:
+        EACH_VECTOR(constant * load(a + i) + load(b + i));
+    case OP_PRODUCT_SUM:
+        EACH_VECTOR(constant * load(a + i) * load(b + i) + load(c + i));
+    case OP_DIVIDE:
+        EACH_VECTOR(load(a + i) / load(b + i));
+    case OP_LESS:
+        EACH_VECTOR(truth(load(a + i) < load(b + i)));
+    case OP_AT_MOST:
+        EACH_VECTOR(truth(load(a + i) <= load(b + i)));
+    case OP_EQUAL:
+        EACH_VECTOR(truth(load(a + i) == load(b + i)));
+    case OP_IF:
+        EACH_VECTOR(choose(load(a + i) != 0, load(b + i), load(c + i)));
+    case OP_sqrt:
+        EACH_VECTOR(square_root(load(a + i)));
+    case OP_fabs:
+        EACH_VECTOR((lanes)((lane_mask)load(a + i) & INT64_MAX));
+    default:
+        return false;
+    }
+}
+
+void ON_PATH(run_program)(const program *code, const point_batch *points, double *values)
+{
+    _Alignas(64) double registers[MAX_REGISTERS][BATCH];
+    const int count = (points->count + LANES - 1) / LANES * LANES;
+    for (int axis = 0; axis < 3; axis++) {
+        COPY(registers[axis], points->coordinate[axis], points->count);
+        for (int i = points->count; i < count; i++)
+            registers[axis][i] = points->coordinate[axis][0];
+    }
+    for (int s = 0; s < code->length; s++) {
+        const instruction *step = &code->code[s];
+        const double *a = registers[step->operand[0]], *b = registers[step->operand[1]];
+        double *out = s == code->length - 1 ? values : registers[step->target];
+        if (!run_vectors(step->op, step->constant, a, b, registers[step->operand[2]], count, out))
+            for (int i = 0; i < count; i++)
+                out[i] = scalar_operation(step->op, step->constant, (double[]){a[i], b[i], 0});
+    }
+}
+
+void ON_PATH(append_line)(point_batch *points, int count, point start, point step)
+{
+    for (int axis = 0; axis < 3; axis++) {
+        double *to = points->coordinate[axis] + points->count;
+        lanes number = lane_numbers();
+        for (int i = 0; i < count; i += LANES, number += (double)LANES)
+            store(to + i, start.x[axis] + number * step.x[axis]);
+    }
+    points->count += count;
+}

@@ -1,0 +1,175 @@
+/* The distance from a known solution. Few cells get Gauss points; many get the exact solution's
+ * quadratic interpolant, which is one order more accurate than the error that it measures and
+ * needs only 2^dim values a node. */
+#include "codelets/cpu/element.h"
+
+/* Gauss points that a mesh may use in all. */
+static const double POINT_BUDGET = 4e6;
+
+void plan_true_error(error_plan *plan, int dim, double cells)
+{
+    const int order = (int)fmin(pow(POINT_BUDGET / cells, 1.0 / dim), MAX_GAUSS_ORDER);
+    if (order >= (plan->gradient ? 3 : 4))
+        plan->rule_size = collapsed_gauss_rule(dim, order, plan->rule);
+    else
+        plan->rule_size = plan->gradient ? quadratic_rule(dim, plan->rule) : 0;
+}
+
+/* A run of cells, and where its values at one quadrature point after another go. */
+typedef struct {
+    const element_view *view;
+    const quadrature_point *rule;
+    int rule_size;
+    cell_run run;
+    simplex cell;
+    double *value, *coefficient;
+} run_integral;
+
+static status sample_run(const run_integral *r, const field *f, double *out)
+{
+    const simplex *macro = &r->view->fields->shape;
+    const point step =
+        point_scaled(1.0 / r->view->shape->n, point_minus(macro->corner[1], macro->corner[0]));
+    sampler s = {.kernels = r->view->kernels, .f = f, .out = out};
+    for (int q = 0; q < r->rule_size; q++)
+        sample_line(&s, r->run.count, simplex_point(&r->cell, r->rule[q].barycentric), step);
+    return sample_finish(&s);
+}
+
+/* Adds the mean of coefficient * (f - its discrete twin)^2 over each cell. The twin combines the
+ * corners' values by `multiple`, or else by the point's barycentric coordinates. */
+static status add_squares(const run_integral *r, const field *f, const double *multiple,
+                          const field *coefficient, double *sum)
+{
+    const double *u = r->view->data.u;
+    TRY(sample_run(r, f, r->value));
+    if (coefficient)
+        TRY(sample_run(r, coefficient, r->coefficient));
+    for (int q = 0, at = 0; q < r->rule_size; q++) {
+        const double *share = multiple ? multiple : r->rule[q].barycentric;
+        double squares = 0;
+        for (int i = 0; i < r->run.count; i++, at++) {
+            double error = r->value[at];
+            for (int v = 0; v <= r->cell.dim; v++)
+                error -= share[v] * u[r->run.index[v] + i];
+            squares += (coefficient ? r->coefficient[at] : 1) * error * error;
+        }
+        *sum += r->rule[q].weight * squares;
+    }
+    return isfinite(*sum) ? OK : field_not_finite(f, simplex_centre(&r->cell));
+}
+
+static status add_energy(const run_integral *r, const error_plan *plan, double *sum)
+{
+    const element_fields *fields = r->view->fields;
+    point gradient[4];
+    simplex_gradients(&r->cell, gradient);
+    for (int axis = 0; axis < 3; axis++) {
+        const double multiple[4] = {gradient[0].x[axis], gradient[1].x[axis], gradient[2].x[axis],
+                                    gradient[3].x[axis]};
+        TRY(add_squares(r, &plan->gradient[axis], multiple, fields->kappa, sum));
+    }
+    return field_is_zero(fields->reaction)
+               ? OK
+               : add_squares(r, plan->exact, NULL, fields->reaction, sum);
+}
+
+static status by_quadrature(const element_view *view, const error_plan *plan, double *sum)
+{
+    const int dim = view->shape->dim, n = view->shape->n;
+    SCOPED_POOL(scratch);
+    run_integral r = {.view = view, .rule = plan->rule, .rule_size = plan->rule_size};
+    NEW(&scratch, r.value, (int64_t)n * r.rule_size);
+    NEW(&scratch, r.coefficient, (int64_t)n * r.rule_size);
+    *sum = 0;
+    while (next_cell_run(dim, n, &r.run)) {
+        r.cell = first_cell(&view->fields->shape, n, &r.run);
+        TRY(plan->gradient ? add_energy(&r, plan, sum)
+                           : add_squares(&r, plan->exact, NULL, NULL, sum));
+    }
+    return OK;
+}
+
+/* The summed mean squares of quadratics, from their values at corners and edge midpoints, which
+ * lie two apart from cell to cell. These are the P2 mass matrices, factored. */
+INLINE double quadratic_squares(int dim, const double *const *corner, const double *const *middle,
+                                int count)
+{
+    double total = 0;
+    for (int i = 0; i < 2 * count; i += 2) {
+        double at_corner[4] = {0}, corners = 0, middles = 0, corner_squares = 0, middle_squares = 0;
+        double mixed = 0, star_squares = 0;
+        UNROLLED
+        for (int e = 0; e < edge_count(dim); e++) {
+            const double value = middle[e][i];
+            middles += value;
+            middle_squares += value * value;
+            at_corner[EDGE_ENDS[e][0]] += value;
+            at_corner[EDGE_ENDS[e][1]] += value;
+        }
+        UNROLLED
+        for (int v = 0; v <= dim; v++) {
+            corners += corner[v][i];
+            corner_squares += corner[v][i] * corner[v][i];
+            mixed += corner[v][i] * at_corner[v];
+            star_squares += at_corner[v] * at_corner[v];
+        }
+        total += dim == 2 ? 7 * corner_squares - corners * (corners + 8 * middles) + 8 * mixed +
+                                16 * (middles * middles + middle_squares)
+                          : 5 * corner_squares + corners * (corners - 12 * middles) + 4 * mixed +
+                                8 * (middles * middles + star_squares + middle_squares);
+    }
+    return total / (dim == 2 ? 180 : 420);
+}
+
+static const double *between(double *const plane[3], int n, const int *a, const int *b)
+{
+    const int k = a[2] + b[2];
+    return plane[k % 3] + row_offset(2 * n - k, a[1] + b[1]) + a[0] + b[0];
+}
+
+static status by_interpolation(const element_view *view, const field *exact, double *sum)
+{
+    const int dim = view->shape->dim, n = view->shape->n;
+    SCOPED_POOL(scratch);
+    double *error[3] = {0}, *discrete; /* planes of the next finer lattice */
+    for (int p = 0; p < (dim == 2 ? 1 : 3); p++)
+        NEW(&scratch, error[p], plane_size(2 * n) + LATTICE_SLACK);
+    NEW(&scratch, discrete, plane_size(2 * n) + LATTICE_SLACK);
+    int k = 0;
+    *sum = 0;
+    for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
+        for (; k <= last_plane(dim, 2 * run.k + 2); k++) {
+            TRY(sample_plane(view->kernels, exact, &view->fields->shape, 2 * n, k, error[k % 3]));
+            view->kernels->prolong_plane(view->data.u, 2 * n, k, discrete, discrete);
+            view->kernels->combine(plane_size(2 * n - k), 1, error[k % 3], -1, discrete,
+                                   error[k % 3]);
+        }
+        const double *corner[4] = {0}, *middle[6] = {0};
+        for (int v = 0; v <= dim; v++)
+            corner[v] = between(error, n, run.node[v], run.node[v]);
+        for (int e = 0; e < edge_count(dim); e++)
+            middle[e] = between(error, n, run.node[EDGE_ENDS[e][0]], run.node[EDGE_ENDS[e][1]]);
+        *sum += dim == 2 ? quadratic_squares(2, corner, middle, run.count)
+                         : quadratic_squares(3, corner, middle, run.count);
+    }
+    return OK;
+}
+
+status integrate_true_error(const element_view *view, void *context)
+{
+    error_plan plan = *(const error_plan *)context;
+    const int dim = view->shape->dim;
+    double sum = NAN;
+    quadrature_point fallback[4 * 4 * 4];
+    if (plan.rule_size == 0) {
+        TRY(by_interpolation(view, plan.exact, &sum));
+        /* Gauss points avoid a node where the formula has no value. */
+        plan.rule = fallback;
+        plan.rule_size = collapsed_gauss_rule(dim, 4, fallback);
+    }
+    if (!isfinite(sum))
+        TRY(by_quadrature(view, &plan, &sum));
+    view->data.sums[0] = sum * view->data.element->volume / pow(view->shape->n, dim);
+    return OK;
+}

@@ -1,0 +1,16 @@
+/* The codelets' OpenCL side. Launches are asynchronous, and nothing is copied or waited for. */
+#ifndef KLMG_LAUNCH_H
+#define KLMG_LAUNCH_H
+
+#include "codelets/codelets.h"
+
+/* Builds the kernels for all of StarPU's devices, unless that is done. */
+status opencl_load(void);
+/* Call before StarPU stops. */
+void opencl_unload(void);
+
+/* On a device's worker. */
+status launch_pass(const block_task *task, void *buffers[]);
+status launch_gather(const gather_task *task, void *buffers[]);
+
+#endif

@@ -1,0 +1,20 @@
+/* Gmsh's mesh files. Numbers are read and written in the calling thread's locale, which the public
+ * entry points set to "C". */
+#ifndef KLMG_GMSH_H
+#define KLMG_GMSH_H
+
+#include "base/files.h"
+#include "mesh/mesh.h"
+
+/* What a file held that was left out. */
+typedef struct {
+    bool higher_order, periodic;
+} gmsh_omissions;
+
+/* Formats 2.2 and 4.1, text or binary. Messages do not name the file. */
+status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted);
+status gmsh_read(const char *path, macro_mesh *mesh, gmsh_omissions *omitted);
+/* Format 2.2, text, with every group. */
+status gmsh_write(const char *path, const macro_mesh *mesh);
+
+#endif

@@ -1,0 +1,42 @@
+/* Decides what follows each solve. On the way to a tolerance, cheap solves on a lower level steer
+ * the mesh, and a solve on the finest level checks it. */
+#ifndef KLMG_ADAPTATION_H
+#define KLMG_ADAPTATION_H
+
+#include "src/adapt/marking.h"
+#include "src/estimate/estimator.h"
+#include "src/solve/memory_plan.h"
+
+/* With the forest, all that the rest of a run depends on. */
+typedef struct {
+    int k;              /* of the current solve */
+    int finest;         /* L */
+    int finest_is_free; /* the tolerance may still change it */
+    int steering;       /* the level of steering solves; ABSENT if there are none */
+    int checking;       /* the current solve is on L although there are */
+    int budget, stalls; /* steps at this budget of macro elements that brought nothing */
+    double best_at_budget;
+    double predicted, bias; /* the steering level's error for L; what L then found, over that */
+} course;
+
+typedef enum { FINISHED, REFINE, SOLVE_FINER, OUT_OF_STEPS, AT_ROUND_OFF } verdict;
+
+/* Checks that the options go together, and fills in the defaults that depend on others. */
+status settle_options(options *o, const problem *p);
+course plan_course(const options *o, const memory_budget *budget, const domain *on);
+status check_levels(const course *c, const options *o);
+int solve_level(const course *c, const options *o);
+
+/* The error to get under; 0 without a tolerance. */
+double wanted_error(const options *o, const estimate *last);
+
+/* After a solve. Sets up the next one, but for its number. */
+verdict judge(course *c, const options *o, const memory_budget *budget, const domain *on,
+              const estimate *last);
+/* Collective. Fills `m`, whose arrays must have room. */
+status plan_marking(const course *c, const options *o, const discretisation *d,
+                    const estimate *last, marking *m);
+/* After a refinement that the budget held back. Returns whether another step is worth it. */
+bool budget_allows_progress(course *c, const options *o, const estimate *last);
+
+#endif

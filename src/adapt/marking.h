@@ -1,0 +1,26 @@
+/* Chooses the macro elements to refine. */
+#ifndef KLMG_MARKING_H
+#define KLMG_MARKING_H
+
+#include "src/options/options.h"
+
+/* Arrays are by element. */
+typedef struct {
+    rule mark;
+    int dim, count;
+    double *square;    /* of the indicator */
+    double *factor;    /* by which a refinement multiplies it */
+    double share_left; /* of the sum of squares, at which auto stops marking */
+    double growth;     /* by which the count may grow, unless one wish alone takes more; or 0 */
+} marking;
+
+/* One refinement of an element: its first, or a further one. */
+typedef struct {
+    int element, times;
+    double worth; /* squared error removed for each element added */
+} wish;
+
+/* The refinements that the rule asks for, the most wanted first. */
+status mark_elements(const marking *m, pool *memory, wish **wishes, int *count);
+
+#endif

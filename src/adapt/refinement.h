@@ -1,0 +1,28 @@
+/* The sequential task between two solves: mark, refine and merge, and partition. */
+#ifndef KLMG_REFINEMENT_H
+#define KLMG_REFINEMENT_H
+
+#include "src/adapt/marking.h"
+#include "src/problem/domain.h"
+#include "tasks/runtime/runtime.h"
+
+typedef struct {
+    bool changed;   /* if not, there is no next domain */
+    bool at_budget; /* the budget held some marks back */
+    double refine_seconds, partition_seconds;
+} refinement_outcome;
+
+typedef struct {
+    const problem *p;
+    const domain *from;
+    const int *own_marks; /* the caller's, as klmg_refine takes them; or NULL */
+    marking marks;
+    int budget; /* or ABSENT */
+    domain next;
+    refinement_outcome outcome;
+} refinement;
+
+/* Collective. The caller releases `next`. */
+status refine_domain(runtime *rt, refinement *r);
+
+#endif

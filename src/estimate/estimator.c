@@ -1,0 +1,215 @@
+#include "src/estimate/estimator.h"
+
+#include <string.h>
+
+/* The slowest convergence that is extrapolated. Slower elements count as doubtful. */
+static const double SLOWEST = 0.7;
+/* How much of a factor's last change is still to come. */
+static const double TREND = 0.3;
+/* The doubt, as a share of the squared estimate, up to which that is called asymptotic. */
+static const double TRUSTED_DOUBT = 0.5;
+/* Differences below this share of the solution are round-off. */
+static const double ROUND_OFF = 1e-12;
+
+/* With d_l = u_l - u_(l-1): the squares of d_L, d_(L-1) and d_(L-2), and the first two's product.
+ */
+typedef struct {
+    double square[3], product;
+} differences;
+
+static double total(const double *values, int count)
+{
+    double sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += values[i];
+    return sum;
+}
+
+/* One pass on each level. It takes w, the form applied to u_L - u_l, from the level above and hands
+ * its own down, so that |u_L - u_(l-1)|^2 = |u_L - u_l|^2 + 2 w . d_l + |d_l|^2 needs no fine
+ * vector. */
+static status measure_differences(const discretisation *d, bilinear_form form, estimate *made,
+                                  differences *found)
+{
+    const int finest = d->finest;
+    for (int level = finest; level >= 0; level--)
+        submit_pass(
+            d->g,
+            (pass_request){level, STAGE_PRODUCTS | (level ? STAGE_DIFFERENCE | STAGE_RESTRICT : 0),
+                           SOLUTION, level < finest ? LOAD : NO_VECTOR,
+                           .coarse_u = level ? SOLUTION : NO_VECTOR, .form = form, .scale = -1});
+    double norm = 0;
+    for (int j = 0; j <= finest; j++) {
+        element_sums sums;
+        TRY(grid_sums(d->g, finest - j, &sums));
+        for (int e = 0; e < made->count; e++) {
+            const double square =
+                fmax(made->distance[j][e] + 2 * sums[e][SUM_CROSS] + sums[e][SUM_FORM], 0);
+            if (j == finest) {
+                norm += square;
+                continue;
+            }
+            made->distance[j + 1][e] = square;
+            if (j < 3)
+                found[e].square[j] = fmax(sums[e][SUM_FORM], 0);
+            if (j == 1)
+                found[e].product = sums[e][SUM_CROSS];
+        }
+    }
+    made->solution_norm = sqrt(norm);
+    return OK;
+}
+
+/* The lumped form of the finest level has no twin on coarser ones, so each u_l is carried up. */
+static status measure_lumped_distance(const discretisation *d, int j, estimate *made)
+{
+    vector_name coarse = SOLUTION;
+    for (int level = d->finest - j + 1; level < d->finest; level++, coarse = CORRECTION)
+        submit_interpolate(d->g, level, CORRECTION, coarse);
+    submit_pass(d->g, (pass_request){d->finest, STAGE_DIFFERENCE | STAGE_PRODUCTS, SOLUTION,
+                                     .coarse_u = coarse, .form = FORM_LUMPED, .scale = -1});
+    element_sums sums;
+    TRY(grid_sums(d->g, d->finest, &sums));
+    for (int e = 0; e < made->count; e++)
+        made->distance[j][e] = sums[e][SUM_FORM];
+    return OK;
+}
+
+/* The square of the sum of all further differences, over that of the last, if each is `factor`
+ * times the one before and any two meet at an angle with this cosine. */
+static double tail(double factor, double cosine)
+{
+    const double orthogonal = factor * factor / (1 - factor * factor),
+                 parallel = pow(factor / (1 - factor), 2);
+    return orthogonal + cosine * (parallel - orthogonal);
+}
+
+static double ratio(double square, double square_before, double otherwise)
+{
+    return square_before > 0 ? sqrt(square / square_before) : otherwise;
+}
+
+static local_error extrapolate(const differences *found, double fastest)
+{
+    const double *square = found->square;
+    const double seen = ratio(square[0], square[1], fastest),
+                 before = ratio(square[1], square[2], seen);
+    const double drift = CLAMP(seen, fastest, 1) - CLAMP(before, fastest, 1);
+    const double cosine = square[0] * square[1] > 0
+                              ? CLAMP(found->product / sqrt(square[0]) / sqrt(square[1]), 0, 1)
+                              : 0.5;
+    const double factor = CLAMP(seen + TREND * drift, fastest, SLOWEST);
+    const double error = square[0] * tail(factor, cosine);
+    const double high = CLAMP(fmax(seen, factor) + fabs(drift) / 2, fastest, 0.95);
+    const double low = CLAMP(fmin(seen, factor) - fabs(drift) / 2, fastest, SLOWEST);
+    return (local_error){error, factor, square[0] * (tail(high, cosine) - tail(low, cosine))};
+}
+
+/* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
+static void paper_estimates(estimate *made)
+{
+    made->eta_count = CLAMP(made->level - 1, 0, ETA_COUNT);
+    for (int j = 1; j <= made->eta_count; j++) {
+        const double square = total(made->distance[j], made->count);
+        const double theta = made->theta[j - 1] =
+            ratio(square, total(made->distance[j + 1], made->count), 0);
+        const double power = pow(theta, j), next = power * theta;
+        made->eta[j - 1] = power * sqrt(square);
+        made->bounds[j - 1][0] = theta < 1 ? pow(1 - power, j + 1) / pow(1 + next, j) : NAN;
+        made->bounds[j - 1][1] = theta < 1 ? pow(1 + power, j + 1) / pow(1 - next, j) : NAN;
+    }
+}
+
+static void own_estimate(estimate *made, const differences *found, double fastest)
+{
+    double square = 0, doubt = 0, last = 0;
+    for (int e = 0; e < made->count; e++) {
+        made->local[e] = extrapolate(&found[e], fastest);
+        square += made->local[e].square;
+        doubt += made->local[e].doubt;
+        last += found[e].square[0];
+    }
+    made->error = sqrt(square);
+    made->round_off = sqrt(last) <= ROUND_OFF * made->solution_norm;
+    made->asymptotic = made->level >= 3 && (made->round_off || doubt <= TRUSTED_DOUBT * square);
+}
+
+status estimate_error(const discretisation *d, const options *o, estimate *made)
+{
+    SCOPED_POOL(scratch);
+    *made = (estimate){
+        .count = d->on->mesh.element_count, .level = d->finest, .error = NAN, .true_error = NAN};
+    differences *found;
+    NEW_ON_ALL(d->ranks, &scratch, found, made->count);
+    NEW_ON_ALL(d->ranks, &made->memory, made->distance[0], (int64_t)made->count * (d->finest + 1));
+    for (int j = 1; j <= d->finest; j++)
+        made->distance[j] = made->distance[j - 1] + made->count;
+    TRY(measure_differences(d, o->norm == NORM_ENERGY ? FORM_ENERGY : FORM_MASS, made, found));
+    for (int j = 1; o->norm == NORM_LUMPED &&
+                    j <= LESSER(d->finest, GREATER(ETA_COUNT, o->indicator.amount) + 1);
+         j++)
+        TRY(measure_lumped_distance(d, j, made));
+    paper_estimates(made);
+    if (d->finest == 0)
+        return OK;
+    NEW_ON_ALL(d->ranks, &made->memory, made->local, made->count);
+    own_estimate(made, found, fastest_factor(o->norm));
+    return OK;
+}
+
+status measure_true_error(const discretisation *d, const problem *p, int norm, estimate *made)
+{
+    SCOPED_POOL(scratch);
+    const int dim = d->on->mesh.dim;
+    error_plan plan = {.exact = p->exact, .gradient = norm == NORM_ENERGY ? p->gradient : NULL};
+    element_sums sums;
+    NEW_ON_ALL(d->ranks, &made->memory, made->true_squares, made->count);
+    NEW_ON_ALL(d->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
+    plan_true_error(&plan, dim, ldexp(made->count, dim * d->finest));
+    submit_elements(
+        d->g, (element_request){d->finest, DOES_ERROR, integrate_true_error, &plan, .u = SOLUTION});
+    TRY(grid_sums(d->g, d->finest, &sums));
+    for (int e = 0; e < made->count; e++)
+        made->true_squares[e] = sums[e][0];
+    made->true_error = sqrt(total(made->true_squares, made->count));
+    return OK;
+}
+
+void estimate_release(estimate *made)
+{
+    pool_release(&made->memory);
+    CLEAR(made, 1);
+}
+
+bool has_indicators(const estimate *from, rule indicator)
+{
+    return indicator.kind == INDICATOR_EXACT ? from->true_squares != NULL : from->local != NULL;
+}
+
+void squared_indicators(const estimate *from, rule indicator, double *squares)
+{
+    const int j = (int)indicator.amount;
+    for (int e = 0; e < from->count; e++) {
+        if (indicator.kind == INDICATOR_AUTO)
+            squares[e] = from->local[e].square;
+        else if (indicator.kind == INDICATOR_EXACT)
+            squares[e] = from->true_squares[e];
+        else
+            squares[e] = from->distance[j][e];
+        if (indicator.kind == INDICATOR_SCALED)
+            squares[e] *= pow(ratio(from->distance[j][e], from->distance[j + 1][e], 1), 2 * j);
+    }
+}
+
+double predicted_square(const local_error *local, int ahead)
+{
+    return local->square * pow(local->factor, 2 * ahead);
+}
+
+double predicted_error(const estimate *from, int ahead)
+{
+    double square = 0;
+    for (int e = 0; e < from->count; e++)
+        square += predicted_square(&from->local[e], ahead);
+    return sqrt(square);
+}

@@ -1,0 +1,53 @@
+/* Error estimates from the solutions that full multigrid leaves on the coarser levels. */
+#ifndef KLMG_ESTIMATOR_H
+#define KLMG_ESTIMATOR_H
+
+#include "src/solve/discretisation.h"
+
+enum { ETA_COUNT = 4 };
+
+/* One macro element's convergence. */
+typedef struct {
+    double square; /* of its error on the level solved */
+    double factor; /* by which one more level, or one refinement, multiplies that error */
+    double doubt;  /* by how much the square may be off */
+} local_error;
+
+/* All zero is an empty one. Numbers that the levels do not allow are NaN. */
+typedef struct {
+    pool memory;
+    int count, level;
+    double *distance[MAX_LEVELS]; /* [j][T]: the square of u_L - u_(L-j) on T */
+    local_error *local;           /* NULL on level 0 */
+    double error, solution_norm;
+    bool asymptotic, round_off;
+    int eta_count;
+    double eta[ETA_COUNT], theta[ETA_COUNT], bounds[ETA_COUNT][2];
+    double *true_squares; /* by element, once measured */
+    double true_error;
+} estimate;
+
+/* By which a level multiplies the error of a smooth solution. */
+static inline double fastest_factor(int norm)
+{
+    return norm == NORM_ENERGY ? 0.5 : 0.25;
+}
+
+/* Collective, as is the next. Overwrites LOAD and CORRECTION below the finest level. */
+status estimate_error(const discretisation *d, const options *o, estimate *made);
+status measure_true_error(const discretisation *d, const problem *p, int norm, estimate *made);
+void estimate_release(estimate *made);
+
+bool has_indicators(const estimate *from, rule indicator);
+/* The square of each element's indicator. */
+void squared_indicators(const estimate *from, rule indicator, double *squares);
+/* The square of an element's error, `ahead` levels finer. */
+double predicted_square(const local_error *local, int ahead);
+double predicted_error(const estimate *from, int ahead);
+/* Collective; needs two levels. Moves `square`, the squared L2 error `ahead` levels finer or the
+ * doubt about it, from the elements that show it to those that cause it. Gives the factor by which
+ * refining each would multiply the root of its share. */
+status blame_errors(const discretisation *d, const estimate *from, int ahead, double *square,
+                    double *factor);
+
+#endif

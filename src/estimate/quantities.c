@@ -1,0 +1,116 @@
+#include "src/estimate/quantities.h"
+
+#include "mesh/locate.h"
+
+#include <string.h>
+
+/* Richardson's extrapolation, with Roache's safety factor. A last difference that is small by luck
+ * is replaced by what second order would have left of the one before. */
+quantity with_error_bar(const double *by_level, int levels)
+{
+    if (levels < 2)
+        return (quantity){by_level[0], NAN};
+    const double last = fabs(by_level[0] - by_level[1]),
+                 before = levels > 2 ? fabs(by_level[1] - by_level[2]) : 0;
+    const double factor = before > 0 ? CLAMP(last / before, 0.25, 0.7) : 0.5;
+    return (quantity){by_level[0], 1.25 * fmax(last, before / 4) * factor / (1 - factor)};
+}
+
+status summarise(const discretisation *d, solution_summary *summary)
+{
+    element_sums sums;
+    submit_elements(d->g,
+                    (element_request){d->finest, DOES_OUTPUT, summarise_solution, .u = SOLUTION});
+    TRY(grid_sums(d->g, d->finest, &sums));
+    *summary = (solution_summary){HASH_START, INFINITY, -INFINITY, 0};
+    double volume = 0;
+    for (int e = 0; e < d->on->mesh.element_count; e++) {
+        summary->checksum = hash_word(summary->checksum, (uint64_t)sums[e][SUM_HASH]);
+        summary->least = fmin(summary->least, sums[e][SUM_LEAST]);
+        summary->greatest = fmax(summary->greatest, sums[e][SUM_GREATEST]);
+        summary->mean += sums[e][SUM_INTEGRAL];
+        volume += d->operators[e].volume;
+    }
+    summary->mean /= volume;
+    return OK;
+}
+
+status evaluate_at(const discretisation *d, int level, int count, const point *at,
+                   point_value *result)
+{
+    SCOPED_POOL(scratch);
+    int *element, *first_plus_one, *next_plus_one;
+    NEW_ON_ALL(d->ranks, &scratch, element, 2 * (int64_t)count + d->on->mesh.element_count);
+    next_plus_one = element + count;
+    first_plus_one = next_plus_one + count;
+    TRY(team_agree(d->ranks, locate_points(&d->on->mesh, count, at, element)));
+    for (int i = 0; i < count; i++) {
+        if (element[i] < 0)
+            return FAIL(BAD_INPUT, "the point (%g, %g, %g) is outside the mesh", at[i].x[0],
+                        at[i].x[1], at[i].x[2]);
+        next_plus_one[i] = first_plus_one[element[i]];
+        first_plus_one[element[i]] = i + 1;
+    }
+    CLEAR(result, count);
+    point_plan plan = {at, first_plus_one, next_plus_one, result};
+    submit_elements(d->g,
+                    (element_request){level, DOES_OUTPUT, evaluate_points, &plan, .u = SOLUTION});
+    TRY(grid_wait(d->g));
+    /* All ranks but one add zero. */
+    team_reduce(d->ranks, TEAM_SUM, &result->value, count * (int)(sizeof *result / sizeof(double)));
+    return OK;
+}
+
+/* Where the vertical line through a point meets a 2D mesh's plane. */
+static point onto_plane(const macro_mesh *mesh, point at)
+{
+    point axis[3];
+    mesh_axes(mesh, axis);
+    const point offset = point_minus(at, mesh->vertex[0]);
+    at.x[2] = mesh->vertex[0].x[2] -
+              (offset.x[0] * axis[2].x[0] + offset.x[1] * axis[2].x[1]) / axis[2].x[2];
+    return at;
+}
+
+status probe_points(const options *o, const macro_mesh *mesh, pool *memory, point **at, int *count)
+{
+    int *element, *source;
+    NEW(memory, *at, o->setting_count);
+    NEW(memory, element, o->setting_count);
+    NEW(memory, source, o->setting_count);
+    *count = 0;
+    for (int s = 0; s < o->setting_count; s++) {
+        const setting *given = &o->setting[s];
+        if (given->id != OPTION_PROBE)
+            continue;
+        if (given->number_count < mesh->dim)
+            return FAIL(BAD_INPUT, "%s: '%s' needs three coordinates, since the mesh is 3D",
+                        given->origin, given->text);
+        const point written = {{given->number[0], given->number[1], given->number[2]}};
+        source[*count] = s;
+        (*at)[(*count)++] = given->number_count == 2 ? onto_plane(mesh, written) : written;
+    }
+    TRY(locate_points(mesh, *count, *at, element));
+    for (int i = 0; i < *count; i++)
+        if (element[i] < 0)
+            return FAIL(BAD_INPUT, "%s: the point %s is outside the mesh",
+                        o->setting[source[i]].origin, o->setting[source[i]].text);
+    return OK;
+}
+
+status measure_probes(const discretisation *d, int count, const point *at, quantity *probes)
+{
+    SCOPED_POOL(scratch);
+    const int levels = LESSER(d->finest + 1, 3);
+    point_value *found;
+    NEW_ON_ALL(d->ranks, &scratch, found, levels * count);
+    for (ptrdiff_t l = 0; l < levels && count; l++)
+        TRY(evaluate_at(d, d->finest - (int)l, count, at, found + l * count));
+    for (int i = 0; i < count; i++) {
+        double by_level[3] = {0};
+        for (int l = 0; l < levels; l++)
+            by_level[l] = found[l * count + i].value;
+        probes[i] = with_error_bar(by_level, levels);
+    }
+    return OK;
+}

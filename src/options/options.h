@@ -1,0 +1,135 @@
+/* The options: what the user wrote, and what it means. */
+#ifndef KLMG_OPTIONS_H
+#define KLMG_OPTIONS_H
+
+#include "base/base.h"
+#include "mesh/simplex.h"
+#include "src/klmg.h"
+
+typedef enum {
+    OPTION_PROBLEM,
+    OPTION_DIM,
+    OPTION_MESH,
+    OPTION_PARAM,
+    OPTION_EXACT,
+    OPTION_SOURCE,
+    OPTION_COEFFICIENT,
+    OPTION_REACTION,
+    OPTION_DIRICHLET,
+    OPTION_NEUMANN,
+    OPTION_ROBIN,
+    OPTION_LEVELS,
+    OPTION_STEPS,
+    OPTION_TOLERANCE,
+    OPTION_RELATIVE_TOLERANCE,
+    OPTION_MAX_MACROS,
+    OPTION_SCHEME,
+    OPTION_MARK,
+    OPTION_INDICATOR,
+    OPTION_NORM,
+    OPTION_CYCLES,
+    OPTION_SMOOTH,
+    OPTION_POLISH,
+    OPTION_RESIDUAL,
+    OPTION_ERROR,
+    OPTION_PROBE,
+    OPTION_REPORT,
+    OPTION_OUTPUT,
+    OPTION_OUTPUT_LEVEL,
+    OPTION_MESH_OUT,
+    OPTION_TRACE,
+    OPTION_SCHED,
+    OPTION_WORKERS,
+    OPTION_GRAIN,
+    OPTION_SIMD,
+    OPTION_DEVICES,
+    OPTION_CALIBRATE,
+    OPTION_CHECKPOINT,
+    OPTION_RESTART,
+    OPTION_MAX_MEMORY,
+    OPTION_DRY_RUN,
+    OPTION_RANKS,
+    OPTION_COUNT
+} option_id;
+
+/* What an option means to a checkpoint. */
+typedef enum {
+    STATES_PROBLEM, /* a restart repeats all of these or none */
+    SHAPES_RESULT,  /* a restart may leave it out, but not change it */
+    ENDS_RUN,       /* a restart may leave it out or change it */
+    INCIDENTAL      /* not stored */
+} option_role;
+
+/* One use of an option. */
+typedef struct {
+    option_id id;
+    const char *text;
+    const char *origin; /* for messages: "--levels", or "case.ini:3: levels" */
+    /* The parts of the text, for the options that have them. `label` is a group or a constant's
+     * name. */
+    const char *label, *expression;
+    double number[3];
+    int number_count;
+} setting;
+
+/* Choices are in the order of their option's form. */
+enum { ABSENT = -1 };
+enum { PROBLEM_WAVES, PROBLEM_LSHAPE };
+enum { SCHEME_KL, SCHEME_K_PLUS_L, SCHEME_UNIFORM };
+enum { MARK_FRACTION, MARK_BULK, MARK_AUTO };
+enum { INDICATOR_AUTO, INDICATOR_UNSCALED, INDICATOR_SCALED, INDICATOR_EXACT };
+enum { NORM_L2, NORM_LUMPED, NORM_ENERGY };
+enum { POLISH_AUTO, POLISH_OFF, POLISH_FULL };
+enum { SWITCH_ON, SWITCH_OFF };
+
+typedef struct {
+    int kind;
+    double amount;
+} rule;
+
+/* Whole numbers and choices without a default are ABSENT; other numbers 0, and names NULL. */
+typedef struct {
+    pool memory;
+    int setting_count;
+    setting *setting;
+    int problem, dim, levels, steps, max_macros, scheme, norm, cycles, smooth[2], polish, error;
+    int output_level, workers, grain, simd, devices, calibrate, dry_run, ranks;
+    rule mark, indicator;
+    double tolerance, relative_tolerance, residual, max_memory;
+    const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;
+} options;
+
+options default_options(void);
+const klmg_option *option_description(option_id id);
+option_role role_of_option(option_id id);
+
+/* Ignores letter case. A failure suggests the nearest name. */
+status find_option(const char *name, option_id *id);
+/* `origin` may be NULL for the flag. Relative paths start from `folder`, which is empty or ends in
+ * a slash. A failure changes nothing. */
+status set_option(options *o, option_id id, const char *text, const char *origin,
+                  const char *folder);
+status unset_option(options *o, option_id id);
+/* The option's last use, or NULL. */
+const setting *last_setting(const options *o, option_id id);
+/* How a message should name the option. */
+const char *origin_of(const options *o, option_id id);
+
+static inline bool has_tolerance(const options *o)
+{
+    return o->tolerance > 0 || o->relative_tolerance > 0;
+}
+
+static inline bool wants_true_error(const options *o)
+{
+    return o->error == SWITCH_ON || o->indicator.kind == INDICATOR_EXACT ||
+           o->scheme == SCHEME_K_PLUS_L;
+}
+
+/* The comma between ALPHA and EXPR, or NULL. */
+const char *robin_comma(const char *text);
+
+/* Sets the options in a case file's text. */
+status read_case_text(options *o, const char *path, char *text, size_t size);
+
+#endif

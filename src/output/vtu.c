@@ -1,0 +1,274 @@
+#include "src/output/vtu.h"
+
+#include "codelets/cpu/measure.h"
+#include "src/output/vtk_array.h"
+
+#include <string.h>
+
+static const double DEFAULT_CELLS = 2e6;
+enum { VTK_TRIANGLE = 5, VTK_TETRAHEDRON = 10 };
+
+typedef enum {
+    ARRAY_U,
+    ARRAY_FLUX,
+    ARRAY_MATERIAL,
+    ARRAY_INDICATOR,
+    ARRAY_RANK,
+    ARRAY_POINTS,
+    ARRAY_CONNECTIVITY,
+    ARRAY_OFFSETS,
+    ARRAY_TYPES,
+    ARRAY_COUNT
+} array_id;
+
+static const struct {
+    const char *section, *name, *type;
+    int components;
+} ARRAYS[ARRAY_COUNT] = {
+    {"PointData", "u", "Float64", 1},      {"CellData", "flux", "Float64", 3},
+    {"CellData", "material", "Int32", 1},  {"CellData", "indicator", "Float64", 1},
+    {"CellData", "rank", "Int32", 1},      {"Points", "Points", "Float64", 3},
+    {"Cells", "connectivity", "Int64", 1}, {"Cells", "offsets", "Int64", 1},
+    {"Cells", "types", "UInt8", 1}};
+
+/* One rank's share. Its elements' common nodes are written once. */
+typedef struct {
+    pool memory;
+    const discretisation *d;
+    const kernel_set *kernels;
+    const char *stem;
+    lattice shape;
+    double *squares; /* of the indicators, by element */
+    double *values;  /* lattice after lattice */
+    double *kappa;   /* along a run of cells */
+    int64_t *number; /* by node of the current element's lattice */
+    int64_t *primitive_start_plus_one;
+    int64_t points, cells;
+    vtk_array array[ARRAY_COUNT];
+} piece;
+
+static void release_piece(piece **own)
+{
+    for (int a = 0; *own && a < ARRAY_COUNT; a++)
+        pool_release(&(*own)->array[a].memory);
+    if (*own)
+        pool_release(&(*own)->memory);
+}
+
+static int64_t add_point(piece *p, const simplex *macro, const double *u, const int node[3])
+{
+    const point at = lattice_point(macro, p->shape.n, node);
+    vtk_append(&p->array[ARRAY_POINTS], &at, sizeof at);
+    vtk_append(&p->array[ARRAY_U], &u[lattice_index(p->shape.n, node[0], node[1], node[2])],
+               sizeof *u);
+    return p->points++;
+}
+
+static void add_points(piece *p, int e, const double *u)
+{
+    const lattice *shape = &p->shape;
+    const simplex *macro = &p->d->fields[e].shape;
+    const int n = shape->n;
+    for (int part = 1; part < whole_part(shape->dim); part++) {
+        int64_t *start = &p->primitive_start_plus_one[p->d->on->topology.primitive[e][part]];
+        const int *position = shape->to_lattice_order[p->d->operators[e].orientation[part]] +
+                              shape->part_offset[part];
+        const bool known = *start;
+        *start = known ? *start : p->points + 1;
+        for (int i = 0; i < primitive_size(part_dim(part), n); i++) {
+            const lattice_node node = shape->skin_node[position[i]];
+            p->number[lattice_index(n, node.i, node.j, node.k)] =
+                known ? *start - 1 + i : add_point(p, macro, u, (int[]){node.i, node.j, node.k});
+        }
+    }
+    for (int k = shape->dim - 2; k <= last_plane(shape->dim, n); k++)
+        for (int j = 1; j < n - k; j++)
+            for (int i = 1; i < n - k - j; i++)
+                p->number[lattice_index(n, i, j, k)] = add_point(p, macro, u, (int[]){i, j, k});
+}
+
+static void add_cell(piece *p, int e, const int64_t *corners, point flux)
+{
+    const int dim = p->shape.dim, tag = material_tag(&p->d->on->mesh, e);
+    const int64_t end = ++p->cells * (dim + 1);
+    const double indicator = sqrt(p->squares[e]);
+    vtk_append(&p->array[ARRAY_CONNECTIVITY], corners, (size_t)(dim + 1) * sizeof *corners);
+    vtk_append(&p->array[ARRAY_OFFSETS], &end, sizeof end);
+    vtk_append(&p->array[ARRAY_TYPES], &(uint8_t){dim == 2 ? VTK_TRIANGLE : VTK_TETRAHEDRON}, 1);
+    vtk_append(&p->array[ARRAY_FLUX], &flux, sizeof flux);
+    vtk_append(&p->array[ARRAY_MATERIAL], &tag, sizeof tag);
+    vtk_append(&p->array[ARRAY_INDICATOR], &indicator, sizeof indicator);
+    vtk_append(&p->array[ARRAY_RANK], &p->d->ranks->rank, sizeof(int));
+}
+
+static status add_cells(piece *p, int e, const double *u)
+{
+    const simplex *macro = &p->d->fields[e].shape;
+    const int dim = p->shape.dim, n = p->shape.n;
+    sampler kappa = {.kernels = p->kernels, .f = p->d->fields[e].kappa};
+    for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
+        const simplex cell = first_cell(macro, n, &run);
+        const bool flipped = !simplex_is_positive(&cell);
+        point gradient[4];
+        simplex_gradients(&cell, gradient);
+        kappa.out = p->kappa;
+        sample_line(&kappa, run.count, simplex_centre(&cell),
+                    point_scaled(1.0 / n, point_minus(macro->corner[1], macro->corner[0])));
+        TRY(sample_finish(&kappa));
+        for (int i = 0; i < run.count; i++) {
+            int64_t corners[4] = {0};
+            point flux = {{0}};
+            for (int v = 0; v <= dim; v++) {
+                corners[v < 2 ? v ^ flipped : v] = p->number[run.index[v] + i];
+                flux = point_step(flux, p->kappa[i] * (u[run.index[0] + i] - u[run.index[v] + i]),
+                                  gradient[v]);
+            }
+            add_cell(p, e, corners, flux);
+        }
+    }
+    return OK;
+}
+
+static void print_head(FILE *file, const char *type)
+{
+    fprintf(file,
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"%s\" version=\"1.0\" byte_order=\"%sEndian\" "
+            "header_type=\"UInt64\" "
+            "compressor=\"vtkZLibDataCompressor\">\n<%s>\n",
+            type, __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "Big" : "Little", type);
+}
+
+/* With the prefix P, the declarations alone. */
+static status print_arrays(FILE *file, const char *prefix, piece *p)
+{
+    for (int a = 0; a < (*prefix ? ARRAY_CONNECTIVITY : ARRAY_COUNT); a++) {
+        const char *section = ARRAYS[a].section;
+        if (a == 0 || strcmp(section, ARRAYS[a - 1].section) != 0)
+            fprintf(file, "<%s%s%s>\n", prefix, section, a == ARRAY_U ? " Scalars=\"u\"" : "");
+        fprintf(file, "<%sDataArray type=\"%s\" Name=\"%s\"%s format=\"binary\">", prefix,
+                ARRAYS[a].type, ARRAYS[a].name,
+                ARRAYS[a].components == 3 ? " NumberOfComponents=\"3\"" : "");
+        if (!*prefix)
+            TRY(vtk_print(&p->array[a], file));
+        fprintf(file, "</%sDataArray>\n", prefix);
+        if (a + 1 == ARRAY_COUNT || strcmp(section, ARRAYS[a + 1].section) != 0)
+            fprintf(file, "</%s%s>\n", prefix, section);
+    }
+    return OK;
+}
+
+static status print_piece(FILE *file, const void *content)
+{
+    piece *p = (piece *)content;
+    const domain *on = p->d->on;
+    const double *u = p->values;
+    for (int i = on->first[p->d->ranks->rank]; i < on->first[p->d->ranks->rank + 1];
+         i++, u += p->shape.size) {
+        add_points(p, on->order[i], u);
+        TRY(add_cells(p, on->order[i], u));
+    }
+    print_head(file, "UnstructuredGrid");
+    fprintf(file, "<Piece NumberOfPoints=\"%lld\" NumberOfCells=\"%lld\">\n", (long long)p->points,
+            (long long)p->cells);
+    TRY(print_arrays(file, "", p));
+    fputs("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", file);
+    return OK;
+}
+
+static status print_index(FILE *file, const void *content)
+{
+    const piece *p = content;
+    const char *slash = strrchr(p->stem, '/');
+    print_head(file, "PUnstructuredGrid");
+    TRY(print_arrays(file, "P", NULL));
+    for (int rank = 0; rank < p->d->on->parts; rank++) {
+        if (p->d->on->first[rank] == p->d->on->first[rank + 1])
+            continue;
+        fputs("<Piece Source=\"", file);
+        for (const unsigned char *c = (const unsigned char *)(slash ? slash + 1 : p->stem); *c; c++)
+            fprintf(file, *c < ' ' || strchr("&<>\"'", *c) ? "&#%d;" : "%c", *c);
+        fprintf(file, "_%d.vtu\"/>\n", rank);
+    }
+    fputs("</PUnstructuredGrid>\n</VTKFile>\n", file);
+    return OK;
+}
+
+typedef struct {
+    char *stem, *piece, *index; /* the last is NULL if one file does */
+} file_names;
+
+static status name_files(const char *path, const team *ranks, pool *memory, file_names *names)
+{
+    const char *ending = strrchr(path, '.');
+    const bool parallel = ending && strcasecmp(ending, ".pvtu") == 0;
+    if (!parallel && !(ending && strcasecmp(ending, ".vtu") == 0))
+        return FAIL(BAD_INPUT, "the name %s must end in .vtu", path);
+    *names = (file_names){.piece = (char *)path};
+    if (ranks->size == 1 && !parallel)
+        return OK;
+    TRY(pool_print(memory, &names->stem, "%.*s", (int)(ending - path), path));
+    TRY(pool_print(memory, &names->piece, "%s_%d.vtu", names->stem, ranks->rank));
+    return pool_print(memory, &names->index, "%s.pvtu", names->stem);
+}
+
+status check_vtu_writable(const char *path, const team *ranks)
+{
+    SCOPED_POOL(scratch);
+    file_names names;
+    TRY(name_files(path, ranks, &scratch, &names));
+    if (names.index && ranks->rank == 0)
+        TRY(check_writable(names.index));
+    return check_writable(names.piece);
+}
+
+static int output_level(const discretisation *d, const options *o)
+{
+    int level = o->output_level == ABSENT ? d->finest : LESSER(o->output_level, d->finest);
+    while (o->output_level == ABSENT && level > 0 &&
+           ldexp(d->on->mesh.element_count, d->on->mesh.dim * level) > DEFAULT_CELLS)
+        level--;
+    return level;
+}
+
+static status plan_piece(piece *p, const options *o, int **place, file_names *names)
+{
+    const domain *on = p->d->on;
+    const int *first = &on->first[p->d->ranks->rank];
+    TRY(name_files(o->output, p->d->ranks, &p->memory, names));
+    TRY(lattice_build(on->mesh.dim, output_level(p->d, o), &p->memory, &p->shape));
+    NEW(&p->memory, *place, on->mesh.element_count);
+    NEW(&p->memory, p->squares, on->mesh.element_count);
+    NEW(&p->memory, p->values, (int64_t)(first[1] - first[0]) * p->shape.size);
+    NEW(&p->memory, p->kappa, p->shape.n);
+    NEW(&p->memory, p->number, p->shape.size);
+    NEW(&p->memory, p->primitive_start_plus_one, on->topology.primitive_count);
+    for (int i = first[0]; i < first[1]; i++)
+        (*place)[on->order[i]] = i - first[0];
+    p->stem = names->stem;
+    return OK;
+}
+
+status write_vtu(const discretisation *d, const estimate *errors, const options *o,
+                 const kernel_set *kernels)
+{
+    SCOPED_POOL(scratch);
+    __attribute__((cleanup(release_piece))) piece *p = NULL;
+    const team *ranks = d->ranks;
+    int *place = NULL;
+    file_names names = {0};
+    NEW_ON_ALL(ranks, &scratch, p, 1);
+    p->d = d;
+    p->kernels = kernels;
+    TRY(team_agree(ranks, plan_piece(p, o, &place, &names)));
+    if (has_indicators(errors, o->indicator))
+        squared_indicators(errors, o->indicator, p->squares);
+    thinning_plan plan = {p->shape.n, place, p->values};
+    submit_elements(d->g,
+                    (element_request){d->finest, DOES_OUTPUT, thin_solution, &plan, .u = SOLUTION});
+    TRY(grid_wait(d->g));
+    const bool has_elements = d->on->first[ranks->rank] < d->on->first[ranks->rank + 1];
+    TRY(team_agree(ranks, has_elements ? write_file(names.piece, print_piece, p, false) : OK));
+    return team_agree(ranks, names.index && ranks->rank == 0
+                                 ? write_file(names.index, print_index, p, false)
+                                 : OK);
+}

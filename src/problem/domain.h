@@ -1,0 +1,30 @@
+/* One macro mesh of a run, shared out among the ranks. Every rank holds all of it. */
+#ifndef KLMG_DOMAIN_H
+#define KLMG_DOMAIN_H
+
+#include "mesh/forest.h"
+#include "mesh/topology.h"
+#include "src/problem/problem.h"
+
+/* All zero is an empty domain. */
+typedef struct {
+    pool memory;
+    mesh_forest forest; /* on rank 0 alone */
+    macro_mesh mesh;
+    mesh_topology topology;
+    int parts;
+    int *owner, *first, *order; /* as partition_order gives them */
+} domain;
+
+/* On one rank, once the mesh is there. */
+status domain_partition(domain *d, const problem *p, int parts);
+/* Collective. Gives the other ranks what rank 0 has partitioned. */
+status domain_share(domain *d, const team *ranks);
+void domain_release(domain *d);
+
+/* Elements in the largest part. */
+int domain_most_elements(const domain *d);
+/* That number over the mean. */
+double domain_imbalance(const domain *d);
+
+#endif

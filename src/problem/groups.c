@@ -1,0 +1,53 @@
+#include "src/problem/groups.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static bool suits(const macro_mesh *mesh, option_id id, const mesh_group *group)
+{
+    if (id == OPTION_DIRICHLET)
+        return group->dim < mesh->dim;
+    return group->dim == mesh->dim - (id == OPTION_NEUMANN || id == OPTION_ROBIN);
+}
+
+/* A name beats a number, and of equal numbers the highest dimension is meant. 0: no match. */
+static int match(const macro_mesh *mesh, const setting *given, const mesh_group *group)
+{
+    if (!suits(mesh, given->id, group) || !group_is_called(group, given->label))
+        return 0;
+    char tag[16];
+    snprintf(tag, sizeof tag, "%d", group->tag);
+    return strcmp(tag, given->label) == 0 ? 1 + group->dim : 5;
+}
+
+static status no_such_group(const macro_mesh *mesh, const setting *given)
+{
+    char list[MESSAGE_SIZE / 2] = "";
+    bool other_kind = false;
+    for (const mesh_group *group = mesh->group; group < mesh->group + mesh->group_count; group++) {
+        const size_t used = strlen(list);
+        other_kind |= group_is_called(group, given->label);
+        if (suits(mesh, given->id, group))
+            snprintf(list + used, sizeof list - used, "%s%s", used ? ", " : "", group->name);
+    }
+    return FAIL(BAD_INPUT, "%s: the mesh has no %s group '%.200s'%s; %s%s", given->origin,
+                given->id >= OPTION_DIRICHLET ? "boundary" : "material", given->label,
+                other_kind ? " (the group of that name has another dimension)" : "",
+                *list ? "it has " : "it has none, so name them in Gmsh or leave the group out",
+                list);
+}
+
+status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered)
+{
+    int best = 0;
+    for (int g = 0; g < mesh->group_count; g++)
+        best = GREATER(best, match(mesh, given, &mesh->group[g]));
+    if (best == 0)
+        return no_such_group(mesh, given);
+    /* A label's rest comes before it. */
+    covered[0] = false;
+    for (int l = 1; l < mesh->label_count; l++)
+        covered[l] = covered[mesh->label[l].rest] ||
+                     match(mesh, given, &mesh->group[mesh->label[l].group]) == best;
+    return OK;
+}

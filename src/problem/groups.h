@@ -1,0 +1,12 @@
+/* Finds the mesh group that an option names. */
+#ifndef KLMG_GROUPS_H
+#define KLMG_GROUPS_H
+
+#include "mesh/mesh.h"
+#include "src/options/options.h"
+
+/* Marks the labels that hold the setting's group. Fails, listing the groups, if the mesh has none
+ * of that name or number that suits the option. */
+status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered);
+
+#endif

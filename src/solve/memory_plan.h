@@ -1,0 +1,32 @@
+/* How much memory a solve needs, and which level suits a mesh. */
+#ifndef KLMG_MEMORY_PLAN_H
+#define KLMG_MEMORY_PLAN_H
+
+#include "src/problem/domain.h"
+#include "tasks/grid.h"
+
+/* The same on all ranks. */
+typedef struct {
+    double allowed; /* bytes on a rank */
+    grid_demands demands;
+} memory_budget;
+
+/* Collective. */
+status find_budget(const options *o, const problem *p, const team *ranks, memory_budget *budget);
+
+/* Bytes on a rank that holds so many of a mesh's elements. */
+double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
+                 double all_elements, bool krylov);
+/* On the fullest rank. */
+double memory_need(const memory_budget *budget, const domain *on, int level, bool krylov);
+/* Fails with the need and what would fit. */
+status check_fits(const memory_budget *budget, const domain *on, int level, const char *origin);
+int default_level(const memory_budget *budget, const domain *on);
+
+typedef struct {
+    char text[32];
+} size_text;
+
+size_text format_bytes(double bytes);
+
+#endif

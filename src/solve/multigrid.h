@@ -1,0 +1,31 @@
+/* Full multigrid, with as many cycles as each level needs and conjugate gradients around them where
+ * they contract badly. */
+#ifndef KLMG_MULTIGRID_H
+#define KLMG_MULTIGRID_H
+
+#include "src/solve/discretisation.h"
+
+typedef struct {
+    int cycles;
+    double contraction; /* NaN if the first residual was already round-off */
+    double residual;
+    bool krylov;
+} convergence;
+
+typedef struct {
+    const discretisation *d;
+    const options *o;
+    const audience *to;
+    double krylov_bytes, allowed_bytes; /* on the fullest rank */
+    double zero_residual;
+    int extra_sweeps;
+    bool accelerating;
+    convergence finest;
+} multigrid;
+
+/* Collective, as is the next. Builds the load, and measures the residual of a zero guess. */
+status multigrid_load(multigrid *mg);
+/* Leaves each level's solution in its SOLUTION. Fails unless the finest has converged. */
+status multigrid_solve(multigrid *mg);
+
+#endif

@@ -1,0 +1,132 @@
+/* Messages between ranks, through StarPU-MPI or, on a part of the world, a relay. */
+#include "tasks/ranks/mpi_handles.h"
+#include "tasks/runtime/message_thread.h"
+
+#include <glob.h>
+#include <starpu_mpi.h>
+#include <string.h>
+
+struct channel {
+    MPI_Comm communicator;
+    int64_t tag;
+    relay *relay; /* if so, the channel is one runtime's own */
+};
+
+/* StarPU-MPI keeps a receive posted on every communicator that it has seen, until it stops, and
+ * has room for ten. So they are kept, and used again by solvers on the same ranks. */
+enum { MAX_CHANNELS = 8 };
+static struct channel channels[MAX_CHANNELS];
+static int channel_count, users;
+static bool started_here;
+
+static struct channel *find_channel(MPI_Comm ranks)
+{
+    for (int c = channel_count - 1; c >= 0; c--) {
+        int likeness;
+        MPI_Comm_compare(channels[c].communicator, ranks, &likeness);
+        if (likeness == MPI_CONGRUENT)
+            return &channels[c];
+    }
+    return NULL;
+}
+
+/* StarPU-MPI has no call that says whether it runs, but its progress thread has a name. */
+static bool program_started_starpu_mpi(void)
+{
+    glob_t threads = {0};
+    bool found = false;
+    glob("/proc/self/task/*/comm", 0, NULL, &threads);
+    for (size_t t = 0; t < threads.gl_pathc; t++) {
+        SCOPED_POOL(scratch);
+        file_bytes name;
+        found |= read_file(threads.gl_pathv[t], 1024, &scratch, &name) == OK &&
+                 strcmp(name.data, "MPI\n") == 0;
+    }
+    globfree(&threads);
+    return found;
+}
+
+static status open_relay(runtime *rt)
+{
+    struct channel *channel = pool_take(&rt->memory, 1, sizeof *channel);
+    MPI_Comm own;
+    MPI_Comm_dup(rt->ranks->links->all, &own);
+    const status outcome = channel ? relay_open(own, &channel->relay) : OUT_OF_MEMORY;
+    if (channel && outcome == OK) {
+        channel->communicator = own;
+        rt->channel = channel;
+    } else {
+        MPI_Comm_free(&own);
+    }
+    return team_agree(rt->ranks, outcome);
+}
+
+status channel_open(runtime *rt)
+{
+    if (!rt->ranks->links)
+        return OK;
+    int likeness;
+    MPI_Comm_compare(rt->ranks->links->all, MPI_COMM_WORLD, &likeness);
+    if (likeness == MPI_UNEQUAL)
+        return open_relay(rt);
+    struct channel *channel = find_channel(rt->ranks->links->all);
+    TRY(team_agree(rt->ranks, channel_count < MAX_CHANNELS
+                                  ? OK
+                                  : FAIL(FAILED, "solvers on more than %d different communicators",
+                                         MAX_CHANNELS)));
+    double known = channel != NULL;
+    team_reduce(rt->ranks, TEAM_MIN, &known, 1);
+    if (known == 0 || !channel) {
+        channel = &channels[channel_count++];
+        *channel = (struct channel){0};
+        MPI_Comm_dup(rt->ranks->links->all, &channel->communicator);
+    }
+    status outcome = OK;
+    if (users++ == 0 && (started_here || !program_started_starpu_mpi())) {
+        started_here = true;
+        if (starpu_mpi_init_comm(NULL, NULL, 0, channel->communicator) != 0)
+            outcome = FAIL(FAILED, "StarPU-MPI did not start");
+    }
+    rt->channel = channel;
+    return team_agree(rt->ranks, outcome);
+}
+
+void channel_close(runtime *rt)
+{
+    struct channel *channel = rt->channel;
+    if (!channel)
+        return;
+    rt->channel = NULL;
+    if (channel->relay) {
+        relay_close(channel->relay);
+        MPI_Comm_free(&channel->communicator);
+        return;
+    }
+    if (--users > 0 || !started_here)
+        return;
+    starpu_mpi_shutdown();
+    for (; channel_count > 0; channel_count--)
+        MPI_Comm_free(&channels[channel_count - 1].communicator);
+}
+
+int64_t next_message_tag(runtime *rt)
+{
+    return rt->channel ? ++rt->channel->tag : 0;
+}
+
+void post_send(runtime *rt, const buffer *b, int rank, int64_t tag)
+{
+    rt->bytes_sent += (double)b->count * sizeof(double);
+    if (rt->channel->relay)
+        relay_post(rt->channel->relay, b, true, rank, tag);
+    else
+        starpu_mpi_isend_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
+}
+
+void post_receive(runtime *rt, const buffer *b, int rank, int64_t tag)
+{
+    if (rt->channel->relay)
+        relay_post(rt->channel->relay, b, false, rank, tag);
+    else
+        starpu_mpi_irecv_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
+}

@@ -1,0 +1,71 @@
+/* What StarPU knows of the OpenCL devices. */
+#include "tasks/runtime/insert.h"
+
+#include "codelets/opencl/launch.h"
+
+#include <glob.h>
+#include <string.h>
+
+/* Loading OpenCL's drivers takes long, so auto first looks for a GPU's device file. */
+bool devices_are_wanted(device_choice choice)
+{
+#ifdef KLMG_OPENCL
+    glob_t files;
+    if (choice != DEVICES_AUTO)
+        return choice != DEVICES_CPU;
+    const bool found =
+        glob("/dev/{nvidia0,nvidiactl,kfd,dxg,dri/render*,accel*}", GLOB_BRACE, NULL, &files) == 0;
+    globfree(&files);
+    return found;
+#else
+    return false;
+#endif
+}
+
+status open_devices(runtime *rt, device_choice choice)
+{
+    rt->opencl_workers = choice == DEVICES_CPU ? 0 : (int)starpu_opencl_worker_get_count();
+    rt->devices_only = choice == DEVICES_OPENCL;
+    status outcome = OK;
+    if (rt->opencl_workers || !devices_are_wanted(DEVICES_OPENCL))
+        outcome = opencl_load();
+    else
+        outcome =
+            FAIL(BAD_INPUT,
+                 "StarPU found no OpenCL device; install a driver, such as pocl-opencl-icd (if an "
+                 "earlier solver in this process used none, set STARPU_OPENCL_ON_CPUS=1)");
+    if (outcome != OK)
+        rt->opencl_workers = 0;
+    return outcome != OK && rt->devices_only
+               ? FAIL(outcome, "--devices opencl: %s", failure_message())
+               : OK;
+}
+
+bool worker_is_device(int worker)
+{
+    return starpu_worker_get_type(worker) == STARPU_OPENCL_WORKER;
+}
+
+void device_names(char names[DEVICE_NAMES_SIZE])
+{
+    names[0] = 0;
+    for (int w = 0; w < (int)starpu_worker_get_count(); w++) {
+        char name[DEVICE_NAMES_SIZE];
+        const size_t used = strlen(names);
+        starpu_worker_get_name(w, name, sizeof name);
+        if (worker_is_device(w))
+            snprintf(names + used, DEVICE_NAMES_SIZE - used, "%s%.120s", used ? "; " : "", name);
+    }
+}
+
+/* StarPU restarts a bus's count whenever it is read. */
+void count_device_traffic(runtime *rt)
+{
+    for (int bus = 0; rt->opencl_workers && bus < starpu_bus_get_count(); bus++) {
+        struct starpu_profiling_bus_info counted;
+        if (starpu_bus_get_profiling_info(bus, &counted) == 0)
+            *(starpu_node_get_kind((unsigned)starpu_bus_get_dst(bus)) == STARPU_CPU_RAM
+                  ? &rt->bytes_from_devices
+                  : &rt->bytes_to_devices) += (double)counted.transferred_bytes;
+    }
+}

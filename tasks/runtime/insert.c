@@ -1,0 +1,130 @@
+#include "tasks/runtime/insert.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void register_buffer(buffer *b)
+{
+    starpu_vector_data_register(&b->handle, STARPU_MAIN_RAM, (uintptr_t)b->values,
+                                (uint32_t)GREATER(b->count, 1), sizeof(double));
+}
+
+status buffer_create(runtime *rt, int64_t count, buffer *made)
+{
+    TRY(arena_take(&rt->lattices, count + LATTICE_SLACK, &made->values));
+    made->count = count;
+    register_buffer(made);
+    return OK;
+}
+
+void buffer_wrap(const void *data, size_t bytes, buffer *made)
+{
+    *made = (buffer){.values = (double *)data, .count = (int64_t)(bytes / sizeof(double))};
+    register_buffer(made);
+    starpu_data_set_sequential_consistency_flag(made->handle, 0);
+}
+
+void buffer_destroy(buffer *b)
+{
+    if (b->handle)
+        starpu_data_unregister_no_coherency(b->handle);
+    *b = (buffer){0};
+}
+
+void buffer_acquire(const buffer *b)
+{
+    starpu_data_acquire(b->handle, STARPU_R);
+}
+
+void buffer_release(const buffer *b)
+{
+    starpu_data_release(b->handle);
+}
+
+static bool attach(struct starpu_task *task, const task_head *head, size_t size,
+                   const data_access *access, int count)
+{
+    task->callback_arg = task->cl_arg = malloc(size);
+    task->cl_arg_size = size;
+    task->cl_arg_free = 1;
+    if (count > STARPU_NMAXBUFS) {
+        task->dyn_handles = malloc((size_t)count * sizeof(starpu_data_handle_t));
+        task->dyn_modes = malloc((size_t)count * sizeof *task->dyn_modes);
+    }
+    if (!task->cl_arg || (count > STARPU_NMAXBUFS && (!task->dyn_handles || !task->dyn_modes)))
+        return false;
+    memcpy(task->cl_arg, head, size);
+    task->nbuffers = count;
+    for (int i = 0; i < count; i++) {
+        (task->dyn_handles ? task->dyn_handles : task->handles)[i] = access[i].handle;
+        (task->dyn_modes ? task->dyn_modes : task->modes)[i] = access[i].mode;
+    }
+    return true;
+}
+
+void insert_task(runtime *rt, struct starpu_codelet *codelet, const task_head *head, size_t size,
+                 const data_access *access, int access_count, int priority)
+{
+    struct starpu_task *task = starpu_task_create();
+    task->cl = codelet;
+    const bool portable = rt->opencl_workers && codelet->opencl_funcs[0];
+    task->where = (int32_t)(!portable          ? STARPU_CPU
+                            : rt->devices_only ? STARPU_OPENCL
+                                               : STARPU_CPU | STARPU_OPENCL);
+    task->callback_func = portable ? end_on_device : NULL;
+    set_priority(rt, task, priority);
+    if (!attach(task, head, size, access, access_count) || starpu_task_submit(task) != 0) {
+        ledger_note(&rt->ledger, FAIL(FAILED, "StarPU did not accept a %s task", codelet->name));
+        task->destroy = 0;
+        starpu_task_destroy(task);
+    }
+}
+
+void insert_call(runtime *rt, operation op, int level, call_function *function, void *context,
+                 const data_access *access, int access_count)
+{
+    call_task task = {{&rt->ledger,
+                       {.operations = 1 << op, .level = level, .first_element = -1},
+                       0,
+                       (uint32_t)level},
+                      function,
+                      context,
+                      access_count};
+    for (int i = 0; i < access_count; i++)
+        task.head.bytes += (double)starpu_data_get_size(access[i].handle);
+    insert_task(rt, call_codelet(1 << op), &task.head, sizeof task, access, access_count,
+                TOP_PRIORITY);
+}
+
+status reserve_scratch(runtime *rt, int64_t doubles)
+{
+    for (int w = 0; w < rt->worker_count && doubles > rt->scratch_size; w++) {
+        ledger_page *page = &rt->ledger.page[w];
+        double *larger = pool_resize(&rt->memory, page->scratch, doubles, sizeof(double));
+        if (!larger)
+            return OUT_OF_MEMORY;
+        page->scratch = larger;
+    }
+    rt->scratch_size = GREATER(rt->scratch_size, doubles);
+    return OK;
+}
+
+void runtime_drain(void)
+{
+    starpu_task_wait_for_all();
+}
+
+status runtime_outcome(runtime *rt)
+{
+    if (rt->ledger.failure)
+        runtime_drain();
+    return team_agree(rt->ranks, ledger_outcome(&rt->ledger));
+}
+
+status runtime_run_on_root(runtime *rt, operation op, call_function *function, void *context)
+{
+    if (rt->ranks->rank == 0)
+        insert_call(rt, op, 0, function, context, NULL, 0);
+    runtime_drain();
+    return runtime_outcome(rt);
+}

@@ -1,0 +1,36 @@
+/* Which cores and how much memory a rank may use. */
+#ifndef KLMG_PLACEMENT_H
+#define KLMG_PLACEMENT_H
+
+#include "tasks/ranks/communicator.h"
+
+struct hwloc_topology;
+
+enum { MAX_PROCESSORS = 4096 };
+
+typedef struct {
+    unsigned long word[MAX_PROCESSORS / (8 * sizeof(unsigned long))];
+} processor_mask;
+
+typedef struct {
+    struct hwloc_topology *topology;
+    processor_mask share;
+    int cores;
+    bool crowded;   /* another rank has the same core */
+    char list[128]; /* the operating system's processor numbers, such as 0-3,8 */
+} placement;
+
+/* Collective. Takes the launcher's mask, and splits what ranks on one node have in common. */
+status placement_find(const team *ranks, placement *place);
+/* The same for one of `count` ranks with the given masks, on place->topology. */
+status placement_divide(const processor_mask *masks, int count, int own, placement *place);
+/* Binds the calling thread to the rank's n-th core, counting round. */
+void placement_bind(const placement *place, int n);
+void placement_release(placement *place);
+
+/* Bytes that this rank's node, cgroup and limits allow it. */
+double memory_allowance(const team *ranks);
+/* Of this process. */
+double peak_resident_bytes(void);
+
+#endif

@@ -1,0 +1,304 @@
+#include "tasks/runtime/insert.h"
+
+#include "codelets/opencl/launch.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static struct {
+    int users;
+    bool started_here, has_buckets, crowded;
+    int idle_hook;
+} process;
+
+/* StarPU reads some settings from the environment alone. They are put back after it starts. */
+typedef struct {
+    int count;
+    struct {
+        const char *name;
+        char *old;
+    } saved[12];
+} environment;
+
+static void override(environment *env, const char *name, const char *value, bool over_user)
+{
+    const char *old = getenv(name);
+    if (old && !over_user)
+        return;
+    env->saved[env->count].name = name;
+    env->saved[env->count++].old = old ? strdup(old) : NULL;
+    setenv(name, value, 1);
+}
+
+static void restore(environment *env)
+{
+    for (int i = 0; i < env->count; i++) {
+        env->saved[i].old ? setenv(env->saved[i].name, env->saved[i].old, 1)
+                          : unsetenv(env->saved[i].name);
+        free(env->saved[i].old);
+    }
+}
+
+/* Makes the folder and returns a lock in it, held so that ranks starting together on this host do
+ * not read each other's half-written calibration; -1 if the folder cannot be written. */
+static int lock_folder(char *folder)
+{
+    for (char *slash = strchr(folder + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = 0;
+        mkdir(folder, 0700);
+        *slash = '/';
+    }
+    char host[HOST_NAME_MAX + 1] = "", path[PATH_MAX + sizeof host + 8];
+    gethostname(host, sizeof host - 1);
+    snprintf(path, sizeof path, "%s%s.lock", folder, host);
+    const int lock = access(folder, W_OK) == 0
+                         ? open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)
+                         : -1;
+    /* Writing finds a full disk, on which StarPU would abort. */
+    if (lock >= 0 && write(lock, "\n", 1) != 1) {
+        close(lock);
+        return -1;
+    }
+    while (lock >= 0 && flock(lock, LOCK_EX) != 0 && errno == EINTR)
+        continue;
+    return lock;
+}
+
+static status open_model_folder(environment *env, const char *variant, int *lock)
+{
+    static const char *const homes[] = {
+        "STARPU_PERF_MODEL_DIR", "XDG_CACHE_HOME", "STARPU_HOME", "HOME", "TMPDIR", NULL};
+    for (int h = 0; h < LENGTH(homes); h++) {
+        const char *home = homes[h] ? getenv(homes[h]) : "/tmp";
+        char folder[PATH_MAX];
+        if (!home || !*home)
+            continue;
+        if (h == 0)
+            snprintf(folder, sizeof folder, "%s/", home);
+        else if (h < 4)
+            snprintf(folder, sizeof folder, "%s/.starpu/klmg-%s/", home, variant);
+        else
+            snprintf(folder, sizeof folder, "%s/klmg-%ld/%s/", home, (long)getuid(), variant);
+        if ((*lock = lock_folder(folder)) >= 0) {
+            override(env, "STARPU_PERF_MODEL_DIR", folder, true);
+            return OK;
+        }
+    }
+    return FAIL(FAILED,
+                "found no writable folder for StarPU's calibration; set STARPU_PERF_MODEL_DIR");
+}
+
+/* Idle workers spin; this lets the submitting thread, MPI's and other ranks have the core. */
+static unsigned yield_when_idle(void *unused)
+{
+    /* A thread that only yields still takes its turns among too many. */
+    process.crowded ? nanosleep(&(struct timespec){0, 20000}, NULL) : sched_yield();
+    return 1;
+}
+
+static void bind_worker(void *place)
+{
+    int ids[STARPU_NMAXWORKERS];
+    const unsigned count =
+        starpu_worker_get_ids_by_type(STARPU_CPU_WORKER, ids, STARPU_NMAXWORKERS);
+    for (unsigned n = 0; n < count; n++)
+        if (ids[n] == starpu_worker_get_id())
+            placement_bind(place, (int)n);
+}
+
+static void do_nothing(void *unused)
+{
+}
+
+/* A model may begin to calibrate while one of its tasks runs. StarPU then times that task from the
+ * worker's last timed start. If that was before a restart, which moves the clock's origin, the time
+ * can be negative, and StarPU aborts. */
+static void time_a_task_on_each_worker(void)
+{
+    if (starpu_profiling_status_get() == STARPU_PROFILING_ENABLE)
+        return;
+    starpu_profiling_status_set(STARPU_PROFILING_ENABLE);
+    starpu_execute_on_each_worker(do_nothing, NULL, STARPU_CPU | STARPU_OPENCL);
+    starpu_profiling_status_set(STARPU_PROFILING_DISABLE);
+}
+
+static status count_workers(int cores, int asked, int *workers)
+{
+    const char *name = getenv("STARPU_NCPU") ? "STARPU_NCPU" : "STARPU_NCPUS",
+               *given = getenv(name);
+    char *end = NULL;
+    const long wanted = asked   ? asked
+                        : given ? strtol(given, &end, 10)
+                                : LESSER(cores, STARPU_MAXCPUS);
+    if (wanted < 1 || wanted > STARPU_MAXCPUS || (end && *end))
+        return FAIL(BAD_INPUT,
+                    "%s: this StarPU runs 1 to %d CPU workers in a process; for more cores use "
+                    "more MPI ranks",
+                    asked ? "--workers" : name, STARPU_MAXCPUS);
+    *workers = (int)wanted;
+    return OK;
+}
+
+status foresee_workers(const team *ranks, int planned, int asked, int *workers)
+{
+    __attribute__((cleanup(placement_release))) placement place = {0};
+    TRY(placement_find(ranks, &place));
+    /* More ranks than there are cores here are meant for other nodes, which may be any size. */
+    const int share = (int)((int64_t)place.cores * ranks->size / planned);
+    *workers = starpu_is_initialized() ? (int)starpu_cpu_worker_get_count() : 0;
+    TRY(team_agree(ranks, *workers ? OK : count_workers(share ? share : INT_MAX, asked, workers)));
+    double most = *workers;
+    team_reduce(ranks, TEAM_MAX, &most, 1);
+    *workers = (int)most;
+    return OK;
+}
+
+static status start_starpu(runtime *rt, const runtime_settings *settings)
+{
+    __attribute__((cleanup(restore))) environment env = {0};
+    const char *policy = settings->scheduler ? settings->scheduler : getenv("STARPU_SCHED");
+    if (policy && check_scheduler(policy) != OK)
+        return FAIL(BAD_INPUT, "STARPU_SCHED: %s", failure_message());
+    int workers, lock;
+    char number[16], cores[16];
+    TRY(count_workers(rt->place.cores, settings->workers, &workers));
+    snprintf(number, sizeof number, "%d", workers);
+    const bool binding = !getenv("STARPU_WORKERS_CPUID") && !getenv("STARPU_WORKERS_NOBIND");
+    if (binding) {
+        override(&env, "STARPU_WORKERS_NOBIND", "1", true);
+        /* Left to list the cores itself, StarPU 1.4.7 crashes where there are very many. */
+        snprintf(cores, sizeof cores, "0-%d", workers - 1);
+        override(&env, "STARPU_WORKERS_CPUID", cores, true);
+    }
+    override(&env, "STARPU_NCPU", number, true);
+    override(&env, "STARPU_SCHED", policy ? policy : "lws", true);
+    override(&env, "STARPU_SILENT", "1", false);
+    override(&env, "STARPU_NCUDA", "0", true);
+    const bool devices = devices_are_wanted(settings->devices),
+               any_kind = devices && settings->devices != DEVICES_AUTO;
+    if (!devices)
+        override(&env, "STARPU_NOPENCL", "0", true);
+    /* StarPU loads every driver even so, which costs each rank 60 MB where PoCL is installed. */
+    if (!devices && !devices_are_wanted(DEVICES_AUTO) && !getenv("STARPU_OPENCL_ON_CPUS"))
+        override(&env, "OCL_ICD_VENDORS", "/nonexistent", false);
+    if (any_kind)
+        override(&env, "STARPU_OPENCL_ON_CPUS", "1", false);
+    /* StarPU measures the buses again whenever its devices change. */
+    TRY(open_model_folder(&env, any_kind ? "opencl" : "default", &lock));
+    struct starpu_conf conf;
+    starpu_conf_init(&conf);
+    conf.catch_signals = 0;
+    conf.calibrate = GREATER(conf.calibrate, (int)settings->calibrating);
+    process.has_buckets = policy && configure_policy(policy, &conf);
+    const int outcome = starpu_init(&conf);
+    close(lock);
+    if (outcome != 0)
+        return FAIL(FAILED, "StarPU did not start: %s", strerror(-outcome));
+    process.started_here = true;
+    if (binding)
+        starpu_execute_on_each_worker(bind_worker, &rt->place, STARPU_CPU);
+    return OK;
+}
+
+/* StarPU loads the OpenCL drivers, and their compilers take over signals that belong to the
+ * program. */
+static const int PROGRAM_SIGNALS[] = {SIGHUP,  SIGINT,  SIGTERM, SIGUSR1,
+                                      SIGUSR2, SIGPIPE, SIGXCPU, SIGXFSZ};
+
+typedef struct {
+    struct sigaction action[LENGTH(PROGRAM_SIGNALS)];
+} signal_handlers;
+
+static signal_handlers current_handlers(void)
+{
+    signal_handlers handlers;
+    for (int s = 0; s < LENGTH(PROGRAM_SIGNALS); s++)
+        sigaction(PROGRAM_SIGNALS[s], NULL, &handlers.action[s]);
+    return handlers;
+}
+
+static void restore_handlers(const signal_handlers *handlers)
+{
+    for (int s = 0; s < LENGTH(PROGRAM_SIGNALS); s++)
+        sigaction(PROGRAM_SIGNALS[s], &handlers->action[s], NULL);
+}
+
+static status join_starpu(runtime *rt, const runtime_settings *settings)
+{
+    __attribute__((cleanup(restore_handlers), unused)) const signal_handlers programs =
+        current_handlers();
+    if (process.users == 0)
+        process.started_here = process.has_buckets = false;
+    if (!starpu_is_initialized())
+        TRY(start_starpu(rt, settings));
+    if (process.users++ == 0) {
+        process.crowded = rt->place.crowded || (int)starpu_worker_get_count() > rt->place.cores;
+        process.idle_hook = starpu_idle_hook_register(yield_when_idle, NULL);
+        time_a_task_on_each_worker();
+    }
+    rt->running = true;
+    rt->cpu_workers = (int)starpu_cpu_worker_get_count();
+    rt->has_buckets = process.has_buckets;
+    rt->worker_count = (int)starpu_worker_get_count();
+    rt->worker_limit = STARPU_MAXCPUS;
+    snprintf(rt->scheduler, sizeof rt->scheduler, "%s",
+             starpu_sched_ctx_get_sched_policy(0)->policy_name);
+    if (rt->cpu_workers == 0)
+        return FAIL(FAILED, "StarPU has no CPU worker");
+    rt->ledger.tracing = settings->tracing;
+    rt->ledger.stop = settings->stop;
+    NEW(&rt->memory, rt->ledger.page, rt->worker_count);
+    return open_devices(rt, settings->devices);
+}
+
+static status choose_path(runtime *rt, int wanted)
+{
+    double widest = widest_path();
+    team_reduce(rt->ranks, TEAM_MIN, &widest, 1);
+    if (wanted > widest)
+        return FAIL(BAD_INPUT, "--simd: not every rank's processor has %s; all have %s",
+                    PATH_NAMES[wanted], PATH_NAMES[(int)widest]);
+    rt->path = (vector_path)(wanted < 0 ? (int)widest : wanted);
+    rt->kernels = kernels_of(rt->path);
+    return OK;
+}
+
+status runtime_start(runtime *rt, const team *ranks, const runtime_settings *settings)
+{
+    rt->ranks = ranks;
+    TRY(choose_path(rt, settings->path));
+    TRY(placement_find(ranks, &rt->place));
+    TRY(team_agree(ranks, join_starpu(rt, settings)));
+    TRY(channel_open(rt));
+    rt->start_time = wall_time();
+    return OK;
+}
+
+void runtime_stop(runtime *rt)
+{
+    if (rt->running) {
+        runtime_drain();
+        channel_close(rt);
+        if (--process.users == 0) {
+            opencl_unload();
+            starpu_idle_hook_deregister(process.idle_hook);
+            if (process.started_here)
+                starpu_shutdown();
+        }
+    }
+    for (int w = 0; rt->ledger.page && w < rt->worker_count; w++)
+        pool_release(&rt->ledger.page[w].memory);
+    placement_release(&rt->place);
+    arena_release(&rt->lattices);
+    pool_release(&rt->memory);
+    CLEAR(rt, 1);
+}

@@ -1,0 +1,65 @@
+/* StarPU, as one solver uses it. A process has one StarPU: the first solver starts it, unless the
+ * program has, and the last stops it. */
+#ifndef KLMG_RUNTIME_H
+#define KLMG_RUNTIME_H
+
+#include "codelets/codelets.h"
+#include "tasks/runtime/arena.h"
+#include "tasks/runtime/placement.h"
+
+typedef enum { DEVICES_AUTO, DEVICES_CPU, DEVICES_OPENCL, DEVICES_ALL } device_choice;
+
+typedef struct {
+    const char *scheduler; /* NULL: STARPU_SCHED, or lws */
+    int workers;           /* 0: STARPU_NCPU, or one for each core */
+    int path;              /* a vector_path; -1: the widest that all ranks have */
+    device_choice devices;
+    bool tracing, calibrating;
+    const atomic_int *stop;
+} runtime_settings;
+
+/* All zero before runtime_start. */
+typedef struct {
+    const team *ranks;
+    bool running;
+    placement place;
+    vector_path path;
+    const kernel_set *kernels;
+    char scheduler[64];
+    int cpu_workers, opencl_workers, worker_count;
+    int worker_limit;  /* compiled into StarPU */
+    bool devices_only; /* what a device can run, it must */
+    bool has_buckets;  /* the policy reads a priority as a bucket */
+    pool memory;
+    arena lattices;
+    task_ledger ledger;
+    int64_t scratch_size;
+    double start_time;
+    double bytes_sent; /* to other ranks */
+    double bytes_to_devices, bytes_from_devices;
+    struct channel *channel; /* StarPU-MPI's side */
+} runtime;
+
+/* Collective, as is runtime_stop. */
+status runtime_start(runtime *rt, const team *ranks, const runtime_settings *settings);
+void runtime_stop(runtime *rt);
+/* Collective. The most CPU workers that a rank would get, were there `planned` ranks. */
+status foresee_workers(const team *ranks, int planned, int asked, int *workers);
+
+/* Fails, listing the policies, unless StarPU has this one. */
+status check_scheduler(const char *name);
+bool worker_is_device(int worker);
+
+enum { DEVICE_NAMES_SIZE = 256 };
+void device_names(char names[DEVICE_NAMES_SIZE]);
+/* Brings bytes_to_devices and bytes_from_devices up to date. */
+void count_device_traffic(runtime *rt);
+
+/* Waits for this rank's tasks. */
+void runtime_drain(void);
+/* Collective. The first failure of a task on any rank so far, or an interruption. */
+status runtime_outcome(runtime *rt);
+/* Collective. Runs `function` as a task on rank 0 and waits for it. */
+status runtime_run_on_root(runtime *rt, operation op, call_function *function, void *context);
+
+#endif

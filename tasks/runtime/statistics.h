@@ -1,0 +1,27 @@
+/* What the workers have done. Every function is collective, and no task may be running. */
+#ifndef KLMG_STATISTICS_H
+#define KLMG_STATISTICS_H
+
+#include "tasks/runtime/runtime.h"
+
+/* Over all ranks, since the runtime started. Only doubles. */
+typedef struct {
+    task_totals all;
+    double device_tasks;
+    double bytes_between_ranks, bytes_to_devices, bytes_from_devices;
+} run_totals;
+
+run_totals total_accounts(runtime *rt);
+
+typedef struct {
+    int rank, worker;
+    bool is_device;
+    double tasks, busy_seconds;
+} worker_account;
+
+status list_workers(const runtime *rt, pool *memory, worker_account **workers, int *count);
+
+/* In the Trace Event format, with a process for each rank and a thread for each worker. */
+status write_trace(const runtime *rt, const char *path);
+
+#endif

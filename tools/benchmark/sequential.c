@@ -1,0 +1,106 @@
+/* For the benchmark: sequential cube:N PARTS times the work that one rank does for all. It refines
+ * the eighth of the elements nearest a corner, partitions, and solves once on level 0. */
+#include "codelets/cpu/coarse.h"
+#include "mesh/forest.h"
+#include "mesh/partition.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+typedef struct {
+    pool memory;
+    macro_mesh input, mesh;
+    mesh_forest forest;
+    mesh_topology topology;
+    coarse_solver solver;
+} trial;
+
+static status refine_corner(trial *t)
+{
+    const int count = t->input.element_count;
+    ranked *distance;
+    signed char *change;
+    NEW(&t->memory, distance, count);
+    NEW(&t->memory, change, count);
+    for (int e = 0; e < count; e++) {
+        const simplex shape = mesh_simplex(&t->input, e);
+        distance[e] = (ranked){point_length(simplex_centre(&shape)), e};
+    }
+    sort_ranked(distance, count);
+    for (int i = 0; i < (count + 7) / 8; i++)
+        change[distance[i].index] = 1;
+    return forest_adapt(&t->input, &(mesh_forest){0}, change, &t->forest, &t->mesh);
+}
+
+static status time_partition(trial *t, int parts)
+{
+    int *owner, *load, fewest = t->mesh.element_count, most = 0;
+    NEW(&t->memory, owner, t->mesh.element_count);
+    NEW(&t->memory, load, parts);
+    const double start = wall_time();
+    TRY(topology_build(&t->mesh, &t->memory, &t->topology));
+    TRY(partition_mesh(&t->mesh, &t->topology, NULL, parts, owner));
+    const double seconds = wall_time() - start;
+    for (int e = 0; e < t->mesh.element_count; e++)
+        load[owner[e]]++;
+    for (int part = 0; part < parts; part++) {
+        fewest = LESSER(fewest, load[part]);
+        most = GREATER(most, load[part]);
+    }
+    printf("\"partition\": %g, \"fewest\": %d, \"most\": %d, ", seconds, fewest, most);
+    return OK;
+}
+
+/* Poisson's equation with a fixed boundary and a constant load. */
+static status time_coarse_solve(trial *t)
+{
+    const macro_mesh *mesh = &t->mesh;
+    element_operator *operators;
+    element_fields *fields;
+    bool *pinned;
+    double **residual, **correction, ones[4] = {1, 1, 1, 1}, unused[4];
+    NEW(&t->memory, operators, mesh->element_count);
+    NEW(&t->memory, fields, mesh->element_count);
+    NEW(&t->memory, pinned, mesh->vertex_count);
+    NEW(&t->memory, residual, mesh->element_count);
+    NEW(&t->memory, correction, mesh->element_count);
+    for (int e = 0; e < mesh->element_count; e++) {
+        fields[e].shape = mesh_simplex(mesh, e);
+        operator_set_shape(&operators[e], &fields[e].shape);
+        operators[e].kappa = 1;
+        residual[e] = ones;
+        correction[e] = unused;
+        for (int v = 0; v < 16; v++)
+            pinned[mesh->element[e].vertex[v % 4]] |=
+                v / 4 != v % 4 && topology_neighbour(&t->topology, e, facet_part(3, v / 4)) < 0;
+    }
+    const double start = wall_time();
+    TRY(coarse_prepare(
+        &(coarse_problem){mesh, kernels_of(widest_path()), operators, fields, pinned, 1e10, 1e-3},
+        &t->solver));
+    const double ready = wall_time();
+    coarse_solve(&t->solver, residual, correction);
+    printf("\"coarse_setup\": %g, \"coarse_solve\": %g}\n", ready - start, wall_time() - ready);
+    return OK;
+}
+
+static status run_trial(trial *t, const char *mesh, int parts)
+{
+    TRY(mesh_builtin(mesh, &t->input));
+    const double start = wall_time();
+    TRY(refine_corner(t));
+    printf("{\"before\": %d, \"after\": %d, \"refine\": %g, ", t->input.element_count,
+           t->mesh.element_count, wall_time() - start);
+    TRY(time_partition(t, parts));
+    return time_coarse_solve(t);
+}
+
+int main(int count, char **words)
+{
+    static trial t;
+    const status outcome = count == 3 ? run_trial(&t, words[1], (int)strtol(words[2], NULL, 10))
+                                      : FAIL(BAD_INPUT, "usage: sequential cube:N PARTS");
+    if (outcome != OK)
+        fprintf(stderr, "%s\n", failure_message());
+    return (int)outcome;
+}
