@@ -14,14 +14,14 @@ static double *address_of(void *buffer)
 static bool begin(task_head *head)
 {
     head->record.start = wall_time();
-    return !ledger_is_closed(head->ledger);
+    return !log_says_stop(head->log);
 }
 
 static void end(task_head *head, status outcome)
 {
     head->record.end = wall_time();
-    ledger_note(head->ledger, outcome);
-    ledger_enter(head->ledger, starpu_worker_get_id(), &head->record, head->bytes);
+    log_outcome(head->log, outcome);
+    log_task(head->log, starpu_worker_get_id(), &head->record, head->bytes);
 }
 
 static double *element_address(const block_task *task, void *buffers[], buffer_role role,
@@ -51,17 +51,17 @@ static pass_data element_data(const block_task *task, void *buffers[], int64_t e
 static void block_on_cpu(void *buffers[], void *argument)
 {
     block_task *task = argument;
-    double *scratch = task->head.ledger->page[starpu_worker_get_id()].scratch;
+    double *scratch = task->head.log->worker[starpu_worker_get_id()].scratch;
     const int count = begin(&task->head) ? task->head.record.element_count : 0;
     status outcome = OK;
     for (int e = 0; e < count && outcome == OK; e++) {
-        const element_view view = {task->kernels,
-                                   task->plan.shape,
-                                   task->plan.basis,
-                                   task->index[e],
-                                   &task->fields[task->index[e]],
-                                   element_data(task, buffers, e),
-                                   scratch};
+        const element_view view = {.kernels = task->kernels,
+                                   .shape = task->plan.shape,
+                                   .basis = task->plan.basis,
+                                   .index = task->index[e],
+                                   .fields = &task->fields[task->index[e]],
+                                   .data = element_data(task, buffers, e),
+                                   .scratch = scratch};
         if (view.data.sums)
             CLEAR(view.data.sums, SUMS);
         if (task->function)
@@ -91,14 +91,14 @@ static void block_on_device(void *buffers[], void *argument)
 {
     block_task *task = argument;
     if (begin(&task->head))
-        ledger_note(task->head.ledger, launch_pass(task, buffers));
+        log_outcome(task->head.log, launch_pass(task, buffers));
 }
 
 static void gather_on_device(void *buffers[], void *argument)
 {
     gather_task *task = argument;
     if (begin(&task->head))
-        ledger_note(task->head.ledger, launch_gather(task, buffers));
+        log_outcome(task->head.log, launch_gather(task, buffers));
 }
 
 void end_on_device(void *argument)

@@ -10,7 +10,7 @@ struct starpu_codelet;
 
 /* Every task's argument starts with this. */
 typedef struct {
-    task_ledger *ledger;
+    task_log *log;
     task_record record;
     double bytes;  /* moved to and from memory, at least; the size in performance models */
     uint32_t kind; /* tasks of one kind and size take the same time */

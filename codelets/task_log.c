@@ -6,16 +6,16 @@ const char *const OPERATION_NAMES[OPERATION_COUNT] = {
     "smooth", "restrict", "prolong", "norm",  "residual", "vector", "exchange",
     "coarse", "load",     "setup",   "error", "output",   "refine"};
 
-static status add_event(ledger_page *page, const task_record *record)
+static status add_event(worker_log *worker, const task_record *record)
 {
-    GROW(&page->memory, page->event, page->event_count);
-    page->event[page->event_count++] = *record;
+    GROW(&worker->memory, worker->event, worker->event_count);
+    worker->event[worker->event_count++] = *record;
     return OK;
 }
 
-void ledger_enter(task_ledger *ledger, int worker, const task_record *record, double bytes)
+void log_task(task_log *log, int worker, const task_record *record, double bytes)
 {
-    task_totals *totals = &ledger->page[worker].totals;
+    task_totals *totals = &log->worker[worker].totals;
     const int first = __builtin_ctz((unsigned)record->operations);
     totals->tasks++;
     totals->busy_seconds += record->end - record->start;
@@ -23,25 +23,25 @@ void ledger_enter(task_ledger *ledger, int worker, const task_record *record, do
     totals->by_operation[first][record->level].bytes += bytes;
     for (int op = first; op < OPERATION_COUNT; op++)
         totals->by_operation[op][record->level].tasks += record->operations >> op & 1;
-    if (ledger->tracing)
-        ledger_note(ledger, add_event(&ledger->page[worker], record));
+    if (log->tracing)
+        log_outcome(log, add_event(&log->worker[worker], record));
 }
 
-void ledger_note(task_ledger *ledger, status outcome)
+void log_outcome(task_log *log, status outcome)
 {
     int none = OK;
-    if (outcome != OK && atomic_compare_exchange_strong(&ledger->failure, &none, (int)outcome))
-        snprintf(ledger->message, sizeof ledger->message, "%s", failure_message());
+    if (outcome != OK && atomic_compare_exchange_strong(&log->failure, &none, (int)outcome))
+        snprintf(log->message, sizeof log->message, "%s", failure_message());
 }
 
-bool ledger_is_closed(const task_ledger *ledger)
+bool log_says_stop(const task_log *log)
 {
-    return ledger->failure || *ledger->stop;
+    return log->failure || *log->stop;
 }
 
-status ledger_outcome(const task_ledger *ledger)
+status logged_outcome(const task_log *log)
 {
-    if (*ledger->stop)
+    if (*log->stop)
         return FAIL(INTERRUPTED, "interrupted");
-    return ledger->failure ? FAIL(ledger->failure, "%s", ledger->message) : OK;
+    return log->failure ? FAIL(log->failure, "%s", log->message) : OK;
 }

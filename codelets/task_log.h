@@ -49,23 +49,23 @@ typedef struct {
     int event_count;
     task_record *event;
     double *scratch;
-} ledger_page;
+} worker_log;
 
 typedef struct {
     bool tracing;
-    ledger_page *page; /* by worker */
+    worker_log *worker; /* by worker */
     /* Once either is set, tasks skip their work. */
     const atomic_int *stop;
     atomic_int failure;
     char message[MESSAGE_SIZE];
-} task_ledger;
+} task_log;
 
 /* `bytes` is the least that the task moves to and from memory. */
-void ledger_enter(task_ledger *ledger, int worker, const task_record *record, double bytes);
+void log_task(task_log *log, int worker, const task_record *record, double bytes);
 /* Keeps the calling thread's message if this is the first failure. */
-void ledger_note(task_ledger *ledger, status outcome);
-bool ledger_is_closed(const task_ledger *ledger);
+void log_outcome(task_log *log, status outcome);
+bool log_says_stop(const task_log *log);
 /* Call when no task is running. */
-status ledger_outcome(const task_ledger *ledger);
+status logged_outcome(const task_log *log);
 
 #endif

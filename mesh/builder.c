@@ -11,13 +11,13 @@ static const double DEGENERATE_QUALITY = 1e-10;
 static const double LARGEST_LENGTH = 1e40, SMALLEST_LENGTH = 1e-40;
 enum { MAX_GROUPS_OF_A_CELL = 1000 };
 
-void draft_release(mesh_draft *draft)
+void builder_release(mesh_builder *builder)
 {
-    key_map_release(&draft->group_index);
-    pool_release(&draft->memory);
+    key_map_release(&builder->group_index);
+    pool_release(&builder->memory);
 }
 
-status draft_add_vertex(mesh_draft *draft, point at)
+status builder_add_vertex(mesh_builder *builder, point at)
 {
     for (int axis = 0; axis < 3; axis++)
         if (!(fabs(at.x[axis]) <= LARGEST_LENGTH))
@@ -25,40 +25,40 @@ status draft_add_vertex(mesh_draft *draft, point at)
                         "the node at (%g, %g, %g) has a coordinate that is not finite "
                         "or is over %g; mend the geometry and mesh it again",
                         at.x[0], at.x[1], at.x[2], LARGEST_LENGTH);
-    if (draft->vertex_count >= 4 * MAX_ELEMENTS)
+    if (builder->vertex_count >= 4 * MAX_ELEMENTS)
         return FAIL(BAD_INPUT, "more than %d nodes; use a coarser mesh", 4 * MAX_ELEMENTS);
-    GROW(&draft->memory, draft->vertex, draft->vertex_count);
-    draft->vertex[draft->vertex_count++] = at;
+    GROW(&builder->memory, builder->vertex, builder->vertex_count);
+    builder->vertex[builder->vertex_count++] = at;
     return OK;
 }
 
-status draft_add_cell(mesh_draft *draft, draft_cell cell)
+status builder_add_cell(mesh_builder *builder, listed_cell cell)
 {
-    if (draft->cell_count >= MAX_ELEMENTS)
+    if (builder->cell_count >= MAX_ELEMENTS)
         return FAIL(BAD_INPUT, "more than %d elements; use a coarser mesh and more levels",
                     MAX_ELEMENTS);
-    GROW(&draft->memory, draft->cell, draft->cell_count);
-    draft->cell[draft->cell_count++] = cell;
+    GROW(&builder->memory, builder->cell, builder->cell_count);
+    builder->cell[builder->cell_count++] = cell;
     return OK;
 }
 
-status draft_group(mesh_draft *draft, int dim, int tag, const char *name, int *group)
+status builder_group(mesh_builder *builder, int dim, int tag, const char *name, int *group)
 {
-    *group = draft->group_count;
-    TRY(key_map_intern(&draft->group_index, (map_key){{dim, tag}}, group));
-    if (*group == draft->group_count) {
-        if (draft->group_count >= MAX_GROUPS)
+    *group = builder->group_count;
+    TRY(key_map_intern(&builder->group_index, (map_key){{dim, tag}}, group));
+    if (*group == builder->group_count) {
+        if (builder->group_count >= MAX_GROUPS)
             return FAIL(BAD_INPUT, "more than %d physical groups", MAX_GROUPS);
-        GROW(&draft->memory, draft->group, draft->group_count);
-        draft->group[draft->group_count++] = (mesh_group){.dim = dim, .tag = tag};
-        snprintf(draft->group[*group].name, GROUP_NAME_SIZE, "%d", tag);
+        GROW(&builder->memory, builder->group, builder->group_count);
+        builder->group[builder->group_count++] = (mesh_group){.dim = dim, .tag = tag};
+        snprintf(builder->group[*group].name, GROUP_NAME_SIZE, "%d", tag);
     }
     if (name && *name)
-        snprintf(draft->group[*group].name, GROUP_NAME_SIZE, "%s", name);
+        snprintf(builder->group[*group].name, GROUP_NAME_SIZE, "%s", name);
     return OK;
 }
 
-/* The distinct cells of a draft, each with the label of all its groups. */
+/* The distinct cells of a builder, each with the label of all its groups. */
 typedef struct {
     key_map index, label_index;
     int count;
@@ -89,12 +89,12 @@ static status add_to_label(macro_mesh *mesh, key_map *index, int group, int *lab
     return OK;
 }
 
-static status merge_cells(const mesh_draft *draft, macro_mesh *mesh, distinct_cells *cells)
+static status merge_cells(const mesh_builder *builder, macro_mesh *mesh, distinct_cells *cells)
 {
     GROW(&mesh->memory, mesh->label, mesh->label_count);
     mesh->label[mesh->label_count++] = (mesh_label){-1, 0};
-    for (int c = 0; c < draft->cell_count; c++) {
-        const draft_cell *cell = &draft->cell[c];
+    for (int c = 0; c < builder->cell_count; c++) {
+        const listed_cell *cell = &builder->cell[c];
         int id = cells->count;
         TRY(key_map_intern(&cells->index, simplex_key(cell->vertex, whole_part(cell->dim)), &id));
         if (id == cells->count) {
@@ -119,13 +119,13 @@ static status check_shape(const simplex *shape, int64_t tag)
                 (long long)tag, at.x[0], at.x[1], at.x[2], shape->dim == 2 ? "area" : "volume");
 }
 
-/* Makes an element that still has the draft's vertex numbers. */
-static status make_element(const mesh_draft *draft, const distinct_cells *cells,
-                           const draft_cell *cell, macro_element *element)
+/* Makes an element that still has the builder's vertex numbers. */
+static status make_element(const mesh_builder *builder, const distinct_cells *cells,
+                           const listed_cell *cell, macro_element *element)
 {
     simplex shape = {.dim = cell->dim};
     for (int v = 0; v <= cell->dim; v++)
-        shape.corner[v] = draft->vertex[cell->vertex[v]];
+        shape.corner[v] = builder->vertex[cell->vertex[v]];
     TRY(check_shape(&shape, cell->tag));
     int order[4];
     simplex_lattice_order(&shape, order);
@@ -138,17 +138,17 @@ static status make_element(const mesh_draft *draft, const distinct_cells *cells,
     return OK;
 }
 
-static status keep_used_vertices(const mesh_draft *draft, macro_mesh *mesh)
+static status keep_used_vertices(const mesh_builder *builder, macro_mesh *mesh)
 {
     SCOPED_POOL(scratch);
     int *number_plus_one;
-    NEW(&scratch, number_plus_one, draft->vertex_count);
+    NEW(&scratch, number_plus_one, builder->vertex_count);
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++) {
             int *vertex = &mesh->element[e].vertex[v];
             if (!number_plus_one[*vertex]) {
                 GROW(&mesh->memory, mesh->vertex, mesh->vertex_count);
-                mesh->vertex[mesh->vertex_count++] = draft->vertex[*vertex];
+                mesh->vertex[mesh->vertex_count++] = builder->vertex[*vertex];
                 number_plus_one[*vertex] = mesh->vertex_count;
             }
             *vertex = number_plus_one[*vertex] - 1;
@@ -210,31 +210,31 @@ static status check_manifold(const macro_mesh *mesh)
     return OK;
 }
 
-status draft_finish(const mesh_draft *draft, macro_mesh *mesh)
+status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
 {
-    for (int c = 0; c < draft->cell_count; c++)
-        mesh->dim = GREATER(mesh->dim, draft->cell[c].dim);
+    for (int c = 0; c < builder->cell_count; c++)
+        mesh->dim = GREATER(mesh->dim, builder->cell[c].dim);
     if (mesh->dim < 2)
         return FAIL(BAD_INPUT,
                     "there are no triangles or tetrahedra%s; mesh the domain (gmsh -2 or "
                     "-3) and put it in a Physical Surface or Volume",
-                    draft->cell_count ? ", only the boundary" : "");
+                    builder->cell_count ? ", only the boundary" : "");
     SCOPED_POOL(scratch);
     __attribute__((cleanup(release_distinct))) distinct_cells cells = {0};
-    NEW(&scratch, cells.first_cell, draft->cell_count);
-    NEW(&scratch, cells.label, draft->cell_count);
-    TRY(merge_cells(draft, mesh, &cells));
+    NEW(&scratch, cells.first_cell, builder->cell_count);
+    NEW(&scratch, cells.label, builder->cell_count);
+    TRY(merge_cells(builder, mesh, &cells));
     NEW(&mesh->memory, mesh->element, mesh->element_count);
     for (int id = 0, e = 0; id < cells.count; id++) {
-        const draft_cell *cell = &draft->cell[cells.first_cell[id]];
+        const listed_cell *cell = &builder->cell[cells.first_cell[id]];
         if (cell->dim == mesh->dim)
-            TRY(make_element(draft, &cells, cell, &mesh->element[e++]));
+            TRY(make_element(builder, &cells, cell, &mesh->element[e++]));
     }
-    TRY(keep_used_vertices(draft, mesh));
-    mesh->group_count = draft->group_count;
+    TRY(keep_used_vertices(builder, mesh));
+    mesh->group_count = builder->group_count;
     NEW(&mesh->memory, mesh->group, mesh->group_count);
     for (int g = 0; g < mesh->group_count; g++)
-        mesh->group[g] = draft->group[g];
+        mesh->group[g] = builder->group[g];
     if (mesh->dim == 2)
         TRY(check_flat(mesh));
     return check_manifold(mesh);

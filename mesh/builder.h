@@ -10,28 +10,28 @@ typedef struct {
     int dim, vertex[4];
     int group;   /* or -1 */
     int64_t tag; /* its number in messages */
-} draft_cell;
+} listed_cell;
 
-/* All zero is an empty draft. */
+/* All zero is an empty builder. */
 typedef struct {
     pool memory;
     key_map group_index;
     int vertex_count, cell_count, group_count;
     point *vertex;
-    draft_cell *cell;
+    listed_cell *cell;
     mesh_group *group;
-} mesh_draft;
+} mesh_builder;
 
-void draft_release(mesh_draft *draft);
-#define SCOPED_DRAFT(name) __attribute__((cleanup(draft_release))) mesh_draft name = {0}
+void builder_release(mesh_builder *builder);
+#define SCOPED_BUILDER(name) __attribute__((cleanup(builder_release))) mesh_builder name = {0}
 
-status draft_add_vertex(mesh_draft *draft, point at);
-status draft_add_cell(mesh_draft *draft, draft_cell cell);
+status builder_add_vertex(mesh_builder *builder, point at);
+status builder_add_cell(mesh_builder *builder, listed_cell cell);
 /* Finds or makes the group with this dimension and tag. A name, if given, replaces its own. */
-status draft_group(mesh_draft *draft, int dim, int tag, const char *name, int *group);
+status builder_group(mesh_builder *builder, int dim, int tag, const char *name, int *group);
 
 /* The cells of the highest dimension become the elements, in their order, and lower ones label
  * their parts. Unused vertices are dropped. Refuses degenerate, folded and non-manifold meshes. */
-status draft_finish(const mesh_draft *draft, macro_mesh *mesh);
+status builder_finish(const mesh_builder *builder, macro_mesh *mesh);
 
 #endif

@@ -23,7 +23,7 @@ static void split_index(int index, int side, int at[3])
 }
 
 /* Adds the simplices along every monotone path from one corner of a cube to the opposite one. */
-static status add_cube(mesh_draft *draft, const box *shape, const int low[3])
+static status add_cube(mesh_builder *builder, const box *shape, const int low[3])
 {
     static const int paths[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1},
                                     {2, 0, 1}, {1, 2, 0}, {2, 1, 0}};
@@ -35,19 +35,19 @@ static status add_cube(mesh_draft *draft, const box *shape, const int low[3])
     const bool mirrored = shape->notched && shape->dim == 2 && right == top;
     for (int p = 0; p < (shape->dim == 2 ? 2 : 6); p++) {
         int at[3] = {low[0] + mirrored, low[1], low[2]};
-        draft_cell cell = {.dim = shape->dim, .group = -1, .tag = draft->cell_count + 1};
+        listed_cell cell = {.dim = shape->dim, .group = -1, .tag = builder->cell_count + 1};
         cell.vertex[0] = vertex_at(shape, at);
         for (int step = 0; step < shape->dim; step++) {
             at[paths[p][step]] += mirrored && paths[p][step] == 0 ? -1 : 1;
             cell.vertex[step + 1] = vertex_at(shape, at);
         }
-        TRY(draft_add_cell(draft, cell));
+        TRY(builder_add_cell(builder, cell));
     }
     return OK;
 }
 
 /* The group of a facet: two for each axis, then the notch; -1 inside the domain. */
-static int side_of(const box *shape, const draft_cell *facet)
+static int side_of(const box *shape, const listed_cell *facet)
 {
     int low[3] = {shape->cubes, shape->cubes, shape->cubes}, high[3] = {0, 0, 0};
     for (int v = 0; v <= facet->dim; v++) {
@@ -67,20 +67,20 @@ static int side_of(const box *shape, const draft_cell *facet)
     return shape->notched && in_notch ? 2 * shape->dim : -1;
 }
 
-static status add_sides(mesh_draft *draft, const box *shape)
+static status add_sides(mesh_builder *builder, const box *shape)
 {
     static const char *const names[] = {"left", "right", "bottom", "top", "back", "front"};
     for (int side = 0, group; side < 2 * shape->dim + shape->notched; side++)
-        TRY(draft_group(draft, shape->dim - 1, side + 1,
-                        side < 2 * shape->dim ? names[side] : "notch", &group));
-    for (int c = 0, elements = draft->cell_count; c < elements; c++) {
+        TRY(builder_group(builder, shape->dim - 1, side + 1,
+                          side < 2 * shape->dim ? names[side] : "notch", &group));
+    for (int c = 0, elements = builder->cell_count; c < elements; c++) {
         for (int v = 0; v <= shape->dim; v++) {
-            draft_cell facet = {.dim = shape->dim - 1};
-            const map_key key = simplex_key(draft->cell[c].vertex, facet_part(shape->dim, v));
+            listed_cell facet = {.dim = shape->dim - 1};
+            const map_key key = simplex_key(builder->cell[c].vertex, facet_part(shape->dim, v));
             COPY(facet.vertex, key.word, 4);
             facet.group = side_of(shape, &facet);
             if (facet.group >= 0)
-                TRY(draft_add_cell(draft, facet));
+                TRY(builder_add_cell(builder, facet));
         }
     }
     return OK;
@@ -88,7 +88,7 @@ static status add_sides(mesh_draft *draft, const box *shape)
 
 static status mesh_box(box shape, macro_mesh *mesh)
 {
-    SCOPED_DRAFT(draft);
+    SCOPED_BUILDER(builder);
     const int side = shape.cubes + 1;
     int at[3];
     for (int v = 0; v < side * side * (shape.dim == 3 ? side : 1); v++) {
@@ -97,14 +97,14 @@ static status mesh_box(box shape, macro_mesh *mesh)
         for (int axis = 0; axis < (shape.dim == 3 ? 3 : 2); axis++)
             vertex.x[axis] =
                 (shape.notched ? 2.0 * at[axis] - shape.cubes : at[axis]) / shape.cubes;
-        TRY(draft_add_vertex(&draft, vertex));
+        TRY(builder_add_vertex(&builder, vertex));
     }
     for (int c = 0; c < shape.cubes * shape.cubes * (shape.dim == 3 ? shape.cubes : 1); c++) {
         split_index(c, shape.cubes, at);
-        TRY(add_cube(&draft, &shape, at));
+        TRY(add_cube(&builder, &shape, at));
     }
-    TRY(add_sides(&draft, &shape));
-    return draft_finish(&draft, mesh);
+    TRY(add_sides(&builder, &shape));
+    return builder_finish(&builder, mesh);
 }
 
 bool mesh_is_builtin(const char *name)

@@ -20,7 +20,7 @@ typedef struct {
     point *vertex;
     tree_node *node;
     int *leaf; /* in preorder */
-} tree;
+} refinement_tree;
 
 /* A child lists each of its corners as a part of the parent: a vertex, or an edge's midpoint. */
 typedef unsigned char child_corners[4];
@@ -31,103 +31,104 @@ static const child_corners RED_TETRAHEDRA[8] = {{1, 3, 5, 9},   {3, 2, 6, 10}, {
                                                 {9, 10, 12, 8}, {3, 5, 9, 10}, {3, 5, 6, 10},
                                                 {5, 9, 10, 12}, {5, 6, 10, 12}};
 
-static void release_tree(tree *t)
+static void release_tree(refinement_tree *tree)
 {
-    key_map_release(&t->midpoints);
-    pool_release(&t->memory);
+    key_map_release(&tree->midpoints);
+    pool_release(&tree->memory);
 }
 
-#define SCOPED_TREE(name) __attribute__((cleanup(release_tree))) tree name = {0}
+#define SCOPED_TREE(name) __attribute__((cleanup(release_tree))) refinement_tree name = {0}
 
 static int edge_part(int edge)
 {
     return 1 << EDGE_ENDS[edge][0] | 1 << EDGE_ENDS[edge][1];
 }
 
-static int find_midpoint(const tree *t, int a, int b)
+static int find_midpoint(const refinement_tree *tree, int a, int b)
 {
-    return key_map_find(&t->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}});
+    return key_map_find(&tree->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}});
 }
 
-static status split_edge(tree *t, const tree_node *node, int edge)
+static status split_edge(refinement_tree *tree, const tree_node *node, int edge)
 {
     const int a = node->vertex[EDGE_ENDS[edge][0]], b = node->vertex[EDGE_ENDS[edge][1]];
-    int middle = t->vertex_count;
-    TRY(key_map_intern(&t->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}}, &middle));
-    if (middle == t->vertex_count) {
-        GROW(&t->memory, t->vertex, t->vertex_count);
-        t->vertex[t->vertex_count++] = point_scaled(0.5, point_step(t->vertex[a], 1, t->vertex[b]));
+    int middle = tree->vertex_count;
+    TRY(key_map_intern(&tree->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}}, &middle));
+    if (middle == tree->vertex_count) {
+        GROW(&tree->memory, tree->vertex, tree->vertex_count);
+        tree->vertex[tree->vertex_count++] =
+            point_scaled(0.5, point_step(tree->vertex[a], 1, tree->vertex[b]));
     }
     return OK;
 }
 
-static simplex node_simplex(const tree *t, const tree_node *node)
+static simplex node_simplex(const refinement_tree *tree, const tree_node *node)
 {
-    simplex shape = {.dim = t->dim};
-    for (int v = 0; v <= t->dim; v++)
-        shape.corner[v] = t->vertex[node->vertex[v]];
+    simplex shape = {.dim = tree->dim};
+    for (int v = 0; v <= tree->dim; v++)
+        shape.corner[v] = tree->vertex[node->vertex[v]];
     return shape;
 }
 
-static tree_node make_child(const tree *t, int parent, const child_corners corners)
+static tree_node make_child(const refinement_tree *tree, int parent, const child_corners corners)
 {
-    const tree_node *from = &t->node[parent];
+    const tree_node *from = &tree->node[parent];
     tree_node given = {.root = from->root, .parent = parent, .depth = from->depth + 1};
-    for (int v = 0; v <= t->dim; v++) {
+    for (int v = 0; v <= tree->dim; v++) {
         const int a = __builtin_ctz(corners[v]), b = 31 - __builtin_clz(corners[v]);
         given.vertex[v] =
-            a == b ? from->vertex[a] : find_midpoint(t, from->vertex[a], from->vertex[b]);
+            a == b ? from->vertex[a] : find_midpoint(tree, from->vertex[a], from->vertex[b]);
         given.support[v] = from->support[a] | from->support[b];
     }
-    const simplex shape = node_simplex(t, &given);
+    const simplex shape = node_simplex(tree, &given);
     int order[4];
     simplex_lattice_order(&shape, order);
     tree_node child = given;
-    for (int v = 0; v <= t->dim; v++) {
+    for (int v = 0; v <= tree->dim; v++) {
         child.vertex[v] = given.vertex[order[v]];
         child.support[v] = given.support[order[v]];
     }
     return child;
 }
 
-static status refine_red(tree *t, int parent)
+static status refine_red(refinement_tree *tree, int parent)
 {
-    if (t->node_count > MAX_ELEMENTS)
+    if (tree->node_count > MAX_ELEMENTS)
         return FAIL(FAILED, "refinement needs more than %d macro elements", MAX_ELEMENTS);
-    for (int edge = 0; edge < edge_count(t->dim); edge++)
-        TRY(split_edge(t, &t->node[parent], edge));
-    t->node[parent].first_child = t->node_count;
-    for (int c = 0; c < 1 << t->dim; c++) {
-        GROW(&t->memory, t->node, t->node_count);
-        t->node[t->node_count++] =
-            make_child(t, parent, t->dim == 2 ? RED_TRIANGLES[c] : RED_TETRAHEDRA[c]);
+    for (int edge = 0; edge < edge_count(tree->dim); edge++)
+        TRY(split_edge(tree, &tree->node[parent], edge));
+    tree->node[parent].first_child = tree->node_count;
+    for (int c = 0; c < 1 << tree->dim; c++) {
+        GROW(&tree->memory, tree->node, tree->node_count);
+        tree->node[tree->node_count++] =
+            make_child(tree, parent, tree->dim == 2 ? RED_TRIANGLES[c] : RED_TETRAHEDRA[c]);
     }
     return OK;
 }
 
 /* The mask of a leaf's edges that hold a hanging node. */
-static int hanging_edges(const tree *t, const tree_node *leaf, int middle[6])
+static int hanging_edges(const refinement_tree *tree, const tree_node *leaf, int middle[6])
 {
     int hanging = 0;
-    for (int edge = 0; edge < edge_count(t->dim); edge++) {
+    for (int edge = 0; edge < edge_count(tree->dim); edge++) {
         middle[edge] =
-            find_midpoint(t, leaf->vertex[EDGE_ENDS[edge][0]], leaf->vertex[EDGE_ENDS[edge][1]]);
+            find_midpoint(tree, leaf->vertex[EDGE_ENDS[edge][0]], leaf->vertex[EDGE_ENDS[edge][1]]);
         hanging |= (middle[edge] >= 0) << edge;
     }
     return hanging;
 }
 
 /* Whether a neighbour has split half of an edge, or the inside of a face. */
-static bool hangs_twice(const tree *t, const tree_node *leaf, const int middle[6])
+static bool hangs_twice(const refinement_tree *tree, const tree_node *leaf, const int middle[6])
 {
-    for (int edge = 0; edge < edge_count(t->dim); edge++) {
+    for (int edge = 0; edge < edge_count(tree->dim); edge++) {
         if (middle[edge] < 0)
             continue;
         for (int end = 0; end < 2; end++)
-            if (find_midpoint(t, middle[edge], leaf->vertex[EDGE_ENDS[edge][end]]) >= 0)
+            if (find_midpoint(tree, middle[edge], leaf->vertex[EDGE_ENDS[edge][end]]) >= 0)
                 return true;
         for (int other = 0; other < edge; other++)
-            if (middle[other] >= 0 && find_midpoint(t, middle[edge], middle[other]) >= 0)
+            if (middle[other] >= 0 && find_midpoint(tree, middle[edge], middle[other]) >= 0)
                 return true;
     }
     return false;
@@ -142,20 +143,20 @@ static int edges_within(int part)
 }
 
 /* Takes a leaf one step towards a pattern that green children can close. */
-static status close_leaf(tree *t, int leaf)
+static status close_leaf(refinement_tree *tree, int leaf)
 {
     int middle[6];
-    const int hanging = hanging_edges(t, &t->node[leaf], middle);
+    const int hanging = hanging_edges(tree, &tree->node[leaf], middle);
     if (!hanging)
         return OK;
-    if (__builtin_popcount((unsigned)hanging) > (t->dim == 2 ? 1 : 3) ||
-        hangs_twice(t, &t->node[leaf], middle))
-        return refine_red(t, leaf);
-    for (int v = 0; v < 4 && t->dim == 3; v++) {
+    if (__builtin_popcount((unsigned)hanging) > (tree->dim == 2 ? 1 : 3) ||
+        hangs_twice(tree, &tree->node[leaf], middle))
+        return refine_red(tree, leaf);
+    for (int v = 0; v < 4 && tree->dim == 3; v++) {
         const unsigned whole_edges = (unsigned)(edges_within(facet_part(3, v)) & ~hanging);
         if (__builtin_popcount(whole_edges) == 1) {
-            TRY(split_edge(t, &t->node[leaf], __builtin_ctz(whole_edges)));
-            return close_leaf(t, leaf);
+            TRY(split_edge(tree, &tree->node[leaf], __builtin_ctz(whole_edges)));
+            return close_leaf(tree, leaf);
         }
     }
     return OK;
@@ -163,82 +164,82 @@ static status close_leaf(tree *t, int leaf)
 
 /* The rules only ever add, so the result does not depend on the order of the leaves. Sweeping to
  * and fro carries a change across the mesh in few sweeps. */
-static status close_tree(tree *t)
+static status close_tree(refinement_tree *tree)
 {
-    for (int sweep = 0, before = -1; before != t->vertex_count + t->node_count; sweep++) {
-        before = t->vertex_count + t->node_count;
-        for (int i = 0, count = t->node_count; i < count; i++) {
+    for (int sweep = 0, before = -1; before != tree->vertex_count + tree->node_count; sweep++) {
+        before = tree->vertex_count + tree->node_count;
+        for (int i = 0, count = tree->node_count; i < count; i++) {
             const int node = sweep % 2 ? count - 1 - i : i;
-            if (!t->node[node].first_child)
-                TRY(close_leaf(t, node));
+            if (!tree->node[node].first_child)
+                TRY(close_leaf(tree, node));
         }
     }
     return OK;
 }
 
 /* The node after `node` and all its descendants, in preorder; -1 at the end. */
-static int skip_subtree(const tree *t, int node)
+static int skip_subtree(const refinement_tree *tree, int node)
 {
-    for (; t->node[node].parent >= 0; node = t->node[node].parent)
-        if (node + 1 < t->node[t->node[node].parent].first_child + (1 << t->dim))
+    for (; tree->node[node].parent >= 0; node = tree->node[node].parent)
+        if (node + 1 < tree->node[tree->node[node].parent].first_child + (1 << tree->dim))
             return node + 1;
-    return node + 1 < t->input->element_count ? node + 1 : -1;
+    return node + 1 < tree->input->element_count ? node + 1 : -1;
 }
 
-static int next_in_preorder(const tree *t, int node)
+static int next_in_preorder(const refinement_tree *tree, int node)
 {
-    return t->node[node].first_child ? t->node[node].first_child : skip_subtree(t, node);
+    return tree->node[node].first_child ? tree->node[node].first_child : skip_subtree(tree, node);
 }
 
-static status plant_roots(tree *t, const macro_mesh *input)
+static status plant_roots(refinement_tree *tree, const macro_mesh *input)
 {
-    t->input = input;
-    t->dim = input->dim;
-    for (; t->vertex_count < input->vertex_count; t->vertex_count++) {
-        GROW(&t->memory, t->vertex, t->vertex_count);
-        t->vertex[t->vertex_count] = input->vertex[t->vertex_count];
+    tree->input = input;
+    tree->dim = input->dim;
+    for (; tree->vertex_count < input->vertex_count; tree->vertex_count++) {
+        GROW(&tree->memory, tree->vertex, tree->vertex_count);
+        tree->vertex[tree->vertex_count] = input->vertex[tree->vertex_count];
     }
-    for (; t->node_count < input->element_count; t->node_count++) {
-        GROW(&t->memory, t->node, t->node_count);
-        tree_node *root = &t->node[t->node_count];
-        *root = (tree_node){.support = {1, 2, 4, 8}, .root = t->node_count, .parent = -1};
-        COPY(root->vertex, input->element[t->node_count].vertex, 4);
+    for (; tree->node_count < input->element_count; tree->node_count++) {
+        GROW(&tree->memory, tree->node, tree->node_count);
+        tree_node *root = &tree->node[tree->node_count];
+        *root = (tree_node){.support = {1, 2, 4, 8}, .root = tree->node_count, .parent = -1};
+        COPY(root->vertex, input->element[tree->node_count].vertex, 4);
     }
     return OK;
 }
 
-static status grow_tree(tree *t, const macro_mesh *input, const mesh_forest *forest)
+static status grow_tree(refinement_tree *tree, const macro_mesh *input, const mesh_forest *forest)
 {
-    TRY(plant_roots(t, input));
+    TRY(plant_roots(tree, input));
     int node = 0, read = 0;
-    for (; node >= 0 && read < forest->node_count; node = next_in_preorder(t, node))
-        if (forest->is_refined[read++] && t->node[node].depth < MAX_DEPTH)
-            TRY(refine_red(t, node));
+    for (; node >= 0 && read < forest->node_count; node = next_in_preorder(tree, node))
+        if (forest->is_refined[read++] && tree->node[node].depth < MAX_DEPTH)
+            TRY(refine_red(tree, node));
     if (forest->node_count && (node >= 0 || read < forest->node_count))
         return FAIL(BAD_INPUT, "the refinement tree does not fit the input mesh");
-    TRY(close_tree(t));
-    NEW(&t->memory, t->leaf, t->node_count);
-    for (node = 0; node >= 0; node = next_in_preorder(t, node))
-        if (!t->node[node].first_child)
-            t->leaf[t->leaf_count++] = node;
+    TRY(close_tree(tree));
+    NEW(&tree->memory, tree->leaf, tree->node_count);
+    for (node = 0; node >= 0; node = next_in_preorder(tree, node))
+        if (!tree->node[node].first_child)
+            tree->leaf[tree->leaf_count++] = node;
     return OK;
 }
 
-static status record_tree(const tree *t, mesh_forest *forest)
+static status record_tree(const refinement_tree *tree, mesh_forest *forest)
 {
-    NEW(&forest->memory, forest->is_refined, t->node_count);
-    for (int node = 0; node >= 0; node = next_in_preorder(t, node))
-        forest->is_refined[forest->node_count++] = t->node[node].first_child != 0;
+    NEW(&forest->memory, forest->is_refined, tree->node_count);
+    for (int node = 0; node >= 0; node = next_in_preorder(tree, node))
+        forest->is_refined[forest->node_count++] = tree->node[node].first_child != 0;
     return OK;
 }
 
 /* The elements that a leaf of a closed tree stands for: itself, or 2 or 4 green children. */
-static int green_children(const tree *t, int leaf, child_corners children[4])
+static int green_children(const refinement_tree *tree, int leaf, child_corners children[4])
 {
     int middle[6], count = 1;
-    const int hanging = hanging_edges(t, &t->node[leaf], middle);
+    const int hanging = hanging_edges(tree, &tree->node[leaf], middle);
     memcpy(children[0], (child_corners){1, 2, 4, 8}, sizeof children[0]);
-    for (int apex = 0; apex < 4 && t->dim == 3; apex++) {
+    for (int apex = 0; apex < 4 && tree->dim == 3; apex++) {
         if (hanging != edges_within(facet_part(3, apex)))
             continue;
         for (int c = 0; c < 4; c++) {
@@ -263,23 +264,23 @@ static int green_children(const tree *t, int leaf, child_corners children[4])
     return count;
 }
 
-static int elements_of_leaf(const tree *t, int leaf)
+static int elements_of_leaf(const refinement_tree *tree, int leaf)
 {
     child_corners children[4];
-    return green_children(t, leaf, children);
+    return green_children(tree, leaf, children);
 }
 
 /* A part inherits the label of the root's part that it fills some of. */
-static macro_element make_element(const tree *t, const tree_node *node)
+static macro_element make_element(const refinement_tree *tree, const tree_node *node)
 {
     macro_element element = {0};
-    COPY(element.vertex, node->vertex, t->dim + 1);
-    for (int part = 1; part <= whole_part(t->dim); part++) {
+    COPY(element.vertex, node->vertex, tree->dim + 1);
+    for (int part = 1; part <= whole_part(tree->dim); part++) {
         int support = 0;
-        for (int v = 0; v <= t->dim; v++)
+        for (int v = 0; v <= tree->dim; v++)
             support |= part >> v & 1 ? node->support[v] : 0;
         if (part_dim(support) == part_dim(part))
-            element.label[part] = t->input->element[node->root].label[support];
+            element.label[part] = tree->input->element[node->root].label[support];
     }
     return element;
 }
@@ -317,38 +318,38 @@ status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mes
 }
 
 /* Refinement stops where an edge has about six digits left. */
-static bool can_refine(const tree *t, int node)
+static bool can_refine(const refinement_tree *tree, int node)
 {
-    const simplex shape = node_simplex(t, &t->node[node]);
-    return t->node[node].depth < MAX_DEPTH &&
+    const simplex shape = node_simplex(tree, &tree->node[node]);
+    return tree->node[node].depth < MAX_DEPTH &&
            simplex_longest_edge(&shape) > 1e-10 * point_length(shape.corner[0]);
 }
 
-static status refine_repeatedly(tree *t, int node, int times)
+static status refine_repeatedly(refinement_tree *tree, int node, int times)
 {
-    if (times <= 0 || !can_refine(t, node))
+    if (times <= 0 || !can_refine(tree, node))
         return OK;
-    TRY(refine_red(t, node));
-    for (int c = 0; c < 1 << t->dim; c++)
-        TRY(refine_repeatedly(t, t->node[node].first_child + c, times - 1));
+    TRY(refine_red(tree, node));
+    for (int c = 0; c < 1 << tree->dim; c++)
+        TRY(refine_repeatedly(tree, tree->node[node].first_child + c, times - 1));
     return OK;
 }
 
-static status apply_changes(tree *t, const signed char *change)
+static status apply_changes(refinement_tree *tree, const signed char *change)
 {
-    int *wish, *willing_children;
-    NEW(&t->memory, wish, t->leaf_count);
-    NEW(&t->memory, willing_children, t->node_count);
-    for (int l = 0; l < t->leaf_count; l++) {
-        wish[l] = -1;
-        for (int count = elements_of_leaf(t, t->leaf[l]); count > 0; count--, change++)
-            wish[l] = GREATER(wish[l], *change);
+    int *requested, *willing_children;
+    NEW(&tree->memory, requested, tree->leaf_count);
+    NEW(&tree->memory, willing_children, tree->node_count);
+    for (int l = 0; l < tree->leaf_count; l++) {
+        requested[l] = -1;
+        for (int count = elements_of_leaf(tree, tree->leaf[l]); count > 0; count--, change++)
+            requested[l] = GREATER(requested[l], *change);
     }
-    for (int l = 0; l < t->leaf_count; l++) {
-        const int parent = t->node[t->leaf[l]].parent;
-        TRY(refine_repeatedly(t, t->leaf[l], wish[l]));
-        if (wish[l] < 0 && parent >= 0 && ++willing_children[parent] == 1 << t->dim)
-            t->node[parent].first_child = 0;
+    for (int l = 0; l < tree->leaf_count; l++) {
+        const int parent = tree->node[tree->leaf[l]].parent;
+        TRY(refine_repeatedly(tree, tree->leaf[l], requested[l]));
+        if (requested[l] < 0 && parent >= 0 && ++willing_children[parent] == 1 << tree->dim)
+            tree->node[parent].first_child = 0;
     }
     return OK;
 }

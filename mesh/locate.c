@@ -17,7 +17,7 @@ typedef struct {
     point at;
     int best;
     double depth;
-} search;
+} point_search;
 
 static void widen(bounds *box, point at, double margin)
 {
@@ -27,75 +27,76 @@ static void widen(bounds *box, point at, double margin)
     }
 }
 
-static void build_boxes(search *s, int64_t node, int first, int count)
+static void build_boxes(point_search *search, int64_t node, int first, int count)
 {
-    bounds *box = &s->box[node];
+    bounds *box = &search->box[node];
     *box = (bounds){{{INFINITY, INFINITY, INFINITY}}, {{-INFINITY, -INFINITY, -INFINITY}}};
     if (count == 1) {
-        const simplex shape = mesh_simplex(s->mesh, s->order[first]);
+        const simplex shape = mesh_simplex(search->mesh, search->order[first]);
         for (int v = 0; v <= shape.dim; v++)
             widen(box, shape.corner[v],
                   SLACK * simplex_longest_edge(&shape) + 1e-15 * point_length(shape.corner[v]));
         return;
     }
-    build_boxes(s, 2 * node, first, count / 2);
-    build_boxes(s, 2 * node + 1, first + count / 2, count - count / 2);
+    build_boxes(search, 2 * node, first, count / 2);
+    build_boxes(search, 2 * node + 1, first + count / 2, count - count / 2);
     for (int child = 0; child < 2; child++) {
-        widen(box, s->box[2 * node + child].low, 0);
-        widen(box, s->box[2 * node + child].high, 0);
+        widen(box, search->box[2 * node + child].low, 0);
+        widen(box, search->box[2 * node + child].high, 0);
     }
 }
 
-static void try_element(search *s, int element)
+static void try_element(point_search *search, int element)
 {
-    const simplex shape = mesh_simplex(s->mesh, element);
+    const simplex shape = mesh_simplex(search->mesh, element);
     const double size = simplex_longest_edge(&shape);
     double barycentric[4], depth = INFINITY;
-    simplex_barycentric(&shape, s->at, barycentric);
+    simplex_barycentric(&shape, search->at, barycentric);
     for (int v = 0; v <= shape.dim; v++)
         depth = fmin(depth, barycentric[v]);
-    const double slack = SLACK + 1e-14 * point_length(s->at) / size;
+    const double slack = SLACK + 1e-14 * point_length(search->at) / size;
     const double off_plane =
-        shape.dim == 2 ? point_length(point_minus(simplex_point(&shape, barycentric), s->at)) : 0;
+        shape.dim == 2 ? point_length(point_minus(simplex_point(&shape, barycentric), search->at))
+                       : 0;
     if (depth >= -slack && off_plane <= slack * size &&
-        (depth > s->depth || (depth == s->depth && element < s->best))) {
-        s->best = element;
-        s->depth = depth;
+        (depth > search->depth || (depth == search->depth && element < search->best))) {
+        search->best = element;
+        search->depth = depth;
     }
 }
 
-static void descend(search *s, int64_t node, int first, int count)
+static void descend(point_search *search, int64_t node, int first, int count)
 {
     for (int axis = 0; axis < 3; axis++)
-        if (!(s->at.x[axis] >= s->box[node].low.x[axis] &&
-              s->at.x[axis] <= s->box[node].high.x[axis]))
+        if (!(search->at.x[axis] >= search->box[node].low.x[axis] &&
+              search->at.x[axis] <= search->box[node].high.x[axis]))
             return;
     if (count == 1) {
-        try_element(s, s->order[first]);
+        try_element(search, search->order[first]);
         return;
     }
-    descend(s, 2 * node, first, count / 2);
-    descend(s, 2 * node + 1, first + count / 2, count - count / 2);
+    descend(search, 2 * node, first, count / 2);
+    descend(search, 2 * node + 1, first + count / 2, count - count / 2);
 }
 
 status locate_points(const macro_mesh *mesh, int count, const point *at, int *element)
 {
     SCOPED_POOL(scratch);
-    search s = {.mesh = mesh};
+    point_search search = {.mesh = mesh};
     int *owner, first[2];
     if (count == 0)
         return OK;
     NEW(&scratch, owner, mesh->element_count);
-    NEW(&scratch, s.order, mesh->element_count);
-    NEW(&scratch, s.box, 4 * (int64_t)mesh->element_count);
-    TRY(partition_order(mesh, owner, 1, first, s.order));
-    build_boxes(&s, 1, 0, mesh->element_count);
+    NEW(&scratch, search.order, mesh->element_count);
+    NEW(&scratch, search.box, 4 * (int64_t)mesh->element_count);
+    TRY(partition_order(mesh, owner, 1, first, search.order));
+    build_boxes(&search, 1, 0, mesh->element_count);
     for (int i = 0; i < count; i++) {
-        s.at = at[i];
-        s.best = -1;
-        s.depth = -INFINITY;
-        descend(&s, 1, 0, mesh->element_count);
-        element[i] = s.best;
+        search.at = at[i];
+        search.best = -1;
+        search.depth = -INFINITY;
+        descend(&search, 1, 0, mesh->element_count);
+        element[i] = search.best;
     }
     return OK;
 }

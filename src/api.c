@@ -51,28 +51,28 @@ const klmg_option *klmg_option_at(int index)
     return index >= 0 && index < OPTION_COUNT ? option_description((option_id)index) : NULL;
 }
 
-static status allocate_solver(klmg_solver **solver)
+static status allocate_solver(klmg_solver **made)
 {
-    klmg_solver *s = *solver = calloc(1, sizeof *s);
-    if (!s || !(s->locale = newlocale(LC_ALL_MASK, "C", (locale_t)0)))
+    klmg_solver *solver = *made = calloc(1, sizeof *solver);
+    if (!solver || !(solver->locale = newlocale(LC_ALL_MASK, "C", (locale_t)0)))
         return OUT_OF_MEMORY;
-    s->o = default_options();
-    return report_create(s);
+    solver->options = default_options();
+    return report_create(solver);
 }
 
-klmg_status klmg_create(const void *communicator, klmg_solver **solver)
+klmg_status klmg_create(const void *mpi_comm, klmg_solver **solver)
 {
     CHECK_GIVEN(solver);
-    team ranks;
+    communicator ranks;
     *solver = NULL;
-    status outcome = team_join(communicator, &ranks);
+    status outcome = comm_open(mpi_comm, &ranks);
     if (outcome == OK)
-        outcome = team_agree(&ranks, allocate_solver(solver));
+        outcome = comm_agree(&ranks, allocate_solver(solver));
     if (outcome == OK && *solver) {
         (*solver)->ranks = ranks;
         return KLMG_OK;
     }
-    team_leave(&ranks);
+    comm_close(&ranks);
     klmg_destroy(*solver);
     *solver = NULL;
     return (klmg_status)outcome;
@@ -82,14 +82,14 @@ void klmg_destroy(klmg_solver *solver)
 {
     if (!solver)
         return;
-    discretisation_release(&solver->d);
-    runtime_stop(&solver->rt);
-    estimate_release(&solver->errors);
-    domain_release(&solver->current);
-    problem_release(&solver->p);
-    team_leave(&solver->ranks);
+    discretisation_release(&solver->discrete);
+    runtime_stop(&solver->runtime);
+    estimate_release(&solver->estimate);
+    domain_release(&solver->domain);
+    problem_release(&solver->problem);
+    comm_close(&solver->ranks);
     json_decref(solver->report);
-    pool_release(&solver->o.memory);
+    pool_release(&solver->options.memory);
     pool_release(&solver->answers);
     pool_release(&solver->memory);
     if (solver->locale)
@@ -112,7 +112,7 @@ void klmg_interrupt(klmg_solver *solver)
 void klmg_observe(klmg_solver *solver, klmg_observer observer, void *context)
 {
     if (solver)
-        solver->to = (audience){observer, context, 0, 0};
+        solver->monitor = (run_monitor){.observer = observer, .context = context};
 }
 
 klmg_status klmg_set(klmg_solver *solver, const char *name, const char *value)
@@ -123,8 +123,8 @@ klmg_status klmg_set(klmg_solver *solver, const char *name, const char *value)
     option_id id;
     const status found = find_option(name, &id);
     return (klmg_status)(found != OK ? found
-                         : value     ? set_option(&solver->o, id, value, NULL, "")
-                                     : unset_option(&solver->o, id));
+                         : value     ? set_option(&solver->options, id, value, NULL, "")
+                                     : unset_option(&solver->options, id));
 }
 
 klmg_status klmg_read_case(klmg_solver *solver, const char *path)
@@ -134,19 +134,20 @@ klmg_status klmg_read_case(klmg_solver *solver, const char *path)
     CHECK_CONFIGURING(solver);
     SCOPED_POOL(scratch);
     file_bytes bytes;
-    const status read = team_read_file(&solver->ranks, path, LARGEST_CASE_FILE, &scratch, &bytes);
+    const status read = comm_read_file(&solver->ranks, path, LARGEST_CASE_FILE, &scratch, &bytes);
     return (klmg_status)(read == OK
-                             ? team_agree(&solver->ranks,
-                                          read_case_text(&solver->o, path, bytes.data, bytes.size))
+                             ? comm_agree(&solver->ranks, read_case_text(&solver->options, path,
+                                                                         bytes.data, bytes.size))
                              : read);
 }
 
-static status add_function(problem *p, const char *name, klmg_function function, void *context)
+static status add_function(elliptic_problem *problem, const char *name, klmg_function function,
+                           void *context)
 {
     char *kept;
-    TRY(pool_print(&p->memory, &kept, "%s", name));
-    GROW(&p->memory, p->function, p->function_count);
-    p->function[p->function_count++] = (named_function){kept, function, context};
+    TRY(pool_print(&problem->memory, &kept, "%s", name));
+    GROW(&problem->memory, problem->function, problem->function_count);
+    problem->function[problem->function_count++] = (named_function){kept, function, context};
     return OK;
 }
 
@@ -159,50 +160,50 @@ klmg_status klmg_define(klmg_solver *solver, const char *name, klmg_function fun
     CHECK(is_free_name(name),
           "klmg_define: '%s' is not a name of letters, digits and _ other than x, y, z and pi",
           name);
-    return (klmg_status)add_function(&solver->p, name, function, context);
+    return (klmg_status)add_function(&solver->problem, name, function, context);
 }
 
 klmg_status klmg_set_mesh(klmg_solver *solver, const klmg_mesh *mesh)
 {
     ENTER(solver);
     CHECK_CONFIGURING(solver);
-    problem *p = &solver->p;
-    mesh_release(&p->mesh);
-    p->mesh_name = NULL;
-    status outcome =
-        team_agree(&solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, &p->mesh) : OK);
+    elliptic_problem *problem = &solver->problem;
+    mesh_release(&problem->mesh);
+    problem->mesh_name = NULL;
+    status outcome = comm_agree(
+        &solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, &problem->mesh) : OK);
     if (outcome == OK)
-        outcome = team_broadcast_mesh(&solver->ranks, &p->mesh);
+        outcome = comm_broadcast_mesh(&solver->ranks, &problem->mesh);
     if (outcome != OK)
-        mesh_release(&p->mesh);
+        mesh_release(&problem->mesh);
     return (klmg_status)outcome;
 }
 
 /* A failure ends the solver's work, and its report says so. One before any work leaves an earlier
  * run's report alone. */
-static klmg_status conclude(klmg_solver *s, status outcome)
+static klmg_status conclude(klmg_solver *solver, status outcome)
 {
     if (outcome == OK || outcome == TOLERANCE_NOT_MET)
         return (klmg_status)outcome;
     char message[MESSAGE_SIZE];
     snprintf(message, sizeof message, "%s", failure_message());
-    report_note(s, "message", message);
-    report_note(s, "status", outcome == INTERRUPTED ? "interrupted" : "failed");
-    if (s->state != CONFIGURING)
-        report_publish(s, outcome == INTERRUPTED ? "interrupted" : "failed");
-    s->state = BROKEN;
+    report_note(solver, "message", message);
+    report_note(solver, "status", outcome == INTERRUPTED ? "interrupted" : "failed");
+    if (solver->state != CONFIGURING)
+        report_publish(solver, outcome == INTERRUPTED ? "interrupted" : "failed");
+    solver->state = BROKEN;
     return (klmg_status)FAIL(outcome, "%s", message);
 }
 
-static status begin(klmg_solver *s)
+static status begin(klmg_solver *solver)
 {
-    pool_release(&s->answers);
-    if (s->state != CONFIGURING)
+    pool_release(&solver->answers);
+    if (solver->state != CONFIGURING)
         return OK;
-    TRY(prepare_solver(s));
-    if (!s->o.dry_run)
-        TRY(start_runtime(s));
-    s->state = MESHED;
+    TRY(prepare_solver(solver));
+    if (!solver->options.dry_run)
+        TRY(start_runtime(solver));
+    solver->state = MESHED;
     return OK;
 }
 
@@ -216,23 +217,23 @@ klmg_status klmg_run(klmg_solver *solver)
 
 #define CHECK_MAY_SOLVE(solver)                                                                    \
     CHECK_USABLE(solver);                                                                          \
-    CHECK(!(solver)->o.dry_run, "%s: only klmg_run goes with the option dry-run", __func__)
+    CHECK(!(solver)->options.dry_run, "%s: only klmg_run goes with the option dry-run", __func__)
 
 klmg_status klmg_solve(klmg_solver *solver)
 {
     ENTER(solver);
     CHECK_MAY_SOLVE(solver);
     const status begun = begin(solver);
-    return conclude(solver, begun == OK ? solve_step(solver, solver->course.finest) : begun);
+    return conclude(solver, begun == OK ? solve_step(solver, solver->adaptation.finest) : begun);
 }
 
-static status give_estimate(klmg_solver *s, klmg_estimate_result *result)
+static status give_estimate(klmg_solver *solver, klmg_estimate_result *result)
 {
-    const estimate *errors = &s->errors;
+    const error_estimate *errors = &solver->estimate;
     double *indicators = NULL;
-    if (has_indicators(errors, s->o.indicator)) {
-        NEW_ON_ALL(&s->ranks, &s->answers, indicators, errors->count);
-        squared_indicators(errors, s->o.indicator, indicators);
+    if (has_indicators(errors, solver->options.indicator)) {
+        NEW_ON_ALL(&solver->ranks, &solver->answers, indicators, errors->count);
+        squared_indicators(errors, solver->options.indicator, indicators);
         for (int e = 0; e < errors->count; e++)
             indicators[e] = sqrt(indicators[e]);
     }
@@ -255,7 +256,7 @@ klmg_status klmg_get_mesh(klmg_solver *solver, klmg_mesh *mesh)
     CHECK_USABLE(solver);
     const status begun = solver->state == CONFIGURING ? begin(solver) : OK;
     return conclude(solver, begun == OK
-                                ? team_agree(&solver->ranks, mesh_to_arrays(&solver->current.mesh,
+                                ? comm_agree(&solver->ranks, mesh_to_arrays(&solver->domain.mesh,
                                                                             &solver->answers, mesh))
                                 : begun);
 }
@@ -266,7 +267,7 @@ klmg_status klmg_refine(klmg_solver *solver, const int *marks)
     CHECK_MAY_SOLVE(solver);
     if (!marks) {
         CHECK_SOLVED(solver);
-        CHECK(has_indicators(&solver->errors, solver->o.indicator),
+        CHECK(has_indicators(&solver->estimate, solver->options.indicator),
               "klmg_refine: level 0 gives no indicators to mark by");
     }
     const char *limit = NULL;
@@ -287,13 +288,14 @@ klmg_status klmg_finish(klmg_solver *solver)
     return conclude(solver, outcome == OK ? report_publish(solver, "done") : outcome);
 }
 
-static status give_values(klmg_solver *s, int count, const double *points, double *values,
+static status give_values(klmg_solver *solver, int count, const double *points, double *values,
                           double *gradients)
 {
     SCOPED_POOL(scratch);
     point_value *found;
-    NEW_ON_ALL(&s->ranks, &scratch, found, count);
-    TRY(evaluate_at(&s->d, s->d.finest, count, (const point *)points, found));
+    NEW_ON_ALL(&solver->ranks, &scratch, found, count);
+    TRY(evaluate_at(&solver->discrete, solver->discrete.finest, count, (const point *)points,
+                    found));
     for (ptrdiff_t i = 0; i < count; i++) {
         if (values)
             values[i] = found[i].value;
@@ -313,11 +315,11 @@ klmg_status klmg_evaluate(klmg_solver *solver, int count, const double *points, 
     return (klmg_status)give_values(solver, count, points, values, gradients);
 }
 
-static status give_json(klmg_solver *s, const json_t *value, const char **json)
+static status give_json(klmg_solver *solver, const json_t *value, const char **json)
 {
-    free(s->text);
-    *json = s->text = json_dumps(value, JSON_INDENT(1));
-    return s->text ? OK : OUT_OF_MEMORY;
+    free(solver->text);
+    *json = solver->text = json_dumps(value, JSON_INDENT(1));
+    return solver->text ? OK : OUT_OF_MEMORY;
 }
 
 klmg_status klmg_report(klmg_solver *solver, const char **json)

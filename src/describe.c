@@ -10,21 +10,22 @@ typedef struct {
 } extent;
 
 /* By group, each part counted once; then for the boundary. */
-static void measure_groups(const domain *on, extent *group)
+static void measure_groups(const partitioned_mesh *domain, extent *group)
 {
-    const macro_mesh *mesh = &on->mesh;
+    const macro_mesh *mesh = &domain->mesh;
     for (int e = 0; e < mesh->element_count; e++) {
         const simplex shape = mesh_simplex(mesh, e);
         for (int part = 1; part <= whole_part(mesh->dim); part++) {
             if (part < whole_part(mesh->dim) &&
-                topology_around(&on->topology, on->topology.primitive[e][part])->element != e)
+                topology_around(&domain->topology, domain->topology.primitive[e][part])->element !=
+                    e)
                 continue;
             const simplex piece = simplex_part(&shape, part);
             for (int label = mesh->element[e].label[part]; label; label = mesh->label[label].rest) {
                 group[mesh->label[label].group].count++;
                 group[mesh->label[label].group].measure += simplex_measure(&piece);
             }
-            if (piece.dim == mesh->dim - 1 && topology_neighbour(&on->topology, e, part) < 0)
+            if (piece.dim == mesh->dim - 1 && topology_neighbour(&domain->topology, e, part) < 0)
                 group[mesh->group_count].count++;
         }
     }
@@ -54,18 +55,18 @@ static json_t *shapes_json(const macro_mesh *mesh)
                      json_measures(low.x, 3), "max", json_measures(high.x, 3));
 }
 
-static status mesh_json(const problem *p, json_t **description)
+static status mesh_json(const elliptic_problem *problem, json_t **description)
 {
-    __attribute__((cleanup(domain_release))) domain on = {0};
-    const macro_mesh *mesh = &p->mesh;
+    __attribute__((cleanup(domain_release))) partitioned_mesh domain = {0};
+    const macro_mesh *mesh = &problem->mesh;
     extent *group;
     int *component, components;
-    TRY(forest_mesh(mesh, &on.forest, &on.mesh));
-    TRY(topology_build(&on.mesh, &on.memory, &on.topology));
-    NEW(&on.memory, group, mesh->group_count + 1);
-    NEW(&on.memory, component, mesh->element_count);
+    TRY(forest_mesh(mesh, &domain.forest, &domain.mesh));
+    TRY(topology_build(&domain.mesh, &domain.memory, &domain.topology));
+    NEW(&domain.memory, group, mesh->group_count + 1);
+    NEW(&domain.memory, component, mesh->element_count);
     TRY(mesh_components(mesh, component, &components));
-    measure_groups(&on, group);
+    measure_groups(&domain, group);
     json_t *groups = json_array();
     for (int g = 0; g < mesh->group_count; g++)
         json_array_append_new(groups,
@@ -80,39 +81,40 @@ static status mesh_json(const problem *p, json_t **description)
     return json_object_update_new(*description, shapes_json(mesh)) == 0 ? OK : OUT_OF_MEMORY;
 }
 
-status describe_mesh(klmg_solver *s, json_t **description)
+status describe_mesh(klmg_solver *solver, json_t **description)
 {
-    TRY(problem_read_mesh(&s->p, &s->o, &s->ranks, &s->to));
-    return team_agree(&s->ranks, mesh_json(&s->p, description));
+    TRY(problem_read_mesh(&solver->problem, &solver->options, &solver->ranks, &solver->monitor));
+    return comm_agree(&solver->ranks, mesh_json(&solver->problem, description));
 }
 
-status describe_plan(klmg_solver *s, json_t **description)
+status describe_plan(klmg_solver *solver, json_t **description)
 {
-    const domain *on = &s->current;
-    const int level = s->course.finest;
+    const partitioned_mesh *domain = &solver->domain;
+    const int level = solver->adaptation.finest;
     double total = 0;
-    int fewest = on->mesh.element_count;
-    for (int part = 0; part < on->parts; part++) {
-        const int own = on->first[part + 1] - on->first[part];
-        total += bytes_for(&s->budget, on->mesh.dim, level, own, on->mesh.element_count, false);
+    int fewest = domain->mesh.element_count;
+    for (int part = 0; part < domain->parts; part++) {
+        const int own = domain->first[part + 1] - domain->first[part];
+        total += bytes_for(&solver->budget, domain->mesh.dim, level, own,
+                           domain->mesh.element_count, false);
         fewest = LESSER(fewest, own);
     }
     /* clang-format off */
     *description = json_pack("{si si si so so so so so si si sf si}",
-        "ranks", on->parts,
+        "ranks", domain->parts,
         "level", level,
-        "macros", on->mesh.element_count,
-        "dofs", json_count(topology_node_count(&on->topology, level)),
-        "bytes_per_rank", json_count(memory_need(&s->budget, on, level, false)),
-        "bytes_per_rank_with_krylov", json_count(memory_need(&s->budget, on, level, true)),
-        "bytes_allowed", json_count(s->budget.allowed),
+        "macros", domain->mesh.element_count,
+        "dofs", json_count(topology_node_count(&domain->topology, level)),
+        "bytes_per_rank", json_count(memory_need(&solver->budget, domain, level, false)),
+        "bytes_per_rank_with_krylov", json_count(memory_need(&solver->budget, domain, level, true)),
+        "bytes_allowed", json_count(solver->budget.allowed),
         "bytes", json_count(total),
         "fewest_macros", fewest,
-        "most_macros", domain_most_elements(on),
-        "imbalance", domain_imbalance(on),
-        "cut", partition_cut(&on->mesh, &on->topology, on->owner));
+        "most_macros", domain_most_elements(domain),
+        "imbalance", domain_imbalance(domain),
+        "cut", partition_cut(&domain->mesh, &domain->topology, domain->owner));
     /* clang-format on */
-    return team_agree(&s->ranks, *description ? OK : OUT_OF_MEMORY);
+    return comm_agree(&solver->ranks, *description ? OK : OUT_OF_MEMORY);
 }
 
 typedef struct {
@@ -122,38 +124,36 @@ typedef struct {
     double memory;
 } rank_facts;
 
-status describe_ranks(klmg_solver *s, json_t **description)
+status describe_ranks(klmg_solver *solver, json_t **description)
 {
     SCOPED_POOL(scratch);
-    const runtime *rt = &s->rt;
+    const task_runtime *runtime = &solver->runtime;
     rank_facts *all;
     int *first;
-    TRY(start_runtime(s));
-    NEW_ON_ALL(&s->ranks, &scratch, all, s->ranks.size);
-    NEW_ON_ALL(&s->ranks, &scratch, first, s->ranks.size + 1);
-    rank_facts *own = &all[s->ranks.rank];
-    *own = (rank_facts){"",
-                        "",
-                        "",
-                        rt->place.cores,
-                        rt->cpu_workers,
-                        rt->opencl_workers,
-                        rt->place.crowded,
-                        memory_allowance(&s->ranks)};
+    TRY(start_runtime(solver));
+    NEW_ON_ALL(&solver->ranks, &scratch, all, solver->ranks.size);
+    NEW_ON_ALL(&solver->ranks, &scratch, first, solver->ranks.size + 1);
+    rank_facts *own = &all[solver->ranks.rank];
+    *own = (rank_facts){.host = "",
+                        .cores = runtime->place.cores,
+                        .cpu_workers = runtime->cpu_workers,
+                        .opencl_workers = runtime->opencl_workers,
+                        .crowded = runtime->place.crowded,
+                        .memory = memory_limit(&solver->ranks)};
     gethostname(own->host, sizeof own->host - 1);
-    snprintf(own->processors, sizeof own->processors, "%s", rt->place.list);
+    snprintf(own->processors, sizeof own->processors, "%s", runtime->place.list);
     device_names(own->devices);
-    for (int r = 0; r <= s->ranks.size; r++)
+    for (int r = 0; r <= solver->ranks.size; r++)
         first[r] = r;
-    team_share(&s->ranks, all, sizeof *all, first);
+    comm_allgather(&solver->ranks, all, sizeof *all, first);
     *description = json_array();
-    for (int r = 0; r < s->ranks.size; r++)
+    for (int r = 0; r < solver->ranks.size; r++)
         json_array_append_new(
             *description,
             json_pack("{si so ss si sb si si so ss so}", "rank", r, "host", json_text(all[r].host),
                       "processors", all[r].processors, "cores", all[r].cores, "shared",
                       all[r].crowded, "cpu_workers", all[r].cpu_workers, "opencl_workers",
                       all[r].opencl_workers, "devices", json_text(all[r].devices), "simd",
-                      PATH_NAMES[rt->path], "memory", json_count(all[r].memory)));
-    return team_agree(&s->ranks, *description ? OK : OUT_OF_MEMORY);
+                      PATH_NAMES[runtime->path], "memory", json_count(all[r].memory)));
+    return comm_agree(&solver->ranks, *description ? OK : OUT_OF_MEMORY);
 }

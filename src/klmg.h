@@ -32,10 +32,10 @@ const char *klmg_message(void);
 
 /* ---- Making a solver ---- */
 
-/* Collective. `communicator` points to an MPI_Comm. NULL means all ranks that a launcher started,
+/* Collective. `mpi_comm` points to an MPI_Comm. NULL means all ranks that a launcher started,
  * or else this process alone. MPI and StarPU are started when needed, unless the program has
  * started them; MPI must then have MPI_THREAD_MULTIPLE. On failure *solver is NULL. */
-klmg_status klmg_create(const void *communicator, klmg_solver **solver);
+klmg_status klmg_create(const void *mpi_comm, klmg_solver **solver);
 /* Collective. Accepts NULL. */
 void klmg_destroy(klmg_solver *solver);
 /* This process's rank among the solver's. */

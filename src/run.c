@@ -9,215 +9,234 @@
 #include <stdlib.h>
 
 /* Ends a phase that began at *clock. */
-static void lap(klmg_solver *s, phase ended, double *clock)
+static void lap(klmg_solver *solver, phase ended, double *clock)
 {
     const double now = wall_time();
-    s->step.seconds[ended] += now - *clock;
+    solver->step.seconds[ended] += now - *clock;
     *clock = now;
 }
 
-static void drop_solution(klmg_solver *s)
+static void drop_solution(klmg_solver *solver)
 {
-    discretisation_release(&s->d);
-    estimate_release(&s->errors);
-    s->state = MESHED;
+    discretisation_release(&solver->discrete);
+    estimate_release(&solver->estimate);
+    solver->state = MESHED;
 }
 
-static status run_multigrid(klmg_solver *s, double *clock)
+static status run_multigrid(klmg_solver *solver, double *clock)
 {
-    multigrid mg = {&s->d, &s->o, &s->to, memory_need(&s->budget, &s->current, s->d.finest, true),
-                    s->budget.allowed};
-    tell_progress(&s->to, "building the load", 0.02);
-    TRY(multigrid_load(&mg));
-    TRY(grid_wait(s->d.g));
-    const run_totals before = total_accounts(&s->rt);
-    lap(s, PHASE_LOAD, clock);
-    TRY(multigrid_solve(&mg));
-    lap(s, PHASE_SOLVE, clock);
-    double offered = s->rt.worker_count * s->step.seconds[PHASE_SOLVE];
-    team_reduce(&s->ranks, TEAM_SUM, &offered, 1);
-    s->step.idle =
-        fmax(0, 1 - (total_accounts(&s->rt).all.busy_seconds - before.all.busy_seconds) / offered);
-    s->step.cycles = mg.finest;
+    multigrid_solver multigrid = {.discrete = &solver->discrete,
+                                  .options = &solver->options,
+                                  .monitor = &solver->monitor,
+                                  .krylov_bytes = memory_need(&solver->budget, &solver->domain,
+                                                              solver->discrete.finest, true),
+                                  .allowed_bytes = solver->budget.allowed};
+    monitor_progress(&solver->monitor, "building the load", 0.02);
+    TRY(multigrid_load(&multigrid));
+    TRY(grid_wait(solver->discrete.grid));
+    const run_totals before = total_statistics(&solver->runtime);
+    lap(solver, PHASE_LOAD, clock);
+    TRY(multigrid_solve(&multigrid));
+    lap(solver, PHASE_SOLVE, clock);
+    double offered = solver->runtime.worker_count * solver->step.seconds[PHASE_SOLVE];
+    comm_allreduce(&solver->ranks, COMM_SUM, &offered, 1);
+    solver->step.idle = fmax(
+        0, 1 - (total_statistics(&solver->runtime).all.busy_seconds - before.all.busy_seconds) /
+                   offered);
+    solver->step.cycles = multigrid.finest;
     return OK;
 }
 
-static status announce_step(klmg_solver *s)
+static status announce_step(klmg_solver *solver)
 {
-    TRY(report_step(s));
-    TRY(report_publish(s, "running"));
-    char *text = json_dumps(json_array_get(s->steps, (size_t)s->course.k), JSON_COMPACT);
+    TRY(report_step(solver));
+    TRY(report_publish(solver, "running"));
+    char *text =
+        json_dumps(json_array_get(solver->steps, (size_t)solver->adaptation.k), JSON_COMPACT);
     if (text)
-        tell(&s->to, KLMG_STEP, "%s", text);
+        monitor_message(&solver->monitor, KLMG_STEP, "%s", text);
     free(text);
     return OK;
 }
 
-status solve_step(klmg_solver *s, int level)
+status solve_step(klmg_solver *solver, int level)
 {
-    const options *o = &s->o;
+    const solver_options *options = &solver->options;
     double clock = wall_time();
-    s->course.k += s->state == SOLVED;
-    TRY(save_checkpoint(s));
-    drop_solution(s);
-    s->step = (step_record){.before = total_accounts(&s->rt)};
-    tell_progress(&s->to, "setting up", 0);
-    TRY(discretise(&s->d, &s->p, &s->current, &s->rt, level, o->grain));
-    lap(s, PHASE_SETUP, &clock);
-    TRY(run_multigrid(s, &clock));
-    tell_progress(&s->to, "estimating", 0.8);
-    TRY(estimate_error(&s->d, o, &s->errors));
-    lap(s, PHASE_ESTIMATE, &clock);
-    if (s->p.exact && wants_true_error(o)) {
-        tell_progress(&s->to, "integrating the true error", 0.85);
-        TRY(measure_true_error(&s->d, &s->p, o->norm, &s->errors));
-        lap(s, PHASE_ERROR, &clock);
+    solver->adaptation.k += solver->state == SOLVED;
+    TRY(save_checkpoint(solver));
+    drop_solution(solver);
+    solver->step = (step_record){.before = total_statistics(&solver->runtime)};
+    monitor_progress(&solver->monitor, "setting up", 0);
+    TRY(discretise(&solver->discrete, &solver->problem, &solver->domain, &solver->runtime, level,
+                   options->grain));
+    lap(solver, PHASE_SETUP, &clock);
+    TRY(run_multigrid(solver, &clock));
+    monitor_progress(&solver->monitor, "estimating", 0.8);
+    TRY(estimate_error(&solver->discrete, options, &solver->estimate));
+    lap(solver, PHASE_ESTIMATE, &clock);
+    if (solver->problem.exact && wants_true_error(options)) {
+        monitor_progress(&solver->monitor, "integrating the true error", 0.85);
+        TRY(measure_true_error(&solver->discrete, &solver->problem, options->norm,
+                               &solver->estimate));
+        lap(solver, PHASE_ERROR, &clock);
     }
-    TRY(summarise(&s->d, &s->step.summary));
-    TRY(grid_wait(s->d.g));
-    s->state = SOLVED;
-    return announce_step(s);
+    TRY(summarise(&solver->discrete, &solver->step.summary));
+    TRY(grid_wait(solver->discrete.grid));
+    solver->state = SOLVED;
+    return announce_step(solver);
 }
 
-static void release_refinement(refinement *r)
+static void release_refinement(refinement_task *refinement)
 {
-    domain_release(&r->next);
+    domain_release(&refinement->next);
 }
 
-static status find_limit(klmg_solver *s, const refinement *r, char **limit)
+static status find_limit(klmg_solver *solver, const refinement_task *refinement, char **limit)
 {
-    if (r->outcome.at_budget &&
-        (!budget_allows_progress(&s->course, &s->o, &s->errors) || !r->outcome.changed))
-        return pool_print(&s->memory, limit, "--max-macros %d leaves no way to improve the mesh",
-                          s->o.max_macros);
-    if (!r->outcome.changed)
-        return pool_print(&s->memory, limit,
+    if (refinement->outcome.at_budget &&
+        (!budget_allows_progress(&solver->adaptation, &solver->options, &solver->estimate) ||
+         !refinement->outcome.changed))
+        return pool_print(&solver->memory, limit,
+                          "--max-macros %d leaves no way to improve the mesh",
+                          solver->options.max_macros);
+    if (!refinement->outcome.changed)
+        return pool_print(&solver->memory, limit,
                           "the marked elements are at the limit of refinement depth: the "
                           "singularity there is too strong to estimate");
-    const double need = memory_need(&s->budget, &r->next, s->course.finest, s->step.cycles.krylov);
-    if (need > s->budget.allowed)
-        return pool_print(&s->memory, limit,
+    const double need = memory_need(&solver->budget, &refinement->next, solver->adaptation.finest,
+                                    solver->step.cycles.krylov);
+    if (need > solver->budget.allowed)
+        return pool_print(&solver->memory, limit,
                           "the next mesh, of %d elements, needs %s of memory on a rank, but %s are "
                           "allowed (--max-memory)",
-                          r->next.mesh.element_count, format_bytes(need).text,
-                          format_bytes(s->budget.allowed).text);
+                          refinement->next.mesh.element_count, format_bytes(need).text,
+                          format_bytes(solver->budget.allowed).text);
     return OK;
 }
 
-status refine_step(klmg_solver *s, const int *own_marks, const char **limit)
+status refine_step(klmg_solver *solver, const int *own_marks, const char **limit)
 {
     SCOPED_POOL(scratch);
-    const macro_mesh *mesh = &s->current.mesh;
+    const macro_mesh *mesh = &solver->domain.mesh;
     __attribute__((cleanup(release_refinement)))
-    refinement r = {&s->p,
-                    &s->current,
-                    own_marks,
-                    {.dim = mesh->dim, .count = mesh->element_count},
-                    s->o.max_macros};
-    tell_progress(&s->to, "refining", 0.98);
+    refinement_task refinement = {.problem = &solver->problem,
+                                  .from = &solver->domain,
+                                  .own_marks = own_marks,
+                                  .marking = {.dim = mesh->dim, .count = mesh->element_count},
+                                  .budget = solver->options.max_macros};
+    monitor_progress(&solver->monitor, "refining", 0.98);
     if (!own_marks) {
-        NEW_ON_ALL(&s->ranks, &scratch, r.marks.square, mesh->element_count);
-        NEW_ON_ALL(&s->ranks, &scratch, r.marks.factor, mesh->element_count);
-        TRY(plan_marking(&s->course, &s->o, &s->d, &s->errors, &r.marks));
+        NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.square, mesh->element_count);
+        NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.factor, mesh->element_count);
+        TRY(plan_marking(&solver->adaptation, &solver->options, &solver->discrete,
+                         &solver->estimate, &refinement.marking));
     }
     const double start = wall_time();
-    TRY(refine_domain(&s->rt, &r));
-    s->step.seconds[PHASE_REFINE] += r.outcome.refine_seconds;
-    s->step.seconds[PHASE_PARTITION] +=
-        fmax(wall_time() - start - r.outcome.refine_seconds, r.outcome.partition_seconds);
+    TRY(refine_domain(&solver->runtime, &refinement));
+    solver->step.seconds[PHASE_REFINE] += refinement.outcome.refine_seconds;
+    solver->step.seconds[PHASE_PARTITION] +=
+        fmax(wall_time() - start - refinement.outcome.refine_seconds,
+             refinement.outcome.partition_seconds);
     *limit = NULL;
-    TRY(team_agree(&s->ranks, find_limit(s, &r, (char **)limit)));
-    if (s->state == SOLVED)
-        TRY(report_step(s));
+    TRY(comm_agree(&solver->ranks, find_limit(solver, &refinement, (char **)limit)));
+    if (solver->state == SOLVED)
+        TRY(report_step(solver));
     if (*limit)
         return OK;
-    s->course.k += s->state == SOLVED;
-    drop_solution(s);
-    domain_release(&s->current);
-    s->current = r.next;
-    r.next = (domain){0};
+    solver->adaptation.k += solver->state == SOLVED;
+    drop_solution(solver);
+    domain_release(&solver->domain);
+    solver->domain = refinement.next;
+    refinement.next = (partitioned_mesh){0};
     return OK;
 }
 
-status finish_run(klmg_solver *s)
+status finish_run(klmg_solver *solver)
 {
-    const options *o = &s->o;
-    tell_progress(&s->to, "writing results", 1);
-    TRY(report_quantities(s));
-    if (o->mesh_out)
-        TRY(team_agree(&s->ranks,
-                       s->ranks.rank == 0 ? gmsh_write(o->mesh_out, &s->current.mesh) : OK));
-    if (o->output)
-        TRY(write_vtu(&s->d, &s->errors, o, s->rt.kernels));
-    TRY(report_step(s));
-    return o->trace ? write_trace(&s->rt, o->trace) : OK;
+    const solver_options *options = &solver->options;
+    monitor_progress(&solver->monitor, "writing results", 1);
+    TRY(report_quantities(solver));
+    if (options->mesh_out)
+        TRY(comm_agree(&solver->ranks, solver->ranks.rank == 0
+                                           ? gmsh_write(options->mesh_out, &solver->domain.mesh)
+                                           : OK));
+    if (options->output)
+        TRY(write_vtu(&solver->discrete, &solver->estimate, options, solver->runtime.kernels));
+    TRY(report_step(solver));
+    return options->trace ? write_trace(&solver->runtime, options->trace) : OK;
 }
 
 /* Meshes grow about geometrically. The way to a tolerance ends with one solve that outweighs it. */
-static void plan_progress(klmg_solver *s, int level)
+static void plan_progress(klmg_solver *solver, int level)
 {
-    const double growth = 1.4, left = (double)s->o.steps - s->course.k - (s->state == SOLVED);
-    const bool open_ended = has_tolerance(&s->o) || level < s->course.finest;
-    s->to.done = fmin(s->to.done + s->to.ahead, 0.99);
-    const double share = open_ended ? (level == s->course.finest ? 0.95 : 0.02)
+    const double growth = 1.4, left = (double)solver->options.steps - solver->adaptation.k -
+                                      (solver->state == SOLVED);
+    const bool open_ended = has_tolerance(&solver->options) || level < solver->adaptation.finest;
+    solver->monitor.done = fmin(solver->monitor.done + solver->monitor.ahead, 0.99);
+    const double share = open_ended ? (level == solver->adaptation.finest ? 0.95 : 0.02)
                                     : (growth - 1) / (pow(growth, fmax(left, 0) + 1) - 1);
-    s->to.ahead = (1 - s->to.done) * share;
+    solver->monitor.ahead = (1 - solver->monitor.done) * share;
 }
 
 /* Leaves in *limit what stopped the run early, if anything did. */
-static status adapt(klmg_solver *s, const char **limit)
+static status adapt(klmg_solver *solver, const char **limit)
 {
-    course *c = &s->course;
+    adaptation_state *adaptation = &solver->adaptation;
     for (*limit = NULL;;) {
-        course next = *c;
-        next.k += s->state == SOLVED;
-        const int level = solve_level(&next, &s->o);
-        plan_progress(s, level);
-        TRY(solve_step(s, level));
+        adaptation_state next = *adaptation;
+        next.k += solver->state == SOLVED;
+        const int level = solve_level(&next, &solver->options);
+        plan_progress(solver, level);
+        TRY(solve_step(solver, level));
         /* A finished run saves the state before its last solve. */
-        const course before = *c;
-        const verdict found = judge(c, &s->o, &s->budget, &s->current, &s->errors);
+        const adaptation_state before = *adaptation;
+        const next_action found = decide_next(adaptation, &solver->options, &solver->budget,
+                                              &solver->domain, &solver->estimate);
         *limit = found == OUT_OF_STEPS   ? "--steps ran out"
                  : found == AT_ROUND_OFF ? "the error is already round-off"
                                          : NULL;
         if (found == REFINE)
-            TRY(refine_step(s, NULL, limit));
-        if (level == c->finest && (found == FINISHED || *limit)) {
-            *c = before;
-            return save_checkpoint(s);
+            TRY(refine_step(solver, NULL, limit));
+        if (level == adaptation->finest && (found == FINISHED || *limit)) {
+            *adaptation = before;
+            return save_checkpoint(solver);
         }
-        c->checking |= *limit != NULL;
+        adaptation->checking |= *limit != NULL;
     }
 }
 
-static status publish_plan(klmg_solver *s)
+static status publish_plan(klmg_solver *solver)
 {
     json_t *plan;
-    TRY(describe_plan(s, &plan));
-    json_object_set_new(s->report, "plan", plan);
-    return report_publish(s, "done");
+    TRY(describe_plan(solver, &plan));
+    json_object_set_new(solver->report, "plan", plan);
+    return report_publish(solver, "done");
 }
 
-status run_solver(klmg_solver *s)
+status run_solver(klmg_solver *solver)
 {
-    if (s->o.dry_run)
-        return publish_plan(s);
+    if (solver->options.dry_run)
+        return publish_plan(solver);
     const char *limit;
-    const bool choosing = s->course.finest_is_free;
-    s->to.done = s->to.ahead = 0;
-    TRY(adapt(s, &limit));
+    const bool choosing = solver->adaptation.finest_is_free;
+    solver->monitor.done = solver->monitor.ahead = 0;
+    TRY(adapt(solver, &limit));
     if (choosing)
-        tell(&s->to, KLMG_NOTE, "chose --levels %d for this tolerance", s->course.finest);
-    TRY(finish_run(s));
-    const bool missed = limit && has_tolerance(&s->o);
-    report_note(s, "stopped_by", limit);
-    TRY(report_publish(s, missed ? "tolerance-not-met" : "done"));
+        monitor_message(&solver->monitor, KLMG_NOTE, "chose --levels %d for this tolerance",
+                        solver->adaptation.finest);
+    TRY(finish_run(solver));
+    const bool missed = limit && has_tolerance(&solver->options);
+    report_note(solver, "stopped_by", limit);
+    TRY(report_publish(solver, missed ? "tolerance-not-met" : "done"));
     if (missed)
         return FAIL(TOLERANCE_NOT_MET,
                     "the tolerance %.3g was not reached, because %s; the last estimate is %.3g%s",
-                    wanted_error(&s->o, &s->errors), limit, s->errors.error,
-                    s->errors.asymptotic ? "" : " and cannot be trusted");
+                    wanted_error(&solver->options, &solver->estimate), limit,
+                    solver->estimate.error,
+                    solver->estimate.asymptotic ? "" : " and cannot be trusted");
     if (limit)
-        tell(&s->to, KLMG_WARNING, "stopped adapting after step %d: %s", s->course.k, limit);
+        monitor_message(&solver->monitor, KLMG_WARNING, "stopped adapting after step %d: %s",
+                        solver->adaptation.k, limit);
     return OK;
 }

@@ -38,16 +38,16 @@ struct klmg_solver {
     locale_t locale;
     solver_state state;
     atomic_int stop;
-    team ranks;
-    audience to;
-    options o;
-    problem p;
-    runtime rt;
+    communicator ranks;
+    run_monitor monitor;
+    solver_options options;
+    elliptic_problem problem;
+    task_runtime runtime;
     memory_budget budget;
-    course course;
-    domain current;
-    discretisation d;
-    estimate errors;
+    adaptation_state adaptation;
+    partitioned_mesh domain;
+    discrete_problem discrete;
+    error_estimate estimate;
     step_record step;
     double start_time;
     int probe_count;
@@ -57,13 +57,13 @@ struct klmg_solver {
 };
 
 /* Reads and checks all input, and makes the first domain. Starts no StarPU. */
-status prepare_solver(klmg_solver *s);
-status start_runtime(klmg_solver *s);
+status prepare_solver(klmg_solver *solver);
+status start_runtime(klmg_solver *solver);
 /* Solves on the current domain, estimates, and reports the step. */
-status solve_step(klmg_solver *s, int level);
+status solve_step(klmg_solver *solver, int level);
 /* Moves on to a refined domain, unless a limit stands in the way; *limit then names that. */
-status refine_step(klmg_solver *s, const int *own_marks, const char **limit);
-status finish_run(klmg_solver *s);
-status run_solver(klmg_solver *s);
+status refine_step(klmg_solver *solver, const int *own_marks, const char **limit);
+status finish_run(klmg_solver *solver);
+status run_solver(klmg_solver *solver);
 
 #endif

@@ -2,39 +2,43 @@
 #include "base/key_map.h"
 #include "tasks/layout.h"
 
-static void insert_gather(grid *g, int l, const gather *own, gather_mode mode, int first_element,
-                          int element_count, const data_access *rest, int rest_count)
+static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mode mode,
+                          int first_element, int element_count, const data_access *rest,
+                          int rest_count)
 {
     const gather_task task = {
-        {&g->rt->ledger,
-         {1 << DOES_EXCHANGE, l, first_element, element_count, 0, 0},
-         sizeof(double) * (own->values_read + rest_count * (double)own->out.count),
-         (uint32_t)(mode << 8 | (unsigned)l << 2 | (unsigned)g->plan.mesh->dim)},
-        g->rt->kernels,
-        &own->plan,
-        mode,
-        own->input_count,
-        own->input};
+        .head = {.log = &grid->runtime->log,
+                 .record = {.operations = 1 << DOES_EXCHANGE,
+                            .level = l,
+                            .first_element = first_element,
+                            .element_count = element_count},
+                 .bytes = sizeof(double) * (own->values_read + rest_count * (double)own->out.count),
+                 .kind = (uint32_t)(mode << 8 | (unsigned)l << 2 | (unsigned)grid->plan.mesh->dim)},
+        .kernels = grid->runtime->kernels,
+        .plan = &own->plan,
+        .mode = mode,
+        .input_count = own->input_count,
+        .input = own->input};
     for (int i = 0; i < rest_count; i++)
         own->access[own->input_count + i] = rest[i];
     own->access[own->input_count + rest_count] = (data_access){own->tables.handle, STARPU_R};
-    insert_task(g->rt, gather_codelet(), &task.head, sizeof task, own->access,
+    insert_task(grid->runtime, gather_codelet(), &task.head, sizeof task, own->access,
                 own->input_count + rest_count + (own->tables.handle != NULL),
-                task_priority(g, l, true));
+                task_priority(grid, l, true));
 }
 
-void submit_exchange(grid *g, int l, gather_mode mode)
+void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
 {
-    grid_level *level = &g->level[l];
-    flush_pending(g);
+    grid_level *level = &grid->level[l];
+    flush_pending(grid);
     level->relaxed_u = NO_VECTOR;
-    const int64_t tag = next_message_tag(g->rt);
+    const int64_t tag = next_message_tag(grid->runtime);
     for (const neighbour *other = level->neighbour;
          other < level->neighbour + level->neighbour_count; other++) {
-        insert_gather(g, l, &other->send, GATHER_SUM, -1, 0,
+        insert_gather(grid, l, &other->send, GATHER_SUM, -1, 0,
                       &(data_access){other->send.out.handle, STARPU_W}, 1);
-        post_send(g->rt, &other->send.out, other->rank, tag);
-        post_receive(g->rt, &other->receive, other->rank, tag);
+        post_send(grid->runtime, &other->send.out, other->rank, tag);
+        post_receive(grid->runtime, &other->receive, other->rank, tag);
     }
     for (int p = 0; p < level->patch_count; p++) {
         const patch *own = &level->patch[p];
@@ -43,19 +47,20 @@ void submit_exchange(grid *g, int l, gather_mode mode)
                                      {own->inverse_diagonal.handle, STARPU_R},
                                      {own->squares.handle, STARPU_W}};
         const data_access invert = {own->inverse_diagonal.handle, STARPU_W};
-        insert_gather(
-            g, l, &own->sums, mode, g->index[first], LESSER(level->patch_size, g->count - first),
-            mode == GATHER_RELAX ? relax : &invert, mode == GATHER_RELAX ? LENGTH(relax) : 1);
+        insert_gather(grid, l, &own->sums, mode, grid->index[first],
+                      LESSER(level->patch_size, grid->count - first),
+                      mode == GATHER_RELAX ? relax : &invert,
+                      mode == GATHER_RELAX ? LENGTH(relax) : 1);
     }
 }
 
 static status sample_dirichlet(void *context, double *const *buffers)
 {
     const patch *own = context;
-    const grid_plan *plan = &own->g->plan;
+    const grid_plan *plan = &own->grid->plan;
     for (int e = 0; e < own->sums.plan.entry_count; e++) {
         const gather_entry *entry = &own->sums.plan.entry[e];
-        const field *values = plan->dirichlet[own->primitive[e]];
+        const scalar_field *values = plan->dirichlet[own->primitive[e]];
         if (!values)
             continue;
         const incidence first = *topology_around(plan->topology, own->primitive[e]);
@@ -63,18 +68,18 @@ static status sample_dirichlet(void *context, double *const *buffers)
         simplex shape = {.dim = entry->dim};
         for (int v = 0; v <= entry->dim; v++)
             shape.corner[v] = plan->mesh->vertex[vertices.word[v]];
-        TRY(sample_primitive(own->g->rt->kernels, values, &shape, own->sums.plan.n,
+        TRY(sample_primitive(own->grid->runtime->kernels, values, &shape, own->sums.plan.n,
                              buffers[0] + entry->offset));
     }
     return OK;
 }
 
-void submit_dirichlet_values(grid *g, int l)
+void submit_dirichlet_values(hybrid_grid *grid, int l)
 {
-    grid_level *level = &g->level[l];
+    grid_level *level = &grid->level[l];
     level->relaxed_u = NO_VECTOR;
     for (patch *own = level->patch; own < level->patch + level->patch_count; own++)
         if (own->has_fixed)
-            insert_call(g->rt, DOES_LOAD, l, sample_dirichlet, own,
+            insert_call(grid->runtime, DOES_LOAD, l, sample_dirichlet, own,
                         &(data_access){own->sums.out.handle, STARPU_W}, 1);
 }

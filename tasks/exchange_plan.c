@@ -6,8 +6,8 @@
 #include <stdlib.h>
 
 typedef struct {
-    grid *g;
-    int l;
+    hybrid_grid *grid;
+    int level;
     pool scratch;
     key_map received; /* (element, part) of other ranks: its offset in that rank's message */
     int *neighbour_of_rank_plus_one;
@@ -19,155 +19,159 @@ typedef struct {
     gather_source *source;
     int *primitive;
     int entry_count, source_count, input_count, size;
-} planner;
+} exchange_planner;
 
-static void release_planner(planner *p)
+static void release_planner(exchange_planner *planner)
 {
-    key_map_release(&p->received);
-    pool_release(&p->scratch);
+    key_map_release(&planner->received);
+    pool_release(&planner->scratch);
 }
 
-static int nodes_of(const planner *p, int part)
+static int nodes_of(const exchange_planner *planner, int part)
 {
-    return primitive_size(part_dim(part), p->g->level[p->l].shape.n);
+    return primitive_size(part_dim(part), planner->grid->level[planner->level].shape.n);
 }
 
-static bool is_local(const planner *p, int element)
+static bool is_local(const exchange_planner *planner, int element)
 {
-    return p->g->plan.owner[element] == p->g->rt->ranks->rank;
+    return planner->grid->plan.owner[element] == planner->grid->runtime->ranks->rank;
 }
 
-static status add_entry(planner *p, int primitive, int part)
+static status add_entry(exchange_planner *planner, int primitive, int part)
 {
-    GROW(&p->scratch, p->entry, p->entry_count);
-    GROW(&p->scratch, p->primitive, p->entry_count);
-    p->primitive[p->entry_count] = primitive;
-    p->entry[p->entry_count++] =
-        (gather_entry){.dim = part_dim(part), .offset = p->size, .first_source = p->source_count};
-    p->size += nodes_of(p, part);
+    GROW(&planner->scratch, planner->entry, planner->entry_count);
+    GROW(&planner->scratch, planner->primitive, planner->entry_count);
+    planner->primitive[planner->entry_count] = primitive;
+    planner->entry[planner->entry_count++] = (gather_entry){
+        .dim = part_dim(part), .offset = planner->size, .first_source = planner->source_count};
+    planner->size += nodes_of(planner, part);
     return OK;
 }
 
-static status add_source(planner *p, incidence from)
+static status add_source(exchange_planner *planner, incidence from)
 {
-    const grid_level *level = &p->g->level[p->l];
-    const int position = p->g->position[from.element];
+    const grid_level *level = &planner->grid->level[planner->level];
+    const int position = planner->grid->position[from.element];
     int id = position / level->block_size;
     int offset =
         position % level->block_size * level->shape.skin_size + level->shape.part_offset[from.part];
-    if (!is_local(p, from.element)) {
-        id = level->block_count + p->neighbour_of_rank_plus_one[p->g->plan.owner[from.element]] - 1;
-        offset = key_map_find(&p->received, (map_key){{from.element, from.part}});
+    if (!is_local(planner, from.element)) {
+        id = level->block_count +
+             planner->neighbour_of_rank_plus_one[planner->grid->plan.owner[from.element]] - 1;
+        offset = key_map_find(&planner->received, (map_key){{from.element, from.part}});
     }
-    int *input = &p->input_of_buffer[id];
-    if (*input >= p->input_count || p->buffer_of_input[*input] != id)
-        p->buffer_of_input[ *input = p->input_count++] = id;
-    GROW(&p->scratch, p->source, p->source_count);
-    p->source[p->source_count++] = (gather_source){*input, offset};
-    p->entry[p->entry_count - 1].source_count++;
+    int *input = &planner->input_of_buffer[id];
+    if (*input >= planner->input_count || planner->buffer_of_input[*input] != id)
+        planner->buffer_of_input[ *input = planner->input_count++] = id;
+    GROW(&planner->scratch, planner->source, planner->source_count);
+    planner->source[planner->source_count++] = (gather_source){*input, offset};
+    planner->entry[planner->entry_count - 1].source_count++;
     return OK;
 }
 
 /* Moves the gather under construction to its place. Its sources follow its entries in memory. */
-static status finish_gather(planner *p, gather *made)
+static status finish_gather(exchange_planner *planner, gather *made)
 {
-    grid *g = p->g;
-    const grid_level *level = &g->level[p->l];
-    const size_t bytes =
-        (size_t)p->entry_count * sizeof *p->entry + (size_t)p->source_count * sizeof *p->source;
+    hybrid_grid *grid = planner->grid;
+    const grid_level *level = &grid->level[planner->level];
+    const size_t bytes = (size_t)planner->entry_count * sizeof *planner->entry +
+                         (size_t)planner->source_count * sizeof *planner->source;
     gather_plan *plan = &made->plan;
-    *plan = (gather_plan){level->shape.n, p->entry_count,
-                          pool_take(&g->memory, 1, bytes + sizeof(double)), NULL};
+    *plan = (gather_plan){.n = level->shape.n,
+                          .entry_count = planner->entry_count,
+                          .entry = pool_take(&grid->memory, 1, bytes + sizeof(double))};
     if (!plan->entry)
         return OUT_OF_MEMORY;
-    plan->source = (gather_source *)(plan->entry + p->entry_count);
-    for (int e = 0; e < p->entry_count; e++) {
-        plan->entry[e] = p->entry[e];
-        made->values_read += p->entry[e].source_count * primitive_size(p->entry[e].dim, plan->n);
+    plan->source = (gather_source *)(plan->entry + planner->entry_count);
+    for (int e = 0; e < planner->entry_count; e++) {
+        plan->entry[e] = planner->entry[e];
+        made->values_read +=
+            planner->entry[e].source_count * primitive_size(planner->entry[e].dim, plan->n);
     }
-    for (int s = 0; s < p->source_count; s++)
-        plan->source[s] = p->source[s];
-    made->input_count = p->input_count;
-    NEW(&g->memory, made->access, p->input_count + 4);
-    NEW(&g->memory, made->input, p->input_count);
-    for (int i = 0; i < p->input_count; i++) {
-        const int id = p->buffer_of_input[i], blocks = level->block_count;
-        const buffer *input =
+    for (int s = 0; s < planner->source_count; s++)
+        plan->source[s] = planner->source[s];
+    made->input_count = planner->input_count;
+    NEW(&grid->memory, made->access, planner->input_count + 4);
+    NEW(&grid->memory, made->input, planner->input_count);
+    for (int i = 0; i < planner->input_count; i++) {
+        const int id = planner->buffer_of_input[i], blocks = level->block_count;
+        const data_buffer *input =
             id < blocks ? &level->skin[id] : &level->neighbour[id - blocks].receive;
         made->access[i] = (data_access){input->handle, STARPU_R};
     }
-    if (g->rt->opencl_workers)
+    if (grid->runtime->opencl_workers)
         buffer_wrap(plan->entry, bytes, &made->tables);
-    TRY(buffer_create(g->rt, p->size, &made->out));
-    p->entry_count = p->source_count = p->input_count = p->size = 0;
+    TRY(buffer_create(grid->runtime, planner->size, &made->out));
+    planner->entry_count = planner->source_count = planner->input_count = planner->size = 0;
     return OK;
 }
 
 /* With frozen coefficients, which is close enough for a smoother. */
-static void set_coupling(const planner *p, int primitive, gather_entry *entry)
+static void set_coupling(const exchange_planner *planner, int primitive, gather_entry *entry)
 {
-    const grid *g = p->g;
-    const int dim = g->plan.mesh->dim, n = g->level[p->l].shape.n;
-    const incidence *around = topology_around(g->plan.topology, primitive);
+    const hybrid_grid *grid = planner->grid;
+    const int dim = grid->plan.mesh->dim, n = grid->level[planner->level].shape.n;
+    const incidence *around = topology_around(grid->plan.topology, primitive);
     double diagonal = 0;
-    for (int i = 0; i < topology_valence(g->plan.topology, primitive); i++) {
-        const element_operator *element = &g->plan.operators[around[i].element];
+    for (int i = 0; i < topology_valence(grid->plan.topology, primitive); i++) {
+        const element_operator *element = &grid->plan.operators[around[i].element];
         const int walls = whole_part(dim) ^ around[i].part;
         int corner[3];
-        part_orientation(g->plan.mesh->element[around[i].element].vertex, around[i].part, corner);
-        diagonal +=
-            operator_weight(&g->basis, element, dim, n, walls, DIAGONAL) / skin_relaxation(element);
+        part_orientation(grid->plan.mesh->element[around[i].element].vertex, around[i].part,
+                         corner);
+        diagonal += operator_weight(&grid->basis, element, dim, n, walls, DIAGONAL) /
+                    skin_relaxation(element);
         for (int e = 0; e < (entry->dim == 1 ? 1 : 3); e++)
             entry->coupling[e] += operator_weight(
-                &g->basis, element, dim, n, walls,
+                &grid->basis, element, dim, n, walls,
                 direction_between(corner[EDGE_ENDS[e][0]], corner[EDGE_ENDS[e][1]]));
     }
     for (int e = 0; e < 3; e++)
         entry->coupling[e] /= diagonal;
 }
 
-static status add_primitive(planner *p, int primitive, int part, patch *own)
+static status add_primitive(exchange_planner *planner, int primitive, int part, patch *own)
 {
-    const grid_plan *plan = &p->g->plan;
-    p->entry_of_primitive[primitive] = p->entry_count;
-    TRY(add_entry(p, primitive, part));
+    const grid_plan *plan = &planner->grid->plan;
+    planner->entry_of_primitive[primitive] = planner->entry_count;
+    TRY(add_entry(planner, primitive, part));
     if (plan->dirichlet[primitive]) {
         own->has_fixed = true;
         return OK;
     }
     for (int i = 0; i < topology_valence(plan->topology, primitive); i++)
-        TRY(add_source(p, topology_around(plan->topology, primitive)[i]));
-    if (nodes_of(p, part) > 1)
-        set_coupling(p, primitive, &p->entry[p->entry_count - 1]);
+        TRY(add_source(planner, topology_around(plan->topology, primitive)[i]));
+    if (nodes_of(planner, part) > 1)
+        set_coupling(planner, primitive, &planner->entry[planner->entry_count - 1]);
     return OK;
 }
 
-static status plan_patch(planner *p, int number)
+static status plan_patch(exchange_planner *planner, int number)
 {
-    grid *g = p->g;
-    grid_level *level = &g->level[p->l];
+    hybrid_grid *grid = planner->grid;
+    grid_level *level = &grid->level[planner->level];
     patch *own = &level->patch[number];
-    *own = (patch){.g = g, .level = p->l};
-    for (int e = number * level->patch_size; e < LESSER(g->count, (number + 1) * level->patch_size);
-         e++) {
+    *own = (patch){.grid = grid, .level = planner->level};
+    for (int e = number * level->patch_size;
+         e < LESSER(grid->count, (number + 1) * level->patch_size); e++) {
         for (int part = 1; part < whole_part(level->shape.dim); part++) {
-            const int primitive = g->plan.topology->primitive[g->index[e]][part];
-            const int *entry = &p->entry_of_primitive[primitive];
+            const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
+            const int *entry = &planner->entry_of_primitive[primitive];
             level->entry[e][part] = -1;
-            if (nodes_of(p, part) == 0)
+            if (nodes_of(planner, part) == 0)
                 continue;
-            if (*entry >= p->entry_count || p->primitive[*entry] != primitive)
-                TRY(add_primitive(p, primitive, part, own));
+            if (*entry >= planner->entry_count || planner->primitive[*entry] != primitive)
+                TRY(add_primitive(planner, primitive, part, own));
             level->entry[e][part] = *entry;
-            level->slot[e][part] = p->entry[*entry].offset;
+            level->slot[e][part] = planner->entry[*entry].offset;
         }
     }
-    NEW(&g->memory, own->primitive, own->has_fixed ? p->entry_count : 0);
-    for (int e = 0; e < p->entry_count && own->has_fixed; e++)
-        own->primitive[e] = p->primitive[e];
-    TRY(buffer_create(g->rt, p->size, &own->inverse_diagonal));
-    TRY(buffer_create(g->rt, p->entry_count, &own->squares));
-    return finish_gather(p, &own->sums);
+    NEW(&grid->memory, own->primitive, own->has_fixed ? planner->entry_count : 0);
+    for (int e = 0; e < planner->entry_count && own->has_fixed; e++)
+        own->primitive[e] = planner->primitive[e];
+    TRY(buffer_create(grid->runtime, planner->size, &own->inverse_diagonal));
+    TRY(buffer_create(grid->runtime, planner->entry_count, &own->squares));
+    return finish_gather(planner, &own->sums);
 }
 
 /* A primitive that this rank shares with another. */
@@ -182,22 +186,23 @@ static int compare_borders(const void *left, const void *right)
 }
 
 /* Sorted, so that both ends of a message agree on its layout. Some appear several times. */
-static status list_borders(planner *p, border **borders, int *count)
+static status list_borders(exchange_planner *planner, border **borders, int *count)
 {
-    const grid *g = p->g;
-    const mesh_topology *topology = g->plan.topology;
-    for (int e = 0; e < g->count && g->rt->ranks->size > 1; e++) {
-        for (int part = 1; part < whole_part(g->plan.mesh->dim); part++) {
-            const int primitive = topology->primitive[g->index[e]][part];
-            if (g->plan.dirichlet[primitive] || nodes_of(p, part) == 0)
+    const hybrid_grid *grid = planner->grid;
+    const mesh_topology *topology = grid->plan.topology;
+    for (int e = 0; e < grid->count && grid->runtime->ranks->size > 1; e++) {
+        for (int part = 1; part < whole_part(grid->plan.mesh->dim); part++) {
+            const int primitive = topology->primitive[grid->index[e]][part];
+            if (grid->plan.dirichlet[primitive] || nodes_of(planner, part) == 0)
                 continue;
             for (int i = 0; i < topology_valence(topology, primitive); i++) {
                 const int other = topology_around(topology, primitive)[i].element;
-                if (is_local(p, other))
+                if (is_local(planner, other))
                     continue;
-                GROW(&p->scratch, *borders, *count);
-                (*borders)[(*count)++] = (border){g->plan.owner[other], primitive};
-                g->level[p->l].awaited[e / g->level[p->l].block_size] = true;
+                GROW(&planner->scratch, *borders, *count);
+                (*borders)[(*count)++] = (border){grid->plan.owner[other], primitive};
+                grid->level[planner->level].awaited[e / grid->level[planner->level].block_size] =
+                    true;
             }
         }
     }
@@ -206,9 +211,10 @@ static status list_borders(planner *p, border **borders, int *count)
     return OK;
 }
 
-static status plan_neighbour(planner *p, const border *borders, int count, neighbour *other)
+static status plan_neighbour(exchange_planner *planner, const border *borders, int count,
+                             neighbour *other)
 {
-    const grid_plan *plan = &p->g->plan;
+    const grid_plan *plan = &planner->grid->plan;
     int incoming = 0;
     for (int b = 0; b < count; b++) {
         const int primitive = borders[b].primitive;
@@ -216,53 +222,54 @@ static status plan_neighbour(planner *p, const border *borders, int count, neigh
             continue;
         for (int i = 0; i < topology_valence(plan->topology, primitive); i++) {
             const incidence from = topology_around(plan->topology, primitive)[i];
-            if (is_local(p, from.element)) {
-                TRY(add_entry(p, primitive, from.part));
-                TRY(add_source(p, from));
+            if (is_local(planner, from.element)) {
+                TRY(add_entry(planner, primitive, from.part));
+                TRY(add_source(planner, from));
             } else if (plan->owner[from.element] == other->rank) {
-                TRY(key_map_intern(&p->received, (map_key){{from.element, from.part}}, &incoming));
-                incoming += nodes_of(p, from.part);
+                TRY(key_map_intern(&planner->received, (map_key){{from.element, from.part}},
+                                   &incoming));
+                incoming += nodes_of(planner, from.part);
             }
         }
     }
-    TRY(buffer_create(p->g->rt, incoming, &other->receive));
-    return finish_gather(p, &other->send);
+    TRY(buffer_create(planner->grid->runtime, incoming, &other->receive));
+    return finish_gather(planner, &other->send);
 }
 
-static status plan_neighbours(planner *p)
+static status plan_neighbours(exchange_planner *planner)
 {
-    grid_level *level = &p->g->level[p->l];
+    grid_level *level = &planner->grid->level[planner->level];
     border *borders = NULL;
     int count = 0;
-    TRY(list_borders(p, &borders, &count));
+    TRY(list_borders(planner, &borders, &count));
     for (int first = 0, end = 0; first < count; first = end) {
         while (end < count && borders[end].rank == borders[first].rank)
             end++;
-        GROW(&p->g->memory, level->neighbour, level->neighbour_count);
+        GROW(&planner->grid->memory, level->neighbour, level->neighbour_count);
         neighbour *other = &level->neighbour[level->neighbour_count++];
         *other = (neighbour){.rank = borders[first].rank};
-        p->neighbour_of_rank_plus_one[other->rank] = level->neighbour_count;
-        TRY(plan_neighbour(p, borders + first, end - first, other));
+        planner->neighbour_of_rank_plus_one[other->rank] = level->neighbour_count;
+        TRY(plan_neighbour(planner, borders + first, end - first, other));
     }
     return OK;
 }
 
-status plan_exchange(grid *g, int l)
+status plan_exchange(hybrid_grid *grid, int l)
 {
-    grid_level *level = &g->level[l];
-    __attribute__((cleanup(release_planner))) planner p = {.g = g, .l = l};
-    const int ranks = g->rt->ranks->size;
-    NEW(&p.scratch, p.neighbour_of_rank_plus_one, ranks);
-    NEW(&p.scratch, p.entry_of_primitive, g->plan.topology->primitive_count);
-    NEW(&p.scratch, p.input_of_buffer, level->block_count + ranks);
-    NEW(&p.scratch, p.buffer_of_input, level->block_count + ranks);
-    NEW(&g->memory, level->awaited, level->block_count);
-    NEW(&g->memory, level->slot, g->count + 1);
-    NEW(&g->memory, level->entry, g->count);
-    NEW(&g->memory, level->patch, level->patch_count);
-    TRY(plan_neighbours(&p));
+    grid_level *level = &grid->level[l];
+    __attribute__((cleanup(release_planner))) exchange_planner planner = {.grid = grid, .level = l};
+    const int ranks = grid->runtime->ranks->size;
+    NEW(&planner.scratch, planner.neighbour_of_rank_plus_one, ranks);
+    NEW(&planner.scratch, planner.entry_of_primitive, grid->plan.topology->primitive_count);
+    NEW(&planner.scratch, planner.input_of_buffer, level->block_count + ranks);
+    NEW(&planner.scratch, planner.buffer_of_input, level->block_count + ranks);
+    NEW(&grid->memory, level->awaited, level->block_count);
+    NEW(&grid->memory, level->slot, grid->count + 1);
+    NEW(&grid->memory, level->entry, grid->count);
+    NEW(&grid->memory, level->patch, level->patch_count);
+    TRY(plan_neighbours(&planner));
     for (int number = 0; number < level->patch_count; number++)
-        TRY(plan_patch(&p, number));
+        TRY(plan_patch(&planner, number));
     return OK;
 }
 

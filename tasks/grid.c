@@ -16,167 +16,178 @@ static int pieces(int count, int size)
 }
 
 /* Every sweep waits for the slowest worker, so each should get the same number of blocks. */
-static double even_block_size(const grid *g, const lattice *shape)
+static double even_block_size(const hybrid_grid *grid, const lattice *shape)
 {
-    const int workers = g->rt->worker_count;
-    const double work = (double)g->count * (shape->size + ELEMENT_COST);
+    const int workers = grid->runtime->worker_count;
+    const double work = (double)grid->count * (shape->size + ELEMENT_COST);
     const double each = fmax(floor(work / workers / GOOD_TASK), 1);
-    return ceil(g->count / CLAMP(floor(work / SMALL_TASK), 1, each * workers));
+    return ceil(grid->count / CLAMP(floor(work / SMALL_TASK), 1, each * workers));
 }
 
 /* A block holds whole blocks of the next finer level, so that a transfer needs only one. */
-static int choose_block_size(const grid *g, int l)
+static int choose_block_size(const hybrid_grid *grid, int l)
 {
-    const lattice *shape = &g->level[l].shape;
-    const int finer = l == g->plan.finest ? 1 : g->level[l + 1].block_size;
-    const int all = GREATER(pieces(g->count, finer), 1);
+    const lattice *shape = &grid->level[l].shape;
+    const int finer = l == grid->plan.finest ? 1 : grid->level[l + 1].block_size;
+    const int all = GREATER(pieces(grid->count, finer), 1);
     if (l == 0)
         return finer * all;
-    const double even = even_block_size(g, shape);
-    const double wanted = g->plan.grain >= 0 ? ceil((double)g->plan.grain / shape->size / finer)
-                          : even < g->count  ? round(even / finer)
-                                             : all;
+    const double even = even_block_size(grid, shape);
+    const double wanted = grid->plan.grain >= 0
+                              ? ceil((double)grid->plan.grain / shape->size / finer)
+                          : even < grid->count ? round(even / finer)
+                                               : all;
     const int most = (int)LESSER(all, LARGEST_BLOCK / shape->stride / finer);
     return finer * (int)fmax(fmin(wanted, most), 1);
 }
 
-static void choose_blocks(grid *g, int l)
+static void choose_blocks(hybrid_grid *grid, int l)
 {
-    grid_level *level = &g->level[l];
-    level->block_size = choose_block_size(g, l);
+    grid_level *level = &grid->level[l];
+    level->block_size = choose_block_size(grid, l);
     level->patch_size = level->block_size;
     while (level->patch_size < BLOCKS_PER_PATCH * level->block_size &&
-           g->count >= 2 * level->patch_size * PATCHES_PER_WORKER * g->rt->worker_count)
+           grid->count >= 2 * level->patch_size * PATCHES_PER_WORKER * grid->runtime->worker_count)
         level->patch_size *= 2;
-    level->block_count = pieces(g->count, level->block_size);
-    level->patch_count = pieces(g->count, level->patch_size);
+    level->block_count = pieces(grid->count, level->block_size);
+    level->patch_count = pieces(grid->count, level->patch_size);
 }
 
-static status create_by_block(grid *g, int l, int per_element, buffer **buffers)
+static status create_by_block(hybrid_grid *grid, int l, int per_element, data_buffer **buffers)
 {
-    NEW(&g->memory, *buffers, g->level[l].block_count);
-    for (int b = 0; b < g->level[l].block_count; b++)
-        TRY(buffer_create(g->rt, (int64_t)block_length(g, l, b) * per_element, &(*buffers)[b]));
+    NEW(&grid->memory, *buffers, grid->level[l].block_count);
+    for (int b = 0; b < grid->level[l].block_count; b++)
+        TRY(buffer_create(grid->runtime, (int64_t)block_length(grid, l, b) * per_element,
+                          &(*buffers)[b]));
     return OK;
 }
 
-static status create_vector(grid *g, int l, vector_name name)
+static status create_vector(hybrid_grid *grid, int l, vector_name name)
 {
-    grid_level *level = &g->level[l];
-    return level->vector[name] ? OK
-                               : create_by_block(g, l, level->shape.stride, &level->vector[name]);
+    grid_level *level = &grid->level[l];
+    return level->vector[name]
+               ? OK
+               : create_by_block(grid, l, level->shape.stride, &level->vector[name]);
 }
 
-status grid_add_vector(grid *g, int level, vector_name name)
+status grid_add_vector(hybrid_grid *grid, int level, vector_name name)
 {
-    return team_agree(g->rt->ranks, create_vector(g, level, name));
+    return comm_agree(grid->runtime->ranks, create_vector(grid, level, name));
 }
 
-static status wrap_device_tables(grid *g, grid_level *level)
+static status wrap_device_tables(hybrid_grid *grid, grid_level *level)
 {
     const lattice *shape = &level->shape;
     const size_t bytes =
         sizeof(device_tables) + 6 * (size_t)shape->skin_size * sizeof(lattice_node);
-    device_tables *tables = pool_take(&g->memory, 1, bytes);
+    device_tables *tables = pool_take(&grid->memory, 1, bytes);
     if (!tables)
         return OUT_OF_MEMORY;
-    tables->basis = g->basis;
+    tables->basis = grid->basis;
     COPY(tables->part_offset, shape->part_offset, PART_COUNT);
     for (int i = 0; i < 6 * shape->skin_size; i++)
         ((lattice_node *)(tables + 1))[i] = shape->skin_node[shape->to_lattice_order[0][i]];
     buffer_wrap(tables, bytes, &level->tables);
-    buffer_wrap(level->slot, (size_t)g->count * sizeof *level->slot, &level->slots);
+    buffer_wrap(level->slot, (size_t)grid->count * sizeof *level->slot, &level->slots);
     return OK;
 }
 
-static status create_level(grid *g, int l)
+static status create_level(hybrid_grid *grid, int l)
 {
-    grid_level *level = &g->level[l];
-    TRY(lattice_build(g->plan.mesh->dim, l, &g->memory, &level->shape));
-    choose_blocks(g, l);
-    TRY(create_vector(g, l, SOLUTION));
-    TRY(create_vector(g, l, LOAD));
-    if (l < g->plan.finest || l == 0)
-        TRY(create_vector(g, l, CORRECTION));
+    grid_level *level = &grid->level[l];
+    TRY(lattice_build(grid->plan.mesh->dim, l, &grid->memory, &level->shape));
+    choose_blocks(grid, l);
+    TRY(create_vector(grid, l, SOLUTION));
+    TRY(create_vector(grid, l, LOAD));
+    if (l < grid->plan.finest || l == 0)
+        TRY(create_vector(grid, l, CORRECTION));
     if (l == 0)
-        TRY(create_vector(g, l, RESIDUAL));
-    if (g->varies & KAPPA_VARIES)
-        TRY(create_vector(g, l, KAPPA));
-    if (g->varies & REACTION_VARIES)
-        TRY(create_vector(g, l, REACTION));
-    TRY(create_by_block(g, l, level->shape.skin_size, &level->skin));
-    TRY(create_by_block(g, l, SUMS, &level->sums));
-    TRY(plan_exchange(g, l));
-    return g->rt->opencl_workers ? wrap_device_tables(g, level) : OK;
+        TRY(create_vector(grid, l, RESIDUAL));
+    if (grid->varies & KAPPA_VARIES)
+        TRY(create_vector(grid, l, KAPPA));
+    if (grid->varies & REACTION_VARIES)
+        TRY(create_vector(grid, l, REACTION));
+    TRY(create_by_block(grid, l, level->shape.skin_size, &level->skin));
+    TRY(create_by_block(grid, l, SUMS, &level->sums));
+    TRY(plan_exchange(grid, l));
+    return grid->runtime->opencl_workers ? wrap_device_tables(grid, level) : OK;
 }
 
-static status lay_out(grid *g)
+static status lay_out(hybrid_grid *grid)
 {
-    const grid_plan *plan = &g->plan;
-    const int rank = g->rt->ranks->rank, elements = plan->mesh->element_count;
-    g->count = plan->first[rank + 1] - plan->first[rank];
-    g->index = plan->order + plan->first[rank];
-    NEW(&g->memory, g->position, elements);
-    NEW(&g->memory, g->operators, g->count + 1);
-    NEW(&g->memory, g->listed_sums, elements);
-    NEW(&g->memory, g->sums, elements);
+    const grid_plan *plan = &grid->plan;
+    const int rank = grid->runtime->ranks->rank, elements = plan->mesh->element_count;
+    grid->count = plan->first[rank + 1] - plan->first[rank];
+    grid->index = plan->order + plan->first[rank];
+    NEW(&grid->memory, grid->position, elements);
+    NEW(&grid->memory, grid->operators, grid->count + 1);
+    NEW(&grid->memory, grid->listed_sums, elements);
+    NEW(&grid->memory, grid->sums, elements);
     for (int i = 0; i < elements; i++) {
-        g->position[plan->order[i]] = i - plan->first[plan->owner[plan->order[i]]];
-        g->varies |= plan->operators[i].varies;
+        grid->position[plan->order[i]] = i - plan->first[plan->owner[plan->order[i]]];
+        grid->varies |= plan->operators[i].varies;
     }
-    for (int e = 0; e < g->count; e++)
-        g->operators[e] = plan->operators[g->index[e]];
-    if (g->rt->opencl_workers)
-        buffer_wrap(g->operators, (size_t)g->count * sizeof *g->operators, &g->operator_buffer);
-    stencil_basis_build(plan->mesh->dim, &g->basis);
-    arena_rewind(&g->rt->lattices);
+    for (int e = 0; e < grid->count; e++)
+        grid->operators[e] = plan->operators[grid->index[e]];
+    if (grid->runtime->opencl_workers)
+        buffer_wrap(grid->operators, (size_t)grid->count * sizeof *grid->operators,
+                    &grid->operator_buffer);
+    stencil_basis_build(plan->mesh->dim, &grid->basis);
+    arena_rewind(&grid->runtime->lattices);
     for (int l = plan->finest; l >= 0; l--)
-        TRY(create_level(g, l));
-    TRY(reserve_scratch(g->rt, pass_scratch_size(&g->level[plan->finest].shape)));
-    return plan_coarse_solve(g);
+        TRY(create_level(grid, l));
+    TRY(reserve_scratch(grid->runtime, pass_scratch_size(&grid->level[plan->finest].shape)));
+    return plan_coarse_solve(grid);
 }
 
-static void submit_setup(grid *g, int l)
+static void submit_setup(hybrid_grid *grid, int l)
 {
-    if (g->varies & KAPPA_VARIES)
-        submit_elements(g, (element_request){l, DOES_SETUP, sample_kappa, .out = KAPPA});
-    if (g->varies & REACTION_VARIES)
-        submit_elements(g, (element_request){l, DOES_SETUP, sample_reaction, .out = REACTION});
-    submit_elements(g, (element_request){l, DOES_SETUP, measure_skin_diagonals, .fills_skin = true,
-                                         .sees_coefficients = true});
-    submit_exchange(g, l, GATHER_INVERT);
+    if (grid->varies & KAPPA_VARIES)
+        submit_elements(grid,
+                        (element_request){
+                            .level = l, .op = DOES_SETUP, .function = sample_kappa, .out = KAPPA});
+    if (grid->varies & REACTION_VARIES)
+        submit_elements(
+            grid, (element_request){
+                      .level = l, .op = DOES_SETUP, .function = sample_reaction, .out = REACTION});
+    submit_elements(grid, (element_request){.level = l,
+                                            .op = DOES_SETUP,
+                                            .function = measure_skin_diagonals,
+                                            .fills_skin = true,
+                                            .sees_coefficients = true});
+    submit_exchange(grid, l, GATHER_INVERT);
 }
 
-status grid_create(runtime *rt, const grid_plan *plan, grid **made)
+status grid_create(task_runtime *runtime, const grid_plan *plan, hybrid_grid **made)
 {
     pool memory = {0};
-    grid *g = *made = pool_take(&memory, 1, sizeof *g);
-    if (g) {
-        g->memory = memory;
-        g->rt = rt;
-        g->plan = *plan;
+    hybrid_grid *grid = *made = pool_take(&memory, 1, sizeof *grid);
+    if (grid) {
+        grid->memory = memory;
+        grid->runtime = runtime;
+        grid->plan = *plan;
     }
-    TRY(team_agree(rt->ranks, g ? lay_out(g) : OUT_OF_MEMORY));
-    submit_coarse_setup(g);
+    TRY(comm_agree(runtime->ranks, grid ? lay_out(grid) : OUT_OF_MEMORY));
+    submit_coarse_setup(grid);
     for (int l = 0; l <= plan->finest; l++)
-        submit_setup(g, l);
-    return grid_wait(g);
+        submit_setup(grid, l);
+    return grid_wait(grid);
 }
 
-static void destroy_by_block(const grid_level *level, buffer *buffers)
+static void destroy_by_block(const grid_level *level, data_buffer *buffers)
 {
     for (int b = 0; buffers && b < level->block_count; b++)
         buffer_destroy(&buffers[b]);
 }
 
-void grid_destroy(grid *g)
+void grid_destroy(hybrid_grid *grid)
 {
-    if (!g)
+    if (!grid)
         return;
     runtime_drain();
-    destroy_coarse_solve(g);
-    buffer_destroy(&g->operator_buffer);
-    for (grid_level *level = g->level; level <= g->level + g->plan.finest; level++) {
+    destroy_coarse_solve(grid);
+    buffer_destroy(&grid->operator_buffer);
+    for (grid_level *level = grid->level; level <= grid->level + grid->plan.finest; level++) {
         destroy_exchange(level);
         buffer_destroy(&level->slots);
         buffer_destroy(&level->tables);
@@ -185,7 +196,7 @@ void grid_destroy(grid *g)
         destroy_by_block(level, level->skin);
         destroy_by_block(level, level->sums);
     }
-    pool_release(&g->memory);
+    pool_release(&grid->memory);
 }
 
 double grid_bytes(const grid_demands *demands, int dim, int finest, double elements, bool krylov)

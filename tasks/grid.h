@@ -11,7 +11,7 @@
 #include "mesh/topology.h"
 #include "tasks/runtime/runtime.h"
 
-typedef struct grid grid;
+typedef struct hybrid_grid hybrid_grid;
 
 /* Everything but the runtime's workers is the same on all ranks, and must outlive the grid. */
 typedef struct {
@@ -20,8 +20,8 @@ typedef struct {
     const int *owner, *first, *order; /* as partition_order gives them */
     const element_operator *operators;
     const element_fields *fields;
-    const field *const *dirichlet; /* by primitive; NULL where it is free */
-    const bool *pinned;            /* as in coarse_problem */
+    const scalar_field *const *dirichlet; /* by primitive; NULL where it is free */
+    const bool *pinned;                   /* as in coarse_problem */
     int finest;
     int grain; /* -1: choose */
 } grid_plan;
@@ -43,9 +43,9 @@ typedef enum {
 
 /* Makes SOLUTION and LOAD on all levels, CORRECTION below the finest, and the coefficients that
  * vary. A runtime has one grid at a time. */
-status grid_create(runtime *rt, const grid_plan *plan, grid **made);
-status grid_add_vector(grid *g, int level, vector_name name);
-void grid_destroy(grid *g);
+status grid_create(task_runtime *runtime, const grid_plan *plan, hybrid_grid **made);
+status grid_add_vector(hybrid_grid *grid, int level, vector_name name);
+void grid_destroy(hybrid_grid *grid);
 
 /* What takes memory, besides the mesh and the level. */
 typedef struct {
@@ -56,21 +56,23 @@ typedef struct {
 /* What a rank with this many elements holds, in bytes. */
 double grid_bytes(const grid_demands *demands, int dim, int finest, double elements, bool krylov);
 
-void submit_zero(grid *g, int level, vector_name u);
+void submit_zero(hybrid_grid *grid, int level, vector_name u);
 /* y = keep * y + scale * x */
-void submit_combine(grid *g, int level, double keep, vector_name y, double scale, vector_name x);
+void submit_combine(hybrid_grid *grid, int level, double keep, vector_name y, double scale,
+                    vector_name x);
 /* u = P coarse, or u += P coarse. */
-void submit_interpolate(grid *g, int level, vector_name u, vector_name coarse);
-void submit_prolong_add(grid *g, int level, vector_name u, vector_name coarse);
+void submit_interpolate(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
+void submit_prolong_add(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
 /* u = coarse, interpolated by cubics. */
-void submit_cubic(grid *g, int level, vector_name u, vector_name coarse);
+void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
 /* Sets the Dirichlet nodes to their values. */
-void submit_boundary_values(grid *g, int level, vector_name u);
-void submit_smooth(grid *g, int level, vector_name u, vector_name b, int sweeps, bool by_shape);
+void submit_boundary_values(hybrid_grid *grid, int level, vector_name u);
+void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
+                   bool by_shape);
 /* The coarser level's LOAD = R (b - A u) */
-void submit_restrict_residual(grid *g, int level, vector_name u, vector_name b);
+void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b);
 /* On level 0, u = A^-1 b, zero at Dirichlet nodes. */
-void submit_coarse_solve(grid *g, vector_name u, vector_name b);
+void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b);
 
 /* Any pass; restriction goes to the coarser level's LOAD. */
 typedef struct {
@@ -81,7 +83,7 @@ typedef struct {
     bool by_shape;
 } pass_request;
 
-void submit_pass(grid *g, pass_request request);
+void submit_pass(hybrid_grid *grid, pass_request request);
 
 /* A function on every element. It leaves sums, and sees u, b, out and coarse_b as named here. */
 typedef struct {
@@ -93,17 +95,17 @@ typedef struct {
     bool changes_u, restricts, fills_skin, sees_coefficients;
 } element_request;
 
-void submit_elements(grid *g, element_request request);
+void submit_elements(hybrid_grid *grid, element_request request);
 
 typedef const double (*element_sums)[SUMS];
 
 /* The sums that the last pass or function on a level left, for every element of the mesh. They
  * last until the next call of this or of grid_residual. Fails if a task has. */
-status grid_sums(grid *g, int level, element_sums *sums);
+status grid_sums(hybrid_grid *grid, int level, element_sums *sums);
 /* One of them, added up in element order. */
-status grid_total(grid *g, int level, int which, double *total);
+status grid_total(hybrid_grid *grid, int level, int which, double *total);
 /* Waits for all tasks. Fails if one has. */
-status grid_wait(grid *g);
+status grid_wait(hybrid_grid *grid);
 
 typedef struct {
     double norm;      /* Euclidean, over the free nodes */
@@ -111,7 +113,7 @@ typedef struct {
 } residual_size;
 
 /* Of b - A u, which goes to `out` if that names a vector. */
-status grid_residual(grid *g, int level, vector_name u, vector_name b, vector_name out,
+status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
                      residual_size *size);
 
 #endif

@@ -17,45 +17,45 @@ typedef struct {
     data_access *access; /* the inputs, and room for the rest */
     double **input;
     double values_read;
-    buffer out, tables;
+    data_buffer out, tables;
 } gather;
 
 typedef struct {
-    struct grid *g;
+    struct hybrid_grid *grid;
     int level;
     gather sums;
     int *primitive; /* by entry */
     bool has_fixed;
-    buffer inverse_diagonal, squares;
+    data_buffer inverse_diagonal, squares;
 } patch;
 
 typedef struct {
     int rank;
     gather send;
-    buffer receive;
+    data_buffer receive;
 } neighbour;
 
 typedef struct {
     lattice shape;
     int block_size, block_count, patch_size, patch_count, neighbour_count;
-    buffer *vector[VECTOR_COUNT], *skin, *sums;    /* by block */
-    bool *awaited;                                 /* by block: another rank needs its skin */
-    int (*slot)[PART_COUNT], (*entry)[PART_COUNT]; /* by element and part, within its patch */
+    data_buffer *vector[VECTOR_COUNT], *skin, *sums; /* by block */
+    bool *awaited;                                   /* by block: another rank needs its skin */
+    int (*slot)[PART_COUNT], (*entry)[PART_COUNT];   /* by element and part, within its patch */
     patch *patch;
     neighbour *neighbour;
     vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
-    buffer slots, tables;
+    data_buffer slots, tables;
 } grid_level;
 
-struct grid {
+struct hybrid_grid {
     pool memory;
-    runtime *rt;
+    task_runtime *runtime;
     grid_plan plan;
     int count;        /* of this rank's elements */
     const int *index; /* theirs in the whole mesh */
     int *position;    /* by index in the whole mesh: the place in its owner's list */
     element_operator *operators;
-    buffer operator_buffer;
+    data_buffer operator_buffer;
     int varies;
     stencil_basis basis;
     grid_level level[MAX_LEVELS];
@@ -64,29 +64,29 @@ struct grid {
     struct coarse_exchange *coarse;
 };
 
-static inline int block_length(const grid *g, int level, int block)
+static inline int block_length(const hybrid_grid *grid, int level, int block)
 {
-    const int size = g->level[level].block_size;
-    return LESSER(size, g->count - block * size);
+    const int size = grid->level[level].block_size;
+    return LESSER(size, grid->count - block * size);
 }
 
 /* Coarse levels are on the critical path, and so is what others wait for. */
-static inline int task_priority(const grid *g, int level, bool awaited)
+static inline int task_priority(const hybrid_grid *grid, int level, bool awaited)
 {
-    return 2 * (g->plan.finest - level) + awaited;
+    return 2 * (grid->plan.finest - level) + awaited;
 }
 
-void flush_pending(grid *g);
+void flush_pending(hybrid_grid *grid);
 
-status plan_exchange(grid *g, int level);
+status plan_exchange(hybrid_grid *grid, int level);
 void destroy_exchange(grid_level *level);
 /* Gathers the skins of all ranks into each patch's `shared` or, to invert, its diagonals. */
-void submit_exchange(grid *g, int level, gather_mode mode);
+void submit_exchange(hybrid_grid *grid, int level, gather_mode mode);
 /* Puts the Dirichlet values into each patch's `shared`. */
-void submit_dirichlet_values(grid *g, int level);
+void submit_dirichlet_values(hybrid_grid *grid, int level);
 
-status plan_coarse_solve(grid *g);
-void submit_coarse_setup(grid *g);
-void destroy_coarse_solve(grid *g);
+status plan_coarse_solve(hybrid_grid *grid);
+void submit_coarse_setup(hybrid_grid *grid);
+void destroy_coarse_solve(hybrid_grid *grid);
 
 #endif

@@ -10,151 +10,165 @@ static const double PAIRED_WEIGHTS[2] = {1.8, 0.7};
 
 static pass_request on_equation(int level, int stages, vector_name u, vector_name b)
 {
-    return (pass_request){level, stages, u, b, .form = FORM_OPERATOR, .scale = 1};
+    return (pass_request){
+        .level = level, .stages = stages, .u = u, .b = b, .form = FORM_OPERATOR, .scale = 1};
 }
 
-void submit_zero(grid *g, int level, vector_name u)
+void submit_zero(hybrid_grid *grid, int level, vector_name u)
 {
-    submit_pass(g, (pass_request){level, STAGE_ZERO, .u = u});
+    submit_pass(grid, (pass_request){.level = level, .stages = STAGE_ZERO, .u = u});
 }
 
-void submit_combine(grid *g, int level, double keep, vector_name y, double scale, vector_name x)
+void submit_combine(hybrid_grid *grid, int level, double keep, vector_name y, double scale,
+                    vector_name x)
 {
-    submit_pass(g, (pass_request){level, STAGE_COMBINE, y, x, .scale = scale, .keep = keep});
+    submit_pass(
+        grid,
+        (pass_request){
+            .level = level, .stages = STAGE_COMBINE, .u = y, .b = x, .scale = scale, .keep = keep});
 }
 
-void submit_interpolate(grid *g, int level, vector_name u, vector_name coarse)
+void submit_interpolate(hybrid_grid *grid, int level, vector_name u, vector_name coarse)
 {
-    submit_pass(g, (pass_request){level, STAGE_INTERPOLATE, u, .coarse_u = coarse});
+    submit_pass(grid, (pass_request){
+                          .level = level, .stages = STAGE_INTERPOLATE, .u = u, .coarse_u = coarse});
 }
 
-void submit_cubic(grid *g, int level, vector_name u, vector_name coarse)
+void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coarse)
 {
-    submit_pass(g, (pass_request){level, STAGE_INTERPOLATE | STAGE_CUBIC, u, .coarse_u = coarse});
+    submit_pass(grid, (pass_request){.level = level,
+                                     .stages = STAGE_INTERPOLATE | STAGE_CUBIC,
+                                     .u = u,
+                                     .coarse_u = coarse});
 }
 
-void submit_prolong_add(grid *g, int level, vector_name u, vector_name coarse)
+void submit_prolong_add(hybrid_grid *grid, int level, vector_name u, vector_name coarse)
 {
-    submit_pass(g, (pass_request){level, STAGE_CORRECT, u, .coarse_u = coarse});
+    submit_pass(
+        grid, (pass_request){.level = level, .stages = STAGE_CORRECT, .u = u, .coarse_u = coarse});
 }
 
-void submit_boundary_values(grid *g, int level, vector_name u)
+void submit_boundary_values(hybrid_grid *grid, int level, vector_name u)
 {
-    if (g->pending.stages & (STAGE_IMPOSE | STAGE_UPDATE))
-        flush_pending(g);
-    submit_dirichlet_values(g, level);
-    submit_pass(g, (pass_request){level, STAGE_IMPOSE, .u = u});
+    if (grid->pending.stages & (STAGE_IMPOSE | STAGE_UPDATE))
+        flush_pending(grid);
+    submit_dirichlet_values(grid, level);
+    submit_pass(grid, (pass_request){.level = level, .stages = STAGE_IMPOSE, .u = u});
 }
 
 /* Leaves the increments that relax the skin in the patches' shared values. */
-static void relax_skin(grid *g, pass_request request)
+static void relax_skin(hybrid_grid *grid, pass_request request)
 {
     request.stages |= STAGE_SKIN;
-    submit_pass(g, request);
-    submit_exchange(g, request.level, GATHER_RELAX);
-    g->level[request.level].relaxed_u = request.u;
-    g->level[request.level].relaxed_b = request.b;
+    submit_pass(grid, request);
+    submit_exchange(grid, request.level, GATHER_RELAX);
+    grid->level[request.level].relaxed_u = request.u;
+    grid->level[request.level].relaxed_b = request.b;
 }
 
-void submit_smooth(grid *g, int level, vector_name u, vector_name b, int sweeps, bool by_shape)
+void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
+                   bool by_shape)
 {
     for (int sweep = 0; sweep < sweeps; sweep++) {
         /* A residual norm has already made the increments. */
-        if (g->pending.stages || g->level[level].relaxed_u != u || g->level[level].relaxed_b != b)
-            relax_skin(g, on_equation(level, 0, u, b));
+        if (grid->pending.stages || grid->level[level].relaxed_u != u ||
+            grid->level[level].relaxed_b != b)
+            relax_skin(grid, on_equation(level, 0, u, b));
         pass_request request = on_equation(level, STAGE_UPDATE | STAGE_SWEEP, u, b);
         request.by_shape = by_shape;
         request.skin_weight = sweep < sweeps / 2 * 2 ? PAIRED_WEIGHTS[sweep % 2] : 1;
-        submit_pass(g, request);
+        submit_pass(grid, request);
     }
 }
 
-void submit_restrict_residual(grid *g, int level, vector_name u, vector_name b)
+void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b)
 {
-    submit_pass(g, on_equation(level, STAGE_RESTRICT, u, b));
+    submit_pass(grid, on_equation(level, STAGE_RESTRICT, u, b));
 }
 
-static double (*own_sums(const grid *g))[SUMS]
+static double (*own_sums(const hybrid_grid *grid))[SUMS]
 {
-    return g->listed_sums + g->plan.first[g->rt->ranks->rank];
+    return grid->listed_sums + grid->plan.first[grid->runtime->ranks->rank];
 }
 
-static void fetch_sums(grid *g, int l)
+static void fetch_sums(hybrid_grid *grid, int l)
 {
-    const grid_level *level = &g->level[l];
+    const grid_level *level = &grid->level[l];
     /* The last block tends to finish last, so the thread sleeps only once. */
     for (int block = level->block_count - 1; block >= 0; block--) {
-        const buffer *sums = &level->sums[block];
+        const data_buffer *sums = &level->sums[block];
         buffer_acquire(sums);
-        memcpy(own_sums(g) + (ptrdiff_t)block * level->block_size, sums->values,
+        memcpy(own_sums(grid) + (ptrdiff_t)block * level->block_size, sums->values,
                (size_t)sums->count * sizeof(double));
         buffer_release(sums);
     }
 }
 
-static status share_sums(grid *g)
+static status share_sums(hybrid_grid *grid)
 {
-    TRY(runtime_outcome(g->rt));
-    team_share(g->rt->ranks, g->listed_sums, sizeof *g->listed_sums, g->plan.first);
-    for (int i = 0; i < g->plan.mesh->element_count; i++)
-        COPY(g->sums[g->plan.order[i]], g->listed_sums[i], SUMS);
+    TRY(runtime_outcome(grid->runtime));
+    comm_allgather(grid->runtime->ranks, grid->listed_sums, sizeof *grid->listed_sums,
+                   grid->plan.first);
+    for (int i = 0; i < grid->plan.mesh->element_count; i++)
+        COPY(grid->sums[grid->plan.order[i]], grid->listed_sums[i], SUMS);
     return OK;
 }
 
-static double add_up(const grid *g, int which)
+static double add_up(const hybrid_grid *grid, int which)
 {
     double total = 0;
-    for (int e = 0; e < g->plan.mesh->element_count; e++)
-        total += g->sums[e][which];
+    for (int e = 0; e < grid->plan.mesh->element_count; e++)
+        total += grid->sums[e][which];
     return total;
 }
 
-status grid_sums(grid *g, int level, element_sums *sums)
+status grid_sums(hybrid_grid *grid, int level, element_sums *sums)
 {
-    fetch_sums(g, level);
-    *sums = (element_sums)g->sums;
-    return share_sums(g);
+    fetch_sums(grid, level);
+    *sums = (element_sums)grid->sums;
+    return share_sums(grid);
 }
 
-status grid_total(grid *g, int level, int which, double *total)
+status grid_total(hybrid_grid *grid, int level, int which, double *total)
 {
-    fetch_sums(g, level);
-    TRY(share_sums(g));
-    *total = add_up(g, which);
+    fetch_sums(grid, level);
+    TRY(share_sums(grid));
+    *total = add_up(grid, which);
     return OK;
 }
 
-status grid_wait(grid *g)
+status grid_wait(hybrid_grid *grid)
 {
-    flush_pending(g);
+    flush_pending(grid);
     runtime_drain();
-    return runtime_outcome(g->rt);
+    return runtime_outcome(grid->runtime);
 }
 
 /* Each primitive's squares count for the first element around it. */
-static void add_skin_squares(grid *g, const grid_level *level)
+static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
 {
     for (int p = level->patch_count - 1; p >= 0; p--) {
-        const buffer *squares = &level->patch[p].squares;
+        const data_buffer *squares = &level->patch[p].squares;
         buffer_acquire(squares);
-        for (int e = p * level->patch_size; e < LESSER(g->count, (p + 1) * level->patch_size); e++)
+        for (int e = p * level->patch_size; e < LESSER(grid->count, (p + 1) * level->patch_size);
+             e++)
             for (int part = 1; part < whole_part(level->shape.dim); part++)
-                if (g->operators[e].owned >> part & 1 && level->entry[e][part] >= 0)
-                    own_sums(g)[e][SUM_SQUARES] += squares->values[level->entry[e][part]];
+                if (grid->operators[e].owned >> part & 1 && level->entry[e][part] >= 0)
+                    own_sums(grid)[e][SUM_SQUARES] += squares->values[level->entry[e][part]];
         buffer_release(squares);
     }
 }
 
-status grid_residual(grid *g, int level, vector_name u, vector_name b, vector_name out,
+status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
                      residual_size *size)
 {
     pass_request request = on_equation(level, STAGE_SQUARES | (out ? STAGE_STORE : 0), u, b);
     request.out = out;
-    relax_skin(g, request);
-    fetch_sums(g, level);
-    add_skin_squares(g, &g->level[level]);
-    TRY(share_sums(g));
-    *size =
-        (residual_size){sqrt(add_up(g, SUM_SQUARES)), DBL_EPSILON * sqrt(add_up(g, SUM_MAGNITUDE))};
+    relax_skin(grid, request);
+    fetch_sums(grid, level);
+    add_skin_squares(grid, &grid->level[level]);
+    TRY(share_sums(grid));
+    *size = (residual_size){sqrt(add_up(grid, SUM_SQUARES)),
+                            DBL_EPSILON * sqrt(add_up(grid, SUM_MAGNITUDE))};
     return OK;
 }

@@ -17,16 +17,16 @@ static void use(block_usage *usage, buffer_role role, vector_name name,
     usage->mode[role] = name ? mode : STARPU_NONE;
 }
 
-static void use_coefficients(const grid *g, block_usage *usage)
+static void use_coefficients(const hybrid_grid *grid, block_usage *usage)
 {
-    use(usage, ROLE_KAPPA, g->varies & KAPPA_VARIES ? KAPPA : NO_VECTOR, STARPU_R);
-    use(usage, ROLE_REACTION, g->varies & REACTION_VARIES ? REACTION : NO_VECTOR, STARPU_R);
+    use(usage, ROLE_KAPPA, grid->varies & KAPPA_VARIES ? KAPPA : NO_VECTOR, STARPU_R);
+    use(usage, ROLE_REACTION, grid->varies & REACTION_VARIES ? REACTION : NO_VECTOR, STARPU_R);
 }
 
-static const buffer *buffer_for(const grid *g, const block_usage *usage, buffer_role role,
-                                int block)
+static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage *usage,
+                                     buffer_role role, int block)
 {
-    const grid_level *level = &g->level[usage->level];
+    const grid_level *level = &grid->level[usage->level];
     const int first = block * level->block_size;
     switch (role) {
     case ROLE_COARSE_U:
@@ -39,7 +39,7 @@ static const buffer *buffer_for(const grid *g, const block_usage *usage, buffer_
     case ROLE_SUMS:
         return &level->sums[block];
     case ROLE_OPERATORS:
-        return &g->operator_buffer;
+        return &grid->operator_buffer;
     case ROLE_SLOTS:
         return &level->slots;
     case ROLE_TABLES:
@@ -49,9 +49,9 @@ static const buffer *buffer_for(const grid *g, const block_usage *usage, buffer_
     }
 }
 
-static double bytes_per_element(const grid *g, const block_usage *usage)
+static double bytes_per_element(const hybrid_grid *grid, const block_usage *usage)
 {
-    const grid_level *level = &g->level[usage->level];
+    const grid_level *level = &grid->level[usage->level];
     double doubles = 0;
     for (int role = 0; role <= ROLE_SKIN; role++) {
         if (!usage->mode[role])
@@ -65,27 +65,28 @@ static double bytes_per_element(const grid *g, const block_usage *usage)
 }
 
 /* `task` has what is the same for all blocks. */
-static void insert_blocks(grid *g, struct starpu_codelet *codelet, block_task *task,
+static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, block_task *task,
                           const block_usage *usage)
 {
     const int l = usage->level;
-    grid_level *level = &g->level[l];
-    task->head.ledger = &g->rt->ledger;
+    grid_level *level = &grid->level[l];
+    task->head.log = &grid->runtime->log;
     task->head.record.level = l;
-    task->head.kind = task->head.kind << 8 | (uint32_t)(g->varies << 6 | l << 2 | level->shape.dim);
-    task->kernels = g->rt->kernels;
+    task->head.kind =
+        task->head.kind << 8 | (uint32_t)(grid->varies << 6 | l << 2 | level->shape.dim);
+    task->kernels = grid->runtime->kernels;
     task->plan.shape = &level->shape;
-    task->plan.basis = &g->basis;
-    task->fields = g->plan.fields;
-    const double bytes = bytes_per_element(g, usage);
+    task->plan.basis = &grid->basis;
+    task->fields = grid->plan.fields;
+    const double bytes = bytes_per_element(grid, usage);
     for (int block = 0; block < level->block_count; block++) {
         const int first = task->first_local = block * level->block_size;
-        task->head.record.first_element = g->index[first];
-        task->head.record.element_count = block_length(g, l, block);
+        task->head.record.first_element = grid->index[first];
+        task->head.record.element_count = block_length(grid, l, block);
         task->head.bytes = bytes * task->head.record.element_count;
-        task->operators = g->operators + first;
+        task->operators = grid->operators + first;
         task->slot = (const int(*)[PART_COUNT])level->slot + first;
-        task->index = g->index + first;
+        task->index = grid->index + first;
         task->coarse_offset = l ? first % level[-1].block_size : 0;
         task->coarse_stride = l ? level[-1].shape.stride : 0;
         data_access access[ROLE_COUNT];
@@ -94,10 +95,10 @@ static void insert_blocks(grid *g, struct starpu_codelet *codelet, block_task *t
             task->buffer_of[role] = (signed char)(usage->mode[role] ? count : -1);
             if (usage->mode[role])
                 access[count++] =
-                    (data_access){buffer_for(g, usage, role, block)->handle, usage->mode[role]};
+                    (data_access){buffer_for(grid, usage, role, block)->handle, usage->mode[role]};
         }
-        insert_task(g->rt, codelet, &task->head, sizeof *task, access, count,
-                    task_priority(g, l, level->awaited[block]));
+        insert_task(grid->runtime, codelet, &task->head, sizeof *task, access, count,
+                    task_priority(grid, l, level->awaited[block]));
     }
     for (int role = 0; role <= ROLE_OUT; role++)
         if (usage->mode[role] & STARPU_W &&
@@ -119,45 +120,46 @@ static int operations_of(int stages)
                       : 1 << (stages & (STAGE_SKIN | STAGE_STORE) ? DOES_RESIDUAL : DOES_VECTOR);
 }
 
-static void insert_pass(grid *g, pass_request r)
+static void insert_pass(hybrid_grid *grid, pass_request request)
 {
     /* The residual of zero is b. */
-    if (r.stages == (STAGE_ZERO | STAGE_SKIN))
-        r.form = FORM_NONE;
-    const bool overwrites =
-        r.stages & (STAGE_ZERO | STAGE_INTERPOLATE) || (r.stages & STAGE_COMBINE && r.keep == 0);
-    block_usage usage = {.level = r.level};
-    use(&usage, ROLE_U, r.u,
-        overwrites                    ? STARPU_W
-        : r.stages & STAGES_WRITING_U ? STARPU_RW
-                                      : STARPU_R);
-    use(&usage, ROLE_B, r.b, STARPU_R);
-    use(&usage, ROLE_OUT, r.out, STARPU_W);
-    use(&usage, ROLE_COARSE_U, r.coarse_u, STARPU_R);
-    use(&usage, ROLE_COARSE_B, r.stages & STAGE_RESTRICT ? LOAD : NO_VECTOR, STARPU_RW);
-    if (r.form == FORM_OPERATOR || r.form == FORM_ENERGY)
-        use_coefficients(g, &usage);
-    usage.mode[ROLE_SHARED] = r.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
-    usage.mode[ROLE_SKIN] = r.stages & STAGE_SKIN ? STARPU_W : STARPU_NONE;
-    usage.mode[ROLE_SUMS] = r.stages & STAGES_SUMMING ? STARPU_W : STARPU_NONE;
-    for (int role = ROLE_OPERATORS; role < ROLE_COUNT && g->rt->opencl_workers; role++)
+    if (request.stages == (STAGE_ZERO | STAGE_SKIN))
+        request.form = FORM_NONE;
+    const bool overwrites = request.stages & (STAGE_ZERO | STAGE_INTERPOLATE) ||
+                            (request.stages & STAGE_COMBINE && request.keep == 0);
+    block_usage usage = {.level = request.level};
+    use(&usage, ROLE_U, request.u,
+        overwrites                          ? STARPU_W
+        : request.stages & STAGES_WRITING_U ? STARPU_RW
+                                            : STARPU_R);
+    use(&usage, ROLE_B, request.b, STARPU_R);
+    use(&usage, ROLE_OUT, request.out, STARPU_W);
+    use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
+    use(&usage, ROLE_COARSE_B, request.stages & STAGE_RESTRICT ? LOAD : NO_VECTOR, STARPU_RW);
+    if (request.form == FORM_OPERATOR || request.form == FORM_ENERGY)
+        use_coefficients(grid, &usage);
+    usage.mode[ROLE_SHARED] =
+        request.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
+    usage.mode[ROLE_SKIN] = request.stages & STAGE_SKIN ? STARPU_W : STARPU_NONE;
+    usage.mode[ROLE_SUMS] = request.stages & STAGES_SUMMING ? STARPU_W : STARPU_NONE;
+    for (int role = ROLE_OPERATORS; role < ROLE_COUNT && grid->runtime->opencl_workers; role++)
         usage.mode[role] = STARPU_R;
-    block_task task = {.head = {.record.operations = operations_of(r.stages),
-                                .kind = (uint32_t)r.stages << 3 | r.form},
-                       .plan = {.stages = r.stages,
-                                .form = r.form,
-                                .scale = r.scale,
-                                .keep = r.keep,
-                                .skin_weight = r.skin_weight,
-                                .by_shape = r.by_shape}};
-    insert_blocks(g, pass_codelet(task.head.record.operations), &task, &usage);
+    block_task task = {.head = {.record.operations = operations_of(request.stages),
+                                .kind = (uint32_t)request.stages << 3 | request.form},
+                       .plan = {.stages = request.stages,
+                                .form = request.form,
+                                .scale = request.scale,
+                                .keep = request.keep,
+                                .skin_weight = request.skin_weight,
+                                .by_shape = request.by_shape}};
+    insert_blocks(grid, pass_codelet(task.head.record.operations), &task, &usage);
 }
 
-void flush_pending(grid *g)
+void flush_pending(hybrid_grid *grid)
 {
-    if (g->pending.stages)
-        insert_pass(g, g->pending);
-    g->pending.stages = 0;
+    if (grid->pending.stages)
+        insert_pass(grid, grid->pending);
+    grid->pending.stages = 0;
 }
 
 /* Stages fuse if they work on the same data and come in the order in which a pass runs them. */
@@ -177,38 +179,39 @@ static bool can_overtake(const pass_request *pending, const pass_request *then)
     return then->stages == STAGE_PRODUCTS && then->level != pending->level;
 }
 
-void submit_pass(grid *g, pass_request request)
+void submit_pass(hybrid_grid *grid, pass_request request)
 {
-    if (can_overtake(&g->pending, &request)) {
-        insert_pass(g, request);
+    if (can_overtake(&grid->pending, &request)) {
+        insert_pass(grid, request);
         return;
     }
-    if (g->pending.stages && can_fuse(&g->pending, &request)) {
-        request.stages |= g->pending.stages;
-        request.skin_weight += g->pending.skin_weight;
-        request.by_shape |= g->pending.by_shape;
-        request.coarse_u = request.coarse_u ? request.coarse_u : g->pending.coarse_u;
+    if (grid->pending.stages && can_fuse(&grid->pending, &request)) {
+        request.stages |= grid->pending.stages;
+        request.skin_weight += grid->pending.skin_weight;
+        request.by_shape |= grid->pending.by_shape;
+        request.coarse_u = request.coarse_u ? request.coarse_u : grid->pending.coarse_u;
     } else {
-        flush_pending(g);
+        flush_pending(grid);
     }
-    g->pending = request;
+    grid->pending = request;
     if (request.stages & (STAGE_SKIN | STAGES_OF_WHOLE_RESIDUAL))
-        flush_pending(g);
+        flush_pending(grid);
 }
 
-void submit_elements(grid *g, element_request r)
+void submit_elements(hybrid_grid *grid, element_request request)
 {
-    flush_pending(g);
-    block_usage usage = {.level = r.level};
-    use(&usage, ROLE_U, r.u, r.changes_u ? STARPU_RW : STARPU_R);
-    use(&usage, ROLE_B, r.b, STARPU_R);
-    use(&usage, ROLE_OUT, r.out, STARPU_W);
-    use(&usage, ROLE_COARSE_B, r.restricts ? LOAD : NO_VECTOR, STARPU_RW);
-    if (r.sees_coefficients)
-        use_coefficients(g, &usage);
-    usage.mode[ROLE_SKIN] = r.fills_skin ? STARPU_W : STARPU_NONE;
+    flush_pending(grid);
+    block_usage usage = {.level = request.level};
+    use(&usage, ROLE_U, request.u, request.changes_u ? STARPU_RW : STARPU_R);
+    use(&usage, ROLE_B, request.b, STARPU_R);
+    use(&usage, ROLE_OUT, request.out, STARPU_W);
+    use(&usage, ROLE_COARSE_B, request.restricts ? LOAD : NO_VECTOR, STARPU_RW);
+    if (request.sees_coefficients)
+        use_coefficients(grid, &usage);
+    usage.mode[ROLE_SKIN] = request.fills_skin ? STARPU_W : STARPU_NONE;
     usage.mode[ROLE_SUMS] = STARPU_W;
-    block_task task = {
-        .head.record.operations = 1 << r.op, .function = r.function, .context = r.context};
-    insert_blocks(g, element_codelet(1 << r.op), &task, &usage);
+    block_task task = {.head.record.operations = 1 << request.op,
+                       .function = request.function,
+                       .context = request.context};
+    insert_blocks(grid, element_codelet(1 << request.op), &task, &usage);
 }

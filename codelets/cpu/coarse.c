@@ -6,11 +6,11 @@
 #include <string.h>
 
 /* As the kernels see a varying coefficient on level 0: the mean of its corner values. */
-static status corner_mean(const coarse_problem *problem, const lattice *corners, const field *f,
-                          int element, double *mean)
+static status corner_mean(const coarse_problem *problem, const lattice *corners,
+                          const scalar_field *field, int element, double *mean)
 {
     double value[4 + LATTICE_SLACK], scratch[8];
-    TRY(sample_lattice(problem->kernels, f, &problem->fields[element].shape, corners, value,
+    TRY(sample_lattice(problem->kernels, field, &problem->fields[element].shape, corners, value,
                        scratch));
     *mean = problem->kernels->dot(corners->size, value, NULL) / corners->size;
     return OK;
@@ -115,30 +115,31 @@ static status assemble(const coarse_problem *problem, coarse_solver *solver)
     return OK;
 }
 
-static status factor(coarse_solver *s, double affordable)
+static status factor(coarse_solver *solver, double affordable)
 {
-    const sparse_matrix *a = &s->matrix;
+    const sparse_matrix *matrix = &solver->matrix;
     double about[AMD_INFO];
-    NEW(&s->memory, s->order, a->size);
-    if (amd_order(a->size, a->first, a->column, s->order, NULL, about) < AMD_OK)
+    NEW(&solver->memory, solver->order, matrix->size);
+    if (amd_order(matrix->size, matrix->first, matrix->column, solver->order, NULL, about) < AMD_OK)
         return OUT_OF_MEMORY;
     if (about[AMD_NMULTSUBS_LDL] > affordable || about[AMD_LNZ] > INT32_MAX)
         return OK;
     SCOPED_POOL(scratch);
     int *list[5];
     for (int i = 0; i < LENGTH(list); i++)
-        NEW(&scratch, list[i], a->size);
+        NEW(&scratch, list[i], matrix->size);
     int *parent = list[0], *count = list[1], *flag = list[2], *inverse = list[3],
         *pattern = list[4];
-    NEW(&s->memory, s->factor_first, a->size + 1);
-    ldl_symbolic(a->size, a->first, a->column, s->factor_first, parent, count, flag, s->order,
-                 inverse);
-    NEW(&s->memory, s->factor_row, s->factor_first[a->size]);
-    NEW(&s->memory, s->factor_value, s->factor_first[a->size]);
-    NEW(&s->memory, s->pivot, a->size);
-    s->factored = ldl_numeric(a->size, a->first, a->column, a->value, s->factor_first, parent,
-                              count, s->factor_row, s->factor_value, s->pivot, s->work[0], pattern,
-                              flag, s->order, inverse) == a->size;
+    NEW(&solver->memory, solver->factor_first, matrix->size + 1);
+    ldl_symbolic(matrix->size, matrix->first, matrix->column, solver->factor_first, parent, count,
+                 flag, solver->order, inverse);
+    NEW(&solver->memory, solver->factor_row, solver->factor_first[matrix->size]);
+    NEW(&solver->memory, solver->factor_value, solver->factor_first[matrix->size]);
+    NEW(&solver->memory, solver->pivot, matrix->size);
+    solver->factored = ldl_numeric(matrix->size, matrix->first, matrix->column, matrix->value,
+                                   solver->factor_first, parent, count, solver->factor_row,
+                                   solver->factor_value, solver->pivot, solver->work[0], pattern,
+                                   flag, solver->order, inverse) == matrix->size;
     return OK;
 }
 
@@ -147,72 +148,74 @@ status coarse_prepare(const coarse_problem *problem, coarse_solver *solver)
     *solver = (coarse_solver){.mesh = problem->mesh, .tolerance = problem->tolerance};
     TRY(number_unknowns(problem, solver));
     TRY(assemble(problem, solver));
-    const sparse_matrix *a = &solver->matrix;
-    NEW(&solver->memory, solver->b, a->size);
-    NEW(&solver->memory, solver->x, a->size);
-    NEW(&solver->memory, solver->diagonal_at, a->size);
+    const sparse_matrix *matrix = &solver->matrix;
+    NEW(&solver->memory, solver->b, matrix->size);
+    NEW(&solver->memory, solver->x, matrix->size);
+    NEW(&solver->memory, solver->diagonal_at, matrix->size);
     for (int i = 0; i < LENGTH(solver->work); i++)
-        NEW(&solver->memory, solver->work[i], a->size);
-    for (int row = 0; row < a->size; row++)
-        solver->diagonal_at[row] = (int)(find_column(a, a->first + 1, row, row) - a->column);
-    return a->size ? factor(solver, problem->affordable) : OK;
+        NEW(&solver->memory, solver->work[i], matrix->size);
+    for (int row = 0; row < matrix->size; row++)
+        solver->diagonal_at[row] =
+            (int)(find_column(matrix, matrix->first + 1, row, row) - matrix->column);
+    return matrix->size ? factor(solver, problem->affordable) : OK;
 }
 
-static void substitute(coarse_solver *s)
+static void substitute(coarse_solver *solver)
 {
-    const int size = s->matrix.size;
-    double *y = s->work[0];
-    ldl_perm(size, y, s->b, s->order);
-    ldl_lsolve(size, y, s->factor_first, s->factor_row, s->factor_value);
-    ldl_dsolve(size, y, s->pivot);
-    ldl_ltsolve(size, y, s->factor_first, s->factor_row, s->factor_value);
-    ldl_permt(size, s->x, y, s->order);
+    const int size = solver->matrix.size;
+    double *y = solver->work[0];
+    ldl_perm(size, y, solver->b, solver->order);
+    ldl_lsolve(size, y, solver->factor_first, solver->factor_row, solver->factor_value);
+    ldl_dsolve(size, y, solver->pivot);
+    ldl_ltsolve(size, y, solver->factor_first, solver->factor_row, solver->factor_value);
+    ldl_permt(size, solver->x, y, solver->order);
 }
 
-static double row_product(const sparse_matrix *a, int from, int to, const double *x)
+static double row_product(const sparse_matrix *matrix, int from, int to, const double *x)
 {
     double sum = 0;
     for (int at = from; at < to; at++)
-        sum += a->value[at] * x[a->column[at]];
+        sum += matrix->value[at] * x[matrix->column[at]];
     return sum;
 }
 
 /* z = symmetric Gauss-Seidel on r. Returns r . z. */
-static double precondition(const coarse_solver *s, const double *r, double *z)
+static double precondition(const coarse_solver *solver, const double *r, double *z)
 {
-    const sparse_matrix *a = &s->matrix;
-    const int *diagonal = s->diagonal_at;
+    const sparse_matrix *matrix = &solver->matrix;
+    const int *diagonal = solver->diagonal_at;
     double product = 0;
-    for (int row = 0; row < a->size; row++)
-        z[row] =
-            (r[row] - row_product(a, a->first[row], diagonal[row], z)) / a->value[diagonal[row]];
-    for (int row = a->size - 1; row >= 0; row--) {
-        z[row] -= row_product(a, diagonal[row] + 1, a->first[row + 1], z) / a->value[diagonal[row]];
+    for (int row = 0; row < matrix->size; row++)
+        z[row] = (r[row] - row_product(matrix, matrix->first[row], diagonal[row], z)) /
+                 matrix->value[diagonal[row]];
+    for (int row = matrix->size - 1; row >= 0; row--) {
+        z[row] -= row_product(matrix, diagonal[row] + 1, matrix->first[row + 1], z) /
+                  matrix->value[diagonal[row]];
         product += r[row] * z[row];
     }
     return product;
 }
 
 /* The cycles around this judge convergence, so stopping early loses speed and nothing else. */
-static void conjugate_gradients(coarse_solver *s)
+static void conjugate_gradients(coarse_solver *solver)
 {
-    const sparse_matrix *a = &s->matrix;
-    double *r = s->b, *z = s->work[0], *p = s->work[1], *q = s->work[2];
-    double size = precondition(s, r, p);
-    const double target = s->tolerance * s->tolerance * size;
-    CLEAR(s->x, a->size);
+    const sparse_matrix *matrix = &solver->matrix;
+    double *r = solver->b, *z = solver->work[0], *p = solver->work[1], *q = solver->work[2];
+    double size = precondition(solver, r, p);
+    const double target = solver->tolerance * solver->tolerance * size;
+    CLEAR(solver->x, matrix->size);
     for (int iteration = 0; size > target && iteration < 10000; iteration++) {
         double curvature = 0;
-        for (int row = 0; row < a->size; row++) {
-            q[row] = row_product(a, a->first[row], a->first[row + 1], p);
+        for (int row = 0; row < matrix->size; row++) {
+            q[row] = row_product(matrix, matrix->first[row], matrix->first[row + 1], p);
             curvature += p[row] * q[row];
         }
-        for (int row = 0; row < a->size; row++) {
-            s->x[row] += size / curvature * p[row];
+        for (int row = 0; row < matrix->size; row++) {
+            solver->x[row] += size / curvature * p[row];
             r[row] -= size / curvature * q[row];
         }
-        const double next_size = precondition(s, r, z);
-        for (int row = 0; row < a->size; row++)
+        const double next_size = precondition(solver, r, z);
+        for (int row = 0; row < matrix->size; row++)
             p[row] = z[row] + next_size / size * p[row];
         size = next_size;
     }

@@ -37,8 +37,8 @@ static void facet_node(const facet_view *facet, int n, const cell_run *run, int 
     COPY(node, weight + 1, 3);
 }
 
-status add_facet_load(const element_view *view, int opposite_corner, const field *g, double *load,
-                      double *total)
+status add_facet_load(const element_view *view, int opposite_corner, const scalar_field *field,
+                      double *load, double *total)
 {
     const facet_view facet = view_facet(&view->fields->shape, opposite_corner);
     const int dim = facet.shape.dim, n = view->shape->n;
@@ -47,20 +47,20 @@ status add_facet_load(const element_view *view, int opposite_corner, const field
         point_scaled(1.0 / n, point_minus(facet.shape.corner[1], facet.shape.corner[0]));
     quadrature_point rule[3];
     const int points = quadratic_rule(dim, rule);
-    sampler s = {.kernels = view->kernels, .f = g};
+    field_sampler sampler = {.kernels = view->kernels, .field = field};
     for (cell_run run = {0}; next_facet_run(&facet, n, &run);) {
         const simplex cell = first_cell(&facet.shape, n, &run);
-        double *value = s.out = view->scratch;
+        double *value = sampler.out = view->scratch;
         for (int q = 0; q < points; q++)
-            sample_line(&s, run.count, simplex_point(&cell, rule[q].barycentric), step);
-        TRY(sample_finish(&s));
+            sample_line(&sampler, run.count, simplex_point(&cell, rule[q].barycentric), step);
+        TRY(sample_finish(&sampler));
         for (int i = 0; i < run.count; i++) {
             for (int c = 0; c <= dim; c++) {
                 double sum = 0;
                 for (int q = 0; q < points; q++)
                     sum += rule[q].weight * rule[q].barycentric[c] * value[q * run.count + i];
                 if (!isfinite(sum))
-                    return field_not_finite(g, point_step(cell.corner[0], i, step));
+                    return field_not_finite(field, point_step(cell.corner[0], i, step));
                 int node[3];
                 facet_node(&facet, n, &run, i, c, node);
                 *(load ? &load[lattice_index(n, node[0], node[1], node[2])] : total) +=
@@ -94,34 +94,35 @@ typedef struct {
     int n, plane[MAX_PLANES];
 } nodal_view;
 
-INLINE int index_along(const nodal_view *f, lattice_node node, int direction, int steps)
+INLINE int index_along(const nodal_view *nodal, lattice_node node, int direction, int steps)
 {
     const int *step = STEP[direction], k = node.k + steps * step[2];
-    return f->plane[k] + row_offset(f->n - k, node.j + steps * step[1]) + node.i + steps * step[0];
+    return nodal->plane[k] + row_offset(nodal->n - k, node.j + steps * step[1]) + node.i +
+           steps * step[0];
 }
 
 /* The slope of f along a direction that leads into the element, to second order if there is room.
  */
-INLINE double inward_slope(const nodal_view *f, int dim, lattice_node node, int direction)
+INLINE double inward_slope(const nodal_view *nodal, int dim, lattice_node node, int direction)
 {
     const int *step = STEP[direction];
-    const double own = f->value[index_along(f, node, 0, 0)],
-                 rise = f->value[index_along(f, node, direction, 1)] - own;
+    const double own = nodal->value[index_along(nodal, node, 0, 0)],
+                 rise = nodal->value[index_along(nodal, node, direction, 1)] - own;
     if (CROSSES[direction] &
-        node_walls(dim, f->n, node.i + step[0], node.j + step[1], node.k + step[2]))
+        node_walls(dim, nodal->n, node.i + step[0], node.j + step[1], node.k + step[2]))
         return rise;
-    return 2 * rise - (f->value[index_along(f, node, direction, 2)] - own) / 2;
+    return 2 * rise - (nodal->value[index_along(nodal, node, direction, 2)] - own) / 2;
 }
 
 /* Over the directions whose opposite leaves the element. */
-INLINE double one_sided_moment(const element_view *view, const nodal_view *f, int dim,
+INLINE double one_sided_moment(const element_view *view, const nodal_view *nodal, int dim,
                                lattice_node node, int walls)
 {
     double moment = 0;
     UNROLLED
     for (int d = 1; d < direction_count(dim); d++)
         if (!(CROSSES[d] & walls) && CROSSES[d % 2 ? d + 1 : d - 1] & walls)
-            moment += view->basis->term[TERM_MASS][walls][d] * inward_slope(f, dim, node, d);
+            moment += view->basis->term[TERM_MASS][walls][d] * inward_slope(nodal, dim, node, d);
     return moment;
 }
 
@@ -133,21 +134,22 @@ static void add_missing_moments(const element_view *view, const double *source, 
     const lattice *shape = view->shape;
     const int dim = shape->dim;
     const double half_cell = view->data.element->volume / pow(shape->n, dim) / 2;
-    nodal_view f;
-    f.value = source;
-    f.n = shape->n;
-    for (int k = 0; k <= last_plane(dim, f.n); k++)
-        f.plane[k] = plane_offset(f.n, k);
+    nodal_view nodal;
+    nodal.value = source;
+    nodal.n = shape->n;
+    for (int k = 0; k <= last_plane(dim, nodal.n); k++)
+        nodal.plane[k] = plane_offset(nodal.n, k);
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
         /* Faces hold most of the nodes, and get their directions at compile time. */
         const int walls = dim == 3 ? node->walls : 0;
-        const double moment = walls == 1   ? one_sided_moment(view, &f, 3, *node, 1)
-                              : walls == 2 ? one_sided_moment(view, &f, 3, *node, 2)
-                              : walls == 4 ? one_sided_moment(view, &f, 3, *node, 4)
-                              : walls == 8 ? one_sided_moment(view, &f, 3, *node, 8)
-                                           : one_sided_moment(view, &f, dim, *node, node->walls);
-        load[index_along(&f, *node, 0, 0)] += half_cell * moment;
+        const double moment = walls == 1   ? one_sided_moment(view, &nodal, 3, *node, 1)
+                              : walls == 2 ? one_sided_moment(view, &nodal, 3, *node, 2)
+                              : walls == 4 ? one_sided_moment(view, &nodal, 3, *node, 4)
+                              : walls == 8
+                                  ? one_sided_moment(view, &nodal, 3, *node, 8)
+                                  : one_sided_moment(view, &nodal, dim, *node, node->walls);
+        load[index_along(&nodal, *node, 0, 0)] += half_cell * moment;
     }
 }
 
@@ -188,23 +190,23 @@ status build_load(const element_view *view, void *context)
     return OK;
 }
 
-status check_coefficient(const field *f, bool zero_allowed, double value, point at)
+status check_coefficient(const scalar_field *field, bool zero_allowed, double value, point at)
 {
     if (!isfinite(value))
-        return field_not_finite(f, at);
+        return field_not_finite(field, at);
     if (value > 0 || (zero_allowed && value == 0))
         return OK;
-    return FAIL(BAD_INPUT, "%s is %g at (%g, %g, %g), but must %s", f->name, value, at.x[0],
+    return FAIL(BAD_INPUT, "%s is %g at (%g, %g, %g), but must %s", field->name, value, at.x[0],
                 at.x[1], at.x[2], zero_allowed ? "not be negative" : "be positive");
 }
 
-static status sample_coefficient(const element_view *view, const field *f, int kind)
+static status sample_coefficient(const element_view *view, const scalar_field *field, int kind)
 {
     const lattice *shape = view->shape;
     double *value = view->data.out;
     if (!(view->data.element->varies & kind))
         return OK;
-    TRY(sample_lattice(view->kernels, f, &view->fields->shape, shape, view->data.out,
+    TRY(sample_lattice(view->kernels, field, &view->fields->shape, shape, view->data.out,
                        view->scratch));
     /* Rounded coordinates can take a reaction that falls to zero just below it. */
     const double noise = 1e-12 * view->data.element->reaction;
@@ -215,7 +217,7 @@ static status sample_coefficient(const element_view *view, const field *f, int k
             for (int i = 0; i <= shape->n - k - j; i++, value++)
                 if (*value <= 0)
                     TRY(check_coefficient(
-                        f, kind == REACTION_VARIES, *value,
+                        field, kind == REACTION_VARIES, *value,
                         lattice_point(&view->fields->shape, shape->n, (int[]){i, j, k})));
     return OK;
 }
@@ -232,8 +234,8 @@ status sample_reaction(const element_view *view, void *context)
     return sample_coefficient(view, view->fields->reaction, REACTION_VARIES);
 }
 
-status is_constant_inside(const kernel_set *kernels, const field *f, const simplex *macro, int n,
-                          double value, bool *constant)
+status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
+                          const simplex *macro, int n, double value, bool *constant)
 {
     /* Shrunk a little, so that a jump along the element's boundary does not count. */
     const point centre = simplex_centre(macro);
@@ -245,13 +247,13 @@ status is_constant_inside(const kernel_set *kernels, const field *f, const simpl
     SCOPED_POOL(scratch);
     double *row;
     NEW(&scratch, row, n + 1);
-    sampler s = {.kernels = kernels, .f = f};
+    field_sampler sampler = {.kernels = kernels, .field = field};
     *constant = true;
     for (int k = 0; k <= last_plane(macro->dim, n) && *constant; k++) {
         for (int j = 0; j <= n - k && *constant; j++) {
-            s.out = row;
-            sample_line(&s, n - k - j + 1, lattice_point(&shrunk, n, (int[]){0, j, k}), step);
-            TRY(sample_finish(&s));
+            sampler.out = row;
+            sample_line(&sampler, n - k - j + 1, lattice_point(&shrunk, n, (int[]){0, j, k}), step);
+            TRY(sample_finish(&sampler));
             for (int i = 0; i <= n - k - j; i++)
                 *constant &= row[i] == value;
         }

@@ -7,8 +7,8 @@
 
 typedef struct {
     simplex shape;
-    const field *source, *kappa, *reaction;
-    const field *facet_load[4]; /* Neumann or Robin data opposite each corner, or NULL */
+    const scalar_field *source, *kappa, *reaction;
+    const scalar_field *facet_load[4]; /* Neumann or Robin data opposite each corner, or NULL */
 } element_fields;
 
 /* What a task hands to an element function. Which of the vectors exist is the submitter's choice.
@@ -42,21 +42,21 @@ element_function measure_skin_diagonals;
 element_function sample_kappa, sample_reaction;
 
 /* Whether a coefficient has one value on the lattice, up to the last bit. */
-status is_constant_inside(const kernel_set *kernels, const field *f, const simplex *macro, int n,
-                          double value, bool *constant);
+status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
+                          const simplex *macro, int n, double value, bool *constant);
 /* Fails, with the place, unless the value is positive; or, with `zero_allowed`, zero. */
-status check_coefficient(const field *f, bool zero_allowed, double value, point at);
+status check_coefficient(const scalar_field *field, bool zero_allowed, double value, point at);
 
 /* Adds the integrals of g against the hat functions over one facet to `load` or, if that is NULL,
  * all to `total`. */
-status add_facet_load(const element_view *view, int opposite_corner, const field *g, double *load,
-                      double *total);
+status add_facet_load(const element_view *view, int opposite_corner, const scalar_field *field,
+                      double *load, double *total);
 
 /* The true error's square, in sums[0]. */
 typedef struct {
-    const field *exact;
-    const field *gradient; /* three components, for the energy norm; NULL for L2 */
-    int rule_size;         /* 0: integrate the exact solution's quadratic interpolant */
+    const scalar_field *exact;
+    const scalar_field *gradient; /* three components, for the energy norm; NULL for L2 */
+    int rule_size;                /* 0: integrate the exact solution's quadratic interpolant */
     quadrature_point *rule;
 } error_plan;
 

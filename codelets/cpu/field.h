@@ -17,47 +17,47 @@ typedef struct {
     void *context;
     bool smooth; /* known to have no jump and no singularity */
     bool jumps;  /* known to have a comparison or a rounding in it */
-} field;
+} scalar_field;
 
-static inline bool field_is_constant(const field *f)
+static inline bool field_is_constant(const scalar_field *field)
 {
-    return !f->code.length && !f->callback;
+    return !field->code.length && !field->callback;
 }
 
-static inline bool field_is_zero(const field *f)
+static inline bool field_is_zero(const scalar_field *field)
 {
-    return field_is_constant(f) && f->constant == 0;
+    return field_is_constant(field) && field->constant == 0;
 }
 
 /* Collects points, evaluates them a batch at a time, and appends the values at `out`. Set the
  * first three members and leave the rest zero. */
 typedef struct {
     const kernel_set *kernels;
-    const field *f;
+    const scalar_field *field;
     double *out;
     status outcome;
     point_batch points;
-} sampler;
+} field_sampler;
 
-void sample_line(sampler *s, int count, point start, point step);
-void sample_point(sampler *s, point at);
+void sample_line(field_sampler *sampler, int count, point start, point step);
+void sample_point(field_sampler *sampler, point at);
 /* Evaluates what is left. The sampler can then go on, to the same `out` or another. */
-status sample_finish(sampler *s);
+status sample_finish(field_sampler *sampler);
 
-status field_value(const kernel_set *kernels, const field *f, point at, double *value);
-status field_not_finite(const field *f, point at);
+status field_value(const kernel_set *kernels, const scalar_field *field, point at, double *value);
+status field_not_finite(const scalar_field *field, point at);
 
 /* Plane k of the lattice with n cells to an edge, whatever the values are. */
-status sample_plane(const kernel_set *kernels, const field *f, const simplex *macro, int n, int k,
-                    double *out);
+status sample_plane(const kernel_set *kernels, const scalar_field *field, const simplex *macro,
+                    int n, int k, double *out);
 
 /* Finite values at all nodes of a macro element. Where the field jumps at the element's boundary
  * they are those from inside; where it is singular, its mean around the node. */
-status sample_lattice(const kernel_set *kernels, const field *f, const simplex *macro,
+status sample_lattice(const kernel_set *kernels, const scalar_field *field, const simplex *macro,
                       const lattice *shape, double *out, double *scratch);
 
 /* Values at the nodes inside a vertex, edge or face, whose corners are in shared order. */
-status sample_primitive(const kernel_set *kernels, const field *f, const simplex *primitive, int n,
-                        double *out);
+status sample_primitive(const kernel_set *kernels, const scalar_field *field,
+                        const simplex *primitive, int n, double *out);
 
 #endif

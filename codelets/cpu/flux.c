@@ -55,17 +55,17 @@ static status measure_facet(const element_view *view, int v, element_flux *flux)
     const point normal = simplex_outward_normal(&view->fields->shape, v);
     const double cells = pow(shape->n, facet.dim), cell_measure = simplex_measure(&facet) / cells,
                  robin = view->data.element->robin[v] / cells;
-    const field *g = view->fields->facet_load[v];
-    if (g && !field_is_zero(g))
-        TRY(add_facet_load(view, v, g, NULL, &flux->natural[v]));
-    if (g ? robin == 0 : !(view->data.element->fixed >> part & 1))
+    const scalar_field *field = view->fields->facet_load[v];
+    if (field && !field_is_zero(field))
+        TRY(add_facet_load(view, v, field, NULL, &flux->natural[v]));
+    if (field ? robin == 0 : !(view->data.element->fixed >> part & 1))
         return OK;
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
         double density;
         if (!(node->walls >> v & 1))
             continue;
-        if (g) {
+        if (field) {
             flux->natural[v] -= robin * hat_share(view, v, node->walls) *
                                 view->data.u[lattice_index(shape->n, node->i, node->j, node->k)];
         } else if (node->walls != 1 << v) {

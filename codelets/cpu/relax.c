@@ -59,25 +59,26 @@ INLINE row_equation relax_even_nodes(int dim, int varying, const plane_view *pla
     else if (varying)
         varying_weights(dim, plane->form, row, i, 0, false, varying, weight);
     load_around(dim, &row->u, i, u);
-    row_equation e = varying == KAPPA_VARIES
-                         ? ring_equation(dim, plane->rings, kappa, relaxation, u, load(b + i))
-                     : varying ? varying_equation(dim, weight, relaxation, u, load(b + i))
-                               : constant_equation(dim, scaled, u, load(b + i));
+    row_equation equation = varying == KAPPA_VARIES ? ring_equation(dim, plane->rings, kappa,
+                                                                    relaxation, u, load(b + i))
+                            : varying ? varying_equation(dim, weight, relaxation, u, load(b + i))
+                                      : constant_equation(dim, scaled, u, load(b + i));
     const lanes left = SHUFFLE(u[0], u[0], PARTNER);
-    e.old = u[0];
-    e.even = varying ? e.rest + e.to_left * left + e.to_right * u[1]
-                     : e.rest + e.to_left * (left + u[1]);
-    return e;
+    equation.old = u[0];
+    equation.even = varying ? equation.rest + equation.to_left * left + equation.to_right * u[1]
+                            : equation.rest + equation.to_left * (left + u[1]);
+    return equation;
 }
 
 /* `before` has the even nodes of the vector to the left. */
-INLINE lanes relax_odd_nodes(int varying, row_equation e, lanes before)
+INLINE lanes relax_odd_nodes(int varying, row_equation equation, lanes before)
 {
-    const lanes earlier = SHUFFLE(before, e.even, TWO_BACK), both = earlier + e.even;
-    const lanes odd = varying ? e.rest + e.to_left * SHUFFLE(earlier, earlier, PARTNER) +
-                                    e.to_right * SHUFFLE(e.even, e.even, PARTNER)
-                              : e.rest + e.to_left * SHUFFLE(both, both, PARTNER);
-    return SHUFFLE(odd, e.even, ALTERNATE);
+    const lanes earlier = SHUFFLE(before, equation.even, TWO_BACK), both = earlier + equation.even;
+    const lanes odd = varying
+                          ? equation.rest + equation.to_left * SHUFFLE(earlier, earlier, PARTNER) +
+                                equation.to_right * SHUFFLE(equation.even, equation.even, PARTNER)
+                          : equation.rest + equation.to_left * SHUFFLE(both, both, PARTNER);
+    return SHUFFLE(odd, equation.even, ALTERNATE);
 }
 
 INLINE void relax_rows(int dim, int varying, const plane_view *shared_plane, double *values,

@@ -25,67 +25,68 @@ typedef struct {
     double *value, *coefficient;
 } run_integral;
 
-static status sample_run(const run_integral *r, const field *f, double *out)
+static status sample_run(const run_integral *integral, const scalar_field *field, double *out)
 {
-    const simplex *macro = &r->view->fields->shape;
-    const point step =
-        point_scaled(1.0 / r->view->shape->n, point_minus(macro->corner[1], macro->corner[0]));
-    sampler s = {.kernels = r->view->kernels, .f = f, .out = out};
-    for (int q = 0; q < r->rule_size; q++)
-        sample_line(&s, r->run.count, simplex_point(&r->cell, r->rule[q].barycentric), step);
-    return sample_finish(&s);
+    const simplex *macro = &integral->view->fields->shape;
+    const point step = point_scaled(1.0 / integral->view->shape->n,
+                                    point_minus(macro->corner[1], macro->corner[0]));
+    field_sampler sampler = {.kernels = integral->view->kernels, .field = field, .out = out};
+    for (int q = 0; q < integral->rule_size; q++)
+        sample_line(&sampler, integral->run.count,
+                    simplex_point(&integral->cell, integral->rule[q].barycentric), step);
+    return sample_finish(&sampler);
 }
 
 /* Adds the mean of coefficient * (f - its discrete twin)^2 over each cell. The twin combines the
  * corners' values by `multiple`, or else by the point's barycentric coordinates. */
-static status add_squares(const run_integral *r, const field *f, const double *multiple,
-                          const field *coefficient, double *sum)
+static status add_squares(const run_integral *integral, const scalar_field *field,
+                          const double *multiple, const scalar_field *coefficient, double *sum)
 {
-    const double *u = r->view->data.u;
-    TRY(sample_run(r, f, r->value));
+    const double *u = integral->view->data.u;
+    TRY(sample_run(integral, field, integral->value));
     if (coefficient)
-        TRY(sample_run(r, coefficient, r->coefficient));
-    for (int q = 0, at = 0; q < r->rule_size; q++) {
-        const double *share = multiple ? multiple : r->rule[q].barycentric;
+        TRY(sample_run(integral, coefficient, integral->coefficient));
+    for (int q = 0, at = 0; q < integral->rule_size; q++) {
+        const double *share = multiple ? multiple : integral->rule[q].barycentric;
         double squares = 0;
-        for (int i = 0; i < r->run.count; i++, at++) {
-            double error = r->value[at];
-            for (int v = 0; v <= r->cell.dim; v++)
-                error -= share[v] * u[r->run.index[v] + i];
-            squares += (coefficient ? r->coefficient[at] : 1) * error * error;
+        for (int i = 0; i < integral->run.count; i++, at++) {
+            double error = integral->value[at];
+            for (int v = 0; v <= integral->cell.dim; v++)
+                error -= share[v] * u[integral->run.index[v] + i];
+            squares += (coefficient ? integral->coefficient[at] : 1) * error * error;
         }
-        *sum += r->rule[q].weight * squares;
+        *sum += integral->rule[q].weight * squares;
     }
-    return isfinite(*sum) ? OK : field_not_finite(f, simplex_centre(&r->cell));
+    return isfinite(*sum) ? OK : field_not_finite(field, simplex_centre(&integral->cell));
 }
 
-static status add_energy(const run_integral *r, const error_plan *plan, double *sum)
+static status add_energy(const run_integral *integral, const error_plan *plan, double *sum)
 {
-    const element_fields *fields = r->view->fields;
+    const element_fields *fields = integral->view->fields;
     point gradient[4];
-    simplex_gradients(&r->cell, gradient);
+    simplex_gradients(&integral->cell, gradient);
     for (int axis = 0; axis < 3; axis++) {
         const double multiple[4] = {gradient[0].x[axis], gradient[1].x[axis], gradient[2].x[axis],
                                     gradient[3].x[axis]};
-        TRY(add_squares(r, &plan->gradient[axis], multiple, fields->kappa, sum));
+        TRY(add_squares(integral, &plan->gradient[axis], multiple, fields->kappa, sum));
     }
     return field_is_zero(fields->reaction)
                ? OK
-               : add_squares(r, plan->exact, NULL, fields->reaction, sum);
+               : add_squares(integral, plan->exact, NULL, fields->reaction, sum);
 }
 
 static status by_quadrature(const element_view *view, const error_plan *plan, double *sum)
 {
     const int dim = view->shape->dim, n = view->shape->n;
     SCOPED_POOL(scratch);
-    run_integral r = {.view = view, .rule = plan->rule, .rule_size = plan->rule_size};
-    NEW(&scratch, r.value, (int64_t)n * r.rule_size);
-    NEW(&scratch, r.coefficient, (int64_t)n * r.rule_size);
+    run_integral integral = {.view = view, .rule = plan->rule, .rule_size = plan->rule_size};
+    NEW(&scratch, integral.value, (int64_t)n * integral.rule_size);
+    NEW(&scratch, integral.coefficient, (int64_t)n * integral.rule_size);
     *sum = 0;
-    while (next_cell_run(dim, n, &r.run)) {
-        r.cell = first_cell(&view->fields->shape, n, &r.run);
-        TRY(plan->gradient ? add_energy(&r, plan, sum)
-                           : add_squares(&r, plan->exact, NULL, NULL, sum));
+    while (next_cell_run(dim, n, &integral.run)) {
+        integral.cell = first_cell(&view->fields->shape, n, &integral.run);
+        TRY(plan->gradient ? add_energy(&integral, plan, sum)
+                           : add_squares(&integral, plan->exact, NULL, NULL, sum));
     }
     return OK;
 }
@@ -128,7 +129,7 @@ static const double *between(double *const plane[3], int n, const int *a, const 
     return plane[k % 3] + row_offset(2 * n - k, a[1] + b[1]) + a[0] + b[0];
 }
 
-static status by_interpolation(const element_view *view, const field *exact, double *sum)
+static status by_interpolation(const element_view *view, const scalar_field *exact, double *sum)
 {
     const int dim = view->shape->dim, n = view->shape->n;
     SCOPED_POOL(scratch);

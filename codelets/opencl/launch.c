@@ -35,11 +35,11 @@ typedef struct {
     cl_mem scratch;
     size_t scratch_bytes;
     cl_int error;
-} device;
+} opencl_device;
 
 static struct starpu_opencl_program built;
 static bool is_built;
-static device devices[STARPU_MAXOPENCLDEVS];
+static opencl_device devices[STARPU_MAXOPENCLDEVS];
 
 status opencl_load(void)
 {
@@ -68,43 +68,43 @@ status opencl_load(void)
 
 void opencl_unload(void)
 {
-    for (device *d = devices; d < devices + STARPU_MAXOPENCLDEVS; d++) {
-        for (int k = 0; k < KERNEL_COUNT && d->kernel[k]; k++)
-            clReleaseKernel(d->kernel[k]);
-        if (d->scratch)
-            clReleaseMemObject(d->scratch);
-        CLEAR(d, 1);
+    for (opencl_device *device = devices; device < devices + STARPU_MAXOPENCLDEVS; device++) {
+        for (int k = 0; k < KERNEL_COUNT && device->kernel[k]; k++)
+            clReleaseKernel(device->kernel[k]);
+        if (device->scratch)
+            clReleaseMemObject(device->scratch);
+        CLEAR(device, 1);
     }
     if (is_built)
         starpu_opencl_unload_opencl(&built);
     is_built = false;
 }
 
-static device *own_device(void)
+static opencl_device *own_device(void)
 {
-    device *d = &devices[starpu_worker_get_devid(starpu_worker_get_id())];
-    d->error = CL_SUCCESS;
-    return d;
+    opencl_device *device = &devices[starpu_worker_get_devid(starpu_worker_get_id())];
+    device->error = CL_SUCCESS;
+    return device;
 }
 
-static status outcome_on(const device *d)
+static status outcome_on(const opencl_device *device)
 {
-    return d->error == CL_SUCCESS
-               ? OK
-               : FAIL(FAILED, "an OpenCL call failed: %s", starpu_opencl_error_string(d->error));
+    return device->error == CL_SUCCESS ? OK
+                                       : FAIL(FAILED, "an OpenCL call failed: %s",
+                                              starpu_opencl_error_string(device->error));
 }
 
 /* OpenCL keeps the old one until the launches that use it are done. */
-static void reserve_device_scratch(device *d, size_t bytes)
+static void reserve_device_scratch(opencl_device *device, size_t bytes)
 {
-    if (bytes <= d->scratch_bytes)
+    if (bytes <= device->scratch_bytes)
         return;
     cl_context context;
     starpu_opencl_get_current_context(&context);
-    if (d->scratch)
-        clReleaseMemObject(d->scratch);
-    d->scratch = clCreateBuffer(context, CL_MEM_READ_WRITE, bytes, NULL, &d->error);
-    d->scratch_bytes = d->scratch ? bytes : 0;
+    if (device->scratch)
+        clReleaseMemObject(device->scratch);
+    device->scratch = clCreateBuffer(context, CL_MEM_READ_WRITE, bytes, NULL, &device->error);
+    device->scratch_bytes = device->scratch ? bytes : 0;
 }
 
 static cl_mem memory_of(void *buffer, long *offset)
@@ -115,7 +115,7 @@ static cl_mem memory_of(void *buffer, long *offset)
 
 /* A kernel's arguments: its buffers, then one structure. */
 typedef struct {
-    device *on;
+    opencl_device *device;
     cl_mem memory[ROLE_COUNT + 1];
     cl_uint memory_count;
     const void *plan;
@@ -123,119 +123,131 @@ typedef struct {
     int rows; /* the second dimension */
 } launch_plan;
 
-static void launch(const launch_plan *l, kernel_id id, int items)
+static void launch(const launch_plan *launcher, kernel_id id, int items)
 {
-    device *d = l->on;
+    opencl_device *device = launcher->device;
     const size_t group[2] = {GROUP_SIZE, 1},
                  all[2] = {((size_t)items + GROUP_SIZE - 1) / GROUP_SIZE * GROUP_SIZE,
-                           (size_t)l->rows};
-    for (cl_uint i = 0; i <= l->memory_count && d->error == CL_SUCCESS; i++)
-        d->error = i < l->memory_count
-                       ? clSetKernelArg(d->kernel[id], i, sizeof(cl_mem), &l->memory[i])
-                       : clSetKernelArg(d->kernel[id], i, l->plan_size, l->plan);
-    if (d->error == CL_SUCCESS && l->rows > 0)
-        d->error =
-            clEnqueueNDRangeKernel(d->queue, d->kernel[id], 2, NULL, all, group, 0, NULL, NULL);
+                           (size_t)launcher->rows};
+    for (cl_uint i = 0; i <= launcher->memory_count && device->error == CL_SUCCESS; i++)
+        device->error =
+            i < launcher->memory_count
+                ? clSetKernelArg(device->kernel[id], i, sizeof(cl_mem), &launcher->memory[i])
+                : clSetKernelArg(device->kernel[id], i, launcher->plan_size, launcher->plan);
+    if (device->error == CL_SUCCESS && launcher->rows > 0)
+        device->error = clEnqueueNDRangeKernel(device->queue, device->kernel[id], 2, NULL, all,
+                                               group, 0, NULL, NULL);
 }
 
-static void bind_block(const block_task *task, void *buffers[], device_pass *p, launch_plan *l)
+static void bind_block(const block_task *task, void *buffers[], device_pass *pass,
+                       launch_plan *launcher)
 {
     for (int role = 0; role < ROLE_COUNT; role++) {
-        p->offset[role] = -1;
+        pass->offset[role] = -1;
         if (task->buffer_of[role] >= 0)
-            l->memory[role] = memory_of(buffers[task->buffer_of[role]], &p->offset[role]);
+            launcher->memory[role] = memory_of(buffers[task->buffer_of[role]], &pass->offset[role]);
         if (task->buffer_of[role] >= 0 && (role == ROLE_COARSE_U || role == ROLE_COARSE_B))
-            p->offset[role] += (long)task->coarse_offset * task->coarse_stride;
+            pass->offset[role] += (long)task->coarse_offset * task->coarse_stride;
     }
-    p->offset[ROLE_OPERATORS] +=
+    pass->offset[ROLE_OPERATORS] +=
         task->first_local * (long)(sizeof *task->operators / sizeof(double));
-    p->offset[ROLE_SLOTS] += task->first_local * (long)(PART_COUNT * sizeof(int) / sizeof(double));
-    p->difference = l->rows * (long)(sizeof(stencil) / sizeof(double));
-    p->residual = p->difference + (long)l->rows * p->stride;
-    p->partial_sums = p->residual + (long)l->rows * p->stride;
-    reserve_device_scratch(l->on, (size_t)(p->partial_sums + (long)l->rows * p->groups * SUMS) *
-                                      sizeof(double));
-    l->memory[ROLE_COUNT] = l->on->scratch;
+    pass->offset[ROLE_SLOTS] +=
+        task->first_local * (long)(PART_COUNT * sizeof(int) / sizeof(double));
+    pass->difference = launcher->rows * (long)(sizeof(stencil) / sizeof(double));
+    pass->residual = pass->difference + (long)launcher->rows * pass->stride;
+    pass->partial_sums = pass->residual + (long)launcher->rows * pass->stride;
+    reserve_device_scratch(
+        launcher->device,
+        (size_t)(pass->partial_sums + (long)launcher->rows * pass->groups * SUMS) * sizeof(double));
+    launcher->memory[ROLE_COUNT] = launcher->device->scratch;
 }
 
-static void launch_sweeps(const block_task *task, device_pass *p, const launch_plan *l)
+static void launch_sweeps(const block_task *task, device_pass *pass, const launch_plan *launcher)
 {
     int sweeps = 1;
-    for (int e = 0; e < l->rows && p->by_shape; e++)
+    for (int e = 0; e < launcher->rows && pass->by_shape; e++)
         sweeps = GREATER(sweeps, task->operators[e].sweeps);
-    for (p->sweep = 0; p->sweep < sweeps && p->n > p->dim; p->sweep++)
-        for (p->colour = 0; p->colour < 1 << p->dim; p->colour++)
-            launch(l, SWEEP, lattice_size(p->dim, p->n / 2));
+    for (pass->sweep = 0; pass->sweep < sweeps && pass->n > pass->dim; pass->sweep++)
+        for (pass->colour = 0; pass->colour < 1 << pass->dim; pass->colour++)
+            launch(launcher, SWEEP, lattice_size(pass->dim, pass->n / 2));
 }
 
 status launch_pass(const block_task *task, void *buffers[])
 {
     const pass_plan *plan = &task->plan;
     const lattice *shape = plan->shape;
-    device_pass p = {.scale = plan->scale,
-                     .keep = plan->keep,
-                     .skin_weight = plan->skin_weight,
-                     .dim = shape->dim,
-                     .n = shape->n,
-                     .size = shape->size,
-                     .stride = shape->stride,
-                     .coarse_stride = task->coarse_stride,
-                     .skin_size = shape->skin_size,
-                     .stages = plan->stages,
-                     .form = (int)plan->form,
-                     .by_shape = plan->by_shape,
-                     .groups = 1 + shape->size / (NODES_PER_SUMMING_ITEM * GROUP_SIZE)};
-    launch_plan l = {own_device(), {0},      ROLE_COUNT + 1,
-                     &p,           sizeof p, task->head.record.element_count};
-    bind_block(task, buffers, &p, &l);
-    if (p.form != FORM_NONE)
-        launch(&l, MAKE_STENCILS, PART_COUNT * WEIGHTS);
-    if (p.stages & (STAGE_ZERO | STAGE_COMBINE | STAGES_PROLONGING))
-        launch(&l, FILL, p.size);
-    if (p.stages & (STAGE_IMPOSE | STAGE_UPDATE))
-        launch(&l, TAKE_SHARED, p.skin_size);
-    if (p.stages & STAGE_SWEEP)
-        launch_sweeps(task, &p, &l);
-    if (p.stages & STAGES_OF_WHOLE_RESIDUAL && p.form != FORM_NONE)
-        launch(&l, RESIDUAL, p.size);
-    if (p.stages & STAGE_SKIN)
-        launch(&l, GIVE_SKIN, p.skin_size);
-    if (p.stages & STAGE_RESTRICT)
-        launch(&l, RESTRICT, lattice_size(p.dim, p.n / 2));
-    if (p.stages & STAGES_SUMMING) {
-        launch(&l, SUM_IN_GROUPS, p.groups * GROUP_SIZE);
-        launch(&l, SUM_GROUPS, GROUP_SIZE);
+    device_pass pass = {.scale = plan->scale,
+                        .keep = plan->keep,
+                        .skin_weight = plan->skin_weight,
+                        .dim = shape->dim,
+                        .n = shape->n,
+                        .size = shape->size,
+                        .stride = shape->stride,
+                        .coarse_stride = task->coarse_stride,
+                        .skin_size = shape->skin_size,
+                        .stages = plan->stages,
+                        .form = (int)plan->form,
+                        .by_shape = plan->by_shape,
+                        .groups = 1 + shape->size / (NODES_PER_SUMMING_ITEM * GROUP_SIZE)};
+    launch_plan launcher = {.device = own_device(),
+                            .memory_count = ROLE_COUNT + 1,
+                            .plan = &pass,
+                            .plan_size = sizeof pass,
+                            .rows = task->head.record.element_count};
+    bind_block(task, buffers, &pass, &launcher);
+    if (pass.form != FORM_NONE)
+        launch(&launcher, MAKE_STENCILS, PART_COUNT * WEIGHTS);
+    if (pass.stages & (STAGE_ZERO | STAGE_COMBINE | STAGES_PROLONGING))
+        launch(&launcher, FILL, pass.size);
+    if (pass.stages & (STAGE_IMPOSE | STAGE_UPDATE))
+        launch(&launcher, TAKE_SHARED, pass.skin_size);
+    if (pass.stages & STAGE_SWEEP)
+        launch_sweeps(task, &pass, &launcher);
+    if (pass.stages & STAGES_OF_WHOLE_RESIDUAL && pass.form != FORM_NONE)
+        launch(&launcher, RESIDUAL, pass.size);
+    if (pass.stages & STAGE_SKIN)
+        launch(&launcher, GIVE_SKIN, pass.skin_size);
+    if (pass.stages & STAGE_RESTRICT)
+        launch(&launcher, RESTRICT, lattice_size(pass.dim, pass.n / 2));
+    if (pass.stages & STAGES_SUMMING) {
+        launch(&launcher, SUM_IN_GROUPS, pass.groups * GROUP_SIZE);
+        launch(&launcher, SUM_GROUPS, GROUP_SIZE);
     }
-    return outcome_on(l.on);
+    return outcome_on(launcher.device);
 }
 
 status launch_gather(const gather_task *task, void *buffers[])
 {
     void **rest = buffers + task->input_count;
     const bool relaxing = task->mode == GATHER_RELAX;
-    device_gather g = {
+    device_gather gather = {
         .n = task->plan->n, .entry_count = task->plan->entry_count, .mode = (int)task->mode};
-    cl_mem out = memory_of(rest[0], &g.out), tables = memory_of(rest[relaxing ? 3 : 1], &g.tables);
-    launch_plan l = {
-        own_device(), {[INPUTS_PER_LAUNCH] = out, tables}, INPUTS_PER_LAUNCH + 2, &g, sizeof g,
-        g.entry_count};
-    for (; g.first_input < task->input_count; g.first_input += INPUTS_PER_LAUNCH) {
+    cl_mem out = memory_of(rest[0], &gather.out),
+           tables = memory_of(rest[relaxing ? 3 : 1], &gather.tables);
+    launch_plan launcher = {.device = own_device(),
+                            .memory = {[INPUTS_PER_LAUNCH] = out, tables},
+                            .memory_count = INPUTS_PER_LAUNCH + 2,
+                            .plan = &gather,
+                            .plan_size = sizeof gather,
+                            .rows = gather.entry_count};
+    for (; gather.first_input < task->input_count; gather.first_input += INPUTS_PER_LAUNCH) {
         for (int i = 0; i < INPUTS_PER_LAUNCH; i++)
-            l.memory[i] = g.first_input + i < task->input_count
-                              ? memory_of(buffers[g.first_input + i], &g.input[i])
-                              : NULL;
-        launch(&l, ADD_INPUTS, GROUP_SIZE);
+            launcher.memory[i] = gather.first_input + i < task->input_count
+                                     ? memory_of(buffers[gather.first_input + i], &gather.input[i])
+                                     : NULL;
+        launch(&launcher, ADD_INPUTS, GROUP_SIZE);
     }
-    l = (launch_plan){l.on,
-                      {out, relaxing ? memory_of(rest[1], &g.inverse_diagonal) : NULL,
-                       relaxing ? memory_of(rest[2], &g.squares) : NULL, tables},
-                      4,
-                      &g,
-                      sizeof g,
-                      g.entry_count};
+    launcher = (launch_plan){
+        .device = launcher.device,
+        .memory = {out, relaxing ? memory_of(rest[1], &gather.inverse_diagonal) : NULL,
+                   relaxing ? memory_of(rest[2], &gather.squares) : NULL, tables},
+        .memory_count = 4,
+        .plan = &gather,
+        .plan_size = sizeof gather,
+        .rows = gather.entry_count};
     if (task->mode != GATHER_SUM)
-        launch(&l, FINISH_GATHER, GROUP_SIZE);
-    return outcome_on(l.on);
+        launch(&launcher, FINISH_GATHER, GROUP_SIZE);
+    return outcome_on(launcher.device);
 }
 
 #else

@@ -13,15 +13,15 @@ typedef struct {
 } entity_groups;
 
 typedef struct {
-    scanner in;
+    scanner input;
     int major;
     bool binary; /* the file; some sections of a binary file are text */
-    mesh_draft draft;
+    mesh_builder builder;
     key_map node_index, entity_index;
     int entity_count;
     entity_groups *entity;
     gmsh_omissions *omitted;
-} reader;
+} gmsh_reader;
 
 typedef struct {
     int type, dim, nodes;
@@ -61,16 +61,16 @@ static const char *other_shape(int type)
     }
 }
 
-static status look_up_type(reader *r, int type, element_type *found)
+static status look_up_type(gmsh_reader *reader, int type, element_type *found)
 {
     for (int t = 0; t < LENGTH(SIMPLEX_TYPES); t++) {
         if (SIMPLEX_TYPES[t].type == type) {
             *found = SIMPLEX_TYPES[t];
-            r->omitted->higher_order |= found->nodes > found->dim + 1;
+            reader->omitted->higher_order |= found->nodes > found->dim + 1;
             return OK;
         }
     }
-    return scan_failure(&r->in,
+    return scan_failure(&reader->input,
                         "the mesh has %s (Gmsh type %d), but only triangles and tetrahedra "
                         "are supported; mesh again without Recombine",
                         other_shape(type), type);
@@ -82,51 +82,53 @@ static map_key tag_key(int64_t tag)
 }
 
 /* Binary data starts on the next line. */
-static void start_data(reader *r)
+static void start_data(gmsh_reader *reader)
 {
     char rest[2];
-    scan_line(&r->in, rest, sizeof rest);
-    r->in.binary = r->binary;
+    scan_line(&reader->input, rest, sizeof rest);
+    reader->input.binary = reader->binary;
 }
 
-static status read_format(reader *r)
+static status read_format(gmsh_reader *reader)
 {
     double version;
     int binary, size, one;
-    TRY(scan_real(&r->in, &version));
-    TRY(scan_int(&r->in, &binary));
-    TRY(scan_int(&r->in, &size));
+    TRY(scan_real(&reader->input, &version));
+    TRY(scan_int(&reader->input, &binary));
+    TRY(scan_int(&reader->input, &size));
     if (!(version >= 2 && version < 3) && version != 4.1)
-        return scan_failure(&r->in,
+        return scan_failure(&reader->input,
                             "format %g is not supported; save as 4.1 or 2.2 "
                             "(gmsh -format msh41)",
                             version);
-    r->major = (int)version;
-    r->binary = binary;
-    r->in.size_bytes = r->major == 2 ? 4 : size;
+    reader->major = (int)version;
+    reader->binary = binary;
+    reader->input.size_bytes = reader->major == 2 ? 4 : size;
     if (!binary)
         return OK;
-    if (size != 8 && !(size == 4 && r->major == 4))
-        return scan_failure(&r->in, "a data size of %d bytes is not supported; save as text", size);
-    start_data(r);
-    TRY(scan_int(&r->in, &one));
-    r->in.swapped = one != 1;
+    if (size != 8 && !(size == 4 && reader->major == 4))
+        return scan_failure(&reader->input,
+                            "a data size of %d bytes is not supported; save as text", size);
+    start_data(reader);
+    TRY(scan_int(&reader->input, &one));
+    reader->input.swapped = one != 1;
     if (one != 1 && one != 1 << 24)
-        return scan_failure(&r->in, "the byte-order mark is damaged; copy the file in binary mode");
+        return scan_failure(&reader->input,
+                            "the byte-order mark is damaged; copy the file in binary mode");
     return OK;
 }
 
-static status read_names(reader *r)
+static status read_names(gmsh_reader *reader)
 {
     int64_t count;
-    TRY(scan_count(&r->in, 3, &count));
+    TRY(scan_count(&reader->input, 3, &count));
     for (; count > 0; count--) {
         SCOPED_POOL(scratch);
         int dim, tag, group;
         char line[2 * GROUP_NAME_SIZE], *name;
-        TRY(scan_int(&r->in, &dim));
-        TRY(scan_int(&r->in, &tag));
-        scan_line(&r->in, line, sizeof line);
+        TRY(scan_int(&reader->input, &dim));
+        TRY(scan_int(&reader->input, &tag));
+        scan_line(&reader->input, line, sizeof line);
         TRY(ensure_utf8(&scratch, line, &name));
         const size_t length = strlen(name);
         if (length >= 2 && name[0] == '"' && name[length - 1] == '"') {
@@ -134,295 +136,301 @@ static status read_names(reader *r)
             name++;
         }
         if (strlen(name) >= GROUP_NAME_SIZE || dim < 0 || dim > 3)
-            return scan_failure(&r->in,
+            return scan_failure(&reader->input,
                                 "a physical name needs a dimension from 0 to 3 and at most "
                                 "%d bytes",
                                 GROUP_NAME_SIZE - 1);
-        TRY(draft_group(&r->draft, dim, tag, name, &group));
+        TRY(builder_group(&reader->builder, dim, tag, name, &group));
     }
     return OK;
 }
 
-static status skip_ints(reader *r, int64_t count)
+static status skip_ints(gmsh_reader *reader, int64_t count)
 {
     for (int unused; count > 0; count--)
-        TRY(scan_int(&r->in, &unused));
+        TRY(scan_int(&reader->input, &unused));
     return OK;
 }
 
-static status skip_reals(reader *r, int count)
+static status skip_reals(gmsh_reader *reader, int count)
 {
     for (double unused; count > 0; count--)
-        TRY(scan_real(&r->in, &unused));
+        TRY(scan_real(&reader->input, &unused));
     return OK;
 }
 
-static status skip_int_list(reader *r, int numbers_per_item)
+static status skip_int_list(gmsh_reader *reader, int numbers_per_item)
 {
     int64_t count;
-    TRY(scan_count(&r->in, numbers_per_item, &count));
-    return skip_ints(r, count * numbers_per_item);
+    TRY(scan_count(&reader->input, numbers_per_item, &count));
+    return skip_ints(reader, count * numbers_per_item);
 }
 
-static status read_entity(reader *r, int dim, bool partitioned)
+static status read_entity(gmsh_reader *reader, int dim, bool partitioned)
 {
-    int tag, parent_dim = dim, index = r->entity_count;
+    int tag, parent_dim = dim, index = reader->entity_count;
     int64_t count;
-    TRY(scan_int(&r->in, &tag));
+    TRY(scan_int(&reader->input, &tag));
     if (partitioned) {
-        TRY(scan_int(&r->in, &parent_dim));
-        TRY(skip_ints(r, 1));
-        TRY(skip_int_list(r, 1));
+        TRY(scan_int(&reader->input, &parent_dim));
+        TRY(skip_ints(reader, 1));
+        TRY(skip_int_list(reader, 1));
     }
-    TRY(skip_reals(r, dim == 0 ? 3 : 6));
-    TRY(scan_count(&r->in, 1, &count));
+    TRY(skip_reals(reader, dim == 0 ? 3 : 6));
+    TRY(scan_count(&reader->input, 1, &count));
     entity_groups entity = {0};
-    NEW(&r->draft.memory, entity.group, count);
+    NEW(&reader->builder.memory, entity.group, count);
     for (int physical; count > 0; count--) {
-        TRY(scan_int(&r->in, &physical));
+        TRY(scan_int(&reader->input, &physical));
         /* A cut between partitions repeats the groups of the region that it cuts. */
         if (parent_dim == dim)
-            TRY(draft_group(&r->draft, dim, abs(physical), NULL, &entity.group[entity.count++]));
+            TRY(builder_group(&reader->builder, dim, abs(physical), NULL,
+                              &entity.group[entity.count++]));
     }
-    TRY(key_map_intern(&r->entity_index, (map_key){{dim, tag}}, &index));
-    GROW(&r->draft.memory, r->entity, r->entity_count);
-    r->entity_count += index == r->entity_count;
-    r->entity[index] = entity;
-    return dim == 0 ? OK : skip_int_list(r, 1);
+    TRY(key_map_intern(&reader->entity_index, (map_key){{dim, tag}}, &index));
+    GROW(&reader->builder.memory, reader->entity, reader->entity_count);
+    reader->entity_count += index == reader->entity_count;
+    reader->entity[index] = entity;
+    return dim == 0 ? OK : skip_int_list(reader, 1);
 }
 
-static status read_entities(reader *r, bool partitioned)
+static status read_entities(gmsh_reader *reader, bool partitioned)
 {
     int64_t count[4];
-    r->in.binary = r->binary;
+    reader->input.binary = reader->binary;
     if (partitioned) {
-        TRY(scan_size(&r->in, &count[0]));
-        TRY(skip_int_list(r, 2));
+        TRY(scan_size(&reader->input, &count[0]));
+        TRY(skip_int_list(reader, 2));
     }
     for (int dim = 0; dim < 4; dim++)
-        TRY(scan_count(&r->in, 5, &count[dim]));
+        TRY(scan_count(&reader->input, 5, &count[dim]));
     for (int dim = 0; dim < 4; dim++)
         for (int64_t e = 0; e < count[dim]; e++)
-            TRY(read_entity(r, dim, partitioned));
+            TRY(read_entity(reader, dim, partitioned));
     return OK;
 }
 
-static status read_node_tag(reader *r, int64_t index)
+static status read_node_tag(gmsh_reader *reader, int64_t index)
 {
     int64_t tag;
     int stored = (int)index;
-    TRY(scan_size(&r->in, &tag));
-    TRY(key_map_intern(&r->node_index, tag_key(tag), &stored));
-    return stored == index ? OK : scan_failure(&r->in, "node %lld is listed twice", (long long)tag);
+    TRY(scan_size(&reader->input, &tag));
+    TRY(key_map_intern(&reader->node_index, tag_key(tag), &stored));
+    return stored == index
+               ? OK
+               : scan_failure(&reader->input, "node %lld is listed twice", (long long)tag);
 }
 
-static status read_coordinates(reader *r)
+static status read_coordinates(gmsh_reader *reader)
 {
     point at;
     for (int axis = 0; axis < 3; axis++)
-        TRY(scan_real(&r->in, &at.x[axis]));
-    return draft_add_vertex(&r->draft, at) == OK ? OK
-                                                 : scan_failure(&r->in, "%s", failure_message());
+        TRY(scan_real(&reader->input, &at.x[axis]));
+    return builder_add_vertex(&reader->builder, at) == OK
+               ? OK
+               : scan_failure(&reader->input, "%s", failure_message());
 }
 
-static status read_nodes_2(reader *r)
+static status read_nodes_2(gmsh_reader *reader)
 {
     int64_t count;
-    TRY(scan_count(&r->in, 4, &count));
-    if (r->binary)
-        start_data(r);
+    TRY(scan_count(&reader->input, 4, &count));
+    if (reader->binary)
+        start_data(reader);
     for (; count > 0; count--) {
-        TRY(read_node_tag(r, r->draft.vertex_count));
-        TRY(read_coordinates(r));
+        TRY(read_node_tag(reader, reader->builder.vertex_count));
+        TRY(read_coordinates(reader));
     }
     return OK;
 }
 
 /* The four numbers that open $Nodes and $Elements; only the first is needed. */
-static status read_block_count(reader *r, int64_t *blocks)
+static status read_block_count(gmsh_reader *reader, int64_t *blocks)
 {
     int64_t unused;
-    r->in.binary = r->binary;
-    TRY(scan_count(&r->in, 4, blocks));
-    TRY(scan_count(&r->in, 2, &unused));
-    TRY(scan_size(&r->in, &unused));
-    return scan_size(&r->in, &unused);
+    reader->input.binary = reader->binary;
+    TRY(scan_count(&reader->input, 4, blocks));
+    TRY(scan_count(&reader->input, 2, &unused));
+    TRY(scan_size(&reader->input, &unused));
+    return scan_size(&reader->input, &unused);
 }
 
-static status read_block_header(reader *r, int header[3], int64_t *count)
+static status read_block_header(gmsh_reader *reader, int header[3], int64_t *count)
 {
     for (int i = 0; i < 3; i++)
-        TRY(scan_int(&r->in, &header[i]));
-    return scan_count(&r->in, 2, count);
+        TRY(scan_int(&reader->input, &header[i]));
+    return scan_count(&reader->input, 2, count);
 }
 
-static status read_nodes_4(reader *r)
+static status read_nodes_4(gmsh_reader *reader)
 {
     int64_t blocks, count;
-    TRY(read_block_count(r, &blocks));
+    TRY(read_block_count(reader, &blocks));
     for (; blocks > 0; blocks--) {
         int header[3]; /* dimension, entity, whether parametric */
-        TRY(read_block_header(r, header, &count));
+        TRY(read_block_header(reader, header, &count));
         for (int64_t n = 0; n < count; n++)
-            TRY(read_node_tag(r, r->draft.vertex_count + n));
+            TRY(read_node_tag(reader, reader->builder.vertex_count + n));
         for (int64_t n = 0; n < count; n++) {
-            TRY(read_coordinates(r));
-            TRY(skip_reals(r, header[2] ? header[0] : 0));
+            TRY(read_coordinates(reader));
+            TRY(skip_reals(reader, header[2] ? header[0] : 0));
         }
     }
     return OK;
 }
 
 /* Reads an element's nodes and adds it to each of its groups. */
-static status read_cell(reader *r, element_type type, int64_t tag, entity_groups groups)
+static status read_cell(gmsh_reader *reader, element_type type, int64_t tag, entity_groups groups)
 {
-    draft_cell cell = {.dim = type.dim, .group = -1, .tag = tag};
+    listed_cell cell = {.dim = type.dim, .group = -1, .tag = tag};
     for (int n = 0; n < type.nodes; n++) {
         int64_t node;
-        TRY(scan_size(&r->in, &node));
-        const int vertex = key_map_find(&r->node_index, tag_key(node));
+        TRY(scan_size(&reader->input, &node));
+        const int vertex = key_map_find(&reader->node_index, tag_key(node));
         if (vertex < 0)
-            return scan_failure(&r->in, "element %lld uses node %lld, which $Nodes does not list",
+            return scan_failure(&reader->input,
+                                "element %lld uses node %lld, which $Nodes does not list",
                                 (long long)tag, (long long)node);
         if (n <= type.dim)
             cell.vertex[n] = vertex;
     }
     for (int g = 0; g < groups.count; g++) {
         cell.group = groups.group[g];
-        TRY(draft_add_cell(&r->draft, cell));
+        TRY(builder_add_cell(&reader->builder, cell));
     }
-    return groups.count ? OK : draft_add_cell(&r->draft, cell);
+    return groups.count ? OK : builder_add_cell(&reader->builder, cell);
 }
 
 /* `header` is the type, a count and the number of tags. A text file has it on every line. */
-static status read_element_2(reader *r, int header[3])
+static status read_element_2(gmsh_reader *reader, int header[3])
 {
     int64_t tag;
     int physical = 0, group = -1;
     element_type type = {0};
-    TRY(scan_size(&r->in, &tag));
-    if (!r->binary) {
-        TRY(scan_int(&r->in, &header[0]));
-        TRY(scan_int(&r->in, &header[2]));
+    TRY(scan_size(&reader->input, &tag));
+    if (!reader->binary) {
+        TRY(scan_int(&reader->input, &header[0]));
+        TRY(scan_int(&reader->input, &header[2]));
     }
-    TRY(look_up_type(r, header[0], &type));
+    TRY(look_up_type(reader, header[0], &type));
     if (header[2] > 0)
-        TRY(scan_int(&r->in, &physical));
-    TRY(skip_ints(r, (int64_t)header[2] - 1));
+        TRY(scan_int(&reader->input, &physical));
+    TRY(skip_ints(reader, (int64_t)header[2] - 1));
     if (physical)
-        TRY(draft_group(&r->draft, type.dim, abs(physical), NULL, &group));
-    return read_cell(r, type, tag, (entity_groups){physical != 0, &group});
+        TRY(builder_group(&reader->builder, type.dim, abs(physical), NULL, &group));
+    return read_cell(reader, type, tag, (entity_groups){physical != 0, &group});
 }
 
-static status read_elements_2(reader *r)
+static status read_elements_2(gmsh_reader *reader)
 {
     int64_t count;
-    TRY(scan_count(&r->in, 2, &count));
-    if (r->binary)
-        start_data(r);
+    TRY(scan_count(&reader->input, 2, &count));
+    if (reader->binary)
+        start_data(reader);
     while (count > 0) {
         int header[3] = {0, 1, 0};
-        for (int i = 0; i < 3 && r->binary; i++)
-            TRY(scan_int(&r->in, &header[i]));
+        for (int i = 0; i < 3 && reader->binary; i++)
+            TRY(scan_int(&reader->input, &header[i]));
         for (int e = 0; e < header[1]; e++, count--)
-            TRY(read_element_2(r, header));
+            TRY(read_element_2(reader, header));
     }
     return OK;
 }
 
-static status read_elements_4(reader *r)
+static status read_elements_4(gmsh_reader *reader)
 {
     int64_t blocks, count, tag;
-    TRY(read_block_count(r, &blocks));
+    TRY(read_block_count(reader, &blocks));
     for (; blocks > 0; blocks--) {
         int header[3]; /* dimension, entity, type */
         element_type type = {0};
-        TRY(read_block_header(r, header, &count));
-        TRY(look_up_type(r, header[2], &type));
-        const int entity = key_map_find(&r->entity_index, (map_key){{type.dim, header[1]}});
+        TRY(read_block_header(reader, header, &count));
+        TRY(look_up_type(reader, header[2], &type));
+        const int entity = key_map_find(&reader->entity_index, (map_key){{type.dim, header[1]}});
         for (; count > 0; count--) {
-            TRY(scan_size(&r->in, &tag));
-            TRY(read_cell(r, type, tag, entity < 0 ? (entity_groups){0} : r->entity[entity]));
+            TRY(scan_size(&reader->input, &tag));
+            TRY(read_cell(reader, type, tag,
+                          entity < 0 ? (entity_groups){0} : reader->entity[entity]));
         }
     }
     return OK;
 }
 
-static status read_section(reader *r, const char *name)
+static status read_section(gmsh_reader *reader, const char *name)
 {
     char closing[80], line[80];
     snprintf(closing, sizeof closing, "$End%s", name);
-    r->in.section = name;
-    r->omitted->periodic |= strcmp(name, "Periodic") == 0;
+    reader->input.section = name;
+    reader->omitted->periodic |= strcmp(name, "Periodic") == 0;
     const bool partitioned = strcmp(name, "PartitionedEntities") == 0;
     if (strcmp(name, "MeshFormat") == 0) {
-        TRY(read_format(r));
-    } else if (r->major && strcmp(name, "PhysicalNames") == 0) {
-        TRY(read_names(r));
-    } else if (r->major == 4 && (partitioned || strcmp(name, "Entities") == 0)) {
-        TRY(read_entities(r, partitioned));
-    } else if (r->major && strcmp(name, "Nodes") == 0) {
-        TRY(r->major == 2 ? read_nodes_2(r) : read_nodes_4(r));
-    } else if (r->major && strcmp(name, "Elements") == 0) {
-        TRY(r->major == 2 ? read_elements_2(r) : read_elements_4(r));
+        TRY(read_format(reader));
+    } else if (reader->major && strcmp(name, "PhysicalNames") == 0) {
+        TRY(read_names(reader));
+    } else if (reader->major == 4 && (partitioned || strcmp(name, "Entities") == 0)) {
+        TRY(read_entities(reader, partitioned));
+    } else if (reader->major && strcmp(name, "Nodes") == 0) {
+        TRY(reader->major == 2 ? read_nodes_2(reader) : read_nodes_4(reader));
+    } else if (reader->major && strcmp(name, "Elements") == 0) {
+        TRY(reader->major == 2 ? read_elements_2(reader) : read_elements_4(reader));
     } else {
-        const char *end =
-            memmem(r->in.at, (size_t)(r->in.end - r->in.at), closing, strlen(closing));
-        r->in.at = end ? end : r->in.end;
+        const char *end = memmem(reader->input.at, (size_t)(reader->input.end - reader->input.at),
+                                 closing, strlen(closing));
+        reader->input.at = end ? end : reader->input.end;
     }
-    scan_spaces(&r->in);
-    const scanner before = r->in;
-    scan_line(&r->in, line, sizeof line);
-    r->in.binary = false;
+    scan_spaces(&reader->input);
+    const scanner before = reader->input;
+    scan_line(&reader->input, line, sizeof line);
+    reader->input.binary = false;
     if (strcmp(line, closing) == 0)
         return OK;
     return scan_failure(&before,
-                        r->in.at == r->in.end
+                        reader->input.at == reader->input.end
                             ? "the file is cut off before %s; copy or save it again"
                             : "expected %s; the section holds more than it announces",
                         closing);
 }
 
-static void release_reader(reader *r)
+static void release_reader(gmsh_reader *reader)
 {
-    key_map_release(&r->node_index);
-    key_map_release(&r->entity_index);
-    draft_release(&r->draft);
+    key_map_release(&reader->node_index);
+    key_map_release(&reader->entity_index);
+    builder_release(&reader->builder);
 }
 
 /* Gmsh saves only what is in a physical group, once there is one. */
-static status check_has_domain(const reader *r)
+static status check_has_domain(const gmsh_reader *reader)
 {
     int highest = 0;
-    for (int c = 0; c < r->draft.cell_count; c++)
-        highest = GREATER(highest, r->draft.cell[c].dim);
-    for (int g = 0; g < r->draft.group_count && highest == 2; g++)
-        if (r->draft.group[g].dim == 3)
+    for (int c = 0; c < reader->builder.cell_count; c++)
+        highest = GREATER(highest, reader->builder.cell[c].dim);
+    for (int g = 0; g < reader->builder.group_count && highest == 2; g++)
+        if (reader->builder.group[g].dim == 3)
             return FAIL(BAD_INPUT,
                         "the file holds only the boundary of the volume '%s'; mesh the "
                         "volume with gmsh -3",
-                        r->draft.group[g].name);
+                        reader->builder.group[g].name);
     return OK;
 }
 
 status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted)
 {
-    __attribute__((cleanup(release_reader))) reader r = {.omitted = omitted};
+    __attribute__((cleanup(release_reader))) gmsh_reader reader = {.omitted = omitted};
     *omitted = (gmsh_omissions){0};
-    TRY(decode_text(&r.draft.memory, &bytes));
-    r.in = (scanner){.start = bytes.data, .at = bytes.data, .end = bytes.data + bytes.size};
+    TRY(decode_text(&reader.builder.memory, &bytes));
+    reader.input = (scanner){.start = bytes.data, .at = bytes.data, .end = bytes.data + bytes.size};
     /* Like Gmsh, pass over text between sections. */
-    while (r.in.at < r.in.end) {
+    while (reader.input.at < reader.input.end) {
         char line[64];
-        scan_line(&r.in, line, sizeof line);
-        if (line[0] == '$' && (r.major || strcmp(line, "$MeshFormat") == 0))
-            TRY(read_section(&r, line + 1));
+        scan_line(&reader.input, line, sizeof line);
+        if (line[0] == '$' && (reader.major || strcmp(line, "$MeshFormat") == 0))
+            TRY(read_section(&reader, line + 1));
     }
-    if (!r.major)
+    if (!reader.major)
         return FAIL(BAD_INPUT, "not a Gmsh mesh: it has no $MeshFormat; make one with "
                                "gmsh -2 or gmsh -3 FILE.geo");
-    TRY(check_has_domain(&r));
-    return draft_finish(&r.draft, mesh);
+    TRY(check_has_domain(&reader));
+    return builder_finish(&reader.builder, mesh);
 }
 
 status gmsh_read(const char *path, macro_mesh *mesh, gmsh_omissions *omitted)

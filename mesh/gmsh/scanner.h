@@ -12,17 +12,17 @@ typedef struct {
 } scanner;
 
 /* Fails with the place that the scanner has reached. */
-status scan_failure(const scanner *in, const char *format, ...)
+status scan_failure(const scanner *input, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-void scan_spaces(scanner *in);
+void scan_spaces(scanner *input);
 /* The rest of the line without its outer spaces, cut to fit; moves to the next line. */
-void scan_line(scanner *in, char *line, size_t size);
+void scan_line(scanner *input, char *line, size_t size);
 
-status scan_int(scanner *in, int *value);
-status scan_size(scanner *in, int64_t *value);
-status scan_real(scanner *in, double *value);
+status scan_int(scanner *input, int *value);
+status scan_size(scanner *input, int64_t *value);
+status scan_real(scanner *input, double *value);
 /* A number of items that each take at least `numbers` numbers of the rest of the file. */
-status scan_count(scanner *in, int numbers, int64_t *count);
+status scan_count(scanner *input, int numbers, int64_t *count);
 
 #endif

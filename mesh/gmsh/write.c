@@ -55,8 +55,9 @@ static status write_mesh(FILE *file, const void *content)
     fputs("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n", file);
     if (mesh->group_count) {
         fprintf(file, "$PhysicalNames\n%d\n", mesh->group_count);
-        for (const mesh_group *g = mesh->group; g < mesh->group + mesh->group_count; g++)
-            fprintf(file, "%d %d \"%s\"\n", g->dim, g->tag, g->name);
+        for (const mesh_group *group = mesh->group; group < mesh->group + mesh->group_count;
+             group++)
+            fprintf(file, "%d %d \"%s\"\n", group->dim, group->tag, group->name);
         fputs("$EndPhysicalNames\n", file);
     }
     fprintf(file, "$Nodes\n%d\n", mesh->vertex_count);

@@ -24,37 +24,37 @@ static const double BLIND = 1.3;
 enum { GOOD_MACRO_COUNT = 600, GOOD_GROWTH = 4, SMALL_SOLVE = 60000 };
 enum { LEAST_TRUSTED_LEVEL = 3, MOST_STALLS = 3 };
 
-static bool steers(const options *o)
+static bool steers(const solver_options *options)
 {
-    return has_tolerance(o) && o->mark.kind == MARK_AUTO && o->indicator.kind == INDICATOR_AUTO &&
-           o->steps > 0;
+    return has_tolerance(options) && options->mark.kind == MARK_AUTO &&
+           options->indicator.kind == INDICATOR_AUTO && options->steps > 0;
 }
 
-status settle_options(options *o, const problem *p)
+status settle_options(solver_options *options, const elliptic_problem *problem)
 {
-    const char *scheme = origin_of(o, OPTION_SCHEME);
-    if (o->scheme == SCHEME_K_PLUS_L && (!p->exact || has_tolerance(o)))
+    const char *scheme = origin_of(options, OPTION_SCHEME);
+    if (options->scheme == SCHEME_K_PLUS_L && (!problem->exact || has_tolerance(options)))
         return FAIL(BAD_INPUT,
                     "%s: k+l marks by the true error on level 0, so it needs an exact solution and "
                     "takes no tolerance",
                     scheme);
-    if (o->scheme == SCHEME_K_PLUS_L)
-        o->indicator = (rule){INDICATOR_EXACT, 0};
-    if (o->indicator.kind == INDICATOR_EXACT && !p->exact)
+    if (options->scheme == SCHEME_K_PLUS_L)
+        options->indicator = (rule){INDICATOR_EXACT, 0};
+    if (options->indicator.kind == INDICATOR_EXACT && !problem->exact)
         return FAIL(BAD_INPUT, "%s: exact needs a known solution; give --exact or --problem",
-                    origin_of(o, OPTION_INDICATOR));
-    if (o->max_macros != ABSENT && o->max_macros < p->mesh.element_count)
+                    origin_of(options, OPTION_INDICATOR));
+    if (options->max_macros != ABSENT && options->max_macros < problem->mesh.element_count)
         return FAIL(BAD_INPUT, "%s: the input mesh already has %d elements",
-                    origin_of(o, OPTION_MAX_MACROS), p->mesh.element_count);
-    if (o->ranks != ABSENT && !o->dry_run)
+                    origin_of(options, OPTION_MAX_MACROS), problem->mesh.element_count);
+    if (options->ranks != ABSENT && !options->dry_run)
         return FAIL(
             BAD_INPUT,
             "%s: it goes with --dry-run; to use several ranks, launch klmg with mpirun or srun",
-            origin_of(o, OPTION_RANKS));
-    if (o->steps == ABSENT || o->scheme == SCHEME_UNIFORM)
-        o->steps = has_tolerance(o) && o->scheme != SCHEME_UNIFORM ? INT_MAX : 0;
-    if (o->mark.kind == ABSENT)
-        o->mark = (rule){has_tolerance(o) ? MARK_AUTO : MARK_FRACTION, 0.1};
+            origin_of(options, OPTION_RANKS));
+    if (options->steps == ABSENT || options->scheme == SCHEME_UNIFORM)
+        options->steps = has_tolerance(options) && options->scheme != SCHEME_UNIFORM ? INT_MAX : 0;
+    if (options->mark.kind == ABSENT)
+        options->mark = (rule){has_tolerance(options) ? MARK_AUTO : MARK_FRACTION, 0.1};
     return OK;
 }
 
@@ -75,83 +75,89 @@ static int least_free_level(int dim)
     return dim == 2 ? 5 : 4;
 }
 
-course plan_course(const options *o, const memory_budget *budget, const domain *on)
+adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
+                                 const partitioned_mesh *domain)
 {
-    course c = {.finest = o->levels == ABSENT ? default_level(budget, on) : o->levels,
-                .steering = ABSENT,
-                .budget = ABSENT,
-                .bias = 1};
-    if (!steers(o))
-        return c;
-    c.finest_is_free = o->levels == ABSENT && c.finest >= least_free_level(on->mesh.dim);
-    if (c.finest_is_free)
-        c.finest = least_free_level(on->mesh.dim);
-    c.steering = cheap_level(on->mesh.dim, c.finest);
-    return c;
+    adaptation_state adaptation = {
+        .finest = options->levels == ABSENT ? default_level(budget, domain) : options->levels,
+        .steering = ABSENT,
+        .budget = ABSENT,
+        .bias = 1};
+    if (!steers(options))
+        return adaptation;
+    adaptation.finest_is_free =
+        options->levels == ABSENT && adaptation.finest >= least_free_level(domain->mesh.dim);
+    if (adaptation.finest_is_free)
+        adaptation.finest = least_free_level(domain->mesh.dim);
+    adaptation.steering = cheap_level(domain->mesh.dim, adaptation.finest);
+    return adaptation;
 }
 
-status check_levels(const course *c, const options *o)
+status check_levels(const adaptation_state *adaptation, const solver_options *options)
 {
-    const int j = (int)o->indicator.amount, kind = o->indicator.kind;
+    const int j = (int)options->indicator.amount, kind = options->indicator.kind;
     const int needed = kind == INDICATOR_SCALED     ? j + 1
                        : kind == INDICATOR_UNSCALED ? j
-                                                    : kind == INDICATOR_AUTO && o->steps > 0;
-    if (c->finest < needed)
+                                                    : kind == INDICATOR_AUTO && options->steps > 0;
+    if (adaptation->finest < needed)
         return FAIL(BAD_INPUT,
                     "%s: this indicator compares levels and needs --levels %d or more, but L is %d",
-                    last_setting(o, OPTION_INDICATOR) ? origin_of(o, OPTION_INDICATOR)
-                                                      : "--indicator auto",
-                    needed, c->finest);
-    if (has_tolerance(o) && c->finest < LEAST_TRUSTED_LEVEL)
+                    last_setting(options, OPTION_INDICATOR) ? origin_of(options, OPTION_INDICATOR)
+                                                            : "--indicator auto",
+                    needed, adaptation->finest);
+    if (has_tolerance(options) && adaptation->finest < LEAST_TRUSTED_LEVEL)
         return FAIL(BAD_INPUT,
                     "--tolerance: an estimate needs --levels %d or more to be trusted, but L is %d",
-                    LEAST_TRUSTED_LEVEL, c->finest);
-    if (o->output_level > (c->finest_is_free ? MAX_LEVELS : c->finest))
+                    LEAST_TRUSTED_LEVEL, adaptation->finest);
+    if (options->output_level > (adaptation->finest_is_free ? MAX_LEVELS : adaptation->finest))
         return FAIL(BAD_INPUT, "%s: it is above the finest level, %d",
-                    origin_of(o, OPTION_OUTPUT_LEVEL), c->finest);
+                    origin_of(options, OPTION_OUTPUT_LEVEL), adaptation->finest);
     return OK;
 }
 
-int solve_level(const course *c, const options *o)
+int solve_level(const adaptation_state *adaptation, const solver_options *options)
 {
-    if (c->k >= o->steps || c->checking)
-        return c->finest;
-    return o->scheme == SCHEME_K_PLUS_L         ? 0
-           : steers(o) && c->steering != ABSENT ? c->steering
-                                                : c->finest;
+    if (adaptation->k >= options->steps || adaptation->checking)
+        return adaptation->finest;
+    return options->scheme == SCHEME_K_PLUS_L                  ? 0
+           : steers(options) && adaptation->steering != ABSENT ? adaptation->steering
+                                                               : adaptation->finest;
 }
 
-double wanted_error(const options *o, const estimate *last)
+double wanted_error(const solver_options *options, const error_estimate *last)
 {
-    return fmax(o->tolerance, o->relative_tolerance * last->solution_norm);
+    return fmax(options->tolerance, options->relative_tolerance * last->solution_norm);
 }
 
-static double aim(const options *o, const estimate *last)
+static double aim(const solver_options *options, const error_estimate *last)
 {
-    return AIM / MARGIN * wanted_error(o, last);
+    return AIM / MARGIN * wanted_error(options, last);
 }
 
-static double error_on_finest(const course *c, const estimate *last)
+static double error_on_finest(const adaptation_state *adaptation, const error_estimate *last)
 {
-    return last->level == c->finest ? last->error
-                                    : c->bias * predicted_error(last, c->finest - last->level);
+    return last->level == adaptation->finest
+               ? last->error
+               : adaptation->bias * predicted_error(last, adaptation->finest - last->level);
 }
 
 /* A coarse level takes an unresolved feature for a slowly converging one, so this may be truer. */
-static double least_error_on_finest(const course *c, const options *o, const estimate *last)
+static double least_error_on_finest(const adaptation_state *adaptation,
+                                    const solver_options *options, const error_estimate *last)
 {
-    return c->bias * last->error * pow(fastest_factor(o->norm), c->finest - last->level);
+    return adaptation->bias * last->error *
+           pow(fastest_factor(options->norm), adaptation->finest - last->level);
 }
 
 /* The error's best rate is h to this power. */
-static int order_of(const options *o)
+static int order_of(const solver_options *options)
 {
-    return o->norm == NORM_ENERGY ? 1 : 2;
+    return options->norm == NORM_ENERGY ? 1 : 2;
 }
 
 /* The elements that an ideally graded mesh needs to reach the aim on a level, if the error falls
  * at its best rate, with h to the power `order`. */
-static double ideal_count(const estimate *last, int dim, int order, int level, double error)
+static double ideal_count(const error_estimate *last, int dim, int order, int level, double error)
 {
     const double power = dim / (dim + 2.0 * order);
     double sum = 0, count = 0;
@@ -164,133 +170,147 @@ static double ideal_count(const estimate *last, int dim, int order, int level, d
     return count;
 }
 
-static void choose_finest(course *c, const options *o, const memory_budget *budget,
-                          const domain *on, const estimate *last)
+static void choose_finest(adaptation_state *adaptation, const solver_options *options,
+                          const memory_budget *budget, const partitioned_mesh *domain,
+                          const error_estimate *last)
 {
-    const int dim = on->mesh.dim, order = order_of(o), count = last->count;
+    const int dim = domain->mesh.dim, order = order_of(options), count = last->count;
     double good = GREATER(GOOD_MACRO_COUNT, 1.05 * count + GOOD_MACRO_COUNT / 4.0);
-    if (o->max_macros != ABSENT)
-        good = fmin(good, 0.6 * o->max_macros);
+    if (options->max_macros != ABSENT)
+        good = fmin(good, 0.6 * options->max_macros);
     /* A level that does not resolve the solution steers badly, and a small one is no loss. */
-    if (!last->asymptotic && topology_node_count(&on->topology, last->level + 1) <= SMALL_SOLVE &&
-        memory_need(budget, on, last->level + 1 + 4 / dim, false) <= budget->allowed)
-        c->steering = last->level + 1;
-    int level = GREATER(least_free_level(dim), c->steering + 4 / dim);
+    if (!last->asymptotic &&
+        topology_node_count(&domain->topology, last->level + 1) <= SMALL_SOLVE &&
+        memory_need(budget, domain, last->level + 1 + 4 / dim, false) <= budget->allowed)
+        adaptation->steering = last->level + 1;
+    int level = GREATER(least_free_level(dim), adaptation->steering + 4 / dim);
     const double room = fmax(count, fmin(good, GOOD_GROWTH * count));
     /* While a strong singularity rules the error, more levels are no cure for it. */
     const bool hindered = !last->asymptotic && predicted_error(last, 1) > HINDERED * last->error;
     while (!hindered && level < max_level(dim) &&
-           ideal_count(last, dim, order, level, aim(o, last) / c->bias) > good &&
-           bytes_for(budget, dim, level + 1, 1.1 * room / on->parts + 1, room, false) <=
+           ideal_count(last, dim, order, level, aim(options, last) / adaptation->bias) > good &&
+           bytes_for(budget, dim, level + 1, 1.1 * room / domain->parts + 1, room, false) <=
                budget->allowed)
         level++;
-    c->finest = level;
-    if (c->steering < cheap_level(dim, level) &&
-        topology_node_count(&on->topology, c->steering + 1) <= 2 * SMALL_SOLVE)
-        c->steering++;
+    adaptation->finest = level;
+    if (adaptation->steering < cheap_level(dim, level) &&
+        topology_node_count(&domain->topology, adaptation->steering + 1) <= 2 * SMALL_SOLVE)
+        adaptation->steering++;
 }
 
-static verdict judge_finest(course *c, const options *o, const memory_budget *budget,
-                            const domain *on, const estimate *last)
+static next_action decide_on_finest(adaptation_state *adaptation, const solver_options *options,
+                                    const memory_budget *budget, const partitioned_mesh *domain,
+                                    const error_estimate *last)
 {
-    if (last->asymptotic && MARGIN * last->error <= wanted_error(o, last))
+    if (last->asymptotic && MARGIN * last->error <= wanted_error(options, last))
         return FINISHED;
     if (last->round_off)
         return AT_ROUND_OFF;
-    if (c->k >= o->steps)
+    if (adaptation->k >= options->steps)
         return OUT_OF_STEPS;
     /* If L is ours to choose, one more level is the cheapest cure for doubt: all solves so far then
      * count for little. It is tried once, since a singularity needs refinement instead. */
-    if (c->finest_is_free && !last->asymptotic && c->finest < max_level(on->mesh.dim) &&
-        memory_need(budget, on, c->finest + 1, false) <= budget->allowed) {
-        c->predicted = predicted_error(last, 1);
-        c->steering = c->finest++;
-        c->finest_is_free = false;
-        c->checking = true;
+    if (adaptation->finest_is_free && !last->asymptotic &&
+        adaptation->finest < max_level(domain->mesh.dim) &&
+        memory_need(budget, domain, adaptation->finest + 1, false) <= budget->allowed) {
+        adaptation->predicted = predicted_error(last, 1);
+        adaptation->steering = adaptation->finest++;
+        adaptation->finest_is_free = false;
+        adaptation->checking = true;
         return SOLVE_FINER;
     }
-    if (c->checking) {
-        const double miss = c->predicted > 0 ? last->error / c->predicted : BLIND;
+    if (adaptation->checking) {
+        const double miss = adaptation->predicted > 0 ? last->error / adaptation->predicted : BLIND;
         if (miss >= BLIND)
-            c->steering = c->finest - 1;
-        c->bias = miss >= BLIND ? 1 : c->bias * miss;
+            adaptation->steering = adaptation->finest - 1;
+        adaptation->bias = miss >= BLIND ? 1 : adaptation->bias * miss;
     }
-    c->finest_is_free = false;
+    adaptation->finest_is_free = false;
     /* Steering cannot tell when the finest level will trust its estimate. */
-    c->checking = last->error <= aim(o, last);
+    adaptation->checking = last->error <= aim(options, last);
     return REFINE;
 }
 
-verdict judge(course *c, const options *o, const memory_budget *budget, const domain *on,
-              const estimate *last)
+next_action decide_next(adaptation_state *adaptation, const solver_options *options,
+                        const memory_budget *budget, const partitioned_mesh *domain,
+                        const error_estimate *last)
 {
-    if (!has_tolerance(o))
-        return c->k >= o->steps ? FINISHED : REFINE;
-    if (last->level == c->finest)
-        return judge_finest(c, o, budget, on, last);
-    if (c->finest_is_free && !last->round_off)
-        choose_finest(c, o, budget, on, last);
-    c->predicted = error_on_finest(c, last);
-    const int close = close_level(on->mesh.dim, c->finest);
-    const bool arrived = c->predicted <= aim(o, last);
+    if (!has_tolerance(options))
+        return adaptation->k >= options->steps ? FINISHED : REFINE;
+    if (last->level == adaptation->finest)
+        return decide_on_finest(adaptation, options, budget, domain, last);
+    if (adaptation->finest_is_free && !last->round_off)
+        choose_finest(adaptation, options, budget, domain, last);
+    adaptation->predicted = error_on_finest(adaptation, last);
+    const int close = close_level(domain->mesh.dim, adaptation->finest);
+    const bool arrived = adaptation->predicted <= aim(options, last);
     const bool may_have_arrived =
-        c->predicted <= NEAR * aim(o, last) && least_error_on_finest(c, o, last) <= aim(o, last);
+        adaptation->predicted <= NEAR * aim(options, last) &&
+        least_error_on_finest(adaptation, options, last) <= aim(options, last);
     if (!arrived && !last->round_off && !(may_have_arrived && last->level < close))
         return REFINE;
-    c->checking = last->level >= close || last->round_off;
-    c->steering = GREATER(c->steering, close);
+    adaptation->checking = last->level >= close || last->round_off;
+    adaptation->steering = GREATER(adaptation->steering, close);
     return SOLVE_FINER;
 }
 
 /* Closure removes more error than the marks promise. So a steering step is also held to the count
  * that the aim needs at the best rate, and a step from an untrusted L goes half the way. */
-static void size_step(const course *c, const options *o, const estimate *last, marking *m)
+static void size_step(const adaptation_state *adaptation, const solver_options *options,
+                      const error_estimate *last, element_marking *marking)
 {
-    const double goal = aim(o, last), predicted = error_on_finest(c, last);
+    const double goal = aim(options, last), predicted = error_on_finest(adaptation, last);
     const double to_aim = pow(0.96 * goal / predicted, 2);
-    if (last->level == c->finest) {
-        m->share_left = last->asymptotic ? to_aim : fmax((1 + to_aim) / 2, m->share_left);
+    if (last->level == adaptation->finest) {
+        marking->share_left =
+            last->asymptotic ? to_aim : fmax((1 + to_aim) / 2, marking->share_left);
         return;
     }
-    const double least = least_error_on_finest(c, o, last);
+    const double least = least_error_on_finest(adaptation, options, last);
     const double likely =
-        least > goal && last->level < close_level(m->dim, c->finest) ? least : predicted;
-    m->share_left = fmax(to_aim, 1 - STEERING_SHARE);
-    m->growth = fmin(pow(likely / (0.95 * goal), (double)m->dim / order_of(o)),
-                     pow(MOST_GROWTH, m->dim / 2.0));
+        least > goal && last->level < close_level(marking->dim, adaptation->finest) ? least
+                                                                                    : predicted;
+    marking->share_left = fmax(to_aim, 1 - STEERING_SHARE);
+    marking->growth = fmin(pow(likely / (0.95 * goal), (double)marking->dim / order_of(options)),
+                           pow(MOST_GROWTH, marking->dim / 2.0));
 }
 
-status plan_marking(const course *c, const options *o, const discretisation *d,
-                    const estimate *last, marking *m)
+status plan_marking(const adaptation_state *adaptation, const solver_options *options,
+                    const discrete_problem *discrete, const error_estimate *last,
+                    element_marking *marking)
 {
-    const bool estimated = o->indicator.kind == INDICATOR_AUTO;
-    const bool doubting =
-        has_tolerance(o) && last->level == c->finest && last->error <= aim(o, last);
-    m->mark = o->mark;
-    squared_indicators(last, o->indicator, m->square);
-    for (int e = 0; e < m->count; e++) {
-        m->factor[e] = estimated ? last->local[e].factor : fastest_factor(o->norm);
+    const bool estimated = options->indicator.kind == INDICATOR_AUTO;
+    const bool doubting = has_tolerance(options) && last->level == adaptation->finest &&
+                          last->error <= aim(options, last);
+    marking->mark = options->mark;
+    squared_indicators(last, options->indicator, marking->square);
+    for (int e = 0; e < marking->count; e++) {
+        marking->factor[e] = estimated ? last->local[e].factor : fastest_factor(options->norm);
         if (estimated)
-            m->square[e] = doubting ? last->local[e].doubt
-                                    : predicted_square(&last->local[e], c->finest - last->level);
+            marking->square[e] =
+                doubting ? last->local[e].doubt
+                         : predicted_square(&last->local[e], adaptation->finest - last->level);
     }
-    if (estimated && o->mark.kind == MARK_AUTO && o->norm != NORM_ENERGY && last->level >= 2)
-        TRY(blame_errors(d, last, c->finest - last->level, m->square, m->factor));
-    m->share_left = 1 - (doubting ? DOUBT_SHARE : STEP_SHARE);
-    if (has_tolerance(o) && !doubting)
-        size_step(c, o, last, m);
+    if (estimated && options->mark.kind == MARK_AUTO && options->norm != NORM_ENERGY &&
+        last->level >= 2)
+        TRY(attribute_pollution(discrete, last, adaptation->finest - last->level, marking->square,
+                                marking->factor));
+    marking->share_left = 1 - (doubting ? DOUBT_SHARE : STEP_SHARE);
+    if (has_tolerance(options) && !doubting)
+        size_step(adaptation, options, last, marking);
     return OK;
 }
 
-bool budget_allows_progress(course *c, const options *o, const estimate *last)
+bool budget_allows_progress(adaptation_state *adaptation, const solver_options *options,
+                            const error_estimate *last)
 {
-    const double error = last->local ? error_on_finest(c, last) : last->true_error;
-    if (c->budget != o->max_macros || error < 0.97 * c->best_at_budget) {
-        c->budget = o->max_macros;
-        c->best_at_budget = error;
-        c->stalls = 0;
+    const double error = last->local ? error_on_finest(adaptation, last) : last->true_error;
+    if (adaptation->budget != options->max_macros || error < 0.97 * adaptation->best_at_budget) {
+        adaptation->budget = options->max_macros;
+        adaptation->best_at_budget = error;
+        adaptation->stalls = 0;
     } else {
-        c->stalls++;
+        adaptation->stalls++;
     }
-    return c->stalls < MOST_STALLS || o->steps < INT_MAX;
+    return adaptation->stalls < MOST_STALLS || options->steps < INT_MAX;
 }

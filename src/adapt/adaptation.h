@@ -17,26 +17,30 @@ typedef struct {
     int budget, stalls; /* steps at this budget of macro elements that brought nothing */
     double best_at_budget;
     double predicted, bias; /* the steering level's error for L; what L then found, over that */
-} course;
+} adaptation_state;
 
-typedef enum { FINISHED, REFINE, SOLVE_FINER, OUT_OF_STEPS, AT_ROUND_OFF } verdict;
+typedef enum { FINISHED, REFINE, SOLVE_FINER, OUT_OF_STEPS, AT_ROUND_OFF } next_action;
 
 /* Checks that the options go together, and fills in the defaults that depend on others. */
-status settle_options(options *o, const problem *p);
-course plan_course(const options *o, const memory_budget *budget, const domain *on);
-status check_levels(const course *c, const options *o);
-int solve_level(const course *c, const options *o);
+status settle_options(solver_options *options, const elliptic_problem *problem);
+adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
+                                 const partitioned_mesh *domain);
+status check_levels(const adaptation_state *adaptation, const solver_options *options);
+int solve_level(const adaptation_state *adaptation, const solver_options *options);
 
 /* The error to get under; 0 without a tolerance. */
-double wanted_error(const options *o, const estimate *last);
+double wanted_error(const solver_options *options, const error_estimate *last);
 
 /* After a solve. Sets up the next one, but for its number. */
-verdict judge(course *c, const options *o, const memory_budget *budget, const domain *on,
-              const estimate *last);
-/* Collective. Fills `m`, whose arrays must have room. */
-status plan_marking(const course *c, const options *o, const discretisation *d,
-                    const estimate *last, marking *m);
+next_action decide_next(adaptation_state *adaptation, const solver_options *options,
+                        const memory_budget *budget, const partitioned_mesh *domain,
+                        const error_estimate *last);
+/* Collective. Fills `marking`, whose arrays must have room. */
+status plan_marking(const adaptation_state *adaptation, const solver_options *options,
+                    const discrete_problem *discrete, const error_estimate *last,
+                    element_marking *marking);
 /* After a refinement that the budget held back. Returns whether another step is worth it. */
-bool budget_allows_progress(course *c, const options *o, const estimate *last);
+bool budget_allows_progress(adaptation_state *adaptation, const solver_options *options,
+                            const error_estimate *last);
 
 #endif

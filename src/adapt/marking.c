@@ -3,45 +3,49 @@
 enum { MOST_TIMES = 3 };
 
 /* The squared error that an element's n-th refinement removes. */
-static double gain(const marking *m, int element, int times)
+static double gain(const element_marking *marking, int element, int times)
 {
-    const double kept = m->factor[element] * m->factor[element];
-    return m->square[element] * pow(kept, times - 1) * (1 - kept);
+    const double kept = marking->factor[element] * marking->factor[element];
+    return marking->square[element] * pow(kept, times - 1) * (1 - kept);
 }
 
-static double worth(const marking *m, int element, int times)
+static double worth(const element_marking *marking, int element, int times)
 {
-    return ldexp(gain(m, element, times), -m->dim * (times - 1)) / ((1 << m->dim) - 1);
+    return ldexp(gain(marking, element, times), -marking->dim * (times - 1)) /
+           ((1 << marking->dim) - 1);
 }
 
-static bool has_enough(const marking *m, int taken, double removed, double total)
+static bool has_enough(const element_marking *marking, int taken, double removed, double total)
 {
-    if (m->mark.kind == MARK_FRACTION) /* 0.1 * 30 is a little over 3 */
-        return taken >= m->mark.amount * m->count * (1 - 1e-12);
-    return m->mark.kind == MARK_BULK ? removed >= m->mark.amount * total
-                                     : total - removed <= m->share_left * total;
+    if (marking->mark.kind == MARK_FRACTION) /* 0.1 * 30 is a little over 3 */
+        return taken >= marking->mark.amount * marking->count * (1 - 1e-12);
+    return marking->mark.kind == MARK_BULK ? removed >= marking->mark.amount * total
+                                           : total - removed <= marking->share_left * total;
 }
 
-status mark_elements(const marking *m, pool *memory, wish **wishes, int *count)
+status mark_elements(const element_marking *marking, pool *memory, refinement_request **requests,
+                     int *count)
 {
-    const bool aiming = m->mark.kind == MARK_AUTO;
-    const int candidates = m->count * (aiming ? MOST_TIMES : 1);
+    const bool aiming = marking->mark.kind == MARK_AUTO;
+    const int candidates = marking->count * (aiming ? MOST_TIMES : 1);
     ranked *ranking;
     NEW(memory, ranking, candidates);
-    NEW(memory, *wishes, candidates);
+    NEW(memory, *requests, candidates);
     for (int c = 0; c < candidates; c++)
-        ranking[c] =
-            (ranked){aiming ? -worth(m, c % m->count, 1 + c / m->count) : -m->square[c], c};
+        ranking[c] = (ranked){aiming ? -worth(marking, c % marking->count, 1 + c / marking->count)
+                                     : -marking->square[c],
+                              c};
     sort_ranked(ranking, candidates);
     double total = 0, removed = 0;
-    for (int c = 0; c < m->count; c++)
-        total += m->square[aiming ? c : ranking[c].index];
-    for (*count = 0; *count < candidates && (*count == 0 || !has_enough(m, *count, removed, total));
+    for (int c = 0; c < marking->count; c++)
+        total += marking->square[aiming ? c : ranking[c].index];
+    for (*count = 0;
+         *count < candidates && (*count == 0 || !has_enough(marking, *count, removed, total));
          ++*count) {
-        const int element = ranking[*count].index % m->count,
-                  times = 1 + ranking[*count].index / m->count;
-        (*wishes)[*count] = (wish){element, times, worth(m, element, times)};
-        removed += aiming ? gain(m, element, times) : m->square[element];
+        const int element = ranking[*count].index % marking->count,
+                  times = 1 + ranking[*count].index / marking->count;
+        (*requests)[*count] = (refinement_request){element, times, worth(marking, element, times)};
+        removed += aiming ? gain(marking, element, times) : marking->square[element];
     }
     return OK;
 }

@@ -11,16 +11,17 @@ typedef struct {
     double *square;    /* of the indicator */
     double *factor;    /* by which a refinement multiplies it */
     double share_left; /* of the sum of squares, at which auto stops marking */
-    double growth;     /* by which the count may grow, unless one wish alone takes more; or 0 */
-} marking;
+    double growth;     /* by which the count may grow, unless one request alone takes more; or 0 */
+} element_marking;
 
 /* One refinement of an element: its first, or a further one. */
 typedef struct {
     int element, times;
     double worth; /* squared error removed for each element added */
-} wish;
+} refinement_request;
 
 /* The refinements that the rule asks for, the most wanted first. */
-status mark_elements(const marking *m, pool *memory, wish **wishes, int *count);
+status mark_elements(const element_marking *marking, pool *memory, refinement_request **requests,
+                     int *count);
 
 #endif

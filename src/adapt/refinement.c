@@ -8,121 +8,126 @@ static const double MERGE_MARGIN = 0.5;
 enum { MOST_OWN_TIMES = 8 };
 
 typedef struct {
-    refinement *r;
-    wish *wishes;
+    refinement_task *refinement;
+    refinement_request *requests;
     signed char *change;
     double *loss; /* by element: squared error added for each element saved, if its family merges */
-} attempt;
+} refinement_attempt;
 
-static status apply_change(refinement *r, const signed char *change)
+static status apply_change(refinement_task *refinement, const signed char *change)
 {
-    domain_release(&r->next);
-    return forest_adapt(&r->p->mesh, &r->from->forest, change, &r->next.forest, &r->next.mesh);
+    domain_release(&refinement->next);
+    return forest_adapt(&refinement->problem->mesh, &refinement->from->forest, change,
+                        &refinement->next.forest, &refinement->next.mesh);
 }
 
-static status price_families(attempt *a, pool *memory)
+static status price_families(refinement_attempt *attempt, pool *memory)
 {
-    const refinement *r = a->r;
-    const marking *m = &r->marks;
+    const refinement_task *refinement = attempt->refinement;
+    const element_marking *marking = &refinement->marking;
     int *family;
     double *family_loss;
-    NEW(memory, family, m->count);
-    NEW(memory, a->loss, m->count);
-    NEW(memory, family_loss, r->from->forest.node_count + 1);
-    TRY(forest_families(&r->p->mesh, &r->from->forest, family));
-    for (int e = 0; e < m->count; e++)
+    NEW(memory, family, marking->count);
+    NEW(memory, attempt->loss, marking->count);
+    NEW(memory, family_loss, refinement->from->forest.node_count + 1);
+    TRY(forest_families(&refinement->problem->mesh, &refinement->from->forest, family));
+    for (int e = 0; e < marking->count; e++)
         if (family[e] >= 0)
-            family_loss[family[e]] +=
-                m->square[e] * (1 / (m->factor[e] * m->factor[e]) - 1) / ((1 << m->dim) - 1);
-    for (int e = 0; e < m->count; e++)
-        a->loss[e] = family[e] >= 0 ? family_loss[family[e]] : INFINITY;
+            family_loss[family[e]] += marking->square[e] *
+                                      (1 / (marking->factor[e] * marking->factor[e]) - 1) /
+                                      ((1 << marking->dim) - 1);
+    for (int e = 0; e < marking->count; e++)
+        attempt->loss[e] = family[e] >= 0 ? family_loss[family[e]] : INFINITY;
     return OK;
 }
 
-/* Grants the first `granted` wishes, and merges the families that cost less than `price`. */
-static status try_wishes(attempt *a, int granted, double price)
+/* Grants the first `granted` requests, and merges the families that cost less than `price`. */
+static status try_requests(refinement_attempt *attempt, int granted, double price)
 {
-    for (int e = 0; e < a->r->marks.count; e++)
-        a->change[e] = (signed char)(a->loss && a->loss[e] < price ? -1 : 0);
+    for (int e = 0; e < attempt->refinement->marking.count; e++)
+        attempt->change[e] = (signed char)(attempt->loss && attempt->loss[e] < price ? -1 : 0);
     for (int w = 0; w < granted; w++)
-        a->change[a->wishes[w].element] = (signed char)a->wishes[w].times;
-    return apply_change(a->r, a->change);
+        attempt->change[attempt->requests[w].element] = (signed char)attempt->requests[w].times;
+    return apply_change(attempt->refinement, attempt->change);
 }
 
-static double merge_price(const attempt *a, int granted)
+static double merge_price(const refinement_attempt *attempt, int granted)
 {
-    return granted ? MERGE_MARGIN * a->wishes[granted - 1].worth : 0;
+    return granted ? MERGE_MARGIN * attempt->requests[granted - 1].worth : 0;
 }
 
-static bool is_within_budget(const refinement *r)
+static bool is_within_budget(const refinement_task *refinement)
 {
-    return r->budget == ABSENT || r->next.mesh.element_count <= r->budget;
+    return refinement->budget == ABSENT ||
+           refinement->next.mesh.element_count <= refinement->budget;
 }
 
 /* Closure makes the count hard to foresee, so this bisects on real meshes. */
-static status fit_budget(attempt *a, int wanted, pool *memory)
+static status fit_budget(refinement_attempt *attempt, int wanted, pool *memory)
 {
-    TRY(price_families(a, memory));
+    TRY(price_families(attempt, memory));
     int fits = 0;
     for (int too_many = wanted + 1; too_many - fits > 1;) {
         const int middle = (fits + too_many) / 2;
-        TRY(try_wishes(a, middle, merge_price(a, middle)));
-        *(is_within_budget(a->r) ? &fits : &too_many) = middle;
+        TRY(try_requests(attempt, middle, merge_price(attempt, middle)));
+        *(is_within_budget(attempt->refinement) ? &fits : &too_many) = middle;
     }
-    return try_wishes(a, fits, merge_price(a, fits));
+    return try_requests(attempt, fits, merge_price(attempt, fits));
 }
 
-/* Drops the last wishes, until the mesh has grown by no more than the marking allows. */
-static status limit_growth(attempt *a, int *wanted)
+/* Drops the last requests, until the mesh has grown by no more than the marking allows. */
+static status limit_growth(refinement_attempt *attempt, int *wanted)
 {
-    const double most = a->r->marks.growth * a->r->marks.count;
-    if (most == 0 || a->r->next.mesh.element_count <= most)
+    const double most = attempt->refinement->marking.growth * attempt->refinement->marking.count;
+    if (most == 0 || attempt->refinement->next.mesh.element_count <= most)
         return OK;
     int fits = 1;
     for (int too_many = *wanted; too_many - fits > 1 + fits / 32;) {
         const int middle = (fits + too_many) / 2;
-        TRY(try_wishes(a, middle, 0));
-        *(a->r->next.mesh.element_count <= most ? &fits : &too_many) = middle;
+        TRY(try_requests(attempt, middle, 0));
+        *(attempt->refinement->next.mesh.element_count <= most ? &fits : &too_many) = middle;
     }
-    return try_wishes(a, *wanted = fits, 0);
+    return try_requests(attempt, *wanted = fits, 0);
 }
 
-static status adapt_mesh(refinement *r)
+static status adapt_mesh(refinement_task *refinement)
 {
     SCOPED_POOL(scratch);
-    attempt a = {.r = r};
-    const int count = r->from->mesh.element_count;
-    NEW(&scratch, a.change, count);
-    if (r->own_marks) {
+    refinement_attempt attempt = {.refinement = refinement};
+    const int count = refinement->from->mesh.element_count;
+    NEW(&scratch, attempt.change, count);
+    if (refinement->own_marks) {
         for (int e = 0; e < count; e++)
-            a.change[e] = (signed char)CLAMP(r->own_marks[e], -1, MOST_OWN_TIMES);
-        return apply_change(r, a.change);
+            attempt.change[e] = (signed char)CLAMP(refinement->own_marks[e], -1, MOST_OWN_TIMES);
+        return apply_change(refinement, attempt.change);
     }
     int wanted;
-    TRY(mark_elements(&r->marks, &scratch, &a.wishes, &wanted));
-    TRY(try_wishes(&a, wanted, 0));
-    TRY(limit_growth(&a, &wanted));
-    r->outcome.at_budget = !is_within_budget(r);
-    return r->outcome.at_budget ? fit_budget(&a, wanted, &scratch) : OK;
+    TRY(mark_elements(&refinement->marking, &scratch, &attempt.requests, &wanted));
+    TRY(try_requests(&attempt, wanted, 0));
+    TRY(limit_growth(&attempt, &wanted));
+    refinement->outcome.at_budget = !is_within_budget(refinement);
+    return refinement->outcome.at_budget ? fit_budget(&attempt, wanted, &scratch) : OK;
 }
 
 static status refine_and_partition(void *context, double *const *buffers)
 {
-    refinement *r = context;
+    refinement_task *refinement = context;
     const double start = wall_time();
-    TRY(adapt_mesh(r));
-    r->outcome.changed =
-        r->own_marks || mesh_fingerprint(&r->next.mesh) != mesh_fingerprint(&r->from->mesh);
-    r->outcome.refine_seconds = wall_time() - start;
-    if (r->outcome.changed)
-        TRY(domain_partition(&r->next, r->p, r->from->parts));
-    r->outcome.partition_seconds = wall_time() - start - r->outcome.refine_seconds;
+    TRY(adapt_mesh(refinement));
+    refinement->outcome.changed =
+        refinement->own_marks ||
+        mesh_fingerprint(&refinement->next.mesh) != mesh_fingerprint(&refinement->from->mesh);
+    refinement->outcome.refine_seconds = wall_time() - start;
+    if (refinement->outcome.changed)
+        TRY(domain_partition(&refinement->next, refinement->problem, refinement->from->parts));
+    refinement->outcome.partition_seconds =
+        wall_time() - start - refinement->outcome.refine_seconds;
     return OK;
 }
 
-status refine_domain(runtime *rt, refinement *r)
+status refine_domain(task_runtime *runtime, refinement_task *refinement)
 {
-    TRY(runtime_run_on_root(rt, DOES_REFINE, refine_and_partition, r));
-    team_broadcast(rt->ranks, &r->outcome, sizeof r->outcome);
-    return r->outcome.changed ? domain_share(&r->next, rt->ranks) : OK;
+    TRY(runtime_run_on_root(runtime, DOES_REFINE, refine_and_partition, refinement));
+    comm_broadcast(runtime->ranks, &refinement->outcome, sizeof refinement->outcome);
+    return refinement->outcome.changed ? domain_share(&refinement->next, runtime->ranks) : OK;
 }

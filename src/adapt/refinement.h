@@ -13,16 +13,16 @@ typedef struct {
 } refinement_outcome;
 
 typedef struct {
-    const problem *p;
-    const domain *from;
+    const elliptic_problem *problem;
+    const partitioned_mesh *from;
     const int *own_marks; /* the caller's, as klmg_refine takes them; or NULL */
-    marking marks;
+    element_marking marking;
     int budget; /* or ABSENT */
-    domain next;
+    partitioned_mesh next;
     refinement_outcome outcome;
-} refinement;
+} refinement_task;
 
 /* Collective. The caller releases `next`. */
-status refine_domain(runtime *rt, refinement *r);
+status refine_domain(task_runtime *runtime, refinement_task *refinement);
 
 #endif

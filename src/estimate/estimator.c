@@ -28,20 +28,24 @@ static double total(const double *values, int count)
 /* One pass on each level. It takes w, the form applied to u_L - u_l, from the level above and hands
  * its own down, so that |u_L - u_(l-1)|^2 = |u_L - u_l|^2 + 2 w . d_l + |d_l|^2 needs no fine
  * vector. */
-static status measure_differences(const discretisation *d, bilinear_form form, estimate *made,
-                                  differences *found)
+static status measure_differences(const discrete_problem *discrete, bilinear_form form,
+                                  error_estimate *made, differences *found)
 {
-    const int finest = d->finest;
+    const int finest = discrete->finest;
     for (int level = finest; level >= 0; level--)
-        submit_pass(
-            d->g,
-            (pass_request){level, STAGE_PRODUCTS | (level ? STAGE_DIFFERENCE | STAGE_RESTRICT : 0),
-                           SOLUTION, level < finest ? LOAD : NO_VECTOR,
-                           .coarse_u = level ? SOLUTION : NO_VECTOR, .form = form, .scale = -1});
+        submit_pass(discrete->grid,
+                    (pass_request){.level = level,
+                                   .stages = STAGE_PRODUCTS |
+                                             (level ? STAGE_DIFFERENCE | STAGE_RESTRICT : 0),
+                                   .u = SOLUTION,
+                                   .b = level < finest ? LOAD : NO_VECTOR,
+                                   .coarse_u = level ? SOLUTION : NO_VECTOR,
+                                   .form = form,
+                                   .scale = -1});
     double norm = 0;
     for (int j = 0; j <= finest; j++) {
         element_sums sums;
-        TRY(grid_sums(d->g, finest - j, &sums));
+        TRY(grid_sums(discrete->grid, finest - j, &sums));
         for (int e = 0; e < made->count; e++) {
             const double square =
                 fmax(made->distance[j][e] + 2 * sums[e][SUM_CROSS] + sums[e][SUM_FORM], 0);
@@ -61,15 +65,20 @@ static status measure_differences(const discretisation *d, bilinear_form form, e
 }
 
 /* The lumped form of the finest level has no twin on coarser ones, so each u_l is carried up. */
-static status measure_lumped_distance(const discretisation *d, int j, estimate *made)
+static status measure_lumped_distance(const discrete_problem *discrete, int j, error_estimate *made)
 {
     vector_name coarse = SOLUTION;
-    for (int level = d->finest - j + 1; level < d->finest; level++, coarse = CORRECTION)
-        submit_interpolate(d->g, level, CORRECTION, coarse);
-    submit_pass(d->g, (pass_request){d->finest, STAGE_DIFFERENCE | STAGE_PRODUCTS, SOLUTION,
-                                     .coarse_u = coarse, .form = FORM_LUMPED, .scale = -1});
+    for (int level = discrete->finest - j + 1; level < discrete->finest;
+         level++, coarse = CORRECTION)
+        submit_interpolate(discrete->grid, level, CORRECTION, coarse);
+    submit_pass(discrete->grid, (pass_request){.level = discrete->finest,
+                                               .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
+                                               .u = SOLUTION,
+                                               .coarse_u = coarse,
+                                               .form = FORM_LUMPED,
+                                               .scale = -1});
     element_sums sums;
-    TRY(grid_sums(d->g, d->finest, &sums));
+    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
     for (int e = 0; e < made->count; e++)
         made->distance[j][e] = sums[e][SUM_FORM];
     return OK;
@@ -106,7 +115,7 @@ static local_error extrapolate(const differences *found, double fastest)
 }
 
 /* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
-static void paper_estimates(estimate *made)
+static void paper_estimates(error_estimate *made)
 {
     made->eta_count = CLAMP(made->level - 1, 0, ETA_COUNT);
     for (int j = 1; j <= made->eta_count; j++) {
@@ -120,7 +129,7 @@ static void paper_estimates(estimate *made)
     }
 }
 
-static void own_estimate(estimate *made, const differences *found, double fastest)
+static void own_estimate(error_estimate *made, const differences *found, double fastest)
 {
     double square = 0, doubt = 0, last = 0;
     for (int e = 0; e < made->count; e++) {
@@ -134,59 +143,70 @@ static void own_estimate(estimate *made, const differences *found, double fastes
     made->asymptotic = made->level >= 3 && (made->round_off || doubt <= TRUSTED_DOUBT * square);
 }
 
-status estimate_error(const discretisation *d, const options *o, estimate *made)
+status estimate_error(const discrete_problem *discrete, const solver_options *options,
+                      error_estimate *made)
 {
     SCOPED_POOL(scratch);
-    *made = (estimate){
-        .count = d->on->mesh.element_count, .level = d->finest, .error = NAN, .true_error = NAN};
+    *made = (error_estimate){.count = discrete->domain->mesh.element_count,
+                             .level = discrete->finest,
+                             .error = NAN,
+                             .true_error = NAN};
     differences *found;
-    NEW_ON_ALL(d->ranks, &scratch, found, made->count);
-    NEW_ON_ALL(d->ranks, &made->memory, made->distance[0], (int64_t)made->count * (d->finest + 1));
-    for (int j = 1; j <= d->finest; j++)
+    NEW_ON_ALL(discrete->ranks, &scratch, found, made->count);
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->distance[0],
+               (int64_t)made->count * (discrete->finest + 1));
+    for (int j = 1; j <= discrete->finest; j++)
         made->distance[j] = made->distance[j - 1] + made->count;
-    TRY(measure_differences(d, o->norm == NORM_ENERGY ? FORM_ENERGY : FORM_MASS, made, found));
-    for (int j = 1; o->norm == NORM_LUMPED &&
-                    j <= LESSER(d->finest, GREATER(ETA_COUNT, o->indicator.amount) + 1);
+    TRY(measure_differences(discrete, options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_MASS, made,
+                            found));
+    for (int j = 1;
+         options->norm == NORM_LUMPED &&
+         j <= LESSER(discrete->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
          j++)
-        TRY(measure_lumped_distance(d, j, made));
+        TRY(measure_lumped_distance(discrete, j, made));
     paper_estimates(made);
-    if (d->finest == 0)
+    if (discrete->finest == 0)
         return OK;
-    NEW_ON_ALL(d->ranks, &made->memory, made->local, made->count);
-    own_estimate(made, found, fastest_factor(o->norm));
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
+    own_estimate(made, found, fastest_factor(options->norm));
     return OK;
 }
 
-status measure_true_error(const discretisation *d, const problem *p, int norm, estimate *made)
+status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
+                          int norm, error_estimate *made)
 {
     SCOPED_POOL(scratch);
-    const int dim = d->on->mesh.dim;
-    error_plan plan = {.exact = p->exact, .gradient = norm == NORM_ENERGY ? p->gradient : NULL};
+    const int dim = discrete->domain->mesh.dim;
+    error_plan plan = {.exact = problem->exact,
+                       .gradient = norm == NORM_ENERGY ? problem->gradient : NULL};
     element_sums sums;
-    NEW_ON_ALL(d->ranks, &made->memory, made->true_squares, made->count);
-    NEW_ON_ALL(d->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
-    plan_true_error(&plan, dim, ldexp(made->count, dim * d->finest));
-    submit_elements(
-        d->g, (element_request){d->finest, DOES_ERROR, integrate_true_error, &plan, .u = SOLUTION});
-    TRY(grid_sums(d->g, d->finest, &sums));
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->true_squares, made->count);
+    NEW_ON_ALL(discrete->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
+    plan_true_error(&plan, dim, ldexp(made->count, dim * discrete->finest));
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
+                                                      .op = DOES_ERROR,
+                                                      .function = integrate_true_error,
+                                                      .context = &plan,
+                                                      .u = SOLUTION});
+    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
     for (int e = 0; e < made->count; e++)
         made->true_squares[e] = sums[e][0];
     made->true_error = sqrt(total(made->true_squares, made->count));
     return OK;
 }
 
-void estimate_release(estimate *made)
+void estimate_release(error_estimate *made)
 {
     pool_release(&made->memory);
     CLEAR(made, 1);
 }
 
-bool has_indicators(const estimate *from, rule indicator)
+bool has_indicators(const error_estimate *from, rule indicator)
 {
     return indicator.kind == INDICATOR_EXACT ? from->true_squares != NULL : from->local != NULL;
 }
 
-void squared_indicators(const estimate *from, rule indicator, double *squares)
+void squared_indicators(const error_estimate *from, rule indicator, double *squares)
 {
     const int j = (int)indicator.amount;
     for (int e = 0; e < from->count; e++) {
@@ -206,7 +226,7 @@ double predicted_square(const local_error *local, int ahead)
     return local->square * pow(local->factor, 2 * ahead);
 }
 
-double predicted_error(const estimate *from, int ahead)
+double predicted_error(const error_estimate *from, int ahead)
 {
     double square = 0;
     for (int e = 0; e < from->count; e++)

@@ -25,7 +25,7 @@ typedef struct {
     double eta[ETA_COUNT], theta[ETA_COUNT], bounds[ETA_COUNT][2];
     double *true_squares; /* by element, once measured */
     double true_error;
-} estimate;
+} error_estimate;
 
 /* By which a level multiplies the error of a smooth solution. */
 static inline double fastest_factor(int norm)
@@ -34,20 +34,22 @@ static inline double fastest_factor(int norm)
 }
 
 /* Collective, as is the next. Overwrites LOAD and CORRECTION below the finest level. */
-status estimate_error(const discretisation *d, const options *o, estimate *made);
-status measure_true_error(const discretisation *d, const problem *p, int norm, estimate *made);
-void estimate_release(estimate *made);
+status estimate_error(const discrete_problem *discrete, const solver_options *options,
+                      error_estimate *made);
+status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
+                          int norm, error_estimate *made);
+void estimate_release(error_estimate *made);
 
-bool has_indicators(const estimate *from, rule indicator);
+bool has_indicators(const error_estimate *from, rule indicator);
 /* The square of each element's indicator. */
-void squared_indicators(const estimate *from, rule indicator, double *squares);
+void squared_indicators(const error_estimate *from, rule indicator, double *squares);
 /* The square of an element's error, `ahead` levels finer. */
 double predicted_square(const local_error *local, int ahead);
-double predicted_error(const estimate *from, int ahead);
+double predicted_error(const error_estimate *from, int ahead);
 /* Collective; needs two levels. Moves `square`, the squared L2 error `ahead` levels finer or the
  * doubt about it, from the elements that show it to those that cause it. Gives the factor by which
  * refining each would multiply the root of its share. */
-status blame_errors(const discretisation *d, const estimate *from, int ahead, double *square,
-                    double *factor);
+status attribute_pollution(const discrete_problem *discrete, const error_estimate *from, int ahead,
+                           double *square, double *factor);
 
 #endif

@@ -9,13 +9,17 @@ static const double ROUGHNESS = 1.5;
 /* Of the squared L2 norm of all further differences to that of the last, at second order. */
 static const double TAIL = 0.1;
 
-static status energy_of_difference(const discretisation *d, int level, double *energy)
+static status energy_of_difference(const discrete_problem *discrete, int level, double *energy)
 {
     element_sums sums;
-    submit_pass(d->g, (pass_request){level, STAGE_DIFFERENCE | STAGE_PRODUCTS, SOLUTION,
-                                     .coarse_u = SOLUTION, .form = FORM_ENERGY, .scale = -1});
-    TRY(grid_sums(d->g, level, &sums));
-    for (int e = 0; e < d->on->mesh.element_count; e++)
+    submit_pass(discrete->grid, (pass_request){.level = level,
+                                               .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
+                                               .u = SOLUTION,
+                                               .coarse_u = SOLUTION,
+                                               .form = FORM_ENERGY,
+                                               .scale = -1});
+    TRY(grid_sums(discrete->grid, level, &sums));
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
         energy[e] = fmax(sums[e][SUM_FORM], 0);
     return OK;
 }
@@ -28,23 +32,23 @@ static double mass_over_diagonal(const element_operator *element, int dim, int l
     return 1 / (ldexp(2 * element->kappa * edges / element->volume, 2 * level) + element->reaction);
 }
 
-status blame_errors(const discretisation *d, const estimate *from, int ahead, double *square,
-                    double *factor)
+status attribute_pollution(const discrete_problem *discrete, const error_estimate *from, int ahead,
+                           double *square, double *factor)
 {
     SCOPED_POOL(scratch);
     double *energy, *before, smooth = 0, all_energy = 0;
-    NEW_ON_ALL(d->ranks, &scratch, energy, from->count);
-    NEW_ON_ALL(d->ranks, &scratch, before, from->count);
-    TRY(energy_of_difference(d, d->finest, energy));
-    TRY(energy_of_difference(d, d->finest - 1, before));
+    NEW_ON_ALL(discrete->ranks, &scratch, energy, from->count);
+    NEW_ON_ALL(discrete->ranks, &scratch, before, from->count);
+    TRY(energy_of_difference(discrete, discrete->finest, energy));
+    TRY(energy_of_difference(discrete, discrete->finest - 1, before));
     for (int e = 0; e < from->count; e++) {
         const double energy_factor =
             before[e] > 0 ? CLAMP(sqrt(energy[e] / before[e]), 0.5, 0.9) : 0.5;
         const double whole = predicted_square(&from->local[e], ahead);
         energy[e] *= pow(energy_factor, 2 * ahead);
-        const double rough =
-            TAIL * ROUGHNESS * energy[e] *
-            mass_over_diagonal(&d->operators[e], d->on->mesh.dim, d->finest + ahead);
+        const double rough = TAIL * ROUGHNESS * energy[e] *
+                             mass_over_diagonal(&discrete->operators[e], discrete->domain->mesh.dim,
+                                                discrete->finest + ahead);
         const double handed_on = rough < whole ? square[e] * (1 - rough / whole) : 0;
         square[e] -= handed_on;
         smooth += handed_on;

@@ -16,34 +16,37 @@ quantity with_error_bar(const double *by_level, int levels)
     return (quantity){by_level[0], 1.25 * fmax(last, before / 4) * factor / (1 - factor)};
 }
 
-status summarise(const discretisation *d, solution_summary *summary)
+status summarise(const discrete_problem *discrete, solution_summary *summary)
 {
     element_sums sums;
-    submit_elements(d->g,
-                    (element_request){d->finest, DOES_OUTPUT, summarise_solution, .u = SOLUTION});
-    TRY(grid_sums(d->g, d->finest, &sums));
-    *summary = (solution_summary){HASH_START, INFINITY, -INFINITY, 0};
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
+                                                      .op = DOES_OUTPUT,
+                                                      .function = summarise_solution,
+                                                      .u = SOLUTION});
+    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
+    *summary = (solution_summary){.checksum = HASH_START, .least = INFINITY, .greatest = -INFINITY};
     double volume = 0;
-    for (int e = 0; e < d->on->mesh.element_count; e++) {
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
         summary->checksum = hash_word(summary->checksum, (uint64_t)sums[e][SUM_HASH]);
         summary->least = fmin(summary->least, sums[e][SUM_LEAST]);
         summary->greatest = fmax(summary->greatest, sums[e][SUM_GREATEST]);
         summary->mean += sums[e][SUM_INTEGRAL];
-        volume += d->operators[e].volume;
+        volume += discrete->operators[e].volume;
     }
     summary->mean /= volume;
     return OK;
 }
 
-status evaluate_at(const discretisation *d, int level, int count, const point *at,
+status evaluate_at(const discrete_problem *discrete, int level, int count, const point *at,
                    point_value *result)
 {
     SCOPED_POOL(scratch);
     int *element, *first_plus_one, *next_plus_one;
-    NEW_ON_ALL(d->ranks, &scratch, element, 2 * (int64_t)count + d->on->mesh.element_count);
+    NEW_ON_ALL(discrete->ranks, &scratch, element,
+               2 * (int64_t)count + discrete->domain->mesh.element_count);
     next_plus_one = element + count;
     first_plus_one = next_plus_one + count;
-    TRY(team_agree(d->ranks, locate_points(&d->on->mesh, count, at, element)));
+    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, count, at, element)));
     for (int i = 0; i < count; i++) {
         if (element[i] < 0)
             return FAIL(BAD_INPUT, "the point (%g, %g, %g) is outside the mesh", at[i].x[0],
@@ -52,12 +55,19 @@ status evaluate_at(const discretisation *d, int level, int count, const point *a
         first_plus_one[element[i]] = i + 1;
     }
     CLEAR(result, count);
-    point_plan plan = {at, first_plus_one, next_plus_one, result};
-    submit_elements(d->g,
-                    (element_request){level, DOES_OUTPUT, evaluate_points, &plan, .u = SOLUTION});
-    TRY(grid_wait(d->g));
+    point_plan plan = {.at = at,
+                       .first_plus_one = first_plus_one,
+                       .next_plus_one = next_plus_one,
+                       .result = result};
+    submit_elements(discrete->grid, (element_request){.level = level,
+                                                      .op = DOES_OUTPUT,
+                                                      .function = evaluate_points,
+                                                      .context = &plan,
+                                                      .u = SOLUTION});
+    TRY(grid_wait(discrete->grid));
     /* All ranks but one add zero. */
-    team_reduce(d->ranks, TEAM_SUM, &result->value, count * (int)(sizeof *result / sizeof(double)));
+    comm_allreduce(discrete->ranks, COMM_SUM, &result->value,
+                   count * (int)(sizeof *result / sizeof(double)));
     return OK;
 }
 
@@ -72,15 +82,16 @@ static point onto_plane(const macro_mesh *mesh, point at)
     return at;
 }
 
-status probe_points(const options *o, const macro_mesh *mesh, pool *memory, point **at, int *count)
+status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
+                    int *count)
 {
     int *element, *source;
-    NEW(memory, *at, o->setting_count);
-    NEW(memory, element, o->setting_count);
-    NEW(memory, source, o->setting_count);
+    NEW(memory, *at, options->setting_count);
+    NEW(memory, element, options->setting_count);
+    NEW(memory, source, options->setting_count);
     *count = 0;
-    for (int s = 0; s < o->setting_count; s++) {
-        const setting *given = &o->setting[s];
+    for (int s = 0; s < options->setting_count; s++) {
+        const setting *given = &options->setting[s];
         if (given->id != OPTION_PROBE)
             continue;
         if (given->number_count < mesh->dim)
@@ -94,18 +105,19 @@ status probe_points(const options *o, const macro_mesh *mesh, pool *memory, poin
     for (int i = 0; i < *count; i++)
         if (element[i] < 0)
             return FAIL(BAD_INPUT, "%s: the point %s is outside the mesh",
-                        o->setting[source[i]].origin, o->setting[source[i]].text);
+                        options->setting[source[i]].origin, options->setting[source[i]].text);
     return OK;
 }
 
-status measure_probes(const discretisation *d, int count, const point *at, quantity *probes)
+status measure_probes(const discrete_problem *discrete, int count, const point *at,
+                      quantity *probes)
 {
     SCOPED_POOL(scratch);
-    const int levels = LESSER(d->finest + 1, 3);
+    const int levels = LESSER(discrete->finest + 1, 3);
     point_value *found;
-    NEW_ON_ALL(d->ranks, &scratch, found, levels * count);
+    NEW_ON_ALL(discrete->ranks, &scratch, found, levels * count);
     for (ptrdiff_t l = 0; l < levels && count; l++)
-        TRY(evaluate_at(d, d->finest - (int)l, count, at, found + l * count));
+        TRY(evaluate_at(discrete, discrete->finest - (int)l, count, at, found + l * count));
     for (int i = 0; i < count; i++) {
         double by_level[3] = {0};
         for (int l = 0; l < levels; l++)

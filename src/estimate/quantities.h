@@ -17,16 +17,19 @@ typedef struct {
     double least, greatest, mean;
 } solution_summary;
 
-status summarise(const discretisation *d, solution_summary *summary);
-status evaluate_at(const discretisation *d, int level, int count, const point *at,
+status summarise(const discrete_problem *discrete, solution_summary *summary);
+status evaluate_at(const discrete_problem *discrete, int level, int count, const point *at,
                    point_value *result);
 
 /* The points of the option "probe". Fails on one outside the mesh. Not collective. */
-status probe_points(const options *o, const macro_mesh *mesh, pool *memory, point **at, int *count);
-status measure_probes(const discretisation *d, int count, const point *at, quantity *probes);
+status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
+                    int *count);
+status measure_probes(const discrete_problem *discrete, int count, const point *at,
+                      quantity *probes);
 
 /* One for each group, then one for the boundary that is in no group; NaN where there is no such
  * boundary. Overwrites LOAD below the finest level. */
-status measure_fluxes(const discretisation *d, const problem *p, quantity *fluxes);
+status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *problem,
+                      quantity *by_group);
 
 #endif

@@ -8,64 +8,64 @@ typedef struct {
     int *uses_left, *home_plus_one; /* by node */
     bool busy[MAX_REGISTERS];
     program code;
-} compiler;
+} expression_compiler;
 
-static bool is_constant(const compiler *c, int node)
+static bool is_constant(const expression_compiler *compiler, int node)
 {
-    return c->graph->node[node].op == OP_CONSTANT;
+    return compiler->graph->node[node].op == OP_CONSTANT;
 }
 
-static status emit(compiler *c, instruction step, int *target)
+static status emit(expression_compiler *compiler, instruction step, int *target)
 {
-    for (step.target = 3; step.target < MAX_REGISTERS && c->busy[step.target];)
+    for (step.target = 3; step.target < MAX_REGISTERS && compiler->busy[step.target];)
         step.target++;
     if (step.target == MAX_REGISTERS)
         return FAIL(BAD_INPUT, "it needs more than the limit of %d intermediate values at once",
                     MAX_REGISTERS - 3);
-    c->busy[ *target = step.target] = true;
-    c->code.code[c->code.length++] = step;
+    compiler->busy[ *target = step.target] = true;
+    compiler->code.code[compiler->code.length++] = step;
     return OK;
 }
 
 /* A constant is loaded afresh for each use, and a variable has its own register. */
-static status fetch(compiler *c, int index, int *home)
+static status fetch(expression_compiler *compiler, int index, int *home)
 {
-    const expression_node *node = &c->graph->node[index];
+    const expression_node *node = &compiler->graph->node[index];
     if (node->op == OP_CONSTANT)
-        return emit(c, (instruction){.op = OP_CONSTANT, .constant = node->constant}, home);
-    *home = operand_count(node->op) ? c->home_plus_one[index] - 1 : (int)(node->op - OP_X);
+        return emit(compiler, (instruction){.op = OP_CONSTANT, .constant = node->constant}, home);
+    *home = operand_count(node->op) ? compiler->home_plus_one[index] - 1 : (int)(node->op - OP_X);
     return OK;
 }
 
-static status compile_node(compiler *c, int index)
+static status compile_node(expression_compiler *compiler, int index)
 {
-    const expression_node node = c->graph->node[index];
+    const expression_node node = compiler->graph->node[index];
     instruction step = {.op = node.op, .constant = node.constant};
     for (int i = 0; i < operand_count(node.op); i++)
-        TRY(fetch(c, node.operand[i], &step.operand[i]));
+        TRY(fetch(compiler, node.operand[i], &step.operand[i]));
     for (int i = 0; i < operand_count(node.op); i++)
-        if (--c->uses_left[node.operand[i]] == 0 || is_constant(c, node.operand[i]))
-            c->busy[step.operand[i]] = false;
-    TRY(emit(c, step, &c->home_plus_one[index]));
-    c->home_plus_one[index]++;
+        if (--compiler->uses_left[node.operand[i]] == 0 || is_constant(compiler, node.operand[i]))
+            compiler->busy[step.operand[i]] = false;
+    TRY(emit(compiler, step, &compiler->home_plus_one[index]));
+    compiler->home_plus_one[index]++;
     return OK;
 }
 
 /* A product that nothing else uses can go into the instruction that uses it. */
-static bool can_absorb(const compiler *c, int index)
+static bool can_absorb(const expression_compiler *compiler, int index)
 {
-    const opcode op = c->graph->node[index].op;
-    return c->uses_left[index] == 1 && (op == OP_SCALE || op == OP_SCALED_PRODUCT);
+    const opcode op = compiler->graph->node[index].op;
+    return compiler->uses_left[index] == 1 && (op == OP_SCALE || op == OP_SCALED_PRODUCT);
 }
 
 /* Each instruction costs a pass over the batch, so fewer and fatter ones are faster. */
-static expression_node fused(const compiler *c, expression_node node)
+static expression_node fused(const expression_compiler *compiler, expression_node node)
 {
-    const expression_node *nodes = c->graph->node, first = nodes[node.operand[0]],
+    const expression_node *nodes = compiler->graph->node, first = nodes[node.operand[0]],
                           second = nodes[node.operand[1]];
     if (node.op == OP_MULTIPLY && first.op != OP_CONSTANT)
         return (expression_node){OP_SCALED_PRODUCT, {node.operand[0], node.operand[1]}, 1};
-    if (node.op == OP_MULTIPLY && can_absorb(c, node.operand[1]) && second.constant == 1)
+    if (node.op == OP_MULTIPLY && can_absorb(compiler, node.operand[1]) && second.constant == 1)
         return (expression_node){second.op, {second.operand[0], second.operand[1]}, first.constant};
     if ((node.op == OP_MULTIPLY || node.op == OP_ADD) && first.op == OP_CONSTANT)
         return (expression_node){
@@ -76,7 +76,7 @@ static expression_node fused(const compiler *c, expression_node node)
         const expression_node product = nodes[node.operand[side]];
         const double factor = node.op == OP_ADD ? product.constant : -product.constant;
         const int rest = node.operand[1 - side];
-        if (can_absorb(c, node.operand[side]))
+        if (can_absorb(compiler, node.operand[side]))
             return product.op == OP_SCALE
                        ? (expression_node){OP_SCALED_SUM, {product.operand[0], rest}, factor}
                        : (expression_node){OP_PRODUCT_SUM,
@@ -86,58 +86,62 @@ static expression_node fused(const compiler *c, expression_node node)
     return node;
 }
 
-static status count_uses(compiler *c, int root, pool *memory, int **order, int *count)
+static status count_uses(expression_compiler *compiler, int root, pool *memory, int **order,
+                         int *count)
 {
-    TRY(graph_walk(c->graph, root, memory, order, count));
-    NEW(memory, c->uses_left, root + 1);
+    TRY(graph_walk(compiler->graph, root, memory, order, count));
+    NEW(memory, compiler->uses_left, root + 1);
     for (int i = 0; i < *count; i++)
-        for (int o = 0; o < operand_count(c->graph->node[(*order)[i]].op); o++)
-            c->uses_left[c->graph->node[(*order)[i]].operand[o]]++;
+        for (int o = 0; o < operand_count(compiler->graph->node[(*order)[i]].op); o++)
+            compiler->uses_left[compiler->graph->node[(*order)[i]].operand[o]]++;
     return OK;
 }
 
-static void classify(const compiler *c, const expression_node *node, field *f)
+static void classify(const expression_compiler *compiler, const expression_node *node,
+                     scalar_field *field)
 {
     static const opcode smooth[] = {OP_ADD,  OP_SUBTRACT, OP_MULTIPLY, OP_sin,  OP_cos, OP_exp,
                                     OP_sinh, OP_cosh,     OP_tanh,     OP_atan, OP_erf, OP_erfc};
     static const opcode jumping[] = {OP_LESS,  OP_AT_MOST,   OP_floor,   OP_ceil,
                                      OP_round, OP_trunc,     OP_rint,    OP_nearbyint,
                                      OP_fmod,  OP_remainder, OP_copysign};
-    bool keeps_smooth =
-        operand_count(node->op) == 0 || (node->op == OP_DIVIDE && is_constant(c, node->operand[1]));
+    bool keeps_smooth = operand_count(node->op) == 0 ||
+                        (node->op == OP_DIVIDE && is_constant(compiler, node->operand[1]));
     for (int i = 0; i < LENGTH(smooth); i++)
         keeps_smooth |= node->op == smooth[i];
     for (int i = 0; i < LENGTH(jumping); i++)
-        f->jumps |= node->op == jumping[i];
-    f->smooth &= keeps_smooth;
+        field->jumps |= node->op == jumping[i];
+    field->smooth &= keeps_smooth;
 }
 
-status compile_expression(const expression_graph *graph, int root, pool *memory, field *f)
+status compile_expression(const expression_graph *graph, int root, pool *memory,
+                          scalar_field *field)
 {
     SCOPED_POOL(scratch);
-    compiler c = {.graph = graph};
+    expression_compiler compiler = {.graph = graph};
     int *order, count;
-    TRY(count_uses(&c, root, &scratch, &order, &count));
-    *f = (field){.name = f->name, .constant = graph->node[root].constant, .smooth = true};
-    if (is_constant(&c, root))
-        return isfinite(f->constant) ? OK : FAIL(BAD_INPUT, "its value is not finite");
+    TRY(count_uses(&compiler, root, &scratch, &order, &count));
+    *field =
+        (scalar_field){.name = field->name, .constant = graph->node[root].constant, .smooth = true};
+    if (is_constant(&compiler, root))
+        return isfinite(field->constant) ? OK : FAIL(BAD_INPUT, "its value is not finite");
     expression_graph copy = {0};
     NEW(&scratch, copy.node, root + 1);
-    NEW(&scratch, c.home_plus_one, root + 1);
-    NEW(memory, c.code.code, 3 * count);
+    NEW(&scratch, compiler.home_plus_one, root + 1);
+    NEW(memory, compiler.code.code, 3 * count);
     COPY(copy.node, graph->node, root + 1);
-    c.graph = &copy;
+    compiler.graph = &copy;
     for (int i = 0; i < count; i++) {
-        classify(&c, &graph->node[order[i]], f);
-        copy.node[order[i]] = fused(&c, graph->node[order[i]]);
+        classify(&compiler, &graph->node[order[i]], field);
+        copy.node[order[i]] = fused(&compiler, graph->node[order[i]]);
     }
-    TRY(count_uses(&c, root, &scratch, &order, &count));
+    TRY(count_uses(&compiler, root, &scratch, &order, &count));
     for (int i = 0; i < count; i++)
         if (operand_count(graph->node[order[i]].op))
-            TRY(compile_node(&c, order[i]));
-    if (c.code.length == 0)
-        c.code.code[c.code.length++] =
+            TRY(compile_node(&compiler, order[i]));
+    if (compiler.code.length == 0)
+        compiler.code.code[compiler.code.length++] =
             (instruction){OP_SCALE, 3, {(int)(graph->node[root].op - OP_X)}, 1};
-    f->code = c.code;
+    field->code = compiler.code;
     return OK;
 }

@@ -53,7 +53,8 @@ bool is_free_name(const char *name);
 /* The derivative along a direction. */
 status differentiate(expression_graph *graph, int root, point direction, int *derivative);
 
-/* Sets everything in `f` but its name. */
-status compile_expression(const expression_graph *graph, int root, pool *memory, field *f);
+/* Sets everything in `field` but its name. */
+status compile_expression(const expression_graph *graph, int root, pool *memory,
+                          scalar_field *field);
 
 #endif

@@ -11,7 +11,7 @@ typedef struct {
     const char *text, *at;
     binding *names;
     int name_count, depth;
-} parser;
+} expression_parser;
 
 /* An operation, or a formula in a, b and c. */
 typedef struct {
@@ -34,10 +34,10 @@ static const function FUNCTIONS[] = {UNARY_FUNCTIONS(UNARY)
 
 static const char *const BUILT_IN[] = {"x", "y", "z", "pi"};
 
-static status fault(const parser *p, const char *at, const char *what)
+static status fault(const expression_parser *parser, const char *at, const char *what)
 {
     enum { CONTEXT = 60 };
-    const char *from = at - p->text > CONTEXT ? at - CONTEXT : p->text;
+    const char *from = at - parser->text > CONTEXT ? at - CONTEXT : parser->text;
     char shown[2 * CONTEXT + 1];
     while ((*from & 0xc0) == 0x80 && from < at)
         from++;
@@ -51,21 +51,21 @@ static status fault(const parser *p, const char *at, const char *what)
     return FAIL(BAD_INPUT, "%s\n    %s\n    %*s^", what, shown, column, "");
 }
 
-static bool take(parser *p, const char *token)
+static bool take(expression_parser *parser, const char *token)
 {
-    while (isspace((unsigned char)*p->at))
-        p->at++;
-    const bool found = strncmp(p->at, token, strlen(token)) == 0;
-    p->at += found ? strlen(token) : 0;
+    while (isspace((unsigned char)*parser->at))
+        parser->at++;
+    const bool found = strncmp(parser->at, token, strlen(token)) == 0;
+    parser->at += found ? strlen(token) : 0;
     return found;
 }
 
-static status unexpected(const parser *p, const char *wanted)
+static status unexpected(const expression_parser *parser, const char *wanted)
 {
-    const bool decimal_comma = *p->at == ',' && p->at > p->text &&
-                               isdigit((unsigned char)p->at[-1]) &&
-                               isdigit((unsigned char)p->at[1]);
-    return fault(p, p->at, decimal_comma ? "a decimal comma; write a point" : wanted);
+    const bool decimal_comma = *parser->at == ',' && parser->at > parser->text &&
+                               isdigit((unsigned char)parser->at[-1]) &&
+                               isdigit((unsigned char)parser->at[1]);
+    return fault(parser, parser->at, decimal_comma ? "a decimal comma; write a point" : wanted);
 }
 
 static size_t name_length(const char *text)
@@ -90,48 +90,50 @@ bool is_free_name(const char *name)
     return *name && name_length(name) == strlen(name);
 }
 
-static status parse_comparison(parser *p, int *node);
+static status parse_comparison(expression_parser *parser, int *node);
 
-static status parse_call(parser *p, const char *name, size_t length, int *node)
+static status parse_call(expression_parser *parser, const char *name, size_t length, int *node)
 {
-    const function *f = FUNCTIONS;
-    while (f < FUNCTIONS + LENGTH(FUNCTIONS) && !is_named(f->name, name, length))
-        f++;
+    const function *known = FUNCTIONS;
+    while (known < FUNCTIONS + LENGTH(FUNCTIONS) && !is_named(known->name, name, length))
+        known++;
     char text[128];
     snprintf(text, sizeof text, "no function is called '%.*s'", (int)LESSER(length, 60), name);
-    if (f == FUNCTIONS + LENGTH(FUNCTIONS))
-        return fault(p, name, text);
+    if (known == FUNCTIONS + LENGTH(FUNCTIONS))
+        return fault(parser, name, text);
     binding argument[3] = {{.name = "a"}, {.name = "b"}, {.name = "c"}};
-    for (int i = 0; i < f->arguments; i++) {
-        TRY(parse_comparison(p, &argument[i].node));
-        const char *closing = i + 1 < f->arguments ? "," : ")";
-        snprintf(text, sizeof text, "expected '%s': %s takes %d argument%s", closing, f->name,
-                 f->arguments, f->arguments > 1 ? "s" : "");
-        if (!take(p, closing))
-            return unexpected(p, text);
+    for (int i = 0; i < known->arguments; i++) {
+        TRY(parse_comparison(parser, &argument[i].node));
+        const char *closing = i + 1 < known->arguments ? "," : ")";
+        snprintf(text, sizeof text, "expected '%s': %s takes %d argument%s", closing, known->name,
+                 known->arguments, known->arguments > 1 ? "s" : "");
+        if (!take(parser, closing))
+            return unexpected(parser, text);
     }
-    if (f->formula)
-        return parse_expression(p->graph, f->formula, argument, 3, node);
-    *node = graph_apply(p->graph, f->op, argument[0].node, argument[1].node, argument[2].node);
+    if (known->formula)
+        return parse_expression(parser->graph, known->formula, argument, 3, node);
+    *node =
+        graph_apply(parser->graph, known->op, argument[0].node, argument[1].node, argument[2].node);
     return OK;
 }
 
-static status parse_name(parser *p, int *node)
+static status parse_name(expression_parser *parser, int *node)
 {
-    const char *name = p->at;
+    const char *name = parser->at;
     const size_t length = name_length(name);
-    p->at += length;
-    if (take(p, "("))
-        return parse_call(p, name, length, node);
+    parser->at += length;
+    if (take(parser, "("))
+        return parse_call(parser, name, length, node);
     for (int i = 0; i < LENGTH(BUILT_IN); i++) {
         if (is_named(BUILT_IN[i], name, length)) {
-            *node = i == 3 ? graph_constant(p->graph, M_PI)
-                           : graph_apply(p->graph, (opcode)(OP_X + i), 0, 0, 0);
+            *node = i == 3 ? graph_constant(parser->graph, M_PI)
+                           : graph_apply(parser->graph, (opcode)(OP_X + i), 0, 0, 0);
             return OK;
         }
     }
     *node = -1;
-    for (binding *known = p->names; known && known < p->names + p->name_count; known++) {
+    for (binding *known = parser->names; known && known < parser->names + parser->name_count;
+         known++) {
         if (is_named(known->name, name, length)) {
             known->used = true;
             *node = known->node;
@@ -140,66 +142,67 @@ static status parse_name(parser *p, int *node)
     char text[160];
     snprintf(text, sizeof text, "'%.*s' is not x, y, z, pi or a constant from --param",
              (int)LESSER(length, 60), name);
-    return *node < 0 ? fault(p, name, text) : OK;
+    return *node < 0 ? fault(parser, name, text) : OK;
 }
 
-static status parse_atom(parser *p, int *node)
+static status parse_atom(expression_parser *parser, int *node)
 {
-    if (take(p, "(")) {
-        TRY(parse_comparison(p, node));
-        return take(p, ")") ? OK : unexpected(p, "expected ')'");
+    if (take(parser, "(")) {
+        TRY(parse_comparison(parser, node));
+        return take(parser, ")") ? OK : unexpected(parser, "expected ')'");
     }
-    if (name_length(p->at))
-        return parse_name(p, node);
-    if (!isdigit((unsigned char)p->at[*p->at == '.']))
-        return fault(p, p->at, "expected a number, a name or '('");
+    if (name_length(parser->at))
+        return parse_name(parser, node);
+    if (!isdigit((unsigned char)parser->at[*parser->at == '.']))
+        return fault(parser, parser->at, "expected a number, a name or '('");
     char *end;
-    const double value = strtod(p->at, &end);
+    const double value = strtod(parser->at, &end);
     if (!isfinite(value))
-        return fault(p, p->at, "the number is too large");
-    p->at = end;
-    *node = graph_constant(p->graph, value);
+        return fault(parser, parser->at, "the number is too large");
+    parser->at = end;
+    *node = graph_constant(parser->graph, value);
     return OK;
 }
 
 /* A sign binds less tightly than the power that follows it, and powers group to the right. */
-static status parse_signed(parser *p, int *node)
+static status parse_signed(expression_parser *parser, int *node)
 {
-    if (++p->depth > MAX_NESTING)
-        return fault(p, p->at, "nested deeper than the limit of 200");
-    const bool negative = take(p, "-");
-    if (negative || take(p, "+")) {
-        TRY(parse_signed(p, node));
-        *node =
-            graph_binary(p->graph, OP_MULTIPLY, graph_constant(p->graph, negative ? -1 : 1), *node);
+    if (++parser->depth > MAX_NESTING)
+        return fault(parser, parser->at, "nested deeper than the limit of 200");
+    const bool negative = take(parser, "-");
+    if (negative || take(parser, "+")) {
+        TRY(parse_signed(parser, node));
+        *node = graph_binary(parser->graph, OP_MULTIPLY,
+                             graph_constant(parser->graph, negative ? -1 : 1), *node);
     } else {
-        TRY(parse_atom(p, node));
-        if (take(p, "^")) {
+        TRY(parse_atom(parser, node));
+        if (take(parser, "^")) {
             int exponent;
-            TRY(parse_signed(p, &exponent));
-            *node = graph_binary(p->graph, OP_pow, *node, exponent);
+            TRY(parse_signed(parser, &exponent));
+            *node = graph_binary(parser->graph, OP_pow, *node, exponent);
         }
     }
-    p->depth--;
+    parser->depth--;
     return OK;
 }
 
-static status parse_chain(parser *p, bool sum, int *node)
+static status parse_chain(expression_parser *parser, bool sum, int *node)
 {
-    TRY(sum ? parse_chain(p, false, node) : parse_signed(p, node));
+    TRY(sum ? parse_chain(parser, false, node) : parse_signed(parser, node));
     for (;;) {
-        const bool inverse = take(p, sum ? "-" : "/");
-        if (!inverse && !take(p, sum ? "+" : "*"))
+        const bool inverse = take(parser, sum ? "-" : "/");
+        if (!inverse && !take(parser, sum ? "+" : "*"))
             return OK;
         int right;
-        TRY(sum ? parse_chain(p, false, &right) : parse_signed(p, &right));
-        *node = graph_binary(
-            p->graph, sum ? (inverse ? OP_SUBTRACT : OP_ADD) : (inverse ? OP_DIVIDE : OP_MULTIPLY),
-            *node, right);
+        TRY(sum ? parse_chain(parser, false, &right) : parse_signed(parser, &right));
+        *node = graph_binary(parser->graph,
+                             sum ? (inverse ? OP_SUBTRACT : OP_ADD)
+                                 : (inverse ? OP_DIVIDE : OP_MULTIPLY),
+                             *node, right);
     }
 }
 
-static status parse_comparison(parser *p, int *node)
+static status parse_comparison(expression_parser *parser, int *node)
 {
     static const struct {
         const char *token;
@@ -208,18 +211,19 @@ static status parse_comparison(parser *p, int *node)
     } kinds[] = {{"<=", OP_AT_MOST, false, false}, {">=", OP_AT_MOST, true, false},
                  {"<", OP_LESS, false, false},     {">", OP_LESS, true, false},
                  {"==", OP_EQUAL, false, false},   {"!=", OP_EQUAL, false, true}};
-    TRY(parse_chain(p, true, node));
+    TRY(parse_chain(parser, true, node));
     for (int k = 0; k < LENGTH(kinds); k++) {
-        if (!take(p, kinds[k].token))
+        if (!take(parser, kinds[k].token))
             continue;
         int right;
-        TRY(parse_chain(p, true, &right));
-        *node = kinds[k].swapped ? graph_binary(p->graph, kinds[k].op, right, *node)
-                                 : graph_binary(p->graph, kinds[k].op, *node, right);
+        TRY(parse_chain(parser, true, &right));
+        *node = kinds[k].swapped ? graph_binary(parser->graph, kinds[k].op, right, *node)
+                                 : graph_binary(parser->graph, kinds[k].op, *node, right);
         if (kinds[k].negated)
-            *node = graph_binary(p->graph, OP_SUBTRACT, graph_constant(p->graph, 1), *node);
-        return *p->at && strchr("<>=!", *p->at)
-                   ? fault(p, p->at, "comparisons do not chain; write (a<b)*(b<c)")
+            *node =
+                graph_binary(parser->graph, OP_SUBTRACT, graph_constant(parser->graph, 1), *node);
+        return *parser->at && strchr("<>=!", *parser->at)
+                   ? fault(parser, parser->at, "comparisons do not chain; write (a<b)*(b<c)")
                    : OK;
     }
     return OK;
@@ -230,7 +234,8 @@ status parse_expression(expression_graph *graph, const char *text, binding *name
 {
     if (strlen(text) > MAX_EXPRESSION_LENGTH)
         return FAIL(BAD_INPUT, "longer than the limit of %d characters", MAX_EXPRESSION_LENGTH);
-    parser p = {graph, text, text, names, name_count, 0};
-    TRY(parse_comparison(&p, root));
-    return *p.at ? unexpected(&p, "expected an operator or the end") : graph->outcome;
+    expression_parser parser = {
+        .graph = graph, .text = text, .at = text, .names = names, .name_count = name_count};
+    TRY(parse_comparison(&parser, root));
+    return *parser.at ? unexpected(&parser, "expected an operator or the end") : graph->outcome;
 }

@@ -8,7 +8,7 @@
 #include <string.h>
 
 typedef struct {
-    options *o;
+    solver_options *options;
     pool *scratch;
     const char *path, *folder;
     char *rest, *line; /* the current line, whole */
@@ -56,7 +56,7 @@ static status set_key(case_reader *reader, const char *key)
     if (find_option(key, &id) != OK)
         return FAIL(BAD_INPUT, "%s%s", origin, failure_message());
     char *separator = strpbrk(reader->line, "=:");
-    return set_option(reader->o, id, separator ? bare_value(separator + 1) : "", origin,
+    return set_option(reader->options, id, separator ? bare_value(separator + 1) : "", origin,
                       reader->folder);
 }
 
@@ -67,7 +67,7 @@ static int handle_key(void *context, const char *section, const char *key, const
     return 1;
 }
 
-status read_case_text(options *o, const char *path, char *text, size_t size)
+status read_case_text(solver_options *options, const char *path, char *text, size_t size)
 {
     SCOPED_POOL(scratch);
     file_bytes bytes = {text, size};
@@ -83,12 +83,17 @@ status read_case_text(options *o, const char *path, char *text, size_t size)
     const char *slash = strrchr(path, '/');
     char *folder;
     TRY(pool_print(&scratch, &folder, "%.*s", slash ? (int)(slash + 1 - path) : 0, path));
-    case_reader reader = {o, &scratch, path, folder, bytes.data, NULL, 0, OK};
-    const int before = o->setting_count,
+    case_reader reader = {.options = options,
+                          .scratch = &scratch,
+                          .path = path,
+                          .folder = folder,
+                          .rest = bytes.data,
+                          .outcome = OK};
+    const int before = options->setting_count,
               bad_line = ini_parse_stream(next_line, &reader, handle_key, &reader);
     if (bad_line)
         return FAIL(BAD_INPUT, "%s:%d: expected key = value, a [section] or a # comment", path,
                     bad_line);
     TRY(reader.outcome);
-    return o->setting_count > before ? OK : FAIL(BAD_INPUT, "%s: it sets no option", path);
+    return options->setting_count > before ? OK : FAIL(BAD_INPUT, "%s: it sets no option", path);
 }

@@ -5,19 +5,20 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-void tell(const audience *to, klmg_event event, const char *format, ...)
+void monitor_message(const run_monitor *monitor, klmg_event event, const char *format, ...)
 {
     char text[2 * MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (to->observer)
-        to->observer(to->context, event, text, to->done);
+    if (monitor->observer)
+        monitor->observer(monitor->context, event, text, monitor->done);
 }
 
-void tell_progress(const audience *to, const char *work, double share)
+void monitor_progress(const run_monitor *monitor, const char *work, double share)
 {
-    if (to->observer)
-        to->observer(to->context, KLMG_PROGRESS, work, to->done + share * to->ahead);
+    if (monitor->observer)
+        monitor->observer(monitor->context, KLMG_PROGRESS, work,
+                          monitor->done + share * monitor->ahead);
 }

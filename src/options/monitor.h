@@ -8,11 +8,11 @@ typedef struct {
     klmg_observer observer;
     void *context;
     double done, ahead; /* the run's share that is finished, and that the current solve will add */
-} audience;
+} run_monitor;
 
-void tell(const audience *to, klmg_event event, const char *format, ...)
+void monitor_message(const run_monitor *monitor, klmg_event event, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 /* `share` is of the current solve. */
-void tell_progress(const audience *to, const char *work, double share);
+void monitor_progress(const run_monitor *monitor, const char *work, double share);
 
 #endif

@@ -8,7 +8,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#define AT(member) offsetof(options, member)
+#define AT(member) offsetof(solver_options, member)
 #define PROBLEM "The problem, -div(kappa grad u) + c u = f"
 #define ADAPTING "Adapting"
 #define MULTIGRID "Multigrid"
@@ -140,19 +140,19 @@ static const option_row ROWS[OPTION_COUNT] = {
 };
 /* clang-format on */
 
-options default_options(void)
+solver_options default_options(void)
 {
-    return (options){.problem = ABSENT,
-                     .dim = ABSENT,
-                     .levels = ABSENT,
-                     .steps = ABSENT,
-                     .max_macros = ABSENT,
-                     .cycles = ABSENT,
-                     .smooth = {ABSENT, ABSENT},
-                     .output_level = ABSENT,
-                     .grain = ABSENT,
-                     .ranks = ABSENT,
-                     .mark = {ABSENT, 0}};
+    return (solver_options){.problem = ABSENT,
+                            .dim = ABSENT,
+                            .levels = ABSENT,
+                            .steps = ABSENT,
+                            .max_macros = ABSENT,
+                            .cycles = ABSENT,
+                            .smooth = {ABSENT, ABSENT},
+                            .output_level = ABSENT,
+                            .grain = ABSENT,
+                            .ranks = ABSENT,
+                            .mark = {ABSENT, 0}};
 }
 
 const option_row *option_row_of(option_id id)
@@ -201,62 +201,64 @@ status find_option(const char *name, option_id *id)
                 ROWS[*id].about.name);
 }
 
-static status keep_text(options *o, const option_row *row, const char *text, const char *folder,
-                        char **kept)
+static status keep_text(solver_options *options, const option_row *row, const char *text,
+                        const char *folder, char **kept)
 {
     while (isspace((unsigned char)*text))
         text++;
     size_t length = strlen(text);
     while (length && isspace((unsigned char)text[length - 1]))
         length--;
-    TRY(pool_print(&o->memory, kept, "%.*s", (int)length, text));
+    TRY(pool_print(&options->memory, kept, "%.*s", (int)length, text));
     if (row->read == read_path && !(row == &ROWS[OPTION_MESH] && mesh_is_builtin(*kept)))
-        return length && *text != '/' ? pool_print(&o->memory, kept, "%s%s", folder, *kept) : OK;
-    return ensure_utf8(&o->memory, *kept, kept);
+        return length && *text != '/' ? pool_print(&options->memory, kept, "%s%s", folder, *kept)
+                                      : OK;
+    return ensure_utf8(&options->memory, *kept, kept);
 }
 
-status set_option(options *o, option_id id, const char *text, const char *origin,
+status set_option(solver_options *options, option_id id, const char *text, const char *origin,
                   const char *folder)
 {
     const option_row *row = &ROWS[id];
     char *kept, *named;
-    TRY(keep_text(o, row, text, folder, &kept));
-    TRY(pool_print(&o->memory, &named, "%s%s", origin ? origin : "--", row->about.name));
-    GROW(&o->memory, o->setting, o->setting_count);
+    TRY(keep_text(options, row, text, folder, &kept));
+    TRY(pool_print(&options->memory, &named, "%s%s", origin ? origin : "--", row->about.name));
+    GROW(&options->memory, options->setting, options->setting_count);
     setting given = {.id = id, .text = kept, .origin = named};
-    const status outcome = row->read(row, &given, &o->memory, (char *)o + row->offset);
+    const status outcome = row->read(row, &given, &options->memory, (char *)options + row->offset);
     if (outcome != OK)
         return FAIL(outcome, "%s: %s", named, failure_message());
-    o->setting[o->setting_count++] = given;
+    options->setting[options->setting_count++] = given;
     return OK;
 }
 
-status unset_option(options *o, option_id id)
+status unset_option(solver_options *options, option_id id)
 {
-    const options old = *o;
-    *o = default_options();
-    o->memory = old.memory;
-    o->setting = old.setting;
+    const solver_options old = *options;
+    *options = default_options();
+    options->memory = old.memory;
+    options->setting = old.setting;
     for (int s = 0; s < old.setting_count; s++) {
         const option_row *row = &ROWS[old.setting[s].id];
         if (old.setting[s].id == id)
             continue;
-        o->setting[o->setting_count] = old.setting[s];
-        TRY(row->read(row, &o->setting[o->setting_count++], &o->memory, (char *)o + row->offset));
+        options->setting[options->setting_count] = old.setting[s];
+        TRY(row->read(row, &options->setting[options->setting_count++], &options->memory,
+                      (char *)options + row->offset));
     }
     return OK;
 }
 
-const setting *last_setting(const options *o, option_id id)
+const setting *last_setting(const solver_options *options, option_id id)
 {
-    for (int s = o->setting_count - 1; s >= 0; s--)
-        if (o->setting[s].id == id)
-            return &o->setting[s];
+    for (int s = options->setting_count - 1; s >= 0; s--)
+        if (options->setting[s].id == id)
+            return &options->setting[s];
     return NULL;
 }
 
-const char *origin_of(const options *o, option_id id)
+const char *origin_of(const solver_options *options, option_id id)
 {
-    const setting *given = last_setting(o, id);
+    const setting *given = last_setting(options, id);
     return given ? given->origin : ROWS[id].about.name;
 }

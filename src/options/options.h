@@ -97,9 +97,9 @@ typedef struct {
     rule mark, indicator;
     double tolerance, relative_tolerance, residual, max_memory;
     const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;
-} options;
+} solver_options;
 
-options default_options(void);
+solver_options default_options(void);
 const klmg_option *option_description(option_id id);
 option_role role_of_option(option_id id);
 
@@ -107,29 +107,29 @@ option_role role_of_option(option_id id);
 status find_option(const char *name, option_id *id);
 /* `origin` may be NULL for the flag. Relative paths start from `folder`, which is empty or ends in
  * a slash. A failure changes nothing. */
-status set_option(options *o, option_id id, const char *text, const char *origin,
+status set_option(solver_options *options, option_id id, const char *text, const char *origin,
                   const char *folder);
-status unset_option(options *o, option_id id);
+status unset_option(solver_options *options, option_id id);
 /* The option's last use, or NULL. */
-const setting *last_setting(const options *o, option_id id);
+const setting *last_setting(const solver_options *options, option_id id);
 /* How a message should name the option. */
-const char *origin_of(const options *o, option_id id);
+const char *origin_of(const solver_options *options, option_id id);
 
-static inline bool has_tolerance(const options *o)
+static inline bool has_tolerance(const solver_options *options)
 {
-    return o->tolerance > 0 || o->relative_tolerance > 0;
+    return options->tolerance > 0 || options->relative_tolerance > 0;
 }
 
-static inline bool wants_true_error(const options *o)
+static inline bool wants_true_error(const solver_options *options)
 {
-    return o->error == SWITCH_ON || o->indicator.kind == INDICATOR_EXACT ||
-           o->scheme == SCHEME_K_PLUS_L;
+    return options->error == SWITCH_ON || options->indicator.kind == INDICATOR_EXACT ||
+           options->scheme == SCHEME_K_PLUS_L;
 }
 
 /* The comma between ALPHA and EXPR, or NULL. */
 const char *robin_comma(const char *text);
 
 /* Sets the options in a case file's text. */
-status read_case_text(options *o, const char *path, char *text, size_t size);
+status read_case_text(solver_options *options, const char *path, char *text, size_t size);
 
 #endif

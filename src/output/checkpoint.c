@@ -8,11 +8,11 @@
 #include <unistd.h>
 
 static const char MAGIC[] = "klmg-checkpoint ";
-static const char COURSE_FORM[] = "{si si si si si si si sF sF sF}";
+static const char ADAPTATION_FORM[] = "{si si si si si si si sF sF sF}";
 static const size_t LARGEST_FILE = (size_t)1 << 30;
 
 /* The course's members for packing, with `take` empty, or for unpacking, with &. */
-#define COURSE_MEMBERS(take, c)                                                                    \
+#define ADAPTATION_MEMBERS(take, c)                                                                \
     "k", take(c).k, "finest", take(c).finest, "finest_is_free", take(c).finest_is_free,            \
         "steering", take(c).steering, "checking", take(c).checking, "budget", take(c).budget,      \
         "stalls", take(c).stalls, "best_at_budget", take(c).best_at_budget, "predicted",           \
@@ -29,26 +29,27 @@ static void add_setting(json_t *list, option_id id, json_t *text)
 }
 
 /* The mesh's path is made absolute, and the defaults that could change are spelled out. */
-static json_t *settings_json(const klmg_solver *s)
+static json_t *settings_json(const klmg_solver *solver)
 {
     json_t *list = json_array();
     char whole_path[PATH_MAX];
-    for (const setting *given = s->o.setting; given < s->o.setting + s->o.setting_count; given++) {
+    for (const setting *given = solver->options.setting;
+         given < solver->options.setting + solver->options.setting_count; given++) {
         const bool is_file = given->id == OPTION_MESH && !mesh_is_builtin(given->text) &&
                              realpath(given->text, whole_path);
         if (role_of_option(given->id) != INCIDENTAL && given->id != OPTION_SIMD)
             add_setting(list, given->id, json_text(is_file ? whole_path : given->text));
     }
-    if (!last_setting(&s->o, OPTION_MARK))
-        add_setting(list, OPTION_MARK, option_json(&s->o, OPTION_MARK));
-    add_setting(list, OPTION_SIMD, json_string(PATH_NAMES[s->rt.path]));
+    if (!last_setting(&solver->options, OPTION_MARK))
+        add_setting(list, OPTION_MARK, option_json(&solver->options, OPTION_MARK));
+    add_setting(list, OPTION_SIMD, json_string(PATH_NAMES[solver->runtime.path]));
     return list;
 }
 
 static status print_checkpoint(FILE *file, const void *solver)
 {
     const klmg_solver *s = solver;
-    const mesh_forest *forest = &s->current.forest;
+    const mesh_forest *forest = &s->domain.forest;
     SCOPED_POOL(scratch);
     char *tree;
     NEW(&scratch, tree, forest->node_count + 1);
@@ -56,8 +57,8 @@ static status print_checkpoint(FILE *file, const void *solver)
         tree[n] = forest->is_refined[n] ? '1' : '0';
     json_auto_t *state =
         json_pack("{so so ss so sO}", "settings", settings_json(s), "mesh",
-                  fingerprint_json(&s->p.mesh), "forest", tree, "course",
-                  json_pack("{si si si si si si si sf sf sf}", COURSE_MEMBERS(, s->course)),
+                  fingerprint_json(&s->problem.mesh), "forest", tree, "course",
+                  json_pack("{si si si si si si si sf sf sf}", ADAPTATION_MEMBERS(, s->adaptation)),
                   "steps", s->steps);
     char *text = json_dumps(state, JSON_COMPACT);
     if (!text)
@@ -68,60 +69,62 @@ static status print_checkpoint(FILE *file, const void *solver)
     return OK;
 }
 
-status save_checkpoint(klmg_solver *s)
+status save_checkpoint(klmg_solver *solver)
 {
-    if (!s->o.checkpoint)
+    if (!solver->options.checkpoint)
         return OK;
-    return team_agree(&s->ranks, s->ranks.rank == 0
-                                     ? write_file(s->o.checkpoint, print_checkpoint, s, true)
-                                     : OK);
+    return comm_agree(&solver->ranks,
+                      solver->ranks.rank == 0
+                          ? write_file(solver->options.checkpoint, print_checkpoint, solver, true)
+                          : OK);
 }
 
-static status damaged(const klmg_solver *s)
+static status damaged(const klmg_solver *solver)
 {
-    return FAIL(BAD_INPUT, "%s: the checkpoint is damaged or cut off", s->o.restart);
+    return FAIL(BAD_INPUT, "%s: the checkpoint is damaged or cut off", solver->options.restart);
 }
 
-static status parse_checkpoint(const klmg_solver *s, file_bytes bytes, json_t **saved)
+static status parse_checkpoint(const klmg_solver *solver, file_bytes bytes, json_t **saved)
 {
     if (strncmp(bytes.data, MAGIC, strlen(MAGIC)) != 0)
         return FAIL(BAD_INPUT, "%s: it is not a klmg checkpoint, or its start is damaged",
-                    s->o.restart);
+                    solver->options.restart);
     char *at;
     const long format = strtol(bytes.data + strlen(MAGIC), &at, 10);
     if (format > CHECKPOINT_FORMAT)
         return FAIL(BAD_INPUT,
                     "%s: the checkpoint has format %ld, from a newer klmg; this one reads up to %d",
-                    s->o.restart, format, CHECKPOINT_FORMAT);
+                    solver->options.restart, format, CHECKPOINT_FORMAT);
     const uint64_t checksum = strtoull(at, &at, 16);
     if (format < 1 || *at++ != '\n')
-        return damaged(s);
+        return damaged(solver);
     const size_t size = bytes.size - (size_t)(at - bytes.data);
     if (hash_bytes(HASH_START, at, size) == checksum)
         *saved = json_loadb(at, size, 0, NULL);
-    return *saved ? OK : damaged(s);
+    return *saved ? OK : damaged(solver);
 }
 
-status load_checkpoint(klmg_solver *s, json_t **saved)
+status load_checkpoint(klmg_solver *solver, json_t **saved)
 {
-    const options *o = &s->o;
+    const solver_options *options = &solver->options;
     *saved = NULL;
-    if (!o->restart)
+    if (!options->restart)
         return OK;
-    bool afresh = o->checkpoint && strcmp(o->restart, o->checkpoint) == 0 &&
-                  access(o->restart, F_OK) != 0 && errno == ENOENT;
-    team_broadcast(&s->ranks, &afresh, sizeof afresh);
+    bool afresh = options->checkpoint && strcmp(options->restart, options->checkpoint) == 0 &&
+                  access(options->restart, F_OK) != 0 && errno == ENOENT;
+    comm_broadcast(&solver->ranks, &afresh, sizeof afresh);
     if (afresh) {
-        tell(&s->to, KLMG_NOTE, "%s is not there yet: starting afresh", o->restart);
+        monitor_message(&solver->monitor, KLMG_NOTE, "%s is not there yet: starting afresh",
+                        options->restart);
         return OK;
     }
     SCOPED_POOL(scratch);
     file_bytes bytes;
-    TRY(team_read_file(&s->ranks, o->restart, LARGEST_FILE, &scratch, &bytes));
-    return team_agree(&s->ranks, parse_checkpoint(s, bytes, saved));
+    TRY(comm_read_file(&solver->ranks, options->restart, LARGEST_FILE, &scratch, &bytes));
+    return comm_agree(&solver->ranks, parse_checkpoint(solver, bytes, saved));
 }
 
-static status read_settings(const klmg_solver *s, const json_t *saved, options *old)
+static status read_settings(const klmg_solver *solver, const json_t *saved, solver_options *old)
 {
     const json_t *list = json_object_get(saved, "settings");
     for (size_t i = 0; i < json_array_size(list); i++) {
@@ -129,93 +132,96 @@ static status read_settings(const klmg_solver *s, const json_t *saved, options *
         option_id id;
         if (json_unpack(json_array_get(list, i), "[ss]", &name, &text) != 0 ||
             find_option(name, &id) != OK || set_option(old, id, text, NULL, "") != OK)
-            return damaged(s);
+            return damaged(solver);
     }
     return OK;
 }
 
-static bool has_role(const options *o, option_role role)
+static bool has_role(const solver_options *options, option_role role)
 {
-    for (int i = 0; i < o->setting_count; i++)
-        if (role_of_option(o->setting[i].id) == role)
+    for (int i = 0; i < options->setting_count; i++)
+        if (role_of_option(options->setting[i].id) == role)
             return true;
     return false;
 }
 
-static status compare_option(const klmg_solver *s, const options *old, option_id id)
+static status compare_option(const klmg_solver *solver, const solver_options *old, option_id id)
 {
-    json_auto_t *was = option_json(old, id), *is = option_json(&s->o, id);
+    json_auto_t *was = option_json(old, id), *is = option_json(&solver->options, id);
     if (json_equal(was, is))
         return OK;
     char before[200] = "", now[200] = "";
     json_dumpb(was, before, sizeof before - 1, JSON_ENCODE_ANY);
     json_dumpb(is, now, sizeof now - 1, JSON_ENCODE_ANY);
     return FAIL(BAD_INPUT, "%s: the checkpoint is from another %s: its --%s is %s, not %s",
-                s->o.restart, role_of_option(id) == STATES_PROBLEM ? "problem" : "method",
+                solver->options.restart,
+                role_of_option(id) == STATES_PROBLEM ? "problem" : "method",
                 option_description(id)->name, before, now);
 }
 
-static status merge_options(klmg_solver *s, const options *old)
+static status merge_options(klmg_solver *solver, const solver_options *old)
 {
-    options *o = &s->o;
-    const bool restated = has_role(o, STATES_PROBLEM) || s->p.mesh.element_count,
-               limited = has_role(o, ENDS_RUN);
+    solver_options *options = &solver->options;
+    const bool restated = has_role(options, STATES_PROBLEM) || solver->problem.mesh.element_count,
+               limited = has_role(options, ENDS_RUN);
     bool adopted[OPTION_COUNT] = {0};
     for (option_id id = 0; id < OPTION_COUNT; id++) {
         const option_role role = role_of_option(id);
-        const bool given = last_setting(o, id) && !(id == OPTION_SIMD && o->simd == 0);
+        const bool given = last_setting(options, id) && !(id == OPTION_SIMD && options->simd == 0);
         adopted[id] = role == STATES_PROBLEM ? !restated : role == ENDS_RUN ? !limited : !given;
         /* The mesh and the level are compared by what they are, not by how they were named. */
         if (!adopted[id] && role <= SHAPES_RESULT && id != OPTION_MESH && id != OPTION_DIM &&
             id != OPTION_LEVELS)
-            TRY(compare_option(s, old, id));
+            TRY(compare_option(solver, old, id));
     }
     char *origin;
-    TRY(pool_print(&s->memory, &origin, "%s: --", o->restart));
+    TRY(pool_print(&solver->memory, &origin, "%s: --", options->restart));
     for (const setting *given = old->setting; given < old->setting + old->setting_count; given++)
         if (adopted[given->id])
-            TRY(set_option(o, given->id, given->text, origin, ""));
+            TRY(set_option(options, given->id, given->text, origin, ""));
     return OK;
 }
 
-status adopt_options(klmg_solver *s, const json_t *saved)
+status adopt_options(klmg_solver *solver, const json_t *saved)
 {
-    options old = default_options();
-    status outcome = read_settings(s, saved, &old);
+    solver_options old = default_options();
+    status outcome = read_settings(solver, saved, &old);
     if (outcome == OK)
-        outcome = merge_options(s, &old);
+        outcome = merge_options(solver, &old);
     pool_release(&old.memory);
     return outcome;
 }
 
-static bool is_plausible(const course *c, int dim, size_t steps)
+static bool is_plausible(const adaptation_state *adaptation, int dim, size_t steps)
 {
-    return c->k >= 0 && (size_t)c->k <= steps && c->finest >= 0 && c->finest <= max_level(dim) &&
-           c->bias > 0 && (c->steering == ABSENT || (c->steering > 0 && c->steering < c->finest));
+    return adaptation->k >= 0 && (size_t)adaptation->k <= steps && adaptation->finest >= 0 &&
+           adaptation->finest <= max_level(dim) && adaptation->bias > 0 &&
+           (adaptation->steering == ABSENT ||
+            (adaptation->steering > 0 && adaptation->steering < adaptation->finest));
 }
 
-status adopt_state(klmg_solver *s, const json_t *saved)
+status adopt_state(klmg_solver *solver, const json_t *saved)
 {
-    json_auto_t *fingerprint = fingerprint_json(&s->p.mesh);
+    json_auto_t *fingerprint = fingerprint_json(&solver->problem.mesh);
     const json_t *steps = json_object_get(saved, "steps");
     const char *tree = json_string_value(json_object_get(saved, "forest"));
     if (!json_equal(fingerprint, json_object_get(saved, "mesh")))
         return FAIL(BAD_INPUT, "%s: the checkpoint is from another problem: its --mesh differs",
-                    s->o.restart);
+                    solver->options.restart);
     if (!tree ||
-        json_unpack(json_object_get(saved, "course"), COURSE_FORM, COURSE_MEMBERS(&, s->course)) !=
-            0 ||
-        !is_plausible(&s->course, s->p.mesh.dim, json_array_size(steps)))
-        return damaged(s);
-    if (s->o.levels != ABSENT && s->o.levels != s->course.finest)
+        json_unpack(json_object_get(saved, "course"), ADAPTATION_FORM,
+                    ADAPTATION_MEMBERS(&, solver->adaptation)) != 0 ||
+        !is_plausible(&solver->adaptation, solver->problem.mesh.dim, json_array_size(steps)))
+        return damaged(solver);
+    if (solver->options.levels != ABSENT && solver->options.levels != solver->adaptation.finest)
         return FAIL(BAD_INPUT,
                     "%s: the checkpoint is from another method: its --levels is %d, not %d",
-                    s->o.restart, s->course.finest, s->o.levels);
-    s->course.finest_is_free &= s->o.levels == ABSENT;
+                    solver->options.restart, solver->adaptation.finest, solver->options.levels);
+    solver->adaptation.finest_is_free &= solver->options.levels == ABSENT;
     for (size_t k = 0; k < json_array_size(steps); k++)
-        if (json_array_append(s->steps, json_array_get(steps, k)) != 0)
+        if (json_array_append(solver->steps, json_array_get(steps, k)) != 0)
             return OUT_OF_MEMORY;
-    mesh_forest *forest = &s->current.forest;
+    mesh_forest *forest = &solver->domain.forest;
     forest->node_count = (int)strlen(tree);
     NEW(&forest->memory, forest->is_refined, forest->node_count);
     for (int n = 0; n < forest->node_count; n++)

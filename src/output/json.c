@@ -61,25 +61,26 @@ static json_t *choice_json(const option_row *row, int choice, double amount)
                                : json_stringn(word, (size_t)length);
 }
 
-static json_t *texts_json(const options *o, option_id id)
+static json_t *texts_json(const solver_options *options, option_id id)
 {
     json_t *texts = json_array();
-    for (const setting *given = o->setting; given < o->setting + o->setting_count; given++)
+    for (const setting *given = options->setting; given < options->setting + options->setting_count;
+         given++)
         if (given->id == id)
             json_array_append_new(texts, json_text(given->text));
     return texts;
 }
 
-json_t *option_json(const options *o, option_id id)
+json_t *option_json(const solver_options *options, option_id id)
 {
     const option_row *row = option_row_of(id);
-    const void *value = (const char *)o + row->offset;
-    const setting *given = last_setting(o, id);
+    const void *value = (const char *)options + row->offset;
+    const setting *given = last_setting(options, id);
     value_reader *read = row->read;
     if (read == read_formula || read == read_policy)
         return json_text(given ? given->text : NULL);
     if (row->offset == 0)
-        return texts_json(o, id);
+        return texts_json(options, id);
     if (read == read_path)
         return json_text(*(const char *const *)value);
     if (read == read_positive || read == read_share || read == read_size)

@@ -17,7 +17,7 @@ json_t *json_text(const char *text);
 const json_t *json_find(const json_t *in, const char *path);
 
 /* An option's value in force; null if it has none. */
-json_t *option_json(const options *o, option_id id);
+json_t *option_json(const solver_options *options, option_id id);
 
 /* A file_writer for a json_t. */
 status print_json(FILE *file, const void *json);

@@ -11,18 +11,19 @@ static status put(json_t *object, const char *key, json_t *value)
     return json_object_set_new(object, key, value) == 0 ? OK : OUT_OF_MEMORY;
 }
 
-status report_create(klmg_solver *s)
+status report_create(klmg_solver *solver)
 {
-    s->report = json_pack("{si ss ss s{} sn s[] s[] s{} sn}", "format", REPORT_FORMAT, "status",
-                          "running", "version", KLMG_VERSION, "options", "runtime", "steps",
-                          "probes", "fluxes", "solution");
-    s->steps = json_object_get(s->report, "steps");
-    return s->report ? OK : OUT_OF_MEMORY;
+    solver->report = json_pack("{si ss ss s{} sn s[] s[] s{} sn}", "format", REPORT_FORMAT,
+                               "status", "running", "version", KLMG_VERSION, "options", "runtime",
+                               "steps", "probes", "fluxes", "solution");
+    solver->steps = json_object_get(solver->report, "steps");
+    return solver->report ? OK : OUT_OF_MEMORY;
 }
 
-void report_note(klmg_solver *s, const char *key, const char *text)
+void report_note(klmg_solver *solver, const char *key, const char *text)
 {
-    text ? json_object_set_new(s->report, key, json_text(text)) : json_object_del(s->report, key);
+    text ? json_object_set_new(solver->report, key, json_text(text))
+         : json_object_del(solver->report, key);
 }
 
 static json_t *tasks_json(const run_totals *now, const run_totals *before)
@@ -40,16 +41,16 @@ static json_t *tasks_json(const run_totals *now, const run_totals *before)
     return tasks;
 }
 
-static json_t *seconds_json(klmg_solver *s)
+static json_t *seconds_json(klmg_solver *solver)
 {
     json_t *seconds = json_object();
-    team_reduce(&s->ranks, TEAM_MAX, s->step.seconds, PHASE_COUNT);
+    comm_allreduce(&solver->ranks, COMM_MAX, solver->step.seconds, PHASE_COUNT);
     for (int p = 0; p < PHASE_COUNT; p++)
-        json_object_set_new(seconds, PHASE_NAMES[p], json_real(s->step.seconds[p]));
+        json_object_set_new(seconds, PHASE_NAMES[p], json_real(solver->step.seconds[p]));
     return seconds;
 }
 
-static json_t *bounds_json(const estimate *errors)
+static json_t *bounds_json(const error_estimate *errors)
 {
     json_t *bounds = json_array();
     for (int j = 0; j < errors->eta_count; j++)
@@ -57,20 +58,20 @@ static json_t *bounds_json(const estimate *errors)
     return bounds;
 }
 
-status report_step(klmg_solver *s)
+status report_step(klmg_solver *solver)
 {
-    const estimate *errors = &s->errors;
-    const convergence *cycles = &s->step.cycles;
-    const run_totals now = total_accounts(&s->rt);
+    const error_estimate *errors = &solver->estimate;
+    const convergence *cycles = &solver->step.cycles;
+    const run_totals now = total_statistics(&solver->runtime);
     char checksum[17];
-    snprintf(checksum, sizeof checksum, "%016" PRIx64, s->step.summary.checksum);
+    snprintf(checksum, sizeof checksum, "%016" PRIx64, solver->step.summary.checksum);
     /* clang-format off */
     json_t *step = json_pack("{si si si so so so sb so so so so si so so sb sf ss so so sf}",
-        "k", s->course.k,
-        "level", s->d.finest,
-        "macros", s->current.mesh.element_count,
-        "dofs", json_count(topology_node_count(&s->current.topology, s->d.finest)),
-        "error", json_measure(s->o.error == SWITCH_ON ? errors->true_error : NAN),
+        "k", solver->adaptation.k,
+        "level", solver->discrete.finest,
+        "macros", solver->domain.mesh.element_count,
+        "dofs", json_count(topology_node_count(&solver->domain.topology, solver->discrete.finest)),
+        "error", json_measure(solver->options.error == SWITCH_ON ? errors->true_error : NAN),
         "estimate", json_measure(errors->error),
         "asymptotic", errors->asymptotic,
         "eta", json_measures(errors->eta, errors->eta_count),
@@ -81,14 +82,15 @@ status report_step(klmg_solver *s)
         "contraction", json_measure(cycles->contraction),
         "residual", json_measure(cycles->residual),
         "krylov", cycles->krylov,
-        "imbalance", domain_imbalance(&s->current),
+        "imbalance", domain_imbalance(&solver->domain),
         "checksum", checksum,
-        "tasks", tasks_json(&now, &s->step.before),
-        "seconds", seconds_json(s),
-        "idle", s->step.idle);
+        "tasks", tasks_json(&now, &solver->step.before),
+        "seconds", seconds_json(solver),
+        "idle", solver->step.idle);
     /* clang-format on */
-    json_array_remove(s->steps, (size_t)s->course.k);
-    return team_agree(&s->ranks, json_array_append_new(s->steps, step) == 0 ? OK : OUT_OF_MEMORY);
+    json_array_remove(solver->steps, (size_t)solver->adaptation.k);
+    return comm_agree(&solver->ranks,
+                      json_array_append_new(solver->steps, step) == 0 ? OK : OUT_OF_MEMORY);
 }
 
 static json_t *quantity_json(quantity measured)
@@ -97,10 +99,11 @@ static json_t *quantity_json(quantity measured)
                      json_measure(measured.error));
 }
 
-static json_t *probes_json(const klmg_solver *s, const quantity *measured)
+static json_t *probes_json(const klmg_solver *solver, const quantity *measured)
 {
     json_t *probes = json_array();
-    for (const setting *given = s->o.setting; given < s->o.setting + s->o.setting_count; given++) {
+    for (const setting *given = solver->options.setting;
+         given < solver->options.setting + solver->options.setting_count; given++) {
         if (given->id != OPTION_PROBE)
             continue;
         json_t *probe = quantity_json(*measured++);
@@ -125,37 +128,37 @@ static json_t *fluxes_json(const macro_mesh *mesh, const quantity *measured)
     return fluxes;
 }
 
-static status put_quantities(klmg_solver *s, const quantity *probes, const quantity *fluxes)
+static status put_quantities(klmg_solver *solver, const quantity *probes, const quantity *fluxes)
 {
-    const solution_summary *summary = &s->step.summary;
-    const quantity ungrouped = fluxes[s->current.mesh.group_count];
-    TRY(put(s->report, "probes", probes_json(s, probes)));
-    TRY(put(s->report, "fluxes", fluxes_json(&s->current.mesh, fluxes)));
-    TRY(put(s->report, "ungrouped_flux",
+    const solution_summary *summary = &solver->step.summary;
+    const quantity ungrouped = fluxes[solver->domain.mesh.group_count];
+    TRY(put(solver->report, "probes", probes_json(solver, probes)));
+    TRY(put(solver->report, "fluxes", fluxes_json(&solver->domain.mesh, fluxes)));
+    TRY(put(solver->report, "ungrouped_flux",
             isnan(ungrouped.value) ? json_null() : quantity_json(ungrouped)));
-    return put(s->report, "solution",
+    return put(solver->report, "solution",
                json_pack("{so so so}", "min", json_measure(summary->least), "max",
                          json_measure(summary->greatest), "mean", json_measure(summary->mean)));
 }
 
-status report_quantities(klmg_solver *s)
+status report_quantities(klmg_solver *solver)
 {
     SCOPED_POOL(scratch);
     quantity *probes, *fluxes;
-    NEW_ON_ALL(&s->ranks, &scratch, probes, s->probe_count);
-    NEW_ON_ALL(&s->ranks, &scratch, fluxes, s->current.mesh.group_count + 1);
-    TRY(measure_probes(&s->d, s->probe_count, s->probes, probes));
-    TRY(measure_fluxes(&s->d, &s->p, fluxes));
-    return team_agree(&s->ranks, put_quantities(s, probes, fluxes));
+    NEW_ON_ALL(&solver->ranks, &scratch, probes, solver->probe_count);
+    NEW_ON_ALL(&solver->ranks, &scratch, fluxes, solver->domain.mesh.group_count + 1);
+    TRY(measure_probes(&solver->discrete, solver->probe_count, solver->probes, probes));
+    TRY(measure_fluxes(&solver->discrete, &solver->problem, fluxes));
+    return comm_agree(&solver->ranks, put_quantities(solver, probes, fluxes));
 }
 
-static json_t *options_json(const klmg_solver *s)
+static json_t *options_json(const klmg_solver *solver)
 {
-    options in_force = s->o;
-    in_force.levels = s->course.finest;
-    in_force.dim = s->p.mesh.dim;
-    in_force.mesh = s->p.mesh_name;
-    in_force.problem = model_problem(&s->p, &s->o);
+    solver_options in_force = solver->options;
+    in_force.levels = solver->adaptation.finest;
+    in_force.dim = solver->problem.mesh.dim;
+    in_force.mesh = solver->problem.mesh_name;
+    in_force.problem = model_problem(&solver->problem, &solver->options);
     json_t *values = json_object();
     for (option_id id = 0; id < OPTION_COUNT; id++)
         json_object_set_new(values, option_description(id)->name, option_json(&in_force, id));
@@ -177,7 +180,7 @@ static json_t *operations_json(const task_totals *totals)
     return operations;
 }
 
-static json_t *workers_json(const worker_account *worker, int count)
+static json_t *workers_json(const worker_statistics *worker, int count)
 {
     json_t *workers = json_array();
     for (; count > 0; count--, worker++)
@@ -188,42 +191,44 @@ static json_t *workers_json(const worker_account *worker, int count)
     return workers;
 }
 
-static status report_runtime(klmg_solver *s)
+static status report_runtime(klmg_solver *solver)
 {
     SCOPED_POOL(scratch);
-    runtime *rt = &s->rt;
-    worker_account *workers;
+    task_runtime *runtime = &solver->runtime;
+    worker_statistics *workers;
     int count;
     runtime_drain();
-    const run_totals totals = total_accounts(rt);
-    TRY(list_workers(rt, &scratch, &workers, &count));
-    json_t *sections = json_pack(
-        "{s{si si si ss ss} so so s{so so so}}", "runtime", "ranks", s->ranks.size, "cpu_workers",
-        rt->cpu_workers, "opencl_workers", rt->opencl_workers, "scheduler", rt->scheduler, "simd",
-        PATH_NAMES[rt->path], "workers", workers_json(workers, count), "operations",
-        operations_json(&totals.all), "transfers", "to_devices",
-        json_count(totals.bytes_to_devices), "from_devices", json_count(totals.bytes_from_devices),
-        "between_ranks", json_count(totals.bytes_between_ranks));
-    return team_agree(&s->ranks,
-                      json_object_update_new(s->report, sections) == 0 ? OK : OUT_OF_MEMORY);
+    const run_totals totals = total_statistics(runtime);
+    TRY(list_workers(runtime, &scratch, &workers, &count));
+    json_t *sections =
+        json_pack("{s{si si si ss ss} so so s{so so so}}", "runtime", "ranks", solver->ranks.size,
+                  "cpu_workers", runtime->cpu_workers, "opencl_workers", runtime->opencl_workers,
+                  "scheduler", runtime->scheduler, "simd", PATH_NAMES[runtime->path], "workers",
+                  workers_json(workers, count), "operations", operations_json(&totals.all),
+                  "transfers", "to_devices", json_count(totals.bytes_to_devices), "from_devices",
+                  json_count(totals.bytes_from_devices), "between_ranks",
+                  json_count(totals.bytes_between_ranks));
+    return comm_agree(&solver->ranks,
+                      json_object_update_new(solver->report, sections) == 0 ? OK : OUT_OF_MEMORY);
 }
 
-static status write_report(klmg_solver *s, const char *state, double seconds, double peak)
+static status write_report(klmg_solver *solver, const char *state, double seconds, double peak)
 {
-    TRY(put(s->report, "status", json_string(state)));
-    TRY(put(s->report, "options", options_json(s)));
-    TRY(put(s->report, "seconds", json_real(seconds)));
-    TRY(put(s->report, "peak_bytes", json_count(peak)));
-    return s->ranks.rank == 0 && s->o.report ? write_file(s->o.report, print_json, s->report, false)
-                                             : OK;
+    TRY(put(solver->report, "status", json_string(state)));
+    TRY(put(solver->report, "options", options_json(solver)));
+    TRY(put(solver->report, "seconds", json_real(seconds)));
+    TRY(put(solver->report, "peak_bytes", json_count(peak)));
+    return solver->ranks.rank == 0 && solver->options.report
+               ? write_file(solver->options.report, print_json, solver->report, false)
+               : OK;
 }
 
-status report_publish(klmg_solver *s, const char *state)
+status report_publish(klmg_solver *solver, const char *state)
 {
-    double seconds = wall_time() - s->start_time, peak = peak_resident_bytes();
-    team_reduce(&s->ranks, TEAM_MAX, &seconds, 1);
-    team_reduce(&s->ranks, TEAM_SUM, &peak, 1);
-    if (s->rt.running)
-        TRY(report_runtime(s));
-    return team_agree(&s->ranks, write_report(s, state, seconds, peak));
+    double seconds = wall_time() - solver->start_time, peak = peak_resident_bytes();
+    comm_allreduce(&solver->ranks, COMM_MAX, &seconds, 1);
+    comm_allreduce(&solver->ranks, COMM_SUM, &peak, 1);
+    if (solver->runtime.running)
+        TRY(report_runtime(solver));
+    return comm_agree(&solver->ranks, write_report(solver, state, seconds, peak));
 }

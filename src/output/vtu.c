@@ -34,7 +34,7 @@ static const struct {
 /* One rank's share. Its elements' common nodes are written once. */
 typedef struct {
     pool memory;
-    const discretisation *d;
+    const discrete_problem *discrete;
     const kernel_set *kernels;
     const char *stem;
     lattice shape;
@@ -45,9 +45,9 @@ typedef struct {
     int64_t *primitive_start_plus_one;
     int64_t points, cells;
     vtk_array array[ARRAY_COUNT];
-} piece;
+} vtu_piece;
 
-static void release_piece(piece **own)
+static void release_piece(vtu_piece **own)
 {
     for (int a = 0; *own && a < ARRAY_COUNT; a++)
         pool_release(&(*own)->array[a].memory);
@@ -55,63 +55,68 @@ static void release_piece(piece **own)
         pool_release(&(*own)->memory);
 }
 
-static int64_t add_point(piece *p, const simplex *macro, const double *u, const int node[3])
+static int64_t add_point(vtu_piece *piece, const simplex *macro, const double *u, const int node[3])
 {
-    const point at = lattice_point(macro, p->shape.n, node);
-    vtk_append(&p->array[ARRAY_POINTS], &at, sizeof at);
-    vtk_append(&p->array[ARRAY_U], &u[lattice_index(p->shape.n, node[0], node[1], node[2])],
+    const point at = lattice_point(macro, piece->shape.n, node);
+    vtk_append(&piece->array[ARRAY_POINTS], &at, sizeof at);
+    vtk_append(&piece->array[ARRAY_U], &u[lattice_index(piece->shape.n, node[0], node[1], node[2])],
                sizeof *u);
-    return p->points++;
+    return piece->points++;
 }
 
-static void add_points(piece *p, int e, const double *u)
+static void add_points(vtu_piece *piece, int e, const double *u)
 {
-    const lattice *shape = &p->shape;
-    const simplex *macro = &p->d->fields[e].shape;
+    const lattice *shape = &piece->shape;
+    const simplex *macro = &piece->discrete->fields[e].shape;
     const int n = shape->n;
     for (int part = 1; part < whole_part(shape->dim); part++) {
-        int64_t *start = &p->primitive_start_plus_one[p->d->on->topology.primitive[e][part]];
-        const int *position = shape->to_lattice_order[p->d->operators[e].orientation[part]] +
-                              shape->part_offset[part];
+        int64_t *start =
+            &piece->primitive_start_plus_one[piece->discrete->domain->topology.primitive[e][part]];
+        const int *position =
+            shape->to_lattice_order[piece->discrete->operators[e].orientation[part]] +
+            shape->part_offset[part];
         const bool known = *start;
-        *start = known ? *start : p->points + 1;
+        *start = known ? *start : piece->points + 1;
         for (int i = 0; i < primitive_size(part_dim(part), n); i++) {
             const lattice_node node = shape->skin_node[position[i]];
-            p->number[lattice_index(n, node.i, node.j, node.k)] =
-                known ? *start - 1 + i : add_point(p, macro, u, (int[]){node.i, node.j, node.k});
+            piece->number[lattice_index(n, node.i, node.j, node.k)] =
+                known ? *start - 1 + i
+                      : add_point(piece, macro, u, (int[]){node.i, node.j, node.k});
         }
     }
     for (int k = shape->dim - 2; k <= last_plane(shape->dim, n); k++)
         for (int j = 1; j < n - k; j++)
             for (int i = 1; i < n - k - j; i++)
-                p->number[lattice_index(n, i, j, k)] = add_point(p, macro, u, (int[]){i, j, k});
+                piece->number[lattice_index(n, i, j, k)] =
+                    add_point(piece, macro, u, (int[]){i, j, k});
 }
 
-static void add_cell(piece *p, int e, const int64_t *corners, point flux)
+static void add_cell(vtu_piece *piece, int e, const int64_t *corners, point flux)
 {
-    const int dim = p->shape.dim, tag = material_tag(&p->d->on->mesh, e);
-    const int64_t end = ++p->cells * (dim + 1);
-    const double indicator = sqrt(p->squares[e]);
-    vtk_append(&p->array[ARRAY_CONNECTIVITY], corners, (size_t)(dim + 1) * sizeof *corners);
-    vtk_append(&p->array[ARRAY_OFFSETS], &end, sizeof end);
-    vtk_append(&p->array[ARRAY_TYPES], &(uint8_t){dim == 2 ? VTK_TRIANGLE : VTK_TETRAHEDRON}, 1);
-    vtk_append(&p->array[ARRAY_FLUX], &flux, sizeof flux);
-    vtk_append(&p->array[ARRAY_MATERIAL], &tag, sizeof tag);
-    vtk_append(&p->array[ARRAY_INDICATOR], &indicator, sizeof indicator);
-    vtk_append(&p->array[ARRAY_RANK], &p->d->ranks->rank, sizeof(int));
+    const int dim = piece->shape.dim, tag = material_tag(&piece->discrete->domain->mesh, e);
+    const int64_t end = ++piece->cells * (dim + 1);
+    const double indicator = sqrt(piece->squares[e]);
+    vtk_append(&piece->array[ARRAY_CONNECTIVITY], corners, (size_t)(dim + 1) * sizeof *corners);
+    vtk_append(&piece->array[ARRAY_OFFSETS], &end, sizeof end);
+    vtk_append(&piece->array[ARRAY_TYPES], &(uint8_t){dim == 2 ? VTK_TRIANGLE : VTK_TETRAHEDRON},
+               1);
+    vtk_append(&piece->array[ARRAY_FLUX], &flux, sizeof flux);
+    vtk_append(&piece->array[ARRAY_MATERIAL], &tag, sizeof tag);
+    vtk_append(&piece->array[ARRAY_INDICATOR], &indicator, sizeof indicator);
+    vtk_append(&piece->array[ARRAY_RANK], &piece->discrete->ranks->rank, sizeof(int));
 }
 
-static status add_cells(piece *p, int e, const double *u)
+static status add_cells(vtu_piece *piece, int e, const double *u)
 {
-    const simplex *macro = &p->d->fields[e].shape;
-    const int dim = p->shape.dim, n = p->shape.n;
-    sampler kappa = {.kernels = p->kernels, .f = p->d->fields[e].kappa};
+    const simplex *macro = &piece->discrete->fields[e].shape;
+    const int dim = piece->shape.dim, n = piece->shape.n;
+    field_sampler kappa = {.kernels = piece->kernels, .field = piece->discrete->fields[e].kappa};
     for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
         const simplex cell = first_cell(macro, n, &run);
         const bool flipped = !simplex_is_positive(&cell);
         point gradient[4];
         simplex_gradients(&cell, gradient);
-        kappa.out = p->kappa;
+        kappa.out = piece->kappa;
         sample_line(&kappa, run.count, simplex_centre(&cell),
                     point_scaled(1.0 / n, point_minus(macro->corner[1], macro->corner[0])));
         TRY(sample_finish(&kappa));
@@ -119,11 +124,12 @@ static status add_cells(piece *p, int e, const double *u)
             int64_t corners[4] = {0};
             point flux = {{0}};
             for (int v = 0; v <= dim; v++) {
-                corners[v < 2 ? v ^ flipped : v] = p->number[run.index[v] + i];
-                flux = point_step(flux, p->kappa[i] * (u[run.index[0] + i] - u[run.index[v] + i]),
-                                  gradient[v]);
+                corners[v < 2 ? v ^ flipped : v] = piece->number[run.index[v] + i];
+                flux =
+                    point_step(flux, piece->kappa[i] * (u[run.index[0] + i] - u[run.index[v] + i]),
+                               gradient[v]);
             }
-            add_cell(p, e, corners, flux);
+            add_cell(piece, e, corners, flux);
         }
     }
     return OK;
@@ -139,7 +145,7 @@ static void print_head(FILE *file, const char *type)
 }
 
 /* With the prefix P, the declarations alone. */
-static status print_arrays(FILE *file, const char *prefix, piece *p)
+static status print_arrays(FILE *file, const char *prefix, vtu_piece *piece)
 {
     for (int a = 0; a < (*prefix ? ARRAY_CONNECTIVITY : ARRAY_COUNT); a++) {
         const char *section = ARRAYS[a].section;
@@ -149,7 +155,7 @@ static status print_arrays(FILE *file, const char *prefix, piece *p)
                 ARRAYS[a].type, ARRAYS[a].name,
                 ARRAYS[a].components == 3 ? " NumberOfComponents=\"3\"" : "");
         if (!*prefix)
-            TRY(vtk_print(&p->array[a], file));
+            TRY(vtk_print(&piece->array[a], file));
         fprintf(file, "</%sDataArray>\n", prefix);
         if (a + 1 == ARRAY_COUNT || strcmp(section, ARRAYS[a + 1].section) != 0)
             fprintf(file, "</%s%s>\n", prefix, section);
@@ -159,33 +165,34 @@ static status print_arrays(FILE *file, const char *prefix, piece *p)
 
 static status print_piece(FILE *file, const void *content)
 {
-    piece *p = (piece *)content;
-    const domain *on = p->d->on;
-    const double *u = p->values;
-    for (int i = on->first[p->d->ranks->rank]; i < on->first[p->d->ranks->rank + 1];
-         i++, u += p->shape.size) {
-        add_points(p, on->order[i], u);
-        TRY(add_cells(p, on->order[i], u));
+    vtu_piece *piece = (vtu_piece *)content;
+    const partitioned_mesh *domain = piece->discrete->domain;
+    const double *u = piece->values;
+    for (int i = domain->first[piece->discrete->ranks->rank];
+         i < domain->first[piece->discrete->ranks->rank + 1]; i++, u += piece->shape.size) {
+        add_points(piece, domain->order[i], u);
+        TRY(add_cells(piece, domain->order[i], u));
     }
     print_head(file, "UnstructuredGrid");
-    fprintf(file, "<Piece NumberOfPoints=\"%lld\" NumberOfCells=\"%lld\">\n", (long long)p->points,
-            (long long)p->cells);
-    TRY(print_arrays(file, "", p));
+    fprintf(file, "<Piece NumberOfPoints=\"%lld\" NumberOfCells=\"%lld\">\n",
+            (long long)piece->points, (long long)piece->cells);
+    TRY(print_arrays(file, "", piece));
     fputs("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", file);
     return OK;
 }
 
 static status print_index(FILE *file, const void *content)
 {
-    const piece *p = content;
-    const char *slash = strrchr(p->stem, '/');
+    const vtu_piece *piece = content;
+    const char *slash = strrchr(piece->stem, '/');
     print_head(file, "PUnstructuredGrid");
     TRY(print_arrays(file, "P", NULL));
-    for (int rank = 0; rank < p->d->on->parts; rank++) {
-        if (p->d->on->first[rank] == p->d->on->first[rank + 1])
+    for (int rank = 0; rank < piece->discrete->domain->parts; rank++) {
+        if (piece->discrete->domain->first[rank] == piece->discrete->domain->first[rank + 1])
             continue;
         fputs("<Piece Source=\"", file);
-        for (const unsigned char *c = (const unsigned char *)(slash ? slash + 1 : p->stem); *c; c++)
+        for (const unsigned char *c = (const unsigned char *)(slash ? slash + 1 : piece->stem); *c;
+             c++)
             fprintf(file, *c < ' ' || strchr("&<>\"'", *c) ? "&#%d;" : "%c", *c);
         fprintf(file, "_%d.vtu\"/>\n", rank);
     }
@@ -197,7 +204,8 @@ typedef struct {
     char *stem, *piece, *index; /* the last is NULL if one file does */
 } file_names;
 
-static status name_files(const char *path, const team *ranks, pool *memory, file_names *names)
+static status name_files(const char *path, const communicator *ranks, pool *memory,
+                         file_names *names)
 {
     const char *ending = strrchr(path, '.');
     const bool parallel = ending && strcasecmp(ending, ".pvtu") == 0;
@@ -211,7 +219,7 @@ static status name_files(const char *path, const team *ranks, pool *memory, file
     return pool_print(memory, &names->index, "%s.pvtu", names->stem);
 }
 
-status check_vtu_writable(const char *path, const team *ranks)
+status check_vtu_writable(const char *path, const communicator *ranks)
 {
     SCOPED_POOL(scratch);
     file_names names;
@@ -221,54 +229,62 @@ status check_vtu_writable(const char *path, const team *ranks)
     return check_writable(names.piece);
 }
 
-static int output_level(const discretisation *d, const options *o)
+static int output_level(const discrete_problem *discrete, const solver_options *options)
 {
-    int level = o->output_level == ABSENT ? d->finest : LESSER(o->output_level, d->finest);
-    while (o->output_level == ABSENT && level > 0 &&
-           ldexp(d->on->mesh.element_count, d->on->mesh.dim * level) > DEFAULT_CELLS)
+    int level = options->output_level == ABSENT ? discrete->finest
+                                                : LESSER(options->output_level, discrete->finest);
+    while (options->output_level == ABSENT && level > 0 &&
+           ldexp(discrete->domain->mesh.element_count, discrete->domain->mesh.dim * level) >
+               DEFAULT_CELLS)
         level--;
     return level;
 }
 
-static status plan_piece(piece *p, const options *o, int **place, file_names *names)
+static status plan_piece(vtu_piece *piece, const solver_options *options, int **place,
+                         file_names *names)
 {
-    const domain *on = p->d->on;
-    const int *first = &on->first[p->d->ranks->rank];
-    TRY(name_files(o->output, p->d->ranks, &p->memory, names));
-    TRY(lattice_build(on->mesh.dim, output_level(p->d, o), &p->memory, &p->shape));
-    NEW(&p->memory, *place, on->mesh.element_count);
-    NEW(&p->memory, p->squares, on->mesh.element_count);
-    NEW(&p->memory, p->values, (int64_t)(first[1] - first[0]) * p->shape.size);
-    NEW(&p->memory, p->kappa, p->shape.n);
-    NEW(&p->memory, p->number, p->shape.size);
-    NEW(&p->memory, p->primitive_start_plus_one, on->topology.primitive_count);
+    const partitioned_mesh *domain = piece->discrete->domain;
+    const int *first = &domain->first[piece->discrete->ranks->rank];
+    TRY(name_files(options->output, piece->discrete->ranks, &piece->memory, names));
+    TRY(lattice_build(domain->mesh.dim, output_level(piece->discrete, options), &piece->memory,
+                      &piece->shape));
+    NEW(&piece->memory, *place, domain->mesh.element_count);
+    NEW(&piece->memory, piece->squares, domain->mesh.element_count);
+    NEW(&piece->memory, piece->values, (int64_t)(first[1] - first[0]) * piece->shape.size);
+    NEW(&piece->memory, piece->kappa, piece->shape.n);
+    NEW(&piece->memory, piece->number, piece->shape.size);
+    NEW(&piece->memory, piece->primitive_start_plus_one, domain->topology.primitive_count);
     for (int i = first[0]; i < first[1]; i++)
-        (*place)[on->order[i]] = i - first[0];
-    p->stem = names->stem;
+        (*place)[domain->order[i]] = i - first[0];
+    piece->stem = names->stem;
     return OK;
 }
 
-status write_vtu(const discretisation *d, const estimate *errors, const options *o,
-                 const kernel_set *kernels)
+status write_vtu(const discrete_problem *discrete, const error_estimate *errors,
+                 const solver_options *options, const kernel_set *kernels)
 {
     SCOPED_POOL(scratch);
-    __attribute__((cleanup(release_piece))) piece *p = NULL;
-    const team *ranks = d->ranks;
+    __attribute__((cleanup(release_piece))) vtu_piece *piece = NULL;
+    const communicator *ranks = discrete->ranks;
     int *place = NULL;
     file_names names = {0};
-    NEW_ON_ALL(ranks, &scratch, p, 1);
-    p->d = d;
-    p->kernels = kernels;
-    TRY(team_agree(ranks, plan_piece(p, o, &place, &names)));
-    if (has_indicators(errors, o->indicator))
-        squared_indicators(errors, o->indicator, p->squares);
-    thinning_plan plan = {p->shape.n, place, p->values};
-    submit_elements(d->g,
-                    (element_request){d->finest, DOES_OUTPUT, thin_solution, &plan, .u = SOLUTION});
-    TRY(grid_wait(d->g));
-    const bool has_elements = d->on->first[ranks->rank] < d->on->first[ranks->rank + 1];
-    TRY(team_agree(ranks, has_elements ? write_file(names.piece, print_piece, p, false) : OK));
-    return team_agree(ranks, names.index && ranks->rank == 0
-                                 ? write_file(names.index, print_index, p, false)
+    NEW_ON_ALL(ranks, &scratch, piece, 1);
+    piece->discrete = discrete;
+    piece->kernels = kernels;
+    TRY(comm_agree(ranks, plan_piece(piece, options, &place, &names)));
+    if (has_indicators(errors, options->indicator))
+        squared_indicators(errors, options->indicator, piece->squares);
+    thinning_plan plan = {piece->shape.n, place, piece->values};
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
+                                                      .op = DOES_OUTPUT,
+                                                      .function = thin_solution,
+                                                      .context = &plan,
+                                                      .u = SOLUTION});
+    TRY(grid_wait(discrete->grid));
+    const bool has_elements =
+        discrete->domain->first[ranks->rank] < discrete->domain->first[ranks->rank + 1];
+    TRY(comm_agree(ranks, has_elements ? write_file(names.piece, print_piece, piece, false) : OK));
+    return comm_agree(ranks, names.index && ranks->rank == 0
+                                 ? write_file(names.index, print_index, piece, false)
                                  : OK);
 }

@@ -5,9 +5,9 @@
 
 #include "src/estimate/estimator.h"
 
-status check_vtu_writable(const char *path, const team *ranks);
+status check_vtu_writable(const char *path, const communicator *ranks);
 /* Collective. */
-status write_vtu(const discretisation *d, const estimate *errors, const options *o,
-                 const kernel_set *kernels);
+status write_vtu(const discrete_problem *discrete, const error_estimate *errors,
+                 const solver_options *options, const kernel_set *kernels);
 
 #endif

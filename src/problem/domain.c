@@ -4,9 +4,9 @@
 #include "mesh/partition.h"
 
 /* Roughly in proportion to an element's time in a cycle, of which the sweeps are two thirds. */
-static int element_cost(const problem *p, const macro_mesh *mesh, int e)
+static int element_cost(const elliptic_problem *problem, const macro_mesh *mesh, int e)
 {
-    const material *own = &p->material[mesh->element[e].label[whole_part(mesh->dim)]];
+    const material *own = &problem->material[mesh->element[e].label[whole_part(mesh->dim)]];
     const simplex shape = mesh_simplex(mesh, e);
     element_operator element = {0};
     operator_set_shape(&element, &shape);
@@ -14,55 +14,58 @@ static int element_cost(const problem *p, const macro_mesh *mesh, int e)
            (field_is_constant(own->kappa) && field_is_constant(own->reaction) ? 1 : 3);
 }
 
-static status allocate(domain *d, int parts)
+static status allocate(partitioned_mesh *domain, int parts)
 {
-    d->parts = parts;
-    NEW(&d->memory, d->owner, d->mesh.element_count);
-    NEW(&d->memory, d->order, d->mesh.element_count);
-    NEW(&d->memory, d->first, parts + 1);
-    return topology_build(&d->mesh, &d->memory, &d->topology);
+    domain->parts = parts;
+    NEW(&domain->memory, domain->owner, domain->mesh.element_count);
+    NEW(&domain->memory, domain->order, domain->mesh.element_count);
+    NEW(&domain->memory, domain->first, parts + 1);
+    return topology_build(&domain->mesh, &domain->memory, &domain->topology);
 }
 
-status domain_partition(domain *d, const problem *p, int parts)
+status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts)
 {
     SCOPED_POOL(scratch);
     int *weight;
-    TRY(allocate(d, parts));
-    NEW(&scratch, weight, d->mesh.element_count);
-    for (int e = 0; e < d->mesh.element_count && parts > 1; e++)
-        weight[e] = element_cost(p, &d->mesh, e);
-    TRY(partition_mesh(&d->mesh, &d->topology, parts > 1 ? weight : NULL, parts, d->owner));
-    return partition_order(&d->mesh, d->owner, parts, d->first, d->order);
+    TRY(allocate(domain, parts));
+    NEW(&scratch, weight, domain->mesh.element_count);
+    for (int e = 0; e < domain->mesh.element_count && parts > 1; e++)
+        weight[e] = element_cost(problem, &domain->mesh, e);
+    TRY(partition_mesh(&domain->mesh, &domain->topology, parts > 1 ? weight : NULL, parts,
+                       domain->owner));
+    return partition_order(&domain->mesh, domain->owner, parts, domain->first, domain->order);
 }
 
-status domain_share(domain *d, const team *ranks)
+status domain_share(partitioned_mesh *domain, const communicator *ranks)
 {
-    TRY(team_broadcast_mesh(ranks, &d->mesh));
-    team_broadcast(ranks, &d->parts, sizeof d->parts);
-    TRY(team_agree(ranks, ranks->rank == 0 ? OK : allocate(d, d->parts)));
-    team_broadcast(ranks, d->owner, (size_t)d->mesh.element_count * sizeof *d->owner);
-    team_broadcast(ranks, d->order, (size_t)d->mesh.element_count * sizeof *d->order);
-    team_broadcast(ranks, d->first, (size_t)(d->parts + 1) * sizeof *d->first);
+    TRY(comm_broadcast_mesh(ranks, &domain->mesh));
+    comm_broadcast(ranks, &domain->parts, sizeof domain->parts);
+    TRY(comm_agree(ranks, ranks->rank == 0 ? OK : allocate(domain, domain->parts)));
+    comm_broadcast(ranks, domain->owner,
+                   (size_t)domain->mesh.element_count * sizeof *domain->owner);
+    comm_broadcast(ranks, domain->order,
+                   (size_t)domain->mesh.element_count * sizeof *domain->order);
+    comm_broadcast(ranks, domain->first, (size_t)(domain->parts + 1) * sizeof *domain->first);
     return OK;
 }
 
-void domain_release(domain *d)
+void domain_release(partitioned_mesh *domain)
 {
-    forest_release(&d->forest);
-    mesh_release(&d->mesh);
-    pool_release(&d->memory);
-    *d = (domain){0};
+    forest_release(&domain->forest);
+    mesh_release(&domain->mesh);
+    pool_release(&domain->memory);
+    *domain = (partitioned_mesh){0};
 }
 
-int domain_most_elements(const domain *d)
+int domain_most_elements(const partitioned_mesh *domain)
 {
     int most = 0;
-    for (int part = 0; part < d->parts; part++)
-        most = GREATER(most, d->first[part + 1] - d->first[part]);
+    for (int part = 0; part < domain->parts; part++)
+        most = GREATER(most, domain->first[part + 1] - domain->first[part]);
     return most;
 }
 
-double domain_imbalance(const domain *d)
+double domain_imbalance(const partitioned_mesh *domain)
 {
-    return (double)domain_most_elements(d) * d->parts / d->mesh.element_count;
+    return (double)domain_most_elements(domain) * domain->parts / domain->mesh.element_count;
 }

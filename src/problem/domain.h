@@ -14,17 +14,17 @@ typedef struct {
     mesh_topology topology;
     int parts;
     int *owner, *first, *order; /* as partition_order gives them */
-} domain;
+} partitioned_mesh;
 
 /* On one rank, once the mesh is there. */
-status domain_partition(domain *d, const problem *p, int parts);
+status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts);
 /* Collective. Gives the other ranks what rank 0 has partitioned. */
-status domain_share(domain *d, const team *ranks);
-void domain_release(domain *d);
+status domain_share(partitioned_mesh *domain, const communicator *ranks);
+void domain_release(partitioned_mesh *domain);
 
 /* Elements in the largest part. */
-int domain_most_elements(const domain *d);
+int domain_most_elements(const partitioned_mesh *domain);
 /* That number over the mean. */
-double domain_imbalance(const domain *d);
+double domain_imbalance(const partitioned_mesh *domain);
 
 #endif

@@ -9,12 +9,12 @@
 #include "tasks/ranks/communicator.h"
 
 typedef struct {
-    const field *source, *kappa, *reaction;
+    const scalar_field *source, *kappa, *reaction;
 } material;
 
 typedef struct {
     option_id kind; /* OPTION_DIRICHLET, OPTION_NEUMANN or OPTION_ROBIN */
-    const field *value;
+    const scalar_field *value;
     double alpha;
     int precedence; /* where two Dirichlet conditions meet, the higher holds */
 } condition;
@@ -35,17 +35,19 @@ typedef struct {
     material *material;          /* by label of an element */
     const condition **condition; /* by label of any other part; NULL where no group names one */
     const condition *elsewhere;  /* on the rest of the boundary */
-    const field *exact;          /* or NULL */
-    field *gradient;             /* its three components, if the norm needs them */
-} problem;
+    const scalar_field *exact;   /* or NULL */
+    scalar_field *gradient;      /* its three components, if the norm needs them */
+} elliptic_problem;
 
 /* Collective. */
-status problem_read_mesh(problem *p, const options *o, const team *ranks, const audience *to);
-status problem_read_data(problem *p, const options *o, const audience *to);
-void problem_release(problem *p);
+status problem_read_mesh(elliptic_problem *problem, const solver_options *options,
+                         const communicator *ranks, const run_monitor *monitor);
+status problem_read_data(elliptic_problem *problem, const solver_options *options,
+                         const run_monitor *monitor);
+void problem_release(elliptic_problem *problem);
 
 /* The model problem that the options name or imply, or ABSENT. */
-int model_problem(const problem *p, const options *o);
+int model_problem(const elliptic_problem *problem, const solver_options *options);
 
 status mesh_from_arrays(const klmg_mesh *arrays, macro_mesh *mesh);
 status mesh_to_arrays(const macro_mesh *mesh, pool *memory, klmg_mesh *arrays);

@@ -5,60 +5,67 @@
 
 /* A load may miss zero by round-off and by this many times the change between levels, which is
  * what its quadrature is worth. */
-static const double QUADRATURE_ALLOWANCE = 3, ROUND_OFF = 1e-9;
-/* The allowance, as a share of the load, where there is no coarser level to compare with. */
-static const double BLIND_ALLOWANCE = 0.1;
+static const double QUADRATURE_SLACK = 3, ROUND_OFF = 1e-9;
+/* The slack, as a share of the load, where there is no coarser level to compare with. */
+static const double ONE_LEVEL_SLACK = 0.1;
 
 typedef struct {
     double sum[SUMS], volume;
 } component_total;
 
-static status total_by_component(const discretisation *d, int level, pool *memory,
+static status total_by_component(const discrete_problem *discrete, int level, pool *memory,
                                  component_total **total)
 {
     element_sums sums;
-    TRY(grid_sums(d->g, level, &sums));
-    NEW_ON_ALL(d->ranks, memory, *total, d->component_count);
-    for (int e = 0; e < d->on->mesh.element_count; e++) {
-        (*total)[d->component[e]].volume += d->operators[e].volume;
+    TRY(grid_sums(discrete->grid, level, &sums));
+    NEW_ON_ALL(discrete->ranks, memory, *total, discrete->component_count);
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
+        (*total)[discrete->component[e]].volume += discrete->operators[e].volume;
         for (int s = 0; s < SUMS; s++)
-            (*total)[d->component[e]].sum[s] += sums[e][s];
+            (*total)[discrete->component[e]].sum[s] += sums[e][s];
     }
     return OK;
 }
 
 /* For each element its component's sum over its volume, or zero if that does not float. */
-static status spread_means(const discretisation *d, const component_total *total, int which,
-                           pool *memory, double **mean)
+static status spread_means(const discrete_problem *discrete, const component_total *total,
+                           int which, pool *memory, double **mean)
 {
-    NEW_ON_ALL(d->ranks, memory, *mean, d->on->mesh.element_count);
-    for (int e = 0; e < d->on->mesh.element_count; e++)
-        if (d->floats[d->component[e]])
-            (*mean)[e] = total[d->component[e]].sum[which] / total[d->component[e]].volume;
+    NEW_ON_ALL(discrete->ranks, memory, *mean, discrete->domain->mesh.element_count);
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+        if (discrete->floats[discrete->component[e]])
+            (*mean)[e] =
+                total[discrete->component[e]].sum[which] / total[discrete->component[e]].volume;
     return OK;
 }
 
-static status run_load(const discretisation *d, int level, load_plan plan)
+static status run_load(const discrete_problem *discrete, int level, load_plan plan)
 {
-    submit_elements(d->g,
-                    (element_request){level, DOES_LOAD, build_load, &plan, .u = SOLUTION,
-                                      .out = LOAD, .changes_u = true, .restricts = level > 0});
-    return grid_wait(d->g);
+    submit_elements(discrete->grid, (element_request){.level = level,
+                                                      .op = DOES_LOAD,
+                                                      .function = build_load,
+                                                      .context = &plan,
+                                                      .u = SOLUTION,
+                                                      .out = LOAD,
+                                                      .changes_u = true,
+                                                      .restricts = level > 0});
+    return grid_wait(discrete->grid);
 }
 
-static status check_balance(const discretisation *d, int levels, component_total *const total[3])
+static status check_balance(const discrete_problem *discrete, int levels,
+                            component_total *const total[3])
 {
-    for (int e = 0; e < d->on->mesh.element_count; e++) {
-        const int c = d->component[e];
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
+        const int c = discrete->component[e];
         const double sum = total[0][c].sum[SUM_LOAD],
                      magnitude = total[0][c].sum[SUM_LOAD_MAGNITUDE];
-        double doubt = levels == 1 ? BLIND_ALLOWANCE * magnitude : 0;
+        double doubt = levels == 1 ? ONE_LEVEL_SLACK * magnitude : 0;
         for (int l = 1; l < levels; l++)
             doubt =
-                fmax(doubt, QUADRATURE_ALLOWANCE / (l * l) *
+                fmax(doubt, QUADRATURE_SLACK / (l * l) *
                                 fabs(total[l][c].sum[SUM_LOAD] - total[l - 1][c].sum[SUM_LOAD]));
-        const point at = d->fields[e].shape.corner[0];
-        if (d->floats[c] && fabs(sum) > doubt + ROUND_OFF * magnitude)
+        const point at = discrete->fields[e].shape.corner[0];
+        if (discrete->floats[c] && fabs(sum) > doubt + ROUND_OFF * magnitude)
             return FAIL(BAD_INPUT,
                         "--source and --neumann are incompatible: with no Dirichlet, Robin or "
                         "reaction term on the part "
@@ -71,11 +78,11 @@ static status check_balance(const discretisation *d, int levels, component_total
 
 /* Coarse loads are restricted, since sampling an oscillating f coarsely is noise. But a jump in the
  * data is integrated to first order only, and the estimator must see that on the last levels. */
-static bool data_may_jump(const discretisation *d)
+static bool data_may_jump(const discrete_problem *discrete)
 {
     bool jumps = false;
-    for (const element_fields *fields = d->fields; fields < d->fields + d->on->mesh.element_count;
-         fields++) {
+    for (const element_fields *fields = discrete->fields;
+         fields < discrete->fields + discrete->domain->mesh.element_count; fields++) {
         jumps |= fields->source->jumps;
         for (int v = 0; v < 4; v++)
             jumps |= fields->facet_load[v] && fields->facet_load[v]->jumps;
@@ -83,46 +90,54 @@ static bool data_may_jump(const discretisation *d)
     return jumps;
 }
 
-status build_loads(const discretisation *d)
+status build_loads(const discrete_problem *discrete)
 {
     SCOPED_POOL(scratch);
     component_total *total[3] = {0};
-    const int levels = LESSER(d->finest + 1, 3), sampled = data_may_jump(d) ? levels : 1;
-    for (int l = 0; l < levels && d->any_floats; l++) {
-        TRY(run_load(d, d->finest - l, (load_plan){.wants_sums = true}));
-        TRY(total_by_component(d, d->finest - l, &scratch, &total[l]));
+    const int levels = LESSER(discrete->finest + 1, 3),
+              sampled = data_may_jump(discrete) ? levels : 1;
+    for (int l = 0; l < levels && discrete->any_floats; l++) {
+        TRY(run_load(discrete, discrete->finest - l, (load_plan){.wants_sums = true}));
+        TRY(total_by_component(discrete, discrete->finest - l, &scratch, &total[l]));
     }
     if (total[0])
-        TRY(check_balance(d, levels, total));
+        TRY(check_balance(discrete, levels, total));
     for (int l = 0; l < sampled; l++) {
         double *excess = NULL;
         if (total[l])
-            TRY(spread_means(d, total[l], SUM_LOAD, &scratch, &excess));
-        TRY(run_load(d, d->finest - l, (load_plan){.excess = excess}));
+            TRY(spread_means(discrete, total[l], SUM_LOAD, &scratch, &excess));
+        TRY(run_load(discrete, discrete->finest - l, (load_plan){.excess = excess}));
     }
-    submit_coarser_loads(d, d->finest - sampled, 0);
+    submit_coarser_loads(discrete, discrete->finest - sampled, 0);
     return OK;
 }
 
-void submit_coarser_loads(const discretisation *d, int from, int to)
+void submit_coarser_loads(const discrete_problem *discrete, int from, int to)
 {
     for (int level = from; level > to; level--)
-        submit_pass(d->g, (pass_request){level, STAGE_RESTRICT, .b = LOAD});
+        submit_pass(discrete->grid,
+                    (pass_request){.level = level, .stages = STAGE_RESTRICT, .b = LOAD});
 }
 
-status remove_means(const discretisation *d)
+status remove_means(const discrete_problem *discrete)
 {
-    for (int level = 0; level <= d->finest && d->any_floats; level++) {
+    for (int level = 0; level <= discrete->finest && discrete->any_floats; level++) {
         SCOPED_POOL(scratch);
         component_total *total;
         double *mean;
-        submit_elements(d->g,
-                        (element_request){level, DOES_NORM, summarise_solution, .u = SOLUTION});
-        TRY(total_by_component(d, level, &scratch, &total));
-        TRY(spread_means(d, total, SUM_INTEGRAL, &scratch, &mean));
-        submit_elements(d->g, (element_request){level, DOES_VECTOR, subtract_constant, mean,
-                                                .u = SOLUTION, .changes_u = true});
-        TRY(grid_wait(d->g));
+        submit_elements(discrete->grid, (element_request){.level = level,
+                                                          .op = DOES_NORM,
+                                                          .function = summarise_solution,
+                                                          .u = SOLUTION});
+        TRY(total_by_component(discrete, level, &scratch, &total));
+        TRY(spread_means(discrete, total, SUM_INTEGRAL, &scratch, &mean));
+        submit_elements(discrete->grid, (element_request){.level = level,
+                                                          .op = DOES_VECTOR,
+                                                          .function = subtract_constant,
+                                                          .context = mean,
+                                                          .u = SOLUTION,
+                                                          .changes_u = true});
+        TRY(grid_wait(discrete->grid));
     }
     return OK;
 }

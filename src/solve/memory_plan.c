@@ -6,19 +6,22 @@ static const double PROCESS_BYTES = 24e6, BYTES_PER_MACRO = 1000;
 static const double DEFAULT_NODES = 1e7;
 enum { LEAST_DEFAULT_LEVEL = 3, MOST_DEFAULT_LEVEL = 7 };
 
-status find_budget(const options *o, const problem *p, const team *ranks, memory_budget *budget)
+status find_budget(const solver_options *options, const elliptic_problem *problem,
+                   const communicator *ranks, memory_budget *budget)
 {
-    budget->allowed = o->max_memory > 0 ? o->max_memory : memory_allowance(ranks);
-    team_reduce(ranks, TEAM_MIN, &budget->allowed, 1);
+    budget->allowed = options->max_memory > 0 ? options->max_memory : memory_limit(ranks);
+    comm_allreduce(ranks, COMM_MIN, &budget->allowed, 1);
     bool kappa = false, reaction = false;
-    for (const material *m = p->material; m < p->material + p->mesh.label_count; m++) {
-        kappa |= m->kappa && !field_is_constant(m->kappa);
-        reaction |= m->reaction && !field_is_constant(m->reaction);
+    for (const material *own = problem->material;
+         own < problem->material + problem->mesh.label_count; own++) {
+        kappa |= own->kappa && !field_is_constant(own->kappa);
+        reaction |= own->reaction && !field_is_constant(own->reaction);
     }
     budget->demands.varying_fields = kappa + reaction;
-    budget->demands.true_l2_error = p->exact && wants_true_error(o) && o->norm != NORM_ENERGY;
-    return foresee_workers(ranks, o->ranks == ABSENT ? ranks->size : o->ranks, o->workers,
-                           &budget->demands.workers);
+    budget->demands.true_l2_error =
+        problem->exact && wants_true_error(options) && options->norm != NORM_ENERGY;
+    return foresee_workers(ranks, options->ranks == ABSENT ? ranks->size : options->ranks,
+                           options->workers, &budget->demands.workers);
 }
 
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
@@ -28,10 +31,11 @@ double bytes_for(const memory_budget *budget, int dim, int level, double own_ele
            grid_bytes(&budget->demands, dim, level, own_elements, krylov);
 }
 
-double memory_need(const memory_budget *budget, const domain *on, int level, bool krylov)
+double memory_need(const memory_budget *budget, const partitioned_mesh *domain, int level,
+                   bool krylov)
 {
-    return bytes_for(budget, on->mesh.dim, level, domain_most_elements(on), on->mesh.element_count,
-                     krylov);
+    return bytes_for(budget, domain->mesh.dim, level, domain_most_elements(domain),
+                     domain->mesh.element_count, krylov);
 }
 
 size_text format_bytes(double bytes)
@@ -45,22 +49,24 @@ size_text format_bytes(double bytes)
     return size;
 }
 
-static int highest_level_that_fits(const memory_budget *budget, const domain *on, int most)
+static int highest_level_that_fits(const memory_budget *budget, const partitioned_mesh *domain,
+                                   int most)
 {
-    int level = LESSER(most, max_level(on->mesh.dim));
-    while (level >= 0 && memory_need(budget, on, level, false) > budget->allowed)
+    int level = LESSER(most, max_level(domain->mesh.dim));
+    while (level >= 0 && memory_need(budget, domain, level, false) > budget->allowed)
         level--;
     return level;
 }
 
-status check_fits(const memory_budget *budget, const domain *on, int level, const char *origin)
+status check_fits(const memory_budget *budget, const partitioned_mesh *domain, int level,
+                  const char *origin)
 {
-    const int dim = on->mesh.dim, most = max_level(dim),
-              fits = highest_level_that_fits(budget, on, level);
+    const int dim = domain->mesh.dim, most = max_level(dim),
+              fits = highest_level_that_fits(budget, domain, level);
     if (fits == level)
         return OK;
-    const double need =
-        ldexp(memory_need(budget, on, LESSER(level, most), false), dim * GREATER(level - most, 0));
+    const double need = ldexp(memory_need(budget, domain, LESSER(level, most), false),
+                              dim * GREATER(level - most, 0));
     if (need <= budget->allowed)
         return FAIL(BAD_INPUT, "%s: the limit in %dD is level %d; refine the macro mesh instead",
                     origin, dim, most);
@@ -70,14 +76,15 @@ status check_fits(const memory_budget *budget, const domain *on, int level, cons
     return FAIL(BAD_INPUT,
                 "%s: level %d on %d macro elements needs %s of memory on a rank, but %s are "
                 "allowed (--max-memory); %s",
-                origin, level, on->mesh.element_count, format_bytes(need).text,
+                origin, level, domain->mesh.element_count, format_bytes(need).text,
                 format_bytes(budget->allowed).text, remedy);
 }
 
-int default_level(const memory_budget *budget, const domain *on)
+int default_level(const memory_budget *budget, const partitioned_mesh *domain)
 {
     int level = MOST_DEFAULT_LEVEL;
-    while (level > LEAST_DEFAULT_LEVEL && topology_node_count(&on->topology, level) > DEFAULT_NODES)
+    while (level > LEAST_DEFAULT_LEVEL &&
+           topology_node_count(&domain->topology, level) > DEFAULT_NODES)
         level--;
-    return GREATER(highest_level_that_fits(budget, on, level), 0);
+    return GREATER(highest_level_that_fits(budget, domain, level), 0);
 }

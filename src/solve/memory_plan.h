@@ -12,16 +12,19 @@ typedef struct {
 } memory_budget;
 
 /* Collective. */
-status find_budget(const options *o, const problem *p, const team *ranks, memory_budget *budget);
+status find_budget(const solver_options *options, const elliptic_problem *problem,
+                   const communicator *ranks, memory_budget *budget);
 
 /* Bytes on a rank that holds so many of a mesh's elements. */
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
                  double all_elements, bool krylov);
 /* On the fullest rank. */
-double memory_need(const memory_budget *budget, const domain *on, int level, bool krylov);
+double memory_need(const memory_budget *budget, const partitioned_mesh *domain, int level,
+                   bool krylov);
 /* Fails with the need and what would fit. */
-status check_fits(const memory_budget *budget, const domain *on, int level, const char *origin);
-int default_level(const memory_budget *budget, const domain *on);
+status check_fits(const memory_budget *budget, const partitioned_mesh *domain, int level,
+                  const char *origin);
+int default_level(const memory_budget *budget, const partitioned_mesh *domain);
 
 typedef struct {
     char text[32];

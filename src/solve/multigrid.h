@@ -13,19 +13,19 @@ typedef struct {
 } convergence;
 
 typedef struct {
-    const discretisation *d;
-    const options *o;
-    const audience *to;
+    const discrete_problem *discrete;
+    const solver_options *options;
+    const run_monitor *monitor;
     double krylov_bytes, allowed_bytes; /* on the fullest rank */
     double zero_residual;
     int extra_sweeps;
     bool accelerating;
     convergence finest;
-} multigrid;
+} multigrid_solver;
 
 /* Collective, as is the next. Builds the load, and measures the residual of a zero guess. */
-status multigrid_load(multigrid *mg);
+status multigrid_load(multigrid_solver *multigrid);
 /* Leaves each level's solution in its SOLUTION. Fails unless the finest has converged. */
-status multigrid_solve(multigrid *mg);
+status multigrid_solve(multigrid_solver *multigrid);
 
 #endif

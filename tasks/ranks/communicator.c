@@ -38,19 +38,19 @@ static status start_mpi(void)
     return OK;
 }
 
-status team_join(const void *communicator, team *ranks)
+status comm_open(const void *mpi_comm, communicator *ranks)
 {
-    *ranks = (team){.size = 1, .node_size = 1};
+    *ranks = (communicator){.size = 1, .node_size = 1};
     int started, threads;
     MPI_Initialized(&started);
-    if (!communicator && !started && !was_launched()) {
+    if (!mpi_comm && !started && !was_launched()) {
         const char *tasks = getenv("SLURM_STEP_NUM_TASKS");
         return tasks && strtol(tasks, NULL, 10) > 1
                    ? FAIL(BAD_INPUT, "srun started %s tasks without MPI; add --mpi=pmix", tasks)
                    : OK;
     }
     TRY(start_mpi());
-    MPI_Comm given = communicator ? *(const MPI_Comm *)communicator : MPI_COMM_WORLD;
+    MPI_Comm given = mpi_comm ? *(const MPI_Comm *)mpi_comm : MPI_COMM_WORLD;
     if (given == MPI_COMM_NULL)
         return FAIL(BAD_INPUT, "the communicator is MPI_COMM_NULL");
     MPI_Comm_rank(given, &ranks->rank);
@@ -60,35 +60,35 @@ status team_join(const void *communicator, team *ranks)
     MPI_Query_thread(&threads);
     if (threads < MPI_THREAD_MULTIPLE)
         return FAIL(BAD_INPUT, "MPI must be started with MPI_THREAD_MULTIPLE");
-    ranks->links = malloc(sizeof *ranks->links + (size_t)ranks->size * sizeof(int));
-    if (!ranks->links)
+    ranks->mpi = malloc(sizeof *ranks->mpi + (size_t)ranks->size * sizeof(int));
+    if (!ranks->mpi)
         return OUT_OF_MEMORY;
-    MPI_Comm_dup(given, &ranks->links->all);
-    MPI_Comm_split_type(given, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &ranks->links->node);
-    MPI_Comm_rank(ranks->links->node, &ranks->node_rank);
-    MPI_Comm_size(ranks->links->node, &ranks->node_size);
+    MPI_Comm_dup(given, &ranks->mpi->all);
+    MPI_Comm_split_type(given, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &ranks->mpi->node);
+    MPI_Comm_rank(ranks->mpi->node, &ranks->node_rank);
+    MPI_Comm_size(ranks->mpi->node, &ranks->node_size);
     return OK;
 }
 
-void team_leave(team *ranks)
+void comm_close(communicator *ranks)
 {
     int ended = 1;
-    if (ranks->links)
+    if (ranks->mpi)
         MPI_Finalized(&ended);
     if (!ended) {
-        MPI_Comm_free(&ranks->links->all);
-        MPI_Comm_free(&ranks->links->node);
+        MPI_Comm_free(&ranks->mpi->all);
+        MPI_Comm_free(&ranks->mpi->node);
     }
-    free(ranks->links);
-    ranks->links = NULL;
+    free(ranks->mpi);
+    ranks->mpi = NULL;
 }
 
-status team_agree(const team *ranks, status own)
+status comm_agree(const communicator *ranks, status own)
 {
-    if (!ranks->links)
+    if (!ranks->mpi)
         return own;
     int first = own == OK ? ranks->size : ranks->rank;
-    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ranks->links->all);
+    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ranks->mpi->all);
     if (first == ranks->size)
         return own;
     struct {
@@ -96,37 +96,37 @@ status team_agree(const team *ranks, status own)
         char message[MESSAGE_SIZE];
     } failure = {own, ""};
     memcpy(failure.message, failure_message(), MESSAGE_SIZE);
-    MPI_Bcast(&failure, sizeof failure, MPI_BYTE, first, ranks->links->all);
+    MPI_Bcast(&failure, sizeof failure, MPI_BYTE, first, ranks->mpi->all);
     return FAIL(failure.code, "%s", failure.message);
 }
 
-void team_broadcast(const team *ranks, void *data, size_t bytes)
+void comm_broadcast(const communicator *ranks, void *data, size_t bytes)
 {
     const size_t piece = (size_t)1 << 30;
-    for (size_t done = 0; ranks->links && done < bytes; done += piece)
+    for (size_t done = 0; ranks->mpi && done < bytes; done += piece)
         MPI_Bcast((char *)data + done, (int)LESSER(piece, bytes - done), MPI_BYTE, 0,
-                  ranks->links->all);
+                  ranks->mpi->all);
 }
 
-status team_read_file(const team *ranks, const char *path, size_t size_limit, pool *memory,
+status comm_read_file(const communicator *ranks, const char *path, size_t size_limit, pool *memory,
                       file_bytes *bytes)
 {
     const status outcome =
-        team_agree(ranks, ranks->rank == 0 ? read_file(path, size_limit, memory, bytes) : OK);
+        comm_agree(ranks, ranks->rank == 0 ? read_file(path, size_limit, memory, bytes) : OK);
     if (outcome != OK)
         return FAIL(outcome, "%s: %s", path, failure_message());
-    team_broadcast(ranks, &bytes->size, sizeof bytes->size);
+    comm_broadcast(ranks, &bytes->size, sizeof bytes->size);
     if (ranks->rank != 0)
         bytes->data = pool_take(memory, (int64_t)bytes->size + 1, 1);
-    TRY(team_agree(ranks, bytes->data ? OK : OUT_OF_MEMORY));
-    team_broadcast(ranks, bytes->data, bytes->size);
+    TRY(comm_agree(ranks, bytes->data ? OK : OUT_OF_MEMORY));
+    comm_broadcast(ranks, bytes->data, bytes->size);
     return OK;
 }
 
-status team_broadcast_mesh(const team *ranks, macro_mesh *mesh)
+status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh)
 {
     macro_mesh counts = *mesh;
-    team_broadcast(ranks, &counts, sizeof counts);
+    comm_broadcast(ranks, &counts, sizeof counts);
     if (ranks->rank != 0) {
         *mesh = (macro_mesh){.dim = counts.dim,
                              .vertex_count = counts.vertex_count,
@@ -134,22 +134,22 @@ status team_broadcast_mesh(const team *ranks, macro_mesh *mesh)
                              .group_count = counts.group_count,
                              .label_count = counts.label_count};
     }
-    TRY(team_agree(ranks, ranks->rank == 0 ? OK : mesh_allocate(mesh)));
-    team_broadcast(ranks, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);
-    team_broadcast(ranks, mesh->element, (size_t)mesh->element_count * sizeof *mesh->element);
-    team_broadcast(ranks, mesh->group, (size_t)mesh->group_count * sizeof *mesh->group);
-    team_broadcast(ranks, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
+    TRY(comm_agree(ranks, ranks->rank == 0 ? OK : mesh_allocate(mesh)));
+    comm_broadcast(ranks, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);
+    comm_broadcast(ranks, mesh->element, (size_t)mesh->element_count * sizeof *mesh->element);
+    comm_broadcast(ranks, mesh->group, (size_t)mesh->group_count * sizeof *mesh->group);
+    comm_broadcast(ranks, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
     return OK;
 }
 
-void team_reduce(const team *ranks, team_reduction how, double *values, int count)
+void comm_allreduce(const communicator *ranks, comm_reduction how, double *values, int count)
 {
-    if (ranks->links)
+    if (ranks->mpi)
         MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE,
-                      how == TEAM_SUM   ? MPI_SUM
-                      : how == TEAM_MAX ? MPI_MAX
+                      how == COMM_SUM   ? MPI_SUM
+                      : how == COMM_MAX ? MPI_MAX
                                         : MPI_MIN,
-                      ranks->links->all);
+                      ranks->mpi->all);
 }
 
 static MPI_Datatype item_type(size_t size)
@@ -160,45 +160,44 @@ static MPI_Datatype item_type(size_t size)
     return type;
 }
 
-void team_share(const team *ranks, void *items, size_t item_size, const int *first)
+void comm_allgather(const communicator *ranks, void *items, size_t item_size, const int *first)
 {
-    if (!ranks->links)
+    if (!ranks->mpi)
         return;
     for (int r = 0; r < ranks->size; r++)
-        ranks->links->count[r] = first[r + 1] - first[r];
+        ranks->mpi->count[r] = first[r + 1] - first[r];
     MPI_Datatype type = item_type(item_size);
-    MPI_Allgatherv(MPI_IN_PLACE, 0, type, items, ranks->links->count, first, type,
-                   ranks->links->all);
+    MPI_Allgatherv(MPI_IN_PLACE, 0, type, items, ranks->mpi->count, first, type, ranks->mpi->all);
     MPI_Type_free(&type);
 }
 
-void team_share_on_node(const team *ranks, const void *own, size_t size, void *all)
+void comm_allgather_on_node(const communicator *ranks, const void *own, size_t size, void *all)
 {
-    if (ranks->links)
-        MPI_Allgather(own, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, ranks->links->node);
+    if (ranks->mpi)
+        MPI_Allgather(own, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, ranks->mpi->node);
     else
         memcpy(all, own, size);
 }
 
-status team_collect(const team *ranks, const void *own, int count, size_t item_size, pool *memory,
-                    void **all, int **first)
+status comm_gather(const communicator *ranks, const void *own, int count, size_t item_size,
+                   pool *memory, void **all, int **first)
 {
-    int *counts = ranks->links ? ranks->links->count : &count;
-    if (ranks->links)
-        MPI_Allgather(&count, 1, MPI_INT, counts, 1, MPI_INT, ranks->links->all);
+    int *counts = ranks->mpi ? ranks->mpi->count : &count;
+    if (ranks->mpi)
+        MPI_Allgather(&count, 1, MPI_INT, counts, 1, MPI_INT, ranks->mpi->all);
     *first = pool_take(memory, ranks->size + 1, sizeof **first);
     int64_t total = 0;
     for (int r = 0; r < ranks->size && *first; r++)
         (*first)[r + 1] = (int)(total += counts[r]);
     *all = total > INT32_MAX ? NULL : pool_take(memory, ranks->rank == 0 ? total : 0, item_size);
-    TRY(team_agree(ranks, *first && *all ? OK : OUT_OF_MEMORY));
-    if (!ranks->links) {
+    TRY(comm_agree(ranks, *first && *all ? OK : OUT_OF_MEMORY));
+    if (!ranks->mpi) {
         if (count && *all)
             memcpy(*all, own, (size_t)count * item_size);
         return OK;
     }
     MPI_Datatype type = item_type(item_size);
-    MPI_Gatherv(own, count, type, *all, counts, *first, type, 0, ranks->links->all);
+    MPI_Gatherv(own, count, type, *all, counts, *first, type, 0, ranks->mpi->all);
     MPI_Type_free(&type);
     return OK;
 }

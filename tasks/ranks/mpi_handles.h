@@ -1,4 +1,4 @@
-/* The MPI side of a team, for this layer alone. */
+/* The MPI side of a communicator, for this layer alone. */
 #ifndef KLMG_MPI_HANDLES_H
 #define KLMG_MPI_HANDLES_H
 
@@ -6,7 +6,7 @@
 
 #include <mpi.h>
 
-struct team_links {
+struct mpi_handles {
     MPI_Comm all, node;
     int count[]; /* room for one number per rank */
 };

@@ -1,4 +1,4 @@
-/* Messages between ranks, through StarPU-MPI or, on a part of the world, a relay. */
+/* Messages between ranks, through StarPU-MPI or, on a part of the world, our own thread. */
 #include "tasks/ranks/mpi_handles.h"
 #include "tasks/runtime/message_thread.h"
 
@@ -9,7 +9,7 @@
 struct channel {
     MPI_Comm communicator;
     int64_t tag;
-    relay *relay; /* if so, the channel is one runtime's own */
+    message_thread *thread; /* if so, the channel is one runtime's own */
 };
 
 /* StarPU-MPI keeps a receive posted on every communicator that it has seen, until it stops, and
@@ -46,40 +46,41 @@ static bool program_started_starpu_mpi(void)
     return found;
 }
 
-static status open_relay(runtime *rt)
+static status start_message_thread(task_runtime *runtime)
 {
-    struct channel *channel = pool_take(&rt->memory, 1, sizeof *channel);
+    struct channel *channel = pool_take(&runtime->memory, 1, sizeof *channel);
     MPI_Comm own;
-    MPI_Comm_dup(rt->ranks->links->all, &own);
-    const status outcome = channel ? relay_open(own, &channel->relay) : OUT_OF_MEMORY;
+    MPI_Comm_dup(runtime->ranks->mpi->all, &own);
+    const status outcome = channel ? message_thread_start(own, &channel->thread) : OUT_OF_MEMORY;
     if (channel && outcome == OK) {
         channel->communicator = own;
-        rt->channel = channel;
+        runtime->channel = channel;
     } else {
         MPI_Comm_free(&own);
     }
-    return team_agree(rt->ranks, outcome);
+    return comm_agree(runtime->ranks, outcome);
 }
 
-status channel_open(runtime *rt)
+status channel_open(task_runtime *runtime)
 {
-    if (!rt->ranks->links)
+    if (!runtime->ranks->mpi)
         return OK;
     int likeness;
-    MPI_Comm_compare(rt->ranks->links->all, MPI_COMM_WORLD, &likeness);
+    MPI_Comm_compare(runtime->ranks->mpi->all, MPI_COMM_WORLD, &likeness);
     if (likeness == MPI_UNEQUAL)
-        return open_relay(rt);
-    struct channel *channel = find_channel(rt->ranks->links->all);
-    TRY(team_agree(rt->ranks, channel_count < MAX_CHANNELS
-                                  ? OK
-                                  : FAIL(FAILED, "solvers on more than %d different communicators",
-                                         MAX_CHANNELS)));
+        return start_message_thread(runtime);
+    struct channel *channel = find_channel(runtime->ranks->mpi->all);
+    TRY(comm_agree(
+        runtime->ranks,
+        channel_count < MAX_CHANNELS
+            ? OK
+            : FAIL(FAILED, "solvers on more than %d different communicators", MAX_CHANNELS)));
     double known = channel != NULL;
-    team_reduce(rt->ranks, TEAM_MIN, &known, 1);
+    comm_allreduce(runtime->ranks, COMM_MIN, &known, 1);
     if (known == 0 || !channel) {
         channel = &channels[channel_count++];
         *channel = (struct channel){0};
-        MPI_Comm_dup(rt->ranks->links->all, &channel->communicator);
+        MPI_Comm_dup(runtime->ranks->mpi->all, &channel->communicator);
     }
     status outcome = OK;
     if (users++ == 0 && (started_here || !program_started_starpu_mpi())) {
@@ -87,18 +88,18 @@ status channel_open(runtime *rt)
         if (starpu_mpi_init_comm(NULL, NULL, 0, channel->communicator) != 0)
             outcome = FAIL(FAILED, "StarPU-MPI did not start");
     }
-    rt->channel = channel;
-    return team_agree(rt->ranks, outcome);
+    runtime->channel = channel;
+    return comm_agree(runtime->ranks, outcome);
 }
 
-void channel_close(runtime *rt)
+void channel_close(task_runtime *runtime)
 {
-    struct channel *channel = rt->channel;
+    struct channel *channel = runtime->channel;
     if (!channel)
         return;
-    rt->channel = NULL;
-    if (channel->relay) {
-        relay_close(channel->relay);
+    runtime->channel = NULL;
+    if (channel->thread) {
+        message_thread_stop(channel->thread);
         MPI_Comm_free(&channel->communicator);
         return;
     }
@@ -109,24 +110,26 @@ void channel_close(runtime *rt)
         MPI_Comm_free(&channels[channel_count - 1].communicator);
 }
 
-int64_t next_message_tag(runtime *rt)
+int64_t next_message_tag(task_runtime *runtime)
 {
-    return rt->channel ? ++rt->channel->tag : 0;
+    return runtime->channel ? ++runtime->channel->tag : 0;
 }
 
-void post_send(runtime *rt, const buffer *b, int rank, int64_t tag)
+void post_send(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag)
 {
-    rt->bytes_sent += (double)b->count * sizeof(double);
-    if (rt->channel->relay)
-        relay_post(rt->channel->relay, b, true, rank, tag);
+    runtime->bytes_sent += (double)buffer->count * sizeof(double);
+    if (runtime->channel->thread)
+        message_thread_post(runtime->channel->thread, buffer, true, rank, tag);
     else
-        starpu_mpi_isend_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
+        starpu_mpi_isend_detached(buffer->handle, rank, tag, runtime->channel->communicator, NULL,
+                                  NULL);
 }
 
-void post_receive(runtime *rt, const buffer *b, int rank, int64_t tag)
+void post_receive(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag)
 {
-    if (rt->channel->relay)
-        relay_post(rt->channel->relay, b, false, rank, tag);
+    if (runtime->channel->thread)
+        message_thread_post(runtime->channel->thread, buffer, false, rank, tag);
     else
-        starpu_mpi_irecv_detached(b->handle, rank, tag, rt->channel->communicator, NULL, NULL);
+        starpu_mpi_irecv_detached(buffer->handle, rank, tag, runtime->channel->communicator, NULL,
+                                  NULL);
 }

@@ -22,12 +22,12 @@ bool devices_are_wanted(device_choice choice)
 #endif
 }
 
-status open_devices(runtime *rt, device_choice choice)
+status open_devices(task_runtime *runtime, device_choice choice)
 {
-    rt->opencl_workers = choice == DEVICES_CPU ? 0 : (int)starpu_opencl_worker_get_count();
-    rt->devices_only = choice == DEVICES_OPENCL;
+    runtime->opencl_workers = choice == DEVICES_CPU ? 0 : (int)starpu_opencl_worker_get_count();
+    runtime->devices_only = choice == DEVICES_OPENCL;
     status outcome = OK;
-    if (rt->opencl_workers || !devices_are_wanted(DEVICES_OPENCL))
+    if (runtime->opencl_workers || !devices_are_wanted(DEVICES_OPENCL))
         outcome = opencl_load();
     else
         outcome =
@@ -35,8 +35,8 @@ status open_devices(runtime *rt, device_choice choice)
                  "StarPU found no OpenCL device; install a driver, such as pocl-opencl-icd (if an "
                  "earlier solver in this process used none, set STARPU_OPENCL_ON_CPUS=1)");
     if (outcome != OK)
-        rt->opencl_workers = 0;
-    return outcome != OK && rt->devices_only
+        runtime->opencl_workers = 0;
+    return outcome != OK && runtime->devices_only
                ? FAIL(outcome, "--devices opencl: %s", failure_message())
                : OK;
 }
@@ -59,13 +59,13 @@ void device_names(char names[DEVICE_NAMES_SIZE])
 }
 
 /* StarPU restarts a bus's count whenever it is read. */
-void count_device_traffic(runtime *rt)
+void count_device_traffic(task_runtime *runtime)
 {
-    for (int bus = 0; rt->opencl_workers && bus < starpu_bus_get_count(); bus++) {
+    for (int bus = 0; runtime->opencl_workers && bus < starpu_bus_get_count(); bus++) {
         struct starpu_profiling_bus_info counted;
         if (starpu_bus_get_profiling_info(bus, &counted) == 0)
             *(starpu_node_get_kind((unsigned)starpu_bus_get_dst(bus)) == STARPU_CPU_RAM
-                  ? &rt->bytes_from_devices
-                  : &rt->bytes_to_devices) += (double)counted.transferred_bytes;
+                  ? &runtime->bytes_from_devices
+                  : &runtime->bytes_to_devices) += (double)counted.transferred_bytes;
     }
 }

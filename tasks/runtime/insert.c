@@ -3,42 +3,42 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void register_buffer(buffer *b)
+static void register_buffer(data_buffer *buffer)
 {
-    starpu_vector_data_register(&b->handle, STARPU_MAIN_RAM, (uintptr_t)b->values,
-                                (uint32_t)GREATER(b->count, 1), sizeof(double));
+    starpu_vector_data_register(&buffer->handle, STARPU_MAIN_RAM, (uintptr_t)buffer->values,
+                                (uint32_t)GREATER(buffer->count, 1), sizeof(double));
 }
 
-status buffer_create(runtime *rt, int64_t count, buffer *made)
+status buffer_create(task_runtime *runtime, int64_t count, data_buffer *made)
 {
-    TRY(arena_take(&rt->lattices, count + LATTICE_SLACK, &made->values));
+    TRY(arena_take(&runtime->lattices, count + LATTICE_SLACK, &made->values));
     made->count = count;
     register_buffer(made);
     return OK;
 }
 
-void buffer_wrap(const void *data, size_t bytes, buffer *made)
+void buffer_wrap(const void *data, size_t bytes, data_buffer *made)
 {
-    *made = (buffer){.values = (double *)data, .count = (int64_t)(bytes / sizeof(double))};
+    *made = (data_buffer){.values = (double *)data, .count = (int64_t)(bytes / sizeof(double))};
     register_buffer(made);
     starpu_data_set_sequential_consistency_flag(made->handle, 0);
 }
 
-void buffer_destroy(buffer *b)
+void buffer_destroy(data_buffer *buffer)
 {
-    if (b->handle)
-        starpu_data_unregister_no_coherency(b->handle);
-    *b = (buffer){0};
+    if (buffer->handle)
+        starpu_data_unregister_no_coherency(buffer->handle);
+    *buffer = (data_buffer){0};
 }
 
-void buffer_acquire(const buffer *b)
+void buffer_acquire(const data_buffer *buffer)
 {
-    starpu_data_acquire(b->handle, STARPU_R);
+    starpu_data_acquire(buffer->handle, STARPU_R);
 }
 
-void buffer_release(const buffer *b)
+void buffer_release(const data_buffer *buffer)
 {
-    starpu_data_release(b->handle);
+    starpu_data_release(buffer->handle);
 }
 
 static bool attach(struct starpu_task *task, const task_head *head, size_t size,
@@ -62,50 +62,50 @@ static bool attach(struct starpu_task *task, const task_head *head, size_t size,
     return true;
 }
 
-void insert_task(runtime *rt, struct starpu_codelet *codelet, const task_head *head, size_t size,
-                 const data_access *access, int access_count, int priority)
+void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const task_head *head,
+                 size_t size, const data_access *access, int access_count, int priority)
 {
     struct starpu_task *task = starpu_task_create();
     task->cl = codelet;
-    const bool portable = rt->opencl_workers && codelet->opencl_funcs[0];
-    task->where = (int32_t)(!portable          ? STARPU_CPU
-                            : rt->devices_only ? STARPU_OPENCL
-                                               : STARPU_CPU | STARPU_OPENCL);
+    const bool portable = runtime->opencl_workers && codelet->opencl_funcs[0];
+    task->where = (int32_t)(!portable               ? STARPU_CPU
+                            : runtime->devices_only ? STARPU_OPENCL
+                                                    : STARPU_CPU | STARPU_OPENCL);
     task->callback_func = portable ? end_on_device : NULL;
-    set_priority(rt, task, priority);
+    set_priority(runtime, task, priority);
     if (!attach(task, head, size, access, access_count) || starpu_task_submit(task) != 0) {
-        ledger_note(&rt->ledger, FAIL(FAILED, "StarPU did not accept a %s task", codelet->name));
+        log_outcome(&runtime->log, FAIL(FAILED, "StarPU did not accept a %s task", codelet->name));
         task->destroy = 0;
         starpu_task_destroy(task);
     }
 }
 
-void insert_call(runtime *rt, operation op, int level, call_function *function, void *context,
-                 const data_access *access, int access_count)
+void insert_call(task_runtime *runtime, operation op, int level, call_function *function,
+                 void *context, const data_access *access, int access_count)
 {
-    call_task task = {{&rt->ledger,
-                       {.operations = 1 << op, .level = level, .first_element = -1},
-                       0,
-                       (uint32_t)level},
-                      function,
-                      context,
-                      access_count};
+    call_task task = {
+        .head = {.log = &runtime->log,
+                 .record = {.operations = 1 << op, .level = level, .first_element = -1},
+                 .kind = (uint32_t)level},
+        .function = function,
+        .context = context,
+        .buffer_count = access_count};
     for (int i = 0; i < access_count; i++)
         task.head.bytes += (double)starpu_data_get_size(access[i].handle);
-    insert_task(rt, call_codelet(1 << op), &task.head, sizeof task, access, access_count,
+    insert_task(runtime, call_codelet(1 << op), &task.head, sizeof task, access, access_count,
                 TOP_PRIORITY);
 }
 
-status reserve_scratch(runtime *rt, int64_t doubles)
+status reserve_scratch(task_runtime *runtime, int64_t doubles)
 {
-    for (int w = 0; w < rt->worker_count && doubles > rt->scratch_size; w++) {
-        ledger_page *page = &rt->ledger.page[w];
-        double *larger = pool_resize(&rt->memory, page->scratch, doubles, sizeof(double));
+    for (int w = 0; w < runtime->worker_count && doubles > runtime->scratch_size; w++) {
+        worker_log *worker = &runtime->log.worker[w];
+        double *larger = pool_resize(&runtime->memory, worker->scratch, doubles, sizeof(double));
         if (!larger)
             return OUT_OF_MEMORY;
-        page->scratch = larger;
+        worker->scratch = larger;
     }
-    rt->scratch_size = GREATER(rt->scratch_size, doubles);
+    runtime->scratch_size = GREATER(runtime->scratch_size, doubles);
     return OK;
 }
 
@@ -114,17 +114,18 @@ void runtime_drain(void)
     starpu_task_wait_for_all();
 }
 
-status runtime_outcome(runtime *rt)
+status runtime_outcome(task_runtime *runtime)
 {
-    if (rt->ledger.failure)
+    if (runtime->log.failure)
         runtime_drain();
-    return team_agree(rt->ranks, ledger_outcome(&rt->ledger));
+    return comm_agree(runtime->ranks, logged_outcome(&runtime->log));
 }
 
-status runtime_run_on_root(runtime *rt, operation op, call_function *function, void *context)
+status runtime_run_on_root(task_runtime *runtime, operation op, call_function *function,
+                           void *context)
 {
-    if (rt->ranks->rank == 0)
-        insert_call(rt, op, 0, function, context, NULL, 0);
+    if (runtime->ranks->rank == 0)
+        insert_call(runtime, op, 0, function, context, NULL, 0);
     runtime_drain();
-    return runtime_outcome(rt);
+    return runtime_outcome(runtime);
 }

@@ -59,14 +59,14 @@ static double cgroup_limit(void)
 
 /* The total, not what is free now: the same job must make the same choices on every run. The
  * system keeps a tenth. */
-double memory_allowance(const team *ranks)
+double memory_limit(const communicator *ranks)
 {
     const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    double allowance = fmin(0.9 * installed, cgroup_limit()) / ranks->node_size;
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        allowance = fmin(allowance, (double)limit.rlim_cur);
-    return allowance;
+    double limit = fmin(0.9 * installed, cgroup_limit()) / ranks->node_size;
+    struct rlimit space;
+    if (getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY)
+        limit = fmin(limit, (double)space.rlim_cur);
+    return limit;
 }
 
 double peak_resident_bytes(void)

@@ -7,70 +7,70 @@
 /* What every MPI allows, and far more than the exchanges that can be under way at once. */
 enum { TAGS = 32768 };
 
-typedef struct message {
-    relay *by;
-    buffer data;
+typedef struct posted_message {
+    message_thread *thread;
+    data_buffer data;
     bool sending;
     int rank, tag;
     MPI_Request request;
-    struct message *next;
-} message;
+    struct posted_message *next;
+} posted_message;
 
-struct relay {
+struct message_thread {
     MPI_Comm communicator;
     pthread_t thread;
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    message *ready; /* their data are acquired */
+    posted_message *ready; /* their data are acquired */
     bool closing;
 };
 
 /* The analyser cannot follow a request from one function to the next. */
 /* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker) */
-static void start(message *m)
+static void start(posted_message *message)
 {
-    if (m->sending)
-        MPI_Isend(m->data.values, (int)m->data.count, MPI_DOUBLE, m->rank, m->tag,
-                  m->by->communicator, &m->request);
+    if (message->sending)
+        MPI_Isend(message->data.values, (int)message->data.count, MPI_DOUBLE, message->rank,
+                  message->tag, message->thread->communicator, &message->request);
     else
-        MPI_Irecv(m->data.values, (int)m->data.count, MPI_DOUBLE, m->rank, m->tag,
-                  m->by->communicator, &m->request);
+        MPI_Irecv(message->data.values, (int)message->data.count, MPI_DOUBLE, message->rank,
+                  message->tag, message->thread->communicator, &message->request);
 }
 
-static void finish_arrived(message **list)
+static void finish_arrived(posted_message **list)
 {
     while (*list) {
-        message *m = *list;
+        posted_message *message = *list;
         int arrived;
-        MPI_Test(&m->request, &arrived, MPI_STATUS_IGNORE);
+        MPI_Test(&message->request, &arrived, MPI_STATUS_IGNORE);
         if (arrived) {
-            *list = m->next;
-            buffer_release(&m->data);
-            free(m);
+            *list = message->next;
+            buffer_release(&message->data);
+            free(message);
         } else {
-            list = &m->next;
+            list = &message->next;
         }
     }
 }
 
 static void *make_progress(void *argument)
 {
-    relay *r = argument;
-    for (message *under_way = NULL;; sched_yield()) {
-        pthread_mutex_lock(&r->lock);
-        while (!under_way && !r->ready && !r->closing)
-            pthread_cond_wait(&r->changed, &r->lock);
-        message *ready = r->ready;
-        r->ready = NULL;
-        pthread_mutex_unlock(&r->lock);
+    message_thread *thread = argument;
+    for (posted_message *under_way = NULL;; sched_yield()) {
+        pthread_mutex_lock(&thread->lock);
+        while (!under_way && !thread->ready && !thread->closing)
+            pthread_cond_wait(&thread->changed, &thread->lock);
+        posted_message *ready = thread->ready;
+        thread->ready = NULL;
+        pthread_mutex_unlock(&thread->lock);
         if (!under_way && !ready)
             return NULL;
         while (ready) {
-            message *m = ready;
-            ready = m->next;
-            m->next = under_way;
-            under_way = m;
-            start(m);
+            posted_message *message = ready;
+            ready = message->next;
+            message->next = under_way;
+            under_way = message;
+            start(message);
         }
         finish_arrived(&under_way);
     }
@@ -79,50 +79,55 @@ static void *make_progress(void *argument)
 
 static void hand_to_thread(void *argument)
 {
-    message *m = argument;
-    relay *r = m->by;
-    pthread_mutex_lock(&r->lock);
-    m->next = r->ready;
-    r->ready = m;
-    pthread_cond_signal(&r->changed);
-    pthread_mutex_unlock(&r->lock);
+    posted_message *message = argument;
+    message_thread *thread = message->thread;
+    pthread_mutex_lock(&thread->lock);
+    message->next = thread->ready;
+    thread->ready = message;
+    pthread_cond_signal(&thread->changed);
+    pthread_mutex_unlock(&thread->lock);
 }
 
-void relay_post(relay *r, const buffer *b, bool sending, int rank, int64_t tag)
+void message_thread_post(message_thread *thread, const data_buffer *buffer, bool sending, int rank,
+                         int64_t tag)
 {
-    message *m = malloc(sizeof *m);
+    posted_message *message = malloc(sizeof *message);
     /* The other rank would wait for ever, and StarPU cannot go on without memory either. */
-    if (!m) {
-        MPI_Abort(r->communicator, FAILED);
+    if (!message) {
+        MPI_Abort(thread->communicator, FAILED);
         return;
     }
-    *m = (message){r, *b, sending, rank, (int)(tag % TAGS)};
-    starpu_data_acquire_cb(b->handle, sending ? STARPU_R : STARPU_W, hand_to_thread, m);
+    *message = (posted_message){.thread = thread,
+                                .data = *buffer,
+                                .sending = sending,
+                                .rank = rank,
+                                .tag = (int)(tag % TAGS)};
+    starpu_data_acquire_cb(buffer->handle, sending ? STARPU_R : STARPU_W, hand_to_thread, message);
 }
 
-status relay_open(MPI_Comm communicator, relay **made)
+status message_thread_start(MPI_Comm communicator, message_thread **made)
 {
-    relay *r = malloc(sizeof *r);
-    if (!r)
+    message_thread *thread = malloc(sizeof *thread);
+    if (!thread)
         return OUT_OF_MEMORY;
-    *r = (relay){communicator, .lock = PTHREAD_MUTEX_INITIALIZER,
-                 .changed = PTHREAD_COND_INITIALIZER};
-    if (pthread_create(&r->thread, NULL, make_progress, r) != 0) {
-        free(r);
+    *thread = (message_thread){communicator, .lock = PTHREAD_MUTEX_INITIALIZER,
+                               .changed = PTHREAD_COND_INITIALIZER};
+    if (pthread_create(&thread->thread, NULL, make_progress, thread) != 0) {
+        free(thread);
         return FAIL(FAILED, "the thread for messages did not start");
     }
-    *made = r;
+    *made = thread;
     return OK;
 }
 
-void relay_close(relay *r)
+void message_thread_stop(message_thread *thread)
 {
-    if (!r)
+    if (!thread)
         return;
-    pthread_mutex_lock(&r->lock);
-    r->closing = true;
-    pthread_cond_signal(&r->changed);
-    pthread_mutex_unlock(&r->lock);
-    pthread_join(r->thread, NULL);
-    free(r);
+    pthread_mutex_lock(&thread->lock);
+    thread->closing = true;
+    pthread_cond_signal(&thread->changed);
+    pthread_mutex_unlock(&thread->lock);
+    pthread_join(thread->thread, NULL);
+    free(thread);
 }

@@ -7,11 +7,12 @@
 
 #include <mpi.h>
 
-typedef struct relay relay;
+typedef struct message_thread message_thread;
 
-/* Closing waits for the messages under way. The communicator must outlive the relay. */
-status relay_open(MPI_Comm communicator, relay **made);
-void relay_close(relay *r);
-void relay_post(relay *r, const buffer *b, bool sending, int rank, int64_t tag);
+/* Closing waits for the messages under way. The communicator must outlive the thread. */
+status message_thread_start(MPI_Comm communicator, message_thread **made);
+void message_thread_stop(message_thread *thread);
+void message_thread_post(message_thread *thread, const data_buffer *buffer, bool sending, int rank,
+                         int64_t tag);
 
 #endif

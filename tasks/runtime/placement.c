@@ -118,13 +118,13 @@ static status own_mask(placement *place, processor_mask *mask)
     return OK;
 }
 
-status placement_find(const team *ranks, placement *place)
+status placement_find(const communicator *ranks, placement *place)
 {
     SCOPED_POOL(scratch);
     processor_mask own, *masks = pool_take(&scratch, ranks->node_size, sizeof own);
-    TRY(team_agree(ranks, masks ? own_mask(place, &own) : OUT_OF_MEMORY));
-    team_share_on_node(ranks, &own, sizeof own, masks);
-    return team_agree(ranks, placement_divide(masks, ranks->node_size, ranks->node_rank, place));
+    TRY(comm_agree(ranks, masks ? own_mask(place, &own) : OUT_OF_MEMORY));
+    comm_allgather_on_node(ranks, &own, sizeof own, masks);
+    return comm_agree(ranks, placement_divide(masks, ranks->node_size, ranks->node_rank, place));
 }
 
 void placement_bind(const placement *place, int n)

@@ -21,7 +21,7 @@ typedef struct {
 } placement;
 
 /* Collective. Takes the launcher's mask, and splits what ranks on one node have in common. */
-status placement_find(const team *ranks, placement *place);
+status placement_find(const communicator *ranks, placement *place);
 /* The same for one of `count` ranks with the given masks, on place->topology. */
 status placement_divide(const processor_mask *masks, int count, int own, placement *place);
 /* Binds the calling thread to the rank's n-th core, counting round. */
@@ -29,7 +29,7 @@ void placement_bind(const placement *place, int n);
 void placement_release(placement *place);
 
 /* Bytes that this rank's node, cgroup and limits allow it. */
-double memory_allowance(const team *ranks);
+double memory_limit(const communicator *ranks);
 /* Of this process. */
 double peak_resident_bytes(void);
 

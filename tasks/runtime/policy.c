@@ -57,9 +57,10 @@ bool configure_policy(const char *name, struct starpu_conf *conf)
     return true;
 }
 
-void set_priority(const runtime *rt, struct starpu_task *task, int priority)
+void set_priority(const task_runtime *runtime, struct starpu_task *task, int priority)
 {
-    task->priority = rt->has_buckets ? priority : LESSER(priority, starpu_sched_get_max_priority());
-    for (int run = 0; run < LENGTH(RUN_WHERE) && rt->has_buckets; run++)
+    task->priority =
+        runtime->has_buckets ? priority : LESSER(priority, starpu_sched_get_max_priority());
+    for (int run = 0; run < LENGTH(RUN_WHERE) && runtime->has_buckets; run++)
         task->priority += task->where == RUN_WHERE[run] ? run * RUN : 0;
 }

@@ -148,21 +148,21 @@ static status count_workers(int cores, int asked, int *workers)
     return OK;
 }
 
-status foresee_workers(const team *ranks, int planned, int asked, int *workers)
+status foresee_workers(const communicator *ranks, int planned, int asked, int *workers)
 {
     __attribute__((cleanup(placement_release))) placement place = {0};
     TRY(placement_find(ranks, &place));
     /* More ranks than there are cores here are meant for other nodes, which may be any size. */
     const int share = (int)((int64_t)place.cores * ranks->size / planned);
     *workers = starpu_is_initialized() ? (int)starpu_cpu_worker_get_count() : 0;
-    TRY(team_agree(ranks, *workers ? OK : count_workers(share ? share : INT_MAX, asked, workers)));
+    TRY(comm_agree(ranks, *workers ? OK : count_workers(share ? share : INT_MAX, asked, workers)));
     double most = *workers;
-    team_reduce(ranks, TEAM_MAX, &most, 1);
+    comm_allreduce(ranks, COMM_MAX, &most, 1);
     *workers = (int)most;
     return OK;
 }
 
-static status start_starpu(runtime *rt, const runtime_settings *settings)
+static status start_starpu(task_runtime *runtime, const runtime_settings *settings)
 {
     __attribute__((cleanup(restore))) environment env = {0};
     const char *policy = settings->scheduler ? settings->scheduler : getenv("STARPU_SCHED");
@@ -170,7 +170,7 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
         return FAIL(BAD_INPUT, "STARPU_SCHED: %s", failure_message());
     int workers, lock;
     char number[16], cores[16];
-    TRY(count_workers(rt->place.cores, settings->workers, &workers));
+    TRY(count_workers(runtime->place.cores, settings->workers, &workers));
     snprintf(number, sizeof number, "%d", workers);
     const bool binding = !getenv("STARPU_WORKERS_CPUID") && !getenv("STARPU_WORKERS_NOBIND");
     if (binding) {
@@ -205,7 +205,7 @@ static status start_starpu(runtime *rt, const runtime_settings *settings)
         return FAIL(FAILED, "StarPU did not start: %s", strerror(-outcome));
     process.started_here = true;
     if (binding)
-        starpu_execute_on_each_worker(bind_worker, &rt->place, STARPU_CPU);
+        starpu_execute_on_each_worker(bind_worker, &runtime->place, STARPU_CPU);
     return OK;
 }
 
@@ -232,62 +232,64 @@ static void restore_handlers(const signal_handlers *handlers)
         sigaction(PROGRAM_SIGNALS[s], &handlers->action[s], NULL);
 }
 
-static status join_starpu(runtime *rt, const runtime_settings *settings)
+static status join_starpu(task_runtime *runtime, const runtime_settings *settings)
 {
     __attribute__((cleanup(restore_handlers), unused)) const signal_handlers programs =
         current_handlers();
     if (process.users == 0)
         process.started_here = process.has_buckets = false;
     if (!starpu_is_initialized())
-        TRY(start_starpu(rt, settings));
+        TRY(start_starpu(runtime, settings));
     if (process.users++ == 0) {
-        process.crowded = rt->place.crowded || (int)starpu_worker_get_count() > rt->place.cores;
+        process.crowded =
+            runtime->place.crowded || (int)starpu_worker_get_count() > runtime->place.cores;
         process.idle_hook = starpu_idle_hook_register(yield_when_idle, NULL);
         time_a_task_on_each_worker();
     }
-    rt->running = true;
-    rt->cpu_workers = (int)starpu_cpu_worker_get_count();
-    rt->has_buckets = process.has_buckets;
-    rt->worker_count = (int)starpu_worker_get_count();
-    rt->worker_limit = STARPU_MAXCPUS;
-    snprintf(rt->scheduler, sizeof rt->scheduler, "%s",
+    runtime->running = true;
+    runtime->cpu_workers = (int)starpu_cpu_worker_get_count();
+    runtime->has_buckets = process.has_buckets;
+    runtime->worker_count = (int)starpu_worker_get_count();
+    runtime->worker_limit = STARPU_MAXCPUS;
+    snprintf(runtime->scheduler, sizeof runtime->scheduler, "%s",
              starpu_sched_ctx_get_sched_policy(0)->policy_name);
-    if (rt->cpu_workers == 0)
+    if (runtime->cpu_workers == 0)
         return FAIL(FAILED, "StarPU has no CPU worker");
-    rt->ledger.tracing = settings->tracing;
-    rt->ledger.stop = settings->stop;
-    NEW(&rt->memory, rt->ledger.page, rt->worker_count);
-    return open_devices(rt, settings->devices);
+    runtime->log.tracing = settings->tracing;
+    runtime->log.stop = settings->stop;
+    NEW(&runtime->memory, runtime->log.worker, runtime->worker_count);
+    return open_devices(runtime, settings->devices);
 }
 
-static status choose_path(runtime *rt, int wanted)
+static status choose_path(task_runtime *runtime, int wanted)
 {
     double widest = widest_path();
-    team_reduce(rt->ranks, TEAM_MIN, &widest, 1);
+    comm_allreduce(runtime->ranks, COMM_MIN, &widest, 1);
     if (wanted > widest)
         return FAIL(BAD_INPUT, "--simd: not every rank's processor has %s; all have %s",
                     PATH_NAMES[wanted], PATH_NAMES[(int)widest]);
-    rt->path = (vector_path)(wanted < 0 ? (int)widest : wanted);
-    rt->kernels = kernels_of(rt->path);
+    runtime->path = (vector_path)(wanted < 0 ? (int)widest : wanted);
+    runtime->kernels = kernels_of(runtime->path);
     return OK;
 }
 
-status runtime_start(runtime *rt, const team *ranks, const runtime_settings *settings)
+status runtime_start(task_runtime *runtime, const communicator *ranks,
+                     const runtime_settings *settings)
 {
-    rt->ranks = ranks;
-    TRY(choose_path(rt, settings->path));
-    TRY(placement_find(ranks, &rt->place));
-    TRY(team_agree(ranks, join_starpu(rt, settings)));
-    TRY(channel_open(rt));
-    rt->start_time = wall_time();
+    runtime->ranks = ranks;
+    TRY(choose_path(runtime, settings->path));
+    TRY(placement_find(ranks, &runtime->place));
+    TRY(comm_agree(ranks, join_starpu(runtime, settings)));
+    TRY(channel_open(runtime));
+    runtime->start_time = wall_time();
     return OK;
 }
 
-void runtime_stop(runtime *rt)
+void runtime_stop(task_runtime *runtime)
 {
-    if (rt->running) {
+    if (runtime->running) {
         runtime_drain();
-        channel_close(rt);
+        channel_close(runtime);
         if (--process.users == 0) {
             opencl_unload();
             starpu_idle_hook_deregister(process.idle_hook);
@@ -295,10 +297,10 @@ void runtime_stop(runtime *rt)
                 starpu_shutdown();
         }
     }
-    for (int w = 0; rt->ledger.page && w < rt->worker_count; w++)
-        pool_release(&rt->ledger.page[w].memory);
-    placement_release(&rt->place);
-    arena_release(&rt->lattices);
-    pool_release(&rt->memory);
-    CLEAR(rt, 1);
+    for (int w = 0; runtime->log.worker && w < runtime->worker_count; w++)
+        pool_release(&runtime->log.worker[w].memory);
+    placement_release(&runtime->place);
+    arena_release(&runtime->lattices);
+    pool_release(&runtime->memory);
+    CLEAR(runtime, 1);
 }

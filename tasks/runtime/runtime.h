@@ -20,7 +20,7 @@ typedef struct {
 
 /* All zero before runtime_start. */
 typedef struct {
-    const team *ranks;
+    const communicator *ranks;
     bool running;
     placement place;
     vector_path path;
@@ -32,19 +32,20 @@ typedef struct {
     bool has_buckets;  /* the policy reads a priority as a bucket */
     pool memory;
     arena lattices;
-    task_ledger ledger;
+    task_log log;
     int64_t scratch_size;
     double start_time;
     double bytes_sent; /* to other ranks */
     double bytes_to_devices, bytes_from_devices;
     struct channel *channel; /* StarPU-MPI's side */
-} runtime;
+} task_runtime;
 
 /* Collective, as is runtime_stop. */
-status runtime_start(runtime *rt, const team *ranks, const runtime_settings *settings);
-void runtime_stop(runtime *rt);
+status runtime_start(task_runtime *runtime, const communicator *ranks,
+                     const runtime_settings *settings);
+void runtime_stop(task_runtime *runtime);
 /* Collective. The most CPU workers that a rank would get, were there `planned` ranks. */
-status foresee_workers(const team *ranks, int planned, int asked, int *workers);
+status foresee_workers(const communicator *ranks, int planned, int asked, int *workers);
 
 /* Fails, listing the policies, unless StarPU has this one. */
 status check_scheduler(const char *name);
@@ -53,13 +54,14 @@ bool worker_is_device(int worker);
 enum { DEVICE_NAMES_SIZE = 256 };
 void device_names(char names[DEVICE_NAMES_SIZE]);
 /* Brings bytes_to_devices and bytes_from_devices up to date. */
-void count_device_traffic(runtime *rt);
+void count_device_traffic(task_runtime *runtime);
 
 /* Waits for this rank's tasks. */
 void runtime_drain(void);
 /* Collective. The first failure of a task on any rank so far, or an interruption. */
-status runtime_outcome(runtime *rt);
+status runtime_outcome(task_runtime *runtime);
 /* Collective. Runs `function` as a task on rank 0 and waits for it. */
-status runtime_run_on_root(runtime *rt, operation op, call_function *function, void *context);
+status runtime_run_on_root(task_runtime *runtime, operation op, call_function *function,
+                           void *context);
 
 #endif

@@ -2,14 +2,14 @@
 
 #include <stdio.h>
 
-run_totals total_accounts(runtime *rt)
+run_totals total_statistics(task_runtime *runtime)
 {
-    count_device_traffic(rt);
-    run_totals totals = {.bytes_between_ranks = rt->bytes_sent,
-                         .bytes_to_devices = rt->bytes_to_devices,
-                         .bytes_from_devices = rt->bytes_from_devices};
-    for (int w = 0; w < rt->worker_count; w++) {
-        const task_totals *own = &rt->ledger.page[w].totals;
+    count_device_traffic(runtime);
+    run_totals totals = {.bytes_between_ranks = runtime->bytes_sent,
+                         .bytes_to_devices = runtime->bytes_to_devices,
+                         .bytes_from_devices = runtime->bytes_from_devices};
+    for (int w = 0; w < runtime->worker_count; w++) {
+        const task_totals *own = &runtime->log.worker[w].totals;
         totals.all.tasks += own->tasks;
         totals.all.busy_seconds += own->busy_seconds;
         totals.device_tasks += worker_is_device(w) ? own->tasks : 0;
@@ -21,27 +21,31 @@ run_totals total_accounts(runtime *rt)
             }
         }
     }
-    team_reduce(rt->ranks, TEAM_SUM, (double *)&totals, sizeof totals / sizeof(double));
+    comm_allreduce(runtime->ranks, COMM_SUM, (double *)&totals, sizeof totals / sizeof(double));
     return totals;
 }
 
-status list_workers(const runtime *rt, pool *memory, worker_account **workers, int *count)
+status list_workers(const task_runtime *runtime, pool *memory, worker_statistics **workers,
+                    int *count)
 {
     int *first;
     double *counts;
-    NEW_ON_ALL(rt->ranks, memory, counts, rt->ranks->size);
-    NEW_ON_ALL(rt->ranks, memory, first, rt->ranks->size + 1);
-    counts[rt->ranks->rank] = rt->worker_count;
-    team_reduce(rt->ranks, TEAM_SUM, counts, rt->ranks->size);
-    for (int r = 0; r < rt->ranks->size; r++)
+    NEW_ON_ALL(runtime->ranks, memory, counts, runtime->ranks->size);
+    NEW_ON_ALL(runtime->ranks, memory, first, runtime->ranks->size + 1);
+    counts[runtime->ranks->rank] = runtime->worker_count;
+    comm_allreduce(runtime->ranks, COMM_SUM, counts, runtime->ranks->size);
+    for (int r = 0; r < runtime->ranks->size; r++)
         first[r + 1] = first[r] + (int)counts[r];
-    *count = first[rt->ranks->size];
-    NEW_ON_ALL(rt->ranks, memory, *workers, *count);
-    for (int w = 0; w < rt->worker_count; w++)
-        (*workers)[first[rt->ranks->rank] + w] = (worker_account){
-            rt->ranks->rank, w, worker_is_device(w), rt->ledger.page[w].totals.tasks,
-            rt->ledger.page[w].totals.busy_seconds};
-    team_share(rt->ranks, *workers, sizeof **workers, first);
+    *count = first[runtime->ranks->size];
+    NEW_ON_ALL(runtime->ranks, memory, *workers, *count);
+    for (int w = 0; w < runtime->worker_count; w++)
+        (*workers)[first[runtime->ranks->rank] + w] =
+            (worker_statistics){.rank = runtime->ranks->rank,
+                                .worker = w,
+                                .is_device = worker_is_device(w),
+                                .tasks = runtime->log.worker[w].totals.tasks,
+                                .busy_seconds = runtime->log.worker[w].totals.busy_seconds};
+    comm_allgather(runtime->ranks, *workers, sizeof **workers, first);
     return OK;
 }
 
@@ -52,7 +56,7 @@ typedef struct {
 
 typedef struct {
     int worker_count, event_count;
-    worker_account *worker;
+    worker_statistics *worker;
     trace_event *event;
 } trace;
 
@@ -78,16 +82,17 @@ static status print_trace(FILE *file, const void *content)
 {
     const trace *all = content;
     fputs("{\"displayTimeUnit\":\"ms\",\"traceEvents\":[", file);
-    for (const worker_account *w = all->worker; w < all->worker + all->worker_count; w++) {
-        if (w->worker == 0)
+    for (const worker_statistics *worker = all->worker; worker < all->worker + all->worker_count;
+         worker++) {
+        if (worker->worker == 0)
             fprintf(file,
                     "%s\n{\"ph\":\"M\",\"name\":\"process_name\",\"pid\":%d,\"tid\":0,\"args\":{"
                     "\"name\":\"rank %d\"}}",
-                    w->rank ? "," : "", w->rank, w->rank);
+                    worker->rank ? "," : "", worker->rank, worker->rank);
         fprintf(file,
                 ",\n{\"ph\":\"M\",\"name\":\"thread_name\",\"pid\":%d,\"tid\":%d,\"args\":{"
                 "\"name\":\"%s %d\"}}",
-                w->rank, w->worker, w->is_device ? "opencl" : "cpu", w->worker);
+                worker->rank, worker->worker, worker->is_device ? "opencl" : "cpu", worker->worker);
     }
     for (int e = 0; e < all->event_count; e++)
         print_event(file, &all->event[e]);
@@ -95,25 +100,26 @@ static status print_trace(FILE *file, const void *content)
     return OK;
 }
 
-status write_trace(const runtime *rt, const char *path)
+status write_trace(const task_runtime *runtime, const char *path)
 {
     SCOPED_POOL(scratch);
     trace all;
     trace_event *own;
     int count = 0, *first;
-    for (int w = 0; w < rt->worker_count; w++)
-        count += rt->ledger.page[w].event_count;
-    NEW_ON_ALL(rt->ranks, &scratch, own, count);
-    for (int w = 0, at = 0; w < rt->worker_count; w++) {
-        for (int e = 0; e < rt->ledger.page[w].event_count; e++, at++) {
-            own[at] = (trace_event){rt->ledger.page[w].event[e], rt->ranks->rank, w};
-            own[at].task.start -= rt->start_time;
-            own[at].task.end -= rt->start_time;
+    for (int w = 0; w < runtime->worker_count; w++)
+        count += runtime->log.worker[w].event_count;
+    NEW_ON_ALL(runtime->ranks, &scratch, own, count);
+    for (int w = 0, at = 0; w < runtime->worker_count; w++) {
+        for (int e = 0; e < runtime->log.worker[w].event_count; e++, at++) {
+            own[at] = (trace_event){runtime->log.worker[w].event[e], runtime->ranks->rank, w};
+            own[at].task.start -= runtime->start_time;
+            own[at].task.end -= runtime->start_time;
         }
     }
-    TRY(list_workers(rt, &scratch, &all.worker, &all.worker_count));
-    TRY(team_collect(rt->ranks, own, count, sizeof *own, &scratch, (void **)&all.event, &first));
-    all.event_count = first[rt->ranks->size];
-    return team_agree(rt->ranks,
-                      rt->ranks->rank == 0 ? write_file(path, print_trace, &all, false) : OK);
+    TRY(list_workers(runtime, &scratch, &all.worker, &all.worker_count));
+    TRY(comm_gather(runtime->ranks, own, count, sizeof *own, &scratch, (void **)&all.event,
+                    &first));
+    all.event_count = first[runtime->ranks->size];
+    return comm_agree(runtime->ranks,
+                      runtime->ranks->rank == 0 ? write_file(path, print_trace, &all, false) : OK);
 }

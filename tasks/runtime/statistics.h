@@ -11,17 +11,18 @@ typedef struct {
     double bytes_between_ranks, bytes_to_devices, bytes_from_devices;
 } run_totals;
 
-run_totals total_accounts(runtime *rt);
+run_totals total_statistics(task_runtime *runtime);
 
 typedef struct {
     int rank, worker;
     bool is_device;
     double tasks, busy_seconds;
-} worker_account;
+} worker_statistics;
 
-status list_workers(const runtime *rt, pool *memory, worker_account **workers, int *count);
+status list_workers(const task_runtime *runtime, pool *memory, worker_statistics **workers,
+                    int *count);
 
 /* In the Trace Event format, with a process for each rank and a thread for each worker. */
-status write_trace(const runtime *rt, const char *path);
+status write_trace(const task_runtime *runtime, const char *path);
 
 #endif

@@ -8,7 +8,7 @@ enum { LEVEL = 3, MOST_VALUES = 1 << 20 };
 typedef struct {
     int count;
     double value[MOST_VALUES];
-} transcript;
+} value_transcript;
 
 static status randomise(const element_view *view, void *salt)
 {
@@ -18,55 +18,70 @@ static status randomise(const element_view *view, void *salt)
     return OK;
 }
 
-static void record_vector(const discretisation *d, int level, vector_name name, transcript *t)
+static void record_vector(const discrete_problem *discrete, int level, vector_name name,
+                          value_transcript *transcript)
 {
     int place[64];
-    for (int e = 0; e < d->on->mesh.element_count; e++)
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
         place[e] = e;
-    thinning_plan plan = {1 << level, place, t->value + t->count};
-    t->count += d->on->mesh.element_count * lattice_size(d->on->mesh.dim, plan.n);
-    require(t->count < MOST_VALUES, "the transcript is full");
-    submit_elements(d->g, (element_request){level, DOES_OUTPUT, thin_solution, &plan, .u = name});
-    assert_ok(grid_wait(d->g));
+    thinning_plan plan = {1 << level, place, transcript->value + transcript->count};
+    transcript->count +=
+        discrete->domain->mesh.element_count * lattice_size(discrete->domain->mesh.dim, plan.n);
+    require(transcript->count < MOST_VALUES, "the transcript is full");
+    submit_elements(discrete->grid, (element_request){.level = level,
+                                                      .op = DOES_OUTPUT,
+                                                      .function = thin_solution,
+                                                      .context = &plan,
+                                                      .u = name});
+    assert_ok(grid_wait(discrete->grid));
 }
 
-static void run_operations(const discretisation *d, transcript *t)
+static void run_operations(const discrete_problem *discrete, value_transcript *transcript)
 {
     static uint64_t salt[] = {1, 2, 3};
-    grid *g = d->g;
+    hybrid_grid *grid = discrete->grid;
     residual_size size;
-    assert_ok(grid_add_vector(g, LEVEL, RESIDUAL));
+    assert_ok(grid_add_vector(grid, LEVEL, RESIDUAL));
     for (int i = 0; i < 3; i++)
-        submit_elements(g, (element_request){LEVEL - i / 2, DOES_SETUP, randomise, &salt[i],
-                                             .u = i == 1 ? LOAD : SOLUTION, .changes_u = true});
-    submit_boundary_values(g, LEVEL, SOLUTION);
-    record_vector(d, LEVEL, SOLUTION, t);
-    submit_smooth(g, LEVEL, SOLUTION, LOAD, 2, true);
-    record_vector(d, LEVEL, SOLUTION, t);
-    submit_restrict_residual(g, LEVEL, SOLUTION, LOAD);
-    record_vector(d, LEVEL - 1, LOAD, t);
-    submit_zero(g, LEVEL - 1, CORRECTION);
-    submit_smooth(g, LEVEL - 1, CORRECTION, LOAD, 1, false);
-    submit_prolong_add(g, LEVEL, SOLUTION, CORRECTION);
-    assert_ok(grid_residual(g, LEVEL, SOLUTION, LOAD, RESIDUAL, &size));
-    t->value[t->count++] = size.norm;
-    record_vector(d, LEVEL, RESIDUAL, t);
+        submit_elements(grid, (element_request){.level = LEVEL - i / 2,
+                                                .op = DOES_SETUP,
+                                                .function = randomise,
+                                                .context = &salt[i],
+                                                .u = i == 1 ? LOAD : SOLUTION,
+                                                .changes_u = true});
+    submit_boundary_values(grid, LEVEL, SOLUTION);
+    record_vector(discrete, LEVEL, SOLUTION, transcript);
+    submit_smooth(grid, LEVEL, SOLUTION, LOAD, 2, true);
+    record_vector(discrete, LEVEL, SOLUTION, transcript);
+    submit_restrict_residual(grid, LEVEL, SOLUTION, LOAD);
+    record_vector(discrete, LEVEL - 1, LOAD, transcript);
+    submit_zero(grid, LEVEL - 1, CORRECTION);
+    submit_smooth(grid, LEVEL - 1, CORRECTION, LOAD, 1, false);
+    submit_prolong_add(grid, LEVEL, SOLUTION, CORRECTION);
+    assert_ok(grid_residual(grid, LEVEL, SOLUTION, LOAD, RESIDUAL, &size));
+    transcript->value[transcript->count++] = size.norm;
+    record_vector(discrete, LEVEL, RESIDUAL, transcript);
     for (bilinear_form form = FORM_OPERATOR; form <= FORM_LOAD; form++) {
-        submit_pass(g, (pass_request){LEVEL, STAGE_DIFFERENCE | STAGE_RESTRICT | STAGE_PRODUCTS,
-                                      SOLUTION, LOAD, .coarse_u = SOLUTION, .form = form,
-                                      .scale = -1});
-        assert_ok(grid_total(g, LEVEL, SUM_FORM, &t->value[t->count++]));
-        assert_ok(grid_total(g, LEVEL, SUM_CROSS, &t->value[t->count++]));
-        record_vector(d, LEVEL - 1, LOAD, t);
+        submit_pass(grid,
+                    (pass_request){.level = LEVEL,
+                                   .stages = STAGE_DIFFERENCE | STAGE_RESTRICT | STAGE_PRODUCTS,
+                                   .u = SOLUTION,
+                                   .b = LOAD,
+                                   .coarse_u = SOLUTION,
+                                   .form = form,
+                                   .scale = -1});
+        assert_ok(grid_total(grid, LEVEL, SUM_FORM, &transcript->value[transcript->count++]));
+        assert_ok(grid_total(grid, LEVEL, SUM_CROSS, &transcript->value[transcript->count++]));
+        record_vector(discrete, LEVEL - 1, LOAD, transcript);
     }
-    submit_cubic(g, LEVEL, SOLUTION, SOLUTION);
-    record_vector(d, LEVEL, SOLUTION, t);
-    submit_interpolate(g, LEVEL, SOLUTION, SOLUTION);
-    submit_combine(g, LEVEL, 0.5, SOLUTION, -2, RESIDUAL);
-    record_vector(d, LEVEL, SOLUTION, t);
+    submit_cubic(grid, LEVEL, SOLUTION, SOLUTION);
+    record_vector(discrete, LEVEL, SOLUTION, transcript);
+    submit_interpolate(grid, LEVEL, SOLUTION, SOLUTION);
+    submit_combine(grid, LEVEL, 0.5, SOLUTION, -2, RESIDUAL);
+    record_vector(discrete, LEVEL, SOLUTION, transcript);
 }
 
-static void transcribe(const char *mesh, const char *devices, transcript *t)
+static void transcribe(const char *mesh, const char *devices, value_transcript *transcript)
 {
     const char *const settings[][2] = {{"mesh", mesh},
                                        {"devices", devices},
@@ -77,21 +92,22 @@ static void transcribe(const char *mesh, const char *devices, transcript *t)
                                        {"dirichlet", "notch:x+y"},
                                        {"robin", "left:3,1"},
                                        {"neumann", "y"}};
-    klmg_solver *s;
-    assert_ok(klmg_create(NULL, &s));
+    klmg_solver *solver;
+    assert_ok(klmg_create(NULL, &solver));
     for (int i = 0; i < LENGTH(settings); i++)
-        assert_ok(klmg_set(s, settings[i][0], settings[i][1]));
-    assert_ok(klmg_solve(s));
-    const double before = total_accounts(&s->rt).device_tasks;
-    t->count = 0;
-    run_operations(&s->d, t);
-    assert_int_equal(total_accounts(&s->rt).device_tasks > before, strcmp(devices, "opencl") == 0);
-    klmg_destroy(s);
+        assert_ok(klmg_set(solver, settings[i][0], settings[i][1]));
+    assert_ok(klmg_solve(solver));
+    const double before = total_statistics(&solver->runtime).device_tasks;
+    transcript->count = 0;
+    run_operations(&solver->discrete, transcript);
+    assert_int_equal(total_statistics(&solver->runtime).device_tasks > before,
+                     strcmp(devices, "opencl") == 0);
+    klmg_destroy(solver);
 }
 
 static void device_kernels_agree_with_the_cpu(void **state)
 {
-    static transcript cpu, device;
+    static value_transcript cpu, device;
     for (int dim = 2; dim <= 3; dim++) {
         transcribe(dim == 2 ? "lshape" : "fichera", "opencl", &device);
         transcribe(dim == 2 ? "lshape" : "fichera", "cpu", &cpu);

@@ -7,14 +7,14 @@ static double evaluate(const char *text, bool derivative, vector_path path, poin
 {
     SCOPED_GRAPH(graph);
     SCOPED_POOL(memory);
-    field f = {.name = text};
+    scalar_field field = {.name = text};
     int root;
     double value;
     assert_ok(parse_expression(&graph, text, NULL, 0, &root));
     if (derivative)
         assert_ok(differentiate(&graph, root, (point){{1, 2, 0}}, &root));
-    assert_ok(compile_expression(&graph, root, &memory, &f));
-    assert_ok(field_value(kernels_of(path), &f, at, &value));
+    assert_ok(compile_expression(&graph, root, &memory, &field));
+    assert_ok(field_value(kernels_of(path), &field, at, &value));
     return value;
 }
 
@@ -87,15 +87,16 @@ static void marking_takes_the_fewest_and_breaks_ties_by_index(void **state)
 {
     SCOPED_POOL(memory);
     double square[30] = {[7] = 5, [4] = 2, [20] = 2, [21] = 1}, factor[30] = {0};
-    marking m = {{MARK_FRACTION, 0.1}, 2, 30, square, factor, 0};
-    wish *wishes;
+    element_marking marking = {
+        .mark = {MARK_FRACTION, 0.1}, .dim = 2, .count = 30, .square = square, .factor = factor};
+    refinement_request *requests;
     int count;
-    assert_ok(mark_elements(&m, &memory, &wishes, &count));
+    assert_ok(mark_elements(&marking, &memory, &requests, &count));
     assert_int_equal(count, 3);
-    assert_true(wishes[0].element == 7 && wishes[1].element == 4 && wishes[2].element == 20);
+    assert_true(requests[0].element == 7 && requests[1].element == 4 && requests[2].element == 20);
     for (int percent = 50; percent <= 100; percent += 10) {
-        m.mark = (rule){MARK_BULK, percent / 100.0};
-        assert_ok(mark_elements(&m, &memory, &wishes, &count));
+        marking.mark = (rule){MARK_BULK, percent / 100.0};
+        assert_ok(mark_elements(&marking, &memory, &requests, &count));
         assert_int_equal(count, 1 + (percent > 50) + (percent > 70) + (percent > 90));
     }
 }

@@ -19,67 +19,69 @@ typedef struct {
     double *kappa, *reaction, *u, *b, *coarse_u, *scratch;
     double *matrix, *prolongation;
     const kernel_set *kernels;
-} fixture;
+} element_fixture;
 
-static double *vector(fixture *f, double least)
+static double *vector(element_fixture *fixture, double least)
 {
-    return random_values(&f->memory, f->shape.stride + f->shape.skin_size + LATTICE_SLACK, least,
-                         &f->seed);
+    return random_values(&fixture->memory,
+                         fixture->shape.stride + fixture->shape.skin_size + LATTICE_SLACK, least,
+                         &fixture->seed);
 }
 
-static int find_node(const fixture *f, const int at[3])
+static int find_node(const element_fixture *fixture, const int at[3])
 {
-    for (int i = 0; i < f->shape.size; i++)
-        if (memcmp(f->node[i], at, sizeof f->node[i]) == 0)
+    for (int i = 0; i < fixture->shape.size; i++)
+        if (memcmp(fixture->node[i], at, sizeof fixture->node[i]) == 0)
             return i;
     return -1;
 }
 
-static int barycentric(const fixture *f, int node, int corner)
+static int barycentric(const element_fixture *fixture, int node, int corner)
 {
-    const int *at = f->node[node];
-    return corner ? at[corner - 1] : f->shape.n - at[0] - at[1] - at[2];
+    const int *at = fixture->node[node];
+    return corner ? at[corner - 1] : fixture->shape.n - at[0] - at[1] - at[2];
 }
 
-static bool is_interior(const fixture *f, int node)
+static bool is_interior(const element_fixture *fixture, int node)
 {
-    for (int v = 0; v <= f->shape.dim; v++)
-        if (barycentric(f, node, v) == 0)
+    for (int v = 0; v <= fixture->shape.dim; v++)
+        if (barycentric(fixture, node, v) == 0)
             return false;
     return true;
 }
 
-static void add_robin(fixture *f, const int *corner)
+static void add_robin(element_fixture *fixture, const int *corner)
 {
-    const int dim = f->shape.dim;
+    const int dim = fixture->shape.dim;
     for (int wall = 0; wall <= dim; wall++) {
         int on[4], count = 0;
         for (int v = 0; v <= dim; v++)
-            if (barycentric(f, corner[v], wall) == 0)
+            if (barycentric(fixture, corner[v], wall) == 0)
                 on[count++] = corner[v];
         for (int a = 0; a < count && count == dim; a++)
             for (int b = 0; b < count; b++)
-                f->matrix[on[a] * f->shape.size + on[b]] += f->element.robin[wall] /
-                                                            pow(f->shape.n, dim - 1) *
-                                                            (1 + (a == b)) / (dim * (dim + 1));
+                fixture->matrix[on[a] * fixture->shape.size + on[b]] +=
+                    fixture->element.robin[wall] / pow(fixture->shape.n, dim - 1) * (1 + (a == b)) /
+                    (dim * (dim + 1));
     }
 }
 
-static void add_cell(fixture *f, const int *corner, bilinear_form form)
+static void add_cell(element_fixture *fixture, const int *corner, bilinear_form form)
 {
-    const int dim = f->shape.dim;
+    const int dim = fixture->shape.dim;
     simplex cell = {.dim = dim};
     double kappa = 0, reaction = 0;
     for (int v = 0; v <= dim; v++) {
         for (int c = 0; c <= dim; c++)
-            cell.corner[v] =
-                point_step(cell.corner[v], (double)barycentric(f, corner[v], c) / f->shape.n,
-                           f->macro.corner[c]);
-        kappa +=
-            (f->element.varies & KAPPA_VARIES ? f->kappa[corner[v]] : f->element.kappa) / (dim + 1);
-        reaction +=
-            (f->element.varies & REACTION_VARIES ? f->reaction[corner[v]] : f->element.reaction) /
-            (dim + 1);
+            cell.corner[v] = point_step(
+                cell.corner[v], (double)barycentric(fixture, corner[v], c) / fixture->shape.n,
+                fixture->macro.corner[c]);
+        kappa += (fixture->element.varies & KAPPA_VARIES ? fixture->kappa[corner[v]]
+                                                         : fixture->element.kappa) /
+                 (dim + 1);
+        reaction += (fixture->element.varies & REACTION_VARIES ? fixture->reaction[corner[v]]
+                                                               : fixture->element.reaction) /
+                    (dim + 1);
     }
     point gradient[4];
     simplex_gradients(&cell, gradient);
@@ -92,85 +94,88 @@ static void add_cell(fixture *f, const int *corner, bilinear_form form)
                 : form == FORM_LUMPED ? lumped
                 : form == FORM_LOAD   ? (mass + lumped) / 2
                                     : kappa * point_dot(gradient[a], gradient[b]) + reaction * mass;
-            f->matrix[corner[a] * f->shape.size + corner[b]] += simplex_measure(&cell) * entry;
+            fixture->matrix[corner[a] * fixture->shape.size + corner[b]] +=
+                simplex_measure(&cell) * entry;
         }
     }
     if (form == FORM_OPERATOR)
-        add_robin(f, corner);
+        add_robin(fixture, corner);
 }
 
 /* Freudenthal's cells: from a node, one step from each corner towards the next, in any order. */
-static void assemble(fixture *f, bilinear_form form)
+static void assemble(element_fixture *fixture, bilinear_form form)
 {
     static const int orders[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1},
                                      {2, 0, 1}, {1, 2, 0}, {2, 1, 0}};
     static const int steps[3][3] = {{1, 0, 0}, {-1, 1, 0}, {0, -1, 1}};
-    const int dim = f->shape.dim;
+    const int dim = fixture->shape.dim;
     int cells = 0;
-    f->matrix = take(&f->memory, (int64_t)f->shape.size * f->shape.size, sizeof(double));
-    for (int start = 0; start < f->shape.size; start++) {
+    fixture->matrix =
+        take(&fixture->memory, (int64_t)fixture->shape.size * fixture->shape.size, sizeof(double));
+    for (int start = 0; start < fixture->shape.size; start++) {
         for (int order = 0; order < (dim == 2 ? 2 : 6); order++) {
             int corner[4] = {start}, at[3], v = 0;
-            COPY(at, f->node[start], 3);
+            COPY(at, fixture->node[start], 3);
             for (; v < dim && corner[v] >= 0; v++) {
                 for (int axis = 0; axis < 3; axis++)
                     at[axis] += steps[orders[order][v]][axis];
-                corner[v + 1] = find_node(f, at);
+                corner[v + 1] = find_node(fixture, at);
             }
             if (corner[v] >= 0) {
-                add_cell(f, corner, form);
+                add_cell(fixture, corner, form);
                 cells++;
             }
         }
     }
-    assert_int_equal(cells, 1 << dim * f->shape.level);
+    assert_int_equal(cells, 1 << dim * fixture->shape.level);
 }
 
 /* A fine node is a coarse one, or lies between the two coarse ones that it shares a cell with. */
-static void assemble_prolongation(fixture *f)
+static void assemble_prolongation(element_fixture *fixture)
 {
-    assemble(f, FORM_MASS);
-    f->prolongation = take(&f->memory, (int64_t)f->shape.size * f->coarse.size, sizeof(double));
-    for (int i = 0, column = 0; i < f->shape.size; i++) {
-        if ((f->node[i][0] | f->node[i][1] | f->node[i][2]) & 1)
+    assemble(fixture, FORM_MASS);
+    fixture->prolongation =
+        take(&fixture->memory, (int64_t)fixture->shape.size * fixture->coarse.size, sizeof(double));
+    for (int i = 0, column = 0; i < fixture->shape.size; i++) {
+        if ((fixture->node[i][0] | fixture->node[i][1] | fixture->node[i][2]) & 1)
             continue;
-        for (int row = 0; row < f->shape.size; row++)
-            f->prolongation[row * f->coarse.size + column] =
-                row == i                                 ? 1
-                : f->matrix[row * f->shape.size + i] > 0 ? 0.5
-                                                         : 0;
+        for (int row = 0; row < fixture->shape.size; row++)
+            fixture->prolongation[row * fixture->coarse.size + column] =
+                row == i                                             ? 1
+                : fixture->matrix[row * fixture->shape.size + i] > 0 ? 0.5
+                                                                     : 0;
         column++;
     }
 }
 
-static void make_fixture(fixture *f, int dim, int level, int varies)
+static void make_fixture(element_fixture *fixture, int dim, int level, int varies)
 {
-    *f = (fixture){.seed = (uint64_t)dim * 100 + (uint64_t)level, .macro.dim = dim};
-    assert_ok(lattice_build(dim, level, &f->memory, &f->shape));
-    assert_ok(lattice_build(dim, level - 1, &f->memory, &f->coarse));
-    stencil_basis_build(dim, &f->basis);
+    *fixture = (element_fixture){.seed = (uint64_t)dim * 100 + (uint64_t)level, .macro.dim = dim};
+    assert_ok(lattice_build(dim, level, &fixture->memory, &fixture->shape));
+    assert_ok(lattice_build(dim, level - 1, &fixture->memory, &fixture->coarse));
+    stencil_basis_build(dim, &fixture->basis);
     for (int v = 0; v <= dim; v++) {
         for (int axis = 0; axis < dim; axis++)
-            f->macro.corner[v].x[axis] = (axis + 1 == v) + 0.6 * draw(&f->seed);
-        f->element.robin[v] = draw(&f->seed);
+            fixture->macro.corner[v].x[axis] = (axis + 1 == v) + 0.6 * draw(&fixture->seed);
+        fixture->element.robin[v] = draw(&fixture->seed);
     }
-    operator_set_shape(&f->element, &f->macro);
-    f->element.kappa = 1.7;
-    f->element.reaction = 30;
-    f->element.varies = varies;
-    f->element.sweeps = 2;
-    f->node = take(&f->memory, f->shape.size, sizeof *f->node);
-    for (int k = 0, count = 0; k <= (dim == 3 ? f->shape.n : 0); k++)
-        for (int j = 0; j + k <= f->shape.n; j++)
-            for (int i = 0; i + j + k <= f->shape.n; i++)
-                memcpy(f->node[count++], (int[]){i, j, k}, sizeof *f->node);
-    f->kappa = vector(f, 0.5);
-    f->reaction = vector(f, 20);
-    f->u = vector(f, -0.5);
-    f->b = vector(f, -0.5);
-    f->coarse_u = vector(f, -0.5);
-    f->scratch = take(&f->memory, pass_scratch_size(&f->shape), sizeof(double));
-    assemble_prolongation(f);
+    operator_set_shape(&fixture->element, &fixture->macro);
+    fixture->element.kappa = 1.7;
+    fixture->element.reaction = 30;
+    fixture->element.varies = varies;
+    fixture->element.sweeps = 2;
+    fixture->node = take(&fixture->memory, fixture->shape.size, sizeof *fixture->node);
+    for (int k = 0, count = 0; k <= (dim == 3 ? fixture->shape.n : 0); k++)
+        for (int j = 0; j + k <= fixture->shape.n; j++)
+            for (int i = 0; i + j + k <= fixture->shape.n; i++)
+                memcpy(fixture->node[count++], (int[]){i, j, k}, sizeof *fixture->node);
+    fixture->kappa = vector(fixture, 0.5);
+    fixture->reaction = vector(fixture, 20);
+    fixture->u = vector(fixture, -0.5);
+    fixture->b = vector(fixture, -0.5);
+    fixture->coarse_u = vector(fixture, -0.5);
+    fixture->scratch = take(&fixture->memory, pass_scratch_size(&fixture->shape), sizeof(double));
+    assemble_prolongation(fixture);
 }
 
 static double row_times(const double *matrix, int row, int columns, const double *x)
@@ -181,44 +186,49 @@ static double row_times(const double *matrix, int row, int columns, const double
     return sum;
 }
 
-static void relax_by_colours(const fixture *f, double *u)
+static void relax_by_colours(const element_fixture *fixture, double *u)
 {
-    const int size = f->shape.size;
+    const int size = fixture->shape.size;
     for (int colour = 0; colour < 8; colour++)
         for (int i = 0; i < size; i++)
-            if (is_interior(f, i) &&
-                colour == f->node[i][0] % 2 + f->node[i][1] % 2 * 2 + f->node[i][2] % 2 * 4)
-                u[i] += f->element.relaxation * (f->b[i] - row_times(f->matrix, i, size, u)) /
-                        f->matrix[i * size + i];
+            if (is_interior(fixture, i) && colour == fixture->node[i][0] % 2 +
+                                                         fixture->node[i][1] % 2 * 2 +
+                                                         fixture->node[i][2] % 2 * 4)
+                u[i] += fixture->element.relaxation *
+                        (fixture->b[i] - row_times(fixture->matrix, i, size, u)) /
+                        fixture->matrix[i * size + i];
 }
 
-static int skin_node_index(const fixture *f, int position)
+static int skin_node_index(const element_fixture *fixture, int position)
 {
-    const lattice_node node = f->shape.skin_node[f->shape.to_lattice_order[0][position]];
-    return find_node(f, (int[]){node.i, node.j, node.k});
+    const lattice_node node =
+        fixture->shape.skin_node[fixture->shape.to_lattice_order[0][position]];
+    return find_node(fixture, (int[]){node.i, node.j, node.k});
 }
 
 /* By Lagrange's formula, through the coarse nodes on the line of a fine node's coarse edge. */
-static double cubic_value(const fixture *f, int node)
+static double cubic_value(const element_fixture *fixture, int node)
 {
-    const double *weight = f->prolongation + (ptrdiff_t)node * f->coarse.size;
+    const double *weight = fixture->prolongation + (ptrdiff_t)node * fixture->coarse.size;
     int column[MOST_NODES] = {0}, place[4], count = 0, end = -1;
     double value[4], sum = 0;
-    for (int i = 0, c = 0; i < f->shape.size; i++) {
-        column[i] = (f->node[i][0] | f->node[i][1] | f->node[i][2]) & 1 ? -1 : c++;
+    for (int i = 0, c = 0; i < fixture->shape.size; i++) {
+        column[i] =
+            (fixture->node[i][0] | fixture->node[i][1] | fixture->node[i][2]) & 1 ? -1 : c++;
         end = column[i] >= 0 && weight[column[i]] > 0 ? i : end;
     }
     require(end >= 0, "node %d has no parent", node);
     if (end == node)
-        return f->coarse_u[column[node]];
+        return fixture->coarse_u[column[node]];
     for (int steps = -3; steps <= 3; steps += 2) {
         int at[3];
         for (int axis = 0; axis < 3; axis++)
-            at[axis] = f->node[node][axis] + steps * (f->node[end][axis] - f->node[node][axis]);
-        const int found = find_node(f, at);
+            at[axis] = fixture->node[node][axis] +
+                       steps * (fixture->node[end][axis] - fixture->node[node][axis]);
+        const int found = find_node(fixture, at);
         if (found >= 0) {
             place[count] = steps;
-            value[count++] = f->coarse_u[column[found]];
+            value[count++] = fixture->coarse_u[column[found]];
         }
     }
     for (int a = 0; a < count; a++) {
@@ -230,63 +240,77 @@ static double cubic_value(const fixture *f, int node)
 }
 
 /* u as the stages leave it, and u as the later ones see it. */
-static void expect_solution(fixture *f, int stages, const double *shared, double *u, double *seen)
+static void expect_solution(element_fixture *fixture, int stages, const double *shared, double *u,
+                            double *seen)
 {
-    for (int i = 0; i < f->shape.size; i++) {
-        const double coarse = row_times(f->prolongation, i, f->coarse.size, f->coarse_u);
+    for (int i = 0; i < fixture->shape.size; i++) {
+        const double coarse =
+            row_times(fixture->prolongation, i, fixture->coarse.size, fixture->coarse_u);
         u[i] = stages & STAGE_ZERO          ? 0
-               : stages & STAGE_CUBIC       ? cubic_value(f, i)
+               : stages & STAGE_CUBIC       ? cubic_value(fixture, i)
                : stages & STAGE_INTERPOLATE ? coarse
-               : stages & STAGE_CORRECT     ? f->u[i] + coarse
-                                            : f->u[i];
+               : stages & STAGE_CORRECT     ? fixture->u[i] + coarse
+                                            : fixture->u[i];
         seen[i] = stages & STAGE_DIFFERENCE ? -coarse : 0;
     }
-    for (int s = 0; s < f->shape.skin_size && stages & STAGE_UPDATE; s++)
-        u[skin_node_index(f, s)] += 0.9 * shared[s];
-    for (int sweep = 0; sweep < f->element.sweeps && stages & STAGE_SWEEP; sweep++)
-        relax_by_colours(f, u);
-    for (int i = 0; i < f->shape.size; i++)
+    for (int s = 0; s < fixture->shape.skin_size && stages & STAGE_UPDATE; s++)
+        u[skin_node_index(fixture, s)] += 0.9 * shared[s];
+    for (int sweep = 0; sweep < fixture->element.sweeps && stages & STAGE_SWEEP; sweep++)
+        relax_by_colours(fixture, u);
+    for (int i = 0; i < fixture->shape.size; i++)
         seen[i] += u[i];
 }
 
-static void check_pass(fixture *f, int stages, bilinear_form form)
+static void check_pass(element_fixture *fixture, int stages, bilinear_form form)
 {
     const double tolerance = 1e-11;
-    const int size = f->shape.size;
-    double sums[SUMS] = {0}, expected[SUMS] = {0}, *u = vector(f, 0), *seen = vector(f, 0),
-           *r = vector(f, 0);
-    const pass_data data = {&f->element,  f->shape.part_offset,
-                            vector(f, 0), stages & STAGE_STORE ? vector(f, 0) : NULL,
-                            vector(f, 0), vector(f, 0),
-                            sums,         f->b,
-                            f->coarse_u,  vector(f, 0),
-                            f->kappa,     f->reaction};
-    COPY(data.u, f->u, size);
-    f->kernels->run_pass(&(pass_plan){&f->shape, &f->basis, stages, form, 1, true, 0, 0.9}, &data,
-                         f->scratch);
-    expect_solution(f, stages, data.shared, u, seen);
+    const int size = fixture->shape.size;
+    double sums[SUMS] = {0}, expected[SUMS] = {0}, *u = vector(fixture, 0),
+           *seen = vector(fixture, 0), *r = vector(fixture, 0);
+    const pass_data data = {.element = &fixture->element,
+                            .slot = fixture->shape.part_offset,
+                            .u = vector(fixture, 0),
+                            .out = stages & STAGE_STORE ? vector(fixture, 0) : NULL,
+                            .coarse_b = vector(fixture, 0),
+                            .skin = vector(fixture, 0),
+                            .sums = sums,
+                            .b = fixture->b,
+                            .coarse_u = fixture->coarse_u,
+                            .shared = vector(fixture, 0),
+                            .kappa = fixture->kappa,
+                            .reaction = fixture->reaction};
+    COPY(data.u, fixture->u, size);
+    fixture->kernels->run_pass(&(pass_plan){.shape = &fixture->shape,
+                                            .basis = &fixture->basis,
+                                            .stages = stages,
+                                            .form = form,
+                                            .scale = 1,
+                                            .by_shape = true,
+                                            .skin_weight = 0.9},
+                               &data, fixture->scratch);
+    expect_solution(fixture, stages, data.shared, u, seen);
     for (int i = 0; i < size; i++) {
-        r[i] = f->b[i] - row_times(f->matrix, i, size, seen);
+        r[i] = fixture->b[i] - row_times(fixture->matrix, i, size, seen);
         assert_near(data.u[i], u[i], tolerance);
         if (data.out)
             assert_near(data.out[i], r[i], tolerance);
-        expected[0] +=
-            stages & STAGE_SQUARES ? is_interior(f, i) * r[i] * r[i] : seen[i] * (r[i] - f->b[i]);
-        expected[SUM_CROSS] += seen[i] * f->b[i];
+        expected[0] += stages & STAGE_SQUARES ? is_interior(fixture, i) * r[i] * r[i]
+                                              : seen[i] * (r[i] - fixture->b[i]);
+        expected[SUM_CROSS] += seen[i] * fixture->b[i];
     }
-    for (int s = 0; s < f->shape.skin_size && stages & STAGE_SKIN; s++)
-        assert_near(data.skin[s], r[skin_node_index(f, s)], tolerance);
-    for (int c = 0; c < f->coarse.size && stages & STAGE_RESTRICT; c++) {
+    for (int s = 0; s < fixture->shape.skin_size && stages & STAGE_SKIN; s++)
+        assert_near(data.skin[s], r[skin_node_index(fixture, s)], tolerance);
+    for (int c = 0; c < fixture->coarse.size && stages & STAGE_RESTRICT; c++) {
         double sum = 0;
         for (int i = 0; i < size; i++)
-            sum += f->prolongation[i * f->coarse.size + c] * r[i];
+            sum += fixture->prolongation[i * fixture->coarse.size + c] * r[i];
         assert_near(data.coarse_b[c], sum, tolerance);
     }
     for (int s = 0; s < (stages & STAGE_PRODUCTS ? 2 : stages & STAGE_SQUARES ? 1 : 0); s++)
         assert_near(sums[s], expected[s], tolerance * (1 + fabs(expected[s])));
 }
 
-static void check_all_passes(fixture *f)
+static void check_all_passes(element_fixture *fixture)
 {
     static const kernel_set eight_lanes = KERNEL_SET(eight_lanes);
     static const int fusions[] = {STAGE_STORE,
@@ -300,12 +324,12 @@ static void check_all_passes(fixture *f)
                                   STAGE_DIFFERENCE | STAGE_RESTRICT | STAGE_PRODUCTS,
                                   STAGE_STORE | STAGE_PRODUCTS};
     for (bilinear_form form = FORM_OPERATOR; form <= FORM_LOAD; form++) {
-        assemble(f, form);
+        assemble(fixture, form);
         for (int path = -1; path <= (int)widest_path(); path++) {
-            f->kernels = path < 0 ? &eight_lanes : kernels_of((vector_path)path);
+            fixture->kernels = path < 0 ? &eight_lanes : kernels_of((vector_path)path);
             for (int i = 0; i < LENGTH(fusions); i++)
                 if (form == FORM_OPERATOR || !(fusions[i] & (STAGE_SWEEP | STAGE_SKIN)))
-                    check_pass(f, fusions[i], form);
+                    check_pass(fixture, fusions[i], form);
         }
     }
 }
@@ -314,10 +338,10 @@ static void check_dimension(int dim, int finest)
 {
     for (int level = 1; level <= finest; level++) {
         for (int varies = 0; varies < 4; varies++) {
-            fixture f;
-            make_fixture(&f, dim, level, varies);
-            check_all_passes(&f);
-            pool_release(&f.memory);
+            element_fixture fixture;
+            make_fixture(&fixture, dim, level, varies);
+            check_all_passes(&fixture);
+            pool_release(&fixture.memory);
         }
     }
 }

@@ -41,57 +41,59 @@ typedef struct {
     mesh_forest forest;
     measures start;
     uint64_t seed;
-} history;
+} mesh_history;
 
 /* Refines about `marks` elements, of the smallest if `deep`, and lets a share of the rest merge. */
-static void step(history *h, double marks, bool deep, double merging)
+static void step(mesh_history *history, double marks, bool deep, double merging)
 {
     SCOPED_POOL(memory);
-    const int count = h->mesh.element_count;
+    const int count = history->mesh.element_count;
     signed char *change = take(&memory, count, 1);
     double smallest = INFINITY, candidates = 0;
     for (int round = 0; round < 3; round++) {
         for (int e = 0; e < count; e++) {
-            const simplex shape = mesh_simplex(&h->mesh, e);
+            const simplex shape = mesh_simplex(&history->mesh, e);
             smallest = fmin(smallest, simplex_measure(&shape));
             const bool candidate = !deep || simplex_measure(&shape) < 2.5 * smallest;
             candidates += round == 1 && candidate;
             if (round == 2)
-                change[e] = (signed char)(candidate && draw(&h->seed) * candidates < marks
-                                              ? 1 + (draw(&h->seed) < 0.1)
-                                              : -(draw(&h->seed) < merging));
+                change[e] = (signed char)(candidate && draw(&history->seed) * candidates < marks
+                                              ? 1 + (draw(&history->seed) < 0.1)
+                                              : -(draw(&history->seed) < merging));
         }
     }
     mesh_forest next = {0};
-    mesh_release(&h->mesh);
-    assert_ok(forest_adapt(&h->input, &h->forest, change, &next, &h->mesh));
-    forest_release(&h->forest);
-    h->forest = next;
-    const measures now = measure(&h->mesh);
-    assert_near(now.volume, h->start.volume, 1e-10);
-    assert_near(now.boundary, h->start.boundary, 1e-10);
+    mesh_release(&history->mesh);
+    assert_ok(forest_adapt(&history->input, &history->forest, change, &next, &history->mesh));
+    forest_release(&history->forest);
+    history->forest = next;
+    const measures now = measure(&history->mesh);
+    assert_near(now.volume, history->start.volume, 1e-10);
+    assert_near(now.boundary, history->start.boundary, 1e-10);
     for (int g = 0; g < GROUPS; g++)
-        assert_near(now.group[g], h->start.group[g], 1e-10);
-    require(now.worst > (h->input.dim == 2 ? 0.2 : 0.03), "the worst quality is %g", now.worst);
+        assert_near(now.group[g], history->start.group[g], 1e-10);
+    require(now.worst > (history->input.dim == 2 ? 0.2 : 0.03), "the worst quality is %g",
+            now.worst);
 }
 
 static void random_adaptation_keeps_the_invariants(void **state)
 {
     static const char *const names[] = {"square:2", "lshape", "cube:1", "cube:2", "fichera"};
     for (int run = 0; run < 3 * LENGTH(names); run++) {
-        history h = {.seed = (uint64_t)run};
-        assert_ok(mesh_builtin(names[run % LENGTH(names)], &h.input));
-        assert_ok(forest_mesh(&h.input, &h.forest, &h.mesh));
-        h.start = measure(&h.input);
+        mesh_history history = {.seed = (uint64_t)run};
+        assert_ok(mesh_builtin(names[run % LENGTH(names)], &history.input));
+        assert_ok(forest_mesh(&history.input, &history.forest, &history.mesh));
+        history.start = measure(&history.input);
         for (int k = 0; k < 16; k++)
-            step(&h, 2.5, k % 2, k < 8 ? 0 : 0.95);
-        assert_true(h.mesh.element_count > 3 * h.input.element_count);
-        for (int k = 0; k < MAX_DEPTH && h.mesh.element_count > h.input.element_count; k++)
-            step(&h, 0, false, 1);
-        assert_true(mesh_fingerprint(&h.mesh) == mesh_fingerprint(&h.input));
-        forest_release(&h.forest);
-        mesh_release(&h.mesh);
-        mesh_release(&h.input);
+            step(&history, 2.5, k % 2, k < 8 ? 0 : 0.95);
+        assert_true(history.mesh.element_count > 3 * history.input.element_count);
+        for (int k = 0; k < MAX_DEPTH && history.mesh.element_count > history.input.element_count;
+             k++)
+            step(&history, 0, false, 1);
+        assert_true(mesh_fingerprint(&history.mesh) == mesh_fingerprint(&history.input));
+        forest_release(&history.forest);
+        mesh_release(&history.mesh);
+        mesh_release(&history.input);
     }
 }
 

@@ -15,19 +15,19 @@ static status start_calibrating(void *calls, double *const *buffers)
 static void calibration_may_begin_during_a_task(void **state)
 {
     static const bool timed_from_the_start[] = {true, false, false, true, false};
-    const team alone = {.size = 1, .node_size = 1};
+    const communicator alone = {.size = 1, .node_size = 1};
     const atomic_int never = 0;
     int calls = 0;
     for (int run = 0; run < LENGTH(timed_from_the_start); run++) {
-        runtime rt = {0};
+        task_runtime runtime = {0};
         const runtime_settings settings = {.workers = 1,
                                            .path = -1,
                                            .devices = DEVICES_CPU,
                                            .calibrating = timed_from_the_start[run],
                                            .stop = &never};
-        assert_ok(runtime_start(&rt, &alone, &settings));
-        assert_ok(runtime_run_on_root(&rt, DOES_SETUP, start_calibrating, &calls));
-        runtime_stop(&rt);
+        assert_ok(runtime_start(&runtime, &alone, &settings));
+        assert_ok(runtime_run_on_root(&runtime, DOES_SETUP, start_calibrating, &calls));
+        runtime_stop(&runtime);
     }
     assert_int_equal(calls, LENGTH(timed_from_the_start));
 }

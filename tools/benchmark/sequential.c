@@ -13,35 +13,35 @@ typedef struct {
     mesh_forest forest;
     mesh_topology topology;
     coarse_solver solver;
-} trial;
+} sequential_trial;
 
-static status refine_corner(trial *t)
+static status refine_corner(sequential_trial *trial)
 {
-    const int count = t->input.element_count;
+    const int count = trial->input.element_count;
     ranked *distance;
     signed char *change;
-    NEW(&t->memory, distance, count);
-    NEW(&t->memory, change, count);
+    NEW(&trial->memory, distance, count);
+    NEW(&trial->memory, change, count);
     for (int e = 0; e < count; e++) {
-        const simplex shape = mesh_simplex(&t->input, e);
+        const simplex shape = mesh_simplex(&trial->input, e);
         distance[e] = (ranked){point_length(simplex_centre(&shape)), e};
     }
     sort_ranked(distance, count);
     for (int i = 0; i < (count + 7) / 8; i++)
         change[distance[i].index] = 1;
-    return forest_adapt(&t->input, &(mesh_forest){0}, change, &t->forest, &t->mesh);
+    return forest_adapt(&trial->input, &(mesh_forest){0}, change, &trial->forest, &trial->mesh);
 }
 
-static status time_partition(trial *t, int parts)
+static status time_partition(sequential_trial *trial, int parts)
 {
-    int *owner, *load, fewest = t->mesh.element_count, most = 0;
-    NEW(&t->memory, owner, t->mesh.element_count);
-    NEW(&t->memory, load, parts);
+    int *owner, *load, fewest = trial->mesh.element_count, most = 0;
+    NEW(&trial->memory, owner, trial->mesh.element_count);
+    NEW(&trial->memory, load, parts);
     const double start = wall_time();
-    TRY(topology_build(&t->mesh, &t->memory, &t->topology));
-    TRY(partition_mesh(&t->mesh, &t->topology, NULL, parts, owner));
+    TRY(topology_build(&trial->mesh, &trial->memory, &trial->topology));
+    TRY(partition_mesh(&trial->mesh, &trial->topology, NULL, parts, owner));
     const double seconds = wall_time() - start;
-    for (int e = 0; e < t->mesh.element_count; e++)
+    for (int e = 0; e < trial->mesh.element_count; e++)
         load[owner[e]]++;
     for (int part = 0; part < parts; part++) {
         fewest = LESSER(fewest, load[part]);
@@ -52,18 +52,18 @@ static status time_partition(trial *t, int parts)
 }
 
 /* Poisson's equation with a fixed boundary and a constant load. */
-static status time_coarse_solve(trial *t)
+static status time_coarse_solve(sequential_trial *trial)
 {
-    const macro_mesh *mesh = &t->mesh;
+    const macro_mesh *mesh = &trial->mesh;
     element_operator *operators;
     element_fields *fields;
     bool *pinned;
     double **residual, **correction, ones[4] = {1, 1, 1, 1}, unused[4];
-    NEW(&t->memory, operators, mesh->element_count);
-    NEW(&t->memory, fields, mesh->element_count);
-    NEW(&t->memory, pinned, mesh->vertex_count);
-    NEW(&t->memory, residual, mesh->element_count);
-    NEW(&t->memory, correction, mesh->element_count);
+    NEW(&trial->memory, operators, mesh->element_count);
+    NEW(&trial->memory, fields, mesh->element_count);
+    NEW(&trial->memory, pinned, mesh->vertex_count);
+    NEW(&trial->memory, residual, mesh->element_count);
+    NEW(&trial->memory, correction, mesh->element_count);
     for (int e = 0; e < mesh->element_count; e++) {
         fields[e].shape = mesh_simplex(mesh, e);
         operator_set_shape(&operators[e], &fields[e].shape);
@@ -72,33 +72,38 @@ static status time_coarse_solve(trial *t)
         correction[e] = unused;
         for (int v = 0; v < 16; v++)
             pinned[mesh->element[e].vertex[v % 4]] |=
-                v / 4 != v % 4 && topology_neighbour(&t->topology, e, facet_part(3, v / 4)) < 0;
+                v / 4 != v % 4 && topology_neighbour(&trial->topology, e, facet_part(3, v / 4)) < 0;
     }
     const double start = wall_time();
-    TRY(coarse_prepare(
-        &(coarse_problem){mesh, kernels_of(widest_path()), operators, fields, pinned, 1e10, 1e-3},
-        &t->solver));
+    TRY(coarse_prepare(&(coarse_problem){.mesh = mesh,
+                                         .kernels = kernels_of(widest_path()),
+                                         .operators = operators,
+                                         .fields = fields,
+                                         .pinned = pinned,
+                                         .affordable = 1e10,
+                                         .tolerance = 1e-3},
+                       &trial->solver));
     const double ready = wall_time();
-    coarse_solve(&t->solver, residual, correction);
+    coarse_solve(&trial->solver, residual, correction);
     printf("\"coarse_setup\": %g, \"coarse_solve\": %g}\n", ready - start, wall_time() - ready);
     return OK;
 }
 
-static status run_trial(trial *t, const char *mesh, int parts)
+static status run_trial(sequential_trial *trial, const char *mesh, int parts)
 {
-    TRY(mesh_builtin(mesh, &t->input));
+    TRY(mesh_builtin(mesh, &trial->input));
     const double start = wall_time();
-    TRY(refine_corner(t));
-    printf("{\"before\": %d, \"after\": %d, \"refine\": %g, ", t->input.element_count,
-           t->mesh.element_count, wall_time() - start);
-    TRY(time_partition(t, parts));
-    return time_coarse_solve(t);
+    TRY(refine_corner(trial));
+    printf("{\"before\": %d, \"after\": %d, \"refine\": %g, ", trial->input.element_count,
+           trial->mesh.element_count, wall_time() - start);
+    TRY(time_partition(trial, parts));
+    return time_coarse_solve(trial);
 }
 
 int main(int count, char **words)
 {
-    static trial t;
-    const status outcome = count == 3 ? run_trial(&t, words[1], (int)strtol(words[2], NULL, 10))
+    static sequential_trial trial;
+    const status outcome = count == 3 ? run_trial(&trial, words[1], (int)strtol(words[2], NULL, 10))
                                       : FAIL(BAD_INPUT, "usage: sequential cube:N PARTS");
     if (outcome != OK)
         fprintf(stderr, "%s\n", failure_message());

@@ -42,9 +42,9 @@ extern const command COMMANDS[COMMAND_COUNT];
 extern const klmg_option TUNE_BUDGET;
 
 /* The command's options, from 0; NULL after the last. */
-const klmg_option *command_option(const command *of, int index);
+const klmg_option *command_option(const command *chosen, int index);
 /* Of one command, or with NULL of all. */
-void print_help(const command *of);
+void print_help(const command *chosen);
 void print_manual_page(void);
 void print_completion(void);
 

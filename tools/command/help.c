@@ -13,18 +13,19 @@ static const char STATUSES[] =
     "The exit status is 0 when done, 1 after a failure while running, 2 for bad input, 3 if the "
     "tolerance was not reached, and 75 after a signal, from which --restart resumes.";
 
-const klmg_option *command_option(const command *of, int index)
+const klmg_option *command_option(const command *chosen, int index)
 {
     for (int i = 0; klmg_option_at(i); i++)
-        if ((!of->section || strcmp(of->section, klmg_option_at(i)->section) == 0) && index-- == 0)
+        if ((!chosen->section || strcmp(chosen->section, klmg_option_at(i)->section) == 0) &&
+            index-- == 0)
             return klmg_option_at(i);
-    return index == 0 ? of->own : NULL;
+    return index == 0 ? chosen->own : NULL;
 }
 
-static bool starts_section(const command *of, int index)
+static bool starts_section(const command *chosen, int index)
 {
-    return index == 0 ||
-           strcmp(command_option(of, index)->section, command_option(of, index - 1)->section) != 0;
+    return index == 0 || strcmp(command_option(chosen, index)->section,
+                                command_option(chosen, index - 1)->section) != 0;
 }
 
 static void print_wrapped(const char *text, int indent)
@@ -40,27 +41,27 @@ static void print_wrapped(const char *text, int indent)
     }
 }
 
-void print_help(const command *of)
+void print_help(const command *chosen)
 {
-    if (!of) {
+    if (!chosen) {
         printf("klmg: %s\n\nUsage:\n", PURPOSE);
-        for (const command *c = COMMANDS; c < COMMANDS + COMMAND_COUNT; c++)
-            printf("  klmg %s %s\n      %s\n", c->name, c->usage, c->summary);
+        for (const command *each = COMMANDS; each < COMMANDS + COMMAND_COUNT; each++)
+            printf("  klmg %s %s\n      %s\n", each->name, each->usage, each->summary);
         puts("  klmg COMMAND --help | --version | --manual-page | --bash-completion\n\nExample:\n"
              "  klmg solve --problem lshape --tolerance 1e-6 --output lshape.vtu\n");
         print_wrapped(STATUSES, 0);
         return;
     }
-    printf("Usage: klmg %s %s\n%s\n", of->name, of->usage, of->summary);
+    printf("Usage: klmg %s %s\n%s\n", chosen->name, chosen->usage, chosen->summary);
     const klmg_option *option;
-    for (int i = 0; (option = command_option(of, i)); i++) {
-        if (starts_section(of, i))
+    for (int i = 0; (option = command_option(chosen, i)); i++) {
+        if (starts_section(chosen, i))
             printf("\n%s:\n", option->section);
         printf("  --%s%s%s\n", option->name, option->value ? " " : "",
                option->value ? option->value : "");
         print_wrapped(option->help, 6);
     }
-    if (!of->section) {
+    if (!chosen->section) {
         putchar('\n');
         print_wrapped(EXPRESSIONS, 0);
     }
@@ -79,9 +80,9 @@ void print_manual_page(void)
     print_roff(".SH NAME\nklmg \\- ", PURPOSE);
     fputs("\n.SH SYNOPSIS", stdout);
     const command *fullest = NULL;
-    for (const command *c = COMMANDS; c < COMMANDS + COMMAND_COUNT; c++) {
-        printf("\n.TP\n\\fBklmg %s\\fR %s\n%s", c->name, c->usage, c->summary);
-        fullest = c->own ? c : fullest;
+    for (const command *each = COMMANDS; each < COMMANDS + COMMAND_COUNT; each++) {
+        printf("\n.TP\n\\fBklmg %s\\fR %s\n%s", each->name, each->usage, each->summary);
+        fullest = each->own ? each : fullest;
     }
     print_roff("\n.SH OPTIONS\n", EXPRESSIONS);
     const klmg_option *option;
@@ -119,15 +120,15 @@ void print_completion(void)
         }
     }
     puts("    esac\n    case $2/${COMP_WORDS[1]} in");
-    for (const command *c = COMMANDS; c < COMMANDS + COMMAND_COUNT; c++) {
-        printf("        -*/%s) words='--help", c->name);
-        for (int i = 0; (option = command_option(c, i)); i++)
+    for (const command *each = COMMANDS; each < COMMANDS + COMMAND_COUNT; each++) {
+        printf("        -*/%s) words='--help", each->name);
+        for (int i = 0; (option = command_option(each, i)); i++)
             printf(" --%s", option->name);
         puts("' ;;");
     }
     fputs("    esac\n    [ \"$COMP_CWORD\" = 1 ] && words='--help --version", stdout);
-    for (const command *c = COMMANDS; c < COMMANDS + COMMAND_COUNT; c++)
-        printf(" %s", c->name);
+    for (const command *each = COMMANDS; each < COMMANDS + COMMAND_COUNT; each++)
+        printf(" %s", each->name);
     puts("'\n    mapfile -t COMPREPLY < <(compgen -W \"$words\" -- \"$2\")\n}\ncomplete -o default "
          "-F _klmg klmg");
 }

@@ -8,22 +8,22 @@ typedef struct {
     klmg_solver *solver;
     bool has_bar, bar_is_shown, has_doubt;
     size_t lines;
-} display;
+} step_display;
 
-static void clear_bar(display *d)
+static void clear_bar(step_display *display)
 {
-    if (d->bar_is_shown)
+    if (display->bar_is_shown)
         fputs("\r\033[K", stderr);
-    d->bar_is_shown = false;
+    display->bar_is_shown = false;
 }
 
-static void draw_bar(display *d, const char *work, double fraction)
+static void draw_bar(step_display *display, const char *work, double fraction)
 {
     static const char full[] = "##############################";
     const int width = (int)sizeof full - 1;
     fprintf(stderr, "\r[%-*.*s] %3.0f %% %s\033[K", width, (int)(fraction * width), full,
             100 * fraction, work);
-    d->bar_is_shown = true;
+    display->bar_is_shown = true;
 }
 
 static void print_cell(double value)
@@ -31,7 +31,7 @@ static void print_cell(double value)
     isnan(value) ? printf(" %10s", "-") : printf(" %10.3e", value);
 }
 
-static void print_step(display *d, const json_t *step)
+static void print_step(step_display *display, const json_t *step)
 {
     const bool doubtful =
         !json_is_true(json_object_get(step, "asymptotic")) && !isnan(number_in(step, "estimate"));
@@ -40,7 +40,7 @@ static void print_step(display *d, const json_t *step)
     double seconds = 0;
     json_object_foreach (json_object_get(step, "seconds"), phase, time)
         seconds += json_number_value(time);
-    if (d->lines++ == 0)
+    if (display->lines++ == 0)
         printf("%4s %5s %8s %13s %10s %10s  %6s %8s\n", "step", "level", "macros", "unknowns",
                "error", "estimate", "cycles", "seconds");
     printf("%4.0f %5.0f %8.0f %13.0f", number_in(step, "k"), number_in(step, "level"),
@@ -50,22 +50,22 @@ static void print_step(display *d, const json_t *step)
     printf("%c %6.0f %8.3f%s\n", doubtful ? '?' : ' ', number_in(step, "cycles"), seconds,
            json_is_true(json_object_get(step, "krylov")) ? "  with CG" : "");
     fflush(stdout);
-    d->has_doubt |= doubtful;
+    display->has_doubt |= doubtful;
 }
 
 static void show_event(void *context, klmg_event event, const char *text, double fraction)
 {
-    display *d = context;
+    step_display *display = context;
     if (event == KLMG_PROGRESS) {
-        if (d->has_bar)
-            draw_bar(d, text, fraction);
+        if (display->has_bar)
+            draw_bar(display, text, fraction);
         return;
     }
-    clear_bar(d);
-    print_remark(d->solver, event, text, fraction);
+    clear_bar(display);
+    print_remark(display->solver, event, text, fraction);
     json_auto_t *step = event == KLMG_STEP ? json_loads(text, 0, NULL) : NULL;
     if (step)
-        print_step(d, step);
+        print_step(display, step);
 }
 
 static void print_quantity(const json_t *quantity)
@@ -124,15 +124,15 @@ static void print_plan(const json_t *plan)
 
 klmg_status run_solve(klmg_solver *solver, const arguments *given)
 {
-    display d = {.solver = solver, .has_bar = isatty(STDERR_FILENO)};
+    step_display display = {.solver = solver, .has_bar = isatty(STDERR_FILENO)};
     klmg_status status = configure(solver, given);
     if (status != KLMG_OK)
         return status;
-    klmg_observe(solver, klmg_rank(solver) == 0 ? show_event : NULL, &d);
+    klmg_observe(solver, klmg_rank(solver) == 0 ? show_event : NULL, &display);
     status = klmg_run(solver);
     klmg_observe(solver, NULL, NULL);
-    clear_bar(&d);
-    if (d.has_doubt)
+    clear_bar(&display);
+    if (display.has_doubt)
         puts("? marks an estimate that is not yet to be trusted");
     const char *text;
     json_auto_t *report = klmg_rank(solver) == 0 && klmg_report(solver, &text) == KLMG_OK

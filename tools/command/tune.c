@@ -33,28 +33,28 @@ typedef struct {
     const char *policy, *grain, *devices; /* the last is NULL without devices */
     int runs;
     double seconds[MOST_ROUNDS];
-} candidate;
+} tuning_candidate;
 
 typedef struct {
     klmg_solver *root;
     const arguments *given;
     double budget, spent, last_run, devices;
     int count;
-    candidate list[MOST_CANDIDATES];
-} tuning;
+    tuning_candidate list[MOST_CANDIDATES];
+} tuning_run;
 
-static klmg_status set_up(const tuning *t, klmg_solver *solver, const candidate *c,
-                          bool calibrating)
+static klmg_status set_up(const tuning_run *tuning, klmg_solver *solver,
+                          const tuning_candidate *candidate, bool calibrating)
 {
     static const char *const unwanted[] = {"report", "output",     "mesh-out",
                                            "trace",  "checkpoint", "dry-run"};
-    klmg_status status = configure(solver, t->given);
+    klmg_status status = configure(solver, tuning->given);
     for (size_t i = 0; i < sizeof unwanted / sizeof *unwanted && status == KLMG_OK; i++)
         status = checked(solver, klmg_set(solver, unwanted[i], NULL));
     const char *const chosen[][2] = {{"error", "off"},
-                                     {"sched", c->policy},
-                                     {"grain", c->grain},
-                                     {"devices", c->devices},
+                                     {"sched", candidate->policy},
+                                     {"grain", candidate->grain},
+                                     {"devices", candidate->devices},
                                      {"calibrate", calibrating ? "on" : NULL}};
     for (size_t i = 0; i < sizeof chosen / sizeof *chosen && status == KLMG_OK; i++)
         if (chosen[i][1])
@@ -76,26 +76,26 @@ static double task_seconds(const json_t *report)
     return sum;
 }
 
-static klmg_status run_once(tuning *t, candidate *c, bool calibrating)
+static klmg_status run_once(tuning_run *tuning, tuning_candidate *candidate, bool calibrating)
 {
     klmg_solver *solver;
     const char *text;
-    klmg_status status = checked(t->root, klmg_create(NULL, &solver));
+    klmg_status status = checked(tuning->root, klmg_create(NULL, &solver));
     watch_for_signals(solver);
     if (status == KLMG_OK)
-        status = set_up(t, solver, c, calibrating);
+        status = set_up(tuning, solver, candidate, calibrating);
     if (status == KLMG_OK && (status = klmg_run(solver)) != KLMG_OK)
         status = checked(solver, status == KLMG_TOLERANCE_NOT_MET ? KLMG_OK : status);
     if (status == KLMG_OK && (status = checked(solver, klmg_report(solver, &text))) == KLMG_OK) {
         json_auto_t *report = json_loads(text, 0, NULL);
-        t->spent += t->last_run = number_in(report, "seconds");
-        t->devices = 0;
+        tuning->spent += tuning->last_run = number_in(report, "seconds");
+        tuning->devices = 0;
         const json_t *worker;
         size_t w;
         json_array_foreach (json_object_get(report, "workers"), w, worker)
-            t->devices += strcmp(text_in(worker, "kind"), "opencl") == 0;
+            tuning->devices += strcmp(text_in(worker, "kind"), "opencl") == 0;
         if (!calibrating)
-            c->seconds[c->runs++] = task_seconds(report);
+            candidate->seconds[candidate->runs++] = task_seconds(report);
     }
     watch_for_signals(NULL);
     klmg_destroy(solver);
@@ -103,15 +103,18 @@ static klmg_status run_once(tuning *t, candidate *c, bool calibrating)
 }
 
 /* By the sum of their places in the three lists, as many as the budget can repeat. */
-static void list_candidates(tuning *t)
+static void list_candidates(tuning_run *tuning)
 {
-    const double affordable = fmax(2, (t->budget - t->spent) / (LEAST_ROUNDS * t->last_run));
+    const double affordable =
+        fmax(2, (tuning->budget - tuning->spent) / (LEAST_ROUNDS * tuning->last_run));
     for (int sum = 0; sum < POLICY_COUNT + GRAIN_COUNT + MIX_COUNT; sum++)
-        for (int m = 0; m < (t->devices > 0 ? MIX_COUNT : 1); m++)
+        for (int m = 0; m < (tuning->devices > 0 ? MIX_COUNT : 1); m++)
             for (int g = 0, p = sum - m; g < GRAIN_COUNT && p >= 0; g++, p--)
-                if (p < POLICY_COUNT && t->count + 1 <= affordable)
-                    t->list[t->count++] = (candidate){
-                        POLICIES[p], GRAINS[g], t->devices > 0 ? MIXES[m] : NULL, 0, {0}};
+                if (p < POLICY_COUNT && tuning->count + 1 <= affordable)
+                    tuning->list[tuning->count++] =
+                        (tuning_candidate){.policy = POLICIES[p],
+                                           .grain = GRAINS[g],
+                                           .devices = tuning->devices > 0 ? MIXES[m] : NULL};
 }
 
 static int compare_seconds(const void *a, const void *b)
@@ -119,45 +122,51 @@ static int compare_seconds(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-static double median(const candidate *c)
+static double median(const tuning_candidate *candidate)
 {
-    return (c->seconds[(c->runs - 1) / 2] + c->seconds[c->runs / 2]) / 2;
+    return (candidate->seconds[(candidate->runs - 1) / 2] +
+            candidate->seconds[candidate->runs / 2]) /
+           2;
 }
 
-static double spread(const candidate *c)
+static double spread(const tuning_candidate *candidate)
 {
-    return c->seconds[c->runs - 1] - c->seconds[0];
+    return candidate->seconds[candidate->runs - 1] - candidate->seconds[0];
 }
 
 /* One run says nothing about the noise, so it cannot lose. */
-static bool ties(const candidate *c, const candidate *best)
+static bool ties(const tuning_candidate *candidate, const tuning_candidate *best)
 {
-    return c->runs < 2 || best->runs < 2 ||
-           median(c) - median(best) <=
-               fmax((spread(c) + spread(best)) / 2, LEAST_NOISE * median(best));
+    return candidate->runs < 2 || best->runs < 2 ||
+           median(candidate) - median(best) <=
+               fmax((spread(candidate) + spread(best)) / 2, LEAST_NOISE * median(best));
 }
 
-static void print_verdict(tuning *t)
+static void print_verdict(tuning_run *tuning)
 {
-    const candidate *best = t->list, *advised = NULL;
-    while (t->list[t->count - 1].runs == 0)
-        t->count--;
-    for (candidate *c = t->list; c < t->list + t->count; c++) {
-        qsort(c->seconds, (size_t)c->runs, sizeof *c->seconds, compare_seconds);
-        best = median(c) < median(best) ? c : best;
+    const tuning_candidate *best = tuning->list, *advised = NULL;
+    while (tuning->list[tuning->count - 1].runs == 0)
+        tuning->count--;
+    for (tuning_candidate *candidate = tuning->list; candidate < tuning->list + tuning->count;
+         candidate++) {
+        qsort(candidate->seconds, (size_t)candidate->runs, sizeof *candidate->seconds,
+              compare_seconds);
+        best = median(candidate) < median(best) ? candidate : best;
     }
     printf("%-13s %-7s %-7s %4s %9s %9s %9s %6s\n", "policy", "grain", "devices", "runs",
            "median s", "min s", "max s", "ratio");
-    for (const candidate *c = t->list; c < t->list + t->count; c++) {
-        printf("%-13s %-7s %-7s %4d %9.4f %9.4f %9.4f %6.2f%s\n", c->policy, c->grain,
-               c->devices ? c->devices : "cpu", c->runs, median(c), c->seconds[0],
-               c->seconds[c->runs - 1], median(c) / median(best),
-               c == best       ? "  fastest"
-               : ties(c, best) ? "  tie"
-                               : "");
-        advised = !advised && ties(c, best) ? c : advised;
+    for (const tuning_candidate *candidate = tuning->list; candidate < tuning->list + tuning->count;
+         candidate++) {
+        printf("%-13s %-7s %-7s %4d %9.4f %9.4f %9.4f %6.2f%s\n", candidate->policy,
+               candidate->grain, candidate->devices ? candidate->devices : "cpu", candidate->runs,
+               median(candidate), candidate->seconds[0], candidate->seconds[candidate->runs - 1],
+               median(candidate) / median(best),
+               candidate == best       ? "  fastest"
+               : ties(candidate, best) ? "  tie"
+                                       : "");
+        advised = !advised && ties(candidate, best) ? candidate : advised;
     }
-    if (t->list->runs < LEAST_ROUNDS)
+    if (tuning->list->runs < LEAST_ROUNDS)
         puts("The budget allowed too few repeats to show the noise; raise --budget or lower "
              "--levels.");
     advised = advised ? advised : best;
@@ -171,29 +180,30 @@ static void print_verdict(tuning *t)
 
 klmg_status run_tune(klmg_solver *solver, const arguments *given)
 {
-    tuning t = {.root = solver, .given = given, .budget = 30};
+    tuning_run tuning = {.root = solver, .given = given, .budget = 30};
     for (int i = 0; i < given->count; i++) {
         char *end;
         if (given->option[i].name == TUNE_BUDGET.name &&
-            (!((t.budget = strtod(given->option[i].value, &end)) > 0) || *end))
+            (!((tuning.budget = strtod(given->option[i].value, &end)) > 0) || *end))
             return complain(solver, KLMG_BAD_INPUT,
                             "--budget: '%s' is not a positive number of seconds",
                             given->option[i].value);
     }
-    klmg_status status = run_once(&t, &(candidate){.policy = "dmdas", .grain = "auto"}, true);
+    klmg_status status =
+        run_once(&tuning, &(tuning_candidate){.policy = "dmdas", .grain = "auto"}, true);
     if (status != KLMG_OK)
         return status;
-    list_candidates(&t);
+    list_candidates(&tuning);
     complain(solver, KLMG_OK, "models calibrated in %.2g s; timing %d settings for up to %g s",
-             t.spent, t.count, t.budget);
-    for (int run = 0; run < MOST_ROUNDS * t.count && status == KLMG_OK &&
-                      (run == 0 || t.spent + t.last_run <= t.budget);
+             tuning.spent, tuning.count, tuning.budget);
+    for (int run = 0; run < MOST_ROUNDS * tuning.count && status == KLMG_OK &&
+                      (run == 0 || tuning.spent + tuning.last_run <= tuning.budget);
          run++) {
-        if (run % t.count == 0)
-            complain(solver, KLMG_OK, "round %d", 1 + run / t.count);
-        status = run_once(&t, &t.list[run % t.count], false);
+        if (run % tuning.count == 0)
+            complain(solver, KLMG_OK, "round %d", 1 + run / tuning.count);
+        status = run_once(&tuning, &tuning.list[run % tuning.count], false);
     }
     if (status == KLMG_OK && klmg_rank(solver) == 0)
-        print_verdict(&t);
+        print_verdict(&tuning);
     return status;
 }
