@@ -1,3 +1,3 @@
 base_sources = files(
-  'base.c', 'files.c', 'key_map.c',
+  'arrays.c', 'clock.c', 'files.c', 'hash.c', 'key_map.c', 'pool.c', 'signals.c', 'status.c',
 )

@@ -3,7 +3,7 @@
 #define KLMG_CODELETS_H
 
 #include "codelets/cpu/element.h"
-#include "codelets/opencl/device.h"
+#include "codelets/roles.h"
 #include "codelets/task_log.h"
 
 struct starpu_codelet;

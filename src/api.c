@@ -1,8 +1,7 @@
 /* The public functions. They check their arguments and the order of calls, and see to it that
  * numbers are read and written in the "C" locale. */
 #include "src/expression/expression.h"
-#include "src/output/checkpoint.h"
-#include "src/output/report.h"
+#include "src/solver.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -57,7 +56,7 @@ static status allocate_solver(klmg_solver **made)
     if (!solver || !(solver->locale = newlocale(LC_ALL_MASK, "C", (locale_t)0)))
         return OUT_OF_MEMORY;
     solver->options = default_options();
-    return report_create(solver);
+    return report_create(&solver->report);
 }
 
 klmg_status klmg_create(const void *mpi_comm, klmg_solver **solver)
@@ -187,10 +186,10 @@ static klmg_status conclude(klmg_solver *solver, status outcome)
         return (klmg_status)outcome;
     char message[MESSAGE_SIZE];
     snprintf(message, sizeof message, "%s", failure_message());
-    report_note(solver, "message", message);
-    report_note(solver, "status", outcome == INTERRUPTED ? "interrupted" : "failed");
+    report_text(solver->report, "message", message);
+    report_text(solver->report, "status", outcome == INTERRUPTED ? "interrupted" : "failed");
     if (solver->state != CONFIGURING)
-        report_publish(solver, outcome == INTERRUPTED ? "interrupted" : "failed");
+        publish_report(solver, outcome == INTERRUPTED ? "interrupted" : "failed");
     solver->state = BROKEN;
     return (klmg_status)FAIL(outcome, "%s", message);
 }
@@ -282,10 +281,10 @@ klmg_status klmg_finish(klmg_solver *solver)
 {
     ENTER(solver);
     CHECK_SOLVED(solver);
-    status outcome = save_checkpoint(solver);
+    status outcome = publish_checkpoint(solver);
     if (outcome == OK)
-        outcome = finish_run(solver);
-    return conclude(solver, outcome == OK ? report_publish(solver, "done") : outcome);
+        outcome = publish_results(solver);
+    return conclude(solver, outcome == OK ? publish_report(solver, "done") : outcome);
 }
 
 static status give_values(klmg_solver *solver, int count, const double *points, double *values,
@@ -352,7 +351,7 @@ static klmg_status describe(klmg_solver *solver, status (*make)(klmg_solver *, j
 
 klmg_status klmg_describe_mesh(klmg_solver *solver, const char **json)
 {
-    return describe(solver, describe_mesh, json);
+    return describe(solver, describe_input, json);
 }
 
 klmg_status klmg_describe_ranks(klmg_solver *solver, const char **json)

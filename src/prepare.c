@@ -1,6 +1,7 @@
 /* Everything before the first solve. A job that is going to fail should fail here. */
 #include "src/output/checkpoint.h"
 #include "src/output/vtu.h"
+#include "src/solver.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -46,6 +47,26 @@ static status check_outputs(const klmg_solver *solver)
     return OK;
 }
 
+static status resume(klmg_solver *solver, const json_t *saved)
+{
+    const solver_options *options = &solver->options;
+    adaptation_state *adaptation = &solver->adaptation;
+    const adaptation_numbers numbers = name_numbers(adaptation);
+    const checkpoint_state state = {.input = &solver->problem.mesh,
+                                    .forest = &solver->domain.forest,
+                                    .steps = report_steps(solver->report),
+                                    .adaptation = numbers.number};
+    TRY(adopt_state(options, saved, &state));
+    if (!is_plausible(adaptation, state.input->dim, json_array_size(state.steps)))
+        return checkpoint_is_damaged(options);
+    if (options->levels != ABSENT && options->levels != adaptation->finest)
+        return FAIL(BAD_INPUT,
+                    "%s: the checkpoint is from another method: its --levels is %d, not %d",
+                    options->restart, adaptation->finest, options->levels);
+    adaptation->finest_is_free &= options->levels == ABSENT;
+    return OK;
+}
+
 static status read_problem(klmg_solver *solver, const json_t *saved)
 {
     TRY(problem_read_data(&solver->problem, &solver->options, &solver->monitor));
@@ -53,7 +74,7 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
     TRY(probe_points(&solver->options, &solver->problem.mesh, &solver->memory, &solver->probes,
                      &solver->probe_count));
     if (saved)
-        TRY(adopt_state(solver, saved));
+        TRY(resume(solver, saved));
     TRY(check_outputs(solver));
     if (solver->ranks.rank != 0)
         return OK;
@@ -67,9 +88,11 @@ status prepare_solver(klmg_solver *solver)
 {
     json_auto_t *saved = NULL;
     solver->start_time = wall_time();
-    TRY(load_checkpoint(solver, &saved));
+    TRY(load_checkpoint(&solver->options, &solver->ranks, &solver->monitor, &saved));
     if (saved)
-        TRY(comm_agree(&solver->ranks, adopt_options(solver, saved)));
+        TRY(comm_agree(
+            &solver->ranks,
+            adopt_options(&solver->options, solver->problem.mesh.element_count > 0, saved)));
     TRY(problem_read_mesh(&solver->problem, &solver->options, &solver->ranks, &solver->monitor));
     TRY(comm_agree(&solver->ranks, read_problem(solver, saved)));
     TRY(domain_share(&solver->domain, &solver->ranks));

@@ -1,9 +1,6 @@
 /* The adaptive loop: solve, estimate, refine. */
-#include "mesh/gmsh/gmsh.h"
 #include "src/adapt/refinement.h"
-#include "src/output/checkpoint.h"
-#include "src/output/report.h"
-#include "src/output/vtu.h"
+#include "src/solver.h"
 
 #include <limits.h>
 #include <stdlib.h>
@@ -49,10 +46,10 @@ static status run_multigrid(klmg_solver *solver, double *clock)
 
 static status announce_step(klmg_solver *solver)
 {
-    TRY(report_step(solver));
-    TRY(report_publish(solver, "running"));
-    char *text =
-        json_dumps(json_array_get(solver->steps, (size_t)solver->adaptation.k), JSON_COMPACT);
+    TRY(publish_step(solver));
+    TRY(publish_report(solver, "running"));
+    char *text = json_dumps(
+        json_array_get(report_steps(solver->report), (size_t)solver->adaptation.k), JSON_COMPACT);
     if (text)
         monitor_message(&solver->monitor, KLMG_STEP, "%s", text);
     free(text);
@@ -64,9 +61,9 @@ status solve_step(klmg_solver *solver, int level)
     const solver_options *options = &solver->options;
     double clock = wall_time();
     solver->adaptation.k += solver->state == SOLVED;
-    TRY(save_checkpoint(solver));
+    TRY(publish_checkpoint(solver));
     drop_solution(solver);
-    solver->step = (step_record){.before = total_statistics(&solver->runtime)};
+    solver->step = (step_result){.before = total_statistics(&solver->runtime)};
     monitor_progress(&solver->monitor, "setting up", 0);
     TRY(discretise(&solver->discrete, &solver->problem, &solver->domain, &solver->runtime, level,
                    options->grain));
@@ -141,7 +138,7 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
     *limit = NULL;
     TRY(comm_agree(&solver->ranks, find_limit(solver, &refinement, (char **)limit)));
     if (solver->state == SOLVED)
-        TRY(report_step(solver));
+        TRY(publish_step(solver));
     if (*limit)
         return OK;
     solver->adaptation.k += solver->state == SOLVED;
@@ -150,21 +147,6 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
     solver->domain = refinement.next;
     refinement.next = (partitioned_mesh){0};
     return OK;
-}
-
-status finish_run(klmg_solver *solver)
-{
-    const solver_options *options = &solver->options;
-    monitor_progress(&solver->monitor, "writing results", 1);
-    TRY(report_quantities(solver));
-    if (options->mesh_out)
-        TRY(comm_agree(&solver->ranks, solver->ranks.rank == 0
-                                           ? gmsh_write(options->mesh_out, &solver->domain.mesh)
-                                           : OK));
-    if (options->output)
-        TRY(write_vtu(&solver->discrete, &solver->estimate, options, solver->runtime.kernels));
-    TRY(report_step(solver));
-    return options->trace ? write_trace(&solver->runtime, options->trace) : OK;
 }
 
 /* Meshes grow about geometrically. The way to a tolerance ends with one solve that outweighs it. */
@@ -200,7 +182,7 @@ static status adapt(klmg_solver *solver, const char **limit)
             TRY(refine_step(solver, NULL, limit));
         if (level == adaptation->finest && (found == FINISHED || *limit)) {
             *adaptation = before;
-            return save_checkpoint(solver);
+            return publish_checkpoint(solver);
         }
         adaptation->checking |= *limit != NULL;
     }
@@ -211,7 +193,7 @@ static status publish_plan(klmg_solver *solver)
     json_t *plan;
     TRY(describe_plan(solver, &plan));
     json_object_set_new(solver->report, "plan", plan);
-    return report_publish(solver, "done");
+    return publish_report(solver, "done");
 }
 
 status run_solver(klmg_solver *solver)
@@ -225,10 +207,10 @@ status run_solver(klmg_solver *solver)
     if (choosing)
         monitor_message(&solver->monitor, KLMG_NOTE, "chose --levels %d for this tolerance",
                         solver->adaptation.finest);
-    TRY(finish_run(solver));
+    TRY(publish_results(solver));
     const bool missed = limit && has_tolerance(&solver->options);
-    report_note(solver, "stopped_by", limit);
-    TRY(report_publish(solver, missed ? "tolerance-not-met" : "done"));
+    report_text(solver->report, "stopped_by", limit);
+    TRY(publish_report(solver, missed ? "tolerance-not-met" : "done"));
     if (missed)
         return FAIL(TOLERANCE_NOT_MET,
                     "the tolerance %.3g was not reached, because %s; the last estimate is %.3g%s",

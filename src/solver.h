@@ -4,31 +4,10 @@
 
 #include "src/adapt/adaptation.h"
 #include "src/estimate/quantities.h"
-#include "src/output/json.h"
+#include "src/output/report.h"
 #include "src/solve/multigrid.h"
-#include "tasks/runtime/statistics.h"
 
 #include <locale.h>
-
-typedef enum {
-    PHASE_SETUP,
-    PHASE_LOAD,
-    PHASE_SOLVE,
-    PHASE_ESTIMATE,
-    PHASE_ERROR,
-    PHASE_REFINE,
-    PHASE_PARTITION,
-    PHASE_COUNT
-} phase;
-
-/* A solve, and the work that follows it until the next. */
-typedef struct {
-    run_totals before;
-    double seconds[PHASE_COUNT];
-    double idle; /* the workers' share of the solve phase */
-    convergence cycles;
-    solution_summary summary;
-} step_record;
 
 typedef enum { CONFIGURING, MESHED, SOLVED, BROKEN } solver_state;
 
@@ -48,22 +27,43 @@ struct klmg_solver {
     partitioned_mesh domain;
     discrete_problem discrete;
     error_estimate estimate;
-    step_record step;
+    step_result step;
     double start_time;
     int probe_count;
     point *probes;
-    json_t *report, *steps; /* the report owns its steps */
-    char *text;             /* the JSON that the caller was last given */
+    json_t *report;
+    char *text; /* the JSON that the caller was last given */
 };
+
+/* ---- prepare.c ---- */
 
 /* Reads and checks all input, and makes the first domain. Starts no StarPU. */
 status prepare_solver(klmg_solver *solver);
 status start_runtime(klmg_solver *solver);
+
+/* ---- run.c ---- */
+
 /* Solves on the current domain, estimates, and reports the step. */
 status solve_step(klmg_solver *solver, int level);
 /* Moves on to a refined domain, unless a limit stands in the way; *limit then names that. */
 status refine_step(klmg_solver *solver, const int *own_marks, const char **limit);
-status finish_run(klmg_solver *solver);
 status run_solver(klmg_solver *solver);
+
+/* ---- publish.c: hands results to the output ---- */
+
+/* Does nothing unless the options name a file. */
+status publish_checkpoint(klmg_solver *solver);
+/* Adds the current step to the report, or brings its entry up to date. */
+status publish_step(klmg_solver *solver);
+/* Measures probes and fluxes, and writes the files of the last solve. */
+status publish_results(klmg_solver *solver);
+/* Sets the report's status, brings its totals up to date and writes it, if a file is named. */
+status publish_report(klmg_solver *solver, const char *state);
+
+/* ---- describe.c ---- */
+
+status describe_input(klmg_solver *solver, json_t **description);
+status describe_plan(klmg_solver *solver, json_t **description);
+status describe_ranks(klmg_solver *solver, json_t **description);
 
 #endif

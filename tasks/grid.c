@@ -1,4 +1,6 @@
 /* Makes and destroys a grid. */
+#include "codelets/cpu/coefficients.h"
+#include "codelets/opencl/device.h"
 #include "tasks/layout.h"
 
 #include <string.h>

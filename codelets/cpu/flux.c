@@ -1,4 +1,4 @@
-#include "codelets/cpu/measure.h"
+#include "codelets/cpu/flux.h"
 
 #include <string.h>
 

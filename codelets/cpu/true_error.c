@@ -1,7 +1,7 @@
 /* The distance from a known solution. Few cells get Gauss points; many get the exact solution's
  * quadratic interpolant, which is one order more accurate than the error that it measures and
  * needs only 2^dim values a node. */
-#include "codelets/cpu/element.h"
+#include "codelets/cpu/true_error.h"
 
 /* Gauss points that a mesh may use in all. */
 static const double POINT_BUDGET = 4e6;

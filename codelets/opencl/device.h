@@ -3,24 +3,7 @@
 #define KLMG_DEVICE_H
 
 #include "codelets/operator.h"
-
-/* What a buffer is to a task on a block of elements. The last three are for devices alone. */
-typedef enum {
-    ROLE_U,
-    ROLE_B,
-    ROLE_OUT,
-    ROLE_KAPPA,
-    ROLE_REACTION,
-    ROLE_COARSE_U,
-    ROLE_COARSE_B,
-    ROLE_SHARED,
-    ROLE_SKIN,
-    ROLE_SUMS,
-    ROLE_OPERATORS,
-    ROLE_SLOTS,
-    ROLE_TABLES,
-    ROLE_COUNT
-} buffer_role;
+#include "codelets/roles.h"
 
 enum { GROUP_SIZE = 64, INPUTS_PER_LAUNCH = 8 };
 

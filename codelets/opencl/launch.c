@@ -1,5 +1,7 @@
 #include "codelets/opencl/launch.h"
 
+#include "codelets/opencl/device.h"
+
 #include <starpu.h>
 #include <string.h>
 

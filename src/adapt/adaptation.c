@@ -24,38 +24,32 @@ static const double BLIND = 1.3;
 enum { GOOD_MACRO_COUNT = 600, GOOD_GROWTH = 4, SMALL_SOLVE = 60000 };
 enum { LEAST_TRUSTED_LEVEL = 3, MOST_STALLS = 3 };
 
+adaptation_numbers name_numbers(adaptation_state *adaptation)
+{
+    return (adaptation_numbers){{{"k", .whole = &adaptation->k},
+                                 {"finest", .whole = &adaptation->finest},
+                                 {"finest_is_free", .whole = &adaptation->finest_is_free},
+                                 {"steering", .whole = &adaptation->steering},
+                                 {"checking", .whole = &adaptation->checking},
+                                 {"budget", .whole = &adaptation->budget},
+                                 {"stalls", .whole = &adaptation->stalls},
+                                 {"best_at_budget", .real = &adaptation->best_at_budget},
+                                 {"predicted", .real = &adaptation->predicted},
+                                 {"bias", .real = &adaptation->bias}}};
+}
+
+bool is_plausible(const adaptation_state *adaptation, int dim, size_t steps)
+{
+    const int steering = adaptation->steering, finest = adaptation->finest;
+    return adaptation->k >= 0 && (size_t)adaptation->k <= steps && finest >= 0 &&
+           finest <= max_level(dim) && adaptation->bias > 0 &&
+           (steering == ABSENT || (steering > 0 && steering < finest));
+}
+
 static bool steers(const solver_options *options)
 {
     return has_tolerance(options) && options->mark.kind == MARK_AUTO &&
            options->indicator.kind == INDICATOR_AUTO && options->steps > 0;
-}
-
-status settle_options(solver_options *options, const elliptic_problem *problem)
-{
-    const char *scheme = origin_of(options, OPTION_SCHEME);
-    if (options->scheme == SCHEME_K_PLUS_L && (!problem->exact || has_tolerance(options)))
-        return FAIL(BAD_INPUT,
-                    "%s: k+l marks by the true error on level 0, so it needs an exact solution and "
-                    "takes no tolerance",
-                    scheme);
-    if (options->scheme == SCHEME_K_PLUS_L)
-        options->indicator = (rule){INDICATOR_EXACT, 0};
-    if (options->indicator.kind == INDICATOR_EXACT && !problem->exact)
-        return FAIL(BAD_INPUT, "%s: exact needs a known solution; give --exact or --problem",
-                    origin_of(options, OPTION_INDICATOR));
-    if (options->max_macros != ABSENT && options->max_macros < problem->mesh.element_count)
-        return FAIL(BAD_INPUT, "%s: the input mesh already has %d elements",
-                    origin_of(options, OPTION_MAX_MACROS), problem->mesh.element_count);
-    if (options->ranks != ABSENT && !options->dry_run)
-        return FAIL(
-            BAD_INPUT,
-            "%s: it goes with --dry-run; to use several ranks, launch klmg with mpirun or srun",
-            origin_of(options, OPTION_RANKS));
-    if (options->steps == ABSENT || options->scheme == SCHEME_UNIFORM)
-        options->steps = has_tolerance(options) && options->scheme != SCHEME_UNIFORM ? INT_MAX : 0;
-    if (options->mark.kind == ABSENT)
-        options->mark = (rule){has_tolerance(options) ? MARK_AUTO : MARK_FRACTION, 0.1};
-    return OK;
 }
 
 /* A solve there costs a 64th of one on L. */

@@ -19,10 +19,17 @@ typedef struct {
     double predicted, bias; /* the steering level's error for L; what L then found, over that */
 } adaptation_state;
 
+/* The members, under their names in a checkpoint. */
+typedef struct {
+    named_number number[11];
+} adaptation_numbers;
+
+adaptation_numbers name_numbers(adaptation_state *adaptation);
+/* Whether a run with so many steps behind it can be in this state. */
+bool is_plausible(const adaptation_state *adaptation, int dim, size_t steps);
+
 typedef enum { FINISHED, REFINE, SOLVE_FINER, OUT_OF_STEPS, AT_ROUND_OFF } next_action;
 
-/* Checks that the options go together, and fills in the defaults that depend on others. */
-status settle_options(solver_options *options, const elliptic_problem *problem);
 adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
                                  const partitioned_mesh *domain);
 status check_levels(const adaptation_state *adaptation, const solver_options *options);

@@ -1,5 +1,7 @@
 #include "src/estimate/estimator.h"
 
+#include "codelets/cpu/true_error.h"
+
 #include <string.h>
 
 /* The slowest convergence that is extrapolated. Slower elements count as doubtful. */
@@ -115,17 +117,17 @@ static local_error extrapolate(const differences *found, double fastest)
 }
 
 /* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
-static void paper_estimates(error_estimate *made)
+static void estimate_as_the_paper(error_estimate *made)
 {
-    made->eta_count = CLAMP(made->level - 1, 0, ETA_COUNT);
-    for (int j = 1; j <= made->eta_count; j++) {
+    made->paper.count = CLAMP(made->level - 1, 0, ETA_COUNT);
+    for (int j = 1; j <= made->paper.count; j++) {
         const double square = total(made->distance[j], made->count);
-        const double theta = made->theta[j - 1] =
+        const double theta = made->paper.theta[j - 1] =
             ratio(square, total(made->distance[j + 1], made->count), 0);
         const double power = pow(theta, j), next = power * theta;
-        made->eta[j - 1] = power * sqrt(square);
-        made->bounds[j - 1][0] = theta < 1 ? pow(1 - power, j + 1) / pow(1 + next, j) : NAN;
-        made->bounds[j - 1][1] = theta < 1 ? pow(1 + power, j + 1) / pow(1 - next, j) : NAN;
+        made->paper.eta[j - 1] = power * sqrt(square);
+        made->paper.bounds[j - 1][0] = theta < 1 ? pow(1 - power, j + 1) / pow(1 + next, j) : NAN;
+        made->paper.bounds[j - 1][1] = theta < 1 ? pow(1 + power, j + 1) / pow(1 - next, j) : NAN;
     }
 }
 
@@ -164,7 +166,7 @@ status estimate_error(const discrete_problem *discrete, const solver_options *op
          j <= LESSER(discrete->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
          j++)
         TRY(measure_lumped_distance(discrete, j, made));
-    paper_estimates(made);
+    estimate_as_the_paper(made);
     if (discrete->finest == 0)
         return OK;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);

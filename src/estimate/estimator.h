@@ -2,9 +2,8 @@
 #ifndef KLMG_ESTIMATOR_H
 #define KLMG_ESTIMATOR_H
 
+#include "src/problem/answers.h"
 #include "src/solve/discretisation.h"
-
-enum { ETA_COUNT = 4 };
 
 /* One macro element's convergence. */
 typedef struct {
@@ -21,8 +20,7 @@ typedef struct {
     local_error *local;           /* NULL on level 0 */
     double error, solution_norm;
     bool asymptotic, round_off;
-    int eta_count;
-    double eta[ETA_COUNT], theta[ETA_COUNT], bounds[ETA_COUNT][2];
+    paper_estimates paper;
     double *true_squares; /* by element, once measured */
     double true_error;
 } error_estimate;

@@ -1,6 +1,7 @@
 /* The flux through each boundary group. On Dirichlet boundary it is the residual, so that all
  * fluxes together balance the source. Where Dirichlet facets meet, each takes what the gradient
  * says, and they share the rest of the residual by area. */
+#include "codelets/cpu/flux.h"
 #include "src/estimate/quantities.h"
 
 #include <string.h>

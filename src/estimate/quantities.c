@@ -71,44 +71,6 @@ status evaluate_at(const discrete_problem *discrete, int level, int count, const
     return OK;
 }
 
-/* Where the vertical line through a point meets a 2D mesh's plane. */
-static point onto_plane(const macro_mesh *mesh, point at)
-{
-    point axis[3];
-    mesh_axes(mesh, axis);
-    const point offset = point_minus(at, mesh->vertex[0]);
-    at.x[2] = mesh->vertex[0].x[2] -
-              (offset.x[0] * axis[2].x[0] + offset.x[1] * axis[2].x[1]) / axis[2].x[2];
-    return at;
-}
-
-status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
-                    int *count)
-{
-    int *element, *source;
-    NEW(memory, *at, options->setting_count);
-    NEW(memory, element, options->setting_count);
-    NEW(memory, source, options->setting_count);
-    *count = 0;
-    for (int s = 0; s < options->setting_count; s++) {
-        const setting *given = &options->setting[s];
-        if (given->id != OPTION_PROBE)
-            continue;
-        if (given->number_count < mesh->dim)
-            return FAIL(BAD_INPUT, "%s: '%s' needs three coordinates, since the mesh is 3D",
-                        given->origin, given->text);
-        const point written = {{given->number[0], given->number[1], given->number[2]}};
-        source[*count] = s;
-        (*at)[(*count)++] = given->number_count == 2 ? onto_plane(mesh, written) : written;
-    }
-    TRY(locate_points(mesh, *count, *at, element));
-    for (int i = 0; i < *count; i++)
-        if (element[i] < 0)
-            return FAIL(BAD_INPUT, "%s: the point %s is outside the mesh",
-                        options->setting[source[i]].origin, options->setting[source[i]].text);
-    return OK;
-}
-
 status measure_probes(const discrete_problem *discrete, int count, const point *at,
                       quantity *probes)
 {
@@ -125,4 +87,24 @@ status measure_probes(const discrete_problem *discrete, int count, const point *
         probes[i] = with_error_bar(by_level, levels);
     }
     return OK;
+}
+
+status thin_out(const discrete_problem *discrete, int level, pool *memory, double **values)
+{
+    SCOPED_POOL(scratch);
+    const partitioned_mesh *domain = discrete->domain;
+    const int *first = &domain->first[discrete->ranks->rank];
+    int *place;
+    NEW_ON_ALL(discrete->ranks, &scratch, place, domain->mesh.element_count);
+    NEW_ON_ALL(discrete->ranks, memory, *values,
+               (int64_t)(first[1] - first[0]) * lattice_size(domain->mesh.dim, 1 << level));
+    for (int i = first[0]; i < first[1]; i++)
+        place[domain->order[i]] = i - first[0];
+    thinning_plan plan = {1 << level, place, *values};
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
+                                                      .op = DOES_OUTPUT,
+                                                      .function = thin_solution,
+                                                      .context = &plan,
+                                                      .u = SOLUTION});
+    return grid_wait(discrete->grid);
 }

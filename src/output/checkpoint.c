@@ -8,15 +8,7 @@
 #include <unistd.h>
 
 static const char MAGIC[] = "klmg-checkpoint ";
-static const char ADAPTATION_FORM[] = "{si si si si si si si sF sF sF}";
 static const size_t LARGEST_FILE = (size_t)1 << 30;
-
-/* The course's members for packing, with `take` empty, or for unpacking, with &. */
-#define ADAPTATION_MEMBERS(take, c)                                                                \
-    "k", take(c).k, "finest", take(c).finest, "finest_is_free", take(c).finest_is_free,            \
-        "steering", take(c).steering, "checking", take(c).checking, "budget", take(c).budget,      \
-        "stalls", take(c).stalls, "best_at_budget", take(c).best_at_budget, "predicted",           \
-        take(c).predicted, "bias", take(c).bias
 
 static json_t *fingerprint_json(const macro_mesh *mesh)
 {
@@ -29,38 +21,36 @@ static void add_setting(json_t *list, option_id id, json_t *text)
 }
 
 /* The mesh's path is made absolute, and the defaults that could change are spelled out. */
-static json_t *settings_json(const klmg_solver *solver)
+static json_t *settings_json(const solver_options *options, const char *simd)
 {
     json_t *list = json_array();
     char whole_path[PATH_MAX];
-    for (const setting *given = solver->options.setting;
-         given < solver->options.setting + solver->options.setting_count; given++) {
+    for (const setting *given = options->setting; given < options->setting + options->setting_count;
+         given++) {
         const bool is_file = given->id == OPTION_MESH && !mesh_is_builtin(given->text) &&
                              realpath(given->text, whole_path);
         if (role_of_option(given->id) != INCIDENTAL && given->id != OPTION_SIMD)
             add_setting(list, given->id, json_text(is_file ? whole_path : given->text));
     }
-    if (!last_setting(&solver->options, OPTION_MARK))
-        add_setting(list, OPTION_MARK, option_json(&solver->options, OPTION_MARK));
-    add_setting(list, OPTION_SIMD, json_string(PATH_NAMES[solver->runtime.path]));
+    if (!last_setting(options, OPTION_MARK))
+        add_setting(list, OPTION_MARK, option_json(options, OPTION_MARK));
+    add_setting(list, OPTION_SIMD, json_string(simd));
     return list;
 }
 
-static status print_checkpoint(FILE *file, const void *solver)
+static json_t *numbers_json(const named_number *number)
 {
-    const klmg_solver *s = solver;
-    const mesh_forest *forest = &s->domain.forest;
-    SCOPED_POOL(scratch);
-    char *tree;
-    NEW(&scratch, tree, forest->node_count + 1);
-    for (int n = 0; n < forest->node_count; n++)
-        tree[n] = forest->is_refined[n] ? '1' : '0';
-    json_auto_t *state =
-        json_pack("{so so ss so sO}", "settings", settings_json(s), "mesh",
-                  fingerprint_json(&s->problem.mesh), "forest", tree, "course",
-                  json_pack("{si si si si si si si sf sf sf}", ADAPTATION_MEMBERS(, s->adaptation)),
-                  "steps", s->steps);
-    char *text = json_dumps(state, JSON_COMPACT);
+    json_t *numbers = json_object();
+    for (; number->name; number++)
+        json_object_set_new(numbers, number->name,
+                            number->whole ? json_integer(*number->whole)
+                                          : json_real(*number->real));
+    return numbers;
+}
+
+static status print_checkpoint(FILE *file, const void *content)
+{
+    char *text = json_dumps(content, JSON_COMPACT);
     if (!text)
         return OUT_OF_MEMORY;
     fprintf(file, "%s%d %016" PRIx64 "\n%s", MAGIC, CHECKPOINT_FORMAT,
@@ -69,62 +59,67 @@ static status print_checkpoint(FILE *file, const void *solver)
     return OK;
 }
 
-status save_checkpoint(klmg_solver *solver)
+status write_checkpoint(const solver_options *options, const char *simd,
+                        const checkpoint_state *state)
 {
-    if (!solver->options.checkpoint)
-        return OK;
-    return comm_agree(&solver->ranks,
-                      solver->ranks.rank == 0
-                          ? write_file(solver->options.checkpoint, print_checkpoint, solver, true)
-                          : OK);
+    SCOPED_POOL(scratch);
+    char *tree;
+    NEW(&scratch, tree, state->forest->node_count + 1);
+    for (int n = 0; n < state->forest->node_count; n++)
+        tree[n] = state->forest->is_refined[n] ? '1' : '0';
+    json_auto_t *content =
+        json_pack("{so so ss so sO}", "settings", settings_json(options, simd), "mesh",
+                  fingerprint_json(state->input), "forest", tree, "course",
+                  numbers_json(state->adaptation), "steps", state->steps);
+    return write_file(options->checkpoint, print_checkpoint, content, true);
 }
 
-static status damaged(const klmg_solver *solver)
+status checkpoint_is_damaged(const solver_options *options)
 {
-    return FAIL(BAD_INPUT, "%s: the checkpoint is damaged or cut off", solver->options.restart);
+    return FAIL(BAD_INPUT, "%s: the checkpoint is damaged or cut off", options->restart);
 }
 
-static status parse_checkpoint(const klmg_solver *solver, file_bytes bytes, json_t **saved)
+static status parse_checkpoint(const solver_options *options, file_bytes bytes, json_t **saved)
 {
     if (strncmp(bytes.data, MAGIC, strlen(MAGIC)) != 0)
         return FAIL(BAD_INPUT, "%s: it is not a klmg checkpoint, or its start is damaged",
-                    solver->options.restart);
+                    options->restart);
     char *at;
     const long format = strtol(bytes.data + strlen(MAGIC), &at, 10);
     if (format > CHECKPOINT_FORMAT)
         return FAIL(BAD_INPUT,
                     "%s: the checkpoint has format %ld, from a newer klmg; this one reads up to %d",
-                    solver->options.restart, format, CHECKPOINT_FORMAT);
+                    options->restart, format, CHECKPOINT_FORMAT);
     const uint64_t checksum = strtoull(at, &at, 16);
     if (format < 1 || *at++ != '\n')
-        return damaged(solver);
+        return checkpoint_is_damaged(options);
     const size_t size = bytes.size - (size_t)(at - bytes.data);
     if (hash_bytes(HASH_START, at, size) == checksum)
         *saved = json_loadb(at, size, 0, NULL);
-    return *saved ? OK : damaged(solver);
+    return *saved ? OK : checkpoint_is_damaged(options);
 }
 
-status load_checkpoint(klmg_solver *solver, json_t **saved)
+status load_checkpoint(const solver_options *options, const communicator *ranks,
+                       const run_monitor *monitor, json_t **saved)
 {
-    const solver_options *options = &solver->options;
     *saved = NULL;
     if (!options->restart)
         return OK;
     bool afresh = options->checkpoint && strcmp(options->restart, options->checkpoint) == 0 &&
                   access(options->restart, F_OK) != 0 && errno == ENOENT;
-    comm_broadcast(&solver->ranks, &afresh, sizeof afresh);
+    comm_broadcast(ranks, &afresh, sizeof afresh);
     if (afresh) {
-        monitor_message(&solver->monitor, KLMG_NOTE, "%s is not there yet: starting afresh",
+        monitor_message(monitor, KLMG_NOTE, "%s is not there yet: starting afresh",
                         options->restart);
         return OK;
     }
     SCOPED_POOL(scratch);
     file_bytes bytes;
-    TRY(comm_read_file(&solver->ranks, options->restart, LARGEST_FILE, &scratch, &bytes));
-    return comm_agree(&solver->ranks, parse_checkpoint(solver, bytes, saved));
+    TRY(comm_read_file(ranks, options->restart, LARGEST_FILE, &scratch, &bytes));
+    return comm_agree(ranks, parse_checkpoint(options, bytes, saved));
 }
 
-static status read_settings(const klmg_solver *solver, const json_t *saved, solver_options *old)
+static status read_settings(const solver_options *options, const json_t *saved, solver_options *old)
 {
     const json_t *list = json_object_get(saved, "settings");
     for (size_t i = 0; i < json_array_size(list); i++) {
@@ -132,7 +127,7 @@ static status read_settings(const klmg_solver *solver, const json_t *saved, solv
         option_id id;
         if (json_unpack(json_array_get(list, i), "[ss]", &name, &text) != 0 ||
             find_option(name, &id) != OK || set_option(old, id, text, NULL, "") != OK)
-            return damaged(solver);
+            return checkpoint_is_damaged(options);
     }
     return OK;
 }
@@ -145,24 +140,22 @@ static bool has_role(const solver_options *options, option_role role)
     return false;
 }
 
-static status compare_option(const klmg_solver *solver, const solver_options *old, option_id id)
+static status compare_option(const solver_options *options, const solver_options *old, option_id id)
 {
-    json_auto_t *was = option_json(old, id), *is = option_json(&solver->options, id);
+    json_auto_t *was = option_json(old, id), *is = option_json(options, id);
     if (json_equal(was, is))
         return OK;
     char before[200] = "", now[200] = "";
     json_dumpb(was, before, sizeof before - 1, JSON_ENCODE_ANY);
     json_dumpb(is, now, sizeof now - 1, JSON_ENCODE_ANY);
     return FAIL(BAD_INPUT, "%s: the checkpoint is from another %s: its --%s is %s, not %s",
-                solver->options.restart,
-                role_of_option(id) == STATES_PROBLEM ? "problem" : "method",
+                options->restart, role_of_option(id) == STATES_PROBLEM ? "problem" : "method",
                 option_description(id)->name, before, now);
 }
 
-static status merge_options(klmg_solver *solver, const solver_options *old)
+static status merge_options(solver_options *options, bool has_mesh, const solver_options *old)
 {
-    solver_options *options = &solver->options;
-    const bool restated = has_role(options, STATES_PROBLEM) || solver->problem.mesh.element_count,
+    const bool restated = has_role(options, STATES_PROBLEM) || has_mesh,
                limited = has_role(options, ENDS_RUN);
     bool adopted[OPTION_COUNT] = {0};
     for (option_id id = 0; id < OPTION_COUNT; id++) {
@@ -172,56 +165,52 @@ static status merge_options(klmg_solver *solver, const solver_options *old)
         /* The mesh and the level are compared by what they are, not by how they were named. */
         if (!adopted[id] && role <= SHAPES_RESULT && id != OPTION_MESH && id != OPTION_DIM &&
             id != OPTION_LEVELS)
-            TRY(compare_option(solver, old, id));
+            TRY(compare_option(options, old, id));
     }
     char *origin;
-    TRY(pool_print(&solver->memory, &origin, "%s: --", options->restart));
+    TRY(pool_print(&options->memory, &origin, "%s: --", options->restart));
     for (const setting *given = old->setting; given < old->setting + old->setting_count; given++)
         if (adopted[given->id])
             TRY(set_option(options, given->id, given->text, origin, ""));
     return OK;
 }
 
-status adopt_options(klmg_solver *solver, const json_t *saved)
+status adopt_options(solver_options *options, bool has_mesh, const json_t *saved)
 {
     solver_options old = default_options();
-    status outcome = read_settings(solver, saved, &old);
+    status outcome = read_settings(options, saved, &old);
     if (outcome == OK)
-        outcome = merge_options(solver, &old);
+        outcome = merge_options(options, has_mesh, &old);
     pool_release(&old.memory);
     return outcome;
 }
 
-static bool is_plausible(const adaptation_state *adaptation, int dim, size_t steps)
+static bool read_numbers(const json_t *numbers, const named_number *number)
 {
-    return adaptation->k >= 0 && (size_t)adaptation->k <= steps && adaptation->finest >= 0 &&
-           adaptation->finest <= max_level(dim) && adaptation->bias > 0 &&
-           (adaptation->steering == ABSENT ||
-            (adaptation->steering > 0 && adaptation->steering < adaptation->finest));
+    for (; number->name; number++) {
+        const json_t *value = json_object_get(numbers, number->name);
+        if (!json_is_number(value) || (number->whole && !json_is_integer(value)))
+            return false;
+        if (number->whole)
+            *number->whole = (int)json_integer_value(value);
+        else
+            *number->real = json_number_value(value);
+    }
+    return true;
 }
 
-status adopt_state(klmg_solver *solver, const json_t *saved)
+status adopt_state(const solver_options *options, const json_t *saved,
+                   const checkpoint_state *state)
 {
-    json_auto_t *fingerprint = fingerprint_json(&solver->problem.mesh);
-    const json_t *steps = json_object_get(saved, "steps");
+    json_auto_t *fingerprint = fingerprint_json(state->input);
     const char *tree = json_string_value(json_object_get(saved, "forest"));
     if (!json_equal(fingerprint, json_object_get(saved, "mesh")))
         return FAIL(BAD_INPUT, "%s: the checkpoint is from another problem: its --mesh differs",
-                    solver->options.restart);
-    if (!tree ||
-        json_unpack(json_object_get(saved, "course"), ADAPTATION_FORM,
-                    ADAPTATION_MEMBERS(&, solver->adaptation)) != 0 ||
-        !is_plausible(&solver->adaptation, solver->problem.mesh.dim, json_array_size(steps)))
-        return damaged(solver);
-    if (solver->options.levels != ABSENT && solver->options.levels != solver->adaptation.finest)
-        return FAIL(BAD_INPUT,
-                    "%s: the checkpoint is from another method: its --levels is %d, not %d",
-                    solver->options.restart, solver->adaptation.finest, solver->options.levels);
-    solver->adaptation.finest_is_free &= solver->options.levels == ABSENT;
-    for (size_t k = 0; k < json_array_size(steps); k++)
-        if (json_array_append(solver->steps, json_array_get(steps, k)) != 0)
-            return OUT_OF_MEMORY;
-    mesh_forest *forest = &solver->domain.forest;
+                    options->restart);
+    if (!tree || !read_numbers(json_object_get(saved, "course"), state->adaptation) ||
+        json_array_extend(state->steps, json_object_get(saved, "steps")) != 0)
+        return checkpoint_is_damaged(options);
+    mesh_forest *forest = state->forest;
     forest->node_count = (int)strlen(tree);
     NEW(&forest->memory, forest->is_refined, forest->node_count);
     for (int n = 0; n < forest->node_count; n++)

@@ -1,19 +1,33 @@
-/* A checkpoint is the state before a solve: the forest, the course, the history and the options
+/* A checkpoint is the state before a solve: the forest, the adaptation, the history and the options
  * that shape the result. Its first line is "klmg-checkpoint FORMAT CHECKSUM"; the rest is JSON. */
 #ifndef KLMG_CHECKPOINT_H
 #define KLMG_CHECKPOINT_H
 
-#include "src/solver.h"
+#include "mesh/forest.h"
+#include "src/options/monitor.h"
+#include "src/output/json.h"
+#include "src/problem/answers.h"
+#include "tasks/ranks/communicator.h"
 
 enum { CHECKPOINT_FORMAT = 1 };
 
-/* Collective, as is the next. Does nothing unless the options name a file. */
-status save_checkpoint(klmg_solver *solver);
-/* Gives NULL if there is nothing to resume. */
-status load_checkpoint(klmg_solver *solver, json_t **saved);
+typedef struct {
+    const macro_mesh *input;
+    mesh_forest *forest;
+    json_t *steps;
+    const named_number *adaptation; /* up to one without a name */
+} checkpoint_state;
+
+status write_checkpoint(const solver_options *options, const char *simd,
+                        const checkpoint_state *state);
+/* Collective. Gives NULL if there is nothing to resume. */
+status load_checkpoint(const solver_options *options, const communicator *ranks,
+                       const run_monitor *monitor, json_t **saved);
 /* Takes over the saved options that were left out, and refuses those that differ. */
-status adopt_options(klmg_solver *solver, const json_t *saved);
-/* Once the input mesh is there: the course, the history and the forest. */
-status adopt_state(klmg_solver *solver, const json_t *saved);
+status adopt_options(solver_options *options, bool has_mesh, const json_t *saved);
+/* Once the input mesh is there, fills the rest of the state. */
+status adopt_state(const solver_options *options, const json_t *saved,
+                   const checkpoint_state *state);
+status checkpoint_is_damaged(const solver_options *options);
 
 #endif

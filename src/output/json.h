@@ -5,6 +5,7 @@
 #include "src/options/options.h"
 
 #include <jansson.h>
+#include <stdio.h>
 
 /* null if it is not finite. */
 json_t *json_measure(double value);

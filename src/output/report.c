@@ -11,19 +11,22 @@ static status put(json_t *object, const char *key, json_t *value)
     return json_object_set_new(object, key, value) == 0 ? OK : OUT_OF_MEMORY;
 }
 
-status report_create(klmg_solver *solver)
+status report_create(json_t **report)
 {
-    solver->report = json_pack("{si ss ss s{} sn s[] s[] s{} sn}", "format", REPORT_FORMAT,
-                               "status", "running", "version", KLMG_VERSION, "options", "runtime",
-                               "steps", "probes", "fluxes", "solution");
-    solver->steps = json_object_get(solver->report, "steps");
-    return solver->report ? OK : OUT_OF_MEMORY;
+    *report = json_pack("{si ss ss s{} sn s[] s[] s{} sn}", "format", REPORT_FORMAT, "status",
+                        "running", "version", KLMG_VERSION, "options", "runtime", "steps", "probes",
+                        "fluxes", "solution");
+    return *report ? OK : OUT_OF_MEMORY;
 }
 
-void report_note(klmg_solver *solver, const char *key, const char *text)
+json_t *report_steps(const json_t *report)
 {
-    text ? json_object_set_new(solver->report, key, json_text(text))
-         : json_object_del(solver->report, key);
+    return json_object_get(report, "steps");
+}
+
+void report_text(json_t *report, const char *key, const char *text)
+{
+    text ? json_object_set_new(report, key, json_text(text)) : json_object_del(report, key);
 }
 
 static json_t *tasks_json(const run_totals *now, const run_totals *before)
@@ -41,56 +44,51 @@ static json_t *tasks_json(const run_totals *now, const run_totals *before)
     return tasks;
 }
 
-static json_t *seconds_json(klmg_solver *solver)
+static json_t *seconds_json(const double by_phase[PHASE_COUNT])
 {
     json_t *seconds = json_object();
-    comm_allreduce(&solver->ranks, COMM_MAX, solver->step.seconds, PHASE_COUNT);
     for (int p = 0; p < PHASE_COUNT; p++)
-        json_object_set_new(seconds, PHASE_NAMES[p], json_real(solver->step.seconds[p]));
+        json_object_set_new(seconds, PHASE_NAMES[p], json_real(by_phase[p]));
     return seconds;
 }
 
-static json_t *bounds_json(const error_estimate *errors)
+static json_t *bounds_json(const paper_estimates *paper)
 {
     json_t *bounds = json_array();
-    for (int j = 0; j < errors->eta_count; j++)
-        json_array_append_new(bounds, json_measures(errors->bounds[j], 2));
+    for (int j = 0; j < paper->count; j++)
+        json_array_append_new(bounds, json_measures(paper->bounds[j], 2));
     return bounds;
 }
 
-status report_step(klmg_solver *solver)
+status report_step(json_t *report, const step_result *step)
 {
-    const error_estimate *errors = &solver->estimate;
-    const convergence *cycles = &solver->step.cycles;
-    const run_totals now = total_statistics(&solver->runtime);
     char checksum[17];
-    snprintf(checksum, sizeof checksum, "%016" PRIx64, solver->step.summary.checksum);
+    snprintf(checksum, sizeof checksum, "%016" PRIx64, step->summary.checksum);
     /* clang-format off */
-    json_t *step = json_pack("{si si si so so so sb so so so so si so so sb sf ss so so sf}",
-        "k", solver->adaptation.k,
-        "level", solver->discrete.finest,
-        "macros", solver->domain.mesh.element_count,
-        "dofs", json_count(topology_node_count(&solver->domain.topology, solver->discrete.finest)),
-        "error", json_measure(solver->options.error == SWITCH_ON ? errors->true_error : NAN),
-        "estimate", json_measure(errors->error),
-        "asymptotic", errors->asymptotic,
-        "eta", json_measures(errors->eta, errors->eta_count),
-        "theta", json_measures(errors->theta, errors->eta_count),
-        "bounds", bounds_json(errors),
-        "norm", json_measure(errors->solution_norm),
-        "cycles", cycles->cycles,
-        "contraction", json_measure(cycles->contraction),
-        "residual", json_measure(cycles->residual),
-        "krylov", cycles->krylov,
-        "imbalance", domain_imbalance(&solver->domain),
+    json_t *entry = json_pack("{si si si so so so sb so so so so si so so sb sf ss so so sf}",
+        "k", step->k,
+        "level", step->level,
+        "macros", step->macros,
+        "dofs", json_count(step->dofs),
+        "error", json_measure(step->true_error),
+        "estimate", json_measure(step->estimate),
+        "asymptotic", step->asymptotic,
+        "eta", json_measures(step->paper.eta, step->paper.count),
+        "theta", json_measures(step->paper.theta, step->paper.count),
+        "bounds", bounds_json(&step->paper),
+        "norm", json_measure(step->solution_norm),
+        "cycles", step->cycles.cycles,
+        "contraction", json_measure(step->cycles.contraction),
+        "residual", json_measure(step->cycles.residual),
+        "krylov", step->cycles.krylov,
+        "imbalance", step->imbalance,
         "checksum", checksum,
-        "tasks", tasks_json(&now, &solver->step.before),
-        "seconds", seconds_json(solver),
-        "idle", solver->step.idle);
+        "tasks", tasks_json(&step->after, &step->before),
+        "seconds", seconds_json(step->seconds),
+        "idle", step->idle);
     /* clang-format on */
-    json_array_remove(solver->steps, (size_t)solver->adaptation.k);
-    return comm_agree(&solver->ranks,
-                      json_array_append_new(solver->steps, step) == 0 ? OK : OUT_OF_MEMORY);
+    json_array_remove(report_steps(report), (size_t)step->k);
+    return json_array_append_new(report_steps(report), entry) == 0 ? OK : OUT_OF_MEMORY;
 }
 
 static json_t *quantity_json(quantity measured)
@@ -99,11 +97,11 @@ static json_t *quantity_json(quantity measured)
                      json_measure(measured.error));
 }
 
-static json_t *probes_json(const klmg_solver *solver, const quantity *measured)
+static json_t *probes_json(const solver_options *options, const quantity *measured)
 {
     json_t *probes = json_array();
-    for (const setting *given = solver->options.setting;
-         given < solver->options.setting + solver->options.setting_count; given++) {
+    for (const setting *given = options->setting; given < options->setting + options->setting_count;
+         given++) {
         if (given->id != OPTION_PROBE)
             continue;
         json_t *probe = quantity_json(*measured++);
@@ -128,41 +126,18 @@ static json_t *fluxes_json(const macro_mesh *mesh, const quantity *measured)
     return fluxes;
 }
 
-static status put_quantities(klmg_solver *solver, const quantity *probes, const quantity *fluxes)
+status report_quantities(json_t *report, const solver_options *options, const macro_mesh *mesh,
+                         const final_result *result)
 {
-    const solution_summary *summary = &solver->step.summary;
-    const quantity ungrouped = fluxes[solver->domain.mesh.group_count];
-    TRY(put(solver->report, "probes", probes_json(solver, probes)));
-    TRY(put(solver->report, "fluxes", fluxes_json(&solver->domain.mesh, fluxes)));
-    TRY(put(solver->report, "ungrouped_flux",
+    const solution_summary *summary = &result->summary;
+    const quantity ungrouped = result->fluxes[mesh->group_count];
+    TRY(put(report, "probes", probes_json(options, result->probes)));
+    TRY(put(report, "fluxes", fluxes_json(mesh, result->fluxes)));
+    TRY(put(report, "ungrouped_flux",
             isnan(ungrouped.value) ? json_null() : quantity_json(ungrouped)));
-    return put(solver->report, "solution",
+    return put(report, "solution",
                json_pack("{so so so}", "min", json_measure(summary->least), "max",
                          json_measure(summary->greatest), "mean", json_measure(summary->mean)));
-}
-
-status report_quantities(klmg_solver *solver)
-{
-    SCOPED_POOL(scratch);
-    quantity *probes, *fluxes;
-    NEW_ON_ALL(&solver->ranks, &scratch, probes, solver->probe_count);
-    NEW_ON_ALL(&solver->ranks, &scratch, fluxes, solver->domain.mesh.group_count + 1);
-    TRY(measure_probes(&solver->discrete, solver->probe_count, solver->probes, probes));
-    TRY(measure_fluxes(&solver->discrete, &solver->problem, fluxes));
-    return comm_agree(&solver->ranks, put_quantities(solver, probes, fluxes));
-}
-
-static json_t *options_json(const klmg_solver *solver)
-{
-    solver_options in_force = solver->options;
-    in_force.levels = solver->adaptation.finest;
-    in_force.dim = solver->problem.mesh.dim;
-    in_force.mesh = solver->problem.mesh_name;
-    in_force.problem = model_problem(&solver->problem, &solver->options);
-    json_t *values = json_object();
-    for (option_id id = 0; id < OPTION_COUNT; id++)
-        json_object_set_new(values, option_description(id)->name, option_json(&in_force, id));
-    return values;
 }
 
 static json_t *operations_json(const task_totals *totals)
@@ -191,44 +166,29 @@ static json_t *workers_json(const worker_statistics *worker, int count)
     return workers;
 }
 
-static status report_runtime(klmg_solver *solver)
+status report_runtime(json_t *report, const runtime_result *runtime)
 {
-    SCOPED_POOL(scratch);
-    task_runtime *runtime = &solver->runtime;
-    worker_statistics *workers;
-    int count;
-    runtime_drain();
-    const run_totals totals = total_statistics(runtime);
-    TRY(list_workers(runtime, &scratch, &workers, &count));
-    json_t *sections =
-        json_pack("{s{si si si ss ss} so so s{so so so}}", "runtime", "ranks", solver->ranks.size,
-                  "cpu_workers", runtime->cpu_workers, "opencl_workers", runtime->opencl_workers,
-                  "scheduler", runtime->scheduler, "simd", PATH_NAMES[runtime->path], "workers",
-                  workers_json(workers, count), "operations", operations_json(&totals.all),
-                  "transfers", "to_devices", json_count(totals.bytes_to_devices), "from_devices",
-                  json_count(totals.bytes_from_devices), "between_ranks",
-                  json_count(totals.bytes_between_ranks));
-    return comm_agree(&solver->ranks,
-                      json_object_update_new(solver->report, sections) == 0 ? OK : OUT_OF_MEMORY);
+    const run_totals *totals = &runtime->totals;
+    TRY(put(report, "runtime",
+            json_pack("{si si si ss ss}", "ranks", runtime->ranks, "cpu_workers",
+                      runtime->cpu_workers, "opencl_workers", runtime->opencl_workers, "scheduler",
+                      runtime->scheduler, "simd", runtime->simd)));
+    TRY(put(report, "workers", workers_json(runtime->workers, runtime->worker_count)));
+    TRY(put(report, "operations", operations_json(&totals->all)));
+    return put(report, "transfers",
+               json_pack("{so so so}", "to_devices", json_count(totals->bytes_to_devices),
+                         "from_devices", json_count(totals->bytes_from_devices), "between_ranks",
+                         json_count(totals->bytes_between_ranks)));
 }
 
-static status write_report(klmg_solver *solver, const char *state, double seconds, double peak)
+status report_state(json_t *report, const char *state, const solver_options *in_force,
+                    double seconds, double peak_bytes)
 {
-    TRY(put(solver->report, "status", json_string(state)));
-    TRY(put(solver->report, "options", options_json(solver)));
-    TRY(put(solver->report, "seconds", json_real(seconds)));
-    TRY(put(solver->report, "peak_bytes", json_count(peak)));
-    return solver->ranks.rank == 0 && solver->options.report
-               ? write_file(solver->options.report, print_json, solver->report, false)
-               : OK;
-}
-
-status report_publish(klmg_solver *solver, const char *state)
-{
-    double seconds = wall_time() - solver->start_time, peak = peak_resident_bytes();
-    comm_allreduce(&solver->ranks, COMM_MAX, &seconds, 1);
-    comm_allreduce(&solver->ranks, COMM_SUM, &peak, 1);
-    if (solver->runtime.running)
-        TRY(report_runtime(solver));
-    return comm_agree(&solver->ranks, write_report(solver, state, seconds, peak));
+    json_t *options = json_object();
+    for (option_id id = 0; id < OPTION_COUNT; id++)
+        json_object_set_new(options, option_description(id)->name, option_json(in_force, id));
+    TRY(put(report, "options", options));
+    TRY(put(report, "status", json_string(state)));
+    TRY(put(report, "seconds", json_real(seconds)));
+    return put(report, "peak_bytes", json_count(peak_bytes));
 }

@@ -1,24 +1,66 @@
-/* The report, which all ranks keep alike and rank 0 writes. */
+/* The report, as JSON. It is handed results. Nothing here is collective: every rank keeps its own,
+ * and all are alike. */
 #ifndef KLMG_REPORT_H
 #define KLMG_REPORT_H
 
-#include "src/solver.h"
+#include "mesh/mesh.h"
+#include "src/output/json.h"
+#include "src/problem/answers.h"
+#include "tasks/runtime/statistics.h"
 
 enum { REPORT_FORMAT = 1 };
 
-status report_create(klmg_solver *solver);
-/* Collective, as are the next two. Adds the current step, or brings its entry up to date. */
-status report_step(klmg_solver *solver);
-/* Adds the probes, the fluxes and the solution's range. */
-status report_quantities(klmg_solver *solver);
-/* Sets the status, brings the totals up to date and writes the file, if one is asked for. */
-status report_publish(klmg_solver *solver, const char *state);
-/* Sets or, with NULL, removes a text field. */
-void report_note(klmg_solver *solver, const char *key, const char *text);
+typedef enum {
+    PHASE_SETUP,
+    PHASE_LOAD,
+    PHASE_SOLVE,
+    PHASE_ESTIMATE,
+    PHASE_ERROR,
+    PHASE_REFINE,
+    PHASE_PARTITION,
+    PHASE_COUNT
+} phase;
 
-/* Collective, as are the next two. */
-status describe_plan(klmg_solver *solver, json_t **description);
-status describe_mesh(klmg_solver *solver, json_t **description);
-status describe_ranks(klmg_solver *solver, json_t **description);
+/* A solve, and the work that follows it until the next. Numbers that are not known are NaN. */
+typedef struct {
+    int k, level, macros;
+    double dofs, imbalance;
+    double true_error, estimate, solution_norm;
+    bool asymptotic;
+    paper_estimates paper;
+    convergence cycles;
+    solution_summary summary;
+    run_totals before, after;
+    double seconds[PHASE_COUNT];
+    double idle; /* the workers' share of the solve phase */
+} step_result;
+
+/* Of the last solve. */
+typedef struct {
+    const quantity *probes; /* in the order of their options */
+    const quantity
+        *fluxes; /* by group, then for the boundary in none; NaN where there is no flux */
+    solution_summary summary;
+} final_result;
+
+typedef struct {
+    int ranks, cpu_workers, opencl_workers;
+    const char *scheduler, *simd;
+    run_totals totals;
+    int worker_count;
+    worker_statistics *workers;
+} runtime_result;
+
+status report_create(json_t **report);
+json_t *report_steps(const json_t *report);
+/* Sets or, with NULL, removes a text field. */
+void report_text(json_t *report, const char *key, const char *text);
+/* Adds the step, or brings its entry up to date. */
+status report_step(json_t *report, const step_result *step);
+status report_quantities(json_t *report, const solver_options *options, const macro_mesh *mesh,
+                         const final_result *result);
+status report_runtime(json_t *report, const runtime_result *runtime);
+status report_state(json_t *report, const char *state, const solver_options *in_force,
+                    double seconds, double peak_bytes);
 
 #endif

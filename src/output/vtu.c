@@ -1,6 +1,5 @@
 #include "src/output/vtu.h"
 
-#include "codelets/cpu/measure.h"
 #include "src/output/vtk_array.h"
 
 #include <string.h>
@@ -34,12 +33,9 @@ static const struct {
 /* One rank's share. Its elements' common nodes are written once. */
 typedef struct {
     pool memory;
-    const discrete_problem *discrete;
-    const kernel_set *kernels;
+    const nodal_result *result;
     const char *stem;
     lattice shape;
-    double *squares; /* of the indicators, by element */
-    double *values;  /* lattice after lattice */
     double *kappa;   /* along a run of cells */
     int64_t *number; /* by node of the current element's lattice */
     int64_t *primitive_start_plus_one;
@@ -67,14 +63,15 @@ static int64_t add_point(vtu_piece *piece, const simplex *macro, const double *u
 static void add_points(vtu_piece *piece, int e, const double *u)
 {
     const lattice *shape = &piece->shape;
-    const simplex *macro = &piece->discrete->fields[e].shape;
+    const simplex *macro = &piece->result->fields[e].shape;
     const int n = shape->n;
     for (int part = 1; part < whole_part(shape->dim); part++) {
         int64_t *start =
-            &piece->primitive_start_plus_one[piece->discrete->domain->topology.primitive[e][part]];
-        const int *position =
-            shape->to_lattice_order[piece->discrete->operators[e].orientation[part]] +
-            shape->part_offset[part];
+            &piece->primitive_start_plus_one[piece->result->domain->topology.primitive[e][part]];
+        int corner[3];
+        const int orientation =
+            part_orientation(piece->result->domain->mesh.element[e].vertex, part, corner);
+        const int *position = shape->to_lattice_order[orientation] + shape->part_offset[part];
         const bool known = *start;
         *start = known ? *start : piece->points + 1;
         for (int i = 0; i < primitive_size(part_dim(part), n); i++) {
@@ -93,9 +90,9 @@ static void add_points(vtu_piece *piece, int e, const double *u)
 
 static void add_cell(vtu_piece *piece, int e, const int64_t *corners, point flux)
 {
-    const int dim = piece->shape.dim, tag = material_tag(&piece->discrete->domain->mesh, e);
+    const int dim = piece->shape.dim, tag = material_tag(&piece->result->domain->mesh, e);
     const int64_t end = ++piece->cells * (dim + 1);
-    const double indicator = sqrt(piece->squares[e]);
+    const double indicator = sqrt(piece->result->squares[e]);
     vtk_append(&piece->array[ARRAY_CONNECTIVITY], corners, (size_t)(dim + 1) * sizeof *corners);
     vtk_append(&piece->array[ARRAY_OFFSETS], &end, sizeof end);
     vtk_append(&piece->array[ARRAY_TYPES], &(uint8_t){dim == 2 ? VTK_TRIANGLE : VTK_TETRAHEDRON},
@@ -103,14 +100,15 @@ static void add_cell(vtu_piece *piece, int e, const int64_t *corners, point flux
     vtk_append(&piece->array[ARRAY_FLUX], &flux, sizeof flux);
     vtk_append(&piece->array[ARRAY_MATERIAL], &tag, sizeof tag);
     vtk_append(&piece->array[ARRAY_INDICATOR], &indicator, sizeof indicator);
-    vtk_append(&piece->array[ARRAY_RANK], &piece->discrete->ranks->rank, sizeof(int));
+    vtk_append(&piece->array[ARRAY_RANK], &piece->result->ranks->rank, sizeof(int));
 }
 
 static status add_cells(vtu_piece *piece, int e, const double *u)
 {
-    const simplex *macro = &piece->discrete->fields[e].shape;
+    const simplex *macro = &piece->result->fields[e].shape;
     const int dim = piece->shape.dim, n = piece->shape.n;
-    field_sampler kappa = {.kernels = piece->kernels, .field = piece->discrete->fields[e].kappa};
+    field_sampler kappa = {.kernels = piece->result->kernels,
+                           .field = piece->result->fields[e].kappa};
     for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
         const simplex cell = first_cell(macro, n, &run);
         const bool flipped = !simplex_is_positive(&cell);
@@ -166,10 +164,10 @@ static status print_arrays(FILE *file, const char *prefix, vtu_piece *piece)
 static status print_piece(FILE *file, const void *content)
 {
     vtu_piece *piece = (vtu_piece *)content;
-    const partitioned_mesh *domain = piece->discrete->domain;
-    const double *u = piece->values;
-    for (int i = domain->first[piece->discrete->ranks->rank];
-         i < domain->first[piece->discrete->ranks->rank + 1]; i++, u += piece->shape.size) {
+    const partitioned_mesh *domain = piece->result->domain;
+    const double *u = piece->result->values;
+    for (int i = domain->first[piece->result->ranks->rank];
+         i < domain->first[piece->result->ranks->rank + 1]; i++, u += piece->shape.size) {
         add_points(piece, domain->order[i], u);
         TRY(add_cells(piece, domain->order[i], u));
     }
@@ -187,8 +185,8 @@ static status print_index(FILE *file, const void *content)
     const char *slash = strrchr(piece->stem, '/');
     print_head(file, "PUnstructuredGrid");
     TRY(print_arrays(file, "P", NULL));
-    for (int rank = 0; rank < piece->discrete->domain->parts; rank++) {
-        if (piece->discrete->domain->first[rank] == piece->discrete->domain->first[rank + 1])
+    for (int rank = 0; rank < piece->result->domain->parts; rank++) {
+        if (piece->result->domain->first[rank] == piece->result->domain->first[rank + 1])
             continue;
         fputs("<Piece Source=\"", file);
         for (const unsigned char *c = (const unsigned char *)(slash ? slash + 1 : piece->stem); *c;
@@ -229,61 +227,40 @@ status check_vtu_writable(const char *path, const communicator *ranks)
     return check_writable(names.piece);
 }
 
-static int output_level(const discrete_problem *discrete, const solver_options *options)
+int vtu_level(const solver_options *options, const macro_mesh *mesh, int finest)
 {
-    int level = options->output_level == ABSENT ? discrete->finest
-                                                : LESSER(options->output_level, discrete->finest);
-    while (options->output_level == ABSENT && level > 0 &&
-           ldexp(discrete->domain->mesh.element_count, discrete->domain->mesh.dim * level) >
-               DEFAULT_CELLS)
+    if (options->output_level != ABSENT)
+        return LESSER(options->output_level, finest);
+    int level = finest;
+    while (level > 0 && ldexp(mesh->element_count, mesh->dim * level) > DEFAULT_CELLS)
         level--;
     return level;
 }
 
-static status plan_piece(vtu_piece *piece, const solver_options *options, int **place,
-                         file_names *names)
+static status plan_piece(vtu_piece *piece, const char *path, file_names *names)
 {
-    const partitioned_mesh *domain = piece->discrete->domain;
-    const int *first = &domain->first[piece->discrete->ranks->rank];
-    TRY(name_files(options->output, piece->discrete->ranks, &piece->memory, names));
-    TRY(lattice_build(domain->mesh.dim, output_level(piece->discrete, options), &piece->memory,
-                      &piece->shape));
-    NEW(&piece->memory, *place, domain->mesh.element_count);
-    NEW(&piece->memory, piece->squares, domain->mesh.element_count);
-    NEW(&piece->memory, piece->values, (int64_t)(first[1] - first[0]) * piece->shape.size);
+    const partitioned_mesh *domain = piece->result->domain;
+    TRY(name_files(path, piece->result->ranks, &piece->memory, names));
+    TRY(lattice_build(domain->mesh.dim, piece->result->level, &piece->memory, &piece->shape));
     NEW(&piece->memory, piece->kappa, piece->shape.n);
     NEW(&piece->memory, piece->number, piece->shape.size);
     NEW(&piece->memory, piece->primitive_start_plus_one, domain->topology.primitive_count);
-    for (int i = first[0]; i < first[1]; i++)
-        (*place)[domain->order[i]] = i - first[0];
     piece->stem = names->stem;
     return OK;
 }
 
-status write_vtu(const discrete_problem *discrete, const error_estimate *errors,
-                 const solver_options *options, const kernel_set *kernels)
+status write_vtu(const char *path, const nodal_result *result)
 {
     SCOPED_POOL(scratch);
     __attribute__((cleanup(release_piece))) vtu_piece *piece = NULL;
-    const communicator *ranks = discrete->ranks;
-    int *place = NULL;
+    const communicator *ranks = result->ranks;
+    const int *first = &result->domain->first[ranks->rank];
     file_names names = {0};
     NEW_ON_ALL(ranks, &scratch, piece, 1);
-    piece->discrete = discrete;
-    piece->kernels = kernels;
-    TRY(comm_agree(ranks, plan_piece(piece, options, &place, &names)));
-    if (has_indicators(errors, options->indicator))
-        squared_indicators(errors, options->indicator, piece->squares);
-    thinning_plan plan = {piece->shape.n, place, piece->values};
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
-                                                      .op = DOES_OUTPUT,
-                                                      .function = thin_solution,
-                                                      .context = &plan,
-                                                      .u = SOLUTION});
-    TRY(grid_wait(discrete->grid));
-    const bool has_elements =
-        discrete->domain->first[ranks->rank] < discrete->domain->first[ranks->rank + 1];
-    TRY(comm_agree(ranks, has_elements ? write_file(names.piece, print_piece, piece, false) : OK));
+    piece->result = result;
+    TRY(comm_agree(ranks, plan_piece(piece, path, &names)));
+    TRY(comm_agree(ranks,
+                   first[0] < first[1] ? write_file(names.piece, print_piece, piece, false) : OK));
     return comm_agree(ranks, names.index && ranks->rank == 0
                                  ? write_file(names.index, print_index, piece, false)
                                  : OK);

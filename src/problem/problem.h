@@ -54,4 +54,11 @@ status mesh_to_arrays(const macro_mesh *mesh, pool *memory, klmg_mesh *arrays);
 /* The tag of one of an element's groups, or 0. */
 int material_tag(const macro_mesh *mesh, int element);
 
+/* Checks that the options go together, and fills in the defaults that depend on others. */
+status settle_options(solver_options *options, const elliptic_problem *problem);
+
+/* The points of the option "probe". Fails on one outside the mesh. */
+status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
+                    int *count);
+
 #endif

@@ -1,6 +1,7 @@
 #include "src/solve/discretisation.h"
 
 #include "base/key_map.h"
+#include "codelets/cpu/coefficients.h"
 
 const condition *facet_condition(const elliptic_problem *problem, const partitioned_mesh *domain,
                                  int element, int opposite_corner)

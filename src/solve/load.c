@@ -1,5 +1,6 @@
 /* The right-hand side, and the two things that a floating part needs: a load that sums to zero, and
  * a solution whose mean is zero. */
+#include "codelets/cpu/load.h"
 #include "codelets/cpu/measure.h"
 #include "src/solve/discretisation.h"
 

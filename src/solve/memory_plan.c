@@ -1,5 +1,7 @@
 #include "src/solve/memory_plan.h"
 
+#include "tasks/runtime/memory_limit.h"
+
 /* The libraries, and what every rank holds for each element of the whole mesh. */
 static const double PROCESS_BYTES = 24e6, BYTES_PER_MACRO = 1000;
 /* A default solve takes about a second. Three levels are the fewest that an estimate can trust. */

@@ -3,14 +3,9 @@
 #ifndef KLMG_MULTIGRID_H
 #define KLMG_MULTIGRID_H
 
+#include "src/problem/answers.h"
+#include "src/solve/cycle.h"
 #include "src/solve/discretisation.h"
-
-typedef struct {
-    int cycles;
-    double contraction; /* NaN if the first residual was already round-off */
-    double residual;
-    bool krylov;
-} convergence;
 
 typedef struct {
     const discrete_problem *discrete;
@@ -18,7 +13,7 @@ typedef struct {
     const run_monitor *monitor;
     double krylov_bytes, allowed_bytes; /* on the fullest rank */
     double zero_residual;
-    int extra_sweeps;
+    multigrid_cycle cycle;
     bool accelerating;
     convergence finest;
 } multigrid_solver;

@@ -1,7 +1,7 @@
-/* Memory limits and use, as Linux reports them. */
-#include "tasks/runtime/placement.h"
+#include "tasks/runtime/memory_limit.h"
 
 #include <limits.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-/* Which cores and how much memory a rank may use. */
+/* Which cores a rank may use. */
 #ifndef KLMG_PLACEMENT_H
 #define KLMG_PLACEMENT_H
 
@@ -27,10 +27,5 @@ status placement_divide(const processor_mask *masks, int count, int own, placeme
 /* Binds the calling thread to the rank's n-th core, counting round. */
 void placement_bind(const placement *place, int n);
 void placement_release(placement *place);
-
-/* Bytes that this rank's node, cgroup and limits allow it. */
-double memory_limit(const communicator *ranks);
-/* Of this process. */
-double peak_resident_bytes(void);
 
 #endif

@@ -1,17 +1,14 @@
 #include "tasks/runtime/insert.h"
 
+#include "base/signals.h"
 #include "codelets/opencl/launch.h"
+#include "tasks/runtime/environment.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <sched.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 static struct {
@@ -19,83 +16,6 @@ static struct {
     bool started_here, has_buckets, crowded;
     int idle_hook;
 } process;
-
-/* StarPU reads some settings from the environment alone. They are put back after it starts. */
-typedef struct {
-    int count;
-    struct {
-        const char *name;
-        char *old;
-    } saved[12];
-} environment;
-
-static void override(environment *env, const char *name, const char *value, bool over_user)
-{
-    const char *old = getenv(name);
-    if (old && !over_user)
-        return;
-    env->saved[env->count].name = name;
-    env->saved[env->count++].old = old ? strdup(old) : NULL;
-    setenv(name, value, 1);
-}
-
-static void restore(environment *env)
-{
-    for (int i = 0; i < env->count; i++) {
-        env->saved[i].old ? setenv(env->saved[i].name, env->saved[i].old, 1)
-                          : unsetenv(env->saved[i].name);
-        free(env->saved[i].old);
-    }
-}
-
-/* Makes the folder and returns a lock in it, held so that ranks starting together on this host do
- * not read each other's half-written calibration; -1 if the folder cannot be written. */
-static int lock_folder(char *folder)
-{
-    for (char *slash = strchr(folder + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = 0;
-        mkdir(folder, 0700);
-        *slash = '/';
-    }
-    char host[HOST_NAME_MAX + 1] = "", path[PATH_MAX + sizeof host + 8];
-    gethostname(host, sizeof host - 1);
-    snprintf(path, sizeof path, "%s%s.lock", folder, host);
-    const int lock = access(folder, W_OK) == 0
-                         ? open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)
-                         : -1;
-    /* Writing finds a full disk, on which StarPU would abort. */
-    if (lock >= 0 && write(lock, "\n", 1) != 1) {
-        close(lock);
-        return -1;
-    }
-    while (lock >= 0 && flock(lock, LOCK_EX) != 0 && errno == EINTR)
-        continue;
-    return lock;
-}
-
-static status open_model_folder(environment *env, const char *variant, int *lock)
-{
-    static const char *const homes[] = {
-        "STARPU_PERF_MODEL_DIR", "XDG_CACHE_HOME", "STARPU_HOME", "HOME", "TMPDIR", NULL};
-    for (int h = 0; h < LENGTH(homes); h++) {
-        const char *home = homes[h] ? getenv(homes[h]) : "/tmp";
-        char folder[PATH_MAX];
-        if (!home || !*home)
-            continue;
-        if (h == 0)
-            snprintf(folder, sizeof folder, "%s/", home);
-        else if (h < 4)
-            snprintf(folder, sizeof folder, "%s/.starpu/klmg-%s/", home, variant);
-        else
-            snprintf(folder, sizeof folder, "%s/klmg-%ld/%s/", home, (long)getuid(), variant);
-        if ((*lock = lock_folder(folder)) >= 0) {
-            override(env, "STARPU_PERF_MODEL_DIR", folder, true);
-            return OK;
-        }
-    }
-    return FAIL(FAILED,
-                "found no writable folder for StarPU's calibration; set STARPU_PERF_MODEL_DIR");
-}
 
 /* Idle workers spin; this lets the submitting thread, MPI's and other ranks have the core. */
 static unsigned yield_when_idle(void *unused)
@@ -164,7 +84,7 @@ status foresee_workers(const communicator *ranks, int planned, int asked, int *w
 
 static status start_starpu(task_runtime *runtime, const runtime_settings *settings)
 {
-    __attribute__((cleanup(restore))) environment env = {0};
+    __attribute__((cleanup(restore_environment))) environment_changes changes = {0};
     const char *policy = settings->scheduler ? settings->scheduler : getenv("STARPU_SCHED");
     if (policy && check_scheduler(policy) != OK)
         return FAIL(BAD_INPUT, "STARPU_SCHED: %s", failure_message());
@@ -174,26 +94,26 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     snprintf(number, sizeof number, "%d", workers);
     const bool binding = !getenv("STARPU_WORKERS_CPUID") && !getenv("STARPU_WORKERS_NOBIND");
     if (binding) {
-        override(&env, "STARPU_WORKERS_NOBIND", "1", true);
+        set_variable(&changes, "STARPU_WORKERS_NOBIND", "1", true);
         /* Left to list the cores itself, StarPU 1.4.7 crashes where there are very many. */
         snprintf(cores, sizeof cores, "0-%d", workers - 1);
-        override(&env, "STARPU_WORKERS_CPUID", cores, true);
+        set_variable(&changes, "STARPU_WORKERS_CPUID", cores, true);
     }
-    override(&env, "STARPU_NCPU", number, true);
-    override(&env, "STARPU_SCHED", policy ? policy : "lws", true);
-    override(&env, "STARPU_SILENT", "1", false);
-    override(&env, "STARPU_NCUDA", "0", true);
+    set_variable(&changes, "STARPU_NCPU", number, true);
+    set_variable(&changes, "STARPU_SCHED", policy ? policy : "lws", true);
+    set_variable(&changes, "STARPU_SILENT", "1", false);
+    set_variable(&changes, "STARPU_NCUDA", "0", true);
     const bool devices = devices_are_wanted(settings->devices),
                any_kind = devices && settings->devices != DEVICES_AUTO;
     if (!devices)
-        override(&env, "STARPU_NOPENCL", "0", true);
+        set_variable(&changes, "STARPU_NOPENCL", "0", true);
     /* StarPU loads every driver even so, which costs each rank 60 MB where PoCL is installed. */
     if (!devices && !devices_are_wanted(DEVICES_AUTO) && !getenv("STARPU_OPENCL_ON_CPUS"))
-        override(&env, "OCL_ICD_VENDORS", "/nonexistent", false);
+        set_variable(&changes, "OCL_ICD_VENDORS", "/nonexistent", false);
     if (any_kind)
-        override(&env, "STARPU_OPENCL_ON_CPUS", "1", false);
+        set_variable(&changes, "STARPU_OPENCL_ON_CPUS", "1", false);
     /* StarPU measures the buses again whenever its devices change. */
-    TRY(open_model_folder(&env, any_kind ? "opencl" : "default", &lock));
+    TRY(open_model_folder(&changes, any_kind ? "opencl" : "default", &lock));
     struct starpu_conf conf;
     starpu_conf_init(&conf);
     conf.catch_signals = 0;
@@ -209,31 +129,9 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     return OK;
 }
 
-/* StarPU loads the OpenCL drivers, and their compilers take over signals that belong to the
- * program. */
-static const int PROGRAM_SIGNALS[] = {SIGHUP,  SIGINT,  SIGTERM, SIGUSR1,
-                                      SIGUSR2, SIGPIPE, SIGXCPU, SIGXFSZ};
-
-typedef struct {
-    struct sigaction action[LENGTH(PROGRAM_SIGNALS)];
-} signal_handlers;
-
-static signal_handlers current_handlers(void)
-{
-    signal_handlers handlers;
-    for (int s = 0; s < LENGTH(PROGRAM_SIGNALS); s++)
-        sigaction(PROGRAM_SIGNALS[s], NULL, &handlers.action[s]);
-    return handlers;
-}
-
-static void restore_handlers(const signal_handlers *handlers)
-{
-    for (int s = 0; s < LENGTH(PROGRAM_SIGNALS); s++)
-        sigaction(PROGRAM_SIGNALS[s], &handlers->action[s], NULL);
-}
-
 static status join_starpu(task_runtime *runtime, const runtime_settings *settings)
 {
+    /* StarPU loads the OpenCL drivers, whose compilers take over signals. */
     __attribute__((cleanup(restore_handlers), unused)) const signal_handlers programs =
         current_handlers();
     if (process.users == 0)

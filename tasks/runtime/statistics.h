@@ -22,7 +22,4 @@ typedef struct {
 status list_workers(const task_runtime *runtime, pool *memory, worker_statistics **workers,
                     int *count);
 
-/* In the Trace Event format, with a process for each rank and a thread for each worker. */
-status write_trace(const task_runtime *runtime, const char *path);
-
 #endif

@@ -1,4 +1,4 @@
-#include "codelets/cpu/element.h"
+#include "codelets/cpu/load.h"
 
 #include <string.h>
 
@@ -76,15 +76,6 @@ status subtract_constant(const element_view *view, void *context)
     const double constant = ((const double *)context)[view->index];
     for (int i = 0; i < view->shape->size; i++)
         view->data.u[i] -= constant;
-    return OK;
-}
-
-status measure_skin_diagonals(const element_view *view, void *context)
-{
-    (void)context;
-    const pass_plan plan = {
-        .shape = view->shape, .basis = view->basis, .form = FORM_OPERATOR, .scale = 1};
-    view->kernels->skin_diagonals(&plan, &view->data, view->scratch);
     return OK;
 }
 
@@ -186,77 +177,6 @@ status build_load(const element_view *view, void *context)
             &plan,
             &(pass_data){.element = data->element, .b = data->out, .coarse_b = data->coarse_b},
             view->scratch);
-    }
-    return OK;
-}
-
-status check_coefficient(const scalar_field *field, bool zero_allowed, double value, point at)
-{
-    if (!isfinite(value))
-        return field_not_finite(field, at);
-    if (value > 0 || (zero_allowed && value == 0))
-        return OK;
-    return FAIL(BAD_INPUT, "%s is %g at (%g, %g, %g), but must %s", field->name, value, at.x[0],
-                at.x[1], at.x[2], zero_allowed ? "not be negative" : "be positive");
-}
-
-static status sample_coefficient(const element_view *view, const scalar_field *field, int kind)
-{
-    const lattice *shape = view->shape;
-    double *value = view->data.out;
-    if (!(view->data.element->varies & kind))
-        return OK;
-    TRY(sample_lattice(view->kernels, field, &view->fields->shape, shape, view->data.out,
-                       view->scratch));
-    /* Rounded coordinates can take a reaction that falls to zero just below it. */
-    const double noise = 1e-12 * view->data.element->reaction;
-    for (int i = 0; i < shape->size && kind == REACTION_VARIES; i++)
-        value[i] = value[i] < 0 && value[i] >= -noise ? 0 : value[i];
-    for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
-        for (int j = 0; j <= shape->n - k; j++)
-            for (int i = 0; i <= shape->n - k - j; i++, value++)
-                if (*value <= 0)
-                    TRY(check_coefficient(
-                        field, kind == REACTION_VARIES, *value,
-                        lattice_point(&view->fields->shape, shape->n, (int[]){i, j, k})));
-    return OK;
-}
-
-status sample_kappa(const element_view *view, void *context)
-{
-    (void)context;
-    return sample_coefficient(view, view->fields->kappa, KAPPA_VARIES);
-}
-
-status sample_reaction(const element_view *view, void *context)
-{
-    (void)context;
-    return sample_coefficient(view, view->fields->reaction, REACTION_VARIES);
-}
-
-status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
-                          const simplex *macro, int n, double value, bool *constant)
-{
-    /* Shrunk a little, so that a jump along the element's boundary does not count. */
-    const point centre = simplex_centre(macro);
-    simplex shrunk = *macro;
-    for (int v = 0; v <= macro->dim; v++)
-        shrunk.corner[v] =
-            point_step(macro->corner[v], 1e-6, point_minus(centre, macro->corner[v]));
-    const point step = point_scaled(1.0 / n, point_minus(shrunk.corner[1], shrunk.corner[0]));
-    SCOPED_POOL(scratch);
-    double *row;
-    NEW(&scratch, row, n + 1);
-    field_sampler sampler = {.kernels = kernels, .field = field};
-    *constant = true;
-    for (int k = 0; k <= last_plane(macro->dim, n) && *constant; k++) {
-        for (int j = 0; j <= n - k && *constant; j++) {
-            sampler.out = row;
-            sample_line(&sampler, n - k - j + 1, lattice_point(&shrunk, n, (int[]){0, j, k}), step);
-            TRY(sample_finish(&sampler));
-            for (int i = 0; i <= n - k - j; i++)
-                *constant &= row[i] == value;
-        }
     }
     return OK;
 }

@@ -1,27 +1,9 @@
-#include "base/base.h"
+#include "base/pool.h"
 
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <time.h>
-
-static _Thread_local char message[MESSAGE_SIZE];
-
-void set_failure_message(const char *format, ...)
-{
-    char text[MESSAGE_SIZE];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    memcpy(message, text, sizeof message);
-}
-
-const char *failure_message(void)
-{
-    return message;
-}
 
 struct pool_block {
     struct pool_block *previous, *next;
@@ -91,33 +73,4 @@ status pool_print(pool *owner, char **text, const char *format, ...)
     va_end(arguments);
     *text = printed;
     return OK;
-}
-
-static int compare_ranked(const void *left, const void *right)
-{
-    const ranked *a = left, *b = right;
-    if (a->key != b->key)
-        return a->key < b->key ? -1 : 1;
-    return a->index - b->index;
-}
-
-void sort_ranked(ranked *items, int count)
-{
-    if (count > 1)
-        SORT(items, count, compare_ranked);
-}
-
-uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t size)
-{
-    const unsigned char *byte = bytes;
-    for (size_t i = 0; i < size; i++)
-        hash = hash_word(hash, byte[i]);
-    return hash_word(hash, size);
-}
-
-double wall_time(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }

@@ -1,0 +1,8 @@
+/* The time, for phases and tasks. */
+#ifndef KLMG_CLOCK_H
+#define KLMG_CLOCK_H
+
+/* Seconds on a monotonic clock. */
+double wall_time(void);
+
+#endif

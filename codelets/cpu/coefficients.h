@@ -1,0 +1,18 @@
+/* What the operator needs on one macro element before a solve. */
+#ifndef KLMG_COEFFICIENTS_H
+#define KLMG_COEFFICIENTS_H
+
+#include "codelets/cpu/element.h"
+
+/* The skin_diagonals kernel. */
+element_function measure_skin_diagonals;
+/* out = the coefficient's nodal values, which are checked; only in elements where it varies. */
+element_function sample_kappa, sample_reaction;
+
+/* Whether a coefficient has one value on the lattice, up to the last bit. */
+status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
+                          const simplex *macro, int n, double value, bool *constant);
+/* Fails, with the place, unless the value is positive; or, with `zero_allowed`, zero. */
+status check_coefficient(const scalar_field *field, bool zero_allowed, double value, point at);
+
+#endif

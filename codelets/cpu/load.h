@@ -1,0 +1,24 @@
+/* The right-hand side on one macro element. */
+#ifndef KLMG_LOAD_H
+#define KLMG_LOAD_H
+
+#include "codelets/cpu/element.h"
+
+typedef struct {
+    bool wants_sums;      /* SUM_LOAD and SUM_LOAD_MAGNITUDE */
+    const double *excess; /* by element: a constant to take from the source; or NULL */
+} load_plan;
+
+enum { SUM_LOAD, SUM_LOAD_MAGNITUDE };
+
+/* out = the load, and coarse_b, if given, its restriction. Overwrites u. Takes a load_plan. */
+element_function build_load;
+/* Takes a number per element of the mesh from u. */
+element_function subtract_constant;
+
+/* Adds the integrals of g against the hat functions over one facet to `load` or, if that is NULL,
+ * all to `total`. */
+status add_facet_load(const element_view *view, int opposite_corner, const scalar_field *field,
+                      double *load, double *total);
+
+#endif

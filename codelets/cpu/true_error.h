@@ -1,0 +1,20 @@
+/* The true error's square on one macro element, in sums[0]. */
+#ifndef KLMG_TRUE_ERROR_H
+#define KLMG_TRUE_ERROR_H
+
+#include "codelets/cpu/element.h"
+
+typedef struct {
+    const scalar_field *exact;
+    const scalar_field *gradient; /* three components, for the energy norm; NULL for L2 */
+    int rule_size;                /* 0: integrate the exact solution's quadratic interpolant */
+    quadrature_point *rule;
+} error_plan;
+
+enum { MAX_RULE_SIZE = MAX_GAUSS_ORDER * MAX_GAUSS_ORDER * MAX_GAUSS_ORDER };
+
+/* Fills the rule, which has room for MAX_RULE_SIZE points, for a mesh of so many cells. */
+void plan_true_error(error_plan *plan, int dim, double cells);
+element_function integrate_true_error;
+
+#endif

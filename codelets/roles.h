@@ -1,0 +1,23 @@
+/* What a buffer is to a task on a block of elements. Compiles as C and as OpenCL C. */
+#ifndef KLMG_ROLES_H
+#define KLMG_ROLES_H
+
+/* The last three are for devices alone. */
+typedef enum {
+    ROLE_U,
+    ROLE_B,
+    ROLE_OUT,
+    ROLE_KAPPA,
+    ROLE_REACTION,
+    ROLE_COARSE_U,
+    ROLE_COARSE_B,
+    ROLE_SHARED,
+    ROLE_SKIN,
+    ROLE_SUMS,
+    ROLE_OPERATORS,
+    ROLE_SLOTS,
+    ROLE_TABLES,
+    ROLE_COUNT
+} buffer_role;
+
+#endif

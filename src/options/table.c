@@ -1,0 +1,166 @@
+/* The one table of options. Flags, case-file keys, the library's setter, the help, the manual page
+ * and the shell completion all come from it. */
+#include "src/options/table.h"
+#include "codelets/task_log.h"
+
+#define AT(member) offsetof(solver_options, member)
+#define PROBLEM "The problem, -div(kappa grad u) + c u = f"
+#define ADAPTING "Adapting"
+#define MULTIGRID "Multigrid"
+#define RESULTS "Results"
+#define RUNNING "Tasks and devices"
+#define BATCH_JOBS "Batch jobs"
+
+enum { MANY = 1000000000 };
+
+/* clang-format off */
+static const option_row ROWS[OPTION_COUNT] = {
+    [OPTION_PROBLEM] = {{"problem", "waves|lshape", PROBLEM,
+        "A model problem, with its mesh and exact solution."}, STATES_PROBLEM, read_choice, AT(problem)},
+    [OPTION_DIM] = {{"dim", "2|3", PROBLEM,
+        "The dimension of waves; default 2."}, STATES_PROBLEM, read_choice, AT(dim), 2},
+    [OPTION_MESH] = {{"mesh", "FILE.msh|square:N|cube:N|lshape|fichera", PROBLEM,
+        "The macro mesh: a Gmsh file or a built-in one."}, STATES_PROBLEM, read_path, AT(mesh)},
+    [OPTION_PARAM] = {{"param", "NAME=NUMBER", PROBLEM,
+        "A constant for expressions; waves has omega (16*pi) and alpha (10). Repeatable."},
+        STATES_PROBLEM, read_constant},
+    [OPTION_EXACT] = {{"exact", "EXPR", PROBLEM,
+        "A known solution. It supplies f and the boundary values that are not given."},
+        STATES_PROBLEM, read_formula},
+    [OPTION_SOURCE] = {{"source", "[GROUP:]EXPR", PROBLEM,
+        "f; default 0. Repeatable, like the five below."}, STATES_PROBLEM, read_grouped},
+    [OPTION_COEFFICIENT] = {{"coefficient", "[GROUP:]EXPR", PROBLEM,
+        "kappa > 0; default 1."}, STATES_PROBLEM, read_grouped},
+    [OPTION_REACTION] = {{"reaction", "[GROUP:]EXPR", PROBLEM,
+        "c >= 0; default 0."}, STATES_PROBLEM, read_grouped},
+    [OPTION_DIRICHLET] = {{"dirichlet", "[GROUP:]EXPR", PROBLEM,
+        "u = EXPR, on the boundary or on an inner group."}, STATES_PROBLEM, read_grouped},
+    [OPTION_NEUMANN] = {{"neumann", "[GROUP:]EXPR", PROBLEM,
+        "kappa du/dn = EXPR, with n pointing outward."}, STATES_PROBLEM, read_grouped},
+    [OPTION_ROBIN] = {{"robin", "[GROUP:]ALPHA,EXPR", PROBLEM,
+        "kappa du/dn + ALPHA u = EXPR, with a constant ALPHA >= 0."}, STATES_PROBLEM, read_robin},
+
+    [OPTION_LEVELS] = {{"levels", "L", ADAPTING,
+        "Uniform refinements inside each macro element; by default chosen and announced."},
+        SHAPES_RESULT, read_whole, AT(levels), 0, 99},
+    [OPTION_STEPS] = {{"steps", "K", ADAPTING,
+        "Refinements of the macro mesh; default 0. With a tolerance a limit, by default none."},
+        ENDS_RUN, read_whole, AT(steps), 0, MANY},
+    [OPTION_TOLERANCE] = {{"tolerance", "E", ADAPTING,
+        "Adapt until the error is at most E."}, ENDS_RUN, read_positive, AT(tolerance)},
+    [OPTION_RELATIVE_TOLERANCE] = {{"relative-tolerance", "E", ADAPTING,
+        "Adapt until the error is at most E times the solution's norm."},
+        ENDS_RUN, read_positive, AT(relative_tolerance)},
+    [OPTION_MAX_MACROS] = {{"max-macros", "N", ADAPTING,
+        "A budget of macro elements. At the budget, merging pays for refining."},
+        ENDS_RUN, read_whole, AT(max_macros), 1, MANY},
+    [OPTION_SCHEME] = {{"scheme", "kl|k+l|uniform", ADAPTING,
+        "Adapt by solves on level L (default), by the true error on level 0, or not at all."},
+        SHAPES_RESULT, read_choice, AT(scheme)},
+    [OPTION_MARK] = {{"mark", "fraction:P|bulk:P|auto", ADAPTING,
+        "Refine the share P of the elements, or of the squared error. Default fraction:0.1, or auto "
+        "with a tolerance."}, SHAPES_RESULT, read_mark, AT(mark)},
+    [OPTION_INDICATOR] = {{"indicator", "auto|unscaled:J|scaled:J|exact", ADAPTING,
+        "What marking ranks by: our estimate (default), one from level L-J, or the true error."},
+        SHAPES_RESULT, read_indicator, AT(indicator), 1, MAX_LEVELS - 1},
+    [OPTION_NORM] = {{"norm", "l2|lumped|energy", ADAPTING,
+        "The norm of estimates, indicators and the true error; default l2."},
+        SHAPES_RESULT, read_choice, AT(norm)},
+
+    [OPTION_CYCLES] = {{"cycles", "NU", MULTIGRID,
+        "V-cycles on each level of full multigrid; by default as many as it needs."},
+        SHAPES_RESULT, read_whole, AT(cycles), 1, 100},
+    [OPTION_SMOOTH] = {{"smooth", "PRE,POST", MULTIGRID,
+        "Sweeps before and after the coarse correction; by default each element's shape decides."},
+        SHAPES_RESULT, read_sweeps, AT(smooth), 0, 100},
+    [OPTION_POLISH] = {{"polish", "auto|off|full", MULTIGRID,
+        "More cycles on the finest level: to a tenth of the discretisation error (default), none, "
+        "or to round-off."}, SHAPES_RESULT, read_choice, AT(polish)},
+    [OPTION_RESIDUAL] = {{"residual", "R", MULTIGRID,
+        "Polish instead until the residual is R times that of a zero guess."},
+        SHAPES_RESULT, read_share, AT(residual)},
+
+    [OPTION_ERROR] = {{"error", "on|off", RESULTS,
+        "Integrate the true error if the solution is known; default on."},
+        INCIDENTAL, read_choice, AT(error)},
+    [OPTION_PROBE] = {{"probe", "X,Y[,Z]", RESULTS,
+        "Report u at a point. Repeatable."}, INCIDENTAL, read_point},
+    [OPTION_REPORT] = {{"report", "FILE.json", RESULTS,
+        "Write the report after every step."}, INCIDENTAL, read_path, AT(report)},
+    [OPTION_OUTPUT] = {{"output", "FILE.vtu", RESULTS,
+        "Write the final solution. Several ranks write FILE.pvtu and its pieces."},
+        INCIDENTAL, read_path, AT(output)},
+    [OPTION_OUTPUT_LEVEL] = {{"output-level", "N", RESULTS,
+        "The level of that file; by default the finest with at most two million cells."},
+        INCIDENTAL, read_whole, AT(output_level), 0, MAX_LEVELS - 1},
+    [OPTION_MESH_OUT] = {{"mesh-out", "FILE.msh", RESULTS,
+        "Write the final macro mesh with its groups."}, INCIDENTAL, read_path, AT(mesh_out)},
+    [OPTION_TRACE] = {{"trace", "FILE.json", RESULTS,
+        "Write an event for each task, for Perfetto or klmg-plot."},
+        INCIDENTAL, read_path, AT(trace)},
+
+    [OPTION_SCHED] = {{"sched", "NAME", RUNNING,
+        "StarPU's scheduling policy; default STARPU_SCHED, or lws."},
+        INCIDENTAL, read_policy, AT(sched)},
+    [OPTION_WORKERS] = {{"workers", "N", RUNNING,
+        "CPU workers on each rank; default STARPU_NCPU, or one for each core."},
+        INCIDENTAL, read_whole, AT(workers), 1, 4096},
+    [OPTION_GRAIN] = {{"grain", "auto|N", RUNNING,
+        "The least unknowns in a task; 0 gives every macro element its own tasks."},
+        INCIDENTAL, read_grain, AT(grain), 0, 2 * MANY},
+    [OPTION_SIMD] = {{"simd", "auto|avx512|avx2|portable", RUNNING,
+        "The vector path; default auto, the widest that all ranks have."},
+        SHAPES_RESULT, read_choice, AT(simd)},
+    [OPTION_DEVICES] = {{"devices", "auto|cpu|opencl|all", RUNNING,
+        "Where tasks may run. Only opencl and all accept an OpenCL device that is the CPU."},
+        INCIDENTAL, read_choice, AT(devices)},
+    [OPTION_CALIBRATE] = {{"calibrate", NULL, RUNNING,
+        "Go on refining the performance models, under any policy."},
+        INCIDENTAL, read_flag, AT(calibrate)},
+
+    [OPTION_CHECKPOINT] = {{"checkpoint", "FILE", BATCH_JOBS,
+        "Save the run after each step."}, INCIDENTAL, read_path, AT(checkpoint)},
+    [OPTION_RESTART] = {{"restart", "FILE", BATCH_JOBS,
+        "Resume a saved run. If it is the --checkpoint file and missing, start afresh."},
+        INCIDENTAL, read_path, AT(restart)},
+    [OPTION_MAX_MEMORY] = {{"max-memory", "SIZE", BATCH_JOBS,
+        "The memory of each rank, such as 4G; by default its share of the cgroup or node."},
+        INCIDENTAL, read_size, AT(max_memory)},
+    [OPTION_DRY_RUN] = {{"dry-run", NULL, BATCH_JOBS,
+        "Print unknowns, memory and the partition, and solve nothing."},
+        INCIDENTAL, read_flag, AT(dry_run)},
+    [OPTION_RANKS] = {{"ranks", "N", BATCH_JOBS,
+        "The number of ranks that --dry-run plans for; by default those launched."},
+        INCIDENTAL, read_whole, AT(ranks), 1, 10000000},
+};
+/* clang-format on */
+
+solver_options default_options(void)
+{
+    return (solver_options){.problem = ABSENT,
+                            .dim = ABSENT,
+                            .levels = ABSENT,
+                            .steps = ABSENT,
+                            .max_macros = ABSENT,
+                            .cycles = ABSENT,
+                            .smooth = {ABSENT, ABSENT},
+                            .output_level = ABSENT,
+                            .grain = ABSENT,
+                            .ranks = ABSENT,
+                            .mark = {ABSENT, 0}};
+}
+
+const option_row *option_row_of(option_id id)
+{
+    return &ROWS[id];
+}
+
+const klmg_option *option_description(option_id id)
+{
+    return &ROWS[id].about;
+}
+
+option_role role_of_option(option_id id)
+{
+    return ROWS[id].role;
+}

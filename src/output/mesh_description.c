@@ -1,0 +1,76 @@
+#include "src/output/mesh_description.h"
+
+#include "mesh/topology.h"
+
+typedef struct {
+    double count, measure;
+} extent;
+
+/* By group, each part counted once; then for the boundary. */
+static void measure_groups(const macro_mesh *mesh, const mesh_topology *topology, extent *group)
+{
+    for (int e = 0; e < mesh->element_count; e++) {
+        const simplex shape = mesh_simplex(mesh, e);
+        for (int part = 1; part <= whole_part(mesh->dim); part++) {
+            if (part < whole_part(mesh->dim) &&
+                topology_around(topology, topology->primitive[e][part])->element != e)
+                continue;
+            const simplex piece = simplex_part(&shape, part);
+            for (int label = mesh->element[e].label[part]; label; label = mesh->label[label].rest) {
+                group[mesh->label[label].group].count++;
+                group[mesh->label[label].group].measure += simplex_measure(&piece);
+            }
+            if (piece.dim == mesh->dim - 1 && topology_neighbour(topology, e, part) < 0)
+                group[mesh->group_count].count++;
+        }
+    }
+}
+
+static json_t *shapes_json(const macro_mesh *mesh)
+{
+    double worst = INFINITY, mean = 0, volume = 0, shortest = INFINITY, longest = 0;
+    point low = mesh->vertex[0], high = low;
+    for (int e = 0; e < mesh->element_count; e++) {
+        const simplex shape = mesh_simplex(mesh, e);
+        worst = fmin(worst, simplex_quality(&shape));
+        mean += simplex_quality(&shape) / mesh->element_count;
+        volume += simplex_measure(&shape);
+        shortest = fmin(shortest, simplex_longest_edge(&shape));
+        longest = fmax(longest, simplex_longest_edge(&shape));
+    }
+    for (int v = 0; v < mesh->vertex_count; v++) {
+        for (int axis = 0; axis < 3; axis++) {
+            low.x[axis] = fmin(low.x[axis], mesh->vertex[v].x[axis]);
+            high.x[axis] = fmax(high.x[axis], mesh->vertex[v].x[axis]);
+        }
+    }
+    return json_pack("{so s{so so} s{so so} s{so so}}", "measure", json_measure(volume), "quality",
+                     "min", json_measure(worst), "mean", json_measure(mean), "size", "min",
+                     json_measure(shortest), "max", json_measure(longest), "box", "min",
+                     json_measures(low.x, 3), "max", json_measures(high.x, 3));
+}
+
+status describe_mesh(const macro_mesh *mesh, json_t **description)
+{
+    SCOPED_POOL(scratch);
+    mesh_topology topology;
+    extent *group;
+    int *component, components;
+    TRY(topology_build(mesh, &scratch, &topology));
+    NEW(&scratch, group, mesh->group_count + 1);
+    NEW(&scratch, component, mesh->element_count);
+    TRY(mesh_components(mesh, component, &components));
+    measure_groups(mesh, &topology, group);
+    json_t *groups = json_array();
+    for (int g = 0; g < mesh->group_count; g++)
+        json_array_append_new(groups,
+                              json_pack("{so si si so so}", "name", json_text(mesh->group[g].name),
+                                        "tag", mesh->group[g].tag, "dim", mesh->group[g].dim,
+                                        "count", json_count(group[g].count), "measure",
+                                        json_measure(group[g].measure)));
+    *description = json_pack("{si si si so si so}", "dim", mesh->dim, "vertices",
+                             mesh->vertex_count, "elements", mesh->element_count, "boundary_facets",
+                             json_count(group[mesh->group_count].count), "parts", components,
+                             "groups", groups);
+    return json_object_update_new(*description, shapes_json(mesh)) == 0 ? OK : OUT_OF_MEMORY;
+}

@@ -1,0 +1,39 @@
+#include "src/solve/cycle.h"
+
+/* The skin is smoothed less well than the interior, and the low levels are mostly skin. Without
+ * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
+static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing when)
+{
+    static const int on_low_levels[2][5] = {{0, 2, 2, 2, 2}, {0, 8, 8, 4, 2}};
+    const int usual = when == BEFORE || cycle->symmetric ? 2 : 1;
+    const int affordable = 2 << (cycle->finest - level);
+    return cycle->extra_sweeps +
+           (level < 5 ? LESSER(on_low_levels[cycle->dim - 2][level], affordable) : usual);
+}
+
+void smooth(const multigrid_cycle *cycle, int level, vector_name u, vector_name b, smoothing when)
+{
+    const bool by_shape = cycle->sweeps[when] == ABSENT;
+    submit_smooth(cycle->grid, level, u, b,
+                  by_shape ? default_sweeps(cycle, level, when) : cycle->sweeps[when], by_shape);
+}
+
+void smooth_and_correct(const multigrid_cycle *cycle, int level, vector_name u, vector_name b)
+{
+    smooth(cycle, level, u, b, BEFORE);
+    submit_restrict_residual(cycle->grid, level, u, b);
+    if (level > 1)
+        submit_zero(cycle->grid, level - 1, CORRECTION);
+    v_cycle(cycle, level - 1, CORRECTION, LOAD);
+    submit_prolong_add(cycle->grid, level, u, CORRECTION);
+}
+
+void v_cycle(const multigrid_cycle *cycle, int level, vector_name u, vector_name b)
+{
+    if (level == 0) {
+        submit_coarse_solve(cycle->grid, u, b);
+        return;
+    }
+    smooth_and_correct(cycle, level, u, b);
+    smooth(cycle, level, u, b, AFTER);
+}
