@@ -23,6 +23,11 @@ ENVIRONMENT = dict(
 if "sanitized" in BUILD.name:  # hwloc's plugins leak, and are unloaded before they can be named
     ENVIRONMENT["HWLOC_PLUGINS_PATH"] = "/nonexistent"
 
+# Problems that several folders use.
+MIXED = ("--coefficient '2+sin(x+2*y)' --reaction 1 --source 1+x --dirichlet notch:x*y "
+         "--robin left:2,1 --neumann top:y")
+PEAK = "--mesh square:4 --exact 'exp(-1000*((x-0.5)^2+(y-0.117)^2))'"
+
 
 def launcher(ranks):
     return ["mpirun", "--timeout", str(TIME_OUT), "-np", str(ranks)] if ranks > 1 else []
@@ -63,3 +68,31 @@ def refusal(arguments, status=2, **how):
     errors = [line for line in lines if line.startswith("klmg: ") and "using " not in line]
     assert len(errors) == 1, lines
     return errors[0]
+
+
+def start(arguments, ranks):
+    return subprocess.Popen(launcher(ranks) + [KLMG, "solve", *shlex.split(arguments)],
+                            env=ENVIRONMENT, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                            stderr=subprocess.PIPE, text=True)
+
+
+def ranks_of(job, ranks):
+    if ranks == 1:
+        return [job.pid]
+    lists = Path(f"/proc/{job.pid}/task").glob("*/children")
+    return [int(pid) for children in lists for pid in children.read_text().split()]
+
+
+def run_unit(name):
+    """Whether one of the cmocka programs passes."""
+    return "PASSED" in execute([BUILD / "tests" / name]).stderr
+
+
+def fuzz(entry, sources, corpus):
+    """Whether a seeded run of libFuzzer finds nothing. `sources` are patterns below the root."""
+    execute(["clang", "-g", "-fsanitize=fuzzer,address,undefined", "-D_GNU_SOURCE", f"-I{ROOT}",
+             entry, *(path for pattern in sources for path in ROOT.glob(pattern)), "-lm", "-o",
+             corpus.parent / "fuzzer"])
+    done = execute([corpus.parent / "fuzzer", corpus, "-seed=1", "-runs=4000", "-timeout=10"],
+                   cwd=corpus.parent)
+    return "Done 4000 runs" in done.stderr

@@ -10,9 +10,12 @@ eight_lanes = static_library(
   include_directories: root,
 )
 
-foreach name : ['devices', 'expressions', 'kernels', 'library', 'meshes', 'placement', 'restarts']
+foreach path : [
+  'mesh/meshes', 'codelets/devices', 'codelets/kernels', 'tasks/placement', 'tasks/restarts',
+  'src/library', 'src/expression/expressions', 'src/adapt/marking',
+]
   executable(
-    name, 'unit' / name + '.c',
+    path.split('/')[-1], path + '.c',
     include_directories: root,
     link_with: [core, eight_lanes],
     dependencies: [cmocka, libraries],
@@ -21,7 +24,7 @@ endforeach
 
 # The tests build these again, as their users would. Here they get the warnings and the linter.
 static_library(
-  'linted', 'fuzz/expression.c', 'fuzz/mesh.c', '../examples/first.c', '../examples/marking.c',
+  'linted', 'mesh/fuzz.c', 'src/expression/fuzz.c', '../examples/first.c', '../examples/marking.c',
   include_directories: [root, public_header],
   dependencies: mpi,
 )

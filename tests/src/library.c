@@ -1,6 +1,6 @@
 /* The public interface, as an embedding program uses it. Runs alone and on several ranks. */
 #include "src/klmg.h"
-#include "support.h"
+#include "tests/support.h"
 
 #include <locale.h>
 #include <starpu_mpi.h>

@@ -1,7 +1,7 @@
 /* Each device kernel against its CPU twin: the same operations on the same random vectors, once on
  * each kind of worker. */
 #include "src/solver.h"
-#include "support.h"
+#include "tests/support.h"
 
 enum { LEVEL = 3, MOST_VALUES = 1 << 20 };
 

@@ -1,6 +1,6 @@
 /* Sharing out the cores of a made-up node: two packages with two caches of four cores each. */
 #include "tasks/runtime/placement.h"
-#include "support.h"
+#include "tests/support.h"
 
 #include <hwloc.h>
 

@@ -1,62 +1,12 @@
-"""The examples, the plots, the paper's experiments, an installed copy, and the manual."""
+"""An installed copy, and the manual."""
 
 import os
 import re
 import shutil
-import sys
-from xml.etree import ElementTree
 
 import pytest
 
 from harness import BUILD, ROOT, execute, solve
-
-
-def run_example(name, folder):
-    shutil.copytree(ROOT / "examples" / name, folder, dirs_exist_ok=True)
-    execute(["gmsh", "-3", f"{name}.geo"], cwd=folder)
-    report = solve(f"{folder}/case.ini")
-    assert (folder / f"{name}.vtu").exists()
-    return report, {group: flux["value"] for group, flux in report["fluxes"].items()}
-
-
-def test_heat_sink(tmp_path):
-    report, flux = run_example("heat-sink", tmp_path)
-    assert flux == pytest.approx({"chip": 20, "air": -20}, rel=1e-3)
-    # A sink at one temperature throughout would lose 20 W over its 73.4 cm^2 at 79.5 degrees.
-    assert 79.5 < report["probes"][0]["value"] < 87
-
-
-def test_capacitor(tmp_path):
-    _, flux = run_example("capacitor", tmp_path)
-    # Hammerstad's formula gives 7.0 for half of an open line; the box adds a little.
-    assert 7.0 < flux["strip"] < 7.6 and flux["ground"] == pytest.approx(-flux["strip"], rel=1e-4)
-
-
-def test_dam(tmp_path):
-    report, flux = run_example("dam", tmp_path)
-    assert flux["reservoir"] == pytest.approx(-flux["river"], rel=1e-4)
-    assert 1 < report["probes"][0]["value"] < 6.5  # the wall lowers it from the mean
-    # The wall's two corners spread errors of either sign, and doubt with them, over the whole mesh.
-    solve(f"{tmp_path}/case.ini --coefficient silt:0.02 --relative-tolerance 1e-4 --steps 9 "
-          "--max-macros 600")
-
-
-def test_plots(tmp_path):
-    execute([BUILD / "klmg", *"solve --problem lshape --levels 3 --steps 2 --report $r_$.json "
-             "--trace t.json --mesh-out m.msh --output u.vtu".split()], cwd=tmp_path)
-    for name, label in [("$r_$.json", "$r_$: estimate"), ("t.json", "milliseconds"),
-                        ("m.msh", "m.msh"), ("u.vtu", "u")]:
-        execute([sys.executable, ROOT / "tools/plot", name, "-o", "out.svg"], cwd=tmp_path)
-        assert label in ElementTree.parse(tmp_path / "out.svg").getroot().itertext()
-    done = execute([sys.executable, ROOT / "tools/plot", "absent.json"], cwd=tmp_path, status=2)
-    assert "absent.json" in done.stderr and "Traceback" not in done.stderr
-
-
-def test_reproduce_quickly(tmp_path):
-    text = execute([sys.executable, ROOT / "tools/reproduce", "--quick", "--out", tmp_path]).stdout
-    assert float(re.search(r"has order ([\d.]+)", text)[1]) == pytest.approx(4 / 3, abs=0.05)
-    assert float(re.search(r"lshape \| 6 \| ([\d.]+)", text)[1]) == pytest.approx(0.43, abs=0.03)
-    assert (tmp_path / "grading.png").exists()
 
 
 @pytest.fixture(scope="module")

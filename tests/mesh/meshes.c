@@ -2,7 +2,7 @@
 #include "mesh/forest.h"
 #include "mesh/locate.h"
 #include "mesh/partition.h"
-#include "support.h"
+#include "tests/support.h"
 
 enum { GROUPS = 8 };
 

@@ -1,6 +1,6 @@
 /* StarPU started again and again in one process, as klmg tune does. */
-#include "support.h"
 #include "tasks/runtime/insert.h"
+#include "tests/support.h"
 
 /* What a policy does, from any thread, when it meets a task that it cannot predict. */
 static status start_calibrating(void *calls, double *const *buffers)

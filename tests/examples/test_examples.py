@@ -1,0 +1,37 @@
+"""The example cases against what is known of them."""
+
+import shutil
+
+import pytest
+
+from harness import ROOT, execute, solve
+
+
+def run_example(name, folder):
+    shutil.copytree(ROOT / "examples" / name, folder, dirs_exist_ok=True)
+    execute(["gmsh", "-3", f"{name}.geo"], cwd=folder)
+    report = solve(f"{folder}/case.ini")
+    assert (folder / f"{name}.vtu").exists()
+    return report, {group: flux["value"] for group, flux in report["fluxes"].items()}
+
+
+def test_heat_sink(tmp_path):
+    report, flux = run_example("heat-sink", tmp_path)
+    assert flux == pytest.approx({"chip": 20, "air": -20}, rel=1e-3)
+    # A sink at one temperature throughout would lose 20 W over its 73.4 cm^2 at 79.5 degrees.
+    assert 79.5 < report["probes"][0]["value"] < 87
+
+
+def test_capacitor(tmp_path):
+    _, flux = run_example("capacitor", tmp_path)
+    # Hammerstad's formula gives 7.0 for half of an open line; the box adds a little.
+    assert 7.0 < flux["strip"] < 7.6 and flux["ground"] == pytest.approx(-flux["strip"], rel=1e-4)
+
+
+def test_dam(tmp_path):
+    report, flux = run_example("dam", tmp_path)
+    assert flux["reservoir"] == pytest.approx(-flux["river"], rel=1e-4)
+    assert 1 < report["probes"][0]["value"] < 6.5  # the wall lowers it from the mean
+    # The wall's two corners spread errors of either sign, and doubt with them, over the whole mesh.
+    solve(f"{tmp_path}/case.ini --coefficient silt:0.02 --relative-tolerance 1e-4 --steps 9 "
+          "--max-macros 600")

@@ -1,0 +1,30 @@
+"""Plans against the memory that a run takes."""
+
+import pytest
+
+from harness import klmg, refusal, solve
+
+
+def test_dry_run_plans_for_other_ranks():
+    plan = solve("--problem waves --mesh cube:13 --levels 8 --dry-run --ranks 4608")["plan"]
+    assert plan["dofs"] == (13 * 256 + 1)**3
+    assert (plan["fewest_macros"] >= 1, plan["most_macros"]) == (True, 3)
+    assert "Krylov" in klmg("solve --problem lshape --dry-run").stdout
+
+
+@pytest.mark.parametrize("case, ranks", [
+    ("--mesh cube:3 --levels 7 --source 1", 1),
+    # On few, large elements the workers' scratch counts.
+    ("--problem lshape --levels 11 --error off", 1),
+    ("--problem lshape --levels 11", 2),
+])
+def test_dry_run_predicts_memory(case, ranks):
+    run = f"{case} --cycles 1 --smooth 1,0 --polish off"
+    peak = solve(run, ranks=ranks)["peak_bytes"]
+    plan = solve(f"{run} --dry-run --ranks {ranks}")["plan"]
+    assert peak > 2**30 and plan["bytes"] == pytest.approx(peak, 0.15)
+
+
+def test_acceleration_that_does_not_fit_gives_the_need():
+    run = "--mesh square:4 --source 1 --levels 8 --coefficient 'if(x*y>0.3,1e6,1)'"
+    assert "Krylov acceleration needs" in refusal(f"solve {run} --max-memory 80M", status=1)

@@ -1,0 +1,27 @@
+"""What only the command does."""
+
+import os
+import re
+import subprocess
+
+import pytest
+
+from harness import ENVIRONMENT, KLMG, TIME_OUT, klmg, solve
+
+
+def test_a_terminal_gets_a_progress_bar():
+    ours, theirs = os.openpty()
+    done = subprocess.run([KLMG, "solve", "--levels", "1"], stdout=subprocess.PIPE, stderr=theirs,
+                          env=ENVIRONMENT, timeout=TIME_OUT, check=True)
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as terminal:
+        assert b"% solving" in terminal.read(4096) and b"\r" not in done.stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_tune_ends_with_flags_that_work(ranks, tmp_path):
+    text = klmg(f"tune --problem lshape --levels 4 --budget 1.5 --report {tmp_path}/r.json",
+                ranks=ranks).stdout
+    flags = re.fullmatch(r"Use: (.*)", text.splitlines()[-1])[1]
+    assert text.count("fastest") == 1 and not (tmp_path / "r.json").exists()
+    assert solve(f"--levels 1 {flags}")["status"] == "done"
