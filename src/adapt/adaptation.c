@@ -15,8 +15,6 @@ static const double DOUBT_SHARE = 0.8;
 static const double STEERING_SHARE = 0.85, MOST_GROWTH = 2;
 /* Within this factor of the aim, a coarse level may be wrong that there is still a way to go. */
 static const double NEAR = 6;
-/* A level that keeps this share of the error does not converge as it should. */
-static const double HINDERED = 0.6;
 /* A check that is this far off shows that the steering level is too coarse. */
 static const double BLIND = 1.3;
 /* The macro elements that a free choice of L heads for: enough to fit the mesh to the solution and
@@ -179,9 +177,7 @@ static void choose_finest(adaptation_state *adaptation, const solver_options *op
         adaptation->steering = last->level + 1;
     int level = GREATER(least_free_level(dim), adaptation->steering + 4 / dim);
     const double room = fmax(count, fmin(good, GOOD_GROWTH * count));
-    /* While a strong singularity rules the error, more levels are no cure for it. */
-    const bool hindered = !last->asymptotic && predicted_error(last, 1) > HINDERED * last->error;
-    while (!hindered && level < max_level(dim) &&
+    while (level < max_level(dim) &&
            ideal_count(last, dim, order, level, aim(options, last) / adaptation->bias) > good &&
            bytes_for(budget, dim, level + 1, 1.1 * room / domain->parts + 1, room, false) <=
                budget->allowed)
