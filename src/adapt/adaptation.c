@@ -19,7 +19,7 @@ static const double NEAR = 6;
 static const double BLIND = 1.3;
 /* The macro elements that a free choice of L heads for: enough to fit the mesh to the solution and
  * to keep workers busy, few enough to leave the work to the lattices. */
-enum { GOOD_MACRO_COUNT = 600, GOOD_GROWTH = 4, SMALL_SOLVE = 60000 };
+enum { GOOD_MACRO_COUNT = 600, SMALL_SOLVE = 60000 };
 enum { LEAST_TRUSTED_LEVEL = 3, MOST_STALLS = 3 };
 
 adaptation_numbers name_numbers(adaptation_state *adaptation)
@@ -176,7 +176,7 @@ static void choose_finest(adaptation_state *adaptation, const solver_options *op
         memory_need(budget, domain, last->level + 1 + 4 / dim, false) <= budget->allowed)
         adaptation->steering = last->level + 1;
     int level = GREATER(least_free_level(dim), adaptation->steering + 4 / dim);
-    const double room = fmax(count, fmin(good, GOOD_GROWTH * count));
+    const double room = fmax(count, good);
     while (level < max_level(dim) &&
            ideal_count(last, dim, order, level, aim(options, last) / adaptation->bias) > good &&
            bytes_for(budget, dim, level + 1, 1.1 * room / domain->parts + 1, room, false) <=
