@@ -179,7 +179,7 @@ static void choose_finest(adaptation_state *adaptation, const solver_options *op
     const double room = fmax(count, good);
     while (level < max_level(dim) &&
            ideal_count(last, dim, order, level, aim(options, last) / adaptation->bias) > good &&
-           bytes_for(budget, dim, level + 1, 1.1 * room / domain->parts + 1, room, false) <=
+           bytes_for(budget, dim, level + 1, room / domain->parts + 1, room, false) <=
                budget->allowed)
         level++;
     adaptation->finest = level;
