@@ -2,9 +2,6 @@
 
 #include <string.h>
 
-/* A family merges only if that costs this share, at most, of what the room earns elsewhere. The
- * gap keeps one step from undoing the last. */
-static const double MERGE_MARGIN = 0.5;
 enum { MOST_OWN_TIMES = 8 };
 
 typedef struct {
@@ -51,9 +48,10 @@ static status try_requests(refinement_attempt *attempt, int granted, double pric
     return apply_change(attempt->refinement, attempt->change);
 }
 
+/* A family merges if that costs less than the room earns elsewhere. */
 static double merge_price(const refinement_attempt *attempt, int granted)
 {
-    return granted ? MERGE_MARGIN * attempt->requests[granted - 1].worth : 0;
+    return granted ? attempt->requests[granted - 1].worth : 0;
 }
 
 static bool is_within_budget(const refinement_task *refinement)
