@@ -7,9 +7,9 @@ enum { LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 150 };
  * thirtieth of that, less a margin. The estimator compares with coarser solutions, whose smooth
  * error counts fourfold on the next level, so theirs must be smaller still. */
 static const double REDUCTION = 0.025, COARSER_REDUCTION = 0.011;
-/* Early corrections shrink faster than the smooth error does. These are the best contractions that
- * are believed: of a level's own cycles, and on the word of the levels below. */
-static const double LEAST_RATE = 0.15, LEAST_BORROWED_RATE = 0.2;
+/* Early corrections shrink faster than the smooth error does. This is the best contraction that
+ * is believed. */
+static const double LEAST_RATE = 0.15;
 /* A residual this close to round-off that has stopped falling is round-off. */
 static const double NEAR_ROUND_OFF = 100;
 
@@ -37,7 +37,7 @@ level_iteration plan_iteration(const solver_options *options, int level, int fin
 void borrow_rates(level_iteration *iteration, const level_iteration *below, int dim)
 {
     iteration->linear_residual = below->linear_residual * pow(0.5, dim / 2.0);
-    iteration->smooth_rate = fmax(fmax(below->smooth_rate, below->rate), LEAST_BORROWED_RATE);
+    iteration->smooth_rate = fmax(fmax(below->smooth_rate, below->rate), LEAST_RATE);
 }
 
 void note_residual(level_iteration *iteration, residual_size size)
