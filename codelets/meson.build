@@ -1,7 +1,7 @@
 codelet_sources = files(
   'codelets.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
   'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/flux.c', 'cpu/kernels.c', 'cpu/load.c',
-  'cpu/measure.c', 'cpu/quadrature.c', 'cpu/true_error.c',
+  'cpu/measure.c', 'cpu/quadrature.c', 'cpu/sparse.c', 'cpu/true_error.c',
   'opencl/launch.c',
 )
 
@@ -37,8 +37,8 @@ if opencl.found()
   codelet_sources += custom_target(
     output: 'opencl_source.c',
     input: [
-      '../mesh/lattice_index.h', 'operator.h', 'pass.h', 'interface.h', 'pointwise.h', 'roles.h',
-      'opencl/device.h', 'opencl/pass.cl', 'opencl/gather.cl',
+      '../mesh/lattice_index.h', 'operator.h', 'pass.h', 'interface.h', 'roles.h',
+      'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/gather.cl',
     ],
     command: [find_program('opencl/embed.py'), '@OUTPUT@', '@INPUT@'],
   )
