@@ -12,8 +12,9 @@ struct starpu_codelet;
 typedef struct {
     task_log *log;
     task_record record;
-    double bytes;  /* moved to and from memory, at least; the size in performance models */
-    uint32_t kind; /* tasks of one kind and size take the same time */
+    double bytes;          /* moved to and from memory, at least; the size in performance models */
+    double device_scratch; /* bytes */
+    uint32_t kind;         /* tasks of one kind and size take the same time */
 } task_head;
 
 /* Runs a pass, or else a function, on each element of a block. */

@@ -13,8 +13,11 @@ static status add_event(worker_log *worker, const task_record *record)
     return OK;
 }
 
-void log_task(task_log *log, int worker, const task_record *record, double bytes)
+void log_task(task_log *log, int worker, task_record *record, double bytes)
 {
+    /* A device's pipeline takes a task in before the last has ended. */
+    record->start = GREATER(record->start, log->worker[worker].last_end);
+    log->worker[worker].last_end = record->end;
     task_totals *totals = &log->worker[worker].totals;
     const int first = __builtin_ctz((unsigned)record->operations);
     totals->tasks++;

@@ -49,6 +49,7 @@ typedef struct {
     int event_count;
     task_record *event;
     double *scratch;
+    double last_end;
 } worker_log;
 
 typedef struct {
@@ -61,7 +62,7 @@ typedef struct {
 } task_log;
 
 /* `bytes` is the least that the task moves to and from memory. */
-void log_task(task_log *log, int worker, const task_record *record, double bytes);
+void log_task(task_log *log, int worker, task_record *record, double bytes);
 /* Keeps the calling thread's message if this is the first failure. */
 void log_outcome(task_log *log, status outcome);
 bool log_says_stop(const task_log *log);

@@ -9,10 +9,16 @@
 #SBATCH --open-mode=append
 
 state=klmg-$SLURM_JOB_ID
+saved_step() { grep -so '"course":{"k":[0-9]*' "$state.checkpoint"; }
+before=$(saved_step)
 srun --mpi=pmix --cpus-per-task="$SLURM_CPUS_PER_TASK" klmg solve "$@" \
     --checkpoint "$state.checkpoint" --restart "$state.checkpoint" --report "$state.json"
 status=$?
 if [ $status -eq 75 ]; then
+    if [ "$(saved_step)" = "$before" ]; then
+        echo "not requeued: no step ended within the time limit; raise --time or --ntasks" >&2
+        exit 1
+    fi
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit $status

@@ -1,12 +1,14 @@
 #include "mesh/builder.h"
 
-#include "mesh/topology.h"
+#include "mesh/checks.h"
 
 #include <stdio.h>
 #include <string.h>
 
 /* Below this quality the stiffness matrix has no correct digits. */
 static const double DEGENERATE_QUALITY = 1e-10;
+/* An element of this quality has no angle over FLAT_ANGLE. */
+static const double SURELY_NOT_FLAT = 0.1;
 /* Fourth powers of lengths must stay within the range of a double. */
 static const double LARGEST_LENGTH = 1e40, SMALLEST_LENGTH = 1e-40;
 enum { MAX_GROUPS_OF_A_CELL = 1000 };
@@ -63,6 +65,7 @@ typedef struct {
     key_map index, label_index;
     int count;
     int *first_cell, *label;
+    bool *is_used; /* as a part of an element */
 } distinct_cells;
 
 static void release_distinct(distinct_cells *cells)
@@ -107,11 +110,25 @@ static status merge_cells(const mesh_builder *builder, macro_mesh *mesh, distinc
     return OK;
 }
 
-static status check_shape(const simplex *shape, int64_t tag)
+static void note_if_flat(const simplex *shape, int64_t tag, mesh_faults *faults)
 {
-    if (simplex_longest_edge(shape) >= SMALLEST_LENGTH &&
-        simplex_quality(shape) > DEGENERATE_QUALITY)
+    const double angle = simplex_widest_angle(shape);
+    faults->flat.count += angle > FLAT_ANGLE;
+    if (angle > fmax(FLAT_ANGLE, faults->widest_angle)) {
+        faults->flat.at = simplex_centre(shape);
+        faults->flattest_tag = tag;
+        faults->widest_angle = angle;
+    }
+}
+
+static status check_shape(const simplex *shape, int64_t tag, mesh_faults *faults)
+{
+    const double quality = simplex_quality(shape);
+    if (simplex_longest_edge(shape) >= SMALLEST_LENGTH && quality > DEGENERATE_QUALITY) {
+        if (quality < SURELY_NOT_FLAT)
+            note_if_flat(shape, tag, faults);
         return OK;
+    }
     const point at = simplex_centre(shape);
     return FAIL(BAD_INPUT,
                 "element %lld near (%g, %g, %g) is degenerate: it has no %s; "
@@ -119,14 +136,20 @@ static status check_shape(const simplex *shape, int64_t tag)
                 (long long)tag, at.x[0], at.x[1], at.x[2], shape->dim == 2 ? "area" : "volume");
 }
 
-/* Makes an element that still has the builder's vertex numbers. */
-static status make_element(const mesh_builder *builder, const distinct_cells *cells,
-                           const listed_cell *cell, macro_element *element)
+static simplex cell_simplex(const mesh_builder *builder, const listed_cell *cell)
 {
     simplex shape = {.dim = cell->dim};
     for (int v = 0; v <= cell->dim; v++)
         shape.corner[v] = builder->vertex[cell->vertex[v]];
-    TRY(check_shape(&shape, cell->tag));
+    return shape;
+}
+
+/* Makes an element that still has the builder's vertex numbers. */
+static status make_element(const mesh_builder *builder, const distinct_cells *cells,
+                           const listed_cell *cell, macro_element *element, mesh_faults *faults)
+{
+    const simplex shape = cell_simplex(builder, cell);
+    TRY(check_shape(&shape, cell->tag, faults));
     int order[4];
     simplex_lattice_order(&shape, order);
     for (int v = 0; v <= cell->dim; v++)
@@ -134,6 +157,8 @@ static status make_element(const mesh_builder *builder, const distinct_cells *ce
     for (int part = 1; part <= whole_part(cell->dim); part++) {
         const int id = key_map_find(&cells->index, simplex_key(element->vertex, part));
         element->label[part] = id < 0 ? 0 : cells->label[id];
+        if (id >= 0)
+            cells->is_used[id] = true;
     }
     return OK;
 }
@@ -157,60 +182,23 @@ static status keep_used_vertices(const mesh_builder *builder, macro_mesh *mesh)
     return OK;
 }
 
-static status check_flat(const macro_mesh *mesh)
+static void count_members(const mesh_builder *builder, const distinct_cells *cells,
+                          macro_mesh *mesh)
 {
-    point tangent[3];
-    mesh_axes(mesh, tangent);
-    const point normal = point_cross(tangent[0], tangent[1]);
-    double extent = 0, height = 0;
-    for (int v = 0; v < mesh->vertex_count; v++) {
-        const point offset = point_minus(mesh->vertex[v], mesh->vertex[0]);
-        extent = fmax(extent, point_length(offset));
-        height = fmax(height, fabs(point_dot(offset, normal)));
+    for (int id = 0; id < cells->count; id++) {
+        for (int label = cells->label[id]; label; label = mesh->label[label].rest) {
+            mesh_group *group = &mesh->group[mesh->label[label].group];
+            group->listed++;
+            if (cells->is_used[id])
+                continue;
+            const simplex shape = cell_simplex(builder, &builder->cell[cells->first_cell[id]]);
+            const point centre = simplex_centre(&shape);
+            note_finding(&group->stray, &centre);
+        }
     }
-    if (height > 1e-7 * extent)
-        return FAIL(BAD_INPUT,
-                    "the triangles form a curved surface in 3D, or only the boundary of "
-                    "a volume; mesh the volume (gmsh -3) and put it in a Physical Volume");
-    return OK;
 }
 
-/* Two elements that share a facet must lie on its two sides. */
-static bool is_folded(const macro_mesh *mesh, const incidence *pair)
-{
-    const int whole = whole_part(mesh->dim);
-    const simplex first = mesh_simplex(mesh, pair[0].element);
-    const simplex second = mesh_simplex(mesh, pair[1].element);
-    double barycentric[4];
-    simplex_barycentric(&first, second.corner[__builtin_ctz((unsigned)(whole ^ pair[1].part))],
-                        barycentric);
-    return barycentric[__builtin_ctz((unsigned)(whole ^ pair[0].part))] > 0;
-}
-
-static status check_manifold(const macro_mesh *mesh)
-{
-    SCOPED_POOL(scratch);
-    mesh_topology topology;
-    TRY(topology_build(mesh, &scratch, &topology));
-    for (int p = 0; p < topology.primitive_count; p++) {
-        const incidence *around = topology_around(&topology, p);
-        const int count = topology_valence(&topology, p);
-        if (part_dim(around->part) != mesh->dim - 1 || count == 1 ||
-            (count == 2 && !is_folded(mesh, around)))
-            continue;
-        const simplex shape = mesh_simplex(mesh, around->element);
-        const simplex facet = simplex_part(&shape, around->part);
-        const point at = simplex_centre(&facet);
-        return FAIL(BAD_INPUT,
-                    "the mesh is %s: %d elements overlap at the %s near (%g, %g, %g); "
-                    "remove overlapping parts (BooleanFragments in Gmsh) and mesh again",
-                    count > 2 ? "non-manifold" : "folded", count, mesh->dim == 2 ? "edge" : "face",
-                    at.x[0], at.x[1], at.x[2]);
-    }
-    return OK;
-}
-
-status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
+status builder_assemble(const mesh_builder *builder, macro_mesh *mesh)
 {
     for (int c = 0; c < builder->cell_count; c++)
         mesh->dim = GREATER(mesh->dim, builder->cell[c].dim);
@@ -223,19 +211,27 @@ status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
     __attribute__((cleanup(release_distinct))) distinct_cells cells = {0};
     NEW(&scratch, cells.first_cell, builder->cell_count);
     NEW(&scratch, cells.label, builder->cell_count);
+    NEW(&scratch, cells.is_used, builder->cell_count);
     TRY(merge_cells(builder, mesh, &cells));
     NEW(&mesh->memory, mesh->element, mesh->element_count);
     for (int id = 0, e = 0; id < cells.count; id++) {
         const listed_cell *cell = &builder->cell[cells.first_cell[id]];
         if (cell->dim == mesh->dim)
-            TRY(make_element(builder, &cells, cell, &mesh->element[e++]));
+            TRY(make_element(builder, &cells, cell, &mesh->element[e++], &mesh->faults));
     }
     TRY(keep_used_vertices(builder, mesh));
     mesh->group_count = builder->group_count;
     NEW(&mesh->memory, mesh->group, mesh->group_count);
     for (int g = 0; g < mesh->group_count; g++)
         mesh->group[g] = builder->group[g];
+    count_members(builder, &cells, mesh);
+    return OK;
+}
+
+status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
+{
+    TRY(builder_assemble(builder, mesh));
     if (mesh->dim == 2)
-        TRY(check_flat(mesh));
-    return check_manifold(mesh);
+        TRY(flatten_mesh(mesh));
+    return check_contacts(mesh);
 }

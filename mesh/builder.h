@@ -31,7 +31,9 @@ status builder_add_cell(mesh_builder *builder, listed_cell cell);
 status builder_group(mesh_builder *builder, int dim, int tag, const char *name, int *group);
 
 /* The cells of the highest dimension become the elements, in their order, and lower ones label
- * their parts. Unused vertices are dropped. Refuses degenerate, folded and non-manifold meshes. */
+ * their parts. Unused vertices are dropped. Refuses degenerate elements. */
+status builder_assemble(const mesh_builder *builder, macro_mesh *mesh);
+/* The same for a mesh from outside, whose elements may not fit together: see checks.h. */
 status builder_finish(const mesh_builder *builder, macro_mesh *mesh);
 
 #endif

@@ -104,7 +104,7 @@ static status mesh_box(box shape, macro_mesh *mesh)
         TRY(add_cube(&builder, &shape, at));
     }
     TRY(add_sides(&builder, &shape));
-    return builder_finish(&builder, mesh);
+    return builder_assemble(&builder, mesh);
 }
 
 bool mesh_is_builtin(const char *name)
@@ -113,16 +113,33 @@ bool mesh_is_builtin(const char *name)
            strcmp(name, "lshape") == 0 || strcmp(name, "fichera") == 0;
 }
 
-status mesh_builtin(const char *name, macro_mesh *mesh)
+static status read_name(const char *name, box *shape)
 {
-    if (strcmp(name, "lshape") == 0)
-        return mesh_box((box){2, 4, true}, mesh);
-    if (strcmp(name, "fichera") == 0)
-        return mesh_box((box){3, 2, true}, mesh);
-    const int dim = name[0] == 's' ? 2 : 3, most = dim == 2 ? 3000 : 140;
+    const int dim = name[0] == 's' || name[0] == 'l' ? 2 : 3, most = dim == 2 ? 3000 : 140;
+    *shape = (box){.dim = dim, .cubes = dim == 2 ? 4 : 2, .notched = !strchr(name, ':')};
+    if (shape->notched)
+        return OK;
     char *end;
     const long cubes = strtol(strchr(name, ':') + 1, &end, 10);
     if (*end || cubes < 1 || cubes > most)
         return FAIL(BAD_INPUT, "N must be a whole number from 1 to %d", most);
-    return mesh_box((box){dim, (int)cubes, false}, mesh);
+    shape->cubes = (int)cubes;
+    return OK;
+}
+
+int mesh_builtin_size(const char *name, int *dim)
+{
+    box shape;
+    if (read_name(name, &shape) != OK)
+        return 0;
+    *dim = shape.dim;
+    const int whole = shape.cubes * shape.cubes * (shape.dim == 2 ? 2 : 6 * shape.cubes);
+    return whole - (shape.notched ? whole >> shape.dim : 0);
+}
+
+status mesh_builtin(const char *name, macro_mesh *mesh)
+{
+    box shape;
+    TRY(read_name(name, &shape));
+    return mesh_box(shape, mesh);
 }

@@ -7,11 +7,38 @@
 
 enum { GROUP_NAME_SIZE = 256, MAX_ELEMENTS = 20000000, MAX_GROUPS = 100000 };
 
+/* How often something was found, and one of the places. */
+typedef struct {
+    int count;
+    point at;
+} finding;
+
+static inline void note_finding(finding *found, const point *at)
+{
+    if (found->count++ == 0)
+        found->at = *at;
+}
+
 /* A Gmsh physical group. One without a name is named by its tag. */
 typedef struct {
     int dim, tag;
     char name[GROUP_NAME_SIZE];
+    int listed;    /* cells that the input gave it */
+    finding stray; /* those of them that are no part of any element */
+    int unmeshed;  /* its surfaces or volumes that have no cells */
 } mesh_group;
+
+/* In degrees. Linear elements lock where an angle is wider. */
+enum { FLAT_ANGLE = 177 };
+
+/* What is suspect in an input mesh, but may be meant. */
+typedef struct {
+    finding touching; /* pairs of boundary facets that lie on each other */
+    finding hanging;  /* such pairs in one connected part, with a node inside the other's facet */
+    finding flat;     /* elements; the place is the flattest's, as are the next two */
+    int64_t flattest_tag;
+    double widest_angle;
+} mesh_faults;
 
 /* A label stands for a set of groups: `group` and those of the label `rest`. Label 0 is empty. */
 typedef struct {
@@ -31,6 +58,7 @@ typedef struct {
     macro_element *element;
     mesh_group *group;
     mesh_label *label;
+    mesh_faults faults;
 } macro_mesh;
 
 void mesh_release(macro_mesh *mesh);
@@ -47,6 +75,8 @@ uint64_t mesh_fingerprint(const macro_mesh *mesh);
 
 /* Whether `name` is of the form square:N, cube:N, lshape or fichera. */
 bool mesh_is_builtin(const char *name);
+/* Without building it. 0 if the name is wrong. */
+int mesh_builtin_size(const char *name, int *dim);
 status mesh_builtin(const char *name, macro_mesh *mesh);
 
 #endif

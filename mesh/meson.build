@@ -1,5 +1,5 @@
 mesh_sources = files(
-  'builder.c', 'builtin.c', 'forest.c', 'lattice.c', 'locate.c', 'mesh.c', 'partition.c',
-  'simplex.c', 'topology.c',
-  'gmsh/read.c', 'gmsh/scanner.c', 'gmsh/write.c',
+  'box_tree.c', 'builder.c', 'builtin.c', 'contacts.c', 'forest.c', 'lattice.c', 'locate.c',
+  'mesh.c', 'partition.c', 'plane.c', 'simplex.c', 'topology.c',
+  'gmsh/other_formats.c', 'gmsh/read.c', 'gmsh/scanner.c', 'gmsh/write.c',
 )

@@ -1,5 +1,7 @@
 #include "mesh/partition.h"
 
+#include "base/isolate.h"
+
 #include <metis.h>
 #include <string.h>
 
@@ -7,7 +9,8 @@ typedef struct {
     idx_t count, parts;
     idx_t *first, *neighbour, *weight, *owner;
     int64_t *load, total;
-    int *size; /* elements, by part */
+    int *size;   /* elements, by part */
+    int outcome; /* of METIS */
 } dual_graph;
 
 static status build_graph(const macro_mesh *mesh, const mesh_topology *topology, const int *weight,
@@ -82,18 +85,26 @@ status partition_order(const macro_mesh *mesh, const int *owner, int parts, int 
     return OK;
 }
 
-/* METIS prints, crashes or leaves parts empty when they are tiny; those are cut from a list. */
+/* METIS takes over SIGTERM and SIGABRT with handlers that jump, and reseeds rand(). */
+static void call_metis(void *context)
+{
+    dual_graph *graph = context;
+    idx_t options[METIS_NOPTIONS], constraints = 1, cut;
+    METIS_SetDefaultOptions(options);
+    options[METIS_OPTION_SEED] = 1;
+    graph->outcome = (graph->parts <= 8 ? METIS_PartGraphRecursive : METIS_PartGraphKway)(
+        &graph->count, &constraints, graph->first, graph->neighbour, graph->weight, NULL, NULL,
+        &graph->parts, NULL, NULL, options, &cut, graph->owner);
+}
+
+/* METIS prints, crashes or leaves parts empty when they are tiny. Those are cut from a list, as are
+ * any on which it fails: the results do not depend on the partition. */
 static status first_partition(const macro_mesh *mesh, pool *memory, dual_graph *graph)
 {
     if (graph->count >= 8 * graph->parts && graph->first[graph->count] > 0 &&
         graph->total < INT32_MAX) {
-        idx_t options[METIS_NOPTIONS], constraints = 1, cut;
-        METIS_SetDefaultOptions(options);
-        options[METIS_OPTION_SEED] = 1;
-        const int outcome = (graph->parts <= 8 ? METIS_PartGraphRecursive : METIS_PartGraphKway)(
-            &graph->count, &constraints, graph->first, graph->neighbour, graph->weight, NULL, NULL,
-            &graph->parts, NULL, NULL, options, &cut, graph->owner);
-        return outcome == METIS_OK ? OK : FAIL(FAILED, "METIS failed with status %d", outcome);
+        if (run_isolated(call_metis, graph) && graph->outcome == METIS_OK)
+            return OK;
     }
     int *order, *one_owner, first[2];
     NEW(memory, order, graph->count);

@@ -115,3 +115,25 @@ void simplex_lattice_order(const simplex *shape, int order[4])
     for (int v = 0; v < 4; v++)
         order[v] = choices[best][v];
 }
+
+static double cosine_between(point a, point b)
+{
+    return point_dot(a, b) / point_length(a) / point_length(b);
+}
+
+double simplex_widest_angle(const simplex *shape)
+{
+    const point *corner = shape->corner;
+    point gradient[4];
+    simplex_gradients(shape, gradient);
+    double cosine = 1;
+    for (int e = 0; e < edge_count(shape->dim); e++) {
+        const int a = EDGE_ENDS[e][0], b = EDGE_ENDS[e][1];
+        cosine = fmin(cosine, -cosine_between(gradient[a], gradient[b]));
+        for (int v = 0; v <= shape->dim; v++)
+            if (v != a && v != b)
+                cosine = fmin(cosine, cosine_between(point_minus(corner[a], corner[v]),
+                                                     point_minus(corner[b], corner[v])));
+    }
+    return acos(fmax(cosine, -1)) * 180 / M_PI;
+}

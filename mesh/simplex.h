@@ -67,6 +67,11 @@ static inline double point_length(point a)
     return sqrt(point_dot(a, a));
 }
 
+static inline point point_unit(point a)
+{
+    return point_scaled(1 / point_length(a), a);
+}
+
 static inline point point_cross(point a, point b)
 {
     return (point){{a.x[1] * b.x[2] - a.x[2] * b.x[1], a.x[2] * b.x[0] - a.x[0] * b.x[2],
@@ -79,6 +84,8 @@ double simplex_measure(const simplex *shape);
 double simplex_longest_edge(const simplex *shape);
 /* Measure over the longest edge to the power dim, relative to a regular simplex. */
 double simplex_quality(const simplex *shape);
+/* In degrees: the widest angle between two edges at a corner, or between two faces. */
+double simplex_widest_angle(const simplex *shape);
 point simplex_point(const simplex *shape, const double *barycentric);
 point simplex_centre(const simplex *shape);
 /* Gradients of the barycentric coordinates; dim is 2 or 3. */

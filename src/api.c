@@ -89,6 +89,7 @@ void klmg_destroy(klmg_solver *solver)
     comm_close(&solver->ranks);
     json_decref(solver->report);
     pool_release(&solver->options.memory);
+    pool_release(&solver->monitor.memory);
     pool_release(&solver->answers);
     pool_release(&solver->memory);
     if (solver->locale)
@@ -110,8 +111,10 @@ void klmg_interrupt(klmg_solver *solver)
 
 void klmg_observe(klmg_solver *solver, klmg_observer observer, void *context)
 {
-    if (solver)
-        solver->monitor = (run_monitor){.observer = observer, .context = context};
+    if (!solver)
+        return;
+    solver->monitor.observer = observer;
+    solver->monitor.context = context;
 }
 
 klmg_status klmg_set(klmg_solver *solver, const char *name, const char *value)
@@ -325,7 +328,8 @@ klmg_status klmg_report(klmg_solver *solver, const char **json)
 {
     ENTER(solver);
     CHECK_GIVEN(json);
-    return (klmg_status)give_json(solver, solver->report, json);
+    const status listed = report_warnings(solver->report, &solver->monitor);
+    return (klmg_status)(listed == OK ? give_json(solver, solver->report, json) : listed);
 }
 
 klmg_status klmg_report_number(klmg_solver *solver, const char *path, double *value)

@@ -1,6 +1,7 @@
 /* Descriptions that need no solve: of a mesh, of a plan, and of the ranks. */
 #include "mesh/partition.h"
 #include "src/output/mesh_description.h"
+#include "src/problem/mesh_faults.h"
 #include "src/solver.h"
 #include "tasks/runtime/memory_limit.h"
 
@@ -9,8 +10,10 @@
 
 status describe_input(klmg_solver *solver, json_t **description)
 {
-    TRY(problem_read_mesh(&solver->problem, &solver->options, &solver->ranks, &solver->monitor));
-    return comm_agree(&solver->ranks, describe_mesh(&solver->problem.mesh, description));
+    TRY(read_input_mesh(solver, false));
+    warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
+    TRY(comm_agree(&solver->ranks, describe_mesh(&solver->problem.mesh, description)));
+    return comm_agree(&solver->ranks, report_warnings(*description, &solver->monitor));
 }
 
 status describe_plan(klmg_solver *solver, json_t **description)
@@ -65,7 +68,7 @@ status describe_ranks(klmg_solver *solver, json_t **description)
                         .cpu_workers = runtime->cpu_workers,
                         .opencl_workers = runtime->opencl_workers,
                         .crowded = runtime->place.crowded,
-                        .memory = memory_limit(&solver->ranks)};
+                        .memory = memory_limit(&solver->ranks, 0, 0)};
     gethostname(own->host, sizeof own->host - 1);
     snprintf(own->processors, sizeof own->processors, "%s", runtime->place.list);
     device_names(own->devices);

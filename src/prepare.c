@@ -1,6 +1,7 @@
 /* Everything before the first solve. A job that is going to fail should fail here. */
 #include "src/output/checkpoint.h"
 #include "src/output/vtu.h"
+#include "src/problem/mesh_faults.h"
 #include "src/solver.h"
 
 #include <string.h>
@@ -37,6 +38,10 @@ static status check_outputs(const klmg_solver *solver)
                 !(files[f].id == OPTION_CHECKPOINT && files[other].id == OPTION_RESTART))
                 return FAIL(BAD_INPUT, "%s: it would overwrite %s, the file of %s", origin,
                             files[f].path, origin_of(options, files[other].id));
+        for (int c = 0; c < options->case_file_count; c++)
+            if (is_same_file(files[f].path, options->case_file[c]))
+                return FAIL(BAD_INPUT, "%s: it would overwrite %s, the case file", origin,
+                            files[f].path);
         const status outcome = files[f].id == OPTION_OUTPUT
                                    ? check_vtu_writable(options->output, &solver->ranks)
                                : solver->ranks.rank == 0 ? check_writable(files[f].path)
@@ -45,6 +50,39 @@ static status check_outputs(const klmg_solver *solver)
             return FAIL(outcome, "%s: %s", origin, failure_message());
     }
     return OK;
+}
+
+static status check_level_fits(const klmg_solver *solver, mesh_size size, int level)
+{
+    const solver_options *options = &solver->options;
+    return check_fits(&solver->budget, size, level,
+                      options->levels == ABSENT ? "--levels" : origin_of(options, OPTION_LEVELS));
+}
+
+/* A plan may be for another machine, but even that must hold the mesh on this one. */
+static status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving)
+{
+    const solver_options *options = &solver->options;
+    const mesh_size size = {dim, elements, (elements - 1) / solver->ranks.size + 1};
+    if (elements == 0)
+        return OK;
+    if (!solving)
+        return check_room_for_mesh(&solver->ranks, elements);
+    return check_level_fits(solver, size, options->levels == ABSENT ? 0 : options->levels);
+}
+
+status read_input_mesh(klmg_solver *solver, bool solving)
+{
+    const solver_options *options = &solver->options;
+    const macro_mesh *mesh = &solver->problem.mesh;
+    TRY(find_budget(options, &solver->ranks, &solver->budget));
+    if (!mesh->element_count && options->mesh && mesh_is_builtin(options->mesh)) {
+        int dim = 0;
+        const int elements = mesh_builtin_size(options->mesh, &dim);
+        TRY(check_mesh_fits(solver, dim, elements, solving));
+    }
+    TRY(problem_read_mesh(&solver->problem, options, &solver->ranks, &solver->monitor));
+    return check_mesh_fits(solver, mesh->dim, mesh->element_count, solving);
 }
 
 static status resume(klmg_solver *solver, const json_t *saved)
@@ -93,17 +131,16 @@ status prepare_solver(klmg_solver *solver)
         TRY(comm_agree(
             &solver->ranks,
             adopt_options(&solver->options, solver->problem.mesh.element_count > 0, saved)));
-    TRY(problem_read_mesh(&solver->problem, &solver->options, &solver->ranks, &solver->monitor));
+    TRY(read_input_mesh(solver, !solver->options.dry_run));
     TRY(comm_agree(&solver->ranks, read_problem(solver, saved)));
+    warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
     TRY(domain_share(&solver->domain, &solver->ranks));
-    TRY(find_budget(&solver->options, &solver->problem, &solver->ranks, &solver->budget));
+    add_demands(&solver->options, &solver->problem, &solver->budget);
     if (!saved)
-        solver->adaptation = plan_adaptation(&solver->options, &solver->budget, &solver->domain);
+        solver->adaptation = plan_adaptation(&solver->options, &solver->budget, &solver->domain,
+                                             solver->problem.unlocking_level);
     if (!solver->options.dry_run || solver->adaptation.finest > max_level(solver->problem.mesh.dim))
-        TRY(check_fits(&solver->budget, &solver->domain, solver->adaptation.finest,
-                       solver->options.levels == ABSENT
-                           ? "--levels"
-                           : origin_of(&solver->options, OPTION_LEVELS)));
+        TRY(check_level_fits(solver, size_of_domain(&solver->domain), solver->adaptation.finest));
     TRY(check_levels(&solver->adaptation, &solver->options));
     if (saved)
         monitor_message(&solver->monitor, KLMG_NOTE, "resuming at step %d from %s",
@@ -147,6 +184,11 @@ status start_runtime(klmg_solver *solver)
     if (outcome == OK && options->devices == DEVICES_ALL && !solver->runtime.opencl_workers)
         monitor_message(&solver->monitor, KLMG_WARNING,
                         "--devices all: there is no usable OpenCL device, so only CPUs run");
+    if (outcome == OK && options->devices != DEVICES_CPU && undrivable_gpus())
+        monitor_message(
+            &solver->monitor, KLMG_WARNING,
+            "this StarPU is built for %s, but klmg's kernels need OpenCL in both, so only CPUs run",
+            undrivable_gpus());
     if (outcome == OK)
         warn_of_idle_cores(solver);
     else

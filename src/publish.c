@@ -49,9 +49,11 @@ static status publish_quantities(klmg_solver *solver)
     NEW_ON_ALL(&solver->ranks, &scratch, probes, solver->probe_count);
     NEW_ON_ALL(&solver->ranks, &scratch, fluxes, mesh->group_count + 1);
     TRY(measure_probes(&solver->discrete, solver->probe_count, solver->probes, probes));
+    const solution_summary *summary = &solver->step.summary;
+    for (int p = 0; p < solver->probe_count; p++)
+        probes[p].error += solver->problem.idealisation * (summary->greatest - summary->least);
     TRY(measure_fluxes(&solver->discrete, &solver->problem, fluxes));
-    const final_result result = {
-        .probes = probes, .fluxes = fluxes, .summary = solver->step.summary};
+    const final_result result = {.probes = probes, .fluxes = fluxes, .summary = *summary};
     return comm_agree(&solver->ranks,
                       report_quantities(solver->report, &solver->options, mesh, &result));
 }
@@ -126,6 +128,8 @@ status publish_report(klmg_solver *solver, const char *state)
     if (solver->runtime.running)
         TRY(publish_runtime(solver));
     status outcome = report_state(solver->report, state, &in_force, seconds, peak);
+    if (outcome == OK)
+        outcome = report_warnings(solver->report, &solver->monitor);
     if (outcome == OK && ranks->rank == 0 && in_force.report)
         outcome = write_file(in_force.report, print_json, solver->report, false);
     return comm_agree(ranks, outcome);

@@ -56,6 +56,16 @@ static status announce_step(klmg_solver *solver)
     return OK;
 }
 
+static void warn_of_small_devices(klmg_solver *solver)
+{
+    double oversized = solver->runtime.oversized_tasks;
+    comm_allreduce(&solver->ranks, COMM_MAX, &oversized, 1);
+    if (oversized > 0)
+        monitor_message(&solver->monitor, KLMG_WARNING,
+                        "some tasks are too large for a device's memory, and run on CPUs; fewer "
+                        "--levels or a smaller --grain make them smaller");
+}
+
 status solve_step(klmg_solver *solver, int level)
 {
     const solver_options *options = &solver->options;
@@ -80,6 +90,7 @@ status solve_step(klmg_solver *solver, int level)
     }
     TRY(summarise(&solver->discrete, &solver->step.summary));
     TRY(grid_wait(solver->discrete.grid));
+    warn_of_small_devices(solver);
     solver->state = SOLVED;
     return announce_step(solver);
 }
@@ -161,6 +172,21 @@ static void plan_progress(klmg_solver *solver, int level)
     solver->monitor.ahead = (1 - solver->monitor.done) * share;
 }
 
+static status name_limit(klmg_solver *solver, next_action found, const char **limit)
+{
+    const mesh_faults *faults = &solver->problem.mesh.faults;
+    *limit = found == OUT_OF_STEPS   ? "--steps ran out"
+             : found == AT_ROUND_OFF ? "the error is already round-off"
+                                     : NULL;
+    if (found != LOCKED)
+        return OK;
+    return pool_print(
+        &solver->memory, (char **)limit,
+        "flat elements, such as element %lld near (%g, %g, %g), lock below level %d; mend the mesh",
+        (long long)faults->flattest_tag, faults->flat.at.x[0], faults->flat.at.x[1],
+        faults->flat.at.x[2], solver->problem.unlocking_level);
+}
+
 /* Leaves in *limit what stopped the run early, if anything did. */
 static status adapt(klmg_solver *solver, const char **limit)
 {
@@ -175,9 +201,7 @@ static status adapt(klmg_solver *solver, const char **limit)
         const adaptation_state before = *adaptation;
         const next_action found = decide_next(adaptation, &solver->options, &solver->budget,
                                               &solver->domain, &solver->estimate);
-        *limit = found == OUT_OF_STEPS   ? "--steps ran out"
-                 : found == AT_ROUND_OFF ? "the error is already round-off"
-                                         : NULL;
+        TRY(comm_agree(&solver->ranks, name_limit(solver, found, limit)));
         if (found == REFINE)
             TRY(refine_step(solver, NULL, limit));
         if (level == adaptation->finest && (found == FINISHED || *limit)) {
@@ -209,6 +233,9 @@ status run_solver(klmg_solver *solver)
                         solver->adaptation.finest);
     TRY(publish_results(solver));
     const bool missed = limit && has_tolerance(&solver->options);
+    if (limit && !missed)
+        monitor_message(&solver->monitor, KLMG_WARNING, "stopped adapting after step %d: %s",
+                        solver->adaptation.k, limit);
     report_text(solver->report, "stopped_by", limit);
     TRY(publish_report(solver, missed ? "tolerance-not-met" : "done"));
     if (missed)
@@ -217,8 +244,5 @@ status run_solver(klmg_solver *solver)
                     wanted_error(&solver->options, &solver->estimate), limit,
                     solver->estimate.error,
                     solver->estimate.asymptotic ? "" : " and cannot be trusted");
-    if (limit)
-        monitor_message(&solver->monitor, KLMG_WARNING, "stopped adapting after step %d: %s",
-                        solver->adaptation.k, limit);
     return OK;
 }

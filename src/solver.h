@@ -37,6 +37,8 @@ struct klmg_solver {
 
 /* ---- prepare.c ---- */
 
+/* Refuses a mesh that is too large as soon as its size is known. */
+status read_input_mesh(klmg_solver *solver, bool solving);
 /* Reads and checks all input, and makes the first domain. Starts no StarPU. */
 status prepare_solver(klmg_solver *solver);
 status start_runtime(klmg_solver *solver);

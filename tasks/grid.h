@@ -13,6 +13,13 @@
 
 typedef struct hybrid_grid hybrid_grid;
 
+/* Scales a row in the residual's norm, so that stiff rows and their round-off do not drown the
+ * rest. */
+typedef struct {
+    double by_kappa;
+    double biot; /* alpha times the length of its Robin facets, over kappa; on level 0 */
+} row_scale;
+
 /* Everything but the runtime's workers is the same on all ranks, and must outlive the grid. */
 typedef struct {
     const macro_mesh *mesh;
@@ -20,8 +27,9 @@ typedef struct {
     const int *owner, *first, *order; /* as partition_order gives them */
     const element_operator *operators;
     const element_fields *fields;
-    const scalar_field *const *dirichlet; /* by primitive; NULL where it is free */
-    const bool *pinned;                   /* as in coarse_problem */
+    const scalar_field *const *dirichlet;         /* by primitive; NULL where it is free */
+    const bool *pinned;                           /* as in coarse_problem */
+    const row_scale *interior_scale, *skin_scale; /* by element; by primitive */
     int finest;
     int grain; /* -1: choose */
 } grid_plan;
@@ -108,7 +116,7 @@ status grid_total(hybrid_grid *grid, int level, int which, double *total);
 status grid_wait(hybrid_grid *grid);
 
 typedef struct {
-    double norm;      /* Euclidean, over the free nodes */
+    double norm;      /* Euclidean, over the scaled rows of the free nodes */
     double round_off; /* the norm that rounding alone may leave */
 } residual_size;
 

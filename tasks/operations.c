@@ -144,6 +144,27 @@ status grid_wait(hybrid_grid *grid)
     return runtime_outcome(grid->runtime);
 }
 
+static double squared_scale(row_scale scale, int n)
+{
+    const double factor = scale.by_kappa / fmax(1, scale.biot / n);
+    return factor * factor;
+}
+
+static void scale_interior_squares(hybrid_grid *grid)
+{
+    for (int e = 0; e < grid->count; e++) {
+        const double scale = squared_scale(grid->plan.interior_scale[grid->index[e]], 1);
+        own_sums(grid)[e][SUM_SQUARES] *= scale;
+        own_sums(grid)[e][SUM_MAGNITUDE] *= scale;
+    }
+}
+
+static double skin_scale(const hybrid_grid *grid, const grid_level *level, int e, int part)
+{
+    const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
+    return squared_scale(grid->plan.skin_scale[primitive], level->shape.n);
+}
+
 /* Each primitive's squares count for the first element around it. */
 static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
 {
@@ -154,7 +175,8 @@ static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
              e++)
             for (int part = 1; part < whole_part(level->shape.dim); part++)
                 if (grid->operators[e].owned >> part & 1 && level->entry[e][part] >= 0)
-                    own_sums(grid)[e][SUM_SQUARES] += squares->values[level->entry[e][part]];
+                    own_sums(grid)[e][SUM_SQUARES] +=
+                        skin_scale(grid, level, e, part) * squares->values[level->entry[e][part]];
         buffer_release(squares);
     }
 }
@@ -166,6 +188,7 @@ status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b,
     request.out = out;
     relax_skin(grid, request);
     fetch_sums(grid, level);
+    scale_interior_squares(grid);
     add_skin_squares(grid, &grid->level[level]);
     TRY(share_sums(grid));
     *size = (residual_size){sqrt(add_up(grid, SUM_SQUARES)),

@@ -1,4 +1,5 @@
 /* Turns operations on a level into one task for each block. */
+#include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 
 #include <string.h>
@@ -84,6 +85,8 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         task->head.record.first_element = grid->index[first];
         task->head.record.element_count = block_length(grid, l, block);
         task->head.bytes = bytes * task->head.record.element_count;
+        task->head.device_scratch =
+            (double)opencl_scratch_bytes(&level->shape, task->head.record.element_count);
         task->operators = grid->operators + first;
         task->slot = (const int(*)[PART_COUNT])level->slot + first;
         task->index = grid->index + first;

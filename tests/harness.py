@@ -10,6 +10,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("KLMG_BUILD", "build")
 KLMG = str(BUILD / "klmg")
+FAULTS = ROOT / "tests/mesh/faults"
+FORMATS = ["msh2", "msh2 -bin", "msh41", "msh41 -bin"]
 TIME_OUT = 150
 
 ENVIRONMENT = dict(
@@ -65,7 +67,8 @@ def checksums(report):
 def refusal(arguments, status=2, **how):
     """The one error that the command prints."""
     lines = klmg(arguments, status=status, **how).stderr.splitlines()
-    errors = [line for line in lines if line.startswith("klmg: ") and "using " not in line]
+    errors = [line for line in lines
+              if line.startswith("klmg: ") and "using " not in line and "warning: " not in line]
     assert len(errors) == 1, lines
     return errors[0]
 

@@ -11,8 +11,8 @@ eight_lanes = static_library(
 )
 
 foreach path : [
-  'mesh/meshes', 'codelets/devices', 'codelets/kernels', 'tasks/placement', 'tasks/restarts',
-  'src/library', 'src/expression/expressions', 'src/adapt/marking',
+  'base/isolate', 'mesh/meshes', 'codelets/devices', 'codelets/kernels', 'tasks/placement',
+  'tasks/restarts',  'src/library', 'src/expression/expressions', 'src/adapt/marking',
 ]
   executable(
     path.split('/')[-1], path + '.c',

@@ -1,7 +1,5 @@
 #include "codelets/cpu/coarse.h"
 
-#include <amd.h>
-#include <ldl.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -33,18 +31,25 @@ static status add_element(const coarse_problem *problem, const stencil_basis *ba
         TRY(corner_mean(problem, corners, problem->fields[e].kappa, e, &element.kappa));
     if (element.varies & REACTION_VARIES)
         TRY(corner_mean(problem, corners, problem->fields[e].reaction, e, &element.reaction));
-    sparse_matrix *matrix = &solver->matrix;
+    sparse_matrix *matrix = &solver->sparse.matrix;
     for (int a = 0; a <= dim; a++) {
         for (int b = 0; b <= dim; b++) {
             const int row = solver->unknown[vertex[a]], column = solver->unknown[vertex[b]];
-            if (row < 0 || column < 0)
+            if (row < 0)
                 continue;
+            const int walls = facet_part(dim, a);
+            const double weight = operator_weight(basis, &element, dim, 1, walls,
+                                                  a == b ? DIAGONAL : direction_between(a, b));
+            if (a == b)
+                matrix->row_sum[row] += operator_weight(basis, &element, dim, 1, walls, ROW_SUM);
+            if (column < 0) {
+                matrix->row_sum[row] -= weight;
+                continue;
+            }
             int *at = find_column(matrix, filled, row, column);
             filled[row] += at == matrix->column + filled[row];
             *at = column;
-            matrix->value[at - matrix->column] +=
-                operator_weight(basis, &element, dim, 1, facet_part(dim, a),
-                                a == b ? DIAGONAL : direction_between(a, b));
+            matrix->value[at - matrix->column] += weight;
         }
     }
     return OK;
@@ -81,14 +86,15 @@ static status number_unknowns(const coarse_problem *problem, coarse_solver *solv
             if (problem->operators[e].fixed >> (1 << v) & 1)
                 solver->unknown[mesh->element[e].vertex[v]] = -1;
     for (int v = 0; v < mesh->vertex_count; v++)
-        solver->unknown[v] = solver->unknown[v] || problem->pinned[v] ? -1 : solver->matrix.size++;
+        solver->unknown[v] =
+            solver->unknown[v] || problem->pinned[v] ? -1 : solver->sparse.matrix.size++;
     return OK;
 }
 
 static status assemble(const coarse_problem *problem, coarse_solver *solver)
 {
     const macro_mesh *mesh = problem->mesh;
-    sparse_matrix *matrix = &solver->matrix;
+    sparse_matrix *matrix = &solver->sparse.matrix;
     SCOPED_POOL(scratch);
     stencil_basis *basis;
     lattice corners;
@@ -96,6 +102,7 @@ static status assemble(const coarse_problem *problem, coarse_solver *solver)
     NEW(&scratch, basis, 1);
     NEW(&scratch, filled, matrix->size);
     NEW(&solver->memory, matrix->first, matrix->size + 1);
+    NEW(&solver->memory, matrix->row_sum, matrix->size);
     stencil_basis_build(mesh->dim, basis);
     TRY(lattice_build(mesh->dim, 0, &scratch, &corners));
     /* A row has at most its diagonal and dim entries from each element. */
@@ -115,125 +122,44 @@ static status assemble(const coarse_problem *problem, coarse_solver *solver)
     return OK;
 }
 
-static status factor(coarse_solver *solver, double affordable)
+/* By about this factor, an error can be larger than its residual makes it look. */
+static double disparity(const coarse_problem *problem, const sparse_matrix *matrix)
 {
-    const sparse_matrix *matrix = &solver->matrix;
-    double about[AMD_INFO];
-    NEW(&solver->memory, solver->order, matrix->size);
-    if (amd_order(matrix->size, matrix->first, matrix->column, solver->order, NULL, about) < AMD_OK)
-        return OUT_OF_MEMORY;
-    if (about[AMD_NMULTSUBS_LDL] > affordable || about[AMD_LNZ] > INT32_MAX)
-        return OK;
-    SCOPED_POOL(scratch);
-    int *list[5];
-    for (int i = 0; i < LENGTH(list); i++)
-        NEW(&scratch, list[i], matrix->size);
-    int *parent = list[0], *count = list[1], *flag = list[2], *inverse = list[3],
-        *pattern = list[4];
-    NEW(&solver->memory, solver->factor_first, matrix->size + 1);
-    ldl_symbolic(matrix->size, matrix->first, matrix->column, solver->factor_first, parent, count,
-                 flag, solver->order, inverse);
-    NEW(&solver->memory, solver->factor_row, solver->factor_first[matrix->size]);
-    NEW(&solver->memory, solver->factor_value, solver->factor_first[matrix->size]);
-    NEW(&solver->memory, solver->pivot, matrix->size);
-    solver->factored = ldl_numeric(matrix->size, matrix->first, matrix->column, matrix->value,
-                                   solver->factor_first, parent, count, solver->factor_row,
-                                   solver->factor_value, solver->pivot, solver->work[0], pattern,
-                                   flag, solver->order, inverse) == matrix->size;
-    return OK;
+    double least = INFINITY, greatest = 0, held = 0, stiffest = 0;
+    for (int e = 0; e < problem->mesh->element_count; e++) {
+        least = fmin(least, problem->operators[e].kappa);
+        greatest = fmax(greatest, problem->operators[e].kappa);
+    }
+    for (int row = 0; row < matrix->size; row++)
+        held += matrix->row_sum[row];
+    for (int at = 0; at < matrix->first[matrix->size]; at++)
+        stiffest = fmax(stiffest, -matrix->value[at]);
+    return fmax(greatest / least, stiffest / held);
 }
 
 status coarse_prepare(const coarse_problem *problem, coarse_solver *solver)
 {
-    *solver = (coarse_solver){.mesh = problem->mesh, .tolerance = problem->tolerance};
+    *solver = (coarse_solver){.mesh = problem->mesh};
     TRY(number_unknowns(problem, solver));
     TRY(assemble(problem, solver));
-    const sparse_matrix *matrix = &solver->matrix;
-    NEW(&solver->memory, solver->b, matrix->size);
-    NEW(&solver->memory, solver->x, matrix->size);
-    NEW(&solver->memory, solver->diagonal_at, matrix->size);
-    for (int i = 0; i < LENGTH(solver->work); i++)
-        NEW(&solver->memory, solver->work[i], matrix->size);
-    for (int row = 0; row < matrix->size; row++)
-        solver->diagonal_at[row] =
-            (int)(find_column(matrix, matrix->first + 1, row, row) - matrix->column);
-    return matrix->size ? factor(solver, problem->affordable) : OK;
-}
-
-static void substitute(coarse_solver *solver)
-{
-    const int size = solver->matrix.size;
-    double *y = solver->work[0];
-    ldl_perm(size, y, solver->b, solver->order);
-    ldl_lsolve(size, y, solver->factor_first, solver->factor_row, solver->factor_value);
-    ldl_dsolve(size, y, solver->pivot);
-    ldl_ltsolve(size, y, solver->factor_first, solver->factor_row, solver->factor_value);
-    ldl_permt(size, solver->x, y, solver->order);
-}
-
-static double row_product(const sparse_matrix *matrix, int from, int to, const double *x)
-{
-    double sum = 0;
-    for (int at = from; at < to; at++)
-        sum += matrix->value[at] * x[matrix->column[at]];
-    return sum;
-}
-
-/* z = symmetric Gauss-Seidel on r. Returns r . z. */
-static double precondition(const coarse_solver *solver, const double *r, double *z)
-{
-    const sparse_matrix *matrix = &solver->matrix;
-    const int *diagonal = solver->diagonal_at;
-    double product = 0;
-    for (int row = 0; row < matrix->size; row++)
-        z[row] = (r[row] - row_product(matrix, matrix->first[row], diagonal[row], z)) /
-                 matrix->value[diagonal[row]];
-    for (int row = matrix->size - 1; row >= 0; row--) {
-        z[row] -= row_product(matrix, diagonal[row] + 1, matrix->first[row + 1], z) /
-                  matrix->value[diagonal[row]];
-        product += r[row] * z[row];
-    }
-    return product;
-}
-
-/* The cycles around this judge convergence, so stopping early loses speed and nothing else. */
-static void conjugate_gradients(coarse_solver *solver)
-{
-    const sparse_matrix *matrix = &solver->matrix;
-    double *r = solver->b, *z = solver->work[0], *p = solver->work[1], *q = solver->work[2];
-    double size = precondition(solver, r, p);
-    const double target = solver->tolerance * solver->tolerance * size;
-    CLEAR(solver->x, matrix->size);
-    for (int iteration = 0; size > target && iteration < 10000; iteration++) {
-        double curvature = 0;
-        for (int row = 0; row < matrix->size; row++) {
-            q[row] = row_product(matrix, matrix->first[row], matrix->first[row + 1], p);
-            curvature += p[row] * q[row];
-        }
-        for (int row = 0; row < matrix->size; row++) {
-            solver->x[row] += size / curvature * p[row];
-            r[row] -= size / curvature * q[row];
-        }
-        const double next_size = precondition(solver, r, z);
-        for (int row = 0; row < matrix->size; row++)
-            p[row] = z[row] + next_size / size * p[row];
-        size = next_size;
-    }
+    solver->sparse.tolerance =
+        fmin(problem->tolerance, 0.1 / sqrt(disparity(problem, &solver->sparse.matrix)));
+    return sparse_prepare(&solver->sparse, problem->affordable, &solver->memory);
 }
 
 void coarse_solve(coarse_solver *solver, double *const *residual, double *const *correction)
 {
     const macro_mesh *mesh = solver->mesh;
-    CLEAR(solver->b, solver->matrix.size);
+    CLEAR(solver->sparse.b, solver->sparse.matrix.size);
     for (int e = 0; e < mesh->element_count; e++)
         for (int v = 0; v <= mesh->dim; v++)
             if (solver->unknown[mesh->element[e].vertex[v]] >= 0)
-                solver->b[solver->unknown[mesh->element[e].vertex[v]]] += residual[e][v];
-    solver->factored ? substitute(solver) : conjugate_gradients(solver);
+                solver->sparse.b[solver->unknown[mesh->element[e].vertex[v]]] += residual[e][v];
+    sparse_solve(&solver->sparse);
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++) {
             const int unknown = solver->unknown[mesh->element[e].vertex[v]];
-            correction[e][v] = unknown < 0 ? 0 : solver->x[unknown];
+            correction[e][v] = unknown < 0 ? 0 : solver->sparse.x[unknown];
         }
     }
 }

@@ -3,26 +3,14 @@
 #define KLMG_COARSE_H
 
 #include "codelets/cpu/element.h"
+#include "codelets/cpu/sparse.h"
 #include "mesh/mesh.h"
-
-typedef struct {
-    int size;
-    int *first, *column; /* by rows, ascending; both triangles */
-    double *value;
-} sparse_matrix;
 
 typedef struct {
     pool memory;
     const macro_mesh *mesh;
     int *unknown; /* by vertex; -1 where the correction is zero */
-    sparse_matrix matrix;
-    /* L D L^T, if that is affordable; else conjugate gradients. */
-    bool factored;
-    int *order, *factor_first, *factor_row;
-    double *factor_value, *pivot;
-    int *diagonal_at;
-    double tolerance;
-    double *b, *x, *work[3];
+    sparse_solver sparse;
 } coarse_solver;
 
 /* `pinned` marks vertices to hold at zero besides the Dirichlet ones: one in each part that would

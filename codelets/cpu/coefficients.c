@@ -79,3 +79,21 @@ status measure_skin_diagonals(const element_view *view, void *context)
     view->kernels->skin_diagonals(&plan, &view->data, view->scratch);
     return OK;
 }
+
+status measure_contrast(const element_view *view, void *context)
+{
+    const int dim = view->shape->dim,
+              n = view->data.element->varies & KAPPA_VARIES ? view->shape->n : 0;
+    double least = INFINITY, greatest = 0;
+    for (int k = dim - 2; k <= last_plane(dim, n); k++) {
+        for (int j = 1; j < n - k; j++) {
+            const double *row = view->data.kappa + lattice_index(n, 0, j, k);
+            for (int i = 1; i < n - k - j; i++) {
+                least = LESSER(least, row[i]);
+                greatest = GREATER(greatest, row[i]);
+            }
+        }
+    }
+    view->data.sums[0] = greatest / least;
+    return OK;
+}

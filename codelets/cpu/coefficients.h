@@ -15,4 +15,8 @@ status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
 /* Fails, with the place, unless the value is positive; or, with `zero_allowed`, zero. */
 status check_coefficient(const scalar_field *field, bool zero_allowed, double value, point at);
 
+/* Leaves in sums[0] the greatest kappa at the interior nodes over the least. The skin is left out,
+ * since kappa may fall to nothing at a wall and do no harm. */
+element_function measure_contrast;
+
 #endif

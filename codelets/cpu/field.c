@@ -51,6 +51,41 @@ void sample_point(field_sampler *sampler, point at)
         sample_finish(sampler);
 }
 
+typedef struct {
+    const scalar_field *field;
+    double factor;
+} scaled_callback;
+
+static int call_and_scale(void *context, int count, const double *x, const double *y,
+                          const double *z, double *values)
+{
+    const scaled_callback *scaled = context;
+    const int code = scaled->field->callback(scaled->field->context, count, x, y, z, values);
+    for (int i = 0; i < count; i++)
+        values[i] *= scaled->factor;
+    return code;
+}
+
+status field_times(const scalar_field *field, double factor, pool *memory, scalar_field *made)
+{
+    const int length = field->code.length;
+    *made = *field;
+    made->constant *= factor;
+    if (length) {
+        NEW(memory, made->code.code, ++made->code.length);
+        COPY(made->code.code, field->code.code, length);
+        made->code.code[length] = (instruction){
+            .op = OP_SCALE, .operand = {field->code.code[length - 1].target}, .constant = factor};
+    } else if (field->callback) {
+        scaled_callback *scaled;
+        NEW(memory, scaled, 1);
+        *scaled = (scaled_callback){field, factor};
+        made->callback = call_and_scale;
+        made->context = scaled;
+    }
+    return OK;
+}
+
 status field_value(const kernel_set *kernels, const scalar_field *field, point at, double *value)
 {
     field_sampler sampler = {.kernels = kernels, .field = field, .out = value};

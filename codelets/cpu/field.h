@@ -44,6 +44,8 @@ void sample_point(field_sampler *sampler, point at);
 /* Evaluates what is left. The sampler can then go on, to the same `out` or another. */
 status sample_finish(field_sampler *sampler);
 
+/* `field` must outlive the result. */
+status field_times(const scalar_field *field, double factor, pool *memory, scalar_field *made);
 status field_value(const kernel_set *kernels, const scalar_field *field, point at, double *value);
 status field_not_finite(const scalar_field *field, point at);
 

@@ -1,26 +1,50 @@
 #include "codelets/cpu/flux.h"
 
+#include <float.h>
 #include <string.h>
 
-static status sum_residuals(const element_view *view, element_flux *flux)
+/* A u - b, on the skin in shared order. */
+static void skin_residuals(const element_view *view, double *skin)
 {
-    const lattice *shape = view->shape;
-    SCOPED_POOL(scratch);
     /* A pass leaves out the Dirichlet nodes, which are the ones that matter here. */
     element_operator released = *view->data.element;
     released.fixed = 0;
     pass_data data = view->data;
     data.element = &released;
-    NEW(&scratch, data.skin, shape->skin_size + LATTICE_SLACK);
-    const pass_plan plan = {.shape = shape,
+    data.skin = skin;
+    const pass_plan plan = {.shape = view->shape,
                             .basis = view->basis,
                             .stages = STAGE_SKIN,
                             .form = FORM_OPERATOR,
                             .scale = 1};
     view->kernels->run_pass(&plan, &data, view->scratch);
-    for (int part = 1; part < whole_part(shape->dim); part++)
-        flux->residual[part] = -view->kernels->dot(primitive_size(part_dim(part), shape->n),
-                                                   data.skin + shape->part_offset[part], NULL);
+    view->kernels->combine(view->shape->skin_size, -1, skin, 0, skin, skin);
+}
+
+static status sum_residuals(const element_view *view, element_flux *flux)
+{
+    const lattice *shape = view->shape;
+    const element_operator *element = view->data.element;
+    const double diagonal =
+        operator_weight(view->basis, element, shape->dim, shape->n, 0, DIAGONAL);
+    SCOPED_POOL(scratch);
+    double *skin;
+    NEW(&scratch, skin, shape->skin_size + LATTICE_SLACK);
+    skin_residuals(view, skin);
+    for (int part = 1; part < whole_part(shape->dim); part++) {
+        const int first = shape->part_offset[part],
+                  count = element->fixed >> part & 1 ? primitive_size(part_dim(part), shape->n) : 0;
+        flux->residual[part] = view->kernels->dot(count, skin + first, NULL);
+        for (int i = first; i < first + count; i++) {
+            const lattice_node node =
+                shape->skin_node[shape->to_lattice_order[element->orientation[part]][i]];
+            const int weight[4] = {shape->n - node.i - node.j - node.k, node.i, node.j, node.k};
+            for (int v = 0; v < 4; v++)
+                flux->moment[v] += skin[i] * weight[v] / shape->n;
+            flux->noise += DBL_EPSILON * diagonal *
+                           fabs(view->data.u[lattice_index(shape->n, node.i, node.j, node.k)]);
+        }
+    }
     return OK;
 }
 
@@ -47,32 +71,44 @@ static status flux_density(const element_view *view, lattice_node node, point no
     return OK;
 }
 
-static status measure_facet(const element_view *view, int v, element_flux *flux)
+/* Node by node, since under a large alpha it is a small difference of two large sums. */
+static status measure_natural_flux(const element_view *view, int v, element_flux *flux)
+{
+    SCOPED_POOL(scratch);
+    const lattice *shape = view->shape;
+    const scalar_field *data = view->fields->facet_load[v];
+    const double robin = view->data.element->robin[v] / pow(shape->n, shape->dim - 1);
+    double *load;
+    if (robin == 0)
+        return field_is_zero(data) ? OK : add_facet_load(view, v, data, NULL, &flux->natural[v]);
+    NEW(&scratch, load, shape->size);
+    TRY(add_facet_load(view, v, data, load, NULL));
+    for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
+         node++) {
+        const int at = lattice_index(shape->n, node->i, node->j, node->k);
+        if (!(node->walls >> v & 1))
+            continue;
+        flux->natural[v] += load[at] - robin * hat_share(view, v, node->walls) * view->data.u[at];
+        flux->round_off[v] += 4 * DBL_EPSILON * fabs(load[at]);
+        flux->noise += DBL_EPSILON * fabs(load[at]);
+    }
+    return OK;
+}
+
+static status measure_rim(const element_view *view, int v, element_flux *flux)
 {
     const lattice *shape = view->shape;
-    const int part = facet_part(shape->dim, v);
-    const simplex facet = simplex_part(&view->fields->shape, part);
+    const simplex facet = simplex_part(&view->fields->shape, facet_part(shape->dim, v));
     const point normal = simplex_outward_normal(&view->fields->shape, v);
-    const double cells = pow(shape->n, facet.dim), cell_measure = simplex_measure(&facet) / cells,
-                 robin = view->data.element->robin[v] / cells;
-    const scalar_field *field = view->fields->facet_load[v];
-    if (field && !field_is_zero(field))
-        TRY(add_facet_load(view, v, field, NULL, &flux->natural[v]));
-    if (field ? robin == 0 : !(view->data.element->fixed >> part & 1))
-        return OK;
+    const double cell_measure = simplex_measure(&facet) / pow(shape->n, facet.dim);
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
         double density;
-        if (!(node->walls >> v & 1))
+        if (!(node->walls >> v & 1) || node->walls == 1 << v)
             continue;
-        if (field) {
-            flux->natural[v] -= robin * hat_share(view, v, node->walls) *
-                                view->data.u[lattice_index(shape->n, node->i, node->j, node->k)];
-        } else if (node->walls != 1 << v) {
-            TRY(flux_density(view, *node, normal, &density));
-            flux->rim[v][whole_part(shape->dim) ^ node->walls] +=
-                density * cell_measure * hat_share(view, v, node->walls);
-        }
+        TRY(flux_density(view, *node, normal, &density));
+        flux->rim[v][whole_part(shape->dim) ^ node->walls] +=
+            density * cell_measure * hat_share(view, v, node->walls);
     }
     return OK;
 }
@@ -86,13 +122,35 @@ status measure_flux(const element_view *view, void *context)
     CLEAR(flux, 1);
     if (view->data.element->fixed)
         TRY(sum_residuals(view, flux));
-    for (int v = 0; v <= view->shape->dim; v++)
-        TRY(measure_facet(view, v, flux));
+    for (int v = 0; v <= view->shape->dim; v++) {
+        if (view->fields->facet_load[v])
+            TRY(measure_natural_flux(view, v, flux));
+        else if (view->data.element->fixed >> facet_part(view->shape->dim, v) & 1)
+            TRY(measure_rim(view, v, flux));
+    }
     return OK;
 }
 
-status sum_load(const element_view *view, void *context)
+status correct_flux(const element_view *view, void *context)
 {
-    view->data.sums[SUM_LOAD] = view->kernels->dot(view->shape->size, view->data.b, NULL);
+    const flux_plan *plan = context;
+    if (plan->place[view->index] < 0)
+        return OK;
+    element_flux *flux = &plan->flux[plan->place[view->index]];
+    const element_operator *element = view->data.element;
+    const int dim = view->shape->dim;
+    const double sum = view->kernels->dot(dim + 1, view->data.u, NULL);
+    double skin[4 + LATTICE_SLACK] = {0};
+    skin_residuals(view, skin);
+    for (int v = 0; v <= dim; v++) {
+        const double at_corner = element->fixed >> (1 << v) & 1
+                                     ? skin[view->shape->part_offset[1 << v]] - flux->moment[v]
+                                     : 0;
+        const double through_facet = -element->robin[v] * (sum - view->data.u[v]) / dim;
+        flux->residual[1 << v] += plan->corrects ? at_corner : 0;
+        flux->natural[v] += plan->corrects ? through_facet : 0;
+        flux->missed += at_corner + through_facet;
+    }
+    flux->noise = plan->corrects ? flux->noise : 0;
     return OK;
 }

@@ -10,16 +10,22 @@ typedef struct {
     double natural[4];           /* through each Neumann or Robin facet */
     /* Through each Dirichlet facet, near each of its own edges and vertices, from the gradient. */
     double rim[4][PART_COUNT];
+    double moment[4];    /* the residuals of Dirichlet nodes, restricted to the corners */
+    double missed;       /* what the correction added to all of them */
+    double noise;        /* what rounding u can add to that */
+    double round_off[4]; /* of `natural` */
 } element_flux;
 
 /* Fills flux[place[element]], unless that place is negative. */
 typedef struct {
     const int *place;
     element_flux *flux;
+    bool corrects; /* else correct_flux only finds what is missed */
 } flux_plan;
 
 element_function measure_flux;
-/* Leaves the sum of b in SUM_LOAD. */
-element_function sum_load;
+/* On level 0, with the restricted residual as b and its coarse correction as u: adds the fluxes of
+ * that correction. They make up for an inexact solve, and for what u's digits cannot hold. */
+element_function correct_flux;
 
 #endif

@@ -5,6 +5,20 @@
 #include <starpu.h>
 #include <string.h>
 
+static int summing_groups(const lattice *shape)
+{
+    enum { NODES_PER_ITEM = 8 };
+    return 1 + shape->size / (NODES_PER_ITEM * GROUP_SIZE);
+}
+
+/* Stencils, differences, residuals and partial sums. */
+size_t opencl_scratch_bytes(const lattice *shape, int elements)
+{
+    return (size_t)elements *
+           (sizeof(stencil) +
+            sizeof(double) * (size_t)(2 * shape->stride + SUMS * summing_groups(shape)));
+}
+
 #if defined(KLMG_OPENCL) && defined(STARPU_USE_OPENCL)
 
 extern const char OPENCL_SOURCE[];
@@ -28,7 +42,8 @@ static const char *const KERNEL_NAMES[KERNEL_COUNT] = {
     "make_stencils",     "fill",          "take_shared", "sweep",      "residual",     "give_skin",
     "restrict_residual", "sum_in_groups", "sum_groups",  "add_inputs", "finish_gather"};
 
-enum { NODES_PER_SUMMING_ITEM = 8 };
+/* Some drivers allow no more in the second dimension. */
+enum { MOST_ROWS = 65535 };
 
 /* Only the device's own worker touches it, and its queue runs in order. */
 typedef struct {
@@ -82,6 +97,15 @@ void opencl_unload(void)
     is_built = false;
 }
 
+double opencl_largest_buffer(int worker)
+{
+    cl_device_id device;
+    cl_ulong bytes = 0;
+    starpu_opencl_get_device(starpu_worker_get_devid(worker), &device);
+    clGetDeviceInfo(device, CL_DEVICE_MAX_MEM_ALLOC_SIZE, sizeof bytes, &bytes, NULL);
+    return (double)bytes;
+}
+
 static opencl_device *own_device(void)
 {
     opencl_device *device = &devices[starpu_worker_get_devid(starpu_worker_get_id())];
@@ -129,16 +153,18 @@ static void launch(const launch_plan *launcher, kernel_id id, int items)
 {
     opencl_device *device = launcher->device;
     const size_t group[2] = {GROUP_SIZE, 1},
-                 all[2] = {((size_t)items + GROUP_SIZE - 1) / GROUP_SIZE * GROUP_SIZE,
-                           (size_t)launcher->rows};
+                 width = ((size_t)items + GROUP_SIZE - 1) / GROUP_SIZE * GROUP_SIZE;
     for (cl_uint i = 0; i <= launcher->memory_count && device->error == CL_SUCCESS; i++)
         device->error =
             i < launcher->memory_count
                 ? clSetKernelArg(device->kernel[id], i, sizeof(cl_mem), &launcher->memory[i])
                 : clSetKernelArg(device->kernel[id], i, launcher->plan_size, launcher->plan);
-    if (device->error == CL_SUCCESS && launcher->rows > 0)
-        device->error = clEnqueueNDRangeKernel(device->queue, device->kernel[id], 2, NULL, all,
-                                               group, 0, NULL, NULL);
+    for (int row = 0; row < launcher->rows && device->error == CL_SUCCESS; row += MOST_ROWS) {
+        const size_t offset[2] = {0, (size_t)row},
+                     all[2] = {width, (size_t)LESSER(launcher->rows - row, MOST_ROWS)};
+        device->error = clEnqueueNDRangeKernel(device->queue, device->kernel[id], 2,
+                                               row ? offset : NULL, all, group, 0, NULL, NULL);
+    }
 }
 
 static void bind_block(const block_task *task, void *buffers[], device_pass *pass,
@@ -158,9 +184,8 @@ static void bind_block(const block_task *task, void *buffers[], device_pass *pas
     pass->difference = launcher->rows * (long)(sizeof(stencil) / sizeof(double));
     pass->residual = pass->difference + (long)launcher->rows * pass->stride;
     pass->partial_sums = pass->residual + (long)launcher->rows * pass->stride;
-    reserve_device_scratch(
-        launcher->device,
-        (size_t)(pass->partial_sums + (long)launcher->rows * pass->groups * SUMS) * sizeof(double));
+    reserve_device_scratch(launcher->device,
+                           opencl_scratch_bytes(task->plan.shape, launcher->rows));
     launcher->memory[ROLE_COUNT] = launcher->device->scratch;
 }
 
@@ -190,7 +215,7 @@ status launch_pass(const block_task *task, void *buffers[])
                         .stages = plan->stages,
                         .form = (int)plan->form,
                         .by_shape = plan->by_shape,
-                        .groups = 1 + shape->size / (NODES_PER_SUMMING_ITEM * GROUP_SIZE)};
+                        .groups = summing_groups(shape)};
     launch_plan launcher = {.device = own_device(),
                             .memory_count = ROLE_COUNT + 1,
                             .plan = &pass,
@@ -261,6 +286,11 @@ status opencl_load(void)
 
 void opencl_unload(void)
 {
+}
+
+double opencl_largest_buffer(int worker)
+{
+    return 0;
 }
 
 status launch_pass(const block_task *task, void *buffers[])

@@ -9,6 +9,11 @@ status opencl_load(void);
 /* Call before StarPU stops. */
 void opencl_unload(void);
 
+/* In bytes. */
+double opencl_largest_buffer(int worker);
+/* What a pass over so many elements needs besides its buffers. */
+size_t opencl_scratch_bytes(const lattice *shape, int elements);
+
 /* On a device's worker. */
 status launch_pass(const block_task *task, void *buffers[]);
 status launch_gather(const gather_task *task, void *buffers[]);

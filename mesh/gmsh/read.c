@@ -1,5 +1,6 @@
 #include "mesh/builder.h"
 #include "mesh/gmsh/gmsh.h"
+#include "mesh/gmsh/other_formats.h"
 #include "mesh/gmsh/scanner.h"
 
 #include <stdlib.h>
@@ -10,12 +11,14 @@ static const size_t FILE_LIMIT = (size_t)4 << 30;
 typedef struct {
     int count;
     int *group;
+    bool lacks_cells; /* a surface or volume of which none has been read */
 } entity_groups;
 
 typedef struct {
     scanner input;
     int major;
     bool binary; /* the file; some sections of a binary file are text */
+    bool is_partitioned;
     mesh_builder builder;
     key_map node_index, entity_index;
     int entity_count;
@@ -97,10 +100,10 @@ static status read_format(gmsh_reader *reader)
     TRY(scan_int(&reader->input, &binary));
     TRY(scan_int(&reader->input, &size));
     if (!(version >= 2 && version < 3) && version != 4.1)
-        return scan_failure(&reader->input,
-                            "format %g is not supported; save as 4.1 or 2.2 "
-                            "(gmsh -format msh41)",
-                            version);
+        return scan_failure(
+            &reader->input,
+            "Gmsh format %g is not supported; convert it: gmsh FILE -save -format msh41 -o new.msh",
+            version);
     reader->major = (int)version;
     reader->binary = binary;
     reader->input.size_bytes = reader->major == 2 ? 4 : size;
@@ -140,7 +143,17 @@ static status read_names(gmsh_reader *reader)
                                 "a physical name needs a dimension from 0 to 3 and at most "
                                 "%d bytes",
                                 GROUP_NAME_SIZE - 1);
-        TRY(builder_group(&reader->builder, dim, tag, name, &group));
+        /* A negative tag only gives an orientation. */
+        TRY(builder_group(&reader->builder, dim, abs(tag), NULL, &group));
+        const mesh_group *known = &reader->builder.group[group];
+        char number[16];
+        snprintf(number, sizeof number, "%d", known->tag);
+        if (*name && strcmp(known->name, number) != 0 && strcmp(known->name, name) != 0)
+            return scan_failure(
+                &reader->input,
+                "the groups '%s' and '%s' both have the number %d; give each its own", known->name,
+                name, known->tag);
+        TRY(builder_group(&reader->builder, dim, abs(tag), name, &group));
     }
     return OK;
 }
@@ -178,7 +191,8 @@ static status read_entity(gmsh_reader *reader, int dim, bool partitioned)
     }
     TRY(skip_reals(reader, dim == 0 ? 3 : 6));
     TRY(scan_count(&reader->input, 1, &count));
-    entity_groups entity = {0};
+    entity_groups entity = {.lacks_cells = dim >= 2};
+    reader->is_partitioned |= partitioned;
     NEW(&reader->builder.memory, entity.group, count);
     for (int physical; count > 0; count--) {
         TRY(scan_int(&reader->input, &physical));
@@ -231,7 +245,16 @@ static status read_coordinates(gmsh_reader *reader)
                : scan_failure(&reader->input, "%s", failure_message());
 }
 
-static status read_nodes_2(gmsh_reader *reader)
+/* A node's entity, and its place on that. */
+static status skip_parameters(gmsh_reader *reader)
+{
+    int dim;
+    TRY(scan_int(&reader->input, &dim));
+    TRY(skip_ints(reader, 1));
+    return skip_reals(reader, dim == 1 || dim == 2 ? dim : 0);
+}
+
+static status read_nodes_2(gmsh_reader *reader, bool parametric)
 {
     int64_t count;
     TRY(scan_count(&reader->input, 4, &count));
@@ -240,6 +263,8 @@ static status read_nodes_2(gmsh_reader *reader)
     for (; count > 0; count--) {
         TRY(read_node_tag(reader, reader->builder.vertex_count));
         TRY(read_coordinates(reader));
+        if (parametric)
+            TRY(skip_parameters(reader));
     }
     return OK;
 }
@@ -347,6 +372,8 @@ static status read_elements_4(gmsh_reader *reader)
         TRY(read_block_header(reader, header, &count));
         TRY(look_up_type(reader, header[2], &type));
         const int entity = key_map_find(&reader->entity_index, (map_key){{type.dim, header[1]}});
+        if (entity >= 0 && count > 0)
+            reader->entity[entity].lacks_cells = false;
         for (; count > 0; count--) {
             TRY(scan_size(&reader->input, &tag));
             TRY(read_cell(reader, type, tag,
@@ -370,7 +397,9 @@ static status read_section(gmsh_reader *reader, const char *name)
     } else if (reader->major == 4 && (partitioned || strcmp(name, "Entities") == 0)) {
         TRY(read_entities(reader, partitioned));
     } else if (reader->major && strcmp(name, "Nodes") == 0) {
-        TRY(reader->major == 2 ? read_nodes_2(reader) : read_nodes_4(reader));
+        TRY(reader->major == 2 ? read_nodes_2(reader, false) : read_nodes_4(reader));
+    } else if (reader->major == 2 && strcmp(name, "ParametricNodes") == 0) {
+        TRY(read_nodes_2(reader, true));
     } else if (reader->major && strcmp(name, "Elements") == 0) {
         TRY(reader->major == 2 ? read_elements_2(reader) : read_elements_4(reader));
     } else {
@@ -413,6 +442,15 @@ static status check_has_domain(const gmsh_reader *reader)
     return OK;
 }
 
+/* In a partitioned file the cells belong to other entities than those of the geometry. */
+static void count_unmeshed(gmsh_reader *reader)
+{
+    for (int e = 0; e < reader->entity_count && !reader->is_partitioned; e++)
+        for (int g = 0; g < reader->entity[e].count; g++)
+            reader->builder.group[reader->entity[e].group[g]].unmeshed +=
+                reader->entity[e].lacks_cells;
+}
+
 status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted)
 {
     __attribute__((cleanup(release_reader))) gmsh_reader reader = {.omitted = omitted};
@@ -427,9 +465,9 @@ status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted)
             TRY(read_section(&reader, line + 1));
     }
     if (!reader.major)
-        return FAIL(BAD_INPUT, "not a Gmsh mesh: it has no $MeshFormat; make one with "
-                               "gmsh -2 or gmsh -3 FILE.geo");
+        return refuse_other_format(bytes);
     TRY(check_has_domain(&reader));
+    count_unmeshed(&reader);
     return builder_finish(&reader.builder, mesh);
 }
 

@@ -68,20 +68,23 @@ static int least_free_level(int dim)
 }
 
 adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
-                                 const partitioned_mesh *domain)
+                                 const partitioned_mesh *domain, int unlocking_level)
 {
+    const int dim = domain->mesh.dim;
+    const int usual = options->levels == ABSENT ? default_level(budget, domain) : options->levels;
     adaptation_state adaptation = {
-        .finest = options->levels == ABSENT ? default_level(budget, domain) : options->levels,
-        .steering = ABSENT,
-        .budget = ABSENT,
-        .bias = 1};
+        .finest = usual, .steering = ABSENT, .budget = ABSENT, .bias = 1};
     if (!steers(options))
         return adaptation;
-    adaptation.finest_is_free =
-        options->levels == ABSENT && adaptation.finest >= least_free_level(domain->mesh.dim);
+    adaptation.finest_is_free = options->levels == ABSENT && usual >= least_free_level(dim);
     if (adaptation.finest_is_free)
-        adaptation.finest = least_free_level(domain->mesh.dim);
-    adaptation.steering = cheap_level(domain->mesh.dim, adaptation.finest);
+        adaptation.finest = least_free_level(dim);
+    if (options->levels == ABSENT && unlocking_level <= usual)
+        adaptation.finest = GREATER(adaptation.finest, unlocking_level);
+    adaptation.steering = cheap_level(dim, adaptation.finest);
+    /* Where flat elements lock, adapting would only polish a wrong answer. */
+    adaptation.checking = adaptation.finest < unlocking_level;
+    adaptation.finest_is_free &= !adaptation.checking;
     return adaptation;
 }
 
@@ -176,6 +179,7 @@ static void choose_finest(adaptation_state *adaptation, const solver_options *op
         memory_need(budget, domain, last->level + 1 + 4 / dim, false) <= budget->allowed)
         adaptation->steering = last->level + 1;
     int level = GREATER(least_free_level(dim), adaptation->steering + 4 / dim);
+    level = GREATER(level, last->unlocking_level);
     const double room = fmax(count, good);
     while (level < max_level(dim) &&
            ideal_count(last, dim, order, level, aim(options, last) / adaptation->bias) > good &&
@@ -194,6 +198,8 @@ static next_action decide_on_finest(adaptation_state *adaptation, const solver_o
 {
     if (last->asymptotic && MARGIN * last->error <= wanted_error(options, last))
         return FINISHED;
+    if (last->level < last->unlocking_level)
+        return LOCKED;
     if (last->round_off)
         return AT_ROUND_OFF;
     if (adaptation->k >= options->steps)

@@ -142,7 +142,8 @@ static void own_estimate(error_estimate *made, const differences *found, double 
     }
     made->error = sqrt(square);
     made->round_off = sqrt(last) <= ROUND_OFF * made->solution_norm;
-    made->asymptotic = made->level >= 3 && (made->round_off || doubt <= TRUSTED_DOUBT * square);
+    made->asymptotic = made->level >= GREATER(3, made->unlocking_level) &&
+                       (made->round_off || doubt <= TRUSTED_DOUBT * square);
 }
 
 status estimate_error(const discrete_problem *discrete, const solver_options *options,
@@ -151,6 +152,7 @@ status estimate_error(const discrete_problem *discrete, const solver_options *op
     SCOPED_POOL(scratch);
     *made = (error_estimate){.count = discrete->domain->mesh.element_count,
                              .level = discrete->finest,
+                             .unlocking_level = discrete->unlocking_level,
                              .error = NAN,
                              .true_error = NAN};
     differences *found;

@@ -19,6 +19,7 @@ typedef struct {
     double *distance[MAX_LEVELS]; /* [j][T]: the square of u_L - u_(L-j) on T */
     local_error *local;           /* NULL on level 0 */
     double error, solution_norm;
+    int unlocking_level; /* below it, flat elements can fool the estimate */
     bool asymptotic, round_off;
     paper_estimates paper;
     double *true_squares; /* by element, once measured */

@@ -6,6 +6,9 @@
 
 #include <string.h>
 
+/* Of sums over very many nodes, as a share of the flux. */
+static const double ROUND_OFF = 1e-14;
+
 /* A group's is the last in this list that any of its parts has. */
 typedef enum { NO_FLUX, GIVEN_FLUX, SOLVED_FLUX } flux_kind;
 
@@ -14,21 +17,22 @@ typedef struct {
     const elliptic_problem *problem;
     int *place, *first; /* by element; by rank */
     element_flux *flux; /* of the elements at the boundary, rank after rank */
-    double *by_label;
-    flux_kind *kind; /* by label */
-    double through_dirichlet;
+    quantity *by_label; /* with the round-off as its error */
+    flux_kind *kind;    /* by label */
 } flux_sum;
 
 static bool is_dirichlet_facet(const flux_sum *fluxes, int element, int v)
 {
-    const condition *given = facet_condition(fluxes->problem, fluxes->discrete->domain, element, v);
+    const partitioned_mesh *domain = fluxes->discrete->domain;
+    const condition *given =
+        facet_condition(fluxes->problem, &domain->mesh, &domain->topology, element, v);
     return given && given->kind == OPTION_DIRICHLET;
 }
 
 static void add_flux(flux_sum *fluxes, int element, int part, flux_kind kind, double flux)
 {
     const int label = fluxes->discrete->domain->mesh.element[element].label[part];
-    fluxes->by_label[label] += flux;
+    fluxes->by_label[label].value += flux;
     fluxes->kind[label] = GREATER(fluxes->kind[label], kind);
 }
 
@@ -43,7 +47,7 @@ static void share_residual(flux_sum *fluxes, int primitive)
              at++) {
             const element_flux *flux = &fluxes->flux[fluxes->place[at->element]];
             rest += round ? 0 : flux->residual[at->part];
-            fluxes->through_dirichlet += round ? 0 : flux->residual[at->part];
+
             for (int v = 0; v <= dim; v++) {
                 if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
                     continue;
@@ -75,11 +79,34 @@ static void share_residual(flux_sum *fluxes, int primitive)
     }
 }
 
+/* Overwrites LOAD on the levels below. */
+static void submit_correction(hybrid_grid *grid, int level, flux_plan *plan)
+{
+    const vector_name residual = level ? LOAD : RESIDUAL;
+    submit_pass(grid, (pass_request){.level = level,
+                                     .stages = level ? STAGE_RESTRICT : STAGE_STORE,
+                                     .u = SOLUTION,
+                                     .b = LOAD,
+                                     .out = level ? NO_VECTOR : RESIDUAL,
+                                     .form = FORM_OPERATOR,
+                                     .scale = 1});
+    for (int below = level - 1; below > 0; below--)
+        submit_pass(grid, (pass_request){.level = below, .stages = STAGE_RESTRICT, .b = LOAD});
+    submit_coarse_solve(grid, CORRECTION, residual);
+    submit_elements(grid, (element_request){.level = 0,
+                                            .op = DOES_OUTPUT,
+                                            .function = correct_flux,
+                                            .context = plan,
+                                            .u = CORRECTION,
+                                            .b = residual,
+                                            .sees_coefficients = true});
+}
+
 static status sum_level(flux_sum *fluxes, int level)
 {
     const discrete_problem *discrete = fluxes->discrete;
     const macro_mesh *mesh = &discrete->domain->mesh;
-    flux_plan plan = {fluxes->place, fluxes->flux};
+    flux_plan plan = {fluxes->place, fluxes->flux, discrete->inner_contrast <= MILD_CONTRAST};
     submit_elements(discrete->grid, (element_request){.level = level,
                                                       .op = DOES_OUTPUT,
                                                       .function = measure_flux,
@@ -88,19 +115,38 @@ static status sum_level(flux_sum *fluxes, int level)
                                                       .b = LOAD,
                                                       .sees_coefficients = true});
     TRY(grid_wait(discrete->grid));
+    submit_correction(discrete->grid, level, &plan);
+    TRY(grid_wait(discrete->grid));
     comm_allgather(discrete->ranks, fluxes->flux, sizeof *fluxes->flux, fluxes->first);
     CLEAR(fluxes->by_label, mesh->label_count);
-    fluxes->through_dirichlet = 0;
     for (int primitive = 0; primitive < discrete->domain->topology.primitive_count; primitive++)
         if (discrete->dirichlet[primitive])
             share_residual(fluxes, primitive);
-    for (int e = 0; e < mesh->element_count; e++)
-        for (int v = 0; v <= mesh->dim; v++)
-            if (discrete->fields[e].facet_load[v])
-                add_flux(fluxes, e, facet_part(mesh->dim, v),
-                         discrete->operators[e].robin[v] != 0 ? SOLVED_FLUX : GIVEN_FLUX,
-                         fluxes->flux[fluxes->place[e]].natural[v]);
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int v = 0; v <= mesh->dim; v++) {
+            if (!discrete->fields[e].facet_load[v])
+                continue;
+            const element_flux *flux = &fluxes->flux[fluxes->place[e]];
+            const int part = facet_part(mesh->dim, v);
+            add_flux(fluxes, e, part,
+                     discrete->operators[e].robin[v] != 0 ? SOLVED_FLUX : GIVEN_FLUX,
+                     flux->natural[v]);
+            fluxes->by_label[mesh->element[e].label[part]].error += flux->round_off[v];
+        }
+    }
     return OK;
+}
+
+/* An inexact solve is much the same on every level, so comparing levels cannot see it. The
+ * correction gives its size, as far as that is not the rounding of u, which it removes exactly. */
+static double algebraic_error(const flux_sum *fluxes)
+{
+    double missed = 0, noise = 0;
+    for (int e = 0; e < fluxes->discrete->domain->mesh.element_count; e++) {
+        missed += fluxes->place[e] < 0 ? 0 : fluxes->flux[fluxes->place[e]].missed;
+        noise += fluxes->place[e] < 0 ? 0 : fluxes->flux[fluxes->place[e]].noise;
+    }
+    return fmax(fabs(missed) - noise, 0);
 }
 
 static status list_boundary_elements(flux_sum *fluxes, pool *memory)
@@ -125,15 +171,24 @@ static status list_boundary_elements(flux_sum *fluxes, pool *memory)
     return OK;
 }
 
-/* The sum of the residual over all nodes, which restriction keeps. */
-static status sum_residual(const discrete_problem *discrete, double *sum)
+typedef struct {
+    double by_level[3], round_off;
+    flux_kind kind;
+} group_flux;
+
+static void add_to_groups(const flux_sum *fluxes, int less, group_flux *group)
 {
-    submit_restrict_residual(discrete->grid, discrete->finest, SOLUTION, LOAD);
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest - 1,
-                                                      .op = DOES_OUTPUT,
-                                                      .function = sum_load,
-                                                      .b = LOAD});
-    return grid_total(discrete->grid, discrete->finest - 1, SUM_LOAD, sum);
+    const macro_mesh *mesh = &fluxes->discrete->domain->mesh;
+    for (int label = 0; label < mesh->label_count; label++) {
+        for (int rest = label; fluxes->kind[label];) {
+            group_flux *own = &group[label ? mesh->label[rest].group : mesh->group_count];
+            own->by_level[less] += fluxes->by_label[label].value;
+            own->round_off += less ? 0 : fluxes->by_label[label].error;
+            own->kind = GREATER(own->kind, fluxes->kind[label]);
+            if (!(rest = mesh->label[rest].rest))
+                break;
+        }
+    }
 }
 
 status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *problem,
@@ -143,35 +198,26 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
     const macro_mesh *mesh = &discrete->domain->mesh;
     const int levels = LESSER(discrete->finest + 1, 3);
     flux_sum fluxes = {.discrete = discrete, .problem = problem};
-    struct {
-        double by_level[3];
-        flux_kind kind;
-    } * group;
-    /* What an inexact solve leaves at the free nodes is missing from the fluxes, and much the same
-     * on every level, so comparing levels cannot see it. */
-    double imbalance = 0;
+    group_flux *group;
+    double algebraic = 0, largest = 0;
     TRY(comm_agree(discrete->ranks, list_boundary_elements(&fluxes, &scratch)));
     NEW_ON_ALL(discrete->ranks, &scratch, group, mesh->group_count + 1);
-    if (levels > 1)
-        TRY(sum_residual(discrete, &imbalance));
-    submit_coarser_loads(discrete, discrete->finest, discrete->finest + 1 - levels);
-    for (int l = 0; l < levels; l++) {
-        TRY(sum_level(&fluxes, discrete->finest - l));
-        imbalance += l == 0 ? fluxes.through_dirichlet : 0;
-        group[mesh->group_count].by_level[l] = fluxes.by_label[0];
-        group[mesh->group_count].kind = fluxes.kind[0];
-        for (int label = 1; label < mesh->label_count; label++) {
-            for (int rest = label; rest && fluxes.kind[label]; rest = mesh->label[rest].rest) {
-                const int g = mesh->label[rest].group;
-                group[g].by_level[l] += fluxes.by_label[label];
-                group[g].kind = GREATER(group[g].kind, fluxes.kind[label]);
-            }
-        }
+    for (int less = 0, level = discrete->finest; less < levels; less++, level--) {
+        if (less)
+            submit_coarser_loads(discrete, level + 1, level);
+        TRY(sum_level(&fluxes, level));
+        add_to_groups(&fluxes, less, group);
+        algebraic = less ? algebraic : algebraic_error(&fluxes);
     }
+    for (int g = 0; g <= mesh->group_count; g++)
+        largest = fmax(largest, fabs(group[g].by_level[0]));
     for (int g = 0; g <= mesh->group_count; g++) {
         by_group[g] =
             group[g].kind ? with_error_bar(group[g].by_level, levels) : (quantity){NAN, NAN};
-        by_group[g].error += group[g].kind == SOLVED_FLUX ? fabs(imbalance) : 0;
+        if (group[g].kind == SOLVED_FLUX)
+            by_group[g].error += algebraic + group[g].round_off +
+                                 ROUND_OFF * fabs(by_group[g].value) +
+                                 problem->idealisation * largest;
     }
     return OK;
 }

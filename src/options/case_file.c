@@ -80,6 +80,9 @@ status read_case_text(solver_options *options, const char *path, char *text, siz
     /* Text from a web page or a word processor has no-break spaces. */
     for (char *space = bytes.data; (space = strstr(space, "\xc2\xa0"));)
         space[0] = space[1] = ' ';
+    GROW(&options->memory, options->case_file, options->case_file_count);
+    TRY(pool_print(&options->memory, &options->case_file[options->case_file_count], "%s", path));
+    options->case_file_count++;
     const char *slash = strrchr(path, '/');
     char *folder;
     TRY(pool_print(&scratch, &folder, "%.*s", slash ? (int)(slash + 1 - path) : 0, path));

@@ -5,13 +5,27 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-void monitor_message(const run_monitor *monitor, klmg_event event, const char *format, ...)
+static status keep_warning(run_monitor *monitor, const char *text)
+{
+    GROW(&monitor->memory, monitor->warning, monitor->warning_count);
+    TRY(pool_print(&monitor->memory, &monitor->warning[monitor->warning_count], "%s", text));
+    monitor->warning_count++;
+    return OK;
+}
+
+void monitor_message(run_monitor *monitor, klmg_event event, const char *format, ...)
 {
     char text[2 * MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
+    for (int w = 0; w < monitor->warning_count; w++)
+        if (strcmp(monitor->warning[w], text) == 0)
+            return;
+    /* Without memory to keep it, the observer still hears of it. */
+    if (event == KLMG_WARNING)
+        keep_warning(monitor, text);
     if (monitor->observer)
         monitor->observer(monitor->context, event, text, monitor->done);
 }

@@ -74,6 +74,8 @@ status unset_option(solver_options *options, option_id id)
     *options = default_options();
     options->memory = old.memory;
     options->setting = old.setting;
+    options->case_file_count = old.case_file_count;
+    options->case_file = old.case_file;
     for (int s = 0; s < old.setting_count; s++) {
         const option_row *row = option_row_of(old.setting[s].id);
         if (old.setting[s].id == id)

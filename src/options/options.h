@@ -92,6 +92,8 @@ typedef struct {
     pool memory;
     int setting_count;
     setting *setting;
+    int case_file_count;
+    char **case_file; /* the paths of those that were read */
     int problem, dim, levels, steps, max_macros, scheme, norm, cycles, smooth[2], polish, error;
     int output_level, workers, grain, simd, devices, calibrate, dry_run, ranks;
     rule mark, indicator;

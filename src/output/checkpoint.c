@@ -100,7 +100,7 @@ static status parse_checkpoint(const solver_options *options, file_bytes bytes, 
 }
 
 status load_checkpoint(const solver_options *options, const communicator *ranks,
-                       const run_monitor *monitor, json_t **saved)
+                       run_monitor *monitor, json_t **saved)
 {
     *saved = NULL;
     if (!options->restart)

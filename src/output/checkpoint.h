@@ -22,7 +22,7 @@ status write_checkpoint(const solver_options *options, const char *simd,
                         const checkpoint_state *state);
 /* Collective. Gives NULL if there is nothing to resume. */
 status load_checkpoint(const solver_options *options, const communicator *ranks,
-                       const run_monitor *monitor, json_t **saved);
+                       run_monitor *monitor, json_t **saved);
 /* Takes over the saved options that were left out, and refuses those that differ. */
 status adopt_options(solver_options *options, bool has_mesh, const json_t *saved);
 /* Once the input mesh is there, fills the rest of the state. */

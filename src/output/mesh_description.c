@@ -28,12 +28,13 @@ static void measure_groups(const macro_mesh *mesh, const mesh_topology *topology
 
 static json_t *shapes_json(const macro_mesh *mesh)
 {
-    double worst = INFINITY, mean = 0, volume = 0, shortest = INFINITY, longest = 0;
+    double widest = 0, worst = INFINITY, mean = 0, volume = 0, shortest = INFINITY, longest = 0;
     point low = mesh->vertex[0], high = low;
     for (int e = 0; e < mesh->element_count; e++) {
         const simplex shape = mesh_simplex(mesh, e);
         worst = fmin(worst, simplex_quality(&shape));
         mean += simplex_quality(&shape) / mesh->element_count;
+        widest = fmax(widest, simplex_widest_angle(&shape));
         volume += simplex_measure(&shape);
         shortest = fmin(shortest, simplex_longest_edge(&shape));
         longest = fmax(longest, simplex_longest_edge(&shape));
@@ -44,10 +45,17 @@ static json_t *shapes_json(const macro_mesh *mesh)
             high.x[axis] = fmax(high.x[axis], mesh->vertex[v].x[axis]);
         }
     }
-    return json_pack("{so s{so so} s{so so} s{so so}}", "measure", json_measure(volume), "quality",
-                     "min", json_measure(worst), "mean", json_measure(mean), "size", "min",
-                     json_measure(shortest), "max", json_measure(longest), "box", "min",
-                     json_measures(low.x, 3), "max", json_measures(high.x, 3));
+    return json_pack("{so so s{so so} s{so so} s{so so}}", "widest_angle", json_measure(widest),
+                     "measure", json_measure(volume), "quality", "min", json_measure(worst), "mean",
+                     json_measure(mean), "size", "min", json_measure(shortest), "max",
+                     json_measure(longest), "box", "min", json_measures(low.x, 3), "max",
+                     json_measures(high.x, 3));
+}
+
+static json_t *finding_json(finding found)
+{
+    return json_pack("{si so}", "count", found.count, "at",
+                     found.count ? json_measures(found.at.x, 3) : json_null());
 }
 
 status describe_mesh(const macro_mesh *mesh, json_t **description)
@@ -63,14 +71,16 @@ status describe_mesh(const macro_mesh *mesh, json_t **description)
     measure_groups(mesh, &topology, group);
     json_t *groups = json_array();
     for (int g = 0; g < mesh->group_count; g++)
-        json_array_append_new(groups,
-                              json_pack("{so si si so so}", "name", json_text(mesh->group[g].name),
-                                        "tag", mesh->group[g].tag, "dim", mesh->group[g].dim,
-                                        "count", json_count(group[g].count), "measure",
-                                        json_measure(group[g].measure)));
-    *description = json_pack("{si si si so si so}", "dim", mesh->dim, "vertices",
-                             mesh->vertex_count, "elements", mesh->element_count, "boundary_facets",
-                             json_count(group[mesh->group_count].count), "parts", components,
-                             "groups", groups);
+        json_array_append_new(
+            groups, json_pack("{so si si so so si}", "name", json_text(mesh->group[g].name), "tag",
+                              mesh->group[g].tag, "dim", mesh->group[g].dim, "count",
+                              json_count(group[g].count), "measure", json_measure(group[g].measure),
+                              "off_mesh", mesh->group[g].stray.count));
+    *description =
+        json_pack("{si si si so si so s{so so so}}", "dim", mesh->dim, "vertices",
+                  mesh->vertex_count, "elements", mesh->element_count, "boundary_facets",
+                  json_count(group[mesh->group_count].count), "parts", components, "groups", groups,
+                  "faults", "touching", finding_json(mesh->faults.touching), "hanging",
+                  finding_json(mesh->faults.hanging), "flat", finding_json(mesh->faults.flat));
     return json_object_update_new(*description, shapes_json(mesh)) == 0 ? OK : OUT_OF_MEMORY;
 }

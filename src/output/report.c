@@ -29,6 +29,14 @@ void report_text(json_t *report, const char *key, const char *text)
     text ? json_object_set_new(report, key, json_text(text)) : json_object_del(report, key);
 }
 
+status report_warnings(json_t *report, const run_monitor *monitor)
+{
+    json_t *warnings = json_array();
+    for (int w = 0; w < monitor->warning_count; w++)
+        json_array_append_new(warnings, json_text(monitor->warning[w]));
+    return put(report, "warnings", warnings);
+}
+
 static json_t *tasks_json(const run_totals *now, const run_totals *before)
 {
     json_t *tasks = json_object();

@@ -4,6 +4,7 @@
 #define KLMG_REPORT_H
 
 #include "mesh/mesh.h"
+#include "src/options/monitor.h"
 #include "src/output/json.h"
 #include "src/problem/answers.h"
 #include "tasks/runtime/statistics.h"
@@ -55,6 +56,7 @@ status report_create(json_t **report);
 json_t *report_steps(const json_t *report);
 /* Sets or, with NULL, removes a text field. */
 void report_text(json_t *report, const char *key, const char *text);
+status report_warnings(json_t *report, const run_monitor *monitor);
 /* Adds the step, or brings its entry up to date. */
 status report_step(json_t *report, const step_result *step);
 status report_quantities(json_t *report, const solver_options *options, const macro_mesh *mesh,

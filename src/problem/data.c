@@ -85,7 +85,7 @@ static status bind_constants(data_reader *reader)
 }
 
 /* With no expression of the user's own, an unused constant can only be a slip. */
-static status check_constants_are_used(const data_reader *reader, const run_monitor *monitor)
+static status check_constants_are_used(const data_reader *reader, run_monitor *monitor)
 {
     bool has_expression = false;
     for (option_id id = OPTION_EXACT; id <= OPTION_ROBIN; id++)
@@ -225,13 +225,13 @@ static status apply_setting(data_reader *reader, const setting *given, bool *cov
 {
     datum *value = NULL;
     condition *boundary = NULL;
-    TRY(given->id >= OPTION_DIRICHLET
-            ? read_condition(reader, given, &boundary)
-            : read_datum(reader, given->expression, given->origin, &value));
     CLEAR(covered, reader->problem->mesh.label_count);
     covered[0] = true;
     if (given->label)
         TRY(labels_in_group(&reader->problem->mesh, given, covered));
+    TRY(given->id >= OPTION_DIRICHLET
+            ? read_condition(reader, given, &boundary)
+            : read_datum(reader, given->expression, given->origin, &value));
     for (int l = 0; l < reader->problem->mesh.label_count; l++) {
         if (covered[l] && boundary)
             reader->problem->condition[l] = boundary;
@@ -259,7 +259,7 @@ static status settle_rest_of_boundary(data_reader *reader)
 }
 
 status problem_read_data(elliptic_problem *problem, const solver_options *options,
-                         const run_monitor *monitor)
+                         run_monitor *monitor)
 {
     __attribute__((cleanup(release_reader)))
     data_reader reader = {.problem = problem, .options = options};
@@ -285,5 +285,26 @@ status problem_read_data(elliptic_problem *problem, const solver_options *option
     }
     if (reader.exact && options->norm == NORM_ENERGY && wants_true_error(options))
         TRY(derive_gradient(&reader));
+    TRY(fix_stiff_robins(problem, monitor));
+    TRY(find_unlocking_level(problem));
     return check_constants_are_used(&reader, monitor);
+}
+
+status central_kappa(const elliptic_problem *problem, int element, double *kappa)
+{
+    const macro_mesh *mesh = &problem->mesh;
+    const scalar_field *field =
+        problem->material[mesh->element[element].label[whole_part(mesh->dim)]].kappa;
+    *kappa = field->constant;
+    if (field_is_constant(field))
+        return OK;
+    const simplex shape = mesh_simplex(mesh, element);
+    return field_value(kernels_of(PATH_PORTABLE), field, simplex_centre(&shape), kappa);
+}
+const condition *facet_condition(const elliptic_problem *problem, const macro_mesh *mesh,
+                                 const mesh_topology *topology, int element, int opposite_corner)
+{
+    const int facet = facet_part(mesh->dim, opposite_corner);
+    const condition *named = problem->condition[mesh->element[element].label[facet]];
+    return named || topology_neighbour(topology, element, facet) >= 0 ? named : problem->elsewhere;
 }

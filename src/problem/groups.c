@@ -1,5 +1,7 @@
 #include "src/problem/groups.h"
 
+#include "src/problem/mesh_faults.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -22,6 +24,8 @@ static int match(const macro_mesh *mesh, const setting *given, const mesh_group 
 
 static status no_such_group(const macro_mesh *mesh, const setting *given)
 {
+    if (strchr(given->label, '?'))
+        return FAIL(BAD_INPUT, "%s: there is no a?b:c; write if(a,b,c)", given->origin);
     char list[MESSAGE_SIZE / 2] = "";
     bool other_kind = false;
     for (const mesh_group *group = mesh->group; group < mesh->group + mesh->group_count; group++) {
@@ -44,6 +48,9 @@ status labels_in_group(const macro_mesh *mesh, const setting *given, bool *cover
         best = GREATER(best, match(mesh, given, &mesh->group[g]));
     if (best == 0)
         return no_such_group(mesh, given);
+    for (const mesh_group *group = mesh->group; group < mesh->group + mesh->group_count; group++)
+        if (match(mesh, given, group) == best && check_group(mesh, group) != OK)
+            return FAIL(BAD_INPUT, "%s: %s", given->origin, failure_message());
     /* A label's rest comes before it. */
     covered[0] = false;
     for (int l = 1; l < mesh->label_count; l++)

@@ -6,7 +6,8 @@
 #include "src/options/options.h"
 
 /* Marks the labels that hold the setting's group. Fails, listing the groups, if the mesh has none
- * of that name or number that suits the option. */
+ * of that name or number that suits the option; and if the group is empty or partly off the mesh.
+ */
 status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered);
 
 #endif

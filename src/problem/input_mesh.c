@@ -41,7 +41,7 @@ static status check_dimension(const elliptic_problem *problem, const solver_opti
 }
 
 status problem_read_mesh(elliptic_problem *problem, const solver_options *options,
-                         const communicator *ranks, const run_monitor *monitor)
+                         const communicator *ranks, run_monitor *monitor)
 {
     if (problem->mesh.element_count)
         return check_dimension(problem, options);

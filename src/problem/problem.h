@@ -4,6 +4,7 @@
 
 #include "codelets/cpu/field.h"
 #include "mesh/mesh.h"
+#include "mesh/topology.h"
 #include "src/options/monitor.h"
 #include "src/options/options.h"
 #include "tasks/ranks/communicator.h"
@@ -32,18 +33,26 @@ typedef struct {
     const char *mesh_name;
     int function_count;
     named_function *function;
-    material *material;          /* by label of an element */
-    const condition **condition; /* by label of any other part; NULL where no group names one */
-    const condition *elsewhere;  /* on the rest of the boundary */
-    const scalar_field *exact;   /* or NULL */
-    scalar_field *gradient;      /* its three components, if the norm needs them */
+    material *material;        /* by label of an element */
+    condition **condition;     /* by label of any other part; NULL where no group names one */
+    condition *elsewhere;      /* on the rest of the boundary */
+    const scalar_field *exact; /* or NULL */
+    scalar_field *gradient;    /* its three components, if the norm needs them */
+    double idealisation;       /* the relative error of taking Robin conditions as Dirichlet ones */
+    int unlocking_level;       /* the least on which the flat elements do no harm */
 } elliptic_problem;
 
 /* Collective. */
 status problem_read_mesh(elliptic_problem *problem, const solver_options *options,
-                         const communicator *ranks, const run_monitor *monitor);
+                         const communicator *ranks, run_monitor *monitor);
 status problem_read_data(elliptic_problem *problem, const solver_options *options,
-                         const run_monitor *monitor);
+                         run_monitor *monitor);
+/* Of an input element, at its centre. The same on every machine. */
+status central_kappa(const elliptic_problem *problem, int element, double *kappa);
+/* Turns Robin conditions into Dirichlet ones where that is nearer the truth than round-off lets
+ * them come. */
+status fix_stiff_robins(elliptic_problem *problem, run_monitor *monitor);
+status find_unlocking_level(elliptic_problem *problem);
 void problem_release(elliptic_problem *problem);
 
 /* The model problem that the options name or imply, or ABSENT. */
@@ -60,5 +69,9 @@ status settle_options(solver_options *options, const elliptic_problem *problem);
 /* The points of the option "probe". Fails on one outside the mesh. */
 status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
                     int *count);
+
+/* The condition on an element's facet; NULL for an inner one that no option names. */
+const condition *facet_condition(const elliptic_problem *problem, const macro_mesh *mesh,
+                                 const mesh_topology *topology, int element, int opposite_corner);
 
 #endif

@@ -2,15 +2,7 @@
 
 #include "base/key_map.h"
 #include "codelets/cpu/coefficients.h"
-
-const condition *facet_condition(const elliptic_problem *problem, const partitioned_mesh *domain,
-                                 int element, int opposite_corner)
-{
-    const int facet = facet_part(domain->mesh.dim, opposite_corner);
-    const condition *named = problem->condition[domain->mesh.element[element].label[facet]];
-    return named || topology_neighbour(&domain->topology, element, facet) >= 0 ? named
-                                                                               : problem->elsewhere;
-}
+#include "src/solve/conditioning.h"
 
 /* A Dirichlet part fixes its own edges and vertices too. */
 static void fix_closure(const partitioned_mesh *domain, int element, int part,
@@ -29,7 +21,8 @@ static status set_facets(discrete_problem *discrete, const elliptic_problem *pro
 {
     const int dim = discrete->domain->mesh.dim;
     for (int v = 0; v <= dim; v++) {
-        const condition *given = facet_condition(problem, discrete->domain, e, v);
+        const condition *given =
+            facet_condition(problem, &discrete->domain->mesh, &discrete->domain->topology, e, v);
         fix_closure(discrete->domain, e, facet_part(dim, v), given, by_primitive);
         if (!given || given->kind == OPTION_DIRICHLET)
             continue;
@@ -122,29 +115,6 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
     return OK;
 }
 
-static status find_floating_parts(discrete_problem *discrete)
-{
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    SCOPED_POOL(scratch);
-    bool *held;
-    TRY(mesh_components(mesh, discrete->component, &discrete->component_count));
-    NEW(&scratch, held, discrete->component_count);
-    NEW(&discrete->memory, discrete->floats, discrete->component_count);
-    for (int e = 0; e < mesh->element_count; e++) {
-        const element_operator *element = &discrete->operators[e];
-        held[discrete->component[e]] |=
-            element->fixed || element->reaction > 0 || element->varies & REACTION_VARIES ||
-            element->robin[0] + element->robin[1] + element->robin[2] + element->robin[3] > 0;
-    }
-    for (int e = 0; e < mesh->element_count; e++) {
-        const int part = discrete->component[e];
-        if (!held[part] && !discrete->floats[part])
-            discrete->any_floats = discrete->floats[part] =
-                discrete->pinned[mesh->element[e].vertex[0]] = true;
-    }
-    return OK;
-}
-
 static status describe_elements(discrete_problem *discrete, const elliptic_problem *problem)
 {
     const macro_mesh *mesh = &discrete->domain->mesh;
@@ -167,10 +137,13 @@ static status describe_elements(discrete_problem *discrete, const elliptic_probl
 status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                   const partitioned_mesh *domain, task_runtime *runtime, int finest, int grain)
 {
-    *discrete = (discrete_problem){.ranks = runtime->ranks, .domain = domain, .finest = finest};
+    *discrete = (discrete_problem){.ranks = runtime->ranks,
+                                   .domain = domain,
+                                   .finest = finest,
+                                   .unlocking_level = problem->unlocking_level};
     TRY(comm_agree(runtime->ranks, describe_elements(discrete, problem)));
     TRY(set_coefficients(discrete, runtime));
-    TRY(comm_agree(runtime->ranks, find_floating_parts(discrete)));
+    TRY(comm_agree(runtime->ranks, assess_conditioning(discrete)));
     const grid_plan plan = {.mesh = &domain->mesh,
                             .topology = &domain->topology,
                             .owner = domain->owner,
@@ -180,9 +153,12 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                             .fields = discrete->fields,
                             .dirichlet = discrete->dirichlet,
                             .pinned = discrete->pinned,
+                            .interior_scale = discrete->interior_scale,
+                            .skin_scale = discrete->skin_scale,
                             .finest = finest,
                             .grain = grain};
-    return grid_create(runtime, &plan, &discrete->grid);
+    TRY(grid_create(runtime, &plan, &discrete->grid));
+    return measure_inner_contrast(discrete);
 }
 
 void discretisation_release(discrete_problem *discrete)

@@ -6,22 +6,35 @@
 #include "src/problem/domain.h"
 #include "tasks/grid.h"
 
-/* All zero is an empty one. A connected part floats if nothing fixes the solution's constant. */
+/* A connected part floats if nothing fixes the solution's constant, or only terms that are lost in
+ * the round-off of the others. */
+typedef struct {
+    bool floats;
+    double hold; /* those terms: the integrals of c and alpha */
+    double load; /* what they must balance; 0 without them */
+} floating_part;
+
+/* All zero is an empty one. */
 typedef struct {
     pool memory;
     const communicator *ranks;
     const partitioned_mesh *domain;
-    int finest;
+    int finest, unlocking_level;
     element_operator *operators;
     element_fields *fields;
     const scalar_field **dirichlet; /* by primitive */
     bool *pinned;                   /* by vertex */
     int *component;                 /* by element */
     int component_count;
-    bool *floats; /* by component */
+    floating_part *floating; /* by component */
     bool any_floats;
+    double inner_contrast; /* of kappa, in the element that has the most */
+    row_scale *interior_scale, *skin_scale;
     hybrid_grid *grid;
 } discrete_problem;
+
+/* Up to this contrast inside an element, the coarser levels are fair models of the finest. */
+enum { MILD_CONTRAST = 100 };
 
 /* Collective, as is all below. The problem and the domain must outlive it. */
 status discretise(discrete_problem *discrete, const elliptic_problem *problem,
@@ -32,11 +45,8 @@ void discretisation_release(discrete_problem *discrete);
 status build_loads(const discrete_problem *discrete);
 /* Fills LOAD on the levels from `from` - 1 down to `to`. */
 void submit_coarser_loads(const discrete_problem *discrete, int from, int to);
-/* Gives the solutions on all levels a mean of zero on each floating part. */
-status remove_means(const discrete_problem *discrete);
-
-/* The condition on an element's facet; NULL for an inner one that no option names. */
-const condition *facet_condition(const elliptic_problem *problem, const partitioned_mesh *domain,
-                                 int element, int opposite_corner);
+/* Gives the solutions on all levels their mean on each floating part: the one that balances its
+ * load, or else zero. */
+status set_means(const discrete_problem *discrete);
 
 #endif

@@ -1,5 +1,5 @@
 /* The right-hand side, and the two things that a floating part needs: a load that sums to zero, and
- * a solution whose mean is zero. */
+ * a mean for its solution. */
 #include "codelets/cpu/load.h"
 #include "codelets/cpu/measure.h"
 #include "src/solve/discretisation.h"
@@ -34,7 +34,7 @@ static status spread_means(const discrete_problem *discrete, const component_tot
 {
     NEW_ON_ALL(discrete->ranks, memory, *mean, discrete->domain->mesh.element_count);
     for (int e = 0; e < discrete->domain->mesh.element_count; e++)
-        if (discrete->floats[discrete->component[e]])
+        if (discrete->floating[discrete->component[e]].floats)
             (*mean)[e] =
                 total[discrete->component[e]].sum[which] / total[discrete->component[e]].volume;
     return OK;
@@ -66,7 +66,9 @@ static status check_balance(const discrete_problem *discrete, int levels,
                 fmax(doubt, QUADRATURE_SLACK / (l * l) *
                                 fabs(total[l][c].sum[SUM_LOAD] - total[l - 1][c].sum[SUM_LOAD]));
         const point at = discrete->fields[e].shape.corner[0];
-        if (discrete->floats[c] && fabs(sum) > doubt + ROUND_OFF * magnitude)
+        floating_part *part = &discrete->floating[c];
+        part->load = part->floats && part->hold > 0 ? sum : 0;
+        if (part->floats && part->hold == 0 && fabs(sum) > doubt + ROUND_OFF * magnitude)
             return FAIL(BAD_INPUT,
                         "--source and --neumann are incompatible: with no Dirichlet, Robin or "
                         "reaction term on the part "
@@ -120,7 +122,7 @@ void submit_coarser_loads(const discrete_problem *discrete, int from, int to)
                     (pass_request){.level = level, .stages = STAGE_RESTRICT, .b = LOAD});
 }
 
-status remove_means(const discrete_problem *discrete)
+status set_means(const discrete_problem *discrete)
 {
     for (int level = 0; level <= discrete->finest && discrete->any_floats; level++) {
         SCOPED_POOL(scratch);
@@ -132,6 +134,10 @@ status remove_means(const discrete_problem *discrete)
                                                           .u = SOLUTION});
         TRY(total_by_component(discrete, level, &scratch, &total));
         TRY(spread_means(discrete, total, SUM_INTEGRAL, &scratch, &mean));
+        for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
+            const floating_part *part = &discrete->floating[discrete->component[e]];
+            mean[e] -= part->load != 0 ? part->load / part->hold : 0;
+        }
         submit_elements(discrete->grid, (element_request){.level = level,
                                                           .op = DOES_VECTOR,
                                                           .function = subtract_constant,

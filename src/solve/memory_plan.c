@@ -4,15 +4,29 @@
 
 /* The libraries, and what every rank holds for each element of the whole mesh. */
 static const double PROCESS_BYTES = 24e6, BYTES_PER_MACRO = 1000;
+/* Of that, the mesh itself while it is built. */
+static const double MESH_BYTES_PER_MACRO = 400;
 /* A default solve takes about a second. Three levels are the fewest that an estimate can trust. */
 static const double DEFAULT_NODES = 1e7;
 enum { LEAST_DEFAULT_LEVEL = 3, MOST_DEFAULT_LEVEL = 7 };
 
-status find_budget(const solver_options *options, const elliptic_problem *problem,
-                   const communicator *ranks, memory_budget *budget)
+status find_budget(const solver_options *options, const communicator *ranks, memory_budget *budget)
 {
-    budget->allowed = options->max_memory > 0 ? options->max_memory : memory_limit(ranks);
+    const int planned = options->ranks == ABSENT ? ranks->size : options->ranks;
+    *budget = (memory_budget){0};
+    TRY(foresee_workers(ranks, planned, options->workers, &budget->demands.workers));
+    const double limit = memory_limit(ranks, budget->demands.workers, PROCESS_BYTES);
+    budget->set_by = options->max_memory == 0 && address_space_is_limited()
+                         ? "ulimit -v, less the libraries' share"
+                         : "--max-memory";
+    budget->allowed = options->max_memory > 0 ? options->max_memory : limit;
     comm_allreduce(ranks, COMM_MIN, &budget->allowed, 1);
+    return OK;
+}
+
+void add_demands(const solver_options *options, const elliptic_problem *problem,
+                 memory_budget *budget)
+{
     bool kappa = false, reaction = false;
     for (const material *own = problem->material;
          own < problem->material + problem->mesh.label_count; own++) {
@@ -22,8 +36,6 @@ status find_budget(const solver_options *options, const elliptic_problem *proble
     budget->demands.varying_fields = kappa + reaction;
     budget->demands.true_l2_error =
         problem->exact && wants_true_error(options) && options->norm != NORM_ENERGY;
-    return foresee_workers(ranks, options->ranks == ABSENT ? ranks->size : options->ranks,
-                           options->workers, &budget->demands.workers);
 }
 
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
@@ -33,11 +45,20 @@ double bytes_for(const memory_budget *budget, int dim, int level, double own_ele
            grid_bytes(&budget->demands, dim, level, own_elements, krylov);
 }
 
+mesh_size size_of_domain(const partitioned_mesh *domain)
+{
+    return (mesh_size){domain->mesh.dim, domain->mesh.element_count, domain_most_elements(domain)};
+}
+
+static double need_of(const memory_budget *budget, mesh_size size, int level, bool krylov)
+{
+    return bytes_for(budget, size.dim, level, size.on_a_rank, size.elements, krylov);
+}
+
 double memory_need(const memory_budget *budget, const partitioned_mesh *domain, int level,
                    bool krylov)
 {
-    return bytes_for(budget, domain->mesh.dim, level, domain_most_elements(domain),
-                     domain->mesh.element_count, krylov);
+    return need_of(budget, size_of_domain(domain), level, krylov);
 }
 
 size_text format_bytes(double bytes)
@@ -51,24 +72,22 @@ size_text format_bytes(double bytes)
     return size;
 }
 
-static int highest_level_that_fits(const memory_budget *budget, const partitioned_mesh *domain,
-                                   int most)
+static int highest_level_that_fits(const memory_budget *budget, mesh_size size, int most)
 {
-    int level = LESSER(most, max_level(domain->mesh.dim));
-    while (level >= 0 && memory_need(budget, domain, level, false) > budget->allowed)
+    int level = LESSER(most, max_level(size.dim));
+    while (level >= 0 && need_of(budget, size, level, false) > budget->allowed)
         level--;
     return level;
 }
 
-status check_fits(const memory_budget *budget, const partitioned_mesh *domain, int level,
-                  const char *origin)
+status check_fits(const memory_budget *budget, mesh_size size, int level, const char *origin)
 {
-    const int dim = domain->mesh.dim, most = max_level(dim),
-              fits = highest_level_that_fits(budget, domain, level);
+    const int dim = size.dim, most = max_level(dim),
+              fits = highest_level_that_fits(budget, size, level);
     if (fits == level)
         return OK;
-    const double need = ldexp(memory_need(budget, domain, LESSER(level, most), false),
-                              dim * GREATER(level - most, 0));
+    const double need =
+        ldexp(need_of(budget, size, LESSER(level, most), false), dim * GREATER(level - most, 0));
     if (need <= budget->allowed)
         return FAIL(BAD_INPUT, "%s: the limit in %dD is level %d; refine the macro mesh instead",
                     origin, dim, most);
@@ -77,9 +96,20 @@ status check_fits(const memory_budget *budget, const partitioned_mesh *domain, i
         snprintf(remedy, sizeof remedy, "--levels %d would fit", fits);
     return FAIL(BAD_INPUT,
                 "%s: level %d on %d macro elements needs %s of memory on a rank, but %s are "
-                "allowed (--max-memory); %s",
-                origin, level, domain->mesh.element_count, format_bytes(need).text,
-                format_bytes(budget->allowed).text, remedy);
+                "allowed (%s); %s",
+                origin, level, size.elements, format_bytes(need).text,
+                format_bytes(budget->allowed).text, budget->set_by, remedy);
+}
+
+status check_room_for_mesh(const communicator *ranks, int elements)
+{
+    const double need = MESH_BYTES_PER_MACRO * elements, limit = memory_limit(ranks, 0, 0);
+    return comm_agree(
+        ranks, need <= limit
+                   ? OK
+                   : FAIL(BAD_INPUT,
+                          "--mesh: its %d elements need %s of memory, but this process may use %s",
+                          elements, format_bytes(need).text, format_bytes(limit).text));
 }
 
 int default_level(const memory_budget *budget, const partitioned_mesh *domain)
@@ -88,5 +118,5 @@ int default_level(const memory_budget *budget, const partitioned_mesh *domain)
     while (level > LEAST_DEFAULT_LEVEL &&
            topology_node_count(&domain->topology, level) > DEFAULT_NODES)
         level--;
-    return GREATER(highest_level_that_fits(budget, domain, level), 0);
+    return GREATER(highest_level_that_fits(budget, size_of_domain(domain), level), 0);
 }

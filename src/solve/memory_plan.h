@@ -8,12 +8,20 @@
 /* The same on all ranks. */
 typedef struct {
     double allowed; /* bytes on a rank */
+    const char *set_by;
     grid_demands demands;
 } memory_budget;
 
-/* Collective. */
-status find_budget(const solver_options *options, const elliptic_problem *problem,
-                   const communicator *ranks, memory_budget *budget);
+/* Collective. Its demands are the least of any problem, until add_demands. */
+status find_budget(const solver_options *options, const communicator *ranks, memory_budget *budget);
+void add_demands(const solver_options *options, const elliptic_problem *problem,
+                 memory_budget *budget);
+
+typedef struct {
+    int dim, elements, on_a_rank; /* the last on the fullest */
+} mesh_size;
+
+mesh_size size_of_domain(const partitioned_mesh *domain);
 
 /* Bytes on a rank that holds so many of a mesh's elements. */
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
@@ -22,8 +30,9 @@ double bytes_for(const memory_budget *budget, int dim, int level, double own_ele
 double memory_need(const memory_budget *budget, const partitioned_mesh *domain, int level,
                    bool krylov);
 /* Fails with the need and what would fit. */
-status check_fits(const memory_budget *budget, const partitioned_mesh *domain, int level,
-                  const char *origin);
+status check_fits(const memory_budget *budget, mesh_size size, int level, const char *origin);
+/* Collective. Whether this machine can build a mesh, whatever --max-memory says of another. */
+status check_room_for_mesh(const communicator *ranks, int elements);
 int default_level(const memory_budget *budget, const partitioned_mesh *domain);
 
 typedef struct {

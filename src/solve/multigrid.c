@@ -121,6 +121,22 @@ static status measure_difference(const multigrid_solver *multigrid, level_iterat
     return OK;
 }
 
+static status give_up(const multigrid_solver *multigrid, const level_iteration *iteration)
+{
+    const double contrast = multigrid->discrete->inner_contrast;
+    char cause[200] = "Stretched or flat elements cause this";
+    if (contrast > MILD_CONTRAST)
+        snprintf(cause, sizeof cause,
+                 "The coefficient has a contrast of %.3g inside an element, and the limit for a "
+                 "good conductor there is about 1e4; let the mesh follow its boundary",
+                 contrast);
+    return FAIL(FAILED,
+                "the solve did not converge: after %d cycles on level %d the residual is %.2g of "
+                "the first. %s",
+                iteration->cycles, iteration->level,
+                iteration->residual / iteration->first_residual, cause);
+}
+
 static status iterate(multigrid_solver *multigrid, level_iteration *iteration)
 {
     const bool watched =
@@ -134,12 +150,7 @@ static status iterate(multigrid_solver *multigrid, level_iteration *iteration)
                                                       : measure_residual(multigrid, iteration));
     while (!is_done(iteration)) {
         if (has_stalled(iteration))
-            return FAIL(FAILED,
-                        "the solve did not converge: after %d cycles on level %d the residual is "
-                        "%.2g of the first. Stretched elements cause this, and large jumps of the "
-                        "coefficient that the mesh does not follow",
-                        iteration->cycles, iteration->level,
-                        iteration->residual / iteration->first_residual);
+            return give_up(multigrid, iteration);
         if (may_accelerate && iteration->cycles >= iteration->least_cycles &&
             is_above_round_off(iteration))
             TRY(strengthen(multigrid, iteration));
@@ -211,6 +222,7 @@ status multigrid_solve(multigrid_solver *multigrid)
         level_iteration below = iteration;
         iteration =
             plan_iteration(multigrid->options, level, discrete->finest, multigrid->zero_residual);
+        iteration.disparity = fmax(1, discrete->inner_contrast / MILD_CONTRAST);
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1)
             TRY(measure_difference(multigrid, &below));
         make_guess(multigrid, &iteration, &below);
@@ -225,6 +237,6 @@ status multigrid_solve(multigrid_solver *multigrid)
         .contraction = iteration.contraction,
         .residual = iteration.residual > 0 ? iteration.residual / multigrid->zero_residual : 0,
         .krylov = iteration.accelerated};
-    TRY(remove_means(discrete));
+    TRY(set_means(discrete));
     return grid_wait(discrete->grid);
 }

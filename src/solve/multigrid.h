@@ -10,7 +10,7 @@
 typedef struct {
     const discrete_problem *discrete;
     const solver_options *options;
-    const run_monitor *monitor;
+    run_monitor *monitor;
     double krylov_bytes, allowed_bytes; /* on the fullest rank */
     double zero_residual;
     multigrid_cycle cycle;

@@ -97,7 +97,7 @@ static bool error_is_small(const level_iteration *iteration)
     return (iteration->cycles >= LEAST_CYCLES ||
             (iteration->cycles == 1 && iteration->smooth_rate > 0)) &&
            iteration->residual + rest_of_series(iteration->residual, iteration->rate) <=
-               REDUCTION * iteration->linear_residual &&
+               REDUCTION / iteration->disparity * iteration->linear_residual &&
            smooth_error_is_small(iteration);
 }
 

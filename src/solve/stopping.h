@@ -12,6 +12,7 @@ typedef struct {
     int level, least_cycles;
     goal_kind kind;
     double goal;
+    double disparity; /* by which an error can be larger than its residual makes it look */
     int cycles, measured_at, best_at;
     double first_residual, best_residual, residual, round_off;
     double linear_residual;              /* at least, of a linearly interpolated guess */

@@ -38,17 +38,38 @@ static status start_mpi(void)
     return OK;
 }
 
+/* Under another MPI's launcher every process is rank 0 of 1, and all would write the same files.
+ * The innermost launcher speaks first: mpirun may itself run in a step of Slurm's. */
+static status check_alone(void)
+{
+    static const char *const counts[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE",
+                                         "SLURM_STEP_NUM_TASKS"};
+    for (int c = 0; c < LENGTH(counts); c++) {
+        const char *count = getenv(counts[c]);
+        if (!count)
+            continue;
+        if (strtol(count, NULL, 10) <= 1)
+            return OK;
+        if (c + 1 == LENGTH(counts))
+            return FAIL(BAD_INPUT, "srun started %.20s tasks without MPI; add --mpi=pmix", count);
+        char library[MPI_MAX_LIBRARY_VERSION_STRING];
+        int length;
+        MPI_Get_library_version(library, &length);
+        return FAIL(BAD_INPUT,
+                    "the launcher started %.20s processes (%s), but MPI sees each alone; use the "
+                    "mpirun of the MPI that klmg is built with, %.*s",
+                    count, counts[c], (int)strcspn(library, ",\n"), library);
+    }
+    return OK;
+}
+
 status comm_open(const void *mpi_comm, communicator *ranks)
 {
     *ranks = (communicator){.size = 1, .node_size = 1};
     int started, threads;
     MPI_Initialized(&started);
-    if (!mpi_comm && !started && !was_launched()) {
-        const char *tasks = getenv("SLURM_STEP_NUM_TASKS");
-        return tasks && strtol(tasks, NULL, 10) > 1
-                   ? FAIL(BAD_INPUT, "srun started %s tasks without MPI; add --mpi=pmix", tasks)
-                   : OK;
-    }
+    if (!mpi_comm && !started && !was_launched())
+        return check_alone();
     TRY(start_mpi());
     MPI_Comm given = mpi_comm ? *(const MPI_Comm *)mpi_comm : MPI_COMM_WORLD;
     if (given == MPI_COMM_NULL)
@@ -56,7 +77,7 @@ status comm_open(const void *mpi_comm, communicator *ranks)
     MPI_Comm_rank(given, &ranks->rank);
     MPI_Comm_size(given, &ranks->size);
     if (ranks->size == 1)
-        return OK;
+        return mpi_comm ? OK : check_alone();
     MPI_Query_thread(&threads);
     if (threads < MPI_THREAD_MULTIPLE)
         return FAIL(BAD_INPUT, "MPI must be started with MPI_THREAD_MULTIPLE");
@@ -132,7 +153,8 @@ status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh)
                              .vertex_count = counts.vertex_count,
                              .element_count = counts.element_count,
                              .group_count = counts.group_count,
-                             .label_count = counts.label_count};
+                             .label_count = counts.label_count,
+                             .faults = counts.faults};
     }
     TRY(comm_agree(ranks, ranks->rank == 0 ? OK : mesh_allocate(mesh)));
     comm_broadcast(ranks, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);

@@ -1,5 +1,7 @@
 #include "tasks/runtime/arena.h"
 
+#include "tasks/runtime/memory_limit.h"
+
 #include <sys/mman.h>
 
 enum { HUGE_PAGE = 2 << 20, CHUNK_BYTES = 64 << 20, CACHE_LINE = 64 };
@@ -11,14 +13,21 @@ struct arena_chunk {
 
 static size_t first_usable(const struct arena_chunk *chunk)
 {
-    return -(uintptr_t)chunk->mapping % HUGE_PAGE;
+    return chunk->size < CHUNK_BYTES + HUGE_PAGE ? 0 : -(uintptr_t)chunk->mapping % HUGE_PAGE;
+}
+
+/* Several pieces to a chunk keep the waste at its end small. It is never resident, but it counts
+ * where address space is limited. */
+static size_t chunk_size(size_t bytes)
+{
+    if (!address_space_is_limited())
+        return GREATER((size_t)CHUNK_BYTES, bytes * (bytes < CHUNK_BYTES ? 8 : 1)) + HUGE_PAGE;
+    return bytes < HUGE_PAGE / 16 ? HUGE_PAGE : bytes < CHUNK_BYTES ? bytes : bytes + HUGE_PAGE;
 }
 
 static status add_chunk(arena *space, size_t bytes)
 {
-    /* Several pieces to a chunk keep the waste at its end small. */
-    const size_t size =
-        GREATER((size_t)CHUNK_BYTES, bytes * (bytes < CHUNK_BYTES ? 8 : 1)) + HUGE_PAGE;
+    const size_t size = chunk_size(bytes);
     GROW(&space->memory, space->chunk, space->chunk_count);
     char *mapping = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapping == MAP_FAILED)
@@ -51,6 +60,8 @@ status arena_take(arena *space, int64_t doubles, double **taken)
 
 void arena_rewind(arena *space)
 {
+    if (address_space_is_limited())
+        arena_release(space);
     for (int c = 0; c < space->chunk_count; c++)
         space->chunk[c].used = first_usable(&space->chunk[c]);
     space->current = 0;

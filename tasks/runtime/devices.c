@@ -36,9 +36,45 @@ status open_devices(task_runtime *runtime, device_choice choice)
                  "earlier solver in this process used none, set STARPU_OPENCL_ON_CPUS=1)");
     if (outcome != OK)
         runtime->opencl_workers = 0;
+    runtime->device_bytes = runtime->device_buffer_bytes = INFINITY;
+    for (int w = 0; w < runtime->worker_count && runtime->opencl_workers; w++) {
+        if (!worker_is_device(w))
+            continue;
+        const double total =
+            (double)starpu_memory_get_total(starpu_worker_get_memory_node((unsigned)w));
+        runtime->device_bytes = fmin(runtime->device_bytes, total >= 0 ? total : INFINITY);
+        runtime->device_buffer_bytes = fmin(runtime->device_buffer_bytes, opencl_largest_buffer(w));
+    }
     return outcome != OK && runtime->devices_only
                ? FAIL(outcome, "--devices opencl: %s", failure_message())
                : OK;
+}
+
+bool fits_devices(task_runtime *runtime, const data_access *access, int count, double scratch)
+{
+    double all = 0, largest = 0;
+    for (int i = 0; i < count; i++) {
+        all += (double)starpu_data_get_size(access[i].handle);
+        largest = fmax(largest, (double)starpu_data_get_size(access[i].handle));
+    }
+    /* The next task's data are fetched meanwhile. */
+    const bool fits = 2 * all + scratch <= runtime->device_bytes &&
+                      fmax(largest, scratch) <= runtime->device_buffer_bytes;
+    runtime->oversized_tasks += !fits;
+    return fits;
+}
+
+const char *undrivable_gpus(void)
+{
+#if defined(KLMG_OPENCL) && defined(STARPU_USE_OPENCL)
+    return NULL;
+#elif defined(STARPU_USE_CUDA)
+    return "CUDA";
+#elif defined(STARPU_USE_HIP)
+    return "HIP";
+#else
+    return NULL;
+#endif
 }
 
 bool worker_is_device(int worker)

@@ -3,24 +3,25 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void register_buffer(data_buffer *buffer)
+static void register_buffer(data_buffer *buffer, int slack)
 {
     starpu_vector_data_register(&buffer->handle, STARPU_MAIN_RAM, (uintptr_t)buffer->values,
-                                (uint32_t)GREATER(buffer->count, 1), sizeof(double));
+                                (uint32_t)GREATER(buffer->count + slack, 1), sizeof(double));
 }
 
 status buffer_create(task_runtime *runtime, int64_t count, data_buffer *made)
 {
     TRY(arena_take(&runtime->lattices, count + LATTICE_SLACK, &made->values));
     made->count = count;
-    register_buffer(made);
+    /* Kernels use the slack, so a copy on another memory node must have it too. */
+    register_buffer(made, LATTICE_SLACK);
     return OK;
 }
 
 void buffer_wrap(const void *data, size_t bytes, data_buffer *made)
 {
     *made = (data_buffer){.values = (double *)data, .count = (int64_t)(bytes / sizeof(double))};
-    register_buffer(made);
+    register_buffer(made, 0);
     starpu_data_set_sequential_consistency_flag(made->handle, 0);
 }
 
@@ -67,7 +68,8 @@ void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const ta
 {
     struct starpu_task *task = starpu_task_create();
     task->cl = codelet;
-    const bool portable = runtime->opencl_workers && codelet->opencl_funcs[0];
+    const bool portable = runtime->opencl_workers && codelet->opencl_funcs[0] &&
+                          fits_devices(runtime, access, access_count, head->device_scratch);
     task->where = (int32_t)(!portable               ? STARPU_CPU
                             : runtime->devices_only ? STARPU_OPENCL
                                                     : STARPU_CPU | STARPU_OPENCL);

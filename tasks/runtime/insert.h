@@ -42,6 +42,9 @@ bool devices_are_wanted(device_choice choice);
 /* Sets opencl_workers to the devices that this runtime will use, and builds their kernels. */
 status open_devices(task_runtime *runtime, device_choice choice);
 
+/* StarPU would wait for ever for room, or abort. Counts the tasks that do not fit. */
+bool fits_devices(task_runtime *runtime, const data_access *access, int count, double scratch);
+
 /* All ranks draw tags in the same order, one for each round of messages. */
 int64_t next_message_tag(task_runtime *runtime);
 void post_send(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag);

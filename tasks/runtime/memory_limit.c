@@ -2,11 +2,18 @@
 
 #include <limits.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
+
+/* Address space that is never resident: the heap that glibc reserves for each thread, and StarPU's
+ * tables and libraries. */
+static const double THREAD_HEAP = 64 << 20, RUNTIME_SPACE = 64 << 20;
+/* The rest goes to the ends of mappings, and to what the plan does not count. */
+static const double USABLE_SHARE = 0.9;
 
 /* The number after `key` at the start of a line; infinite if there is none. */
 static double number_in(const char *path, const char *key)
@@ -57,16 +64,42 @@ static double cgroup_limit(void)
     return least;
 }
 
+static double address_space(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY
+               ? (double)limit.rlim_cur
+               : INFINITY;
+}
+
+bool address_space_is_limited(void)
+{
+    return isfinite(address_space());
+}
+
+double free_address_space(int threads)
+{
+    pthread_attr_t attributes;
+    size_t stack = 0;
+    if (!address_space_is_limited())
+        return INFINITY;
+    if (pthread_attr_init(&attributes) == 0) {
+        pthread_attr_getstacksize(&attributes, &stack);
+        pthread_attr_destroy(&attributes);
+    }
+    const double taken = 1024 * number_in("/proc/self/status", "VmSize:");
+    return address_space() - (isinf(taken) ? 0 : taken) - threads * ((double)stack + THREAD_HEAP);
+}
+
 /* The total, not what is free now: the same job must make the same choices on every run. The
  * system keeps a tenth. */
-double memory_limit(const communicator *ranks)
+double memory_limit(const communicator *ranks, int workers, double resident)
 {
     const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    double limit = fmin(0.9 * installed, cgroup_limit()) / ranks->node_size;
-    struct rlimit space;
-    if (getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY)
-        limit = fmin(limit, (double)space.rlim_cur);
-    return limit;
+    const int threads = workers ? workers + (ranks->size > 1) : 0;
+    const double addressable =
+        resident + USABLE_SHARE * (free_address_space(threads) - (workers ? RUNTIME_SPACE : 0));
+    return fmax(0, fmin(fmin(0.9 * installed, cgroup_limit()) / ranks->node_size, addressable));
 }
 
 double peak_resident_bytes(void)

@@ -3,6 +3,7 @@
 #include "base/signals.h"
 #include "codelets/opencl/launch.h"
 #include "tasks/runtime/environment.h"
+#include "tasks/runtime/memory_limit.h"
 
 #include <limits.h>
 #include <sched.h>
@@ -91,6 +92,12 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     int workers, lock;
     char number[16], cores[16];
     TRY(count_workers(runtime->place.cores, settings->workers, &workers));
+    /* StarPU aborts if it cannot make a thread or a table. */
+    if (free_address_space(workers + (runtime->ranks->size > 1)) < 0)
+        return FAIL(BAD_INPUT,
+                    "ulimit -v leaves too little address space to start %d workers; raise it, or "
+                    "lower --workers",
+                    workers);
     snprintf(number, sizeof number, "%d", workers);
     const bool binding = !getenv("STARPU_WORKERS_CPUID") && !getenv("STARPU_WORKERS_NOBIND");
     if (binding) {
@@ -103,6 +110,9 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     set_variable(&changes, "STARPU_SCHED", policy ? policy : "lws", true);
     set_variable(&changes, "STARPU_SILENT", "1", false);
     set_variable(&changes, "STARPU_NCUDA", "0", true);
+    set_variable(&changes, "STARPU_NHIP", "0", true);
+    /* A task that waits in a device's pipeline would be timed from when it entered. */
+    set_variable(&changes, "STARPU_OPENCL_PIPELINE", "0", false);
     const bool devices = devices_are_wanted(settings->devices),
                any_kind = devices && settings->devices != DEVICES_AUTO;
     if (!devices)

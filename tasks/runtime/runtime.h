@@ -30,6 +30,9 @@ typedef struct {
     int worker_limit;  /* compiled into StarPU */
     bool devices_only; /* what a device can run, it must */
     bool has_buckets;  /* the policy reads a priority as a bucket */
+    double device_bytes,
+        device_buffer_bytes; /* the least memory, and the least limit on a buffer */
+    double oversized_tasks;  /* that ran on CPUs for lack of those */
     pool memory;
     arena lattices;
     task_log log;
@@ -49,6 +52,8 @@ status foresee_workers(const communicator *ranks, int planned, int asked, int *w
 
 /* Fails, listing the policies, unless StarPU has this one. */
 status check_scheduler(const char *name);
+/* The kind of GPU that this StarPU is built for although it cannot run our kernels; or NULL. */
+const char *undrivable_gpus(void);
 bool worker_is_device(int worker);
 
 enum { DEVICE_NAMES_SIZE = 256 };

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from harness import ROOT, fuzz, run_unit
+from harness import FORMATS, ROOT, fuzz, run_unit
 
 
 @pytest.mark.sanitized
@@ -15,8 +15,7 @@ def test_meshes():
 def test_seeded_fuzzing(gmsh, tmp_path):
     corpus = tmp_path / "corpus"
     corpus.mkdir()
-    for number, form in enumerate(["msh2", "msh2 -bin", "msh41", "msh41 -bin"]):
+    for number, form in enumerate(FORMATS):
         shutil.copy(gmsh("plate", f"-setnumber size 2 -format {form}"), corpus / str(number))
     assert fuzz(ROOT / "tests/mesh/fuzz.c",
-                ["base/*.c", "mesh/gmsh/*.c", "mesh/builder.c", "mesh/forest.c", "mesh/mesh.c",
-                 "mesh/simplex.c", "mesh/topology.c"], corpus)
+                ["base/*.c", "mesh/gmsh/*.c", "mesh/[!p]*.c", "mesh/plane.c"], corpus)

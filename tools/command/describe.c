@@ -10,6 +10,16 @@ static void print_corner(const char *before, const json_t *corner)
            json_number_value(json_array_get(corner, 2)));
 }
 
+static void print_fault(const json_t *mesh, const char *kind, const char *title)
+{
+    const json_t *fault = json_object_get(json_object_get(mesh, "faults"), kind);
+    if (number_in(fault, "count") == 0)
+        return;
+    printf("%-16s %.0f", title, number_in(fault, "count"));
+    print_corner(", as at ", json_object_get(fault, "at"));
+    putchar('\n');
+}
+
 static void print_mesh(const json_t *mesh)
 {
     static const char *const kinds[] = {"points", "lines", "triangles", "tetrahedra"};
@@ -23,15 +33,23 @@ static void print_mesh(const json_t *mesh)
            dim == 2 ? "area" : "volume", number_in(mesh, "measure"));
     print_corner("bounding box     ", json_object_get(box, "min"));
     print_corner(" to ", json_object_get(box, "max"));
-    printf("\nlongest edges    %.4g to %.4g\nquality          worst %.3g, mean %.3g (1 is "
-           "regular)\ngroups           %zu\n",
-           number_in(size, "min"), number_in(size, "max"), number_in(quality, "min"),
-           number_in(quality, "mean"), json_array_size(json_object_get(mesh, "groups")));
+    printf("\nlongest edges    %.4g to %.4g\n", number_in(size, "min"), number_in(size, "max"));
+    printf("quality          worst %.3g, mean %.3g (1 is regular)\n", number_in(quality, "min"),
+           number_in(quality, "mean"));
+    printf("widest angle     %.5g degrees\n", number_in(mesh, "widest_angle"));
+    print_fault(mesh, "flat", "flat elements");
+    print_fault(mesh, "touching", "unjoined facets");
+    print_fault(mesh, "hanging", "hanging facets");
+    printf("groups           %zu\n", json_array_size(json_object_get(mesh, "groups")));
     size_t g;
-    json_array_foreach (json_object_get(mesh, "groups"), g, group)
-        printf("  %-14s number %.0f, %.0f %s, measure %.6g\n", text_in(group, "name"),
+    json_array_foreach (json_object_get(mesh, "groups"), g, group) {
+        printf("  %-14s number %.0f, %.0f %s, measure %.6g", text_in(group, "name"),
                number_in(group, "tag"), number_in(group, "count"),
                kinds[(int)number_in(group, "dim")], number_in(group, "measure"));
+        if (number_in(group, "off_mesh") > 0)
+            printf(", and %.0f off the mesh", number_in(group, "off_mesh"));
+        putchar('\n');
+    }
 }
 
 klmg_status run_mesh(klmg_solver *solver, const arguments *given)

@@ -71,3 +71,16 @@ def test_case_files_as_people_save_them(saved, gmsh, tmp_path):
 def test_bad_case_files(text, words, tmp_path):
     (tmp_path / "case.ini").write_text(text)
     assert words in refusal(f"solve {tmp_path}/case.ini")
+
+
+@pytest.mark.parametrize("option", ["report", "output", "checkpoint", "trace", "mesh-out"])
+def test_the_case_file_is_never_overwritten(option, tmp_path):
+    case = tmp_path / "case.vtu"
+    case.write_text("levels = 1\n")
+    assert "the case file" in refusal(f"solve {case} --{option} {tmp_path}/./case.vtu")
+    assert case.read_text() == "levels = 1\n"
+
+
+@pytest.mark.parametrize("option", ["--source x<1?1:0", "--exact x?y:0", "--dirichlet left:y?1:0"])
+def test_a_conditional_gets_the_spelling_that_works(option):
+    assert "if(a,b,c)" in refusal(f"solve {option}")

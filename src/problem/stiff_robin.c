@@ -1,0 +1,91 @@
+/* Under a huge alpha, the flux alpha (g / alpha - u) is lost in the rounding of u, and the film's
+ * resistance 1 / alpha is nothing beside the body's. From where the first error is the larger, the
+ * condition is taken as u = g / alpha. */
+#include "mesh/box_tree.h"
+#include "mesh/topology.h"
+#include "src/problem/problem.h"
+
+#include <float.h>
+
+/* The film may be at most this share of the resistance of the thinnest element behind it. */
+static const double MOST_NEGLECTED = 1e-6;
+
+typedef struct {
+    pool memory;
+    elliptic_problem *problem;
+    double *kappa;     /* by element */
+    double resistance; /* of the whole body, at most, for a unit of area */
+    mesh_topology topology;
+} body_survey;
+
+static status survey_body(body_survey *body)
+{
+    const macro_mesh *mesh = &body->problem->mesh;
+    const bounding_box box = box_around(mesh->vertex, mesh->vertex_count, 0);
+    const double extent = point_length(point_minus(box.high, box.low));
+    NEW(&body->memory, body->kappa, mesh->element_count);
+    for (int e = 0; e < mesh->element_count; e++) {
+        TRY(central_kappa(body->problem, e, &body->kappa[e]));
+        body->resistance = fmax(body->resistance, extent / body->kappa[e]);
+    }
+    return OK;
+}
+
+/* The greatest kappa over height among the condition's facets. Infinite if one is inside. */
+static double conductance_behind(const body_survey *body, const condition *robin)
+{
+    const macro_mesh *mesh = &body->problem->mesh;
+    double most = 0;
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int v = 0; v <= mesh->dim; v++) {
+            const int part = facet_part(mesh->dim, v);
+            if (facet_condition(body->problem, mesh, &body->topology, e, v) != robin)
+                continue;
+            if (topology_neighbour(&body->topology, e, part) >= 0)
+                return INFINITY;
+            const simplex shape = mesh_simplex(mesh, e);
+            point gradient[4];
+            simplex_gradients(&shape, gradient);
+            most = fmax(most, body->kappa[e] * point_length(gradient[v]));
+        }
+    }
+    return most;
+}
+
+static status fix_if_stiff(body_survey *body, condition *robin, run_monitor *monitor)
+{
+    elliptic_problem *problem = body->problem;
+    if (!robin || robin->kind != OPTION_ROBIN)
+        return OK;
+    if (!body->kappa)
+        TRY(survey_body(body));
+    const double biot = robin->alpha * body->resistance;
+    if (biot * biot * DBL_EPSILON < 1)
+        return OK;
+    if (!body->topology.primitive)
+        TRY(topology_build(&problem->mesh, &body->memory, &body->topology));
+    const double neglected = conductance_behind(body, robin) / robin->alpha;
+    if (neglected > fmin(MOST_NEGLECTED, DBL_EPSILON * biot))
+        return OK;
+    scalar_field *value;
+    NEW(&problem->memory, value, 1);
+    TRY(field_times(robin->value, 1 / robin->alpha, &problem->memory, value));
+    monitor_message(monitor, KLMG_NOTE,
+                    "%s: using u = EXPR/ALPHA, since ALPHA = %g leaves no difference", value->name,
+                    robin->alpha);
+    /* A condition that was given as Dirichlet holds where the two meet. */
+    *robin = (condition){
+        .kind = OPTION_DIRICHLET, .value = value, .precedence = robin->precedence - INT32_MAX};
+    problem->idealisation = fmax(problem->idealisation, neglected);
+    return OK;
+}
+
+status fix_stiff_robins(elliptic_problem *problem, run_monitor *monitor)
+{
+    body_survey body = {.problem = problem};
+    status outcome = fix_if_stiff(&body, problem->elsewhere, monitor);
+    for (int label = 0; label < problem->mesh.label_count && outcome == OK; label++)
+        outcome = fix_if_stiff(&body, problem->condition[label], monitor);
+    pool_release(&body.memory);
+    return outcome;
+}

@@ -1,0 +1,146 @@
+#include "src/solve/conditioning.h"
+
+#include "codelets/cpu/coefficients.h"
+
+#include <float.h>
+
+/* Rounding u in a good conductor leaves currents of DBL_EPSILON times the contrast. They add up to
+ * zero but for their own round-off, which at this contrast moves u in its tenth digit. */
+static const double MOST_CONTRAST = 1e18;
+/* Coarser levels misplace a jump inside an element, so the residual must fall by the whole
+ * contrast. Beyond this it would be round-off first. */
+static const double MOST_INNER_CONTRAST = 1e10;
+/* Up to this contrast all rows count alike, since errors are slowest to go in good conductors. */
+static const double PLAIN_CONTRAST = 1e4;
+
+typedef struct {
+    int softest, stiffest; /* elements, by kappa */
+    double conductance;    /* the least between two corners of an element, about */
+    bool held;
+} part_survey;
+
+static void survey_parts(discrete_problem *discrete, part_survey *survey)
+{
+    const element_operator *operators = discrete->operators;
+    for (int e = 0, seen = 0; e < discrete->domain->mesh.element_count; e++) {
+        const element_operator *element = &operators[e];
+        const double *robin = element->robin,
+                     length = simplex_longest_edge(&discrete->fields[e].shape);
+        part_survey *part = &survey[discrete->component[e]];
+        if (discrete->component[e] == seen)
+            survey[seen++] = (part_survey){.softest = e, .stiffest = e};
+        part->softest = element->kappa < operators[part->softest].kappa ? e : part->softest;
+        part->stiffest = element->kappa > operators[part->stiffest].kappa ? e : part->stiffest;
+        const double conductance = element->kappa * element->volume / (length * length);
+        part->conductance =
+            part->conductance > 0 ? fmin(part->conductance, conductance) : conductance;
+        part->held |= element->fixed || element->varies & REACTION_VARIES;
+        discrete->floating[discrete->component[e]].hold +=
+            element->reaction * element->volume + robin[0] + robin[1] + robin[2] + robin[3];
+    }
+}
+
+static status check_contrast(const discrete_problem *discrete, const part_survey *part)
+{
+    const double least = discrete->operators[part->softest].kappa,
+                 most = discrete->operators[part->stiffest].kappa;
+    if (most / MOST_CONTRAST <= least * (1 + 1e-12))
+        return OK;
+    const point low = simplex_centre(&discrete->fields[part->softest].shape),
+                high = simplex_centre(&discrete->fields[part->stiffest].shape);
+    return FAIL(BAD_INPUT,
+                "--coefficient is %g at (%g, %g, %g) and %g at (%g, %g, %g), a contrast over the "
+                "limit of %g. Far less makes a perfect conductor or insulator",
+                least, low.x[0], low.x[1], low.x[2], most, high.x[0], high.x[1], high.x[2],
+                MOST_CONTRAST);
+}
+
+static void pin_floating_parts(discrete_problem *discrete, const part_survey *survey)
+{
+    const macro_mesh *mesh = &discrete->domain->mesh;
+    for (int e = 0; e < mesh->element_count; e++) {
+        const part_survey *own = &survey[discrete->component[e]];
+        floating_part *part = &discrete->floating[discrete->component[e]];
+        if (!own->held && !part->floats && part->hold <= DBL_EPSILON * own->conductance)
+            discrete->any_floats = part->floats = discrete->pinned[mesh->element[e].vertex[0]] =
+                true;
+    }
+}
+
+static void scale_rows(discrete_problem *discrete, const part_survey *survey)
+{
+    const mesh_topology *topology = &discrete->domain->topology;
+    const int dim = discrete->domain->mesh.dim;
+    double least = INFINITY;
+    for (int part = 0; part < discrete->component_count; part++)
+        least = fmin(least, discrete->operators[survey[part].softest].kappa);
+    for (int p = 0; p < topology->primitive_count; p++)
+        discrete->skin_scale[p].by_kappa = 1;
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
+        const element_operator *element = &discrete->operators[e];
+        const double by_kappa = fmin(1, PLAIN_CONTRAST * least / element->kappa);
+        double biot[4] = {0};
+        bool is_plain = by_kappa == 1;
+        discrete->interior_scale[e].by_kappa = by_kappa;
+        for (int v = 0; v <= dim; v++) {
+            if (element->robin[v] == 0)
+                continue;
+            const simplex facet = simplex_part(&discrete->fields[e].shape, facet_part(dim, v));
+            biot[v] =
+                element->robin[v] / pow(simplex_measure(&facet), (dim - 2) / 2.0) / element->kappa;
+            is_plain = false;
+        }
+        for (int part = 1; part < whole_part(dim) && !is_plain; part++) {
+            row_scale *scale = &discrete->skin_scale[topology->primitive[e][part]];
+            scale->by_kappa = fmin(scale->by_kappa, by_kappa);
+            for (int v = 0; v <= dim; v++)
+                scale->biot = fmax(scale->biot, part >> v & 1 ? 0 : biot[v]);
+        }
+    }
+}
+
+status assess_conditioning(discrete_problem *discrete)
+{
+    SCOPED_POOL(scratch);
+    const partitioned_mesh *domain = discrete->domain;
+    part_survey *survey;
+    TRY(mesh_components(&domain->mesh, discrete->component, &discrete->component_count));
+    NEW(&scratch, survey, discrete->component_count);
+    NEW(&discrete->memory, discrete->floating, discrete->component_count);
+    NEW(&discrete->memory, discrete->interior_scale, domain->mesh.element_count);
+    NEW(&discrete->memory, discrete->skin_scale, domain->topology.primitive_count);
+    survey_parts(discrete, survey);
+    for (int part = 0; part < discrete->component_count; part++)
+        TRY(check_contrast(discrete, &survey[part]));
+    pin_floating_parts(discrete, survey);
+    scale_rows(discrete, survey);
+    return OK;
+}
+
+status measure_inner_contrast(discrete_problem *discrete)
+{
+    const int count = discrete->domain->mesh.element_count;
+    int varies = 0, worst = 0;
+    element_sums sums;
+    discrete->inner_contrast = 1;
+    for (int e = 0; e < count; e++)
+        varies |= discrete->operators[e].varies & KAPPA_VARIES;
+    if (!varies)
+        return OK;
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
+                                                      .op = DOES_SETUP,
+                                                      .function = measure_contrast,
+                                                      .sees_coefficients = true});
+    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
+    for (int e = 0; e < count; e++)
+        worst = sums[e][0] > sums[worst][0] ? e : worst;
+    discrete->inner_contrast = fmax(sums[worst][0], 1);
+    if (discrete->inner_contrast <= MOST_INNER_CONTRAST * (1 + 1e-12))
+        return OK;
+    const point at = simplex_centre(&discrete->fields[worst].shape);
+    return FAIL(BAD_INPUT,
+                "%s has a contrast of %.3g inside the element at (%g, %g, %g), over the limit of "
+                "%g. Let the mesh follow the material's boundary; between elements the limit is %g",
+                discrete->fields[worst].kappa->name, sums[worst][0], at.x[0], at.x[1], at.x[2],
+                MOST_INNER_CONTRAST, MOST_CONTRAST);
+}

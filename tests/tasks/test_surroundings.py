@@ -1,0 +1,109 @@
+"""Launchers, limits and machines that are not as klmg would like them."""
+
+import json
+import os
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
+from harness import KLMG, MIXED, ROOT, TIME_OUT
+from harness import checksums, execute, ranks_of, refusal, solve, start
+
+
+def test_a_signal_while_metis_partitions():
+    """The rank's only child is the process in which METIS runs."""
+    with start("--mesh cube:30 --source 1 --levels 0", 3) as job:
+        deadline, children = time.monotonic() + TIME_OUT, []
+        while not children:
+            assert time.monotonic() < deadline and job.poll() is None
+            ranks = ranks_of(job, 3)
+            children = [int(child) for rank in ranks
+                        for child in Path(f"/proc/{rank}/task/{rank}/children").read_text().split()]
+        for pid in children + ranks:
+            os.kill(pid, signal.SIGTERM)
+        _, errors = job.communicate(timeout=TIME_OUT)
+    assert job.returncode == 75 and errors.count("klmg: interrupted") == 1
+
+
+@pytest.mark.parametrize("variables, words", [
+    ({"PMI_SIZE": "2", "PMI_RANK": "1"}, "use the mpirun of"),
+    ({"SLURM_STEP_NUM_TASKS": "4"}, "--mpi=pmix"),
+    ({"SLURM_STEP_NUM_TASKS": "4", "PMI_RANK": "0"}, "--mpi=pmix")])
+def test_another_mpis_launcher(variables, words, tmp_path):
+    assert words in refusal(f"solve --levels 1 --report {tmp_path}/r.json", **variables)
+    assert not (tmp_path / "r.json").exists()
+
+
+def test_one_rank_of_mpirun_inside_a_slurm_step():
+    done = execute(["mpirun", "-np", "1", KLMG, "solve", "--levels", "1"], SLURM_STEP_NUM_TASKS="4")
+    assert "u: min" in done.stdout
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("mesh", ["lshape", "fichera"])
+def test_numa_nodes_with_memory_of_their_own(mesh, tmp_path):
+    run = f"--mesh {mesh} {MIXED} --levels 3 --steps 1 --grain 1000 --sched eager"
+    report = solve(run, STARPU_USE_NUMA="1", STARPU_PERF_MODEL_DIR=str(tmp_path),
+                   HWLOC_SYNTHETIC="pack:2 [numa(memory=2GB)] core:1 pu:1")
+    assert checksums(report) == checksums(solve(run))
+
+
+@pytest.mark.parametrize("run, variables", [
+    ("--mesh cube:1 --levels 6 --devices all", {"STARPU_LIMIT_OPENCL_MEM": "1"}),
+    ("--mesh cube:1 --levels 6 --devices opencl", {"STARPU_LIMIT_OPENCL_MEM": "1"}),
+    ("--mesh square:1 --levels 13 --devices opencl", {"POCL_MEMORY_LIMIT": "1"})])
+def test_tasks_too_large_for_a_device_run_on_cpus(run, variables):
+    run += " --source 1 --cycles 1 --smooth 1,1 --polish off"
+    report = solve(run, **variables)
+    assert "too large for a device" in report["warnings"][0]
+    assert report["solution"] == pytest.approx(solve(f"{run} --devices cpu")["solution"], abs=1e-9)
+
+
+def test_a_devices_tasks_do_not_overlap_in_a_trace(tmp_path):
+    solve(f"--mesh fichera --source 1 --levels 3 --grain 500 --devices opencl --cycles 1 "
+          f"--trace {tmp_path}/t.json", STARPU_OPENCL_PIPELINE="2")
+    events = json.loads((tmp_path / "t.json").read_text())["traceEvents"]
+    device = next(e["tid"] for e in events if e["args"].get("name", "").startswith("opencl"))
+    own = sorted((e["ts"], e["dur"]) for e in events if e["ph"] == "X" and e["tid"] == device)
+    assert len(own) > 50 and all(a[0] + a[1] <= b[0] for a, b in zip(own, own[1:]))
+
+
+def test_more_elements_in_a_task_than_some_drivers_launch_at_once():
+    run = "--mesh square:182 --source 1 --levels 1 --cycles 1 --smooth 1,1 --polish off " \
+        "--grain 1000000"
+    assert solve(f"{run} --devices opencl")["solution"] == pytest.approx(solve(run)["solution"])
+
+
+def limited(mebibytes, arguments):
+    return ["sh", "-c", f'ulimit -v {1024 * mebibytes}; exec "$@"', "sh", KLMG, *arguments.split()]
+
+
+def test_a_limit_on_address_space_is_planned_for():
+    run = "solve --problem lshape --levels 8 --steps 30 --error off --workers 2"
+    assert "stopped adapting" in execute(limited(600, run)).stderr
+    assert "ulimit -v" in execute(limited(600, f"{run} --levels 11"), status=2).stderr
+    assert "ulimit -v" in execute(limited(150, f"{run} --max-memory 1G"), status=2).stderr
+
+
+@pytest.mark.parametrize("command, words", [
+    ("solve --mesh square:3000", "no level would fit"), ("mesh cube:140", "16464000 elements"),
+    ("solve --mesh cube:140 --levels 2", "no level would fit")])
+def test_a_mesh_that_is_too_large_is_refused_before_it_is_built(command, words):
+    """Building it under this limit would end as out of memory, with status 1."""
+    assert words in execute(limited(1000, command), status=2).stderr
+
+
+def test_the_slurm_example_requeues_only_after_progress(tmp_path):
+    """This srun takes a run to the given step, and then ends as if its time were up."""
+    for name, script in [("srun", f'shift 3; {KLMG} "$@" --steps "$REACHED"; exit 75'),
+                         ("scontrol", 'echo "scontrol $*"')]:
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    for reached, status in [("1", 75), ("2", 75), ("2", 1)]:
+        done = execute([ROOT / "examples/slurm.sh", "--problem", "lshape", "--levels", "2"],
+                       cwd=tmp_path, status=status, PATH=f"{tmp_path}:{os.environ['PATH']}",
+                       SLURM_JOB_ID="7", REACHED=reached)
+        assert ("scontrol requeue 7" in done.stdout) == (status == 75)
+    assert "no step ended" in done.stderr
