@@ -68,7 +68,7 @@ status describe_ranks(klmg_solver *solver, json_t **description)
                         .cpu_workers = runtime->cpu_workers,
                         .opencl_workers = runtime->opencl_workers,
                         .crowded = runtime->place.crowded,
-                        .memory = memory_limit(&solver->ranks, 0, 0)};
+                        .memory = memory_limit(&solver->ranks, 0, false, 0)};
     gethostname(own->host, sizeof own->host - 1);
     snprintf(own->processors, sizeof own->processors, "%s", runtime->place.list);
     device_names(own->devices);

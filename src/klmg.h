@@ -129,7 +129,7 @@ void klmg_observe(klmg_solver *solver, klmg_observer observer, void *context);
 
 /* ---- Describing, as JSON, without solving: collective ---- */
 
-/* The input mesh: counts, groups and quality. */
+/* The input mesh: counts, groups, quality, faults and their warnings. */
 klmg_status klmg_describe_mesh(klmg_solver *solver, const char **json);
 /* Each rank's cores, workers, devices and vector path. */
 klmg_status klmg_describe_ranks(klmg_solver *solver, const char **json);

@@ -117,9 +117,9 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
     if (need > solver->budget.allowed)
         return pool_print(&solver->memory, limit,
                           "the next mesh, of %d elements, needs %s of memory on a rank, but %s are "
-                          "allowed (--max-memory)",
+                          "allowed (%s)",
                           refinement->next.mesh.element_count, format_bytes(need).text,
-                          format_bytes(solver->budget.allowed).text);
+                          format_bytes(solver->budget.allowed).text, solver->budget.set_by);
     return OK;
 }
 

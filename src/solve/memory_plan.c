@@ -15,7 +15,9 @@ status find_budget(const solver_options *options, const communicator *ranks, mem
     const int planned = options->ranks == ABSENT ? ranks->size : options->ranks;
     *budget = (memory_budget){0};
     TRY(foresee_workers(ranks, planned, options->workers, &budget->demands.workers));
-    const double limit = memory_limit(ranks, budget->demands.workers, PROCESS_BYTES);
+    const double limit =
+        memory_limit(ranks, budget->demands.workers,
+                     devices_are_wanted((device_choice)options->devices), PROCESS_BYTES);
     budget->set_by = options->max_memory == 0 && address_space_is_limited()
                          ? "ulimit -v, less the libraries' share"
                          : "--max-memory";
@@ -103,7 +105,7 @@ status check_fits(const memory_budget *budget, mesh_size size, int level, const 
 
 status check_room_for_mesh(const communicator *ranks, int elements)
 {
-    const double need = MESH_BYTES_PER_MACRO * elements, limit = memory_limit(ranks, 0, 0);
+    const double need = MESH_BYTES_PER_MACRO * elements, limit = memory_limit(ranks, 0, false, 0);
     return comm_agree(
         ranks, need <= limit
                    ? OK

@@ -2,6 +2,7 @@
 #include "tasks/runtime/insert.h"
 
 #include "codelets/opencl/launch.h"
+#include "tasks/runtime/memory_limit.h"
 
 #include <glob.h>
 #include <string.h>
@@ -13,6 +14,9 @@ bool devices_are_wanted(device_choice choice)
     glob_t files;
     if (choice != DEVICES_AUTO)
         return choice != DEVICES_CPU;
+    /* A GPU's driver maps far more than it uses. */
+    if (address_space_is_limited())
+        return false;
     const bool found =
         glob("/dev/{nvidia0,nvidiactl,kfd,dxg,dri/render*,accel*}", GLOB_BRACE, NULL, &files) == 0;
     globfree(&files);

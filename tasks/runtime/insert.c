@@ -56,9 +56,13 @@ static bool attach(struct starpu_task *task, const task_head *head, size_t size,
         return false;
     memcpy(task->cl_arg, head, size);
     task->nbuffers = count;
+    /* Kernels multiply what lies between lattices by zero. It is finite in our memory, but need not
+     * be in a fresh copy on another NUMA node. */
+    const bool keeps_padding = starpu_memory_nodes_get_numa_count() > 1;
     for (int i = 0; i < count; i++) {
         (task->dyn_handles ? task->dyn_handles : task->handles)[i] = access[i].handle;
-        (task->dyn_modes ? task->dyn_modes : task->modes)[i] = access[i].mode;
+        (task->dyn_modes ? task->dyn_modes : task->modes)[i] =
+            access[i].mode | (keeps_padding ? STARPU_R : 0);
     }
     return true;
 }

@@ -37,8 +37,6 @@ bool configure_policy(const char *name, struct starpu_conf *conf);
 /* Once the task's `where` is set. */
 void set_priority(const task_runtime *runtime, struct starpu_task *task, int priority);
 
-/* Whether StarPU should look for OpenCL devices. */
-bool devices_are_wanted(device_choice choice);
 /* Sets opencl_workers to the devices that this runtime will use, and builds their kernels. */
 status open_devices(task_runtime *runtime, device_choice choice);
 

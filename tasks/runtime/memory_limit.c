@@ -12,6 +12,8 @@
 /* Address space that is never resident: the heap that glibc reserves for each thread, and StarPU's
  * tables and libraries. */
 static const double THREAD_HEAP = 64 << 20, RUNTIME_SPACE = 64 << 20;
+/* A driver's compiler and threads. PoCL's take a third of this on two cores. */
+static const double DRIVER_SPACE = 1 << 30;
 /* The rest goes to the ends of mappings, and to what the plan does not count. */
 static const double USABLE_SHARE = 0.9;
 
@@ -77,7 +79,7 @@ bool address_space_is_limited(void)
     return isfinite(address_space());
 }
 
-double free_address_space(int threads)
+double free_address_space(int threads, bool drivers)
 {
     pthread_attr_t attributes;
     size_t stack = 0;
@@ -88,17 +90,18 @@ double free_address_space(int threads)
         pthread_attr_destroy(&attributes);
     }
     const double taken = 1024 * number_in("/proc/self/status", "VmSize:");
-    return address_space() - (isinf(taken) ? 0 : taken) - threads * ((double)stack + THREAD_HEAP);
+    return address_space() - (isinf(taken) ? 0 : taken) - threads * ((double)stack + THREAD_HEAP) -
+           (drivers ? DRIVER_SPACE : 0);
 }
 
 /* The total, not what is free now: the same job must make the same choices on every run. The
  * system keeps a tenth. */
-double memory_limit(const communicator *ranks, int workers, double resident)
+double memory_limit(const communicator *ranks, int workers, bool drivers, double resident)
 {
     const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     const int threads = workers ? workers + (ranks->size > 1) : 0;
-    const double addressable =
-        resident + USABLE_SHARE * (free_address_space(threads) - (workers ? RUNTIME_SPACE : 0));
+    const double addressable = resident + USABLE_SHARE * (free_address_space(threads, drivers) -
+                                                          (workers ? RUNTIME_SPACE : 0));
     return fmax(0, fmin(fmin(0.9 * installed, cgroup_limit()) / ranks->node_size, addressable));
 }
 

@@ -93,10 +93,11 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     char number[16], cores[16];
     TRY(count_workers(runtime->place.cores, settings->workers, &workers));
     /* StarPU aborts if it cannot make a thread or a table. */
-    if (free_address_space(workers + (runtime->ranks->size > 1)) < 0)
+    if (free_address_space(workers + (runtime->ranks->size > 1),
+                           devices_are_wanted(settings->devices)) < 0)
         return FAIL(BAD_INPUT,
-                    "ulimit -v leaves too little address space to start %d workers; raise it, or "
-                    "lower --workers",
+                    "ulimit -v leaves too little address space to start %d workers; raise it, "
+                    "lower --workers, or use --devices cpu",
                     workers);
     snprintf(number, sizeof number, "%d", workers);
     const bool binding = !getenv("STARPU_WORKERS_CPUID") && !getenv("STARPU_WORKERS_NOBIND");

@@ -52,6 +52,8 @@ status foresee_workers(const communicator *ranks, int planned, int asked, int *w
 
 /* Fails, listing the policies, unless StarPU has this one. */
 status check_scheduler(const char *name);
+/* Whether StarPU should look for OpenCL devices. */
+bool devices_are_wanted(device_choice choice);
 /* The kind of GPU that this StarPU is built for although it cannot run our kernels; or NULL. */
 const char *undrivable_gpus(void);
 bool worker_is_device(int worker);

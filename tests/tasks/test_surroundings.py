@@ -85,6 +85,7 @@ def test_a_limit_on_address_space_is_planned_for():
     assert "stopped adapting" in execute(limited(600, run)).stderr
     assert "ulimit -v" in execute(limited(600, f"{run} --levels 11"), status=2).stderr
     assert "ulimit -v" in execute(limited(150, f"{run} --max-memory 1G"), status=2).stderr
+    assert "ulimit -v" in execute(limited(400, f"{run} --devices all"), status=2).stderr
 
 
 @pytest.mark.parametrize("command, words", [

@@ -5,10 +5,11 @@
 
 static const char PURPOSE[] =
     "adaptive multigrid for -div(kappa grad u) + c u = f on triangles and tetrahedra";
-static const char EXPRESSIONS[] = "An EXPR has x, y, z, pi, + - * / ^, comparisons, if(c,a,b) and "
-                                  "the functions of math.h. A GROUP is a Gmsh "
-                                  "physical name or number. In a case file each option is a line "
-                                  "'key = value', without the dashes; flags override it.";
+static const char EXPRESSIONS[] =
+    "An EXPR has x, y, z, pi, + - * / ^, comparisons, && || !, if(c,a,b) and "
+    "the functions of math.h. A GROUP is a Gmsh "
+    "physical name or number. In a case file each option is a line "
+    "'key = value', without the dashes; flags override it.";
 static const char STATUSES[] =
     "The exit status is 0 when done, 1 after a failure while running, 2 for bad input, 3 if the "
     "tolerance was not reached, and 75 after a signal, from which --restart resumes.";

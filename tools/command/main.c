@@ -10,7 +10,7 @@
 const command COMMANDS[COMMAND_COUNT] = {
     {"solve", "[CASE.ini] [OPTIONS]", "Solve adaptively, alone or under mpirun or srun.", run_solve,
      NULL, NULL},
-    {"mesh", "FILE", "Describe a mesh: its counts, groups and element quality.", run_mesh, "",
+    {"mesh", "FILE", "Describe a mesh: its counts, groups, quality and faults.", run_mesh, "",
      NULL},
     {"tune", "[CASE.ini] [OPTIONS]", "Time scheduling policies and grains on a problem.", run_tune,
      NULL, &TUNE_BUDGET},
