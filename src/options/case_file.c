@@ -78,8 +78,13 @@ status read_case_text(solver_options *options, const char *path, char *text, siz
     if (strncmp(bytes.data, "$MeshFormat", 11) == 0)
         return FAIL(BAD_INPUT, "%s: it is a mesh, not a case file; write --mesh before it", path);
     /* Text from a web page or a word processor has no-break spaces. */
-    for (char *space = bytes.data; (space = strstr(space, "\xc2\xa0"));)
-        space[0] = space[1] = ' ';
+    char *kept = bytes.data;
+    for (const char *at = bytes.data; *at; at++) {
+        const bool no_break = strncmp(at, "\xc2\xa0", 2) == 0;
+        at += no_break;
+        *kept++ = (char)(no_break ? ' ' : *at);
+    }
+    *kept = 0;
     GROW(&options->memory, options->case_file, options->case_file_count);
     TRY(pool_print(&options->memory, &options->case_file[options->case_file_count], "%s", path));
     options->case_file_count++;

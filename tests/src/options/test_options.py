@@ -54,7 +54,7 @@ levels = 2
 @pytest.mark.parametrize("saved", [
     CASE.encode(), CASE.encode("utf-8-sig"), CASE.encode("utf-16"), CASE.encode("cp1252"),
     CASE.replace("\n", "\r\n").encode(), CASE.replace("\n", "\n\n\t").encode().rstrip(),
-    CASE.replace(" = ", "\xa0=\xa0").encode(),
+    CASE.replace(" ", "\xa0").encode(),
     CASE.replace("source = 1", "SOURCE=1" + "+0*x" * 2000).encode()], ids=range(8))
 def test_case_files_as_people_save_them(saved, gmsh, tmp_path):
     (tmp_path / "plate.msh").write_bytes(gmsh("plate").read_bytes())
