@@ -34,18 +34,22 @@ static pass_data element_data(const block_task *task, void *buffers[], int64_t e
 {
     const lattice *shape = task->plan.shape;
     const int64_t own = e * shape->stride, coarse = (task->coarse_offset + e) * task->coarse_stride;
-    return (pass_data){.element = &task->operators[e],
-                       .slot = task->slot[e],
-                       .u = element_address(task, buffers, ROLE_U, own),
-                       .b = element_address(task, buffers, ROLE_B, own),
-                       .out = element_address(task, buffers, ROLE_OUT, own),
-                       .kappa = element_address(task, buffers, ROLE_KAPPA, own),
-                       .reaction = element_address(task, buffers, ROLE_REACTION, own),
-                       .coarse_u = element_address(task, buffers, ROLE_COARSE_U, coarse),
-                       .coarse_b = element_address(task, buffers, ROLE_COARSE_B, coarse),
-                       .shared = element_address(task, buffers, ROLE_SHARED, 0),
-                       .skin = element_address(task, buffers, ROLE_SKIN, e * shape->skin_size),
-                       .sums = element_address(task, buffers, ROLE_SUMS, e * SUMS)};
+    return (pass_data){
+        .element = &task->operators[e],
+        .slot = task->slot[e],
+        .u = element_address(task, buffers, ROLE_U, own),
+        .b = element_address(task, buffers, ROLE_B, own),
+        .out = element_address(task, buffers, ROLE_OUT, own),
+        .kappa = element_address(task, buffers, ROLE_KAPPA, own),
+        .reaction = element_address(task, buffers, ROLE_REACTION, own),
+        .coarse_u = element_address(task, buffers, ROLE_COARSE_U, coarse),
+        .coarse_b = element_address(task, buffers, ROLE_COARSE_B, coarse),
+        .shared = element_address(task, buffers, ROLE_SHARED, 0),
+        .skin = element_address(task, buffers, ROLE_SKIN, e * shape->skin_size),
+        .sums = element_address(task, buffers, ROLE_SUMS, e * SUMS),
+        .geometry = element_address(task, buffers, ROLE_GEOMETRY,
+                                    (int64_t)(task->operators[e].curve - task->operators[0].curve) *
+                                        task->geometry_stride)};
 }
 
 static void block_on_cpu(void *buffers[], void *argument)

@@ -30,6 +30,7 @@ typedef struct {
     const int *index;
     const element_fields *fields;      /* of the whole mesh */
     int coarse_offset, coarse_stride;  /* of the block within the coarser level's block */
+    int geometry_stride;               /* from one curved element to the next */
     signed char buffer_of[ROLE_COUNT]; /* -1: none */
 } block_task;
 

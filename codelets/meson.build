@@ -1,14 +1,14 @@
 codelet_sources = files(
   'codelets.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
-  'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/flux.c', 'cpu/kernels.c', 'cpu/load.c',
-  'cpu/measure.c', 'cpu/quadrature.c', 'cpu/sparse.c', 'cpu/true_error.c',
+  'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
+  'cpu/kernels.c', 'cpu/load.c', 'cpu/measure.c', 'cpu/sparse.c', 'cpu/true_error.c',
   'opencl/launch.c',
 )
 
 # These are compiled once for each vector path.
 vector_sources = files(
   'cpu/cubic.c', 'cpu/evaluate.c', 'cpu/gather.c', 'cpu/pass.c', 'cpu/relax.c', 'cpu/residual.c',
-  'cpu/transfer.c',
+  'cpu/transfer.c', 'cpu/exact_weights.c', 'cpu/fitted_weights.c',
 )
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'
@@ -37,8 +37,8 @@ if opencl.found()
   codelet_sources += custom_target(
     output: 'opencl_source.c',
     input: [
-      '../mesh/lattice_index.h', 'operator.h', 'pass.h', 'interface.h', 'roles.h',
-      'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/gather.cl',
+      '../mesh/lattice_index.h', 'operator.h', 'curved.h', 'pass.h', 'interface.h', 'roles.h',
+      'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/curved.cl', 'opencl/gather.cl',
     ],
     command: [find_program('opencl/embed.py'), '@OUTPUT@', '@INPUT@'],
   )

@@ -5,8 +5,10 @@
 
 #include "mesh/lattice_index.h"
 
-enum { KAPPA_VARIES = 1, REACTION_VARIES = 2, ANY_VARIES = 3 };
+enum { KAPPA_VARIES = 1, REACTION_VARIES = 2, ANY_VARIES = 3, CURVED = 4 };
+enum { MOST_SWEEPS = 4 };
 
+/* The sizes are those of the straight element. */
 typedef struct {
     double edge[6]; /* -volume * grad(a) . grad(b), by EDGE_ENDS */
     double volume;
@@ -17,6 +19,8 @@ typedef struct {
     int sweeps; /* over the interior, for each sweep over the skin */
     int fixed;  /* bit p: part p is Dirichlet */
     int owned;  /* bit p: this is the first element around part p */
+    int order;  /* of its map, if it is curved */
+    int curve;  /* the curved elements before it on its rank */
     unsigned char orientation[16];
 } element_operator;
 
@@ -57,7 +61,7 @@ INLINE int form_terms(GLOBAL const element_operator *element, int dim, int n, in
     const double h = 1.0 / n, facet_scale = scale * (dim == 2 ? h : h * h);
     const double volume = facet_scale * h * element->volume;
     const int stiff = form == FORM_OPERATOR || form == FORM_ENERGY;
-    const int varies = stiff && !frozen ? element->varies : 0;
+    const int varies = frozen ? 0 : element->varies & (stiff ? ANY_VARIES | CURVED : CURVED);
     const double kappa = stiff && !(varies & KAPPA_VARIES) ? element->kappa : 0;
     const double reaction = stiff && !(varies & REACTION_VARIES) ? element->reaction : 0;
     for (int e = 0; e < 6; e++)
@@ -85,11 +89,12 @@ INLINE double star_mass(GLOBAL const element_operator *element, int dim, int n, 
 }
 
 #ifndef __OPENCL_VERSION__
-#include "mesh/simplex.h"
+#include "mesh/element_map.h"
 
 void stencil_basis_build(int dim, stencil_basis *basis);
 /* Sets the geometry, and a relaxation that suits the shape. */
 void operator_set_shape(element_operator *element, const simplex *shape);
+void operator_set_map(element_operator *element, const element_map *map);
 /* One weight of the operator with frozen coefficients. */
 double operator_weight(const stencil_basis *basis, const element_operator *element, int dim, int n,
                        int walls, int slot);

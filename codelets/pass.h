@@ -7,7 +7,7 @@
 #ifndef KLMG_PASS_H
 #define KLMG_PASS_H
 
-#include "codelets/operator.h"
+#include "codelets/curved.h"
 
 /* In the order in which they act. r is b - scale * form * u. */
 enum {
@@ -65,13 +65,32 @@ typedef struct {
     const int *slot; /* by part: where `shared` has its values */
     double *u, *out, *coarse_b, *skin, *sums;
     const double *b, *coarse_u, *shared, *kappa, *reaction;
+    double *geometry; /* of a curved element */
 } pass_data;
 
-/* Doubles of scratch that a pass needs; sampling needs no more. */
-static inline int64_t pass_scratch_size(const lattice *shape)
+/* Doubles of scratch that a pass needs; sampling needs no more. A curved element's weights follow
+ * at its end. */
+static inline int64_t straight_scratch_size(const lattice *shape)
 {
     return (shape->dim == 2 ? 2 : 6) * (int64_t)(plane_size(shape->n) + LATTICE_SLACK) +
            3 * (int64_t)(shape->skin_size + LATTICE_SLACK);
+}
+
+/* The planes of weights that a pass uses at one time. */
+static inline int planes_in_flight(int dim, int sweeps)
+{
+    return dim == 2 ? 1 : 2 * sweeps + 3;
+}
+
+static inline int64_t weight_plane_size(const lattice *shape)
+{
+    return weight_array_count(shape->dim) * (int64_t)(plane_size(shape->n) + WEIGHT_SLACK);
+}
+
+static inline int64_t pass_scratch_size(const lattice *shape, bool curved)
+{
+    return straight_scratch_size(shape) + WEIGHT_SLACK +
+           curved * planes_in_flight(shape->dim, MOST_SWEEPS) * weight_plane_size(shape);
 }
 #endif
 

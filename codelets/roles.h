@@ -14,6 +14,7 @@ typedef enum {
     ROLE_SHARED,
     ROLE_SKIN,
     ROLE_SUMS,
+    ROLE_GEOMETRY,
     ROLE_OPERATORS,
     ROLE_SLOTS,
     ROLE_TABLES,

@@ -3,12 +3,12 @@
  * wave, over the diagonal, says how hard that is. */
 #include "base/base.h"
 #include "codelets/operator.h"
+#include "mesh/quadrature.h"
 
 #include <pthread.h>
 
 /* Found by measuring V-cycles on structured, refined and unstructured meshes. */
 static const double EXTRA_RELAXATION[2] = {0.1, 0.2}, MOST_RELAXATION = 1.3, ONE_SWEEP_EASE = 0.15;
-enum { MOST_SWEEPS = 4 };
 
 /* For each class of waves that look alike, each wave's energy, by the element's edge weights. The
  * waves turn by multiples of a right angle from node to node. */
@@ -82,4 +82,22 @@ void operator_set_shape(element_operator *element, const simplex *shape)
     const double young = 2 / (1 + sqrt(ease * (2 - ease)));
     element->relaxation = fmin(young + EXTRA_RELAXATION[shape->dim - 2], MOST_RELAXATION);
     element->sweeps = (int)CLAMP(ONE_SWEEP_EASE / ease, 1, MOST_SWEEPS);
+}
+
+/* A curved element is smoothed as the hardest of a few places in it needs. */
+void operator_set_map(element_operator *element, const element_map *map)
+{
+    operator_set_shape(element, &map->shape);
+    if (!map->bend)
+        return;
+    element->varies |= CURVED;
+    element->order = map->order;
+    quadrature_point place[4];
+    for (int q = quadratic_rule(map->shape.dim, place); q-- > 0;) {
+        const simplex tangent = map_tangent(map, place[q].barycentric);
+        element_operator there = {0};
+        operator_set_shape(&there, &tangent);
+        element->sweeps = GREATER(element->sweeps, there.sweeps);
+        element->relaxation = fmax(element->relaxation, there.relaxation);
+    }
 }

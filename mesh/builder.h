@@ -3,13 +3,15 @@
 #define KLMG_BUILDER_H
 
 #include "base/key_map.h"
-#include "mesh/mesh.h"
+#include "mesh/outline.h"
 
 /* A point, line, triangle or tetrahedron. It is listed once for each group that it is in. */
 typedef struct {
     int dim, vertex[4];
     int group;   /* or -1 */
     int64_t tag; /* its number in messages */
+    int entity;  /* of the geometry, which it lies on; 0 if that is not known */
+    int order, node_count, first_node; /* all its nodes, as builder_add_nodes sets them */
 } listed_cell;
 
 /* All zero is an empty builder. */
@@ -18,6 +20,8 @@ typedef struct {
     key_map group_index;
     int vertex_count, cell_count, group_count;
     point *vertex;
+    geometric_entity *entity; /* by vertex */
+    int node_count, *node;
     listed_cell *cell;
     mesh_group *group;
 } mesh_builder;
@@ -25,7 +29,10 @@ typedef struct {
 void builder_release(mesh_builder *builder);
 #define SCOPED_BUILDER(name) __attribute__((cleanup(builder_release))) mesh_builder name = {0}
 
-status builder_add_vertex(mesh_builder *builder, point at);
+status builder_add_vertex(mesh_builder *builder, point at, geometric_entity entity);
+/* Sets a cell's vertices from its nodes, which are vertices of the builder in Gmsh's order. */
+status builder_add_nodes(mesh_builder *builder, int order, int count, const int *node,
+                         listed_cell *cell);
 status builder_add_cell(mesh_builder *builder, listed_cell cell);
 /* Finds or makes the group with this dimension and tag. A name, if given, replaces its own. */
 status builder_group(mesh_builder *builder, int dim, int tag, const char *name, int *group);
@@ -33,7 +40,8 @@ status builder_group(mesh_builder *builder, int dim, int tag, const char *name, 
 /* The cells of the highest dimension become the elements, in their order, and lower ones label
  * their parts. Unused vertices are dropped. Refuses degenerate elements. */
 status builder_assemble(const mesh_builder *builder, macro_mesh *mesh);
-/* The same for a mesh from outside, whose elements may not fit together: see checks.h. */
+/* The same for a mesh from outside, whose elements may not fit together: see checks.h.
+ * Also gives it its bends and its outline. */
 status builder_finish(const mesh_builder *builder, macro_mesh *mesh);
 
 #endif

@@ -97,7 +97,7 @@ static status mesh_box(box shape, macro_mesh *mesh)
         for (int axis = 0; axis < (shape.dim == 3 ? 3 : 2); axis++)
             vertex.x[axis] =
                 (shape.notched ? 2.0 * at[axis] - shape.cubes : at[axis]) / shape.cubes;
-        TRY(builder_add_vertex(&builder, vertex));
+        TRY(builder_add_vertex(&builder, vertex, (geometric_entity){0}));
     }
     for (int c = 0; c < shape.cubes * shape.cubes * (shape.dim == 3 ? shape.cubes : 1); c++) {
         split_index(c, shape.cubes, at);

@@ -8,6 +8,6 @@
 status flatten_mesh(macro_mesh *mesh);
 /* Refuses elements that overlap, and notes in mesh->faults those that touch without being joined.
  */
-status check_contacts(macro_mesh *mesh);
+status check_contacts(macro_mesh *mesh, const mesh_topology *topology);
 
 #endif

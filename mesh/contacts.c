@@ -133,17 +133,15 @@ typedef struct {
     point gradient[4];
 } contact_search;
 
-static status list_boundary(contact_search *search)
+static status list_boundary(contact_search *search, const mesh_topology *topology)
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = search->mesh;
-    mesh_topology topology;
     bounding_box *box = NULL;
-    TRY(topology_build(mesh, &scratch, &topology));
-    TRY(check_manifold(mesh, &topology));
-    for (int p = 0; p < topology.primitive_count; p++) {
-        const incidence *own = topology_around(&topology, p);
-        if (topology_valence(&topology, p) > 1 || part_dim(own->part) != mesh->dim - 1)
+    search->facet_count = 0;
+    for (int p = 0; p < topology->primitive_count; p++) {
+        const incidence *own = topology_around(topology, p);
+        if (topology_valence(topology, p) > 1 || part_dim(own->part) != mesh->dim - 1)
             continue;
         const boundary_facet facet =
             describe_facet(mesh, own->element, __builtin_ctz(~(unsigned)own->part));
@@ -259,10 +257,11 @@ static void release_search(contact_search *search)
     pool_release(&search->memory);
 }
 
-status check_contacts(macro_mesh *mesh)
+status check_contacts(macro_mesh *mesh, const mesh_topology *topology)
 {
     __attribute__((cleanup(release_search))) contact_search search = {.mesh = mesh};
-    TRY(list_boundary(&search));
+    TRY(check_manifold(mesh, topology));
+    TRY(list_boundary(&search, topology));
     for (search.current = 0; search.current < mesh->element_count; search.current++) {
         search.shape = mesh_simplex(mesh, search.current);
         search.has_gradients = false;

@@ -7,11 +7,13 @@
 typedef struct {
     int vertex[4];
     unsigned char support[4];      /* the part of the root that each vertex lies inside */
+    unsigned char corner[4];       /* each vertex as a part of the parent */
     int root, parent, first_child; /* -1 for no parent; 0 for no children */
     int depth;
 } tree_node;
 
-/* A forest with its geometry. Nodes below the input's element count are the roots. */
+/* A forest with its geometry, as if all elements were straight. Nodes below the input's element
+ * count are the roots. */
 typedef struct {
     pool memory;
     const macro_mesh *input;
@@ -38,11 +40,6 @@ static void release_tree(refinement_tree *tree)
 }
 
 #define SCOPED_TREE(name) __attribute__((cleanup(release_tree))) refinement_tree name = {0}
-
-static int edge_part(int edge)
-{
-    return 1 << EDGE_ENDS[edge][0] | 1 << EDGE_ENDS[edge][1];
-}
 
 static int find_midpoint(const refinement_tree *tree, int a, int b)
 {
@@ -87,6 +84,7 @@ static tree_node make_child(const refinement_tree *tree, int parent, const child
     for (int v = 0; v <= tree->dim; v++) {
         child.vertex[v] = given.vertex[order[v]];
         child.support[v] = given.support[order[v]];
+        child.corner[v] = corners[order[v]];
     }
     return child;
 }
@@ -285,6 +283,63 @@ static macro_element make_element(const refinement_tree *tree, const tree_node *
     return element;
 }
 
+/* The barycentric coordinates of a node's corners in its root. They are exact. */
+static void place_in_root(const refinement_tree *tree, const tree_node *node,
+                          barycentric_point corner[4])
+{
+    barycentric_point parents[4];
+    CLEAR(corner, 4);
+    if (node->parent >= 0)
+        place_in_root(tree, &tree->node[node->parent], parents);
+    for (int v = 0; v <= tree->dim && node->parent < 0; v++)
+        corner[v].at[v] = 1;
+    for (int v = 0; v <= tree->dim && node->parent >= 0; v++) {
+        const int a = __builtin_ctz(node->corner[v]), b = 31 - __builtin_clz(node->corner[v]);
+        for (int c = 0; c < 4; c++)
+            corner[v].at[c] = (parents[a].at[c] + parents[b].at[c]) / 2;
+    }
+}
+
+/* Moves the node's vertices by its root's bend, unless another element has, and gives it the rest
+ * of that bend. A vertex of a straight root is settled from the start. */
+static status inherit_bend(const refinement_tree *tree, const tree_node *node, int e, bool *settled,
+                           macro_mesh *mesh)
+{
+    const element_map root = mesh_map(tree->input, node->root);
+    barycentric_point corner[4], place[MAX_MAP_TERMS];
+    point at_corner[4], bend[MAX_MAP_TERMS];
+    place_in_root(tree, node, corner);
+    for (int v = 0; v <= tree->dim; v++) {
+        point *vertex = &mesh->vertex[node->vertex[v]];
+        at_corner[v] = map_bend(&root, corner[v].at);
+        if (!settled[node->vertex[v]])
+            *vertex = point_step(*vertex, 1, at_corner[v]);
+        settled[node->vertex[v]] = true;
+    }
+    for (int n = lattice_nodes(tree->dim, mesh->order, place); n-- > 0;) {
+        double in_root[4] = {0};
+        point linear = {{0}};
+        for (int v = 0; v <= tree->dim; v++) {
+            for (int c = 0; c < 4; c++)
+                in_root[c] += place[n].at[v] * corner[v].at[c];
+            linear = point_step(linear, place[n].at[v], at_corner[v]);
+        }
+        bend[n] = point_minus(map_bend(&root, in_root), linear);
+    }
+    return mesh_add_bend(mesh, e, bend);
+}
+
+static status list_settled_vertices(refinement_tree *tree, bool **settled)
+{
+    NEW(&tree->memory, *settled, tree->vertex_count);
+    for (int v = 0; v < tree->input->vertex_count; v++)
+        (*settled)[v] = true;
+    for (const tree_node *node = tree->node; node < tree->node + tree->node_count; node++)
+        for (int v = 0; v <= tree->dim && tree->input->curve[node->root] < 0; v++)
+            (*settled)[node->vertex[v]] = true;
+    return OK;
+}
+
 void forest_release(mesh_forest *forest)
 {
     pool_release(&forest->memory);
@@ -293,25 +348,31 @@ void forest_release(mesh_forest *forest)
 
 status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mesh *mesh)
 {
-    SCOPED_TREE(t);
-    TRY(grow_tree(&t, input, forest));
-    *mesh = (macro_mesh){.dim = t.dim,
-                         .vertex_count = t.vertex_count,
+    SCOPED_TREE(tree);
+    TRY(grow_tree(&tree, input, forest));
+    *mesh = (macro_mesh){.dim = tree.dim,
+                         .vertex_count = tree.vertex_count,
                          .group_count = input->group_count,
-                         .label_count = input->label_count};
-    for (int l = 0; l < t.leaf_count; l++)
-        mesh->element_count += elements_of_leaf(&t, t.leaf[l]);
+                         .label_count = input->label_count,
+                         .order = input->order};
+    bool *settled = NULL;
+    if (input->curved_count)
+        TRY(list_settled_vertices(&tree, &settled));
+    for (int l = 0; l < tree.leaf_count; l++)
+        mesh->element_count += elements_of_leaf(&tree, tree.leaf[l]);
     TRY(mesh_allocate(mesh));
-    COPY(mesh->vertex, t.vertex, t.vertex_count);
+    COPY(mesh->vertex, tree.vertex, tree.vertex_count);
     COPY(mesh->group, input->group, input->group_count);
     COPY(mesh->label, input->label, input->label_count);
-    for (int l = 0, e = 0; l < t.leaf_count; l++) {
+    for (int l = 0, e = 0; l < tree.leaf_count; l++) {
         child_corners children[4];
-        const int count = green_children(&t, t.leaf[l], children);
-        for (int c = 0; c < count; c++) {
+        const int count = green_children(&tree, tree.leaf[l], children);
+        for (int c = 0; c < count; c++, e++) {
             const tree_node node =
-                count == 1 ? t.node[t.leaf[l]] : make_child(&t, t.leaf[l], children[c]);
-            mesh->element[e++] = make_element(&t, &node);
+                count == 1 ? tree.node[tree.leaf[l]] : make_child(&tree, tree.leaf[l], children[c]);
+            mesh->element[e] = make_element(&tree, &node);
+            if (settled)
+                TRY(inherit_bend(&tree, &node, e, settled, mesh));
         }
     }
     return OK;
@@ -371,14 +432,14 @@ status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signe
 
 status forest_families(const macro_mesh *input, const mesh_forest *forest, int *family)
 {
-    SCOPED_TREE(t);
-    TRY(grow_tree(&t, input, forest));
-    for (int l = 0; l < t.leaf_count; l++) {
-        int parent = t.node[t.leaf[l]].parent;
-        for (int c = 0; parent >= 0 && c < 1 << t.dim; c++)
-            if (t.node[t.node[parent].first_child + c].first_child)
+    SCOPED_TREE(tree);
+    TRY(grow_tree(&tree, input, forest));
+    for (int l = 0; l < tree.leaf_count; l++) {
+        int parent = tree.node[tree.leaf[l]].parent;
+        for (int c = 0; parent >= 0 && c < 1 << tree.dim; c++)
+            if (tree.node[tree.node[parent].first_child + c].first_child)
                 parent = -1;
-        for (int count = elements_of_leaf(&t, t.leaf[l]); count > 0; count--)
+        for (int count = elements_of_leaf(&tree, tree.leaf[l]); count > 0; count--)
             *family++ = parent;
     }
     return OK;

@@ -17,7 +17,8 @@ typedef struct {
 
 void forest_release(mesh_forest *forest);
 
-/* The conforming mesh of a forest. Fails on a forest that does not belong to `input`. */
+/* The conforming mesh of a forest. Each element keeps its root's map.
+ * Fails on a forest that does not belong to `input`. */
 status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mesh *mesh);
 
 /* Makes the forest that follows from `change`, which has an entry for each element of the old

@@ -154,30 +154,47 @@ simplex first_cell(const simplex *macro, int n, const cell_run *run)
     return cell;
 }
 
-double lattice_interpolate(const simplex *macro, int n, const double *values,
-                           const double barycentric[4], point *gradient)
+/* In the partial sums y of the barycentric coordinates the cells are Kuhn's: a cell is the path
+ * that raises y's whole parts in the order of their fractions. Gives those, negated. */
+static void find_cell(int dim, int n, const double barycentric[4], int node[4][3],
+                      ranked fraction[3])
 {
-    /* In the partial sums y of the barycentric coordinates the cells are Kuhn's: a cell is the
-     * path that raises y's whole parts in the order of their fractions. */
-    point corner_gradient[4], y_gradient[4] = {{{0}}};
-    simplex_gradients(macro, corner_gradient);
     int whole[4] = {0};
-    ranked fraction[3] = {{0}};
     double y = 0;
-    for (int axis = macro->dim - 1; axis >= 0; axis--) {
+    for (int axis = dim - 1; axis >= 0; axis--) {
         y = fmin(y + n * fmax(barycentric[axis + 1], 0), n);
         whole[axis] = LESSER((int)y, n - 1);
         fraction[axis] = (ranked){whole[axis] - y, axis};
-        y_gradient[axis] = point_step(y_gradient[axis + 1], n, corner_gradient[axis + 1]);
     }
-    sort_ranked(fraction, macro->dim);
+    sort_ranked(fraction, dim);
+    for (int step = 0; step <= dim; step++) {
+        if (step > 0)
+            whole[fraction[step - 1].index]++;
+        for (int axis = 0; axis < 3; axis++)
+            node[step][axis] = whole[axis] - whole[axis + 1];
+    }
+}
+
+void lattice_cell(int dim, int n, const double barycentric[4], int node[4][3])
+{
+    ranked fraction[3] = {{0}};
+    find_cell(dim, n, barycentric, node, fraction);
+}
+
+double lattice_interpolate(const simplex *macro, int n, const double *values,
+                           const double barycentric[4], point *gradient)
+{
+    point corner_gradient[4], y_gradient[4] = {{{0}}};
+    ranked fraction[3] = {{0}};
+    int node[4][3];
+    simplex_gradients(macro, corner_gradient);
+    for (int axis = macro->dim - 1; axis >= 0; axis--)
+        y_gradient[axis] = point_step(y_gradient[axis + 1], n, corner_gradient[axis + 1]);
+    find_cell(macro->dim, n, barycentric, node, fraction);
     double value = 0, before = 0;
     *gradient = (point){{0}};
     for (int step = 0; step <= macro->dim; step++) {
-        if (step > 0)
-            whole[fraction[step - 1].index]++;
-        const double here =
-            values[lattice_index(n, whole[0] - whole[1], whole[1] - whole[2], whole[2])];
+        const double here = values[lattice_index(n, node[step][0], node[step][1], node[step][2])];
         value += step ? -fraction[step - 1].key * (here - before) : here;
         if (step > 0)
             *gradient = point_step(*gradient, here - before, y_gradient[fraction[step - 1].index]);

@@ -60,6 +60,8 @@ bool next_cell_run(int dim, int n, cell_run *run);
 point lattice_point(const simplex *macro, int n, const int node[3]);
 simplex first_cell(const simplex *macro, int n, const cell_run *run);
 
+/* The corners of the cell that holds a point, or of the nearest. */
+void lattice_cell(int dim, int n, const double barycentric[4], int node[4][3]);
 /* The piecewise linear function with the lattice's `values`, at barycentric coordinates of the
  * macro element, and its gradient there. */
 double lattice_interpolate(const simplex *macro, int n, const double *values,

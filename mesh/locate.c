@@ -4,6 +4,8 @@
 
 /* As a share of an element's size. */
 static const double SLACK = 1e-9;
+/* A point on the true outline may be a little outside a curved element. */
+static const double CURVED_SLACK = 0.005;
 
 typedef struct {
     const macro_mesh *mesh;
@@ -16,17 +18,18 @@ typedef struct {
 static void try_element(void *context, int element)
 {
     point_search *search = context;
-    const simplex shape = mesh_simplex(search->mesh, element);
+    const element_map map = mesh_map(search->mesh, element);
+    const simplex shape = map.shape;
     const double size = simplex_longest_edge(&shape);
     double barycentric[4], depth = INFINITY;
-    simplex_barycentric(&shape, search->at, barycentric);
+    if (!map_invert(&map, search->at, barycentric))
+        return;
     for (int v = 0; v <= shape.dim; v++)
         depth = fmin(depth, barycentric[v]);
     const double slack = SLACK + 1e-14 * point_length(search->at) / size;
     const double off_plane =
-        shape.dim == 2 ? point_length(point_minus(simplex_point(&shape, barycentric), search->at))
-                       : 0;
-    if (depth >= -slack && off_plane <= slack * size &&
+        shape.dim == 2 ? point_length(point_minus(map_point(&map, barycentric), search->at)) : 0;
+    if (depth >= -slack - (map.bend ? CURVED_SLACK : 0) && off_plane <= slack * size &&
         (depth > search->depth || (depth == search->depth && element < search->best))) {
         search->best = element;
         search->depth = depth;
@@ -42,9 +45,11 @@ status locate_points(const macro_mesh *mesh, int count, const point *at, int *el
         return OK;
     NEW(&scratch, box, mesh->element_count);
     for (int e = 0; e < mesh->element_count; e++) {
-        const simplex shape = mesh_simplex(mesh, e);
+        const element_map map = mesh_map(mesh, e);
+        const simplex shape = map.shape;
         box[e] = box_around(shape.corner, shape.dim + 1,
-                            SLACK * simplex_longest_edge(&shape) +
+                            map_reach(&map) +
+                                (map.bend ? CURVED_SLACK : SLACK) * simplex_longest_edge(&shape) +
                                 1e-15 * point_length(shape.corner[0]));
     }
     TRY(box_tree_build(box, mesh->element_count, &scratch, &tree));

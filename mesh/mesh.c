@@ -15,6 +15,67 @@ status mesh_allocate(macro_mesh *mesh)
     NEW(&mesh->memory, mesh->element, mesh->element_count);
     NEW(&mesh->memory, mesh->group, mesh->group_count);
     NEW(&mesh->memory, mesh->label, mesh->label_count);
+    NEW(&mesh->memory, mesh->move, mesh->move_count);
+    if (mesh->curved_count) {
+        NEW(&mesh->memory, mesh->curve, mesh->element_count);
+        NEW(&mesh->memory, mesh->bend,
+            (int64_t)mesh->curved_count * map_terms(mesh->dim, mesh->order));
+    }
+    return OK;
+}
+
+macro_mesh mesh_counts(const macro_mesh *mesh)
+{
+    return (macro_mesh){.dim = mesh->dim,
+                        .vertex_count = mesh->vertex_count,
+                        .element_count = mesh->element_count,
+                        .group_count = mesh->group_count,
+                        .label_count = mesh->label_count,
+                        .order = mesh->order,
+                        .curved_count = mesh->curved_count,
+                        .faults = mesh->faults,
+                        .move_count = mesh->move_count};
+}
+
+element_map mesh_map(const macro_mesh *mesh, int element)
+{
+    element_map map = {.shape = mesh_simplex(mesh, element), .order = 1};
+    if (mesh->curved_count && mesh->curve[element] >= 0) {
+        map.order = mesh->order;
+        map.bend = mesh->bend + (ptrdiff_t)mesh->curve[element] * map_terms(mesh->dim, mesh->order);
+    }
+    return map;
+}
+
+/* Gmsh places the nodes of a straight edge to about ten digits. */
+static bool is_round_off(const simplex *shape, const point *bend, int count)
+{
+    const double noise =
+        1e-9 * simplex_longest_edge(shape) + 4e-15 * point_length(shape->corner[0]);
+    bool small = true;
+    for (int i = 0; i < count; i++)
+        small &= point_dot(bend[i], bend[i]) <= noise * noise;
+    return small;
+}
+
+status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes)
+{
+    const int terms = map_terms(mesh->dim, mesh->order), count = mesh->curved_count;
+    const simplex shape = mesh_simplex(mesh, element);
+    if (!mesh->curve)
+        NEW(&mesh->memory, mesh->curve, mesh->element_count);
+    mesh->curve[element] = is_round_off(&shape, at_nodes, terms) ? -1 : count;
+    if (mesh->curve[element] < 0)
+        return OK;
+    if ((count & (count - 1)) == 0) {
+        point *larger = pool_resize(&mesh->memory, mesh->bend, (2 * (int64_t)count + 1) * terms,
+                                    sizeof *larger);
+        if (!larger)
+            return OUT_OF_MEMORY;
+        mesh->bend = larger;
+    }
+    interpolate_nodes(mesh->dim, mesh->order, at_nodes);
+    COPY(mesh->bend + (ptrdiff_t)mesh->curved_count++ * terms, at_nodes, terms);
     return OK;
 }
 
@@ -71,6 +132,10 @@ uint64_t mesh_fingerprint(const macro_mesh *mesh)
     hash = hash_bytes(hash, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);
     hash = hash_bytes(hash, mesh->element, (size_t)mesh->element_count * sizeof *mesh->element);
     hash = hash_bytes(hash, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
+    if (mesh->curved_count)
+        hash = hash_bytes(hash, mesh->bend,
+                          (size_t)mesh->curved_count * (size_t)map_terms(mesh->dim, mesh->order) *
+                              sizeof *mesh->bend);
     for (int g = 0; g < mesh->group_count; g++) {
         hash = hash_word(hash, (uint64_t)mesh->group[g].tag);
         hash = hash_bytes(hash, mesh->group[g].name, strlen(mesh->group[g].name));

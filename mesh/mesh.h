@@ -3,7 +3,7 @@
 #define KLMG_MESH_H
 
 #include "base/base.h"
-#include "mesh/simplex.h"
+#include "mesh/element_map.h"
 
 enum { GROUP_NAME_SIZE = 256, MAX_ELEMENTS = 20000000, MAX_GROUPS = 100000 };
 
@@ -38,7 +38,17 @@ typedef struct {
     finding flat;     /* elements; the place is the flattest's, as are the next two */
     int64_t flattest_tag;
     double widest_angle;
+    finding
+        inverted; /* curved elements that fold over; the place is in the first, as is the next */
+    int64_t inverted_tag;
 } mesh_faults;
+
+/* By how much an edge's middle would have to move to lie on the true outline, as far as the mesh
+ * shows that. */
+typedef struct {
+    int end[2]; /* ascending */
+    point by;
+} outline_move;
 
 /* A label stands for a set of groups: `group` and those of the label `rest`. Label 0 is empty. */
 typedef struct {
@@ -58,19 +68,31 @@ typedef struct {
     macro_element *element;
     mesh_group *group;
     mesh_label *label;
+    int order, curved_count; /* the first means nothing without the second */
+    int *curve;              /* by element: its place among the curved ones, or -1 */
+    point *bend;             /* of those, one after another */
+    /* The rest is known only of an input mesh. */
     mesh_faults faults;
+    int move_count;
+    outline_move *move;
 } macro_mesh;
 
 void mesh_release(macro_mesh *mesh);
 /* Allocates the arrays for the counts that `mesh` holds. */
 status mesh_allocate(macro_mesh *mesh);
+/* A mesh without arrays, whose counts are these. */
+macro_mesh mesh_counts(const macro_mesh *mesh);
+element_map mesh_map(const macro_mesh *mesh, int element);
+/* Takes an element's bend at the nodes of the mesh's order, which it overwrites. One that is no
+ * more than round-off leaves the element straight. Call for each element in turn. */
+status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes);
 simplex mesh_simplex(const macro_mesh *mesh, int element);
 /* Orthonormal axes of the space that the mesh fills: x, y and z unless a 2D mesh is tilted. */
 void mesh_axes(const macro_mesh *mesh, point axis[3]);
 bool label_has_group(const macro_mesh *mesh, int label, int group);
 /* Whether `name` is the group's name or its tag. */
 bool group_is_called(const mesh_group *group, const char *name);
-/* Of vertices, elements and labels; tells one input mesh from another. */
+/* Of vertices, elements, bends and labels; tells one input mesh from another. */
 uint64_t mesh_fingerprint(const macro_mesh *mesh);
 
 /* Whether `name` is of the form square:N, cube:N, lshape or fichera. */

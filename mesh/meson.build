@@ -1,5 +1,6 @@
 mesh_sources = files(
-  'box_tree.c', 'builder.c', 'builtin.c', 'contacts.c', 'forest.c', 'lattice.c', 'locate.c',
-  'mesh.c', 'partition.c', 'plane.c', 'simplex.c', 'topology.c',
+  'assemble.c', 'box_tree.c', 'builder.c', 'builtin.c', 'contacts.c', 'element_map.c', 'forest.c',
+  'high_order.c', 'kinks.c', 'lattice.c', 'locate.c', 'mesh.c', 'outline.c', 'partition.c',
+  'plane.c', 'quadrature.c', 'simplex.c', 'topology.c',
   'gmsh/other_formats.c', 'gmsh/read.c', 'gmsh/scanner.c', 'gmsh/write.c',
 )

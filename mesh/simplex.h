@@ -36,6 +36,11 @@ static inline int facet_part(int dim, int corner)
 /* The first three are a triangle's. */
 static const int EDGE_ENDS[6][2] = {{0, 1}, {0, 2}, {1, 2}, {0, 3}, {1, 3}, {2, 3}};
 
+static inline int edge_part(int edge)
+{
+    return 1 << EDGE_ENDS[edge][0] | 1 << EDGE_ENDS[edge][1];
+}
+
 static inline int edge_count(int dim)
 {
     return dim == 2 ? 3 : 6;

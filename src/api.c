@@ -167,13 +167,19 @@ klmg_status klmg_define(klmg_solver *solver, const char *name, klmg_function fun
 
 klmg_status klmg_set_mesh(klmg_solver *solver, const klmg_mesh *mesh)
 {
+    return klmg_set_curved_mesh(solver, mesh, 1);
+}
+
+klmg_status klmg_set_curved_mesh(klmg_solver *solver, const klmg_mesh *mesh, int order)
+{
     ENTER(solver);
     CHECK_CONFIGURING(solver);
     elliptic_problem *problem = &solver->problem;
     mesh_release(&problem->mesh);
     problem->mesh_name = NULL;
-    status outcome = comm_agree(
-        &solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, &problem->mesh) : OK);
+    status outcome =
+        comm_agree(&solver->ranks,
+                   solver->ranks.rank == 0 ? mesh_from_arrays(mesh, order, &problem->mesh) : OK);
     if (outcome == OK)
         outcome = comm_broadcast_mesh(&solver->ranks, &problem->mesh);
     if (outcome != OK)

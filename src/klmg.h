@@ -74,6 +74,11 @@ typedef struct {
 /* Collective. Takes the place of the option "mesh". Rank 0's is used. Options name groups by their
  * numbers. */
 klmg_status klmg_set_mesh(klmg_solver *solver, const klmg_mesh *mesh);
+/* The same for elements of an order from 1 to 5. `coordinates` has all their nodes, and `elements`
+ * lists all of each in Gmsh's order: 6 for a triangle of order 2, which are its corners and then
+ * the middles of the edges 01, 12 and 20; 10 for a tetrahedron, which goes on with 30, 32 and 31.
+ * `facets` still lists corners alone. */
+klmg_status klmg_set_curved_mesh(klmg_solver *solver, const klmg_mesh *mesh, int order);
 
 /* ---- Solving: all collective. After a failure only the report can still be read. ---- */
 
@@ -92,7 +97,7 @@ typedef struct {
 
 /* The error of the last solve. */
 klmg_status klmg_estimate(klmg_solver *solver, klmg_estimate_result *result);
-/* The whole current macro mesh, without facets. */
+/* The whole current macro mesh, by its corners and without facets. */
 klmg_status klmg_get_mesh(klmg_solver *solver, klmg_mesh *mesh);
 /* `marks` has a number for each macro element: n > 0 refines it n times, 0 keeps it, and -1 lets it
  * merge with its siblings. NULL marks by the option "mark". The solution is dropped. */

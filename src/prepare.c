@@ -1,4 +1,5 @@
 /* Everything before the first solve. A job that is going to fail should fail here. */
+#include "mesh/outline.h"
 #include "src/output/checkpoint.h"
 #include "src/output/vtu.h"
 #include "src/problem/mesh_faults.h"
@@ -108,6 +109,7 @@ static status resume(klmg_solver *solver, const json_t *saved)
 static status read_problem(klmg_solver *solver, const json_t *saved)
 {
     TRY(problem_read_data(&solver->problem, &solver->options, &solver->monitor));
+    solver->problem.outline_doubt = outline_doubt(&solver->problem.mesh);
     TRY(settle_options(&solver->options, &solver->problem));
     TRY(probe_points(&solver->options, &solver->problem.mesh, &solver->memory, &solver->probes,
                      &solver->probe_count));

@@ -41,6 +41,14 @@ status publish_step(klmg_solver *solver)
     return comm_agree(&solver->ranks, report_step(solver->report, step));
 }
 
+static void add_outline_errors(quantity *measured, const double *geometry, int count)
+{
+    for (int i = 0; i < count; i++) {
+        measured[i].geometry = geometry[i];
+        measured[i].error += fmax(geometry[i], 0);
+    }
+}
+
 static status publish_quantities(klmg_solver *solver)
 {
     SCOPED_POOL(scratch);
@@ -53,6 +61,13 @@ static status publish_quantities(klmg_solver *solver)
     for (int p = 0; p < solver->probe_count; p++)
         probes[p].error += solver->problem.idealisation * (summary->greatest - summary->least);
     TRY(measure_fluxes(&solver->discrete, &solver->problem, fluxes));
+    if (solver->outline.failure)
+        monitor_message(&solver->monitor, KLMG_WARNING,
+                        "the error that the mesh's curved outline causes is in no bar, since its "
+                        "own solve failed: %s",
+                        solver->outline.failure);
+    add_outline_errors(probes, solver->outline.of_probe, solver->probe_count);
+    add_outline_errors(fluxes, solver->outline.of_flux, mesh->group_count + 1);
     const final_result result = {.probes = probes, .fluxes = fluxes, .summary = *summary};
     return comm_agree(&solver->ranks,
                       report_quantities(solver->report, &solver->options, mesh, &result));

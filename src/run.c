@@ -66,9 +66,24 @@ static void warn_of_small_devices(klmg_solver *solver)
                         "--levels or a smaller --grain make them smaller");
 }
 
+static outline_request outline_of(klmg_solver *solver)
+{
+    return (outline_request){&solver->problem, &solver->options,    &solver->budget,
+                             &solver->runtime, solver->probe_count, solver->probes};
+}
+
+static status weigh_outline(klmg_solver *solver)
+{
+    const outline_request request = outline_of(solver);
+    return solver->outline.of_probe
+               ? OK
+               : estimate_outline_error(&request, &solver->memory, &solver->outline);
+}
+
 status solve_step(klmg_solver *solver, int level)
 {
     const solver_options *options = &solver->options;
+    TRY(weigh_outline(solver));
     double clock = wall_time();
     solver->adaptation.k += solver->state == SOLVED;
     TRY(publish_checkpoint(solver));
@@ -232,6 +247,12 @@ status run_solver(klmg_solver *solver)
         monitor_message(&solver->monitor, KLMG_NOTE, "chose --levels %d for this tolerance",
                         solver->adaptation.finest);
     TRY(publish_results(solver));
+    const outline_request request = outline_of(solver);
+    if (has_tolerance(&solver->options))
+        warn_of_outline(&request, &solver->outline,
+                        wanted_error(&solver->options, &solver->estimate) /
+                            solver->estimate.solution_norm,
+                        &solver->monitor);
     const bool missed = limit && has_tolerance(&solver->options);
     if (limit && !missed)
         monitor_message(&solver->monitor, KLMG_WARNING, "stopped adapting after step %d: %s",

@@ -3,7 +3,7 @@
 #define KLMG_SOLVER_H
 
 #include "src/adapt/adaptation.h"
-#include "src/estimate/quantities.h"
+#include "src/estimate/outline_error.h"
 #include "src/output/report.h"
 #include "src/solve/multigrid.h"
 
@@ -27,6 +27,7 @@ struct klmg_solver {
     partitioned_mesh domain;
     discrete_problem discrete;
     error_estimate estimate;
+    outline_error outline; /* from the first solve on */
     step_result step;
     double start_time;
     int probe_count;

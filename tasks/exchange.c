@@ -68,8 +68,8 @@ static status sample_dirichlet(void *context, double *const *buffers)
         simplex shape = {.dim = entry->dim};
         for (int v = 0; v <= entry->dim; v++)
             shape.corner[v] = plan->mesh->vertex[vertices.word[v]];
-        TRY(sample_primitive(own->grid->runtime->kernels, values, &shape, own->sums.plan.n,
-                             buffers[0] + entry->offset));
+        TRY(sample_primitive(own->grid->runtime->kernels, values, &plan->fields[first.element].map,
+                             &shape, own->sums.plan.n, buffers[0] + entry->offset));
     }
     return OK;
 }

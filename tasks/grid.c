@@ -1,5 +1,6 @@
 /* Makes and destroys a grid. */
 #include "codelets/cpu/coefficients.h"
+#include "codelets/cpu/geometry.h"
 #include "codelets/opencl/device.h"
 #include "tasks/layout.h"
 
@@ -11,11 +12,6 @@ enum { GOOD_TASK = 300000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
 enum { BLOCKS_PER_PATCH = 8, PATCHES_PER_WORKER = 2 };
 /* Offsets into a block have 32 bits. */
 static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
-
-static int pieces(int count, int size)
-{
-    return (count + size - 1) / size;
-}
 
 /* Every sweep waits for the slowest worker, so each should get the same number of blocks. */
 static double even_block_size(const hybrid_grid *grid, const lattice *shape)
@@ -77,6 +73,24 @@ status grid_add_vector(hybrid_grid *grid, int level, vector_name name)
     return comm_agree(grid->runtime->ranks, create_vector(grid, level, name));
 }
 
+static status create_geometry(hybrid_grid *grid, int l)
+{
+    grid_level *level = &grid->level[l];
+    level->geometry_stride =
+        geometry_size(level->shape.dim, level->shape.n, grid->plan.mesh->order);
+    NEW(&grid->memory, level->geometry, level->block_count);
+    for (int b = 0; b < level->block_count; b++)
+        if (curved_in_block(grid, l, b))
+            TRY(buffer_create(grid->runtime,
+                              (int64_t)curved_in_block(grid, l, b) * level->geometry_stride,
+                              &level->geometry[b]));
+    if (level->shape.dim == 2 || stores_weights(3, level->shape.n))
+        return OK;
+    NEW(&grid->memory, level->fit, 1);
+    fit_basis_build(grid->runtime->kernels, level->shape.n, level->fit);
+    return OK;
+}
+
 static status wrap_device_tables(hybrid_grid *grid, grid_level *level)
 {
     const lattice *shape = &level->shape;
@@ -111,6 +125,8 @@ static status create_level(hybrid_grid *grid, int l)
         TRY(create_vector(grid, l, REACTION));
     TRY(create_by_block(grid, l, level->shape.skin_size, &level->skin));
     TRY(create_by_block(grid, l, SUMS, &level->sums));
+    if (grid->varies & CURVED)
+        TRY(create_geometry(grid, l));
     TRY(plan_exchange(grid, l));
     return grid->runtime->opencl_workers ? wrap_device_tables(grid, level) : OK;
 }
@@ -129,8 +145,11 @@ static status lay_out(hybrid_grid *grid)
         grid->position[plan->order[i]] = i - plan->first[plan->owner[plan->order[i]]];
         grid->varies |= plan->operators[i].varies;
     }
-    for (int e = 0; e < grid->count; e++)
+    for (int e = 0, curved = 0; e < grid->count; e++) {
         grid->operators[e] = plan->operators[grid->index[e]];
+        grid->operators[e].curve = curved;
+        grid->operators[e + 1].curve = curved += !!(grid->operators[e].varies & CURVED);
+    }
     if (grid->runtime->opencl_workers)
         buffer_wrap(grid->operators, (size_t)grid->count * sizeof *grid->operators,
                     &grid->operator_buffer);
@@ -138,7 +157,8 @@ static status lay_out(hybrid_grid *grid)
     arena_rewind(&grid->runtime->lattices);
     for (int l = plan->finest; l >= 0; l--)
         TRY(create_level(grid, l));
-    TRY(reserve_scratch(grid->runtime, pass_scratch_size(&grid->level[plan->finest].shape)));
+    TRY(reserve_scratch(
+        grid->runtime, pass_scratch_size(&grid->level[plan->finest].shape, grid->varies & CURVED)));
     return plan_coarse_solve(grid);
 }
 
@@ -152,6 +172,13 @@ static void submit_setup(hybrid_grid *grid, int l)
         submit_elements(
             grid, (element_request){
                       .level = l, .op = DOES_SETUP, .function = sample_reaction, .out = REACTION});
+    if (grid->varies & CURVED)
+        submit_elements(grid, (element_request){.level = l,
+                                                .op = DOES_SETUP,
+                                                .function = build_geometry,
+                                                .context = grid->level[l].fit,
+                                                .sees_coefficients = true,
+                                                .fills_geometry = true});
     submit_elements(grid, (element_request){.level = l,
                                             .op = DOES_SETUP,
                                             .function = measure_skin_diagonals,
@@ -197,6 +224,7 @@ void grid_destroy(hybrid_grid *grid)
             destroy_by_block(level, level->vector[name]);
         destroy_by_block(level, level->skin);
         destroy_by_block(level, level->sums);
+        destroy_by_block(level, level->geometry);
     }
     pool_release(&grid->memory);
 }
@@ -214,11 +242,14 @@ double grid_bytes(const grid_demands *demands, int dim, int finest, double eleme
             elements *
             (plan_bytes + sizeof(double) * ((double)vectors * shape.stride +
                                             (1 + patch_doubles_per_skin_node) * shape.skin_size));
+        bytes += elements * demands->curved_share * sizeof(double) *
+                 geometry_size(dim, shape.n, demands->order);
         bytes += shape.skin_size * (double)(sizeof(lattice_node) + 6 * sizeof(int));
     }
     lattice_build(dim, finest, NULL, &shape);
     /* The true L2 error works on a few planes of the next finer level. */
     const double planes = !demands->true_l2_error ? 0 : dim == 2 ? 2 : 4;
-    const double scratch = (double)pass_scratch_size(&shape) + planes * plane_size(2 * shape.n);
+    const double scratch = (double)pass_scratch_size(&shape, demands->curved_share > 0) +
+                           planes * plane_size(2 * shape.n);
     return bytes + fmin(demands->workers, elements) * scratch * sizeof(double);
 }

@@ -59,6 +59,8 @@ void grid_destroy(hybrid_grid *grid);
 typedef struct {
     int varying_fields, workers;
     bool true_l2_error;
+    int order;           /* of the curved elements */
+    double curved_share; /* of a rank's elements, at most */
 } grid_demands;
 
 /* What a rank with this many elements holds, in bytes. */
@@ -100,7 +102,7 @@ typedef struct {
     element_function *function;
     void *context;
     vector_name u, b, out;
-    bool changes_u, restricts, fills_skin, sees_coefficients;
+    bool changes_u, restricts, fills_skin, sees_coefficients, fills_geometry;
 } element_request;
 
 void submit_elements(hybrid_grid *grid, element_request request);

@@ -7,6 +7,7 @@
 #ifndef KLMG_LAYOUT_H
 #define KLMG_LAYOUT_H
 
+#include "codelets/cpu/fit.h"
 #include "tasks/grid.h"
 #include "tasks/runtime/insert.h"
 
@@ -38,13 +39,15 @@ typedef struct {
 typedef struct {
     lattice shape;
     int block_size, block_count, patch_size, patch_count, neighbour_count;
-    data_buffer *vector[VECTOR_COUNT], *skin, *sums; /* by block */
-    bool *awaited;                                   /* by block: another rank needs its skin */
-    int (*slot)[PART_COUNT], (*entry)[PART_COUNT];   /* by element and part, within its patch */
+    data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry; /* by block */
+    bool *awaited;                                 /* by block: another rank needs its skin */
+    int (*slot)[PART_COUNT], (*entry)[PART_COUNT]; /* by element and part, within its patch */
     patch *patch;
     neighbour *neighbour;
     vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
     data_buffer slots, tables;
+    int geometry_stride;
+    fit_basis *fit;
 } grid_level;
 
 struct hybrid_grid {
@@ -64,10 +67,22 @@ struct hybrid_grid {
     struct coarse_exchange *coarse;
 };
 
+static inline int pieces(int count, int size)
+{
+    return (count + size - 1) / size;
+}
+
 static inline int block_length(const hybrid_grid *grid, int level, int block)
 {
     const int size = grid->level[level].block_size;
     return LESSER(size, grid->count - block * size);
+}
+
+static inline int curved_in_block(const hybrid_grid *grid, int level, int block)
+{
+    const int first = block * grid->level[level].block_size;
+    return grid->operators[first + block_length(grid, level, block)].curve -
+           grid->operators[first].curve;
 }
 
 /* Coarse levels are on the critical path, and so is what others wait for. */

@@ -39,6 +39,8 @@ static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage 
         return &level->skin[block];
     case ROLE_SUMS:
         return &level->sums[block];
+    case ROLE_GEOMETRY:
+        return &level->geometry[block];
     case ROLE_OPERATORS:
         return &grid->operator_buffer;
     case ROLE_SLOTS:
@@ -73,8 +75,10 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     grid_level *level = &grid->level[l];
     task->head.log = &grid->runtime->log;
     task->head.record.level = l;
-    task->head.kind =
-        task->head.kind << 8 | (uint32_t)(grid->varies << 6 | l << 2 | level->shape.dim);
+    task->head.kind = task->head.kind << 8 |
+                      (uint32_t)((grid->varies & ANY_VARIES) << 6 | l << 2 | level->shape.dim);
+    const uint32_t kind = task->head.kind;
+    task->geometry_stride = level->geometry_stride;
     task->kernels = grid->runtime->kernels;
     task->plan.shape = &level->shape;
     task->plan.basis = &grid->basis;
@@ -85,8 +89,12 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         task->head.record.first_element = grid->index[first];
         task->head.record.element_count = block_length(grid, l, block);
         task->head.bytes = bytes * task->head.record.element_count;
+        const int curved = usage->mode[ROLE_GEOMETRY] ? curved_in_block(grid, l, block) : 0;
+        /* Its time goes by the share of curved elements, in quarters. */
+        task->head.kind = kind | (uint32_t)pieces(4 * curved, task->head.record.element_count)
+                                     << 28;
         task->head.device_scratch =
-            (double)opencl_scratch_bytes(&level->shape, task->head.record.element_count);
+            (double)opencl_scratch_bytes(&level->shape, task->head.record.element_count, curved);
         task->operators = grid->operators + first;
         task->slot = (const int(*)[PART_COUNT])level->slot + first;
         task->index = grid->index + first;
@@ -95,8 +103,9 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         data_access access[ROLE_COUNT];
         signed char count = 0;
         for (buffer_role role = 0; role < ROLE_COUNT; role++) {
-            task->buffer_of[role] = (signed char)(usage->mode[role] ? count : -1);
-            if (usage->mode[role])
+            const bool used = usage->mode[role] && (role != ROLE_GEOMETRY || curved);
+            task->buffer_of[role] = (signed char)(used ? count : -1);
+            if (used)
                 access[count++] =
                     (data_access){buffer_for(grid, usage, role, block)->handle, usage->mode[role]};
         }
@@ -141,6 +150,7 @@ static void insert_pass(hybrid_grid *grid, pass_request request)
     use(&usage, ROLE_COARSE_B, request.stages & STAGE_RESTRICT ? LOAD : NO_VECTOR, STARPU_RW);
     if (request.form == FORM_OPERATOR || request.form == FORM_ENERGY)
         use_coefficients(grid, &usage);
+    usage.mode[ROLE_GEOMETRY] = request.form == FORM_NONE ? STARPU_NONE : STARPU_R;
     usage.mode[ROLE_SHARED] =
         request.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SKIN] = request.stages & STAGE_SKIN ? STARPU_W : STARPU_NONE;
@@ -213,6 +223,7 @@ void submit_elements(hybrid_grid *grid, element_request request)
         use_coefficients(grid, &usage);
     usage.mode[ROLE_SKIN] = request.fills_skin ? STARPU_W : STARPU_NONE;
     usage.mode[ROLE_SUMS] = STARPU_W;
+    usage.mode[ROLE_GEOMETRY] = request.fills_geometry ? STARPU_W : STARPU_R;
     block_task task = {.head.record.operations = 1 << request.op,
                        .function = request.function,
                        .context = request.context};

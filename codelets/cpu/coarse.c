@@ -8,7 +8,7 @@ static status corner_mean(const coarse_problem *problem, const lattice *corners,
                           const scalar_field *field, int element, double *mean)
 {
     double value[4 + LATTICE_SLACK], scratch[8];
-    TRY(sample_lattice(problem->kernels, field, &problem->fields[element].shape, corners, value,
+    TRY(sample_lattice(problem->kernels, field, &problem->fields[element].map, corners, value,
                        scratch));
     *mean = problem->kernels->dot(corners->size, value, NULL) / corners->size;
     return OK;

@@ -16,7 +16,7 @@ static status sample_coefficient(const element_view *view, const scalar_field *f
     double *value = view->data.out;
     if (!(view->data.element->varies & kind))
         return OK;
-    TRY(sample_lattice(view->kernels, field, &view->fields->shape, shape, view->data.out,
+    TRY(sample_lattice(view->kernels, field, &view->fields->map, shape, view->data.out,
                        view->scratch));
     /* Rounded coordinates can take a reaction that falls to zero just below it. */
     const double noise = 1e-12 * view->data.element->reaction;
@@ -28,7 +28,7 @@ static status sample_coefficient(const element_view *view, const scalar_field *f
                 if (*value <= 0)
                     TRY(check_coefficient(
                         field, kind == REACTION_VARIES, *value,
-                        lattice_point(&view->fields->shape, shape->n, (int[]){i, j, k})));
+                        map_node(&view->fields->map, shape->n, (int[]){i, j, k})));
     return OK;
 }
 
@@ -45,8 +45,9 @@ status sample_reaction(const element_view *view, void *context)
 }
 
 status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
-                          const simplex *macro, int n, double value, bool *constant)
+                          const element_map *map, int n, double value, bool *constant)
 {
+    const simplex *macro = &map->shape;
     /* Shrunk a little, so that a jump along the element's boundary does not count. */
     const point centre = simplex_centre(macro);
     simplex shrunk = *macro;
@@ -57,7 +58,7 @@ status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
     SCOPED_POOL(scratch);
     double *row;
     NEW(&scratch, row, n + 1);
-    field_sampler sampler = {.kernels = kernels, .field = field};
+    field_sampler sampler = {.kernels = kernels, .field = field, .map = map};
     *constant = true;
     for (int k = 0; k <= last_plane(macro->dim, n) && *constant; k++) {
         for (int j = 0; j <= n - k && *constant; j++) {

@@ -11,7 +11,7 @@ element_function sample_kappa, sample_reaction;
 
 /* Whether a coefficient has one value on the lattice, up to the last bit. */
 status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
-                          const simplex *macro, int n, double value, bool *constant);
+                          const element_map *map, int n, double value, bool *constant);
 /* Fails, with the place, unless the value is positive; or, with `zero_allowed`, zero. */
 status check_coefficient(const scalar_field *field, bool zero_allowed, double value, point at);
 

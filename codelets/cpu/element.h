@@ -3,10 +3,11 @@
 #define KLMG_ELEMENT_H
 
 #include "codelets/cpu/field.h"
-#include "codelets/cpu/quadrature.h"
+#include "mesh/quadrature.h"
 
 typedef struct {
-    simplex shape;
+    element_map map;
+    double volume;
     const scalar_field *source, *kappa, *reaction;
     const scalar_field *facet_load[4]; /* Neumann or Robin data opposite each corner, or NULL */
 } element_fields;

@@ -118,3 +118,34 @@ void ON_PATH(append_line)(point_batch *points, int count, point start, point ste
     }
     points->count += count;
 }
+
+void ON_PATH(bend_points)(const element_map *map, point_batch *points)
+{
+    const int dim = map->shape.dim, order = map->order;
+    point gradient[4];
+    simplex_gradients(&map->shape, gradient);
+    for (int i = 0; i < points->count; i += LANES) {
+        lanes at[3], barycentric[3] = {{0}}, of_k = splat(1);
+        for (int axis = 0; axis < 3; axis++) {
+            at[axis] = load(points->coordinate[axis] + i);
+            for (int v = 0; v < dim; v++)
+                barycentric[v] +=
+                    (at[axis] - map->shape.corner[0].x[axis]) * gradient[v + 1].x[axis];
+        }
+        lanes bend[3] = {{0}};
+        const point *term = map->bend;
+        for (int k = 0; k <= last_plane(dim, order); k++, of_k *= barycentric[2]) {
+            lanes of_j = of_k;
+            for (int j = 0; j <= order - k; j++, of_j *= barycentric[1]) {
+                lanes power = of_j;
+                for (int p = 0; p <= order - k - j; p++, power *= barycentric[0], term++) {
+                    UNROLLED
+                    for (int axis = 0; axis < 3; axis++)
+                        bend[axis] += power * term->x[axis];
+                }
+            }
+        }
+        for (int axis = 0; axis < 3; axis++)
+            store_first(points->count - i, points->coordinate[axis] + i, at[axis] + bend[axis]);
+    }
+}

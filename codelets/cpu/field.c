@@ -1,6 +1,6 @@
 #include "codelets/cpu/field.h"
 
-#include "codelets/cpu/quadrature.h"
+#include "mesh/quadrature.h"
 
 #include <string.h>
 
@@ -14,6 +14,8 @@ status sample_finish(field_sampler *sampler)
     const scalar_field *field = sampler->field;
     const int count = sampler->points.count;
     double values[BATCH];
+    if (sampler->map && sampler->map->bend && !field_is_constant(field))
+        sampler->kernels->bend_points(sampler->map, &sampler->points);
     if (field->code.length) {
         sampler->kernels->run_program(&field->code, &sampler->points, values);
         COPY(sampler->out, values, count);
@@ -106,24 +108,25 @@ static void sample_rows(field_sampler *sampler, const simplex *macro, int n, int
         sample_line(sampler, n - k - j + 1, lattice_point(macro, n, (int[]){0, j, k}), step);
 }
 
-status sample_plane(const kernel_set *kernels, const scalar_field *field, const simplex *macro,
+status sample_plane(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                     int n, int k, double *out)
 {
-    field_sampler sampler = {.kernels = kernels, .field = field, .out = out};
-    sample_rows(&sampler, macro, n, k);
+    field_sampler sampler = {.kernels = kernels, .field = field, .out = out, .map = map};
+    sample_rows(&sampler, &map->shape, n, k);
     return sample_finish(&sampler);
 }
 
 /* The mean under the node's hat function, by a rule that crowds its points towards the node. */
 static status mean_around(const kernel_set *kernels, const scalar_field *field,
-                          const simplex *macro, int n, const int node[3], double *mean)
+                          const element_map *map, int n, const int node[3], double *mean)
 {
+    const simplex *macro = &map->shape;
     enum { ORDER = 3, POINTS = ORDER * ORDER * ORDER };
     const int dim = macro->dim, walls = node_walls(dim, n, node[0], node[1], node[2]);
     quadrature_point rule[POINTS];
     const int count = collapsed_gauss_rule(dim, ORDER, rule);
     double values[STAR_CELLS * POINTS], sum = 0, weights = 0;
-    field_sampler sampler = {.kernels = kernels, .field = field, .out = values};
+    field_sampler sampler = {.kernels = kernels, .field = field, .out = values, .map = map};
     simplex cell = {.dim = dim, .corner[0] = lattice_point(macro, n, node)};
     for (int t = 0; t < star_size(dim); t++) {
         for (int c = 0; c < dim; c++) {
@@ -141,7 +144,7 @@ static status mean_around(const kernel_set *kernels, const scalar_field *field,
         weights += weight;
     }
     *mean = sum / weights;
-    return isfinite(*mean) ? OK : field_not_finite(field, cell.corner[0]);
+    return isfinite(*mean) ? OK : field_not_finite(field, map_moved(map, cell.corner[0]));
 }
 
 static status sample_skin(field_sampler *sampler, const simplex *macro, const lattice *shape,
@@ -159,13 +162,14 @@ static status sample_skin(field_sampler *sampler, const simplex *macro, const la
 }
 
 /* Takes the limit from inside, or NaN where the field grows without one. */
-static status limit_skin(const kernel_set *kernels, const scalar_field *field, const simplex *macro,
-                         const lattice *shape, double *out, double *scratch)
+static status limit_skin(const kernel_set *kernels, const scalar_field *field,
+                         const element_map *map, const lattice *shape, double *out, double *scratch)
 {
+    const simplex *macro = &map->shape;
     /* A small element far from the origin has fewer digits to move in. */
     const double spread =
         fmin(1e4, fmax(1, 1e-5 * point_length(macro->corner[0]) / simplex_longest_edge(macro)));
-    field_sampler sampler = {.kernels = kernels, .field = field, .out = scratch};
+    field_sampler sampler = {.kernels = kernels, .field = field, .out = scratch, .map = map};
     TRY(sample_skin(&sampler, macro, shape, NEAR * spread));
     TRY(sample_skin(&sampler, macro, shape, FARTHER * spread));
     for (int i = 0; i < shape->skin_size; i++) {
@@ -181,32 +185,32 @@ static status limit_skin(const kernel_set *kernels, const scalar_field *field, c
 }
 
 static status mend_singular_nodes(const kernel_set *kernels, const scalar_field *field,
-                                  const simplex *macro, int n, double *value)
+                                  const element_map *map, int n, double *value)
 {
-    for (int k = 0; k <= last_plane(macro->dim, n); k++) {
+    for (int k = 0; k <= last_plane(map->shape.dim, n); k++) {
         for (int j = 0; j <= n - k; j++) {
             for (int i = 0, last = n - k - j; i <= last; i++, value++) {
                 const bool spike =
                     i > 0 && i < last && fabs(*value) > SPIKE * (fabs(value[-1]) + fabs(value[1]));
                 if (spike || !isfinite(*value))
-                    TRY(mean_around(kernels, field, macro, n, (int[]){i, j, k}, value));
+                    TRY(mean_around(kernels, field, map, n, (int[]){i, j, k}, value));
             }
         }
     }
     return OK;
 }
 
-status sample_lattice(const kernel_set *kernels, const scalar_field *field, const simplex *macro,
+status sample_lattice(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                       const lattice *shape, double *out, double *scratch)
 {
-    field_sampler sampler = {.kernels = kernels, .field = field, .out = out};
+    field_sampler sampler = {.kernels = kernels, .field = field, .out = out, .map = map};
     for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
-        sample_rows(&sampler, macro, shape->n, k);
+        sample_rows(&sampler, &map->shape, shape->n, k);
     TRY(sample_finish(&sampler));
     if (field->smooth && isfinite(kernels->dot(shape->size, out, NULL)))
         return OK;
-    TRY(limit_skin(kernels, field, macro, shape, out, scratch));
-    return mend_singular_nodes(kernels, field, macro, shape->n, out);
+    TRY(limit_skin(kernels, field, map, shape, out, scratch));
+    return mend_singular_nodes(kernels, field, map, shape->n, out);
 }
 
 /* A value that has no formula at the node itself, such as r log r at r = 0, may have a limit. */
@@ -226,10 +230,11 @@ static status limit_at(const kernel_set *kernels, const scalar_field *field, poi
 }
 
 status sample_primitive(const kernel_set *kernels, const scalar_field *field,
-                        const simplex *primitive, int n, double *out)
+                        const element_map *map, const simplex *primitive, int n, double *out)
 {
     const int dim = primitive->dim, count = primitive_size(dim, n);
-    field_sampler sampler = {.kernels = kernels, .field = field, .out = out};
+    field_sampler sampler = {
+        .kernels = kernels, .field = field, .out = out, .map = dim ? map : NULL};
     if (dim == 0)
         sample_point(&sampler, primitive->corner[0]);
     else
@@ -246,7 +251,8 @@ status sample_primitive(const kernel_set *kernels, const scalar_field *field,
         if (isfinite(out[i]))
             continue;
         /* Stepping along a line may have rounded the point out of the function's domain. */
-        const point at = lattice_point(primitive, n, (int[]){weight[1], weight[2], 0});
+        const point straight = lattice_point(primitive, n, (int[]){weight[1], weight[2], 0}),
+                    at = dim ? map_moved(map, straight) : straight;
         TRY(field_value(kernels, field, at, &out[i]));
         TRY(limit_at(kernels, field, at, &out[i]));
     }

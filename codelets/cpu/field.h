@@ -30,11 +30,12 @@ static inline bool field_is_zero(const scalar_field *field)
 }
 
 /* Collects points, evaluates them a batch at a time, and appends the values at `out`. Set the
- * first three members and leave the rest zero. */
+ * first three members, and perhaps the map; leave the rest zero. */
 typedef struct {
     const kernel_set *kernels;
     const scalar_field *field;
     double *out;
+    const element_map *map; /* points are then given in its straight element */
     status outcome;
     point_batch points;
 } field_sampler;
@@ -50,16 +51,17 @@ status field_value(const kernel_set *kernels, const scalar_field *field, point a
 status field_not_finite(const scalar_field *field, point at);
 
 /* Plane k of the lattice with n cells to an edge, whatever the values are. */
-status sample_plane(const kernel_set *kernels, const scalar_field *field, const simplex *macro,
+status sample_plane(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                     int n, int k, double *out);
 
 /* Finite values at all nodes of a macro element. Where the field jumps at the element's boundary
  * they are those from inside; where it is singular, its mean around the node. */
-status sample_lattice(const kernel_set *kernels, const scalar_field *field, const simplex *macro,
+status sample_lattice(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                       const lattice *shape, double *out, double *scratch);
 
-/* Values at the nodes inside a vertex, edge or face, whose corners are in shared order. */
+/* Values at the nodes inside a vertex, edge or face of an element. Its corners are in shared order.
+ */
 status sample_primitive(const kernel_set *kernels, const scalar_field *field,
-                        const simplex *primitive, int n, double *out);
+                        const element_map *map, const simplex *primitive, int n, double *out);
 
 #endif

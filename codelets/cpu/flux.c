@@ -54,20 +54,23 @@ static double hat_share(const element_view *view, int opposite_corner, int walls
     return view->basis->term[TERM_FACET + opposite_corner][walls][ROW_SUM];
 }
 
-/* kappa du/dn in the cell that lies inward from a node. */
-static status flux_density(const element_view *view, lattice_node node, point normal,
-                           double *density)
+/* kappa du/dn in the cell that lies inward from a node, times the measure of a facet's cell. */
+static status cell_flux(const element_view *view, lattice_node node, int opposite_corner,
+                        double *flux)
 {
-    const simplex *macro = &view->fields->shape;
-    const int n = view->shape->n,
+    const element_map *map = &view->fields->map;
+    const int dim = view->shape->dim, n = view->shape->n,
               weight[4] = {n - node.i - node.j - node.k, node.i, node.j, node.k};
     double barycentric[4] = {0}, kappa;
-    for (int v = 0; v <= macro->dim; v++)
-        barycentric[v] = (weight[v] + 0.01) / (n + 0.01 * (macro->dim + 1));
+    for (int v = 0; v <= dim; v++)
+        barycentric[v] = (weight[v] + 0.01) / (n + 0.01 * (dim + 1));
+    const simplex macro = map->bend ? map_tangent(map, barycentric) : map->shape,
+                  facet = simplex_part(&macro, facet_part(dim, opposite_corner));
     point gradient;
-    lattice_interpolate(macro, n, view->data.u, barycentric, &gradient);
-    TRY(field_value(view->kernels, view->fields->kappa, simplex_point(macro, barycentric), &kappa));
-    *density = kappa * point_dot(gradient, normal);
+    lattice_interpolate(&macro, n, view->data.u, barycentric, &gradient);
+    TRY(field_value(view->kernels, view->fields->kappa, map_point(map, barycentric), &kappa));
+    *flux = kappa * point_dot(gradient, simplex_outward_normal(&macro, opposite_corner)) *
+            (simplex_measure(&facet) / pow(n, facet.dim));
     return OK;
 }
 
@@ -78,17 +81,25 @@ static status measure_natural_flux(const element_view *view, int v, element_flux
     const lattice *shape = view->shape;
     const scalar_field *data = view->fields->facet_load[v];
     const double robin = view->data.element->robin[v] / pow(shape->n, shape->dim - 1);
-    double *load;
+    double *load, *row_sum = NULL;
     if (robin == 0)
         return field_is_zero(data) ? OK : add_facet_load(view, v, data, NULL, &flux->natural[v]);
     NEW(&scratch, load, shape->size);
     TRY(add_facet_load(view, v, data, load, NULL));
+    if (view->fields->map.bend) {
+        const scalar_field alpha = {.name = data->name,
+                                    .constant = view->data.geometry[GEOMETRY_ALPHA + v]};
+        NEW(&scratch, row_sum, shape->size);
+        TRY(add_facet_load(view, v, &alpha, row_sum, NULL));
+    }
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
         const int at = lattice_index(shape->n, node->i, node->j, node->k);
         if (!(node->walls >> v & 1))
             continue;
-        flux->natural[v] += load[at] - robin * hat_share(view, v, node->walls) * view->data.u[at];
+        flux->natural[v] +=
+            load[at] -
+            (row_sum ? row_sum[at] : robin * hat_share(view, v, node->walls)) * view->data.u[at];
         flux->round_off[v] += 4 * DBL_EPSILON * fabs(load[at]);
         flux->noise += DBL_EPSILON * fabs(load[at]);
     }
@@ -98,17 +109,14 @@ static status measure_natural_flux(const element_view *view, int v, element_flux
 static status measure_rim(const element_view *view, int v, element_flux *flux)
 {
     const lattice *shape = view->shape;
-    const simplex facet = simplex_part(&view->fields->shape, facet_part(shape->dim, v));
-    const point normal = simplex_outward_normal(&view->fields->shape, v);
-    const double cell_measure = simplex_measure(&facet) / pow(shape->n, facet.dim);
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
-        double density;
+        double through_cell;
         if (!(node->walls >> v & 1) || node->walls == 1 << v)
             continue;
-        TRY(flux_density(view, *node, normal, &density));
+        TRY(cell_flux(view, *node, v, &through_cell));
         flux->rim[v][whole_part(shape->dim) ^ node->walls] +=
-            density * cell_measure * hat_share(view, v, node->walls);
+            through_cell * hat_share(view, v, node->walls);
     }
     return OK;
 }

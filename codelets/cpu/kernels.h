@@ -2,6 +2,7 @@
 #ifndef KLMG_KERNELS_H
 #define KLMG_KERNELS_H
 
+#include "codelets/cpu/weights.h"
 #include "codelets/interface.h"
 #include "codelets/pass.h"
 #include "codelets/program.h"
@@ -16,6 +17,7 @@ typedef double dot_kernel(int count, const double *x, const double *y);
 typedef void program_kernel(const program *code, const point_batch *points, double *values);
 typedef void prolong_kernel(const double *coarse, int n, int k, double *out, const double *soon);
 typedef void line_kernel(point_batch *points, int count, point start, point step);
+typedef void bend_kernel(const element_map *map, point_batch *points);
 
 typedef struct {
     pass_kernel *run_pass;
@@ -26,6 +28,8 @@ typedef struct {
     program_kernel *run_program; /* may write a whole batch of values */
     prolong_kernel *prolong_plane;
     line_kernel *append_line; /* adds start, start + step, ... to a batch that has room */
+    bend_kernel *bend_points; /* from the straight element to the curved one */
+    weight_kernel *exact_weights, *fitted_weights;
 } kernel_set;
 
 #define DECLARE_KERNELS(path)                                                                      \
@@ -35,12 +39,15 @@ typedef struct {
     dot_kernel dot_##path;                                                                         \
     program_kernel run_program_##path;                                                             \
     prolong_kernel prolong_plane_##path;                                                           \
-    line_kernel append_line_##path
+    line_kernel append_line_##path;                                                                \
+    bend_kernel bend_points_##path;                                                                \
+    weight_kernel exact_weights_##path, fitted_weights_##path
 
 #define KERNEL_SET(path)                                                                           \
     {                                                                                              \
         run_pass_##path, skin_diagonals_##path, run_gather_##path, combine_##path, dot_##path,     \
-            run_program_##path, prolong_plane_##path, append_line_##path                           \
+            run_program_##path, prolong_plane_##path, append_line_##path, bend_points_##path,      \
+            exact_weights_##path, fitted_weights_##path                                            \
     }
 
 DECLARE_KERNELS(portable);

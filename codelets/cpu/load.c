@@ -1,5 +1,7 @@
 #include "codelets/cpu/load.h"
 
+#include "codelets/cpu/geometry.h"
+
 #include <string.h>
 
 /* A facet's own lattice, for integrals over it. */
@@ -37,17 +39,30 @@ static void facet_node(const facet_view *facet, int n, const cell_run *run, int 
     COPY(node, weight + 1, 3);
 }
 
+static double curved_measure(const element_view *view, const facet_view *facet, const cell_run *run,
+                             int i)
+{
+    simplex cell = {.dim = facet->shape.dim};
+    for (int c = 0; c <= cell.dim; c++) {
+        int node[3];
+        facet_node(facet, view->shape->n, run, i, c, node);
+        cell.corner[c] = map_node(&view->fields->map, view->shape->n, node);
+    }
+    return simplex_measure(&cell);
+}
+
 status add_facet_load(const element_view *view, int opposite_corner, const scalar_field *field,
                       double *load, double *total)
 {
-    const facet_view facet = view_facet(&view->fields->shape, opposite_corner);
+    const facet_view facet = view_facet(&view->fields->map.shape, opposite_corner);
     const int dim = facet.shape.dim, n = view->shape->n;
-    const double measure = simplex_measure(&facet.shape) / pow(n, dim);
+    const element_map *map = &view->fields->map;
+    const double straight_measure = simplex_measure(&facet.shape) / pow(n, dim);
     const point step =
         point_scaled(1.0 / n, point_minus(facet.shape.corner[1], facet.shape.corner[0]));
     quadrature_point rule[3];
     const int points = quadratic_rule(dim, rule);
-    field_sampler sampler = {.kernels = view->kernels, .field = field};
+    field_sampler sampler = {.kernels = view->kernels, .field = field, .map = map};
     for (cell_run run = {0}; next_facet_run(&facet, n, &run);) {
         const simplex cell = first_cell(&facet.shape, n, &run);
         double *value = sampler.out = view->scratch;
@@ -55,12 +70,15 @@ status add_facet_load(const element_view *view, int opposite_corner, const scala
             sample_line(&sampler, run.count, simplex_point(&cell, rule[q].barycentric), step);
         TRY(sample_finish(&sampler));
         for (int i = 0; i < run.count; i++) {
+            const double measure =
+                map->bend ? curved_measure(view, &facet, &run, i) : straight_measure;
             for (int c = 0; c <= dim; c++) {
                 double sum = 0;
                 for (int q = 0; q < points; q++)
                     sum += rule[q].weight * rule[q].barycentric[c] * value[q * run.count + i];
                 if (!isfinite(sum))
-                    return field_not_finite(field, point_step(cell.corner[0], i, step));
+                    return field_not_finite(field,
+                                            map_moved(map, point_step(cell.corner[0], i, step)));
                 int node[3];
                 facet_node(&facet, n, &run, i, c, node);
                 *(load ? &load[lattice_index(n, node[0], node[1], node[2])] : total) +=
@@ -125,6 +143,7 @@ static void add_missing_moments(const element_view *view, const double *source, 
     const lattice *shape = view->shape;
     const int dim = shape->dim;
     const double half_cell = view->data.element->volume / pow(shape->n, dim) / 2;
+    const element_map *map = &view->fields->map;
     nodal_view nodal;
     nodal.value = source;
     nodal.n = shape->n;
@@ -140,7 +159,9 @@ static void add_missing_moments(const element_view *view, const double *source, 
                               : walls == 8
                                   ? one_sided_moment(view, &nodal, 3, *node, 8)
                                   : one_sided_moment(view, &nodal, dim, *node, node->walls);
-        load[index_along(&nodal, *node, 0, 0)] += half_cell * moment;
+        const double h = 1.0 / shape->n, place[4] = {0, node->i * h, node->j * h, node->k * h};
+        load[index_along(&nodal, *node, 0, 0)] +=
+            half_cell * moment * (map->bend ? map_jacobian(map, place) : 1);
     }
 }
 
@@ -155,13 +176,15 @@ status build_load(const element_view *view, void *context)
                       .stages = STAGE_STORE,
                       .form = FORM_LOAD,
                       .scale = -1};
-    TRY(sample_lattice(view->kernels, fields->source, &fields->shape, view->shape, data->u,
+    TRY(sample_lattice(view->kernels, fields->source, &fields->map, view->shape, data->u,
                        view->scratch));
     if (load->excess)
         TRY(subtract_constant(view, (void *)load->excess));
-    view->kernels->run_pass(&plan,
-                            &(pass_data){.element = data->element, .u = data->u, .out = data->out},
-                            view->scratch);
+    view->kernels->run_pass(
+        &plan,
+        &(pass_data){
+            .element = data->element, .u = data->u, .out = data->out, .geometry = data->geometry},
+        view->scratch);
     if (!field_is_constant(fields->source))
         add_missing_moments(view, data->u, data->out);
     for (int v = 0; v <= view->shape->dim; v++)
@@ -171,6 +194,9 @@ status build_load(const element_view *view, void *context)
         data->sums[SUM_LOAD] += data->out[i];
         data->sums[SUM_LOAD_MAGNITUDE] += fabs(data->out[i]);
     }
+    if (load->wants_sums)
+        data->sums[SUM_VOLUME] =
+            fields->map.bend ? integrate_over_cells(view).volume : fields->volume;
     if (data->coarse_b) {
         plan = (pass_plan){.shape = view->shape, .stages = STAGE_RESTRICT};
         view->kernels->run_pass(

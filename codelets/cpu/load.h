@@ -5,11 +5,11 @@
 #include "codelets/cpu/element.h"
 
 typedef struct {
-    bool wants_sums;      /* SUM_LOAD and SUM_LOAD_MAGNITUDE */
+    bool wants_sums;      /* those below */
     const double *excess; /* by element: a constant to take from the source; or NULL */
 } load_plan;
 
-enum { SUM_LOAD, SUM_LOAD_MAGNITUDE };
+enum { SUM_LOAD, SUM_LOAD_MAGNITUDE, SUM_VOLUME };
 
 /* out = the load, and coarse_b, if given, its restriction. Overwrites u. Takes a load_plan. */
 element_function build_load;

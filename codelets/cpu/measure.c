@@ -1,5 +1,7 @@
 #include "codelets/cpu/measure.h"
 
+#include "codelets/cpu/geometry.h"
+
 #include <string.h>
 
 status summarise_solution(const element_view *view, void *context)
@@ -31,19 +33,19 @@ status summarise_solution(const element_view *view, void *context)
     sums[SUM_LEAST] = fmin(fmin(least[0], least[1]), fmin(least[2], least[3]));
     sums[SUM_GREATEST] = fmax(fmax(greatest[0], greatest[1]), fmax(greatest[2], greatest[3]));
     sums[SUM_INTEGRAL] = integral * view->data.element->volume / pow(shape->n, shape->dim);
+    if (view->fields->map.bend) {
+        const cell_integrals cells = integrate_over_cells(view);
+        sums[SUM_INTEGRAL] = cells.of_u / cells.volume * view->fields->volume;
+    }
     return OK;
 }
 
 status evaluate_points(const element_view *view, void *context)
 {
     const point_plan *plan = context;
-    for (int i = plan->first_plus_one[view->index] - 1; i >= 0; i = plan->next_plus_one[i] - 1) {
-        double barycentric[4];
-        simplex_barycentric(&view->fields->shape, plan->at[i], barycentric);
-        plan->result[i].value =
-            lattice_interpolate(&view->fields->shape, view->shape->n, view->data.u, barycentric,
-                                &plan->result[i].gradient);
-    }
+    for (int i = plan->first_plus_one[view->index] - 1; i >= 0; i = plan->next_plus_one[i] - 1)
+        plan->result[i].value = map_interpolate(&view->fields->map, view->shape->n, view->data.u,
+                                                plan->at[i], &plan->result[i].gradient);
     return OK;
 }
 

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+weight_kernel ON_PATH(exact_weights), ON_PATH(fitted_weights);
+
 enum { SHORT_ROW = 128 };
 
 typedef struct {
@@ -15,6 +17,10 @@ typedef struct {
     double *difference[3], *residual[3]; /* rings of planes */
     double *skin_in, *skin_out;          /* in lattice order; they advance plane by plane */
     double sums[SUMS];
+    weight_planes weights; /* these are for a curved element */
+    weight_kernel *make_weights;
+    int weighed_planes;
+    bool skin_only;
 } plane_pipeline;
 
 static void make_stencil(const pass_plan *plan, const element_operator *element, stencil *form)
@@ -24,6 +30,8 @@ static void make_stencil(const pass_plan *plan, const element_operator *element,
     const double *term[TERMS];
     int terms = 0;
     form->varies = form_terms(element, dim, n, (int)plan->form, plan->scale, false, factor);
+    if (form->varies & CURVED)
+        CLEAR(factor, TERMS);
     for (int t = 0; t < TERMS; t++) {
         factor[terms] = factor[t];
         term[terms] = (const double *)plan->basis->term[t];
@@ -40,7 +48,7 @@ static void make_stencil(const pass_plan *plan, const element_operator *element,
         for (int slot = 0; slot < WEIGHTS; slot += LANES)
             store(form->weight[at / WEIGHTS] + slot, sum[slot / LANES]);
     }
-    for (int cell = 0; form->varies && cell < star_size(dim); cell++)
+    for (int cell = 0; form->varies && !(form->varies & CURVED) && cell < star_size(dim); cell++)
         for (int c = 0; c < dim; c++)
             form->star[cell][c] = star_weight(plan->basis, element, dim, n, plan->scale, cell, c);
     form->star_mass = form->varies ? star_mass(element, dim, n, plan->scale) : 0;
@@ -185,9 +193,33 @@ static window ring_window(double *const ring[3], int k)
     return (window){ring[(k + 2) % 3], ring[k % 3], ring[(k + 1) % 3]};
 }
 
-static plane_view view_plane(const plane_pipeline *pipeline, int k)
+static void plan_weights(plane_pipeline *pipeline, int sweeps, double *scratch)
+{
+    const pass_plan *plan = pipeline->plan;
+    const bool is_operator = plan->form == FORM_OPERATOR,
+               stored = is_operator && stores_weights(pipeline->dim, pipeline->n);
+    pipeline->weights = stored ? stored_weights(plan->shape, pipeline->data)
+                               : weight_ring(plan->shape, plan->form, pipeline->data, sweeps,
+                                             scratch + straight_scratch_size(plan->shape));
+    pipeline->make_weights = is_operator && pipeline->data->geometry[GEOMETRY_DEGREE] > 0
+                                 ? ON_PATH(fitted_weights)
+                                 : ON_PATH(exact_weights);
+    pipeline->weighed_planes = stored ? pipeline->planes : 0;
+    pipeline->skin_only = !(plan->stages & (STAGE_SWEEP | STAGES_OF_WHOLE_RESIDUAL));
+}
+
+static window weights_around(plane_pipeline *pipeline, int k)
+{
+    while (pipeline->weighed_planes <= k)
+        pipeline->make_weights(&pipeline->weights, pipeline->weighed_planes++, pipeline->skin_only);
+    const double *here = weight_plane(&pipeline->weights, k);
+    return (window){k > 0 ? weight_plane(&pipeline->weights, k - 1) : here, here, here};
+}
+
+static plane_view view_plane(plane_pipeline *pipeline, int k)
 {
     const pass_data *data = pipeline->data;
+    const bool curved = pipeline->form.varies & CURVED;
     return (plane_view){.dim = pipeline->dim,
                         .side = pipeline->n - k,
                         .walls = (pipeline->dim == 3 && k == 0) << 3,
@@ -198,6 +230,9 @@ static plane_view view_plane(const plane_pipeline *pipeline, int k)
                                  : lattice_window(data->u, pipeline->dim, pipeline->n, k),
                         .kappa = lattice_window(data->kappa, pipeline->dim, pipeline->n, k),
                         .reaction = lattice_window(data->reaction, pipeline->dim, pipeline->n, k),
+                        .weights = curved ? weights_around(pipeline, k) : (window){0},
+                        .weight_stride = curved ? pipeline->weights.stride : 0,
+                        .scale = pipeline->plan->scale,
                         .b = data->b ? data->b + plane_offset(pipeline->n, k) : NULL};
 }
 
@@ -336,27 +371,31 @@ void ON_PATH(run_pass)(const pass_plan *plan, const pass_data *data, double *scr
     const double *skin = pipeline.skin_out;
     if (pipeline.stages & (STAGE_IMPOSE | STAGE_UPDATE))
         unpack_shared(&pipeline);
-    run_planes(&pipeline, !(pipeline.stages & STAGE_SWEEP) ? 0
-                          : plan->by_shape                 ? data->element->sweeps
-                                                           : 1);
+    const int sweeps = !(pipeline.stages & STAGE_SWEEP) ? 0
+                       : plan->by_shape                 ? data->element->sweeps
+                                                        : 1;
+    if (pipeline.form.varies & CURVED)
+        plan_weights(&pipeline, sweeps, scratch);
+    run_planes(&pipeline, sweeps);
     if (pipeline.stages & STAGE_SKIN)
         pack_skin(plan->shape, data->element, skin, data->skin);
     if (pipeline.stages & STAGES_SUMMING)
         COPY(data->sums, pipeline.sums, SUMS);
 }
 
-static void node_weights(const plane_pipeline *pipeline, lattice_node node, double weight[WEIGHTS])
+static void node_weights(plane_pipeline *pipeline, lattice_node node, double weight[WEIGHTS])
 {
     if (!pipeline->form.varies) {
         COPY(weight, pipeline->form.weight[node.walls], WEIGHTS);
         return;
     }
     const plane_view plane = view_plane(pipeline, node.k);
-    const row_view row = view_row(&plane, node.j, node.walls, ANY_VARIES);
+    const int varying = pipeline->form.varies & CURVED ? CURVED : ANY_VARIES;
+    const row_view row = view_row(&plane, node.j, node.walls, varying);
     lanes wide[WEIGHTS];
     pipeline->dim == 2
-        ? varying_weights(2, &pipeline->form, &row, node.i, node.walls, true, ANY_VARIES, wide)
-        : varying_weights(3, &pipeline->form, &row, node.i, node.walls, true, ANY_VARIES, wide);
+        ? varying_weights(2, &pipeline->form, &row, node.i, node.walls, true, varying, wide)
+        : varying_weights(3, &pipeline->form, &row, node.i, node.walls, true, varying, wide);
     for (int d = 0; d < direction_count(pipeline->dim); d++)
         weight[d] = wide[d][0];
     weight[DIAGONAL] = diagonal_of(pipeline->dim, wide)[0];
@@ -374,8 +413,14 @@ static int surroundings_of(int n, lattice_node node)
 void ON_PATH(skin_diagonals)(const pass_plan *plan, const pass_data *data, double *scratch)
 {
     const lattice *shape = plan->shape;
-    plane_pipeline pipeline = {.plan = plan, .data = data, .dim = shape->dim, .n = shape->n};
+    plane_pipeline pipeline = {.plan = plan,
+                               .data = data,
+                               .dim = shape->dim,
+                               .n = shape->n,
+                               .planes = last_plane(shape->dim, shape->n) + 1};
     make_stencil(plan, data->element, &pipeline.form);
+    if (pipeline.form.varies & CURVED)
+        plan_weights(&pipeline, 0, scratch);
     double known[SURROUNDINGS] = {0};
     for (int s = 0; s < shape->skin_size; s++) {
         double weight[WEIGHTS],

@@ -17,9 +17,17 @@ INLINE double constant_product(int dim, const double *weight, const star_rows *r
     return sum[0] + sum[1];
 }
 
-INLINE double product_at_end(int dim, int varying, const stencil *form, const row_view *row, int i,
-                             int walls)
+INLINE double product_at_end(int dim, int varying, const plane_view *plane, const row_view *row,
+                             int i, int walls)
 {
+    const stencil *form = plane->form;
+    if (varying == CURVED) {
+        double own[DIRECTIONS];
+        UNROLLED
+        for (int d = 0; d < direction_count(dim); d++)
+            own[d] = CROSSES[d] & walls ? 0 : *edge_weight(row, i, d);
+        return plane->scale * constant_product(dim, own, &row->u, i, walls);
+    }
     if (!varying)
         return constant_product(dim, form->weight[walls], &row->u, i, walls);
     lanes weight[WEIGHTS], u[DIRECTIONS];
@@ -51,6 +59,8 @@ INLINE lanes residual_between_ends(int dim, int varying, const plane_view *plane
             varying_weights(dim, plane->form, row, i, walls, false, varying, weight);
         load_around(dim, &row->u, i, u);
         r = with_b * load(b + i) - (by_rings ? apply_rings(dim, plane->rings, kappa, u)
+                                    : varying == CURVED
+                                        ? plane->scale * apply_weights(dim, walls, weight, u)
                                     : interior && !varying ? apply_symmetric_weights(dim, weight, u)
                                                            : apply_weights(dim, walls, weight, u));
         if (stores)
@@ -67,16 +77,15 @@ INLINE void residual_on_wall(int dim, int varying, const plane_view *plane, int 
     const row_view row = view_row(plane, j, walls, varying);
     const double *b = plane->b ? plane->b + row_offset(plane->side, j) : NULL;
     if (last == 0) {
-        out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane->form, &row, 0, walls | 3);
+        out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane, &row, 0, walls | 3);
         return;
     }
     lanes weight[WEIGHTS];
     constant_weights(dim, plane->form, walls, weight);
     residual_between_ends(dim, varying, plane, &row, walls, false, weight, b, last, true, out,
                           (lookahead){0});
-    out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane->form, &row, 0, walls | 2);
-    out[last] =
-        (b ? b[last] : 0) - product_at_end(dim, varying, plane->form, &row, last, walls | 1);
+    out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane, &row, 0, walls | 2);
+    out[last] = (b ? b[last] : 0) - product_at_end(dim, varying, plane, &row, last, walls | 1);
 }
 
 /* A row that is all skin: the first of a plane, the last, or any of the first plane. Walls that the
@@ -142,7 +151,7 @@ INLINE double residual_at_end(int dim, int varying, const plane_view *plane, int
     const row_view row = view_row(plane, j, 0, varying);
     const int i = is_last ? plane->side - j : 0;
     return (plane->b ? plane->b[row_offset(plane->side, j) + i] : 0) -
-           product_at_end(dim, varying, plane->form, &row, i, is_last ? 1 : 2);
+           product_at_end(dim, varying, plane, &row, i, is_last ? 1 : 2);
 }
 
 static double residual_at_first(const plane_view *plane, int j)
@@ -176,7 +185,9 @@ INLINE double residual_inner_rows(int dim, int varying, const plane_view *shared
     out[0] = first;
     for (int j = 1, length = plane.side; length > 2; j++, at += length--) {
         const double *b = plane.b ? plane.b + at : NULL;
-        if (j > 1 && varying) {
+        if (j > 1 && varying == CURVED) {
+            out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, &plane, &row, 0, 2);
+        } else if (j > 1 && varying) {
             out[-1] = residual_at_last(shared_plane, j - 1);
             out[0] = residual_at_first(shared_plane, j);
         } else if (j > 1) {
@@ -187,11 +198,14 @@ INLINE double residual_inner_rows(int dim, int varying, const plane_view *shared
                                              length - 1, stores, out, ahead_by(ahead, at));
         else
             __builtin_prefetch(ahead.b + at, 0, 2);
-        if (wanted == NO_MORE && varying) {
+        if (wanted == NO_MORE && varying & ANY_VARIES) {
             __builtin_prefetch(ahead.kappa + at - 2, 0, 2);
             __builtin_prefetch(ahead.kappa + at + 1, 0, 2);
         }
         out += stores ? length : 2;
+        if (varying == CURVED)
+            out[-1] =
+                (b ? b[length - 1] : 0) - product_at_end(dim, varying, &plane, &row, length - 1, 1);
         if (varying)
             row = view_row(&plane, j + 1, 0, varying);
         else

@@ -77,6 +77,9 @@ typedef struct {
     const stencil *form;
     const ring_factors *rings; /* if kappa alone varies */
     window u, kappa, reaction;
+    window weights; /* of a curved element, before scaling */
+    ptrdiff_t weight_stride;
+    double scale;
     const double *b;
 } plane_view;
 
@@ -92,7 +95,8 @@ INLINE plane_view private_view(const plane_view *shared, int varying, ring_facto
 }
 
 typedef struct {
-    star_rows u, kappa, reaction;
+    star_rows u, kappa, reaction, weights;
+    ptrdiff_t weight_stride;
 } row_view;
 
 /* `varying` is what SPECIALISED passes. Only under ANY_VARIES must the stencil be asked. */
@@ -104,6 +108,10 @@ INLINE bool varies(int coefficient, int varying, const stencil *form)
 INLINE row_view view_row(const plane_view *plane, int j, int walls, int varying)
 {
     row_view row = {.u = rows_around(plane->u, plane->side, j, walls)};
+    if (varying == CURVED) {
+        row.weights = rows_around(plane->weights, plane->side, j, walls);
+        row.weight_stride = plane->weight_stride;
+    }
     if (varies(KAPPA_VARIES, varying, plane->form))
         row.kappa = rows_around(plane->kappa, plane->side, j, walls);
     if (varies(REACTION_VARIES, varying, plane->form))
@@ -118,10 +126,25 @@ INLINE void constant_weights(int dim, const stencil *form, int walls, lanes *wei
         weight[d] = splat(form->weight[walls][d]);
 }
 
+/* An edge in an even direction is stored at its other end. */
+INLINE const double *edge_weight(const row_view *row, int i, int d)
+{
+    return (d % 2 ? row->weights.row[0] : row->weights.row[ROW_OF_STEP[d]] + STEP[d][0]) + i +
+           (d + 1) / 2 * row->weight_stride;
+}
+
 /* The weights of nodes i, i + 1, ..., or of node i alone if it is at an end of its row. */
 INLINE void varying_weights(int dim, const stencil *form, const row_view *row, int i, int walls,
                             bool alone, int varying, lanes *weight)
 {
+    if (varying == CURVED) {
+        UNROLLED
+        for (int d = 0; d < direction_count(dim); d++)
+            weight[d] = CROSSES[d] & walls ? splat(0)
+                        : alone            ? splat(*edge_weight(row, i, d))
+                                           : load(edge_weight(row, i, d));
+        return;
+    }
     lanes around[DIRECTIONS];
     constant_weights(dim, form, walls, weight);
     if (varies(KAPPA_VARIES, varying, form)) {
@@ -140,7 +163,8 @@ INLINE void varying_weights(int dim, const stencil *form, const row_view *row, i
     ((plane)->dim == 2 ? function(2, __VA_ARGS__) : function(3, __VA_ARGS__))
 /* Calls `function(dim, varying, ...)` with the first two as constants. */
 #define SPECIALISED(function, plane, ...)                                                          \
-    (!(plane)->form->varies ? IN_DIMENSION(function, plane, 0, __VA_ARGS__)                        \
+    (!(plane)->form->varies           ? IN_DIMENSION(function, plane, 0, __VA_ARGS__)              \
+     : (plane)->form->varies & CURVED ? IN_DIMENSION(function, plane, CURVED, __VA_ARGS__)         \
      : (plane)->form->varies == KAPPA_VARIES                                                       \
          ? IN_DIMENSION(function, plane, KAPPA_VARIES, __VA_ARGS__)                                \
          : IN_DIMENSION(function, plane, ANY_VARIES, __VA_ARGS__))
@@ -158,7 +182,7 @@ INLINE lookahead ahead_by(lookahead ahead, ptrdiff_t count)
 
 INLINE void fetch_ahead(lookahead ahead, ptrdiff_t i, int varying)
 {
-    if (varying)
+    if (varying & ANY_VARIES)
         __builtin_prefetch(ahead.kappa + i, 0, 2);
     __builtin_prefetch(ahead.u + i, 0, 2);
     __builtin_prefetch(ahead.b + i, 0, 2);

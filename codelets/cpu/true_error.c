@@ -23,14 +23,19 @@ typedef struct {
     cell_run run;
     simplex cell;
     double *value, *coefficient;
+    double *jacobian; /* these two in a curved element */
+    point *gradient;
 } run_integral;
 
 static status sample_run(const run_integral *integral, const scalar_field *field, double *out)
 {
-    const simplex *macro = &integral->view->fields->shape;
+    const simplex *macro = &integral->view->fields->map.shape;
     const point step = point_scaled(1.0 / integral->view->shape->n,
                                     point_minus(macro->corner[1], macro->corner[0]));
-    field_sampler sampler = {.kernels = integral->view->kernels, .field = field, .out = out};
+    field_sampler sampler = {.kernels = integral->view->kernels,
+                             .field = field,
+                             .out = out,
+                             .map = &integral->view->fields->map};
     for (int q = 0; q < integral->rule_size; q++)
         sample_line(&sampler, integral->run.count,
                     simplex_point(&integral->cell, integral->rule[q].barycentric), step);
@@ -38,9 +43,11 @@ static status sample_run(const run_integral *integral, const scalar_field *field
 }
 
 /* Adds the mean of coefficient * (f - its discrete twin)^2 over each cell. The twin combines the
- * corners' values by `multiple`, or else by the point's barycentric coordinates. */
+ * corners' values by `multiple`, which gives the slope along `axis`, or else by the point's
+ * barycentric coordinates. */
 static status add_squares(const run_integral *integral, const scalar_field *field,
-                          const double *multiple, const scalar_field *coefficient, double *sum)
+                          const double *multiple, int axis, const scalar_field *coefficient,
+                          double *sum)
 {
     const double *u = integral->view->data.u;
     TRY(sample_run(integral, field, integral->value));
@@ -51,8 +58,13 @@ static status add_squares(const run_integral *integral, const scalar_field *fiel
         double squares = 0;
         for (int i = 0; i < integral->run.count; i++, at++) {
             double error = integral->value[at];
-            for (int v = 0; v <= integral->cell.dim; v++)
-                error -= share[v] * u[integral->run.index[v] + i];
+            if (multiple && integral->gradient)
+                error -= integral->gradient[at].x[axis];
+            else
+                for (int v = 0; v <= integral->cell.dim; v++)
+                    error -= share[v] * u[integral->run.index[v] + i];
+            if (integral->jacobian)
+                error *= sqrt(fabs(integral->jacobian[at]));
             squares += (coefficient ? integral->coefficient[at] : 1) * error * error;
         }
         *sum += integral->rule[q].weight * squares;
@@ -68,11 +80,37 @@ static status add_energy(const run_integral *integral, const error_plan *plan, d
     for (int axis = 0; axis < 3; axis++) {
         const double multiple[4] = {gradient[0].x[axis], gradient[1].x[axis], gradient[2].x[axis],
                                     gradient[3].x[axis]};
-        TRY(add_squares(integral, &plan->gradient[axis], multiple, fields->kappa, sum));
+        TRY(add_squares(integral, &plan->gradient[axis], multiple, axis, fields->kappa, sum));
     }
     return field_is_zero(fields->reaction)
                ? OK
-               : add_squares(integral, plan->exact, NULL, fields->reaction, sum);
+               : add_squares(integral, plan->exact, NULL, 0, fields->reaction, sum);
+}
+
+static void follow_map(const run_integral *integral)
+{
+    const element_map *map = &integral->view->fields->map;
+    const int dim = map->shape.dim, n = integral->view->shape->n;
+    for (int q = 0, at = 0; q < integral->rule_size; q++) {
+        double place[4] = {1};
+        for (int v = 0; v <= dim; v++) {
+            for (int axis = 0; axis < dim; axis++) {
+                const double part =
+                    integral->rule[q].barycentric[v] * integral->run.node[v][axis] / n;
+                place[axis + 1] += part;
+                place[0] -= part;
+            }
+        }
+        for (int i = 0; i < integral->run.count;
+             i++, at++, place[0] -= 1.0 / n, place[1] += 1.0 / n) {
+            const simplex tangent = map_tangent(map, place);
+            integral->jacobian[at] =
+                simplex_measure(&tangent) / integral->view->data.element->volume;
+            if (integral->gradient)
+                lattice_interpolate(&tangent, n, integral->view->data.u, place,
+                                    &integral->gradient[at]);
+        }
+    }
 }
 
 static status by_quadrature(const element_view *view, const error_plan *plan, double *sum)
@@ -82,11 +120,17 @@ static status by_quadrature(const element_view *view, const error_plan *plan, do
     run_integral integral = {.view = view, .rule = plan->rule, .rule_size = plan->rule_size};
     NEW(&scratch, integral.value, (int64_t)n * integral.rule_size);
     NEW(&scratch, integral.coefficient, (int64_t)n * integral.rule_size);
+    if (view->fields->map.bend)
+        NEW(&scratch, integral.jacobian, (int64_t)n * integral.rule_size);
+    if (view->fields->map.bend && plan->gradient)
+        NEW(&scratch, integral.gradient, (int64_t)n * integral.rule_size);
     *sum = 0;
     while (next_cell_run(dim, n, &integral.run)) {
-        integral.cell = first_cell(&view->fields->shape, n, &integral.run);
+        if (integral.jacobian)
+            follow_map(&integral);
+        integral.cell = first_cell(&view->fields->map.shape, n, &integral.run);
         TRY(plan->gradient ? add_energy(&integral, plan, sum)
-                           : add_squares(&integral, plan->exact, NULL, NULL, sum));
+                           : add_squares(&integral, plan->exact, NULL, 0, NULL, sum));
     }
     return OK;
 }
@@ -129,6 +173,25 @@ static const double *between(double *const plane[3], int n, const int *a, const 
     return plane[k % 3] + row_offset(2 * n - k, a[1] + b[1]) + a[0] + b[0];
 }
 
+/* Multiplies by the root of the Jacobian, which is taken as linear on a few pieces of each row. */
+static void weigh_plane(const element_map *map, int n, int k, double *value)
+{
+    const int piece = GREATER(n / 16, 1);
+    const double h = 1.0 / n;
+    for (int j = 0; j <= n - k; j++) {
+        double here = sqrt(fabs(map_jacobian(map, (double[]){0, 0, j * h, k * h})));
+        for (int i = 0, last = n - k - j; i < last;) {
+            const int end = LESSER(i + piece, last);
+            const double rise =
+                (sqrt(fabs(map_jacobian(map, (double[]){0, end * h, j * h, k * h}))) - here) /
+                (end - i);
+            for (; i < end; i++, here += rise)
+                *value++ *= here;
+        }
+        *value++ *= here;
+    }
+}
+
 static status by_interpolation(const element_view *view, const scalar_field *exact, double *sum)
 {
     const int dim = view->shape->dim, n = view->shape->n;
@@ -141,10 +204,12 @@ static status by_interpolation(const element_view *view, const scalar_field *exa
     *sum = 0;
     for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
         for (; k <= last_plane(dim, 2 * run.k + 2); k++) {
-            TRY(sample_plane(view->kernels, exact, &view->fields->shape, 2 * n, k, error[k % 3]));
+            TRY(sample_plane(view->kernels, exact, &view->fields->map, 2 * n, k, error[k % 3]));
             view->kernels->prolong_plane(view->data.u, 2 * n, k, discrete, discrete);
             view->kernels->combine(plane_size(2 * n - k), 1, error[k % 3], -1, discrete,
                                    error[k % 3]);
+            if (view->fields->map.bend)
+                weigh_plane(&view->fields->map, 2 * n, k, error[k % 3]);
         }
         const double *corner[4] = {0}, *middle[6] = {0};
         for (int v = 0; v <= dim; v++)

@@ -17,12 +17,14 @@ typedef struct {
 /* Offsets are in doubles, to the block's first element; -1 where there is no such buffer. */
 typedef struct {
     long offset[ROLE_COUNT];
-    long difference, residual, partial_sums; /* in the scratch, which starts with the stencils */
+    long difference, residual, partial_sums,
+        weights; /* in the scratch, which starts with the stencils */
     double scale, keep, skin_weight;
     int dim, n, size, stride, coarse_stride, skin_size;
     int stages, form, by_shape;
     int groups; /* that sum over one element */
     int sweep, colour;
+    int first_curve, geometry_stride;
 } device_pass;
 
 typedef struct {

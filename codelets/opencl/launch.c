@@ -11,12 +11,14 @@ static int summing_groups(const lattice *shape)
     return 1 + shape->size / (NODES_PER_ITEM * GROUP_SIZE);
 }
 
-/* Stencils, differences, residuals and partial sums. */
-size_t opencl_scratch_bytes(const lattice *shape, int elements)
+/* Stencils, differences, residuals, partial sums and the weights of curved elements. */
+size_t opencl_scratch_bytes(const lattice *shape, int elements, int curved)
 {
-    return (size_t)elements *
-           (sizeof(stencil) +
-            sizeof(double) * (size_t)(2 * shape->stride + SUMS * summing_groups(shape)));
+    return sizeof(double) * (size_t)curved * (size_t)weight_array_count(shape->dim) *
+               (size_t)shape->stride +
+           (size_t)elements *
+               (sizeof(stencil) +
+                sizeof(double) * (size_t)(2 * shape->stride + SUMS * summing_groups(shape)));
 }
 
 #if defined(KLMG_OPENCL) && defined(STARPU_USE_OPENCL)
@@ -25,6 +27,7 @@ extern const char OPENCL_SOURCE[];
 
 typedef enum {
     MAKE_STENCILS,
+    MAKE_WEIGHTS,
     FILL,
     TAKE_SHARED,
     SWEEP,
@@ -39,8 +42,9 @@ typedef enum {
 } kernel_id;
 
 static const char *const KERNEL_NAMES[KERNEL_COUNT] = {
-    "make_stencils",     "fill",          "take_shared", "sweep",      "residual",     "give_skin",
-    "restrict_residual", "sum_in_groups", "sum_groups",  "add_inputs", "finish_gather"};
+    "make_stencils", "make_weights", "fill",       "take_shared",
+    "sweep",         "residual",     "give_skin",  "restrict_residual",
+    "sum_in_groups", "sum_groups",   "add_inputs", "finish_gather"};
 
 /* Some drivers allow no more in the second dimension. */
 enum { MOST_ROWS = 65535 };
@@ -184,8 +188,8 @@ static void bind_block(const block_task *task, void *buffers[], device_pass *pas
     pass->difference = launcher->rows * (long)(sizeof(stencil) / sizeof(double));
     pass->residual = pass->difference + (long)launcher->rows * pass->stride;
     pass->partial_sums = pass->residual + (long)launcher->rows * pass->stride;
-    reserve_device_scratch(launcher->device,
-                           opencl_scratch_bytes(task->plan.shape, launcher->rows));
+    pass->weights = pass->partial_sums + (long)launcher->rows * SUMS * pass->groups;
+    reserve_device_scratch(launcher->device, (size_t)task->head.device_scratch);
     launcher->memory[ROLE_COUNT] = launcher->device->scratch;
 }
 
@@ -215,7 +219,9 @@ status launch_pass(const block_task *task, void *buffers[])
                         .stages = plan->stages,
                         .form = (int)plan->form,
                         .by_shape = plan->by_shape,
-                        .groups = summing_groups(shape)};
+                        .groups = summing_groups(shape),
+                        .first_curve = task->operators[0].curve,
+                        .geometry_stride = task->geometry_stride};
     launch_plan launcher = {.device = own_device(),
                             .memory_count = ROLE_COUNT + 1,
                             .plan = &pass,
@@ -224,6 +230,8 @@ status launch_pass(const block_task *task, void *buffers[])
     bind_block(task, buffers, &pass, &launcher);
     if (pass.form != FORM_NONE)
         launch(&launcher, MAKE_STENCILS, PART_COUNT * WEIGHTS);
+    if (task->buffer_of[ROLE_GEOMETRY] >= 0)
+        launch(&launcher, MAKE_WEIGHTS, pass.size);
     if (pass.stages & (STAGE_ZERO | STAGE_COMBINE | STAGES_PROLONGING))
         launch(&launcher, FILL, pass.size);
     if (pass.stages & (STAGE_IMPOSE | STAGE_UPDATE))

@@ -12,7 +12,7 @@ void opencl_unload(void);
 /* In bytes. */
 double opencl_largest_buffer(int worker);
 /* What a pass over so many elements needs besides its buffers. */
-size_t opencl_scratch_bytes(const lattice *shape, int elements);
+size_t opencl_scratch_bytes(const lattice *shape, int elements, int curved);
 
 /* On a device's worker. */
 status launch_pass(const block_task *task, void *buffers[]);

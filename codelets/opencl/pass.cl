@@ -6,8 +6,9 @@
                        __global double *kappa, __global double *reaction,                          \
                        __global double *coarse_u, __global double *coarse_b,                       \
                        __global double *shared, __global double *skin, __global double *sums,      \
-                       __global double *operators, __global double *slots,                         \
-                       __global double *tables, __global double *scratch, const device_pass p)
+                       __global double *geometry, __global double *operators,                      \
+                       __global double *slots, __global double *tables, __global double *scratch,  \
+                       const device_pass p)
 
 #define ITEM ((int)get_global_id(0))
 #define ELEMENT ((long)get_global_id(1))
@@ -16,6 +17,8 @@
 #define TABLES ((__global const device_tables *)(tables + p.offset[ROLE_TABLES]))
 #define STENCIL ((__global stencil *)scratch + ELEMENT)
 #define SCRATCH(start) (scratch + (start) + ELEMENT * p.stride)
+#define CURVE ((long)(OPERATOR->curve - p.first_curve))
+#define CURVED_WEIGHTS (scratch + p.weights + CURVE * weight_array_count(p.dim) * p.stride)
 
 /* The vectors that the stages after prolongation see. */
 #define SEEN_U (p.stages & STAGE_DIFFERENCE ? SCRATCH(p.difference) : OWN(u, ROLE_U, p.stride))
@@ -25,12 +28,13 @@
                               : SCRATCH(p.residual))
 #define EQUATION                                                                                   \
     ((equation){p.n, STENCIL, SEEN_U, OWN(b, ROLE_B, p.stride), OWN(kappa, ROLE_KAPPA, p.stride),  \
-                OWN(reaction, ROLE_REACTION, p.stride)})
+                OWN(reaction, ROLE_REACTION, p.stride), CURVED_WEIGHTS, p.stride})
 
 typedef struct {
     int n;
     __global const stencil *form;
-    __global const double *u, *b, *kappa, *reaction;
+    __global const double *u, *b, *kappa, *reaction, *weights;
+    long weight_stride;
 } equation;
 
 /* i, j and k of a node, then its walls. Counted from the end, planes and rows grow, so roots give
@@ -72,11 +76,19 @@ INLINE double2 residual_in(int dim, equation e, int4 node)
     UNROLLED
     for (int d = 0; d < direction_count(dim); d++)
         weight[d] = e.form->weight[node.w][d];
-    if (e.form->varies & KAPPA_VARIES) {
+    if (e.form->varies & CURVED) {
+        /* An edge in an even direction is stored at its other end. */
+        UNROLLED
+        for (int d = 0; d < direction_count(dim); d++) {
+            const int4 start = d % 2 ? node : node + (int4)(STEP[d][0], STEP[d][1], STEP[d][2], 0);
+            weight[d] = CROSSES[d] & node.w ? 0 : e.weights[(d + 1) / 2 * e.weight_stride + index_of(e.n, start)];
+        }
+    }
+    if ((e.form->varies & ~REACTION_VARIES) == KAPPA_VARIES) {
         read_around(dim, e.n, e.kappa, node, around);
         add_varying_kappa(dim, node.w, e.form, around, weight);
     }
-    if (e.form->varies & REACTION_VARIES) {
+    if ((e.form->varies & ~KAPPA_VARIES) == REACTION_VARIES) {
         read_around(dim, e.n, e.reaction, node, around);
         add_varying_reaction(dim, node.w, e.form, around, weight);
     }

@@ -8,13 +8,13 @@
 
 /* What a file held that was left out. */
 typedef struct {
-    bool higher_order, periodic;
+    bool periodic;
 } gmsh_omissions;
 
 /* Formats 2.2 and 4.1, text or binary. Messages do not name the file. */
 status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted);
 status gmsh_read(const char *path, macro_mesh *mesh, gmsh_omissions *omitted);
-/* Format 2.2, text, with every group. */
+/* Format 2.2, text, with every group. A mesh with a curved element keeps its order. */
 status gmsh_write(const char *path, const macro_mesh *mesh);
 
 #endif

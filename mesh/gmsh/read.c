@@ -2,6 +2,7 @@
 #include "mesh/gmsh/gmsh.h"
 #include "mesh/gmsh/other_formats.h"
 #include "mesh/gmsh/scanner.h"
+#include "mesh/gmsh/types.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -25,16 +26,6 @@ typedef struct {
     entity_groups *entity;
     gmsh_omissions *omitted;
 } gmsh_reader;
-
-typedef struct {
-    int type, dim, nodes;
-} element_type;
-
-/* Points, lines, triangles and tetrahedra up to order 5. Corners come first. */
-static const element_type SIMPLEX_TYPES[] = {
-    {15, 0, 1}, {1, 1, 2},   {8, 1, 3},   {26, 1, 4},  {27, 1, 5},  {28, 1, 6},  {2, 2, 3},
-    {9, 2, 6},  {20, 2, 9},  {21, 2, 10}, {22, 2, 12}, {23, 2, 15}, {24, 2, 15}, {25, 2, 21},
-    {4, 3, 4},  {11, 3, 10}, {29, 3, 20}, {30, 3, 35}, {31, 3, 56}};
 
 static const char *other_shape(int type)
 {
@@ -69,13 +60,13 @@ static status look_up_type(gmsh_reader *reader, int type, element_type *found)
     for (int t = 0; t < LENGTH(SIMPLEX_TYPES); t++) {
         if (SIMPLEX_TYPES[t].type == type) {
             *found = SIMPLEX_TYPES[t];
-            reader->omitted->higher_order |= found->nodes > found->dim + 1;
+
             return OK;
         }
     }
     return scan_failure(&reader->input,
                         "the mesh has %s (Gmsh type %d), but only triangles and tetrahedra "
-                        "are supported; mesh again without Recombine",
+                        "of orders 1 to 5 are supported; mesh again without Recombine",
                         other_shape(type), type);
 }
 
@@ -235,12 +226,12 @@ static status read_node_tag(gmsh_reader *reader, int64_t index)
                : scan_failure(&reader->input, "node %lld is listed twice", (long long)tag);
 }
 
-static status read_coordinates(gmsh_reader *reader)
+static status read_coordinates(gmsh_reader *reader, geometric_entity entity)
 {
     point at;
     for (int axis = 0; axis < 3; axis++)
         TRY(scan_real(&reader->input, &at.x[axis]));
-    return builder_add_vertex(&reader->builder, at) == OK
+    return builder_add_vertex(&reader->builder, at, entity) == OK
                ? OK
                : scan_failure(&reader->input, "%s", failure_message());
 }
@@ -262,7 +253,7 @@ static status read_nodes_2(gmsh_reader *reader, bool parametric)
         start_data(reader);
     for (; count > 0; count--) {
         TRY(read_node_tag(reader, reader->builder.vertex_count));
-        TRY(read_coordinates(reader));
+        TRY(read_coordinates(reader, (geometric_entity){0}));
         if (parametric)
             TRY(skip_parameters(reader));
     }
@@ -297,7 +288,7 @@ static status read_nodes_4(gmsh_reader *reader)
         for (int64_t n = 0; n < count; n++)
             TRY(read_node_tag(reader, reader->builder.vertex_count + n));
         for (int64_t n = 0; n < count; n++) {
-            TRY(read_coordinates(reader));
+            TRY(read_coordinates(reader, (geometric_entity){header[0], header[1]}));
             TRY(skip_reals(reader, header[2] ? header[0] : 0));
         }
     }
@@ -305,20 +296,21 @@ static status read_nodes_4(gmsh_reader *reader)
 }
 
 /* Reads an element's nodes and adds it to each of its groups. */
-static status read_cell(gmsh_reader *reader, element_type type, int64_t tag, entity_groups groups)
+static status read_cell(gmsh_reader *reader, element_type type, int64_t tag, int entity,
+                        entity_groups groups)
 {
-    listed_cell cell = {.dim = type.dim, .group = -1, .tag = tag};
+    listed_cell cell = {.dim = type.dim, .group = -1, .tag = tag, .entity = entity};
+    int vertex[MAX_MAP_TERMS];
     for (int n = 0; n < type.nodes; n++) {
         int64_t node;
         TRY(scan_size(&reader->input, &node));
-        const int vertex = key_map_find(&reader->node_index, tag_key(node));
-        if (vertex < 0)
+        vertex[n] = key_map_find(&reader->node_index, tag_key(node));
+        if (vertex[n] < 0)
             return scan_failure(&reader->input,
                                 "element %lld uses node %lld, which $Nodes does not list",
                                 (long long)tag, (long long)node);
-        if (n <= type.dim)
-            cell.vertex[n] = vertex;
     }
+    TRY(builder_add_nodes(&reader->builder, type.order, type.nodes, vertex, &cell));
     for (int g = 0; g < groups.count; g++) {
         cell.group = groups.group[g];
         TRY(builder_add_cell(&reader->builder, cell));
@@ -330,7 +322,7 @@ static status read_cell(gmsh_reader *reader, element_type type, int64_t tag, ent
 static status read_element_2(gmsh_reader *reader, int header[3])
 {
     int64_t tag;
-    int physical = 0, group = -1;
+    int physical = 0, entity = 0, group = -1;
     element_type type = {0};
     TRY(scan_size(&reader->input, &tag));
     if (!reader->binary) {
@@ -340,10 +332,12 @@ static status read_element_2(gmsh_reader *reader, int header[3])
     TRY(look_up_type(reader, header[0], &type));
     if (header[2] > 0)
         TRY(scan_int(&reader->input, &physical));
-    TRY(skip_ints(reader, (int64_t)header[2] - 1));
+    if (header[2] > 1)
+        TRY(scan_int(&reader->input, &entity));
+    TRY(skip_ints(reader, (int64_t)header[2] - 2));
     if (physical)
         TRY(builder_group(&reader->builder, type.dim, abs(physical), NULL, &group));
-    return read_cell(reader, type, tag, (entity_groups){physical != 0, &group});
+    return read_cell(reader, type, tag, entity, (entity_groups){physical != 0, &group});
 }
 
 static status read_elements_2(gmsh_reader *reader)
@@ -376,7 +370,7 @@ static status read_elements_4(gmsh_reader *reader)
             reader->entity[entity].lacks_cells = false;
         for (; count > 0; count--) {
             TRY(scan_size(&reader->input, &tag));
-            TRY(read_cell(reader, type, tag,
+            TRY(read_cell(reader, type, tag, header[1],
                           entity < 0 ? (entity_groups){0} : reader->entity[entity]));
         }
     }

@@ -66,6 +66,21 @@ static status measure_differences(const discrete_problem *discrete, bilinear_for
     return OK;
 }
 
+/* The levels of a curved mesh differ in shape, so their parts do not add up to the whole. */
+static status measure_solution_norm(const discrete_problem *discrete, bilinear_form form,
+                                    error_estimate *made)
+{
+    double square;
+    submit_pass(discrete->grid, (pass_request){.level = discrete->finest,
+                                               .stages = STAGE_PRODUCTS,
+                                               .u = SOLUTION,
+                                               .form = form,
+                                               .scale = -1});
+    TRY(grid_total(discrete->grid, discrete->finest, SUM_FORM, &square));
+    made->solution_norm = sqrt(fmax(square, 0));
+    return OK;
+}
+
 /* The lumped form of the finest level has no twin on coarser ones, so each u_l is carried up. */
 static status measure_lumped_distance(const discrete_problem *discrete, int j, error_estimate *made)
 {
@@ -161,13 +176,15 @@ status estimate_error(const discrete_problem *discrete, const solver_options *op
                (int64_t)made->count * (discrete->finest + 1));
     for (int j = 1; j <= discrete->finest; j++)
         made->distance[j] = made->distance[j - 1] + made->count;
-    TRY(measure_differences(discrete, options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_MASS, made,
-                            found));
+    const bilinear_form form = options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_MASS;
+    TRY(measure_differences(discrete, form, made, found));
     for (int j = 1;
          options->norm == NORM_LUMPED &&
          j <= LESSER(discrete->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
          j++)
         TRY(measure_lumped_distance(discrete, j, made));
+    if (discrete->domain->mesh.curved_count)
+        TRY(measure_solution_norm(discrete, form, made));
     estimate_as_the_paper(made);
     if (discrete->finest == 0)
         return OK;

@@ -51,8 +51,8 @@ static void share_residual(flux_sum *fluxes, int primitive)
             for (int v = 0; v <= dim; v++) {
                 if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
                     continue;
-                const simplex facet =
-                    simplex_part(&fluxes->discrete->fields[at->element].shape, facet_part(dim, v));
+                const simplex facet = simplex_part(&fluxes->discrete->fields[at->element].map.shape,
+                                                   facet_part(dim, v));
                 if (round) {
                     add_flux(fluxes, at->element, facet_part(dim, v), SOLVED_FLUX,
                              flux->rim[v][at->part] + rest * simplex_measure(&facet) / area);

@@ -31,22 +31,20 @@ status summarise(const discrete_problem *discrete, solution_summary *summary)
         summary->least = fmin(summary->least, sums[e][SUM_LEAST]);
         summary->greatest = fmax(summary->greatest, sums[e][SUM_GREATEST]);
         summary->mean += sums[e][SUM_INTEGRAL];
-        volume += discrete->operators[e].volume;
+        volume += discrete->fields[e].volume;
     }
     summary->mean /= volume;
     return OK;
 }
 
-status evaluate_at(const discrete_problem *discrete, int level, int count, const point *at,
-                   point_value *result)
+status evaluate_in(const discrete_problem *discrete, int level, int count, const point *at,
+                   const int *element, point_value *result)
 {
     SCOPED_POOL(scratch);
-    int *element, *first_plus_one, *next_plus_one;
-    NEW_ON_ALL(discrete->ranks, &scratch, element,
-               2 * (int64_t)count + discrete->domain->mesh.element_count);
-    next_plus_one = element + count;
-    first_plus_one = next_plus_one + count;
-    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, count, at, element)));
+    int *next_plus_one;
+    NEW_ON_ALL(discrete->ranks, &scratch, next_plus_one,
+               (int64_t)count + discrete->domain->mesh.element_count);
+    int *first_plus_one = next_plus_one + count;
     for (int i = 0; i < count; i++) {
         if (element[i] < 0)
             return FAIL(BAD_INPUT, "the point (%g, %g, %g) is outside the mesh", at[i].x[0],
@@ -69,6 +67,16 @@ status evaluate_at(const discrete_problem *discrete, int level, int count, const
     comm_allreduce(discrete->ranks, COMM_SUM, &result->value,
                    count * (int)(sizeof *result / sizeof(double)));
     return OK;
+}
+
+status evaluate_at(const discrete_problem *discrete, int level, int count, const point *at,
+                   point_value *result)
+{
+    SCOPED_POOL(scratch);
+    int *element;
+    NEW_ON_ALL(discrete->ranks, &scratch, element, count);
+    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, count, at, element)));
+    return evaluate_in(discrete, level, count, at, element, result);
 }
 
 status measure_probes(const discrete_problem *discrete, int count, const point *at,

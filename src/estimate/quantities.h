@@ -12,6 +12,9 @@ quantity with_error_bar(const double *by_level, int levels);
 status summarise(const discrete_problem *discrete, solution_summary *summary);
 status evaluate_at(const discrete_problem *discrete, int level, int count, const point *at,
                    point_value *result);
+/* The same, for points in or near these elements. */
+status evaluate_in(const discrete_problem *discrete, int level, int count, const point *at,
+                   const int *element, point_value *result);
 
 status measure_probes(const discrete_problem *discrete, int count, const point *at,
                       quantity *probes);

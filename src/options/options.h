@@ -10,6 +10,7 @@ typedef enum {
     OPTION_PROBLEM,
     OPTION_DIM,
     OPTION_MESH,
+    OPTION_GEOMETRY,
     OPTION_PARAM,
     OPTION_EXACT,
     OPTION_SOURCE,
@@ -75,6 +76,7 @@ typedef struct {
 /* Choices are in the order of their option's form. */
 enum { ABSENT = -1 };
 enum { PROBLEM_WAVES, PROBLEM_LSHAPE };
+enum { GEOMETRY_CURVED, GEOMETRY_STRAIGHT };
 enum { SCHEME_KL, SCHEME_K_PLUS_L, SCHEME_UNIFORM };
 enum { MARK_FRACTION, MARK_BULK, MARK_AUTO };
 enum { INDICATOR_AUTO, INDICATOR_UNSCALED, INDICATOR_SCALED, INDICATOR_EXACT };
@@ -94,7 +96,8 @@ typedef struct {
     setting *setting;
     int case_file_count;
     char **case_file; /* the paths of those that were read */
-    int problem, dim, levels, steps, max_macros, scheme, norm, cycles, smooth[2], polish, error;
+    int problem, dim, geometry, levels, steps, max_macros, scheme, norm, cycles, smooth[2], polish,
+        error;
     int output_level, workers, grain, simd, devices, calibrate, dry_run, ranks;
     rule mark, indicator;
     double tolerance, relative_tolerance, residual, max_memory;

@@ -34,6 +34,8 @@ static json_t *settings_json(const solver_options *options, const char *simd)
     }
     if (!last_setting(options, OPTION_MARK))
         add_setting(list, OPTION_MARK, option_json(options, OPTION_MARK));
+    if (!last_setting(options, OPTION_GEOMETRY))
+        add_setting(list, OPTION_GEOMETRY, option_json(options, OPTION_GEOMETRY));
     add_setting(list, OPTION_SIMD, json_string(simd));
     return list;
 }
@@ -96,6 +98,8 @@ static status parse_checkpoint(const solver_options *options, file_bytes bytes, 
     const size_t size = bytes.size - (size_t)(at - bytes.data);
     if (hash_bytes(HASH_START, at, size) == checksum)
         *saved = json_loadb(at, size, 0, NULL);
+    if (format == 1)
+        add_setting(json_object_get(*saved, "settings"), OPTION_GEOMETRY, json_string("straight"));
     return *saved ? OK : checkpoint_is_damaged(options);
 }
 

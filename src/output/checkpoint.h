@@ -9,7 +9,8 @@
 #include "src/problem/answers.h"
 #include "tasks/ranks/communicator.h"
 
-enum { CHECKPOINT_FORMAT = 1 };
+/* Format 1 knew no curved elements. */
+enum { CHECKPOINT_FORMAT = 2 };
 
 typedef struct {
     const macro_mesh *input;

@@ -10,17 +10,16 @@ typedef struct {
 static void measure_groups(const macro_mesh *mesh, const mesh_topology *topology, extent *group)
 {
     for (int e = 0; e < mesh->element_count; e++) {
-        const simplex shape = mesh_simplex(mesh, e);
+        const element_map map = mesh_map(mesh, e);
         for (int part = 1; part <= whole_part(mesh->dim); part++) {
             if (part < whole_part(mesh->dim) &&
                 topology_around(topology, topology->primitive[e][part])->element != e)
                 continue;
-            const simplex piece = simplex_part(&shape, part);
             for (int label = mesh->element[e].label[part]; label; label = mesh->label[label].rest) {
                 group[mesh->label[label].group].count++;
-                group[mesh->label[label].group].measure += simplex_measure(&piece);
+                group[mesh->label[label].group].measure += map_measure(&map, part);
             }
-            if (piece.dim == mesh->dim - 1 && topology_neighbour(topology, e, part) < 0)
+            if (part_dim(part) == mesh->dim - 1 && topology_neighbour(topology, e, part) < 0)
                 group[mesh->group_count].count++;
         }
     }
@@ -35,7 +34,8 @@ static json_t *shapes_json(const macro_mesh *mesh)
         worst = fmin(worst, simplex_quality(&shape));
         mean += simplex_quality(&shape) / mesh->element_count;
         widest = fmax(widest, simplex_widest_angle(&shape));
-        volume += simplex_measure(&shape);
+        const element_map map = mesh_map(mesh, e);
+        volume += map_measure(&map, whole_part(mesh->dim));
         shortest = fmin(shortest, simplex_longest_edge(&shape));
         longest = fmax(longest, simplex_longest_edge(&shape));
     }
@@ -76,11 +76,11 @@ status describe_mesh(const macro_mesh *mesh, json_t **description)
                               mesh->group[g].tag, "dim", mesh->group[g].dim, "count",
                               json_count(group[g].count), "measure", json_measure(group[g].measure),
                               "off_mesh", mesh->group[g].stray.count));
-    *description =
-        json_pack("{si si si so si so s{so so so}}", "dim", mesh->dim, "vertices",
-                  mesh->vertex_count, "elements", mesh->element_count, "boundary_facets",
-                  json_count(group[mesh->group_count].count), "parts", components, "groups", groups,
-                  "faults", "touching", finding_json(mesh->faults.touching), "hanging",
-                  finding_json(mesh->faults.hanging), "flat", finding_json(mesh->faults.flat));
+    *description = json_pack(
+        "{si si si si si so si so s{so so so}}", "dim", mesh->dim, "order", GREATER(mesh->order, 1),
+        "curved", mesh->curved_count, "vertices", mesh->vertex_count, "elements",
+        mesh->element_count, "boundary_facets", json_count(group[mesh->group_count].count), "parts",
+        components, "groups", groups, "faults", "touching", finding_json(mesh->faults.touching),
+        "hanging", finding_json(mesh->faults.hanging), "flat", finding_json(mesh->faults.flat));
     return json_object_update_new(*description, shapes_json(mesh)) == 0 ? OK : OUT_OF_MEMORY;
 }

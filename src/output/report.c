@@ -101,8 +101,8 @@ status report_step(json_t *report, const step_result *step)
 
 static json_t *quantity_json(quantity measured)
 {
-    return json_pack("{so so}", "value", json_measure(measured.value), "estimate",
-                     json_measure(measured.error));
+    return json_pack("{so so so}", "value", json_measure(measured.value), "estimate",
+                     json_measure(measured.error), "geometry", json_measure(measured.geometry));
 }
 
 static json_t *probes_json(const solver_options *options, const quantity *measured)
@@ -127,7 +127,8 @@ static json_t *fluxes_json(const macro_mesh *mesh, const quantity *measured)
         const json_t *namesake = json_object_get(fluxes, mesh->group[g].name);
         const quantity sum = {
             measured[g].value + json_number_value(json_object_get(namesake, "value")),
-            measured[g].error + json_number_value(json_object_get(namesake, "estimate"))};
+            measured[g].error + json_number_value(json_object_get(namesake, "estimate")),
+            measured[g].geometry + json_number_value(json_object_get(namesake, "geometry"))};
         if (!isnan(sum.value))
             json_object_set_new(fluxes, mesh->group[g].name, quantity_json(sum));
     }

@@ -51,9 +51,11 @@ static void release_piece(vtu_piece **own)
         pool_release(&(*own)->memory);
 }
 
-static int64_t add_point(vtu_piece *piece, const simplex *macro, const double *u, const int node[3])
+static int64_t add_point(vtu_piece *piece, const element_map *map, const double *u,
+                         const int node[3])
 {
-    const point at = lattice_point(macro, piece->shape.n, node);
+    const point at = map->bend ? map_node(map, piece->shape.n, node)
+                               : lattice_point(&map->shape, piece->shape.n, node);
     vtk_append(&piece->array[ARRAY_POINTS], &at, sizeof at);
     vtk_append(&piece->array[ARRAY_U], &u[lattice_index(piece->shape.n, node[0], node[1], node[2])],
                sizeof *u);
@@ -63,7 +65,7 @@ static int64_t add_point(vtu_piece *piece, const simplex *macro, const double *u
 static void add_points(vtu_piece *piece, int e, const double *u)
 {
     const lattice *shape = &piece->shape;
-    const simplex *macro = &piece->result->fields[e].shape;
+    const element_map *map = &piece->result->fields[e].map;
     const int n = shape->n;
     for (int part = 1; part < whole_part(shape->dim); part++) {
         int64_t *start =
@@ -77,15 +79,14 @@ static void add_points(vtu_piece *piece, int e, const double *u)
         for (int i = 0; i < primitive_size(part_dim(part), n); i++) {
             const lattice_node node = shape->skin_node[position[i]];
             piece->number[lattice_index(n, node.i, node.j, node.k)] =
-                known ? *start - 1 + i
-                      : add_point(piece, macro, u, (int[]){node.i, node.j, node.k});
+                known ? *start - 1 + i : add_point(piece, map, u, (int[]){node.i, node.j, node.k});
         }
     }
     for (int k = shape->dim - 2; k <= last_plane(shape->dim, n); k++)
         for (int j = 1; j < n - k; j++)
             for (int i = 1; i < n - k - j; i++)
                 piece->number[lattice_index(n, i, j, k)] =
-                    add_point(piece, macro, u, (int[]){i, j, k});
+                    add_point(piece, map, u, (int[]){i, j, k});
 }
 
 static void add_cell(vtu_piece *piece, int e, const int64_t *corners, point flux)
@@ -105,10 +106,11 @@ static void add_cell(vtu_piece *piece, int e, const int64_t *corners, point flux
 
 static status add_cells(vtu_piece *piece, int e, const double *u)
 {
-    const simplex *macro = &piece->result->fields[e].shape;
+    const element_map *map = &piece->result->fields[e].map;
+    const simplex *macro = &map->shape;
     const int dim = piece->shape.dim, n = piece->shape.n;
-    field_sampler kappa = {.kernels = piece->result->kernels,
-                           .field = piece->result->fields[e].kappa};
+    field_sampler kappa = {
+        .kernels = piece->result->kernels, .field = piece->result->fields[e].kappa, .map = map};
     for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
         const simplex cell = first_cell(macro, n, &run);
         const bool flipped = !simplex_is_positive(&cell);
@@ -119,6 +121,10 @@ static status add_cells(vtu_piece *piece, int e, const double *u)
                     point_scaled(1.0 / n, point_minus(macro->corner[1], macro->corner[0])));
         TRY(sample_finish(&kappa));
         for (int i = 0; i < run.count; i++) {
+            if (map->bend) {
+                const simplex mapped = map_cell(map, n, &run, i);
+                simplex_gradients(&mapped, gradient);
+            }
             int64_t corners[4] = {0};
             point flux = {{0}};
             for (int v = 0; v <= dim; v++) {

@@ -7,6 +7,7 @@
 
 typedef struct {
     double value, error; /* the error is NaN on level 0 */
+    double geometry;     /* the outline's part of it */
 } quantity;
 
 typedef struct {

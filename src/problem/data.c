@@ -298,8 +298,9 @@ status central_kappa(const elliptic_problem *problem, int element, double *kappa
     *kappa = field->constant;
     if (field_is_constant(field))
         return OK;
-    const simplex shape = mesh_simplex(mesh, element);
-    return field_value(kernels_of(PATH_PORTABLE), field, simplex_centre(&shape), kappa);
+    const element_map map = mesh_map(mesh, element);
+    return field_value(kernels_of(PATH_PORTABLE), field,
+                       map.bend ? map_centre(&map) : simplex_centre(&map.shape), kappa);
 }
 const condition *facet_condition(const elliptic_problem *problem, const macro_mesh *mesh,
                                  const mesh_topology *topology, int element, int opposite_corner)

@@ -7,11 +7,11 @@
 static int element_cost(const elliptic_problem *problem, const macro_mesh *mesh, int e)
 {
     const material *own = &problem->material[mesh->element[e].label[whole_part(mesh->dim)]];
-    const simplex shape = mesh_simplex(mesh, e);
+    const element_map map = mesh_map(mesh, e);
     element_operator element = {0};
-    operator_set_shape(&element, &shape);
+    operator_set_map(&element, &map);
     return (1 + 2 * element.sweeps) *
-           (field_is_constant(own->kappa) && field_is_constant(own->reaction) ? 1 : 3);
+           (field_is_constant(own->kappa) && field_is_constant(own->reaction) && !map.bend ? 1 : 3);
 }
 
 static status allocate(partitioned_mesh *domain, int parts)
@@ -62,6 +62,18 @@ int domain_most_elements(const partitioned_mesh *domain)
     int most = 0;
     for (int part = 0; part < domain->parts; part++)
         most = GREATER(most, domain->first[part + 1] - domain->first[part]);
+    return most;
+}
+
+int domain_most_curved(const partitioned_mesh *domain)
+{
+    int most = 0;
+    for (int part = 0; part < domain->parts && domain->mesh.curved_count; part++) {
+        int count = 0;
+        for (int i = domain->first[part]; i < domain->first[part + 1]; i++)
+            count += domain->mesh.curve[domain->order[i]] >= 0;
+        most = GREATER(most, count);
+    }
     return most;
 }
 

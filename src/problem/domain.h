@@ -24,7 +24,9 @@ void domain_release(partitioned_mesh *domain);
 
 /* Elements in the largest part. */
 int domain_most_elements(const partitioned_mesh *domain);
-/* That number over the mean. */
+/* Curved elements in the part that has the most. */
+int domain_most_curved(const partitioned_mesh *domain);
+/* The largest part over the mean. */
 double domain_imbalance(const partitioned_mesh *domain);
 
 #endif

@@ -40,11 +40,29 @@ static status check_dimension(const elliptic_problem *problem, const solver_opti
     return OK;
 }
 
+static status settle_mesh(elliptic_problem *problem, const solver_options *options,
+                          const communicator *ranks)
+{
+    const finding *inverted = &problem->mesh.faults.inverted;
+    if (options->geometry == GEOMETRY_STRAIGHT)
+        TRY(comm_agree(ranks, mesh_straighten(&problem->mesh)));
+    if (inverted->count)
+        return FAIL(BAD_INPUT,
+                    "%s: %d curved element%s inverted, such as element %lld near (%g, %g, %g). "
+                    "Mesh again with gmsh -optimize_ho (Mesh.HighOrderOptimize), or finer there; "
+                    "--geometry straight takes the corners alone",
+                    problem->mesh_name ? problem->mesh_name : "the mesh", inverted->count,
+                    inverted->count > 1 ? "s are" : " is",
+                    (long long)problem->mesh.faults.inverted_tag, inverted->at.x[0],
+                    inverted->at.x[1], inverted->at.x[2]);
+    return check_dimension(problem, options);
+}
+
 status problem_read_mesh(elliptic_problem *problem, const solver_options *options,
                          const communicator *ranks, run_monitor *monitor)
 {
     if (problem->mesh.element_count)
-        return check_dimension(problem, options);
+        return settle_mesh(problem, options, ranks);
     problem->mesh_name = options->mesh                        ? options->mesh
                          : options->problem == PROBLEM_LSHAPE ? "lshape"
                          : options->dim == 3                  ? "cube:3"
@@ -57,50 +75,51 @@ status problem_read_mesh(elliptic_problem *problem, const solver_options *option
     TRY(comm_agree(ranks, ranks->rank == 0 ? read_named_mesh(problem, options, &omitted) : OK));
     TRY(comm_broadcast_mesh(ranks, &problem->mesh));
     comm_broadcast(ranks, &omitted, sizeof omitted);
-    if (omitted.higher_order)
-        monitor_message(monitor, KLMG_WARNING,
-                        "%s has elements of second or higher order; only their corners are used",
-                        problem->mesh_name);
     if (omitted.periodic)
         monitor_message(monitor, KLMG_WARNING, "%s has periodic links; they are ignored",
                         problem->mesh_name);
-    return check_dimension(problem, options);
+    return settle_mesh(problem, options, ranks);
 }
 
-static status add_cells(mesh_builder *builder, const char *what, int dim, int count,
+static status add_cells(mesh_builder *builder, const char *what, int dim, int order, int count,
                         const int *vertices, const int *groups)
 {
+    const int nodes = map_terms(dim, order);
     if (count < 0 || count > 4 * MAX_ELEMENTS || (count && !vertices))
         return FAIL(BAD_INPUT, "the %s array is missing, or its count is out of range", what);
     for (int c = 0; c < count; c++) {
+        const int *node = vertices + (ptrdiff_t)c * nodes;
         listed_cell cell = {.dim = dim, .group = -1, .tag = c};
-        COPY(cell.vertex, vertices + (ptrdiff_t)c * (dim + 1), dim + 1);
-        for (int v = 0; v <= dim; v++)
-            if (cell.vertex[v] < 0 || cell.vertex[v] >= builder->vertex_count)
-                return FAIL(BAD_INPUT, "%s %d names vertex %d of %d", what, c, cell.vertex[v],
+        for (int n = 0; n < nodes; n++)
+            if (node[n] < 0 || node[n] >= builder->vertex_count)
+                return FAIL(BAD_INPUT, "%s %d names vertex %d of %d", what, c, node[n],
                             builder->vertex_count);
         if (groups && groups[c] < 0)
             return FAIL(BAD_INPUT, "%s %d has a negative group", what, c);
         if (groups && groups[c])
             TRY(builder_group(builder, dim, groups[c], NULL, &cell.group));
+        TRY(builder_add_nodes(builder, order, nodes, node, &cell));
         TRY(builder_add_cell(builder, cell));
     }
     return OK;
 }
 
-status mesh_from_arrays(const klmg_mesh *arrays, macro_mesh *mesh)
+status mesh_from_arrays(const klmg_mesh *arrays, int order, macro_mesh *mesh)
 {
     if (!arrays || (arrays->dim != 2 && arrays->dim != 3) || !arrays->coordinates ||
         arrays->element_count < 1)
         return FAIL(BAD_INPUT, "a mesh needs a dimension of 2 or 3, coordinates and elements");
+    if (order < 1 || order > MAX_ORDER)
+        return FAIL(BAD_INPUT, "the order of a mesh must be from 1 to %d, not %d", MAX_ORDER,
+                    order);
     SCOPED_BUILDER(builder);
     for (ptrdiff_t v = 0; v < arrays->vertex_count; v++) {
         const double *at = arrays->coordinates + 3 * v;
-        TRY(builder_add_vertex(&builder, (point){{at[0], at[1], at[2]}}));
+        TRY(builder_add_vertex(&builder, (point){{at[0], at[1], at[2]}}, (geometric_entity){0}));
     }
-    TRY(add_cells(&builder, "element", arrays->dim, arrays->element_count, arrays->elements,
+    TRY(add_cells(&builder, "element", arrays->dim, order, arrays->element_count, arrays->elements,
                   arrays->element_groups));
-    TRY(add_cells(&builder, "facet", arrays->dim - 1, arrays->facet_count, arrays->facets,
+    TRY(add_cells(&builder, "facet", arrays->dim - 1, 1, arrays->facet_count, arrays->facets,
                   arrays->facet_groups));
     return builder_finish(&builder, mesh);
 }

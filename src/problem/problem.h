@@ -40,6 +40,7 @@ typedef struct {
     scalar_field *gradient;    /* its three components, if the norm needs them */
     double idealisation;       /* the relative error of taking Robin conditions as Dirichlet ones */
     int unlocking_level;       /* the least on which the flat elements do no harm */
+    double outline_doubt;      /* the share by which the outline may falsify an integral */
 } elliptic_problem;
 
 /* Collective. */
@@ -58,7 +59,7 @@ void problem_release(elliptic_problem *problem);
 /* The model problem that the options name or imply, or ABSENT. */
 int model_problem(const elliptic_problem *problem, const solver_options *options);
 
-status mesh_from_arrays(const klmg_mesh *arrays, macro_mesh *mesh);
+status mesh_from_arrays(const klmg_mesh *arrays, int order, macro_mesh *mesh);
 status mesh_to_arrays(const macro_mesh *mesh, pool *memory, klmg_mesh *arrays);
 /* The tag of one of an element's groups, or 0. */
 int material_tag(const macro_mesh *mesh, int element);

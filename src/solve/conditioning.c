@@ -19,13 +19,27 @@ typedef struct {
     bool held;
 } part_survey;
 
+/* The integrals of c and alpha. */
+static double weak_terms(const element_operator *element, const element_fields *fields)
+{
+    const int dim = fields->map.shape.dim;
+    double sum = element->reaction * fields->volume;
+    for (int v = 0; v <= dim; v++) {
+        if (element->robin[v] == 0)
+            continue;
+        const simplex facet = simplex_part(&fields->map.shape, facet_part(dim, v));
+        sum += element->robin[v] *
+               (map_measure(&fields->map, facet_part(dim, v)) / simplex_measure(&facet));
+    }
+    return sum;
+}
+
 static void survey_parts(discrete_problem *discrete, part_survey *survey)
 {
     const element_operator *operators = discrete->operators;
     for (int e = 0, seen = 0; e < discrete->domain->mesh.element_count; e++) {
         const element_operator *element = &operators[e];
-        const double *robin = element->robin,
-                     length = simplex_longest_edge(&discrete->fields[e].shape);
+        const double length = simplex_longest_edge(&discrete->fields[e].map.shape);
         part_survey *part = &survey[discrete->component[e]];
         if (discrete->component[e] == seen)
             survey[seen++] = (part_survey){.softest = e, .stiffest = e};
@@ -36,7 +50,7 @@ static void survey_parts(discrete_problem *discrete, part_survey *survey)
             part->conductance > 0 ? fmin(part->conductance, conductance) : conductance;
         part->held |= element->fixed || element->varies & REACTION_VARIES;
         discrete->floating[discrete->component[e]].hold +=
-            element->reaction * element->volume + robin[0] + robin[1] + robin[2] + robin[3];
+            weak_terms(element, &discrete->fields[e]);
     }
 }
 
@@ -46,8 +60,8 @@ static status check_contrast(const discrete_problem *discrete, const part_survey
                  most = discrete->operators[part->stiffest].kappa;
     if (most / MOST_CONTRAST <= least * (1 + 1e-12))
         return OK;
-    const point low = simplex_centre(&discrete->fields[part->softest].shape),
-                high = simplex_centre(&discrete->fields[part->stiffest].shape);
+    const point low = simplex_centre(&discrete->fields[part->softest].map.shape),
+                high = simplex_centre(&discrete->fields[part->stiffest].map.shape);
     return FAIL(BAD_INPUT,
                 "--coefficient is %g at (%g, %g, %g) and %g at (%g, %g, %g), a contrast over the "
                 "limit of %g. Far less makes a perfect conductor or insulator",
@@ -85,7 +99,7 @@ static void scale_rows(discrete_problem *discrete, const part_survey *survey)
         for (int v = 0; v <= dim; v++) {
             if (element->robin[v] == 0)
                 continue;
-            const simplex facet = simplex_part(&discrete->fields[e].shape, facet_part(dim, v));
+            const simplex facet = simplex_part(&discrete->fields[e].map.shape, facet_part(dim, v));
             biot[v] =
                 element->robin[v] / pow(simplex_measure(&facet), (dim - 2) / 2.0) / element->kappa;
             is_plain = false;
@@ -137,7 +151,7 @@ status measure_inner_contrast(discrete_problem *discrete)
     discrete->inner_contrast = fmax(sums[worst][0], 1);
     if (discrete->inner_contrast <= MOST_INNER_CONTRAST * (1 + 1e-12))
         return OK;
-    const point at = simplex_centre(&discrete->fields[worst].shape);
+    const point at = simplex_centre(&discrete->fields[worst].map.shape);
     return FAIL(BAD_INPUT,
                 "%s has a contrast of %.3g inside the element at (%g, %g, %g), over the limit of "
                 "%g. Let the mesh follow the material's boundary; between elements the limit is %g",

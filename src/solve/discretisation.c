@@ -26,7 +26,7 @@ static status set_facets(discrete_problem *discrete, const elliptic_problem *pro
         fix_closure(discrete->domain, e, facet_part(dim, v), given, by_primitive);
         if (!given || given->kind == OPTION_DIRICHLET)
             continue;
-        const simplex facet = simplex_part(&discrete->fields[e].shape, facet_part(dim, v));
+        const simplex facet = simplex_part(&discrete->fields[e].map.shape, facet_part(dim, v));
         const point at = simplex_centre(&facet);
         if (topology_neighbour(&discrete->domain->topology, e, facet_part(dim, v)) >= 0)
             return FAIL(BAD_INPUT,
@@ -76,14 +76,14 @@ typedef struct {
 static status sample_coefficients(const kernel_set *kernels, const element_fields *fields,
                                   int finest, coefficients *found)
 {
-    const point centre = simplex_centre(&fields->shape);
+    const point centre = map_moved(&fields->map, simplex_centre(&fields->map.shape));
     for (int i = 0; i < 2; i++) {
         const scalar_field *field = i ? fields->reaction : fields->kappa;
         bool constant = field_is_constant(field);
         found->value[i] = field->constant;
         if (!constant) {
             TRY(field_value(kernels, field, centre, &found->value[i]));
-            TRY(is_constant_inside(kernels, field, &fields->shape, 1 << finest, found->value[i],
+            TRY(is_constant_inside(kernels, field, &fields->map, 1 << finest, found->value[i],
                                    &constant));
         }
         TRY(check_coefficient(field, i, found->value[i], centre));
@@ -110,7 +110,7 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
         element_operator *element = &discrete->operators[domain->order[i]];
         element->kappa = found[i].value[0];
         element->reaction = found[i].value[1];
-        element->varies = found[i].varies;
+        element->varies |= found[i].varies;
     }
     return OK;
 }
@@ -125,11 +125,12 @@ static status describe_elements(discrete_problem *discrete, const elliptic_probl
     NEW(&discrete->memory, discrete->pinned, mesh->vertex_count);
     for (int e = 0; e < mesh->element_count; e++) {
         const material *own = &problem->material[mesh->element[e].label[whole_part(mesh->dim)]];
-        discrete->fields[e] = (element_fields){.shape = mesh_simplex(mesh, e),
+        discrete->fields[e] = (element_fields){.map = mesh_map(mesh, e),
                                                .source = own->source,
                                                .kappa = own->kappa,
                                                .reaction = own->reaction};
-        operator_set_shape(&discrete->operators[e], &discrete->fields[e].shape);
+        operator_set_map(&discrete->operators[e], &discrete->fields[e].map);
+        discrete->fields[e].volume = map_measure(&discrete->fields[e].map, whole_part(mesh->dim));
     }
     return set_boundary(discrete, problem);
 }
@@ -140,7 +141,8 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
     *discrete = (discrete_problem){.ranks = runtime->ranks,
                                    .domain = domain,
                                    .finest = finest,
-                                   .unlocking_level = problem->unlocking_level};
+                                   .unlocking_level = problem->unlocking_level,
+                                   .outline_doubt = problem->outline_doubt};
     TRY(comm_agree(runtime->ranks, describe_elements(discrete, problem)));
     TRY(set_coefficients(discrete, runtime));
     TRY(comm_agree(runtime->ranks, assess_conditioning(discrete)));

@@ -20,6 +20,7 @@ typedef struct {
     const communicator *ranks;
     const partitioned_mesh *domain;
     int finest, unlocking_level;
+    double outline_doubt;
     element_operator *operators;
     element_fields *fields;
     const scalar_field **dirichlet; /* by primitive */

@@ -21,22 +21,32 @@ static status total_by_component(const discrete_problem *discrete, int level, po
     TRY(grid_sums(discrete->grid, level, &sums));
     NEW_ON_ALL(discrete->ranks, memory, *total, discrete->component_count);
     for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
-        (*total)[discrete->component[e]].volume += discrete->operators[e].volume;
+        (*total)[discrete->component[e]].volume += discrete->fields[e].volume;
         for (int s = 0; s < SUMS; s++)
             (*total)[discrete->component[e]].sum[s] += sums[e][s];
     }
     return OK;
 }
 
-/* For each element its component's sum over its volume, or zero if that does not float. */
+/* Over the level's own cells, so that what is left of the load sums to zero. */
+static double mean_load(const component_total *total)
+{
+    return total->sum[SUM_LOAD] / total->sum[SUM_VOLUME];
+}
+
+static double mean_solution(const component_total *total)
+{
+    return total->sum[SUM_INTEGRAL] / total->volume;
+}
+
+/* For each element its component's mean, or zero if that does not float. */
 static status spread_means(const discrete_problem *discrete, const component_total *total,
-                           int which, pool *memory, double **mean)
+                           double (*mean_of)(const component_total *), pool *memory, double **mean)
 {
     NEW_ON_ALL(discrete->ranks, memory, *mean, discrete->domain->mesh.element_count);
     for (int e = 0; e < discrete->domain->mesh.element_count; e++)
         if (discrete->floating[discrete->component[e]].floats)
-            (*mean)[e] =
-                total[discrete->component[e]].sum[which] / total[discrete->component[e]].volume;
+            (*mean)[e] = mean_of(&total[discrete->component[e]]);
     return OK;
 }
 
@@ -65,10 +75,11 @@ static status check_balance(const discrete_problem *discrete, int levels,
             doubt =
                 fmax(doubt, QUADRATURE_SLACK / (l * l) *
                                 fabs(total[l][c].sum[SUM_LOAD] - total[l - 1][c].sum[SUM_LOAD]));
-        const point at = discrete->fields[e].shape.corner[0];
+        const point at = discrete->fields[e].map.shape.corner[0];
         floating_part *part = &discrete->floating[c];
         part->load = part->floats && part->hold > 0 ? sum : 0;
-        if (part->floats && part->hold == 0 && fabs(sum) > doubt + ROUND_OFF * magnitude)
+        if (part->floats && part->hold == 0 &&
+            fabs(sum) > doubt + (ROUND_OFF + discrete->outline_doubt) * magnitude)
             return FAIL(BAD_INPUT,
                         "--source and --neumann are incompatible: with no Dirichlet, Robin or "
                         "reaction term on the part "
@@ -108,7 +119,7 @@ status build_loads(const discrete_problem *discrete)
     for (int l = 0; l < sampled; l++) {
         double *excess = NULL;
         if (total[l])
-            TRY(spread_means(discrete, total[l], SUM_LOAD, &scratch, &excess));
+            TRY(spread_means(discrete, total[l], mean_load, &scratch, &excess));
         TRY(run_load(discrete, discrete->finest - l, (load_plan){.excess = excess}));
     }
     submit_coarser_loads(discrete, discrete->finest - sampled, 0);
@@ -133,7 +144,7 @@ status set_means(const discrete_problem *discrete)
                                                           .function = summarise_solution,
                                                           .u = SOLUTION});
         TRY(total_by_component(discrete, level, &scratch, &total));
-        TRY(spread_means(discrete, total, SUM_INTEGRAL, &scratch, &mean));
+        TRY(spread_means(discrete, total, mean_solution, &scratch, &mean));
         for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
             const floating_part *part = &discrete->floating[discrete->component[e]];
             mean[e] -= part->load != 0 ? part->load / part->hold : 0;

@@ -36,6 +36,8 @@ void add_demands(const solver_options *options, const elliptic_problem *problem,
         reaction |= own->reaction && !field_is_constant(own->reaction);
     }
     budget->demands.varying_fields = kappa + reaction;
+    budget->demands.order = problem->mesh.order;
+    budget->demands.curved_share = (double)problem->mesh.curved_count / problem->mesh.element_count;
     budget->demands.true_l2_error =
         problem->exact && wants_true_error(options) && options->norm != NORM_ENERGY;
 }
@@ -60,7 +62,9 @@ static double need_of(const memory_budget *budget, mesh_size size, int level, bo
 double memory_need(const memory_budget *budget, const partitioned_mesh *domain, int level,
                    bool krylov)
 {
-    return need_of(budget, size_of_domain(domain), level, krylov);
+    memory_budget own = *budget;
+    own.demands.curved_share = (double)domain_most_curved(domain) / domain_most_elements(domain);
+    return need_of(&own, size_of_domain(domain), level, krylov);
 }
 
 size_text format_bytes(double bytes)

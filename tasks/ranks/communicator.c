@@ -148,19 +148,20 @@ status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh)
 {
     macro_mesh counts = *mesh;
     comm_broadcast(ranks, &counts, sizeof counts);
-    if (ranks->rank != 0) {
-        *mesh = (macro_mesh){.dim = counts.dim,
-                             .vertex_count = counts.vertex_count,
-                             .element_count = counts.element_count,
-                             .group_count = counts.group_count,
-                             .label_count = counts.label_count,
-                             .faults = counts.faults};
-    }
+    if (ranks->rank != 0)
+        *mesh = mesh_counts(&counts);
     TRY(comm_agree(ranks, ranks->rank == 0 ? OK : mesh_allocate(mesh)));
     comm_broadcast(ranks, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);
     comm_broadcast(ranks, mesh->element, (size_t)mesh->element_count * sizeof *mesh->element);
     comm_broadcast(ranks, mesh->group, (size_t)mesh->group_count * sizeof *mesh->group);
     comm_broadcast(ranks, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
+    comm_broadcast(ranks, mesh->move, (size_t)mesh->move_count * sizeof *mesh->move);
+    if (mesh->curved_count) {
+        comm_broadcast(ranks, mesh->curve, (size_t)mesh->element_count * sizeof *mesh->curve);
+        comm_broadcast(ranks, mesh->bend,
+                       (size_t)mesh->curved_count * (size_t)map_terms(mesh->dim, mesh->order) *
+                           sizeof *mesh->bend);
+    }
     return OK;
 }
 

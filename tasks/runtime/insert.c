@@ -127,6 +127,12 @@ status runtime_outcome(task_runtime *runtime)
     return comm_agree(runtime->ranks, logged_outcome(&runtime->log));
 }
 
+void runtime_forget_failure(task_runtime *runtime)
+{
+    runtime_drain();
+    runtime->log.failure = OK;
+}
+
 status runtime_run_on_root(task_runtime *runtime, operation op, call_function *function,
                            void *context)
 {

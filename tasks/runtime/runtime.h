@@ -67,6 +67,8 @@ void count_device_traffic(task_runtime *runtime);
 void runtime_drain(void);
 /* Collective. The first failure of a task on any rank so far, or an interruption. */
 status runtime_outcome(task_runtime *runtime);
+/* Lets tasks run again after one has failed. */
+void runtime_forget_failure(task_runtime *runtime);
 /* Collective. Runs `function` as a task on rank 0 and waits for it. */
 status runtime_run_on_root(task_runtime *runtime, operation op, call_function *function,
                            void *context);

@@ -1,6 +1,6 @@
 /* Every stage of a pass, on every vector path, against dense matrices that are assembled cell by
  * cell on a crooked element. The assembly shares no code with the stencils. */
-#include "codelets/cpu/kernels.h"
+#include "codelets/cpu/geometry.h"
 #include "tests/support.h"
 
 /* The widest path's code, built for any processor. */
@@ -13,7 +13,9 @@ typedef struct {
     uint64_t seed;
     lattice shape, coarse;
     stencil_basis basis;
-    simplex macro;
+    element_fields fields;
+    point bend[MAX_MAP_TERMS];
+    double *geometry;
     element_operator element;
     int (*node)[3];
     double *kappa, *reaction, *u, *b, *coarse_u, *scratch;
@@ -50,6 +52,11 @@ static bool is_interior(const element_fixture *fixture, int node)
     return true;
 }
 
+static point place_of(const element_fixture *fixture, int node)
+{
+    return map_node(&fixture->fields.map, fixture->shape.n, fixture->node[node]);
+}
+
 static void add_robin(element_fixture *fixture, const int *corner)
 {
     const int dim = fixture->shape.dim;
@@ -58,11 +65,15 @@ static void add_robin(element_fixture *fixture, const int *corner)
         for (int v = 0; v <= dim; v++)
             if (barycentric(fixture, corner[v], wall) == 0)
                 on[count++] = corner[v];
+        simplex cell = {.dim = dim - 1};
+        for (int a = 0; a < count; a++)
+            cell.corner[a] = place_of(fixture, on[a]);
+        const simplex facet = simplex_part(&fixture->fields.map.shape, facet_part(dim, wall));
         for (int a = 0; a < count && count == dim; a++)
             for (int b = 0; b < count; b++)
                 fixture->matrix[on[a] * fixture->shape.size + on[b]] +=
-                    fixture->element.robin[wall] / pow(fixture->shape.n, dim - 1) * (1 + (a == b)) /
-                    (dim * (dim + 1));
+                    fixture->element.robin[wall] * simplex_measure(&cell) /
+                    simplex_measure(&facet) * (1 + (a == b)) / (dim * (dim + 1));
     }
 }
 
@@ -72,10 +83,7 @@ static void add_cell(element_fixture *fixture, const int *corner, bilinear_form 
     simplex cell = {.dim = dim};
     double kappa = 0, reaction = 0;
     for (int v = 0; v <= dim; v++) {
-        for (int c = 0; c <= dim; c++)
-            cell.corner[v] = point_step(
-                cell.corner[v], (double)barycentric(fixture, corner[v], c) / fixture->shape.n,
-                fixture->macro.corner[c]);
+        cell.corner[v] = place_of(fixture, corner[v]);
         kappa += (fixture->element.varies & KAPPA_VARIES ? fixture->kappa[corner[v]]
                                                          : fixture->element.kappa) /
                  (dim + 1);
@@ -148,18 +156,33 @@ static void assemble_prolongation(element_fixture *fixture)
     }
 }
 
+/* Each level takes another order. */
+static void bend_element(element_fixture *fixture)
+{
+    element_map *map = &fixture->fields.map;
+    map->order = 2 + fixture->shape.level % (MAX_ORDER - 1);
+    map->bend = fixture->bend;
+    for (int t = 1; t < map_terms(map->shape.dim, map->order); t++)
+        for (int axis = 0; axis < map->shape.dim; axis++)
+            fixture->bend[t].x[axis] = 0.2 * (draw(&fixture->seed) - 0.5) / map->order;
+}
+
 static void make_fixture(element_fixture *fixture, int dim, int level, int varies)
 {
-    *fixture = (element_fixture){.seed = (uint64_t)dim * 100 + (uint64_t)level, .macro.dim = dim};
+    *fixture = (element_fixture){.seed = (uint64_t)dim * 100 + (uint64_t)level,
+                                 .fields.map.shape.dim = dim};
     assert_ok(lattice_build(dim, level, &fixture->memory, &fixture->shape));
     assert_ok(lattice_build(dim, level - 1, &fixture->memory, &fixture->coarse));
     stencil_basis_build(dim, &fixture->basis);
     for (int v = 0; v <= dim; v++) {
         for (int axis = 0; axis < dim; axis++)
-            fixture->macro.corner[v].x[axis] = (axis + 1 == v) + 0.6 * draw(&fixture->seed);
+            fixture->fields.map.shape.corner[v].x[axis] =
+                (axis + 1 == v) + 0.6 * draw(&fixture->seed);
         fixture->element.robin[v] = draw(&fixture->seed);
     }
-    operator_set_shape(&fixture->element, &fixture->macro);
+    if (varies & CURVED)
+        bend_element(fixture);
+    operator_set_map(&fixture->element, &fixture->fields.map);
     fixture->element.kappa = 1.7;
     fixture->element.reaction = 30;
     fixture->element.varies = varies;
@@ -174,8 +197,22 @@ static void make_fixture(element_fixture *fixture, int dim, int level, int varie
     fixture->u = vector(fixture, -0.5);
     fixture->b = vector(fixture, -0.5);
     fixture->coarse_u = vector(fixture, -0.5);
-    fixture->scratch = take(&fixture->memory, pass_scratch_size(&fixture->shape), sizeof(double));
+    fixture->scratch =
+        take(&fixture->memory, pass_scratch_size(&fixture->shape, true), sizeof(double));
     assemble_prolongation(fixture);
+    if (varies & CURVED) {
+        fixture->geometry =
+            take(&fixture->memory, geometry_size(dim, fixture->shape.n, fixture->element.order),
+                 sizeof(double));
+        const element_view view = {.kernels = kernels_of(widest_path()),
+                                   .shape = &fixture->shape,
+                                   .fields = &fixture->fields,
+                                   .data = {.element = &fixture->element,
+                                            .kappa = fixture->kappa,
+                                            .reaction = fixture->reaction,
+                                            .geometry = fixture->geometry}};
+        assert_ok(build_geometry(&view, NULL));
+    }
 }
 
 static double row_times(const double *matrix, int row, int columns, const double *x)
@@ -278,7 +315,8 @@ static void check_pass(element_fixture *fixture, int stages, bilinear_form form)
                             .coarse_u = fixture->coarse_u,
                             .shared = vector(fixture, 0),
                             .kappa = fixture->kappa,
-                            .reaction = fixture->reaction};
+                            .reaction = fixture->reaction,
+                            .geometry = fixture->geometry};
     COPY(data.u, fixture->u, size);
     fixture->kernels->run_pass(&(pass_plan){.shape = &fixture->shape,
                                             .basis = &fixture->basis,
@@ -337,7 +375,7 @@ static void check_all_passes(element_fixture *fixture)
 static void check_dimension(int dim, int finest)
 {
     for (int level = 1; level <= finest; level++) {
-        for (int varies = 0; varies < 4; varies++) {
+        for (int varies = 0; varies <= (ANY_VARIES | CURVED); varies++) {
             element_fixture fixture;
             make_fixture(&fixture, dim, level, varies);
             check_all_passes(&fixture);

@@ -21,7 +21,7 @@ def slab(mesh):
 @pytest.mark.parametrize("name", ["plate", "block"])
 @pytest.mark.parametrize("form", ["msh2", "msh2 -bin", "msh41", "msh41 -bin", "msh41 -order 2"])
 def test_gmsh_formats(name, form, gmsh):
-    assert ("second" in slab(gmsh(name, f"-format {form}"))["stderr"]) == ("order" in form)
+    assert slab(gmsh(name, f"-format {form}"))["warnings"] == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -65,8 +65,8 @@ static status time_coarse_solve(sequential_trial *trial)
     NEW(&trial->memory, residual, mesh->element_count);
     NEW(&trial->memory, correction, mesh->element_count);
     for (int e = 0; e < mesh->element_count; e++) {
-        fields[e].shape = mesh_simplex(mesh, e);
-        operator_set_shape(&operators[e], &fields[e].shape);
+        fields[e].map.shape = mesh_simplex(mesh, e);
+        operator_set_shape(&operators[e], &fields[e].map.shape);
         operators[e].kappa = 1;
         residual[e] = ones;
         correction[e] = unused;

@@ -31,6 +31,9 @@ static void print_mesh(const json_t *mesh)
            dim, number_in(mesh, "vertices"), number_in(mesh, "elements"), kinds[dim],
            number_in(mesh, "boundary_facets"), number_in(mesh, "parts"),
            dim == 2 ? "area" : "volume", number_in(mesh, "measure"));
+    if (number_in(mesh, "order") > 1)
+        printf("order            %.0f, and %.0f elements are curved\n", number_in(mesh, "order"),
+               number_in(mesh, "curved"));
     print_corner("bounding box     ", json_object_get(box, "min"));
     print_corner(" to ", json_object_get(box, "max"));
     printf("\nlongest edges    %.4g to %.4g\n", number_in(size, "min"), number_in(size, "max"));

@@ -73,6 +73,8 @@ static void print_quantity(const json_t *quantity)
     printf(" = %.10g", number_in(quantity, "value"));
     if (!isnan(number_in(quantity, "estimate")))
         printf(" +- %.2g", number_in(quantity, "estimate"));
+    if (number_in(quantity, "geometry") > 0.1 * number_in(quantity, "estimate"))
+        printf(" (%.2g of it from the mesh's outline)", number_in(quantity, "geometry"));
     putchar('\n');
 }
 

@@ -1,4 +1,4 @@
-#include "codelets/cpu/quadrature.h"
+#include "mesh/quadrature.h"
 
 #include <math.h>
 

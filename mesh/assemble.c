@@ -1,0 +1,273 @@
+/* Turns a builder's lists into a macro mesh. */
+#include "mesh/builder.h"
+#include "mesh/checks.h"
+#include "mesh/high_order.h"
+
+/* Below this quality the stiffness matrix has no correct digits. */
+static const double DEGENERATE_QUALITY = 1e-10;
+/* An element of this quality has no angle over FLAT_ANGLE. */
+static const double SURELY_NOT_FLAT = 0.1;
+/* Fourth powers of lengths must stay within the range of a double. */
+static const double SMALLEST_LENGTH = 1e-40;
+enum { MAX_GROUPS_OF_A_CELL = 1000 };
+
+/* The distinct cells of a builder, each with the label of all its groups. */
+typedef struct {
+    pool memory;
+    key_map index, label_index;
+    int count;
+    int *first_cell, *label;
+    bool *is_used;        /* as a part of an element */
+    int *number_plus_one; /* in the mesh, of each vertex of the builder */
+} distinct_cells;
+
+static void release_distinct(distinct_cells *cells)
+{
+    pool_release(&cells->memory);
+    key_map_release(&cells->index);
+    key_map_release(&cells->label_index);
+}
+
+static status add_to_label(macro_mesh *mesh, key_map *index, int group, int *label)
+{
+    int depth = 0;
+    for (int l = *label; l; l = mesh->label[l].rest, depth++)
+        if (mesh->label[l].group == group)
+            return OK;
+    if (depth >= MAX_GROUPS_OF_A_CELL)
+        return FAIL(BAD_INPUT, "an element is in more than %d groups", MAX_GROUPS_OF_A_CELL);
+    const mesh_label longer = {group, *label};
+    *label = mesh->label_count;
+    TRY(key_map_intern(index, (map_key){{longer.group, longer.rest}}, label));
+    if (*label == mesh->label_count) {
+        GROW(&mesh->memory, mesh->label, mesh->label_count);
+        mesh->label[mesh->label_count++] = longer;
+    }
+    return OK;
+}
+
+static status merge_cells(const mesh_builder *builder, macro_mesh *mesh, distinct_cells *cells)
+{
+    GROW(&mesh->memory, mesh->label, mesh->label_count);
+    mesh->label[mesh->label_count++] = (mesh_label){-1, 0};
+    for (int c = 0; c < builder->cell_count; c++) {
+        const listed_cell *cell = &builder->cell[c];
+        int id = cells->count;
+        TRY(key_map_intern(&cells->index, simplex_key(cell->vertex, whole_part(cell->dim)), &id));
+        if (id == cells->count) {
+            cells->first_cell[cells->count++] = c;
+            mesh->element_count += cell->dim == mesh->dim;
+        }
+        if (cell->group >= 0)
+            TRY(add_to_label(mesh, &cells->label_index, cell->group, &cells->label[id]));
+    }
+    return OK;
+}
+
+static void note_if_flat(const simplex *shape, int64_t tag, mesh_faults *faults)
+{
+    const double angle = simplex_widest_angle(shape);
+    faults->flat.count += angle > FLAT_ANGLE;
+    if (angle > fmax(FLAT_ANGLE, faults->widest_angle)) {
+        faults->flat.at = simplex_centre(shape);
+        faults->flattest_tag = tag;
+        faults->widest_angle = angle;
+    }
+}
+
+static status check_shape(const simplex *shape, int64_t tag, mesh_faults *faults)
+{
+    const double quality = simplex_quality(shape);
+    if (simplex_longest_edge(shape) >= SMALLEST_LENGTH && quality > DEGENERATE_QUALITY) {
+        if (quality < SURELY_NOT_FLAT)
+            note_if_flat(shape, tag, faults);
+        return OK;
+    }
+    const point at = simplex_centre(shape);
+    return FAIL(BAD_INPUT,
+                "element %lld near (%g, %g, %g) is degenerate: it has no %s; "
+                "mesh that region again",
+                (long long)tag, at.x[0], at.x[1], at.x[2], shape->dim == 2 ? "area" : "volume");
+}
+
+static simplex cell_simplex(const mesh_builder *builder, const listed_cell *cell)
+{
+    simplex shape = {.dim = cell->dim};
+    for (int v = 0; v <= cell->dim; v++)
+        shape.corner[v] = builder->vertex[cell->vertex[v]];
+    return shape;
+}
+
+/* Makes an element that still has the builder's vertex numbers. */
+static status make_element(const mesh_builder *builder, const distinct_cells *cells,
+                           const listed_cell *cell, macro_element *element, mesh_faults *faults)
+{
+    const simplex shape = cell_simplex(builder, cell);
+    TRY(check_shape(&shape, cell->tag, faults));
+    int order[4];
+    simplex_lattice_order(&shape, order);
+    for (int v = 0; v <= cell->dim; v++)
+        element->vertex[v] = cell->vertex[order[v]];
+    for (int part = 1; part <= whole_part(cell->dim); part++) {
+        const int id = key_map_find(&cells->index, simplex_key(element->vertex, part));
+        element->label[part] = id < 0 ? 0 : cells->label[id];
+        if (id >= 0)
+            cells->is_used[id] = true;
+    }
+    return OK;
+}
+
+static status keep_used_vertices(const mesh_builder *builder, int *number_plus_one,
+                                 macro_mesh *mesh)
+{
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int v = 0; v <= mesh->dim; v++) {
+            int *vertex = &mesh->element[e].vertex[v];
+            if (!number_plus_one[*vertex]) {
+                GROW(&mesh->memory, mesh->vertex, mesh->vertex_count);
+                mesh->vertex[mesh->vertex_count++] = builder->vertex[*vertex];
+                number_plus_one[*vertex] = mesh->vertex_count;
+            }
+            *vertex = number_plus_one[*vertex] - 1;
+        }
+    }
+    return OK;
+}
+
+static void count_members(const mesh_builder *builder, const distinct_cells *cells,
+                          macro_mesh *mesh)
+{
+    for (int id = 0; id < cells->count; id++) {
+        for (int label = cells->label[id]; label; label = mesh->label[label].rest) {
+            mesh_group *group = &mesh->group[mesh->label[label].group];
+            group->listed++;
+            if (cells->is_used[id])
+                continue;
+            const simplex shape = cell_simplex(builder, &builder->cell[cells->first_cell[id]]);
+            const point centre = simplex_centre(&shape);
+            note_finding(&group->stray, &centre);
+        }
+    }
+}
+
+static status assemble(const mesh_builder *builder, distinct_cells *cells, macro_mesh *mesh)
+{
+    for (int c = 0; c < builder->cell_count; c++)
+        mesh->dim = GREATER(mesh->dim, builder->cell[c].dim);
+    if (mesh->dim < 2)
+        return FAIL(BAD_INPUT,
+                    "there are no triangles or tetrahedra%s; mesh the domain (gmsh -2 or "
+                    "-3) and put it in a Physical Surface or Volume",
+                    builder->cell_count ? ", only the boundary" : "");
+    NEW(&cells->memory, cells->number_plus_one, builder->vertex_count);
+    NEW(&cells->memory, cells->first_cell, builder->cell_count);
+    NEW(&cells->memory, cells->label, builder->cell_count);
+    NEW(&cells->memory, cells->is_used, builder->cell_count);
+    TRY(merge_cells(builder, mesh, cells));
+    NEW(&mesh->memory, mesh->element, mesh->element_count);
+    for (int id = 0, e = 0; id < cells->count; id++) {
+        const listed_cell *cell = &builder->cell[cells->first_cell[id]];
+        if (cell->dim == mesh->dim)
+            TRY(make_element(builder, cells, cell, &mesh->element[e++], &mesh->faults));
+    }
+    TRY(keep_used_vertices(builder, cells->number_plus_one, mesh));
+    mesh->group_count = builder->group_count;
+    NEW(&mesh->memory, mesh->group, mesh->group_count);
+    for (int g = 0; g < mesh->group_count; g++)
+        mesh->group[g] = builder->group[g];
+    count_members(builder, cells, mesh);
+    return OK;
+}
+
+status builder_assemble(const mesh_builder *builder, macro_mesh *mesh)
+{
+    __attribute__((cleanup(release_distinct))) distinct_cells cells = {0};
+    return assemble(builder, &cells, mesh);
+}
+
+static status add_bend(const mesh_builder *builder, const listed_cell *cell, int e,
+                       macro_mesh *mesh)
+{
+    const simplex shape = cell_simplex(builder, cell);
+    listed_nodes nodes;
+    point bend[MAX_MAP_TERMS], normal;
+    int corner[4];
+    nodes.dim = cell->dim;
+    nodes.order = GREATER(cell->order, 1);
+    nodes.count = cell->order > 1 ? cell->node_count : cell->dim + 1;
+    for (int n = 0; n < nodes.count; n++)
+        nodes.at[n] =
+            n <= cell->dim ? shape.corner[n] : builder->vertex[builder->node[cell->first_node + n]];
+    simplex_lattice_order(&shape, corner);
+    bend_of_nodes(&nodes, corner, mesh->order, bend);
+    /* A triangle bends within its plane. */
+    const simplex own = mesh_simplex(mesh, e);
+    normal = point_unit(point_cross(point_minus(own.corner[1], own.corner[0]),
+                                    point_minus(own.corner[2], own.corner[0])));
+    for (int n = 0; n < map_terms(2, mesh->order) && mesh->dim == 2; n++) {
+        const double height = point_dot(bend[n], normal);
+        if (fabs(height) > 0.01 * simplex_longest_edge(&own))
+            return FAIL(
+                BAD_INPUT,
+                "element %lld bends out of its plane: the triangles form a curved surface in 3D",
+                (long long)cell->tag);
+        bend[n] = point_step(bend[n], -height, normal);
+    }
+    return mesh_add_bend(mesh, e, bend);
+}
+
+static status add_bends(const mesh_builder *builder, const distinct_cells *cells, macro_mesh *mesh)
+{
+    SCOPED_POOL(scratch);
+    int64_t *tag;
+    for (int c = 0; c < builder->cell_count; c++)
+        if (builder->cell[c].dim == mesh->dim)
+            mesh->order = GREATER(mesh->order, builder->cell[c].order);
+    if (mesh->order < 2)
+        return OK;
+    NEW(&scratch, tag, mesh->element_count);
+    for (int id = 0, e = 0; id < cells->count; id++) {
+        const listed_cell *cell = &builder->cell[cells->first_cell[id]];
+        if (cell->dim != mesh->dim)
+            continue;
+        tag[e] = cell->tag;
+        TRY(add_bend(builder, cell, e++, mesh));
+    }
+    return find_inverted(mesh, tag);
+}
+
+static status trace_outline(const mesh_builder *builder, const distinct_cells *cells,
+                            const mesh_topology *topology, macro_mesh *mesh)
+{
+    SCOPED_POOL(scratch);
+    SCOPED_MAP(of_facet);
+    geometric_entity *of_vertex;
+    NEW(&scratch, of_vertex, mesh->vertex_count);
+    for (int v = 0; v < builder->vertex_count; v++)
+        if (cells->number_plus_one[v])
+            of_vertex[cells->number_plus_one[v] - 1] = builder->entity[v];
+    for (int id = 0; id < cells->count; id++) {
+        listed_cell facet = builder->cell[cells->first_cell[id]];
+        if (facet.dim != mesh->dim - 1 || !cells->is_used[id] || facet.entity <= 0)
+            continue;
+        for (int v = 0; v <= facet.dim; v++)
+            facet.vertex[v] = cells->number_plus_one[facet.vertex[v]] - 1;
+        TRY(key_map_intern(&of_facet, simplex_key(facet.vertex, whole_part(facet.dim)),
+                           &facet.entity));
+    }
+    return find_outline_moves(mesh, topology, of_vertex, &of_facet);
+}
+
+status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
+{
+    __attribute__((cleanup(release_distinct))) distinct_cells cells = {0};
+    mesh_topology topology;
+    TRY(assemble(builder, &cells, mesh));
+    if (mesh->dim == 2)
+        TRY(flatten_mesh(mesh));
+    TRY(topology_build(mesh, &cells.memory, &topology));
+    TRY(check_contacts(mesh, &topology));
+    TRY(add_bends(builder, &cells, mesh));
+    TRY(check_bends_agree(mesh, &topology));
+    return trace_outline(builder, &cells, &topology, mesh);
+}

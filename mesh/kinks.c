@@ -1,0 +1,386 @@
+/* From the kinks between the outline's facets to the gap between them and the true outline. Two
+ * facets of order p and height H that meet at an angle theta along a ridge of length l each leave
+ * out a volume of theta l H^2 / (24 c_p). */
+#include "mesh/outline.h"
+
+/* c_p: the slope of the interpolation's error at its ends over its mean, relative to order 1. */
+static const double KINK_OVER_GAP[MAX_ORDER + 1] = {0, 1, 5, 10, 21, 30.5};
+/* In radians. Within one entity, a sharper kink is still a corner. */
+static const double MOST_IN_AN_ENTITY = 1.4;
+/* Where the entities are not known. Gmsh gives a circle seven edges or more. */
+static const double MOST_UNKNOWN = 0.95, MOST_UNKNOWN_CURVED = 0.25;
+/* Between flat facets, less is the rounding of their nodes. */
+static const double LEAST_KINK = 1e-4;
+
+/* Between two entities the outline may have a corner, or go on with the same tangent. */
+typedef enum { CORNER, JUNCTION, SMOOTH } ridge_kind;
+
+/* A facet's side of a ridge, which is a vertex in 2D and an edge in 3D. */
+typedef struct {
+    int facet, part; /* the part is of the facet's element */
+    int other;       /* the side that continues it most nearly straight, or -1 */
+    int next;        /* around the same ridge, or -1 */
+    double kink;     /* positive if the other falls away below the facet's normal */
+    ridge_kind kind;
+} ridge_side;
+
+typedef struct {
+    incidence own;
+    int entity;
+    bool is_flat;
+    int patch;        /* towards the root of the facets that smooth ridges join */
+    double most_kink; /* of those ridges; valid at the root */
+    point normal;
+} outline_facet;
+
+typedef struct {
+    pool memory;
+    key_map first_side; /* by ridge */
+    macro_mesh *mesh;
+    const geometric_entity *of_vertex;
+    int facet_count;
+    outline_facet *facet;
+    ridge_side *side; /* dim to a facet */
+    bool *is_kinked;  /* by vertex */
+} outline_survey;
+
+static int corner_outside(int part, int whole)
+{
+    return __builtin_ctz((unsigned)(whole ^ part));
+}
+
+static bool is_outline(const macro_mesh *mesh, const mesh_topology *topology, int primitive)
+{
+    const incidence *around = topology_around(topology, primitive);
+    const int whole = whole_part(mesh->dim);
+    return part_dim(around->part) == mesh->dim - 1 &&
+           (topology_valence(topology, primitive) == 1 ||
+            mesh->element[around->element].label[around->part] ||
+            mesh->element[around[0].element].label[whole] !=
+                mesh->element[around[1].element].label[whole]);
+}
+
+/* At a point of a ridge: the facet's normal, and the direction that leads into the facet. */
+static void frame_at(const outline_survey *survey, const ridge_side *side, double along,
+                     point *normal, point *inward)
+{
+    const incidence own = survey->facet[side->facet].own;
+    const element_map map = mesh_map(survey->mesh, own.element);
+    double barycentric[4] = {0};
+    int end[3];
+    part_orientation(survey->mesh->element[own.element].vertex, side->part, end);
+    barycentric[end[0]] = part_dim(side->part) ? 1 - along : 1;
+    barycentric[end[1]] += part_dim(side->part) ? along : 0;
+    const simplex tangent = map_tangent(&map, barycentric);
+    *inward =
+        point_minus(tangent.corner[corner_outside(side->part, own.part)], tangent.corner[end[0]]);
+    if (tangent.dim == 2) {
+        const point plane = point_cross(point_minus(map.shape.corner[1], map.shape.corner[0]),
+                                        point_minus(map.shape.corner[2], map.shape.corner[0]));
+        *normal = point_unit(point_cross(plane, *inward));
+    } else {
+        const point ridge = point_unit(point_minus(tangent.corner[end[1]], tangent.corner[end[0]]));
+        *inward = point_step(*inward, -point_dot(*inward, ridge), ridge);
+        *normal = point_unit(point_cross(ridge, *inward));
+    }
+    *inward = point_unit(*inward);
+    *normal =
+        point_scaled(copysign(1, point_dot(*normal, survey->facet[side->facet].normal)), *normal);
+}
+
+/* The mean along the ridge, by Gauss's three points. */
+static double kink_between(const outline_survey *survey, const ridge_side *side,
+                           const ridge_side *other)
+{
+    const bool varies = survey->mesh->dim == 3 && !(survey->facet[side->facet].is_flat &&
+                                                    survey->facet[other->facet].is_flat);
+    double mean = 0;
+    for (int q = -varies; q <= varies; q++) {
+        point normal, inward, unused, onward;
+        frame_at(survey, side, 0.5 + q * sqrt(0.15), &normal, &inward);
+        frame_at(survey, other, 0.5 + q * sqrt(0.15), &unused, &onward);
+        mean += (varies ? (q ? 5 : 8) / 18.0 : 1) *
+                atan2(-point_dot(onward, normal), -point_dot(onward, inward));
+    }
+    return mean;
+}
+
+static bool is_flat(const element_map *map, int part, point normal)
+{
+    barycentric_point node[MAX_MAP_TERMS];
+    const double noise = 1e-9 * simplex_longest_edge(&map->shape);
+    bool flat = true;
+    for (int n = map->bend ? lattice_nodes(map->shape.dim, map->order, node) : 0; n-- > 0;)
+        if (node[n].at[corner_outside(part, whole_part(map->shape.dim))] == 0)
+            flat &= fabs(point_dot(map_bend(map, node[n].at), normal)) <= noise;
+    return flat;
+}
+
+static status add_facet(outline_survey *survey, incidence own, const key_map *of_facet)
+{
+    const macro_mesh *mesh = survey->mesh;
+    const element_map map = mesh_map(mesh, own.element);
+    const int *vertex = mesh->element[own.element].vertex, f = survey->facet_count++;
+    const point normal =
+        simplex_outward_normal(&map.shape, corner_outside(own.part, whole_part(mesh->dim)));
+    survey->facet[f] =
+        (outline_facet){.own = own,
+                        .entity = key_map_find(of_facet, simplex_key(vertex, own.part)),
+                        .is_flat = is_flat(&map, own.part, normal),
+                        .patch = f,
+                        .normal = normal};
+    for (int v = 0, s = f * mesh->dim; v <= mesh->dim; v++) {
+        if (!(own.part >> v & 1))
+            continue;
+        int first = s;
+        survey->side[s] = (ridge_side){
+            .facet = f, .part = own.part ^ 1 << v, .other = -1, .next = -1, .kink = INFINITY};
+        TRY(key_map_intern(&survey->first_side, simplex_key(vertex, survey->side[s].part), &first));
+        if (first != s) {
+            survey->side[s].next = survey->side[first].next;
+            survey->side[first].next = s;
+        }
+        s++;
+    }
+    return OK;
+}
+
+static map_key ridge_key(const outline_survey *survey, const ridge_side *side)
+{
+    return simplex_key(survey->mesh->element[survey->facet[side->facet].own.element].vertex,
+                       side->part);
+}
+
+static void find_continuation(outline_survey *survey, ridge_side *side)
+{
+    /* Where very many facets meet, none continues another. */
+    enum { MOST_AROUND = 16 };
+    const map_key ridge = ridge_key(survey, side);
+    int around = 0;
+    for (int s = key_map_find(&survey->first_side, ridge); s >= 0 && around++ < MOST_AROUND;
+         s = survey->side[s].next) {
+        const double kink =
+            side == &survey->side[s] ? INFINITY : kink_between(survey, side, &survey->side[s]);
+        if (fabs(kink) < fabs(side->kink)) {
+            side->kink = kink;
+            side->other = s;
+        }
+    }
+    if (side->other < 0)
+        return;
+    side->kind = around > 2 ? JUNCTION : SMOOTH;
+    if (survey->facet[side->facet].is_flat &&
+        survey->facet[survey->side[side->other].facet].is_flat && fabs(side->kink) < LEAST_KINK)
+        side->kink = 0;
+    for (int v = 0; v <= part_dim(side->part); v++)
+        survey->is_kinked[ridge.word[v]] |= side->kink != 0;
+}
+
+/* Whether the outline is flat all round one of its corners, as it is on a polyhedron's face. */
+static bool lies_in_a_plane(const outline_survey *survey, const outline_facet *facet)
+{
+    const map_key corners =
+        simplex_key(survey->mesh->element[facet->own.element].vertex, facet->own.part);
+    bool found = false;
+    for (int v = 0; v < survey->mesh->dim; v++)
+        found |= !survey->is_kinked[corners.word[v]];
+    return found && facet->is_flat;
+}
+
+static ridge_kind classify(const outline_survey *survey, const ridge_side *side)
+{
+    const int dim = survey->mesh->dim;
+    const outline_facet *own = &survey->facet[side->facet],
+                        *other = &survey->facet[survey->side[side->other].facet];
+    const map_key ridge = ridge_key(survey, side);
+    const geometric_entity a = survey->of_vertex[ridge.word[0]],
+                           b = survey->of_vertex[ridge.word[dim - 2]];
+    const bool placed =
+        a.tag && b.tag && a.dim < dim && b.dim<dim, curved = survey->mesh->curved_count> 0;
+    if (!(fabs(side->kink) < MOST_IN_AN_ENTITY))
+        return CORNER;
+    if (side->kind == JUNCTION || (curved && own->is_flat && other->is_flat && side->kink != 0))
+        return JUNCTION;
+    if (!placed && (lies_in_a_plane(survey, own) || lies_in_a_plane(survey, other)))
+        return JUNCTION;
+    if (own->entity > 0 && other->entity > 0)
+        return own->entity == other->entity ? SMOOTH : JUNCTION;
+    /* An edge between two different curves crosses a surface. */
+    if (placed)
+        return GREATER(a.dim, b.dim) == dim - 1 || (a.dim == 1 && b.dim == 1 && a.tag != b.tag)
+                   ? SMOOTH
+                   : JUNCTION;
+    return fabs(side->kink) < (curved ? MOST_UNKNOWN_CURVED : MOST_UNKNOWN) ? SMOOTH : CORNER;
+}
+
+static outline_facet *patch_of(const outline_survey *survey, int f)
+{
+    outline_facet *facet = survey->facet;
+    while (facet[f].patch != f)
+        f = facet[f].patch = facet[facet[f].patch].patch;
+    return &facet[f];
+}
+
+static void join_patches(outline_survey *survey)
+{
+    for (ridge_side *side = survey->side;
+         side < survey->side + (ptrdiff_t)survey->facet_count * survey->mesh->dim; side++) {
+        side->kind = side->other < 0 ? CORNER : classify(survey, side);
+        if (side->kind != SMOOTH)
+            continue;
+        outline_facet *own = patch_of(survey, side->facet),
+                      *other = patch_of(survey, survey->side[side->other].facet);
+        own->most_kink = fmax(fmax(own->most_kink, other->most_kink), fabs(side->kink));
+        other->patch = own->patch;
+    }
+}
+
+/* The facet's height over the ridge, and the ridge's length. */
+static double height_over(const outline_survey *survey, const ridge_side *side, double *length)
+{
+    const incidence own = survey->facet[side->facet].own;
+    const simplex shape = mesh_simplex(survey->mesh, own.element);
+    const simplex facet = simplex_part(&shape, own.part), ridge = simplex_part(&shape, side->part);
+    *length = simplex_measure(&ridge);
+    return facet.dim * simplex_measure(&facet) / *length;
+}
+
+/* The kink that a mirror image of the facet would make; NaN at a corner. */
+static double own_kink(const outline_survey *survey, const ridge_side *side)
+{
+    if (side->kind == CORNER)
+        return NAN;
+    const ridge_side *other = &survey->side[side->other];
+    const double most = patch_of(survey, side->facet)->most_kink,
+                 beyond = patch_of(survey, other->facet)->most_kink;
+    if (side->kind == JUNCTION && !(fabs(side->kink) <= 1.25 * most))
+        return NAN;
+    double length;
+    const double height = height_over(survey, side, &length);
+    /* A plane has no share in the kink. */
+    return 2 * side->kink *
+           (beyond == 0 ? 1 : height / (height + height_over(survey, other, &length)));
+}
+
+/* The mean distance from the facet to the true outline, along its normal. */
+static double mean_gap(const outline_survey *survey, int f)
+{
+    const macro_mesh *mesh = survey->mesh;
+    double volume = 0, area = 1;
+    int known = 0;
+    for (int s = f * mesh->dim; s < (f + 1) * mesh->dim; s++) {
+        double length;
+        const double kink = own_kink(survey, &survey->side[s]),
+                     height = height_over(survey, &survey->side[s], &length);
+        area = length * height / (mesh->dim - 1);
+        volume += isnan(kink) ? 0 : kink * length * height * height / 24;
+        known += !isnan(kink);
+    }
+    /* A curve bends at a corner as it does next to it. */
+    volume *= mesh->dim == 2 && known == 1 ? 2 : 1;
+    return volume / area / KINK_OVER_GAP[mesh->curved_count ? mesh->order : 1];
+}
+
+/* The least-squares problem of one edge's move: each facet around it asks for a normal component.
+ */
+typedef struct {
+    map_key ends;
+    point row[3], wanted;
+} move_equations;
+
+static void add_demand(move_equations *equations, point normal, double distance)
+{
+    for (int axis = 0; axis < 3; axis++)
+        equations->row[axis] = point_step(equations->row[axis], normal.x[axis], normal);
+    equations->wanted = point_step(equations->wanted, distance, normal);
+}
+
+static point solve_move(move_equations equations)
+{
+    /* Keeps the move along the facets small, which nothing else determines. */
+    const double damping = 0.02;
+    const point *row = equations.row;
+    for (int axis = 0; axis < 3; axis++)
+        equations.row[axis].x[axis] += damping;
+    point move = {{0}};
+    for (int axis = 0; axis < 3; axis++)
+        move = point_step(move, equations.wanted.x[axis],
+                          point_cross(row[(axis + 1) % 3], row[(axis + 2) % 3]));
+    return point_scaled(1 / point_dot(row[0], point_cross(row[1], row[2])), move);
+}
+
+/* Parabolas over the edges, in proportion to their squared lengths as on a sphere, fill the gap. */
+static status demand_moves(const outline_survey *survey, int f, key_map *index,
+                           move_equations *edge, int *count)
+{
+    const macro_mesh *mesh = survey->mesh;
+    const outline_facet *facet = &survey->facet[f];
+    const simplex shape = mesh_simplex(mesh, facet->own.element);
+    const double gap = mean_gap(survey, f);
+    double square[6] = {0}, sum = 0;
+    for (int e = 0; e < edge_count(mesh->dim); e++) {
+        const point along =
+            point_minus(shape.corner[EDGE_ENDS[e][0]], shape.corner[EDGE_ENDS[e][1]]);
+        sum += square[e] =
+            (edge_part(e) & facet->own.part) == edge_part(e) ? point_dot(along, along) : 0;
+    }
+    for (int e = 0; e < edge_count(mesh->dim); e++) {
+        const map_key ends = simplex_key(mesh->element[facet->own.element].vertex, edge_part(e));
+        int place = *count;
+        if (square[e] == 0)
+            continue;
+        TRY(key_map_intern(index, ends, &place));
+        *count += place == *count;
+        edge[place].ends = ends;
+        add_demand(&edge[place], facet->normal, gap * (mesh->dim == 2 ? 1.5 : 3) * square[e] / sum);
+    }
+    return OK;
+}
+
+static status list_moves(outline_survey *survey)
+{
+    SCOPED_MAP(index);
+    macro_mesh *mesh = survey->mesh;
+    move_equations *edge;
+    int count = 0;
+    NEW(&survey->memory, edge, 3 * (int64_t)survey->facet_count);
+    for (int f = 0; f < survey->facet_count; f++)
+        TRY(demand_moves(survey, f, &index, edge, &count));
+    for (int e = 0; e < count; e++) {
+        if (!(point_length(edge[e].wanted) > 0))
+            continue;
+        GROW(&mesh->memory, mesh->move, mesh->move_count);
+        mesh->move[mesh->move_count++] =
+            (outline_move){{edge[e].ends.word[0], edge[e].ends.word[1]}, solve_move(edge[e])};
+    }
+    return OK;
+}
+
+static void release_survey(outline_survey *survey)
+{
+    key_map_release(&survey->first_side);
+    pool_release(&survey->memory);
+}
+
+status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology,
+                          const geometric_entity *of_vertex, const key_map *of_facet)
+{
+    __attribute__((cleanup(release_survey)))
+    outline_survey survey = {.mesh = mesh, .of_vertex = of_vertex};
+    int count = 0, *listed = NULL;
+    for (int p = 0; p < topology->primitive_count; p++) {
+        if (!is_outline(mesh, topology, p))
+            continue;
+        GROW(&survey.memory, listed, count);
+        listed[count++] = p;
+    }
+    NEW(&survey.memory, survey.facet, count);
+    NEW(&survey.memory, survey.side, (int64_t)count * mesh->dim);
+    NEW(&survey.memory, survey.is_kinked, mesh->vertex_count);
+    for (int f = 0; f < count; f++)
+        TRY(add_facet(&survey, *topology_around(topology, listed[f]), of_facet));
+    for (int s = 0; s < count * mesh->dim; s++)
+        find_continuation(&survey, &survey.side[s]);
+    join_patches(&survey);
+    return list_moves(&survey);
+}

@@ -1,0 +1,29 @@
+/* The outline is the boundary, the interfaces between materials and the inner groups. A mesh only
+ * approximates a curved one, and the kinks between its facets tell by how much. */
+#ifndef KLMG_OUTLINE_H
+#define KLMG_OUTLINE_H
+
+#include "base/key_map.h"
+#include "mesh/topology.h"
+
+/* The point, curve, surface or volume of the geometry that a node lies inside. Tag 0: not known. */
+typedef struct {
+    int dim, tag;
+} geometric_entity;
+
+/* Sets the mesh's moves. `of_facet` has the entities that are known, by simplex_key. */
+status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology,
+                          const geometric_entity *of_vertex, const key_map *of_facet);
+
+/* Drops the bends, which become the moves. */
+status mesh_straighten(macro_mesh *mesh);
+/* The greatest move, as a share of a height of an element that it bends. */
+status outline_strain(const macro_mesh *mesh, double *strain);
+/* In radians, the most that the outline turns along one edge. */
+double outline_turn(const macro_mesh *mesh);
+/* About the most by which areas and volumes are off, as a share: a move over the radius there. */
+double outline_doubt(const macro_mesh *mesh);
+/* A copy whose edges have moved by a multiple of their moves. */
+status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *moved);
+
+#endif

@@ -1,0 +1,192 @@
+#include "src/estimate/outline_error.h"
+
+#include "mesh/locate.h"
+#include "mesh/outline.h"
+#include "src/solve/multigrid.h"
+
+#include <string.h>
+
+/* As shares of an element's height. The outline moves all the way, but far enough to stand out from
+ * the solve's error, and not so far that elements fold. */
+static const double LEAST_STRAIN = 0.01, MOST_STRAIN = 0.25;
+static const double RESIDUAL_GOAL = 1e-8, CELL_BUDGET = 1e5;
+enum { HIGHEST_LEVEL = 4, MOST_CENTRES = 10000 };
+
+/* A bar is `safety` times the change, and `floor` times that of its kind elsewhere, since one
+ * change can be small by luck. The kinks between curved facets say less than those between flat
+ * ones. */
+typedef struct {
+    double safety, floor;
+} bar_rule;
+
+static const bar_rule FLAT_FACETS = {1.25, 0.025}, CURVED_FACETS = {3, 1};
+
+/* The probes, then the centres of some elements. */
+typedef struct {
+    int count, level;
+    point *at;
+    int *element;
+} sample_points;
+
+typedef struct {
+    partitioned_mesh domain;
+    discrete_problem discrete;
+    point_value *at_point;
+    quantity *flux;
+} trial_solve;
+
+static void release_trial(trial_solve *trial)
+{
+    discretisation_release(&trial->discrete);
+    domain_release(&trial->domain);
+}
+
+static status choose_points(const outline_request *request, pool *memory, sample_points *points)
+{
+    const macro_mesh *mesh = &request->problem->mesh;
+    const int centres = LESSER(mesh->element_count, MOST_CENTRES);
+    points->count = request->probe_count + centres;
+    points->level =
+        (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
+    NEW(memory, points->at, points->count);
+    NEW(memory, points->element, points->count);
+    for (int p = 0; p < points->count; p++) {
+        const int64_t centre = p - request->probe_count;
+        points->element[p] = (int)(GREATER(centre, 0) * mesh->element_count / centres);
+        const element_map map = mesh_map(mesh, points->element[p]);
+        points->at[p] = centre < 0 ? request->probes[p] : map_centre(&map);
+    }
+    return locate_points(mesh, request->probe_count, points->at, points->element);
+}
+
+static status make_domain(const outline_request *request, double multiple, partitioned_mesh *domain)
+{
+    const communicator *ranks = request->runtime->ranks;
+    status outcome =
+        ranks->rank ? OK : mesh_move_outline(&request->problem->mesh, multiple, &domain->mesh);
+    if (ranks->rank == 0 && outcome == OK)
+        outcome = domain_partition(domain, request->problem, ranks->size);
+    TRY(comm_agree(ranks, outcome));
+    return domain_share(domain, ranks);
+}
+
+static status solve_trial(const outline_request *request, int level, trial_solve *trial)
+{
+    solver_options options = *request->options;
+    options.cycles = options.smooth[BEFORE] = options.smooth[AFTER] = ABSENT;
+    options.residual = RESIDUAL_GOAL;
+    multigrid_solver multigrid = {.discrete = &trial->discrete,
+                                  .options = &options,
+                                  .monitor = &(run_monitor){0},
+                                  .krylov_bytes =
+                                      memory_need(request->budget, &trial->domain, level, true),
+                                  .allowed_bytes = request->budget->allowed};
+    if (memory_need(request->budget, &trial->domain, level, false) > multigrid.allowed_bytes)
+        return FAIL(FAILED, "that needs more memory than is allowed");
+    TRY(discretise(&trial->discrete, request->problem, &trial->domain, request->runtime, level,
+                   options.grain));
+    trial->discrete.outline_doubt = INFINITY;
+    TRY(multigrid_load(&multigrid));
+    return multigrid_solve(&multigrid);
+}
+
+/* Leaves the trial's values at the points and its fluxes, and frees the rest. */
+static status run_trial(const outline_request *request, const sample_points *points,
+                        double multiple, pool *memory, trial_solve *result)
+{
+    __attribute__((cleanup(release_trial))) trial_solve trial = {0};
+    const communicator *ranks = request->runtime->ranks;
+    NEW_ON_ALL(ranks, memory, result->at_point, points->count);
+    NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
+    TRY(make_domain(request, multiple, &trial.domain));
+    TRY(solve_trial(request, points->level, &trial));
+    TRY(evaluate_in(&trial.discrete, points->level, points->count, points->at, points->element,
+                    result->at_point));
+    return measure_fluxes(&trial.discrete, request->problem, result->flux);
+}
+
+/* Root mean squares over the centres, by volume. */
+typedef struct {
+    double of_u, of_change, norm_share;
+} spread;
+
+static spread measure_spread(const outline_request *request, const sample_points *points,
+                             const trial_solve trial[2], double scale)
+{
+    double volume = 0, values[2] = {0}, slopes[2] = {0};
+    for (int p = request->probe_count; p < points->count; p++) {
+        const simplex shape = mesh_simplex(&request->problem->mesh, points->element[p]);
+        const point_value before = trial[0].at_point[p], after = trial[1].at_point[p];
+        const double weight = simplex_measure(&shape);
+        volume += weight;
+        values[0] += weight * pow(before.value, 2);
+        values[1] += weight * pow(scale * (after.value - before.value), 2);
+        slopes[0] += weight * point_dot(before.gradient, before.gradient);
+        slopes[1] +=
+            weight * pow(scale * point_length(point_minus(after.gradient, before.gradient)), 2);
+    }
+    const double *norm = request->options->norm == NORM_ENERGY ? slopes : values;
+    return (spread){sqrt(values[0] / volume), sqrt(values[1] / volume), sqrt(norm[1] / norm[0])};
+}
+
+static status compare_trials(const outline_request *request, outline_error *made)
+{
+    SCOPED_POOL(scratch);
+    const macro_mesh *mesh = &request->problem->mesh;
+    const communicator *ranks = request->runtime->ranks;
+    sample_points points = {0};
+    trial_solve trial[2];
+    double strain;
+    TRY(comm_agree(ranks, choose_points(request, &scratch, &points)));
+    TRY(comm_agree(ranks, outline_strain(mesh, &strain)));
+    const double multiple =
+        strain > 0
+            ? CLAMP(strain, LEAST_STRAIN, mesh->curved_count ? LEAST_STRAIN : MOST_STRAIN) / strain
+            : 1;
+    for (int t = 0; t < 2; t++)
+        TRY(run_trial(request, &points, t * multiple, &scratch, &trial[t]));
+    /* A level's chords take in only this much of the area under a parabola. */
+    const double scale = 1 / multiple / (1 - ldexp(1, -2 * points.level));
+    const bar_rule rule = mesh->curved_count ? CURVED_FACETS : FLAT_FACETS;
+    const spread u = measure_spread(request, &points, trial, scale);
+    /* An exact solution holds on any outline. */
+    const bool u_counts = !request->problem->exact;
+    made->share = u_counts ? fmax(u.norm_share, 0) : 0;
+    for (int p = 0; p < request->probe_count; p++) {
+        const double value = trial[0].at_point[p].value,
+                     change = scale * fabs(trial[1].at_point[p].value - value);
+        made->of_probe[p] = fmax(rule.safety * change, rule.floor * u.of_change);
+        made->share = fmax(made->share, u_counts * change / fmax(fabs(value), u.of_u));
+    }
+    double largest = 0;
+    for (int g = 0; g <= mesh->group_count; g++)
+        largest = fmax(largest, fabs(trial[0].flux[g].value));
+    for (int g = 0; g <= mesh->group_count; g++) {
+        const quantity flux = trial[0].flux[g];
+        const double change = scale * fabs(trial[1].flux[g].value - flux.value);
+        made->of_flux[g] = fmax(rule.safety * change,
+                                rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
+        /* A flux that the level cannot tell from zero has no relative error. */
+        if (largest > 10 * flux.error)
+            made->share = fmax(made->share, change / largest);
+    }
+    return OK;
+}
+
+status estimate_outline_error(const outline_request *request, pool *memory, outline_error *made)
+{
+    const int count = request->probe_count + request->problem->mesh.group_count + 1;
+    *made = (outline_error){0};
+    NEW_ON_ALL(request->runtime->ranks, memory, made->of_probe, count);
+    made->of_flux = made->of_probe + request->probe_count;
+    if (!request->problem->mesh.move_count)
+        return OK;
+    const status outcome = compare_trials(request, made);
+    if (outcome != FAILED && outcome != BAD_INPUT)
+        return outcome;
+    runtime_forget_failure(request->runtime);
+    for (int i = 0; i < count; i++)
+        made->of_probe[i] = NAN;
+    return comm_agree(request->runtime->ranks,
+                      pool_print(memory, &made->failure, "%s", failure_message()));
+}
