@@ -4,6 +4,8 @@
 #include "codelets/cpu/kernels.h"
 #include "codelets/cpu/lanes.h"
 
+#define ONE_BACK(l) (LANES - 1 + (l))
+
 enum { CUBE = 8, CUBE_ROWS = 4 };
 
 static const int CELLS_2D[2][4] = {{0, 1, 3}, {0, 2, 3}};
@@ -62,15 +64,15 @@ INLINE lanes inner(int dim, place a, place b)
     return dim == 2 ? sum : sum + a.x[2] * b.x[2];
 }
 
-INLINE place corner_place(int dim, const cell_constants *constants, const cube_row *row, int i,
-                          int corner)
+INLINE place corner_place(int dim, int order, const cell_constants *constants, const cube_row *row,
+                          int i, int corner)
 {
     const lanes x = (lane_numbers() + (double)(i + corner_i(corner))) * constants->h;
     place sum = {{{0}}};
     UNROLLED
     for (int axis = 0; axis < dim; axis++)
-        sum.x[axis] = splat(row->line[corner / 2][constants->order][axis]);
-    for (int p = constants->order - 1; p >= 0; p--) {
+        sum.x[axis] = splat(row->line[corner / 2][order][axis]);
+    for (int p = order - 1; p >= 0; p--) {
         UNROLLED
         for (int axis = 0; axis < dim; axis++)
             sum.x[axis] = sum.x[axis] * x + row->line[corner / 2][p][axis];
@@ -126,51 +128,60 @@ INLINE void add_cell(int dim, bool stiff, const cell_constants *constants, const
                          splat(constants->least_determinant));
     const lanes kappa = constants->varies & KAPPA_VARIES ? cell_mean(dim, row->kappa, i, cell)
                                                          : splat(constants->kappa);
-    const lanes reaction = constants->varies & REACTION_VARIES
+    const lanes reaction = !stiff ? splat(1)
+                           : constants->varies & REACTION_VARIES
                                ? cell_mean(dim, row->reaction, i, cell)
                                : splat(constants->reaction);
     const lanes stiffness = choose(inside, per_determinant * kappa / determinant, splat(0)),
                 mass = choose(inside, per_determinant * reaction * determinant, splat(0));
+    const lanes to_row_sum = constants->form.to_row_sum * mass,
+                to_edge = constants->form.to_edge * mass;
     UNROLLED
     for (int a = 0; a <= dim; a++) {
-        sum[cell[a]][0] += constants->form.to_row_sum * mass;
+        sum[cell[a]][0] += to_row_sum;
         UNROLLED
         for (int b = a + 1; b <= dim; b++) {
             lanes *edge = &sum[cell[a]][cell[b] - cell[a]];
-            *edge += constants->form.to_edge * mass;
+            *edge += to_edge;
             if (stiff)
                 *edge += stiffness * inner(dim, normal[a], normal[b]);
         }
     }
 }
 
-INLINE void add_cubes(int dim, bool stiff, const cell_constants *constants, const cube_row *row,
-                      int i)
+INLINE void add_cubes(int dim, int order, bool stiff, const cell_constants *constants,
+                      const cube_row *row, int i)
 {
     place at[CUBE];
     lanes sum[CUBE][CUBE];
     UNROLLED
     for (int corner = 0; corner < 1 << dim; corner++) {
-        at[corner] = corner_place(dim, constants, row, i, corner);
+        at[corner] = corner_place(dim, order, constants, row, i, corner);
         UNROLLED
         for (int steps = 0; steps < 1 << dim; steps++)
-            sum[corner][steps] = splat(0);
+            sum[corner][steps] = splat(-0.0); /* which the compiler need not add */
     }
     const int cells = dim == 2 ? 2 : 6;
     UNROLLED
     for (int cell = 0; cell < cells; cell++)
         add_cell(dim, stiff, constants, row, i, at, dim == 2 ? CELLS_2D[cell] : CELLS_3D[cell],
                  sum);
-    /* Neighbouring corners overlap in memory. Taken far apart, the loads do not wait for stores. */
+    /* An odd corner is the next cube's even one. Adding it there spares overlapping stores. */
     UNROLLED
-    for (int turn = 0; turn < 1 << dim; turn++) {
-        const int corner = 2 * turn % (1 << dim) + (turn >> (dim - 1));
+    for (int corner = 0; corner < 1 << dim; corner += 2) {
         UNROLLED
         for (int steps = 0; steps < 1 << dim; steps++) {
+            if (corner & steps || !(steps || constants->has_mass))
+                continue;
             double *to = row->weight[corner / 2] + i + corner_i(corner) +
                          ARRAY_OF_STEPS[steps] * constants->stride;
-            if (!(corner & steps) && (steps || constants->has_mass))
+            if (steps & 1) {
                 store(to, load(to) + sum[corner][steps]);
+                continue;
+            }
+            store(to, load(to) + sum[corner][steps] +
+                          SHUFFLE(splat(0), sum[corner + 1][steps], ONE_BACK));
+            to[LANES] += sum[corner + 1][steps][LANES - 1];
         }
     }
 }
@@ -178,12 +189,13 @@ INLINE void add_cubes(int dim, bool stiff, const cell_constants *constants, cons
 static void add_robin_facets(int dim, const cell_constants *constants, const cube_row *row, int i,
                              int count, const int *facet, double alpha)
 {
-    const place first = corner_place(dim, constants, row, i, facet[0]),
-                along = minus(corner_place(dim, constants, row, i, facet[1]), first),
-                spanned = dim == 2
-                              ? along
-                              : cross(along,
-                                      minus(corner_place(dim, constants, row, i, facet[2]), first));
+    const place first = corner_place(dim, constants->order, constants, row, i, facet[0]),
+                along =
+                    minus(corner_place(dim, constants->order, constants, row, i, facet[1]), first),
+                spanned = dim == 2 ? along
+                                   : cross(along, minus(corner_place(dim, constants->order,
+                                                                     constants, row, i, facet[2]),
+                                                        first));
     const lanes square = inner(3, spanned, spanned);
     const lane_mask inside = cubes_with(row, i, facet, dim);
     for (int lane = 0; lane < LESSER(count, LANES); lane++) {
@@ -266,7 +278,7 @@ INLINE void add_layer(int dim, bool stiff, const weight_planes *planes, int k, b
                                                   element->varies & REACTION_VARIES,
                                       .h = 1.0 / planes->n,
                                       .kappa = element->kappa,
-                                      .reaction = stiff ? element->reaction : 1,
+                                      .reaction = element->reaction,
                                       .least_determinant = LEAST_CELL * (dim == 2 ? 2 : 6) *
                                                            element->volume / pow(planes->n, dim),
                                       .stride = planes->stride};
@@ -279,7 +291,8 @@ INLINE void add_layer(int dim, bool stiff, const weight_planes *planes, int k, b
         const bool ends_only = skin_only && row.j > 1 && (dim == 2 || k > 0);
         const int step = ends_only ? GREATER((row.count - 1) / LANES, 1) * LANES : LANES;
         for (int i = 0; i < row.count; i += step)
-            add_cubes(dim, stiff, &constants, &row, i);
+            constants.order == 2 ? add_cubes(dim, 2, stiff, &constants, &row, i)
+                                 : add_cubes(dim, constants.order, stiff, &constants, &row, i);
         if (planes->form == FORM_OPERATOR)
             add_robin(planes, &constants, &row);
     }

@@ -180,11 +180,15 @@ status build_load(const element_view *view, void *context)
                        view->scratch));
     if (load->excess)
         TRY(subtract_constant(view, (void *)load->excess));
-    view->kernels->run_pass(
-        &plan,
-        &(pass_data){
-            .element = data->element, .u = data->u, .out = data->out, .geometry = data->geometry},
-        view->scratch);
+    if (fields->map.bend && field_is_zero(fields->source) && !load->excess)
+        CLEAR(data->out, size);
+    else
+        view->kernels->run_pass(&plan,
+                                &(pass_data){.element = data->element,
+                                             .u = data->u,
+                                             .out = data->out,
+                                             .geometry = data->geometry},
+                                view->scratch);
     if (!field_is_constant(fields->source))
         add_missing_moments(view, data->u, data->out);
     for (int v = 0; v <= view->shape->dim; v++)

@@ -204,7 +204,7 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
     NEW_ON_ALL(discrete->ranks, &scratch, group, mesh->group_count + 1);
     for (int less = 0, level = discrete->finest; less < levels; less++, level--) {
         if (less)
-            submit_coarser_loads(discrete, level + 1, level);
+            TRY(restore_load(discrete, level));
         TRY(sum_level(&fluxes, level));
         add_to_groups(&fluxes, less, group);
         algebraic = less ? algebraic : algebraic_error(&fluxes);

@@ -79,20 +79,51 @@ status evaluate_at(const discrete_problem *discrete, int level, int count, const
     return evaluate_in(discrete, level, count, at, element, result);
 }
 
+/* Between nodes, a linear function misses u by its curvature times the mean squared distance to the
+ * cell's corners. That share changes erratically with the level, so two values can agree by luck.
+ * The levels' gradients tell the curvature. */
+static double interpolation_error(const element_map *map, int n, point at, const point gradient[3],
+                                  int levels)
+{
+    double barycentric[4], distance = 0, kink = 0;
+    cell_run run = {0};
+    map_invert(map, at, barycentric);
+    lattice_cell(map->shape.dim, n, barycentric, run.node);
+    const simplex cell = map_cell(map, n, &run, 0);
+    simplex_barycentric(&cell, at, barycentric);
+    for (int v = 0; v <= cell.dim; v++)
+        distance += barycentric[v] * pow(point_length(point_minus(cell.corner[v], at)), 2);
+    for (int l = 1; l < levels; l++)
+        kink = fmax(kink, point_length(point_minus(gradient[l - 1], gradient[l])) / l);
+    return fabs(distance) * kink / simplex_longest_edge(&cell);
+}
+
 status measure_probes(const discrete_problem *discrete, int count, const point *at,
                       quantity *probes)
 {
     SCOPED_POOL(scratch);
     const int levels = LESSER(discrete->finest + 1, 3);
     point_value *found;
+    int *element;
     NEW_ON_ALL(discrete->ranks, &scratch, found, levels * count);
+    NEW_ON_ALL(discrete->ranks, &scratch, element, count);
+    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, count, at, element)));
     for (ptrdiff_t l = 0; l < levels && count; l++)
-        TRY(evaluate_at(discrete, discrete->finest - (int)l, count, at, found + l * count));
+        TRY(evaluate_in(discrete, discrete->finest - (int)l, count, at, element,
+                        found + l * count));
     for (int i = 0; i < count; i++) {
         double by_level[3] = {0};
-        for (int l = 0; l < levels; l++)
+        point gradient[3];
+        for (int l = 0; l < levels; l++) {
             by_level[l] = found[l * count + i].value;
+            gradient[l] = found[l * count + i].gradient;
+        }
         probes[i] = with_error_bar(by_level, levels);
+        if (levels > 1)
+            probes[i].error =
+                fmax(probes[i].error,
+                     interpolation_error(&discrete->fields[element[i]].map, 1 << discrete->finest,
+                                         at[i], gradient, levels));
     }
     return OK;
 }

@@ -44,8 +44,8 @@ void discretisation_release(discrete_problem *discrete);
 
 /* Fills LOAD on all levels. Refuses data that a floating part cannot balance. */
 status build_loads(const discrete_problem *discrete);
-/* Fills LOAD on the levels from `from` - 1 down to `to`. */
-void submit_coarser_loads(const discrete_problem *discrete, int from, int to);
+/* Fills LOAD on one of the two levels below the finest again; the level above must have its own. */
+status restore_load(const discrete_problem *discrete, int level);
 /* Gives the solutions on all levels their mean on each floating part: the one that balances its
  * load, or else zero. */
 status set_means(const discrete_problem *discrete);

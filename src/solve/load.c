@@ -52,14 +52,15 @@ static status spread_means(const discrete_problem *discrete, const component_tot
 
 static status run_load(const discrete_problem *discrete, int level, load_plan plan)
 {
-    submit_elements(discrete->grid, (element_request){.level = level,
-                                                      .op = DOES_LOAD,
-                                                      .function = build_load,
-                                                      .context = &plan,
-                                                      .u = SOLUTION,
-                                                      .out = LOAD,
-                                                      .changes_u = true,
-                                                      .restricts = level > 0});
+    submit_elements(discrete->grid,
+                    (element_request){.level = level,
+                                      .op = DOES_LOAD,
+                                      .function = build_load,
+                                      .context = &plan,
+                                      .u = level < discrete->finest ? CORRECTION : SOLUTION,
+                                      .out = LOAD,
+                                      .changes_u = true,
+                                      .restricts = level > 0});
     return grid_wait(discrete->grid);
 }
 
@@ -91,8 +92,9 @@ static status check_balance(const discrete_problem *discrete, int levels,
 }
 
 /* Coarse loads are restricted, since sampling an oscillating f coarsely is noise. But a jump in the
- * data is integrated to first order only, and the estimator must see that on the last levels. */
-static bool data_may_jump(const discrete_problem *discrete)
+ * data is integrated to first order only, and each level of a curved mesh has its own volume. The
+ * estimates must see both on the last levels. */
+static bool needs_own_loads(const discrete_problem *discrete)
 {
     bool jumps = false;
     for (const element_fields *fields = discrete->fields;
@@ -101,7 +103,14 @@ static bool data_may_jump(const discrete_problem *discrete)
         for (int v = 0; v < 4; v++)
             jumps |= fields->facet_load[v] && fields->facet_load[v]->jumps;
     }
-    return jumps;
+    return jumps || discrete->domain->mesh.curved_count;
+}
+
+static void submit_coarser_loads(const discrete_problem *discrete, int from, int to)
+{
+    for (int level = from; level > to; level--)
+        submit_pass(discrete->grid,
+                    (pass_request){.level = level, .stages = STAGE_RESTRICT, .b = LOAD});
 }
 
 status build_loads(const discrete_problem *discrete)
@@ -109,7 +118,7 @@ status build_loads(const discrete_problem *discrete)
     SCOPED_POOL(scratch);
     component_total *total[3] = {0};
     const int levels = LESSER(discrete->finest + 1, 3),
-              sampled = data_may_jump(discrete) ? levels : 1;
+              sampled = needs_own_loads(discrete) ? levels : 1;
     for (int l = 0; l < levels && discrete->any_floats; l++) {
         TRY(run_load(discrete, discrete->finest - l, (load_plan){.wants_sums = true}));
         TRY(total_by_component(discrete, discrete->finest - l, &scratch, &total[l]));
@@ -126,11 +135,12 @@ status build_loads(const discrete_problem *discrete)
     return OK;
 }
 
-void submit_coarser_loads(const discrete_problem *discrete, int from, int to)
+status restore_load(const discrete_problem *discrete, int level)
 {
-    for (int level = from; level > to; level--)
-        submit_pass(discrete->grid,
-                    (pass_request){.level = level, .stages = STAGE_RESTRICT, .b = LOAD});
+    if (needs_own_loads(discrete))
+        return run_load(discrete, level, (load_plan){0});
+    submit_coarser_loads(discrete, level + 1, level);
+    return OK;
 }
 
 status set_means(const discrete_problem *discrete)

@@ -7,9 +7,9 @@ import pytest
 from harness import ROOT, execute, solve
 
 
-def run_example(name, folder):
+def run_example(name, folder, order=1):
     shutil.copytree(ROOT / "examples" / name, folder, dirs_exist_ok=True)
-    execute(["gmsh", "-3", f"{name}.geo"], cwd=folder)
+    execute(["gmsh", "-3", "-order", order, f"{name}.geo"], cwd=folder)
     report = solve(f"{folder}/case.ini")
     assert (folder / f"{name}.vtu").exists()
     return report, {group: flux["value"] for group, flux in report["fluxes"].items()}
@@ -29,9 +29,16 @@ def test_capacitor(tmp_path):
 
 
 def test_dam(tmp_path):
-    report, flux = run_example("dam", tmp_path)
+    report, flux = run_example("dam", tmp_path, order=2)
     assert flux["reservoir"] == pytest.approx(-flux["river"], rel=1e-4)
     assert 1 < report["probes"][0]["value"] < 6.5  # the wall lowers it from the mean
     # The wall's two corners spread errors of either sign, and doubt with them, over the whole mesh.
     solve(f"{tmp_path}/case.ini --coefficient silt:0.02 --relative-tolerance 1e-4 --steps 9 "
           "--max-macros 600")
+
+
+def test_twin_pipe(tmp_path):
+    report, flux = run_example("twin-pipe", tmp_path, order=2)
+    assert report["warnings"] == [] and sum(flux.values()) == pytest.approx(0, abs=1e-3)
+    _, finer = run_example("twin-pipe", tmp_path, order=4)
+    assert abs(finer["casing"] - flux["casing"]) < report["fluxes"]["casing"]["estimate"]

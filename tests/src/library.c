@@ -73,6 +73,34 @@ static void arrays_and_callbacks_give_the_exact_solution(void **state)
     klmg_destroy(solver);
 }
 
+/* The area under the parabola y = x (2 - x), in two triangles. */
+static void curved_elements_come_from_arrays(void **state)
+{
+    double coordinates[][3] = {{0, 0},   {1, 0},      {1, 1},   {2, 0},     {0.5, 0},
+                               {1, 0.5}, {0.5, 0.75}, {1.5, 0}, {1.5, 0.75}};
+    const klmg_mesh mesh = {2, 9, coordinates[0], 2, (int[]){0, 1, 2, 4, 5, 6, 1, 3, 2, 7, 8, 5}};
+    double slope = 3, value, gradient[3];
+    klmg_solver *solver = make("levels=7 source=1");
+    assert_ok(klmg_set_curved_mesh(solver, &mesh, 2));
+    assert_ok(klmg_run(solver));
+    assert_near(reported(solver, "ungrouped_flux/value"), -4.0 / 3, 1e-4);
+    klmg_destroy(solver);
+    solver = make("levels=6 dirichlet=plane polish=full");
+    assert_ok(klmg_set_curved_mesh(solver, &mesh, 2));
+    assert_ok(klmg_define(solver, "plane", plane, &slope));
+    assert_ok(klmg_run(solver));
+    assert_ok(klmg_evaluate(solver, 1, (double[]){0.5, 0.7, 0}, &value, gradient));
+    assert_near(value, 2.5, 1e-10);
+    assert_near(fabs(gradient[0] - 3) + fabs(gradient[1]), 0, 1e-9);
+    klmg_destroy(solver);
+    solver = make("levels=2");
+    assert_fails(klmg_set_curved_mesh(solver, &mesh, 6), KLMG_BAD_INPUT, "order");
+    coordinates[6][1] = -0.5;
+    assert_ok(klmg_set_curved_mesh(solver, &mesh, 2));
+    assert_fails(klmg_run(solver), KLMG_BAD_INPUT, "inverted");
+    klmg_destroy(solver);
+}
+
 static void failures_reach_every_rank(void **state)
 {
     klmg_estimate_result result;
@@ -198,6 +226,7 @@ int main(int count, char **words)
     const struct CMUnitTest rounds[] = {cmocka_unit_test(a_hundred_rounds_give_the_same_bits)};
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(arrays_and_callbacks_give_the_exact_solution),
+        cmocka_unit_test(curved_elements_come_from_arrays),
         cmocka_unit_test(failures_reach_every_rank),
         cmocka_unit_test(two_solvers_step_like_one_run),
         cmocka_unit_test(a_budget_moves_elements_to_where_the_error_is),
