@@ -7,13 +7,15 @@
 
 /* Only even orders gain: by the square of the angle that one edge turns through, over this. */
 static const double GAIN = 30, MARGIN = 3;
+/* Gmsh gives a circle seven edges or more. A wider turn is across a face, and says little. */
+static const double WIDEST_TURN = 2 * M_PI / 7;
 enum { BEST_ORDER = 4 };
 
 static void print_command(const elliptic_problem *problem, double excess, char *command,
                           size_t size)
 {
     const macro_mesh *mesh = &problem->mesh;
-    const double turn = outline_turn(mesh);
+    const double turn = fmin(outline_turn(mesh), WIDEST_TURN);
     int order = mesh->curved_count ? mesh->order : 1;
     for (excess *= MARGIN; excess > 1 && order < BEST_ORDER; excess *= turn * turn / GAIN)
         order += 2 - order % 2;

@@ -116,10 +116,13 @@ static void submit_coarser_loads(const discrete_problem *discrete, int from, int
 status build_loads(const discrete_problem *discrete)
 {
     SCOPED_POOL(scratch);
-    component_total *total[3] = {0};
+    component_total *total[4] = {0};
+    /* The estimate's trend takes a fourth level, where a curved mesh's volume is off the most. */
     const int levels = LESSER(discrete->finest + 1, 3),
-              sampled = needs_own_loads(discrete) ? levels : 1;
-    for (int l = 0; l < levels && discrete->any_floats; l++) {
+              sampled = discrete->domain->mesh.curved_count ? LESSER(discrete->finest + 1, 4)
+                        : needs_own_loads(discrete)         ? levels
+                                                            : 1;
+    for (int l = 0; l < GREATER(levels, sampled) && discrete->any_floats; l++) {
         TRY(run_load(discrete, discrete->finest - l, (load_plan){.wants_sums = true}));
         TRY(total_by_component(discrete, discrete->finest - l, &scratch, &total[l]));
     }

@@ -88,6 +88,12 @@ def test_known_answers(name, meshing, options, tolerance, gmsh):
         assert found["value"] == pytest.approx(true, rel=tolerance, abs=tolerance * (true < 1))
 
 
+def test_a_source_reaches_its_tolerance_without_refining(gmsh):
+    report = solve(f"--mesh {gmsh('ball', '-order 2 -clscale 1 -optimize_ho')} "
+                   f"{PARTS['ball'].options} --relative-tolerance 1e-3 --steps 2")
+    assert all(step["asymptotic"] for step in report["steps"])
+
+
 @pytest.mark.sanitized
 @pytest.mark.parametrize("shape, level", [("coax", 6), ("wedge", 5)])
 def test_same_bits_on_ranks_and_after_a_restart(shape, level, gmsh, tmp_path):
