@@ -91,6 +91,7 @@ typedef struct {
     bilinear_form form;
     double scale, keep, skin_weight;
     bool by_shape;
+    bool roughly; /* a mass form may take curved elements as straight */
 } pass_request;
 
 void submit_pass(hybrid_grid *grid, pass_request request);

@@ -150,7 +150,8 @@ static void insert_pass(hybrid_grid *grid, pass_request request)
     use(&usage, ROLE_COARSE_B, request.stages & STAGE_RESTRICT ? LOAD : NO_VECTOR, STARPU_RW);
     if (request.form == FORM_OPERATOR || request.form == FORM_ENERGY)
         use_coefficients(grid, &usage);
-    usage.mode[ROLE_GEOMETRY] = request.form == FORM_NONE ? STARPU_NONE : STARPU_R;
+    usage.mode[ROLE_GEOMETRY] =
+        request.form == FORM_NONE || request.roughly ? STARPU_NONE : STARPU_R;
     usage.mode[ROLE_SHARED] =
         request.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SKIN] = request.stages & STAGE_SKIN ? STARPU_W : STARPU_NONE;

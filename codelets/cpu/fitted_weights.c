@@ -10,20 +10,45 @@ typedef union {
     double of[WEIGHT_ARRAYS];
 } multiples;
 
-INLINE void evaluate_nodes(int degree, const multiples *line, lanes x, double *to, ptrdiff_t stride)
+/* For `width` vectors of nodes, which share each multiple that is loaded. */
+INLINE void evaluate_arrays(int degree, int width, const multiples *line, int first, int count,
+                            const lanes *x, double *to, ptrdiff_t stride)
 {
-    lanes sum[WEIGHT_ARRAYS];
+    lanes sum[4][2];
     UNROLLED
-    for (int a = 0; a < WEIGHT_ARRAYS; a++)
-        sum[a] = splat(line[degree].of[a]);
+    for (int a = 0; a < count; a++)
+        sum[a][0] = sum[a][1] = splat(line[degree].of[first + a]);
+    UNROLLED
     for (int p = degree - 1; p >= 0; p--) {
         UNROLLED
-        for (int a = 0; a < WEIGHT_ARRAYS; a++)
-            sum[a] = sum[a] * x + line[p].of[a];
+        for (int a = 0; a < count; a++) {
+            sum[a][0] = sum[a][0] * x[0] + line[p].of[first + a];
+            sum[a][1] = sum[a][1] * x[1] + line[p].of[first + a];
+        }
     }
     UNROLLED
-    for (int a = 0; a < WEIGHT_ARRAYS; a++)
-        store(to + a * stride, sum[a]);
+    for (int a = 0; a < count; a++) {
+        store(to + (first + a) * stride, sum[a][0]);
+        if (width == 2)
+            store(to + (first + a) * stride + LANES, sum[a][1]);
+    }
+}
+
+INLINE void evaluate_nodes(int degree, int width, bool has_row_sums, const multiples *line, lanes x,
+                           double h, double *to, ptrdiff_t stride)
+{
+    const lanes both[2] = {x, x + LANES * h};
+    /* Else the compiler spreads every multiple over a vector in memory, once for each row. */
+    __asm__("" : "+r"(line) : : "memory");
+    if (has_row_sums)
+        evaluate_arrays(degree, width, line, 0, 1, both, to, stride);
+    evaluate_arrays(degree, width, line, 1, 3, both, to, stride);
+    evaluate_arrays(degree, width, line, 4, 4, both, to, stride);
+}
+
+static bool has_robin(const element_operator *element)
+{
+    return element->robin[0] + element->robin[1] + element->robin[2] + element->robin[3] != 0;
 }
 
 INLINE void evaluate_plane(int degree, const weight_planes *planes, int k, bool skin_only)
@@ -42,6 +67,11 @@ INLINE void evaluate_plane(int degree, const weight_planes *planes, int k, bool 
     const lanes first = lane_numbers() / (double)n + fit_variable(n, 0);
     const double h = 1.0 / n;
     double *row = weight_plane(planes, k);
+    const bool has_row_sums =
+        planes->data->element->reaction != 0 || planes->data->element->varies & REACTION_VARIES;
+    /* Only Robin faces overwrite the zeros, and the ring's first planes are its largest. */
+    if (!has_row_sums && (k < planes->ring || has_robin(planes->data->element)))
+        CLEAR(row, plane_size(side) + LANES);
     for (int j = 0, length = side + 1; length > 0; j++, row += length--) {
         const double y = fit_variable(n, j);
         UNROLLED
@@ -55,9 +85,14 @@ INLINE void evaluate_plane(int degree, const weight_planes *planes, int k, bool 
                 line[a].part[v] = sum;
             }
         }
-        const int step = skin_only && j > 1 && k > 0 ? GREATER(length - LANES, LANES) : LANES;
-        for (int i = 0; i < length; i += step)
-            evaluate_nodes(degree, line, first + i * h, row + i, stride);
+        if (skin_only && j > 1 && k > 0 && length > 2 * LANES) {
+            for (int i = 0; i < length; i += length - LANES)
+                evaluate_nodes(degree, 1, has_row_sums, line, first + i * h, h, row + i, stride);
+            continue;
+        }
+        lanes x = first;
+        for (int i = 0; i < length; i += 2 * LANES, x += 2 * LANES * h)
+            evaluate_nodes(degree, 2, has_row_sums, line, x, h, row + i, stride);
     }
 }
 

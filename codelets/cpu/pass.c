@@ -23,13 +23,15 @@ typedef struct {
     bool skin_only;
 } plane_pipeline;
 
-static void make_stencil(const pass_plan *plan, const element_operator *element, stencil *form)
+static void make_stencil(const pass_plan *plan, const pass_data *data, stencil *form)
 {
+    const element_operator *element = data->element;
     const int dim = plan->shape->dim, n = plan->shape->n;
     double factor[TERMS];
     const double *term[TERMS];
     int terms = 0;
-    form->varies = form_terms(element, dim, n, (int)plan->form, plan->scale, false, factor);
+    form->varies = form_terms(element, dim, n, (int)plan->form, plan->scale,
+                              element->varies & CURVED && !data->geometry, factor);
     if (form->varies & CURVED)
         CLEAR(factor, TERMS);
     for (int t = 0; t < TERMS; t++) {
@@ -364,7 +366,7 @@ void ON_PATH(run_pass)(const pass_plan *plan, const pass_data *data, double *scr
     CLEAR(pipeline.sums, SUMS);
     pipeline.form.varies = 0;
     if (plan->form != FORM_NONE)
-        make_stencil(plan, data->element, &pipeline.form);
+        make_stencil(plan, data, &pipeline.form);
     if (pipeline.form.varies == KAPPA_VARIES)
         make_ring_factors(pipeline.dim, &pipeline.form, &pipeline.rings);
     lay_out_scratch(&pipeline, scratch);
@@ -418,7 +420,7 @@ void ON_PATH(skin_diagonals)(const pass_plan *plan, const pass_data *data, doubl
                                .dim = shape->dim,
                                .n = shape->n,
                                .planes = last_plane(shape->dim, shape->n) + 1};
-    make_stencil(plan, data->element, &pipeline.form);
+    make_stencil(plan, data, &pipeline.form);
     if (pipeline.form.varies & CURVED)
         plan_weights(&pipeline, 0, scratch);
     double known[SURROUNDINGS] = {0};

@@ -105,7 +105,8 @@ INLINE double2 residual_at(int dim, equation e, int4 node)
 PASS_KERNEL(make_stencils)
 {
     double factor[TERMS];
-    const int varies = form_terms(OPERATOR, p.dim, p.n, p.form, p.scale, false, factor);
+    const bool as_straight = OPERATOR->varies & CURVED && p.offset[ROLE_GEOMETRY] < 0;
+    const int varies = form_terms(OPERATOR, p.dim, p.n, p.form, p.scale, as_straight, factor);
     const int walls = ITEM / WEIGHTS, slot = ITEM % WEIGHTS, cell = ITEM / 3, corner = ITEM % 3;
     double weight = 0;
     for (int t = 0; t < TERMS; t++)

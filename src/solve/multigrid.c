@@ -19,6 +19,7 @@ static status measure_change(const multigrid_solver *multigrid, level_iteration 
                                                       .stages = STAGE_PRODUCTS,
                                                       .u = change,
                                                       .form = FORM_LUMPED,
+                                                      .roughly = true,
                                                       .scale = -1});
     TRY(grid_total(multigrid->cycle.grid, level, SUM_FORM, &square));
     note_change(iteration, fabs(scale) * sqrt(square));
@@ -114,6 +115,7 @@ static status measure_difference(const multigrid_solver *multigrid, level_iterat
                                                       .u = SOLUTION,
                                                       .coarse_u = SOLUTION,
                                                       .form = FORM_MASS,
+                                                      .roughly = true,
                                                       .scale = -1});
     TRY(grid_total(multigrid->cycle.grid, iteration->level, SUM_FORM, &square));
     iteration->difference = sqrt(fmax(square, 0));
