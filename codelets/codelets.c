@@ -24,56 +24,93 @@ static void end(task_head *head, status outcome)
     log_task(head->log, starpu_worker_get_id(), &head->record, head->bytes);
 }
 
-static double *element_address(const block_task *task, void *buffers[], buffer_role role,
-                               int64_t offset)
+static double *role_address(const block_task *task, void *buffers[], buffer_role role)
 {
-    return task->buffer_of[role] < 0 ? NULL : address_of(buffers[task->buffer_of[role]]) + offset;
+    return task->buffer_of[role] < 0 ? NULL : address_of(buffers[task->buffer_of[role]]);
 }
 
-static pass_data element_data(const block_task *task, void *buffers[], int64_t e)
+#define FURTHER(address, doubles) ((address) ? (address) + (doubles) : NULL)
+
+static pass_data first_element_data(const block_task *task, void *buffers[])
 {
-    const lattice *shape = task->plan.shape;
-    const int64_t own = e * shape->stride, coarse = (task->coarse_offset + e) * task->coarse_stride;
-    return (pass_data){
-        .element = &task->operators[e],
-        .slot = task->slot[e],
-        .u = element_address(task, buffers, ROLE_U, own),
-        .b = element_address(task, buffers, ROLE_B, own),
-        .out = element_address(task, buffers, ROLE_OUT, own),
-        .kappa = element_address(task, buffers, ROLE_KAPPA, own),
-        .reaction = element_address(task, buffers, ROLE_REACTION, own),
-        .coarse_u = element_address(task, buffers, ROLE_COARSE_U, coarse),
-        .coarse_b = element_address(task, buffers, ROLE_COARSE_B, coarse),
-        .shared = element_address(task, buffers, ROLE_SHARED, 0),
-        .skin = element_address(task, buffers, ROLE_SKIN, e * shape->skin_size),
-        .sums = element_address(task, buffers, ROLE_SUMS, e * SUMS),
-        .geometry = element_address(task, buffers, ROLE_GEOMETRY,
-                                    (int64_t)(task->operators[e].curve - task->operators[0].curve) *
-                                        task->geometry_stride)};
+    const int64_t coarse = (int64_t)task->coarse_offset * task->coarse_stride;
+    return (pass_data){.u = role_address(task, buffers, ROLE_U),
+                       .b = role_address(task, buffers, ROLE_B),
+                       .out = role_address(task, buffers, ROLE_OUT),
+                       .kappa = role_address(task, buffers, ROLE_KAPPA),
+                       .reaction = role_address(task, buffers, ROLE_REACTION),
+                       .coarse_u = FURTHER(role_address(task, buffers, ROLE_COARSE_U), coarse),
+                       .coarse_b = FURTHER(role_address(task, buffers, ROLE_COARSE_B), coarse),
+                       .shared = role_address(task, buffers, ROLE_SHARED),
+                       .skin = role_address(task, buffers, ROLE_SKIN),
+                       .sums = role_address(task, buffers, ROLE_SUMS),
+                       .geometry = role_address(task, buffers, ROLE_GEOMETRY)};
+}
+
+INLINE pass_data element_data(const block_task *task, const pass_data *first, int64_t e)
+{
+    const int64_t own = e * task->plan.shape->stride, coarse = e * task->coarse_stride;
+    return (pass_data){.element = &task->operators[e],
+                       .slot = task->slot[e],
+                       .u = FURTHER(first->u, own),
+                       .b = FURTHER(first->b, own),
+                       .out = FURTHER(first->out, own),
+                       .kappa = FURTHER(first->kappa, own),
+                       .reaction = FURTHER(first->reaction, own),
+                       .coarse_u = FURTHER(first->coarse_u, coarse),
+                       .coarse_b = FURTHER(first->coarse_b, coarse),
+                       .shared = first->shared,
+                       .skin = FURTHER(first->skin, e * task->plan.shape->skin_size),
+                       .sums = FURTHER(first->sums, e * SUMS),
+                       .geometry = FURTHER(first->geometry, (int64_t)(task->operators[e].curve -
+                                                                      task->operators[0].curve) *
+                                                                task->geometry_stride)};
+}
+
+static void pass_over_elements(const block_task *task, void *buffers[], double *scratch)
+{
+    pass_data batch[WIDEST_BATCH];
+    int waiting = 0;
+    const pass_data first = first_element_data(task, buffers);
+    for (int e = 0; e < task->head.record.element_count; e++) {
+        batch[waiting] = element_data(task, &first, e);
+        if (!can_batch(&task->plan, &batch[waiting])) {
+            task->kernels->run_pass(&task->plan, &batch[waiting], scratch);
+        } else if (++waiting == task->kernels->lanes) {
+            task->kernels->run_batch(&task->plan, batch, waiting, scratch);
+            waiting = 0;
+        }
+    }
+    if (waiting)
+        task->kernels->run_batch(&task->plan, batch, waiting, scratch);
+}
+
+static status call_on_elements(const block_task *task, void *buffers[], double *scratch)
+{
+    const pass_data first = first_element_data(task, buffers);
+    for (int e = 0; e < task->head.record.element_count; e++) {
+        const element_view view = {.kernels = task->kernels,
+                                   .shape = task->plan.shape,
+                                   .basis = task->plan.basis,
+                                   .index = task->index[e],
+                                   .fields = &task->fields[task->index[e]],
+                                   .data = element_data(task, &first, e),
+                                   .scratch = scratch};
+        if (view.data.sums)
+            CLEAR(view.data.sums, SUMS);
+        TRY(task->function(&view, task->context));
+    }
+    return OK;
 }
 
 static void block_on_cpu(void *buffers[], void *argument)
 {
     block_task *task = argument;
     double *scratch = task->head.log->worker[starpu_worker_get_id()].scratch;
-    const int count = begin(&task->head) ? task->head.record.element_count : 0;
-    status outcome = OK;
-    for (int e = 0; e < count && outcome == OK; e++) {
-        const element_view view = {.kernels = task->kernels,
-                                   .shape = task->plan.shape,
-                                   .basis = task->plan.basis,
-                                   .index = task->index[e],
-                                   .fields = &task->fields[task->index[e]],
-                                   .data = element_data(task, buffers, e),
-                                   .scratch = scratch};
-        if (view.data.sums)
-            CLEAR(view.data.sums, SUMS);
-        if (task->function)
-            outcome = task->function(&view, task->context);
-        else
-            task->kernels->run_pass(&task->plan, &view.data, scratch);
-    }
-    end(&task->head, outcome);
+    const bool working = begin(&task->head);
+    if (working && !task->function)
+        pass_over_elements(task, buffers, scratch);
+    end(&task->head, working && task->function ? call_on_elements(task, buffers, scratch) : OK);
 }
 
 static void gather_on_cpu(void *buffers[], void *argument)

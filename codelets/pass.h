@@ -50,6 +50,7 @@ enum { MAX_SWEEPS = 8 };
 typedef struct {
     const lattice *shape;
     const stencil_basis *basis;
+    const struct batch_layout *batch; /* of a low level */
     int stages;
     bilinear_form form;
     double scale;

@@ -112,6 +112,7 @@ static status create_level(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
     TRY(lattice_build(grid->plan.mesh->dim, l, &grid->memory, &level->shape));
+    TRY(batch_layout_build(&level->shape, &grid->memory, &level->batch));
     choose_blocks(grid, l);
     TRY(create_vector(grid, l, SOLUTION));
     TRY(create_vector(grid, l, LOAD));
@@ -157,8 +158,9 @@ static status lay_out(hybrid_grid *grid)
     arena_rewind(&grid->runtime->lattices);
     for (int l = plan->finest; l >= 0; l--)
         TRY(create_level(grid, l));
-    TRY(reserve_scratch(
-        grid->runtime, pass_scratch_size(&grid->level[plan->finest].shape, grid->varies & CURVED)));
+    TRY(reserve_scratch(grid->runtime, GREATER(batch_scratch_size(plan->mesh->dim),
+                                               pass_scratch_size(&grid->level[plan->finest].shape,
+                                                                 grid->varies & CURVED))));
     return plan_coarse_solve(grid);
 }
 

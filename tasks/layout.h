@@ -38,6 +38,7 @@ typedef struct {
 
 typedef struct {
     lattice shape;
+    const batch_layout *batch;
     int block_size, block_count, patch_size, patch_count, neighbour_count;
     data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry; /* by block */
     bool *awaited;                                 /* by block: another rank needs its skin */

@@ -81,6 +81,7 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     task->geometry_stride = level->geometry_stride;
     task->kernels = grid->runtime->kernels;
     task->plan.shape = &level->shape;
+    task->plan.batch = level->batch;
     task->plan.basis = &grid->basis;
     task->fields = grid->plan.fields;
     const double bytes = bytes_per_element(grid, usage);

@@ -2,6 +2,7 @@
 #ifndef KLMG_KERNELS_H
 #define KLMG_KERNELS_H
 
+#include "codelets/cpu/batch.h"
 #include "codelets/cpu/weights.h"
 #include "codelets/interface.h"
 #include "codelets/pass.h"
@@ -20,6 +21,8 @@ typedef void line_kernel(point_batch *points, int count, point start, point step
 typedef void bend_kernel(const element_map *map, point_batch *points);
 
 typedef struct {
+    int lanes;
+    batch_kernel *run_batch;
     pass_kernel *run_pass;
     pass_kernel *skin_diagonals; /* skin = this element's part of the skin smoother's diagonal */
     gather_kernel *run_gather;
@@ -34,6 +37,7 @@ typedef struct {
 
 #define DECLARE_KERNELS(path)                                                                      \
     pass_kernel run_pass_##path, skin_diagonals_##path;                                            \
+    batch_kernel run_batch_##path;                                                                 \
     gather_kernel run_gather_##path;                                                               \
     combine_kernel combine_##path;                                                                 \
     dot_kernel dot_##path;                                                                         \
@@ -43,11 +47,11 @@ typedef struct {
     bend_kernel bend_points_##path;                                                                \
     weight_kernel exact_weights_##path, fitted_weights_##path
 
-#define KERNEL_SET(path)                                                                           \
+#define KERNEL_SET(path, lanes)                                                                    \
     {                                                                                              \
-        run_pass_##path, skin_diagonals_##path, run_gather_##path, combine_##path, dot_##path,     \
-            run_program_##path, prolong_plane_##path, append_line_##path, bend_points_##path,      \
-            exact_weights_##path, fitted_weights_##path                                            \
+        lanes, run_batch_##path, run_pass_##path, skin_diagonals_##path, run_gather_##path,        \
+            combine_##path, dot_##path, run_program_##path, prolong_plane_##path,                  \
+            append_line_##path, bend_points_##path, exact_weights_##path, fitted_weights_##path    \
     }
 
 DECLARE_KERNELS(portable);

@@ -1,0 +1,407 @@
+#include "codelets/cpu/kernels.h"
+#include "codelets/cpu/lanes.h"
+#include "codelets/pointwise.h"
+
+#include <string.h>
+
+/* Calls f with every set of walls as a constant. */
+#define EACH_WALLS(f)                                                                              \
+    f(0) f(1) f(2) f(3) f(4) f(5) f(6) f(7) f(8) f(9) f(10) f(11) f(12) f(13) f(14)
+
+typedef struct {
+    const pass_plan *plan;
+    const batch_layout *layout;
+    const pass_data *data[LANES]; /* spare lanes repeat the last element */
+    int count;
+    lanes *u, *r; /* r holds b until the residual replaces it */
+    lanes *spare; /* for the coarse lattice, and for what the skin receives */
+    /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
+    lanes edge_weight[PART_COUNT][DIRECTIONS / 2], row_sum[PART_COUNT];
+    lanes sums[2];
+} element_batch;
+
+INLINE int step_place(int d)
+{
+    return STEP[d][0] + ROW_STRIDE * STEP[d][1] + PLANE_STRIDE * STEP[d][2];
+}
+
+INLINE int walls_of_edge(int walls, int d)
+{
+    return walls & ~CROSSES[d % 2 ? d + 1 : d - 1];
+}
+
+#define KEEP_LOW(size, l) ((l) & (size) ? LANES + (l) - (size) : (l))
+#define KEEP_HIGH(size, l) ((l) & (size) ? LANES + (l) : (l) + (size))
+#define LOW_1(l) KEEP_LOW(1, l)
+#define HIGH_1(l) KEEP_HIGH(1, l)
+#define LOW_2(l) KEEP_LOW(2, l)
+#define HIGH_2(l) KEEP_HIGH(2, l)
+#define LOW_4(l) KEEP_LOW(4, l)
+#define HIGH_4(l) KEEP_HIGH(4, l)
+#define SWAP_BLOCKS(size)                                                                          \
+    UNROLLED                                                                                       \
+    for (int v = 0; v < LANES; v += (v + 1) & (size) ? (size) + 1 : 1) {                           \
+        const lanes low = SHUFFLE(row[v], row[v + (size)], LOW_##size);                            \
+        row[v + (size)] = SHUFFLE(row[v], row[v + (size)], HIGH_##size);                           \
+        row[v] = low;                                                                              \
+    }
+
+INLINE void transpose(lanes row[LANES])
+{
+    SWAP_BLOCKS(1)
+#if LANES >= 4
+    SWAP_BLOCKS(2)
+#endif
+#if LANES == 8
+    SWAP_BLOCKS(4)
+#endif
+}
+
+#define MEMBER(name) offsetof(pass_data, name)
+
+INLINE double *lattice_of(const element_batch *batch, int lane, size_t member)
+{
+    double *values;
+    memcpy(&values, (const char *)batch->data[lane] + member, sizeof values);
+    return values;
+}
+
+static void fetch(const element_batch *batch, size_t member, const int *place, int size, lanes *to)
+{
+    const double *from[LANES];
+    for (int lane = 0; lane < LANES; lane++)
+        from[lane] = lattice_of(batch, lane, member);
+    if (!from[0]) {
+        for (int i = 0; i < size; i++)
+            to[place[i]] = splat(0);
+        return;
+    }
+    for (int i = 0; i < size; i += LANES) {
+        lanes row[LANES];
+        UNROLLED
+        for (int lane = 0; lane < LANES; lane++)
+            row[lane] = load(from[lane] + i);
+        transpose(row);
+        UNROLLED
+        for (int node = 0; node < LANES; node++)
+            to[place[i + node]] = row[node];
+    }
+}
+
+static void put_back(const element_batch *batch, size_t member, const int *place, int size,
+                     lanes *from)
+{
+    double *to[LANES];
+    for (int lane = 0; lane < LANES; lane++)
+        to[lane] = lattice_of(batch, lane, member);
+    from[batch->layout->span - 1] = splat(0);
+    for (int i = 0; i < size; i += LANES) {
+        lanes row[LANES];
+        UNROLLED
+        for (int node = 0; node < LANES; node++)
+            row[node] = from[place[i + node]];
+        transpose(row);
+        UNROLLED
+        for (int lane = 0; lane < LANES; lane++)
+            store(to[lane] + i, row[lane]);
+    }
+}
+
+/* Terms that no element has are left out, which changes no bit. */
+INLINE void add_terms(element_batch *batch, int dim, const lanes *factor, int first, int end)
+{
+    const stencil_basis *basis = batch->plan->basis;
+    UNROLLED
+    for (int walls = 0; walls < whole_part(dim); walls++) {
+        UNROLLED
+        for (int d = 1; d < direction_count(dim); d += 2) {
+            if ((CROSSES[d] | CROSSES[d + 1]) & walls)
+                continue;
+            lanes sum = first ? batch->edge_weight[walls][d / 2] : splat(0);
+            UNROLLED
+            for (int t = first; t < end; t++)
+                sum += factor[t] * basis->term[t][walls][d];
+            batch->edge_weight[walls][d / 2] = sum;
+        }
+        lanes sum = first ? batch->row_sum[walls] : splat(0);
+        for (int t = first; t < end && first; t++)
+            sum += factor[t] * basis->term[t][walls][ROW_SUM];
+        batch->row_sum[walls] = sum;
+    }
+}
+
+INLINE void make_weights(element_batch *batch, int dim)
+{
+    const pass_plan *plan = batch->plan;
+    double of_lane[LANES][TERMS + LANES];
+    lanes factor[TERMS + LANES];
+    bool has_mass = false, has_robin = false;
+    for (int lane = 0; lane < LANES; lane++) {
+        const double *own = of_lane[lane];
+        form_terms(batch->data[lane]->element, dim, plan->shape->n, (int)plan->form, plan->scale,
+                   true, of_lane[lane]);
+        has_mass |= own[TERM_MASS] != 0 || own[TERM_LUMPED] != 0;
+        for (int t = TERM_FACET; t < TERMS; t++)
+            has_robin |= own[t] != 0;
+        for (int t = 0; t < TERMS; t++)
+            factor[t][lane] = own[t];
+    }
+    add_terms(batch, dim, factor, 0, edge_count(dim));
+    if (has_mass)
+        add_terms(batch, dim, factor, TERM_MASS, TERM_FACET);
+    if (has_robin)
+        add_terms(batch, dim, factor, TERM_FACET, TERMS);
+}
+
+INLINE void node_weights(const element_batch *batch, int dim, int walls, lanes weight[WEIGHTS])
+{
+    weight[ROW_SUM] = batch->row_sum[walls];
+    UNROLLED
+    for (int d = 1; d < direction_count(dim); d++)
+        weight[d] = CROSSES[d] & walls ? splat(0)
+                                       : batch->edge_weight[walls_of_edge(walls, d)][(d - 1) / 2];
+}
+
+INLINE void look_around(int dim, int walls, const lanes *node, lanes around[DIRECTIONS])
+{
+    UNROLLED
+    for (int d = 0; d < direction_count(dim); d++)
+        around[d] = node[CROSSES[d] & walls ? 0 : step_place(d)];
+}
+
+static void prolong(const element_batch *batch, int stages)
+{
+    const batch_layout *layout = batch->layout;
+    lanes *u = batch->u;
+    fetch(batch, MEMBER(coarse_u), layout->coarse_place, layout->coarse_size, batch->spare);
+    const double share = stages & STAGE_DIFFERENCE ? -0.5 : 0.5;
+    for (int i = 0, size = batch->plan->shape->size; i < size; i++) {
+        const int at = layout->place[i];
+        const lanes *middle = batch->spare + at;
+        u[at] = (stages & STAGE_INTERPOLATE ? splat(0) : u[at]) +
+                share * (middle[layout->to_parents[i]] + middle[-layout->to_parents[i]]);
+    }
+}
+
+typedef enum { IMPOSE, RECEIVE, SEND } skin_move;
+
+INLINE void move_part(skin_move move, const element_batch *batch, int lane, int part, int first,
+                      int count)
+{
+    const pass_data *data = batch->data[lane];
+    const int *place = batch->layout->skin_place[data->element->orientation[part]] + first;
+    const bool fixed = data->element->fixed >> part & 1;
+    double *own = (double *)(move == IMPOSE ? batch->u : move == SEND ? batch->r : batch->spare);
+    own += lane;
+    if (move == RECEIVE && fixed) {
+        for (int i = 0; i < count; i++)
+            own[(ptrdiff_t)LANES * place[i]] = 0;
+    } else if (move == SEND && !fixed) {
+        double *skin = data->skin + first;
+        UNROLLED
+        for (int i = 0; i < count; i++)
+            skin[i] = own[(ptrdiff_t)LANES * place[i]];
+    } else if (move == RECEIVE || (move == IMPOSE && fixed)) {
+        const double *shared = data->shared + data->slot[part];
+        UNROLLED
+        for (int i = 0; i < count; i++)
+            own[(ptrdiff_t)LANES * place[i]] = shared[i];
+    }
+}
+
+INLINE void move_skin_of(skin_move move, const element_batch *batch, int dim, int n)
+{
+    for (int lane = 0; lane < (move == SEND ? batch->count : LANES); lane++) {
+        int first = 0;
+        UNROLLED
+        for (int part = 1; part < whole_part(dim); part++) {
+            move_part(move, batch, lane, part, first, primitive_size(part_dim(part), n));
+            first += primitive_size(part_dim(part), n);
+        }
+    }
+}
+
+/* Parts of a few nodes are moved without loops. */
+INLINE void move_skin(skin_move move, const element_batch *batch, int dim)
+{
+    const int n = batch->plan->shape->n;
+    if (n == 2)
+        move_skin_of(move, batch, dim, 2);
+    else if (n == 4)
+        move_skin_of(move, batch, dim, 4);
+    else if (n == 8)
+        move_skin_of(move, batch, dim, 8);
+    else
+        move_skin_of(move, batch, dim, n);
+}
+
+/* The product is rounded before the sum, as in the elements that go row by row: all copies of a
+ * node must keep the same bits. */
+static void add_increments(const element_batch *batch)
+{
+    const places_by_walls *nodes = &batch->layout->fine;
+    const int *first = nodes->place + nodes->first[1], *end = nodes->place + nodes->first[15];
+    const double weight = batch->plan->skin_weight;
+    lanes *u = batch->u, *increment = batch->spare;
+    for (const int *at = first; at < end; at++)
+        increment[*at] *= weight;
+    for (const int *at = first; at < end; at++)
+        u[*at] += increment[*at];
+}
+
+INLINE void sweep(const element_batch *batch, int dim)
+{
+    const places_by_walls *nodes = &batch->layout->fine;
+    lanes weight[WEIGHTS], around[DIRECTIONS], relaxation, sweeps;
+    int most_sweeps = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        const element_operator *element = batch->data[lane]->element;
+        relaxation[lane] = element->relaxation;
+        sweeps[lane] = batch->plan->by_shape ? element->sweeps : 1;
+        most_sweeps = GREATER(most_sweeps, (int)sweeps[lane]);
+    }
+    node_weights(batch, dim, 0, weight);
+    const lanes step = relaxation / diagonal_of(dim, weight);
+    lanes *const u = batch->u, *const b = batch->r;
+    for (int s = 0; s < most_sweeps; s++) {
+        const lanes own_step = choose(sweeps > splat(s), step, splat(0));
+        for (const int *at = nodes->place, *end = at + nodes->first[1]; at < end; at++) {
+            look_around(dim, 0, u + *at, around);
+            u[*at] = around[0] + own_step * (b[*at] - apply_symmetric_weights(dim, weight, around));
+        }
+    }
+}
+
+INLINE void take_residual(const element_batch *batch, int dim, int walls)
+{
+    const places_by_walls *nodes = &batch->layout->fine;
+    lanes weight[WEIGHTS], around[DIRECTIONS];
+    const lanes *const u = batch->u;
+    lanes *const r = batch->r;
+    node_weights(batch, dim, walls, weight);
+    for (const int *at = nodes->place + nodes->first[walls],
+                   *end = nodes->place + nodes->first[walls + 1];
+         at < end; at++) {
+        look_around(dim, walls, u + *at, around);
+        r[*at] -= walls ? apply_weights(dim, walls, weight, around)
+                        : apply_symmetric_weights(dim, weight, around);
+    }
+}
+
+INLINE void restrict_nodes(const element_batch *batch, int dim, int walls)
+{
+    const places_by_walls *nodes = &batch->layout->coarse;
+    lanes around[DIRECTIONS];
+    for (int i = nodes->first[walls]; i < nodes->first[walls + 1]; i++) {
+        look_around(dim, walls, batch->r + nodes->place[i], around);
+        batch->spare[nodes->place[i]] = restricted_value(dim, walls, around);
+    }
+}
+
+static lanes dot(const lanes *x, const lanes *y, const int *place, int count)
+{
+    lanes sum[2] = {{0}};
+    for (int i = 0; i + 1 < count; i += 2) {
+        sum[0] += x[place[i]] * y[place[i]];
+        sum[1] += x[place[i + 1]] * y[place[i + 1]];
+    }
+    if (count % 2)
+        sum[0] += x[place[count - 1]] * y[place[count - 1]];
+    return sum[0] + sum[1];
+}
+
+INLINE void add_squares(element_batch *batch, int dim)
+{
+    const batch_layout *layout = batch->layout;
+    const int n = batch->plan->shape->n;
+    lanes weight[WEIGHTS], squares = splat(0);
+    node_weights(batch, dim, 0, weight);
+    const lanes diagonal = diagonal_of(dim, weight);
+    /* Every fourth plane is enough for a scale. */
+    for (int k = 0; k <= last_plane(dim, n); k += 4)
+        squares += dot(batch->u, batch->u, layout->place + plane_offset(n, k), plane_size(n - k));
+    batch->sums[SUM_SQUARES] = dot(batch->r, batch->r, layout->fine.place, layout->fine.first[1]);
+    batch->sums[SUM_MAGNITUDE] = (dim == 3 ? 4.0 : 1.0) * diagonal * diagonal * squares;
+}
+
+INLINE void improve_solution(const element_batch *batch, int dim)
+{
+    const int stages = batch->plan->stages;
+    if (stages & STAGES_PROLONGING)
+        prolong(batch, stages);
+    if (stages & STAGE_IMPOSE)
+        move_skin_of(IMPOSE, batch, dim, batch->plan->shape->n);
+    if (stages & STAGE_UPDATE) {
+        move_skin(RECEIVE, batch, dim);
+        add_increments(batch);
+    }
+    if (stages & STAGE_SWEEP && batch->layout->fine.first[1])
+        sweep(batch, dim);
+    if (stages & STAGES_WRITING_U)
+        put_back(batch, MEMBER(u), batch->layout->place, batch->plan->shape->size, batch->u);
+}
+
+INLINE void use_residual(element_batch *batch, int dim)
+{
+    const batch_layout *layout = batch->layout;
+    const int stages = batch->plan->stages, size = batch->plan->shape->size;
+    if (stages & STAGE_PRODUCTS)
+        batch->sums[SUM_CROSS] = dot(batch->u, batch->r, layout->place, size);
+#define TAKE_RESIDUAL(walls)                                                                       \
+    if ((walls) < whole_part(dim) && ((walls) || stages & STAGES_OF_WHOLE_RESIDUAL))               \
+        take_residual(batch, dim, walls);
+    if (batch->plan->form != FORM_NONE) {
+        EACH_WALLS(TAKE_RESIDUAL)
+    }
+    if (stages & STAGE_SKIN)
+        move_skin(SEND, batch, dim);
+#define RESTRICT_NODES(walls)                                                                      \
+    if ((walls) < whole_part(dim))                                                                 \
+        restrict_nodes(batch, dim, walls);
+    if (stages & STAGE_RESTRICT) {
+        EACH_WALLS(RESTRICT_NODES)
+        put_back(batch, MEMBER(coarse_b), layout->coarse_place, layout->coarse_size, batch->spare);
+    }
+    if (stages & STAGE_STORE)
+        put_back(batch, MEMBER(out), layout->place, size, batch->r);
+    if (stages & STAGE_SQUARES)
+        add_squares(batch, dim);
+    if (stages & STAGE_PRODUCTS)
+        batch->sums[SUM_FORM] =
+            dot(batch->u, batch->r, layout->place, size) - batch->sums[SUM_CROSS];
+    for (int lane = 0; lane < batch->count && stages & STAGES_SUMMING; lane++)
+        for (int s = 0; s < SUMS; s++)
+            batch->data[lane]->sums[s] = s < LENGTH(batch->sums) ? batch->sums[s][lane] : 0;
+}
+
+INLINE void run_stages(element_batch *batch, int dim)
+{
+    const int stages = batch->plan->stages, size = batch->plan->shape->size;
+    const int *place = batch->layout->place;
+    const bool wants_residual = stages & (STAGE_SKIN | STAGES_OF_WHOLE_RESIDUAL);
+    if (batch->plan->form != FORM_NONE)
+        make_weights(batch, dim);
+    for (int i = 0; i < size && stages & STAGE_ZERO; i++)
+        batch->u[place[i]] = splat(0);
+    if (batch->data[0]->u && !(stages & (STAGE_ZERO | STAGE_INTERPOLATE)))
+        fetch(batch, MEMBER(u), place, size, batch->u);
+    if (wants_residual || stages & STAGE_SWEEP)
+        fetch(batch, MEMBER(b), place, size, batch->r);
+    improve_solution(batch, dim);
+    if (wants_residual)
+        use_residual(batch, dim);
+}
+
+void ON_PATH(run_batch)(const pass_plan *plan, const pass_data *data, int count, double *scratch)
+{
+    element_batch batch;
+    batch.plan = plan;
+    batch.layout = plan->batch;
+    batch.count = count;
+    for (int lane = 0; lane < LANES; lane++)
+        batch.data[lane] = &data[LESSER(lane, count - 1)];
+    batch.u = (lanes *)(scratch + -(uintptr_t)scratch % sizeof(lanes) / sizeof(double));
+    batch.r = batch.u + plan->batch->span;
+    batch.spare = batch.r + plan->batch->span;
+    plan->shape->dim == 2 ? run_stages(&batch, 2) : run_stages(&batch, 3);
+}
