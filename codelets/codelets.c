@@ -34,7 +34,9 @@ static double *role_address(const block_task *task, void *buffers[], buffer_role
 static pass_data first_element_data(const block_task *task, void *buffers[])
 {
     const int64_t coarse = (int64_t)task->coarse_offset * task->coarse_stride;
-    return (pass_data){.u = role_address(task, buffers, ROLE_U),
+    return (pass_data){.element = task->operators,
+                       .slot = task->slot[0],
+                       .u = role_address(task, buffers, ROLE_U),
                        .b = role_address(task, buffers, ROLE_B),
                        .out = role_address(task, buffers, ROLE_OUT),
                        .kappa = role_address(task, buffers, ROLE_KAPPA),
@@ -69,20 +71,16 @@ INLINE pass_data element_data(const block_task *task, const pass_data *first, in
 
 static void pass_over_elements(const block_task *task, void *buffers[], double *scratch)
 {
-    pass_data batch[WIDEST_BATCH];
-    int waiting = 0;
     const pass_data first = first_element_data(task, buffers);
-    for (int e = 0; e < task->head.record.element_count; e++) {
-        batch[waiting] = element_data(task, &first, e);
-        if (!can_batch(&task->plan, &batch[waiting])) {
-            task->kernels->run_pass(&task->plan, &batch[waiting], scratch);
-        } else if (++waiting == task->kernels->lanes) {
-            task->kernels->run_batch(&task->plan, batch, waiting, scratch);
-            waiting = 0;
-        }
+    int left =
+        task->kernels->run_batches(&task->plan, &first, task->head.record.element_count, scratch);
+    for (int e = 0; left > 0; e++) {
+        if (can_batch(&task->plan, &task->operators[e], first.geometry))
+            continue;
+        const pass_data data = element_data(task, &first, e);
+        task->kernels->run_pass(&task->plan, &data, scratch);
+        left--;
     }
-    if (waiting)
-        task->kernels->run_batch(&task->plan, batch, waiting, scratch);
 }
 
 static status call_on_elements(const block_task *task, void *buffers[], double *scratch)

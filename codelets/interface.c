@@ -17,15 +17,19 @@ double safe_diagonal(const lattice *shape, const element_operator *element, latt
 {
     const int dim = shape->dim, n = shape->n;
     const double relaxed = weight[DIAGONAL] / skin_relaxation(element);
-    if (part_dim(node.walls) == 0 && node.i != 1 && node.j != 1 && node.k != 1 &&
-        node.i + node.j + node.k != n - 1)
+    const int next_to = (node.i + node.j + node.k == n - 1) | (node.i == 1) << 1 |
+                        (node.j == 1) << 2 | (node.k == 1) << 3;
+    if (part_dim(node.walls) == 0 && !next_to)
         return relaxed;
     double simultaneous = 0;
-    for (int d = 1; d < direction_count(dim); d++) {
-        const int walls =
-            node_walls(dim, n, node.i + STEP[d][0], node.j + STEP[d][1], node.k + STEP[d][2]);
-        if (!(CROSSES[d] & node.walls) && walls && walls != node.walls &&
-            !(element->fixed >> (whole_part(dim) ^ walls) & 1))
+    /* By a neighbour's part, whether it stays put meanwhile. */
+    const int whole = whole_part(dim),
+              waiting = element->fixed | 1 << whole | 1 << (whole ^ node.walls);
+    UNROLLED
+    for (int d = 1; d < DIRECTIONS; d++) {
+        const int walls = (node.walls & ~CROSSES[d % 2 ? d + 1 : d - 1]) | (next_to & CROSSES[d]);
+        if (d < direction_count(dim) && !(CROSSES[d] & node.walls) &&
+            !(waiting >> (whole ^ walls) & 1))
             simultaneous += fabs(weight[d]);
     }
     return fmax(relaxed, SAFETY * (weight[DIAGONAL] + simultaneous));

@@ -26,6 +26,9 @@ typedef enum {
 #ifndef __OPENCL_VERSION__
 #include "mesh/lattice.h"
 
+/* Kernels look this far past a source, so that many zeros follow the last. */
+enum { SOURCES_AHEAD = 48 };
+
 typedef struct {
     int n, entry_count;
     gather_entry *entry;

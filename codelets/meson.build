@@ -1,6 +1,6 @@
 codelet_sources = files(
   'codelets.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
-  'cpu/batch_layout.c', 'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
+  'cpu/aggregation.c', 'cpu/tabulate.c', 'cpu/batch_layout.c', 'cpu/sparse_matrix.c', 'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
   'cpu/kernels.c', 'cpu/load.c', 'cpu/measure.c', 'cpu/sparse.c', 'cpu/true_error.c',
   'opencl/launch.c',
 )
@@ -8,7 +8,7 @@ codelet_sources = files(
 # These are compiled once for each vector path.
 vector_sources = files(
   'cpu/cubic.c', 'cpu/evaluate.c', 'cpu/gather.c', 'cpu/pass.c', 'cpu/relax.c', 'cpu/residual.c',
-  'cpu/transfer.c', 'cpu/batch.c', 'cpu/exact_weights.c', 'cpu/fitted_weights.c',
+  'cpu/transfer.c', 'cpu/batch.c', 'cpu/quadratic_squares.c', 'cpu/exact_weights.c', 'cpu/fitted_weights.c',
 )
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'

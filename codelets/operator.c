@@ -85,9 +85,7 @@ void stencil_basis_build(int dim, stencil_basis *basis)
 double operator_weight(const stencil_basis *basis, const element_operator *element, int dim, int n,
                        int walls, int slot)
 {
-    double factor[TERMS], weight = 0;
+    double factor[TERMS];
     form_terms(element, dim, n, FORM_OPERATOR, 1, true, factor);
-    for (int t = 0; t < TERMS; t++)
-        weight += factor[t] * basis->term[t][walls][slot];
-    return weight;
+    return weight_of_terms(basis, factor, walls, slot);
 }

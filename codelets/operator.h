@@ -53,6 +53,11 @@ typedef struct {
     double star[STAR_CELLS][3][6];
 } stencil_basis;
 
+INLINE int is_stiff(int form)
+{
+    return form == FORM_OPERATOR || form == FORM_ENERGY;
+}
+
 /* The multiple of each term in `scale` times a form, with n cells to an edge. Coefficients that
  * vary are left out, unless `frozen` takes them as constant. Returns what was left out. */
 INLINE int form_terms(GLOBAL const element_operator *element, int dim, int n, int form,
@@ -60,7 +65,7 @@ INLINE int form_terms(GLOBAL const element_operator *element, int dim, int n, in
 {
     const double h = 1.0 / n, facet_scale = scale * (dim == 2 ? h : h * h);
     const double volume = facet_scale * h * element->volume;
-    const int stiff = form == FORM_OPERATOR || form == FORM_ENERGY;
+    const int stiff = is_stiff(form);
     const int varies = frozen ? 0 : element->varies & (stiff ? ANY_VARIES | CURVED : CURVED);
     const double kappa = stiff && !(varies & KAPPA_VARIES) ? element->kappa : 0;
     const double reaction = stiff && !(varies & REACTION_VARIES) ? element->reaction : 0;
@@ -71,6 +76,15 @@ INLINE int form_terms(GLOBAL const element_operator *element, int dim, int n, in
     for (int v = 0; v < 4; v++)
         factor[TERM_FACET + v] = form == FORM_OPERATOR ? facet_scale * element->robin[v] : 0;
     return varies;
+}
+
+INLINE double weight_of_terms(GLOBAL const stencil_basis *basis, const double factor[TERMS],
+                              int walls, int slot)
+{
+    double weight = 0;
+    for (int t = 0; t < TERMS; t++)
+        weight += factor[t] * basis->term[t][walls][slot];
+    return weight;
 }
 
 /* The entries of a stencil's `star` and `star_mass`. */

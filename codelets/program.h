@@ -77,6 +77,23 @@ typedef struct {
     double coordinate[3][BATCH + 8];
 } point_batch;
 
+/* At node (i, j, k) of a lattice it has the value with the index step . (i, j, k). */
+typedef struct {
+    const double *values;
+    int step[3];
+} value_table;
+
+enum { MAX_TABLES = 24 };
+
+/* A program on one lattice. Table t fills register MAX_REGISTERS + t for the rest. */
+typedef struct {
+    const simplex *shape;
+    int n, table_count;
+    value_table table[MAX_TABLES];
+    bool uses_axis[3];
+    program rest;
+} tabulated_program;
+
 /* One operation on single numbers. */
 double scalar_operation(opcode op, double constant, const double operand[3]);
 

@@ -9,7 +9,7 @@ static int order_count(int part)
     return part_dim(part) == 2 ? 6 : part_dim(part) + 1;
 }
 
-static void oriented_corners(int part, int orientation, int corner[3])
+void oriented_corners(int part, int orientation, int corner[3])
 {
     int listed[3] = {0};
     for (int v = 0, count = 0; v < 4; v++)
@@ -43,12 +43,8 @@ void next_primitive_node(int dim, int n, int index, int weight[3])
 
 int direction_between(int from, int to)
 {
-    int step[4] = {0}, direction = 0;
-    step[from] = -1;
-    step[to] = 1;
-    while (memcmp(STEP[direction], step + 1, sizeof STEP[0]) != 0)
-        direction++;
-    return direction;
+    static const int direction[4][4] = {{0, 1, 3, 7}, {2, 0, 5, 9}, {4, 6, 0, 11}, {8, 10, 12, 0}};
+    return direction[from][to];
 }
 
 /* `row_start` gets the skin position of each row's first node, by k * (n + 1) + j. */
@@ -87,7 +83,7 @@ status lattice_build(int dim, int level, pool *memory, lattice *shape)
 {
     const int n = 1 << level;
     *shape = (lattice){.dim = dim, .level = level, .n = n, .size = lattice_size(dim, n)};
-    shape->stride = (shape->size + 15) / 8 * 8;
+    shape->stride = lattice_stride(shape->size);
     for (int part = 1; part < whole_part(dim); part++) {
         shape->part_offset[part] = shape->skin_size;
         shape->skin_size += primitive_size(part_dim(part), n);
@@ -109,15 +105,10 @@ status lattice_build(int dim, int level, pool *memory, lattice *shape)
     return OK;
 }
 
-/* Corners of each kind of cell, as masks of the axes along which they are one step out. */
-static const int CELLS_2D[2][4] = {{0, 1, 2}, {1, 3, 2}};
-static const int CELLS_3D[6][4] = {{0, 1, 2, 4}, {2, 3, 5, 6}, {1, 2, 3, 5},
-                                   {1, 2, 4, 5}, {2, 4, 5, 6}, {3, 5, 6, 7}};
-
 bool next_cell_run(int dim, int n, cell_run *run)
 {
     do {
-        if (run->next_kind == (dim == 2 ? 2 : 6)) {
+        if (run->next_kind == cell_kinds(dim)) {
             run->next_kind = 0;
             if (++run->j + run->k == n) {
                 run->j = 0;
@@ -125,14 +116,11 @@ bool next_cell_run(int dim, int n, cell_run *run)
                     return false;
             }
         }
-        const int *corners = dim == 2 ? CELLS_2D[run->next_kind] : CELLS_3D[run->next_kind];
-        run->next_kind++;
+        const int kind = run->next_kind++;
         run->count = n;
         for (int v = 0; v <= dim; v++) {
             int *node = run->node[v];
-            node[0] = corners[v] & 1;
-            node[1] = run->j + (corners[v] >> 1 & 1);
-            node[2] = run->k + (corners[v] >> 2);
+            cell_corner(dim, kind, v, run->j, run->k, node);
             run->index[v] = lattice_index(n, node[0], node[1], node[2]);
             run->count = LESSER(run->count, n + 1 - node[0] - node[1] - node[2]);
         }

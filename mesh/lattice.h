@@ -17,6 +17,12 @@ enum { MAX_PLANES = (1 << 10) + 1 };
 /* Vector loops may read and write this far past a lattice, plane or skin. */
 enum { LATTICE_SLACK = 16 };
 
+/* From one element's values to the next's. */
+static inline int lattice_stride(int size)
+{
+    return (size + 15) / 8 * 8;
+}
+
 typedef struct {
     short i, j, k, walls;
 } lattice_node;
@@ -38,12 +44,32 @@ status lattice_build(int dim, int level, pool *memory, lattice *shape);
 
 /* Sorts a part's corners by global vertex number. Returns which of the six orders that is. */
 int part_orientation(const int vertex[4], int part, int corner[3]);
+void oriented_corners(int part, int orientation, int corner[3]);
 
 /* Lattice weights of the `index`-th node inside a primitive; call with index = 0, 1, 2, ... */
 void next_primitive_node(int dim, int n, int index, int weight[3]);
 
 /* The direction that leads from one corner of the macro element towards another. */
 int direction_between(int from, int to);
+
+/* Corners of each kind of cell, as masks of the axes along which they are one step out. */
+static const int CELL_CORNERS_2D[2][4] = {{0, 1, 2}, {1, 3, 2}};
+static const int CELL_CORNERS_3D[6][4] = {{0, 1, 2, 4}, {2, 3, 5, 6}, {1, 2, 3, 5},
+                                          {1, 2, 4, 5}, {2, 4, 5, 6}, {3, 5, 6, 7}};
+
+static inline int cell_kinds(int dim)
+{
+    return dim == 2 ? 2 : 6;
+}
+
+/* Of the first cell of a kind in row j of layer k. */
+INLINE void cell_corner(int dim, int kind, int corner, int j, int k, int node[3])
+{
+    const int axes = dim == 2 ? CELL_CORNERS_2D[kind][corner] : CELL_CORNERS_3D[kind][corner];
+    node[0] = axes & 1;
+    node[1] = j + (axes >> 1 & 1);
+    node[2] = k + (axes >> 2);
+}
 
 /* A row of like cells (the lattice's small simplices). Start with all zero. */
 typedef struct {

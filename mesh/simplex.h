@@ -24,7 +24,7 @@ static inline int whole_part(int dim)
 
 static inline int part_dim(int part)
 {
-    return __builtin_popcount((unsigned)part) - 1;
+    return (part & 1) + (part >> 1 & 1) + (part >> 2 & 1) + (part >> 3) - 1;
 }
 
 /* The facet opposite a corner. */

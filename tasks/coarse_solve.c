@@ -54,7 +54,7 @@ static status prepare(void *context, double *const *buffers)
         .pinned = plan->pinned,
         .affordable = FREE_OPERATIONS +
                       OPERATIONS_PER_UNKNOWN * topology_node_count(plan->topology, plan->finest),
-        .tolerance = plan->finest == 0 ? 1e-10 : 1e-3};
+        .tolerance = plan->finest == 0 ? 1e-10 : 1e-2};
     return coarse_prepare(&problem, &grid->coarse->solver);
 }
 

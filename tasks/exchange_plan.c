@@ -77,9 +77,10 @@ static status finish_gather(exchange_planner *planner, gather *made)
     const size_t bytes = (size_t)planner->entry_count * sizeof *planner->entry +
                          (size_t)planner->source_count * sizeof *planner->source;
     gather_plan *plan = &made->plan;
-    *plan = (gather_plan){.n = level->shape.n,
-                          .entry_count = planner->entry_count,
-                          .entry = pool_take(&grid->memory, 1, bytes + sizeof(double))};
+    *plan = (gather_plan){
+        .n = level->shape.n,
+        .entry_count = planner->entry_count,
+        .entry = pool_take(&grid->memory, 1, bytes + SOURCES_AHEAD * sizeof(gather_source))};
     if (!plan->entry)
         return OUT_OF_MEMORY;
     plan->source = (gather_source *)(plan->entry + planner->entry_count);
@@ -117,13 +118,14 @@ static void set_coupling(const exchange_planner *planner, int primitive, gather_
         const element_operator *element = &grid->plan.operators[around[i].element];
         const int walls = whole_part(dim) ^ around[i].part;
         int corner[3];
-        part_orientation(grid->plan.mesh->element[around[i].element].vertex, around[i].part,
-                         corner);
-        diagonal += operator_weight(&grid->basis, element, dim, n, walls, DIAGONAL) /
-                    skin_relaxation(element);
+        double factor[TERMS];
+        oriented_corners(around[i].part, element->orientation[around[i].part], corner);
+        form_terms(element, dim, n, FORM_OPERATOR, 1, true, factor);
+        diagonal +=
+            weight_of_terms(&grid->basis, factor, walls, DIAGONAL) / skin_relaxation(element);
         for (int e = 0; e < (entry->dim == 1 ? 1 : 3); e++)
-            entry->coupling[e] += operator_weight(
-                &grid->basis, element, dim, n, walls,
+            entry->coupling[e] += weight_of_terms(
+                &grid->basis, factor, walls,
                 direction_between(corner[EDGE_ENDS[e][0]], corner[EDGE_ENDS[e][1]]));
     }
     for (int e = 0; e < 3; e++)
@@ -157,12 +159,15 @@ static status plan_patch(exchange_planner *planner, int number)
         for (int part = 1; part < whole_part(level->shape.dim); part++) {
             const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
             const int *entry = &planner->entry_of_primitive[primitive];
-            level->entry[e][part] = -1;
             if (nodes_of(planner, part) == 0)
                 continue;
             if (*entry >= planner->entry_count || planner->primitive[*entry] != primitive)
                 TRY(add_primitive(planner, primitive, part, own));
-            level->entry[e][part] = *entry;
+            if (grid->operators[e].owned >> part & 1 && !grid->plan.dirichlet[primitive]) {
+                GROW(&grid->memory, own->owned, own->owned_count);
+                own->owned[own->owned_count++] = (owned_squares){
+                    e, *entry, squared_scale(grid->plan.skin_scale[primitive], level->shape.n)};
+            }
             level->slot[e][part] = planner->entry[*entry].offset;
         }
     }
@@ -265,7 +270,6 @@ status plan_exchange(hybrid_grid *grid, int l)
     NEW(&planner.scratch, planner.buffer_of_input, level->block_count + ranks);
     NEW(&grid->memory, level->awaited, level->block_count);
     NEW(&grid->memory, level->slot, grid->count + 1);
-    NEW(&grid->memory, level->entry, grid->count);
     NEW(&grid->memory, level->patch, level->patch_count);
     TRY(plan_neighbours(&planner));
     for (int number = 0; number < level->patch_count; number++)

@@ -79,6 +79,7 @@ void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coars
 void submit_boundary_values(hybrid_grid *grid, int level, vector_name u);
 void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
                    bool by_shape);
+void submit_interior_sweep(hybrid_grid *grid, int level, vector_name u, vector_name b);
 /* The coarser level's LOAD = R (b - A u) */
 void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b);
 /* On level 0, u = A^-1 b, zero at Dirichlet nodes. */

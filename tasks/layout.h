@@ -21,6 +21,12 @@ typedef struct {
     data_buffer out, tables;
 } gather;
 
+/* A primitive's squares count for the first element around it. */
+typedef struct {
+    int element, entry;
+    double scale;
+} owned_squares;
+
 typedef struct {
     struct hybrid_grid *grid;
     int level;
@@ -28,6 +34,8 @@ typedef struct {
     int *primitive; /* by entry */
     bool has_fixed;
     data_buffer inverse_diagonal, squares;
+    owned_squares *owned; /* by element and part */
+    int owned_count;
 } patch;
 
 typedef struct {
@@ -41,8 +49,8 @@ typedef struct {
     const batch_layout *batch;
     int block_size, block_count, patch_size, patch_count, neighbour_count;
     data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry; /* by block */
-    bool *awaited;                                 /* by block: another rank needs its skin */
-    int (*slot)[PART_COUNT], (*entry)[PART_COUNT]; /* by element and part, within its patch */
+    bool *awaited;           /* by block: another rank needs its skin */
+    int (*slot)[PART_COUNT]; /* by element and part, within its patch */
     patch *patch;
     neighbour *neighbour;
     vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
@@ -84,6 +92,12 @@ static inline int curved_in_block(const hybrid_grid *grid, int level, int block)
     const int first = block * grid->level[level].block_size;
     return grid->operators[first + block_length(grid, level, block)].curve -
            grid->operators[first].curve;
+}
+
+static inline double squared_scale(row_scale scale, int n)
+{
+    const double factor = scale.by_kappa / fmax(1, scale.biot / n);
+    return factor * factor;
 }
 
 /* Coarse levels are on the critical path, and so is what others wait for. */

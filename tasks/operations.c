@@ -4,9 +4,25 @@
 #include <float.h>
 #include <string.h>
 
-/* Between primitives the smoother is Jacobi's, and two sweeps of that do best with Chebyshev's
- * weights. These suit eigenvalues from 0.3 to the bound of safe_diagonal. */
-static const double PAIRED_WEIGHTS[2] = {1.8, 0.7};
+/* Between primitives the smoother is Jacobi's, and several sweeps of that do best with Chebyshev's
+ * weights. The pair suits eigenvalues from 0.3 to the bound of safe_diagonal. */
+static const double PAIRED_WEIGHTS[2] = {1.8, 0.7}, LARGEST_EIGENVALUE = 1.82;
+
+/* One of Chebyshev's weights for eigenvalues from `least` to `largest`. Large and small ones take
+ * turns, so that no error grows much on the way. */
+static double chebyshev_weight(int sweep, int sweeps, double least, double largest)
+{
+    const int root = sweep % 2 ? sweep / 2 : sweeps - 1 - sweep / 2;
+    return 2 / (largest + least + (largest - least) * cos(M_PI * (root + 0.5) / sweeps));
+}
+
+/* Where an interior lies between the skin's sweeps, only a pair still acts as a polynomial. */
+static double skin_weight(int level, int sweep, int sweeps)
+{
+    if (sweeps > 2 && sweeps <= MAX_SWEEPS && level <= LAST_BATCHED_LEVEL)
+        return chebyshev_weight(sweep, sweeps, 0.65 / sweeps, LARGEST_EIGENVALUE);
+    return sweep < sweeps / 2 * 2 ? PAIRED_WEIGHTS[sweep % 2] : 1;
+}
 
 static pass_request on_equation(int level, int stages, vector_name u, vector_name b)
 {
@@ -76,9 +92,16 @@ void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, i
             relax_skin(grid, on_equation(level, 0, u, b));
         pass_request request = on_equation(level, STAGE_UPDATE | STAGE_SWEEP, u, b);
         request.by_shape = by_shape;
-        request.skin_weight = sweep < sweeps / 2 * 2 ? PAIRED_WEIGHTS[sweep % 2] : 1;
+        request.skin_weight = skin_weight(level, sweep, sweeps);
         submit_pass(grid, request);
     }
+}
+
+void submit_interior_sweep(hybrid_grid *grid, int level, vector_name u, vector_name b)
+{
+    pass_request request = on_equation(level, STAGE_SWEEP, u, b);
+    request.by_shape = true;
+    submit_pass(grid, request);
 }
 
 void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b)
@@ -144,12 +167,6 @@ status grid_wait(hybrid_grid *grid)
     return runtime_outcome(grid->runtime);
 }
 
-static double squared_scale(row_scale scale, int n)
-{
-    const double factor = scale.by_kappa / fmax(1, scale.biot / n);
-    return factor * factor;
-}
-
 static void scale_interior_squares(hybrid_grid *grid)
 {
     for (int e = 0; e < grid->count; e++) {
@@ -159,25 +176,15 @@ static void scale_interior_squares(hybrid_grid *grid)
     }
 }
 
-static double skin_scale(const hybrid_grid *grid, const grid_level *level, int e, int part)
-{
-    const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
-    return squared_scale(grid->plan.skin_scale[primitive], level->shape.n);
-}
-
-/* Each primitive's squares count for the first element around it. */
 static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
 {
+    double(*sums)[SUMS] = own_sums(grid);
     for (int p = level->patch_count - 1; p >= 0; p--) {
-        const data_buffer *squares = &level->patch[p].squares;
-        buffer_acquire(squares);
-        for (int e = p * level->patch_size; e < LESSER(grid->count, (p + 1) * level->patch_size);
-             e++)
-            for (int part = 1; part < whole_part(level->shape.dim); part++)
-                if (grid->operators[e].owned >> part & 1 && level->entry[e][part] >= 0)
-                    own_sums(grid)[e][SUM_SQUARES] +=
-                        skin_scale(grid, level, e, part) * squares->values[level->entry[e][part]];
-        buffer_release(squares);
+        const patch *own = &level->patch[p];
+        buffer_acquire(&own->squares);
+        for (const owned_squares *part = own->owned; part < own->owned + own->owned_count; part++)
+            sums[part->element][SUM_SQUARES] += part->scale * own->squares.values[part->entry];
+        buffer_release(&own->squares);
     }
 }
 

@@ -2,22 +2,33 @@
 #include "codelets/cpu/lanes.h"
 #include "codelets/pointwise.h"
 
-#include <string.h>
+#include <stddef.h>
+
+enum { CACHE_LINE = 64 };
 
 /* Calls f with every set of walls as a constant. */
 #define EACH_WALLS(f)                                                                              \
     f(0) f(1) f(2) f(3) f(4) f(5) f(6) f(7) f(8) f(9) f(10) f(11) f(12) f(13) f(14)
 
+/* The next batch's data, which are fetched a little at each node. */
+typedef struct {
+    const double *u, *b, *skin;
+    ptrdiff_t step, skin_step;
+} batch_ahead;
+
 typedef struct {
     const pass_plan *plan;
     const batch_layout *layout;
-    const pass_data *data[LANES]; /* spare lanes repeat the last element */
+    const pass_data *block;
+    ptrdiff_t index[LANES]; /* in the block; spare lanes repeat the last element */
     int count;
     lanes *u, *r; /* r holds b until the residual replaces it */
     lanes *spare; /* for the coarse lattice, and for what the skin receives */
     /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
     lanes edge_weight[PART_COUNT][DIRECTIONS / 2], row_sum[PART_COUNT];
+    double unit_factor[TERMS]; /* of an element whose numbers are all 1 */
     lanes sums[2];
+    batch_ahead ahead;
 } element_batch;
 
 INLINE int step_place(int d)
@@ -57,25 +68,18 @@ INLINE void transpose(lanes row[LANES])
 #endif
 }
 
-#define MEMBER(name) offsetof(pass_data, name)
-
-INLINE double *lattice_of(const element_batch *batch, int lane, size_t member)
-{
-    double *values;
-    memcpy(&values, (const char *)batch->data[lane] + member, sizeof values);
-    return values;
-}
-
-static void fetch(const element_batch *batch, size_t member, const int *place, int size, lanes *to)
+static void fetch(const element_batch *batch, const double *values, const lattice_places *nodes,
+                  lanes *to)
 {
     const double *from[LANES];
-    for (int lane = 0; lane < LANES; lane++)
-        from[lane] = lattice_of(batch, lane, member);
-    if (!from[0]) {
+    const int *place = nodes->place, size = nodes->size;
+    if (!values) {
         for (int i = 0; i < size; i++)
             to[place[i]] = splat(0);
         return;
     }
+    for (int lane = 0; lane < LANES; lane++)
+        from[lane] = values + batch->index[lane] * nodes->stride;
     for (int i = 0; i < size; i += LANES) {
         lanes row[LANES];
         UNROLLED
@@ -88,12 +92,13 @@ static void fetch(const element_batch *batch, size_t member, const int *place, i
     }
 }
 
-static void put_back(const element_batch *batch, size_t member, const int *place, int size,
+static void put_back(const element_batch *batch, double *values, const lattice_places *nodes,
                      lanes *from)
 {
     double *to[LANES];
+    const int *place = nodes->place, size = nodes->size;
     for (int lane = 0; lane < LANES; lane++)
-        to[lane] = lattice_of(batch, lane, member);
+        to[lane] = values + batch->index[lane] * nodes->stride;
     from[batch->layout->span - 1] = splat(0);
     for (int i = 0; i < size; i += LANES) {
         lanes row[LANES];
@@ -130,26 +135,50 @@ INLINE void add_terms(element_batch *batch, int dim, const lanes *factor, int fi
     }
 }
 
+INLINE const element_operator *element_of(const element_batch *batch, int lane)
+{
+    return batch->block->element + batch->index[lane];
+}
+
+#define OF_LANE(lane) *(const double *)((const char *)element_of(batch, lane) + offset)
+
+INLINE lanes numbers_at(const element_batch *batch, size_t offset)
+{
+    return (lanes){EACH_LANE(OF_LANE)};
+}
+
+#define NUMBERS(member, i)                                                                         \
+    numbers_at(batch, offsetof(element_operator, member) + (size_t)(i) * sizeof(double))
+
+INLINE bool any_lane(lane_mask mask)
+{
+    int64_t any = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        any |= mask[lane];
+    return any;
+}
+
 INLINE void make_weights(element_batch *batch, int dim)
 {
-    const pass_plan *plan = batch->plan;
-    double of_lane[LANES][TERMS + LANES];
-    lanes factor[TERMS + LANES];
-    bool has_mass = false, has_robin = false;
-    for (int lane = 0; lane < LANES; lane++) {
-        const double *own = of_lane[lane];
-        form_terms(batch->data[lane]->element, dim, plan->shape->n, (int)plan->form, plan->scale,
-                   true, of_lane[lane]);
-        has_mass |= own[TERM_MASS] != 0 || own[TERM_LUMPED] != 0;
-        for (int t = TERM_FACET; t < TERMS; t++)
-            has_robin |= own[t] != 0;
-        for (int t = 0; t < TERMS; t++)
-            factor[t][lane] = own[t];
+    const double *unit = batch->unit_factor;
+    const bool stiff = is_stiff((int)batch->plan->form);
+    const lanes kappa = stiff ? NUMBERS(kappa, 0) : splat(0), volume = NUMBERS(volume, 0);
+    lanes factor[TERMS];
+    lane_mask has_robin = {0};
+    UNROLLED
+    for (int e = 0; e < edge_count(dim); e++)
+        factor[e] = unit[e] * kappa * NUMBERS(edge, e);
+    factor[TERM_MASS] = unit[TERM_MASS] * volume * (stiff ? NUMBERS(reaction, 0) : splat(1));
+    factor[TERM_LUMPED] = unit[TERM_LUMPED] * volume;
+    UNROLLED
+    for (int v = 0; v < 4; v++) {
+        factor[TERM_FACET + v] = unit[TERM_FACET + v] * NUMBERS(robin, v);
+        has_robin |= factor[TERM_FACET + v] != 0;
     }
     add_terms(batch, dim, factor, 0, edge_count(dim));
-    if (has_mass)
+    if (!stiff || any_lane(factor[TERM_MASS] != 0))
         add_terms(batch, dim, factor, TERM_MASS, TERM_FACET);
-    if (has_robin)
+    if (any_lane(has_robin))
         add_terms(batch, dim, factor, TERM_FACET, TERMS);
 }
 
@@ -169,14 +198,21 @@ INLINE void look_around(int dim, int walls, const lanes *node, lanes around[DIRE
         around[d] = node[CROSSES[d] & walls ? 0 : step_place(d)];
 }
 
+INLINE void fetch_ahead(batch_ahead ahead, ptrdiff_t node)
+{
+    __builtin_prefetch(ahead.u + node * ahead.step);
+    __builtin_prefetch(ahead.b + node * ahead.step);
+    __builtin_prefetch(ahead.skin + node * ahead.skin_step);
+}
+
 static void prolong(const element_batch *batch, int stages)
 {
     const batch_layout *layout = batch->layout;
     lanes *u = batch->u;
-    fetch(batch, MEMBER(coarse_u), layout->coarse_place, layout->coarse_size, batch->spare);
+    fetch(batch, batch->block->coarse_u, &layout->coarse, batch->spare);
     const double share = stages & STAGE_DIFFERENCE ? -0.5 : 0.5;
     for (int i = 0, size = batch->plan->shape->size; i < size; i++) {
-        const int at = layout->place[i];
+        const int at = layout->fine.place[i];
         const lanes *middle = batch->spare + at;
         u[at] = (stages & STAGE_INTERPOLATE ? splat(0) : u[at]) +
                 share * (middle[layout->to_parents[i]] + middle[-layout->to_parents[i]]);
@@ -185,14 +221,12 @@ static void prolong(const element_batch *batch, int stages)
 
 typedef enum { IMPOSE, RECEIVE, SEND } skin_move;
 
-INLINE void move_part(skin_move move, const element_batch *batch, int lane, int part, int first,
-                      int count)
+/* `own` is the element's lane of the first place. */
+INLINE void move_part(skin_move move, const pass_data *data, int *const *skin_place, double *own,
+                      int part, int first, int count)
 {
-    const pass_data *data = batch->data[lane];
-    const int *place = batch->layout->skin_place[data->element->orientation[part]] + first;
+    const int *place = skin_place[count > 1 ? data->element->orientation[part] : 0] + first;
     const bool fixed = data->element->fixed >> part & 1;
-    double *own = (double *)(move == IMPOSE ? batch->u : move == SEND ? batch->r : batch->spare);
-    own += lane;
     if (move == RECEIVE && fixed) {
         for (int i = 0; i < count; i++)
             own[(ptrdiff_t)LANES * place[i]] = 0;
@@ -211,11 +245,20 @@ INLINE void move_part(skin_move move, const element_batch *batch, int lane, int 
 
 INLINE void move_skin_of(skin_move move, const element_batch *batch, int dim, int n)
 {
+    const pass_data *block = batch->block;
+    lanes *values = move == IMPOSE ? batch->u : move == SEND ? batch->r : batch->spare;
     for (int lane = 0; lane < (move == SEND ? batch->count : LANES); lane++) {
+        const ptrdiff_t e = batch->index[lane];
+        const pass_data data = {
+            .element = block->element + e,
+            .slot = block->slot + e * PART_COUNT,
+            .shared = block->shared,
+            .skin = move == SEND ? block->skin + e * batch->plan->shape->skin_size : NULL};
         int first = 0;
         UNROLLED
         for (int part = 1; part < whole_part(dim); part++) {
-            move_part(move, batch, lane, part, first, primitive_size(part_dim(part), n));
+            move_part(move, &data, batch->layout->skin_place, (double *)values + lane, part, first,
+                      primitive_size(part_dim(part), n));
             first += primitive_size(part_dim(part), n);
         }
     }
@@ -239,8 +282,8 @@ INLINE void move_skin(skin_move move, const element_batch *batch, int dim)
  * node must keep the same bits. */
 static void add_increments(const element_batch *batch)
 {
-    const places_by_walls *nodes = &batch->layout->fine;
-    const int *first = nodes->place + nodes->first[1], *end = nodes->place + nodes->first[15];
+    const lattice_places *nodes = &batch->layout->fine;
+    const int *first = nodes->sorted + nodes->first[1], *end = nodes->sorted + nodes->first[15];
     const double weight = batch->plan->skin_weight;
     lanes *u = batch->u, *increment = batch->spare;
     for (const int *at = first; at < end; at++)
@@ -251,11 +294,11 @@ static void add_increments(const element_batch *batch)
 
 INLINE void sweep(const element_batch *batch, int dim)
 {
-    const places_by_walls *nodes = &batch->layout->fine;
+    const lattice_places *nodes = &batch->layout->fine;
     lanes weight[WEIGHTS], around[DIRECTIONS], relaxation, sweeps;
     int most_sweeps = 0;
     for (int lane = 0; lane < LANES; lane++) {
-        const element_operator *element = batch->data[lane]->element;
+        const element_operator *element = element_of(batch, lane);
         relaxation[lane] = element->relaxation;
         sweeps[lane] = batch->plan->by_shape ? element->sweeps : 1;
         most_sweeps = GREATER(most_sweeps, (int)sweeps[lane]);
@@ -263,9 +306,11 @@ INLINE void sweep(const element_batch *batch, int dim)
     node_weights(batch, dim, 0, weight);
     const lanes step = relaxation / diagonal_of(dim, weight);
     lanes *const u = batch->u, *const b = batch->r;
+    const batch_ahead ahead = batch->ahead;
     for (int s = 0; s < most_sweeps; s++) {
         const lanes own_step = choose(sweeps > splat(s), step, splat(0));
-        for (const int *at = nodes->place, *end = at + nodes->first[1]; at < end; at++) {
+        for (const int *at = nodes->sorted, *end = at + nodes->first[1]; at < end; at++) {
+            fetch_ahead(ahead, at - nodes->sorted);
             look_around(dim, 0, u + *at, around);
             u[*at] = around[0] + own_step * (b[*at] - apply_symmetric_weights(dim, weight, around));
         }
@@ -274,14 +319,16 @@ INLINE void sweep(const element_batch *batch, int dim)
 
 INLINE void take_residual(const element_batch *batch, int dim, int walls)
 {
-    const places_by_walls *nodes = &batch->layout->fine;
+    const lattice_places *nodes = &batch->layout->fine;
     lanes weight[WEIGHTS], around[DIRECTIONS];
     const lanes *const u = batch->u;
     lanes *const r = batch->r;
+    const batch_ahead ahead = batch->ahead;
     node_weights(batch, dim, walls, weight);
-    for (const int *at = nodes->place + nodes->first[walls],
-                   *end = nodes->place + nodes->first[walls + 1];
+    for (const int *at = nodes->sorted + nodes->first[walls],
+                   *end = nodes->sorted + nodes->first[walls + 1];
          at < end; at++) {
+        fetch_ahead(ahead, at - nodes->sorted);
         look_around(dim, walls, u + *at, around);
         r[*at] -= walls ? apply_weights(dim, walls, weight, around)
                         : apply_symmetric_weights(dim, weight, around);
@@ -290,11 +337,11 @@ INLINE void take_residual(const element_batch *batch, int dim, int walls)
 
 INLINE void restrict_nodes(const element_batch *batch, int dim, int walls)
 {
-    const places_by_walls *nodes = &batch->layout->coarse;
+    const lattice_places *nodes = &batch->layout->coarse;
     lanes around[DIRECTIONS];
     for (int i = nodes->first[walls]; i < nodes->first[walls + 1]; i++) {
-        look_around(dim, walls, batch->r + nodes->place[i], around);
-        batch->spare[nodes->place[i]] = restricted_value(dim, walls, around);
+        look_around(dim, walls, batch->r + nodes->sorted[i], around);
+        batch->spare[nodes->sorted[i]] = restricted_value(dim, walls, around);
     }
 }
 
@@ -319,8 +366,9 @@ INLINE void add_squares(element_batch *batch, int dim)
     const lanes diagonal = diagonal_of(dim, weight);
     /* Every fourth plane is enough for a scale. */
     for (int k = 0; k <= last_plane(dim, n); k += 4)
-        squares += dot(batch->u, batch->u, layout->place + plane_offset(n, k), plane_size(n - k));
-    batch->sums[SUM_SQUARES] = dot(batch->r, batch->r, layout->fine.place, layout->fine.first[1]);
+        squares +=
+            dot(batch->u, batch->u, layout->fine.place + plane_offset(n, k), plane_size(n - k));
+    batch->sums[SUM_SQUARES] = dot(batch->r, batch->r, layout->fine.sorted, layout->fine.first[1]);
     batch->sums[SUM_MAGNITUDE] = (dim == 3 ? 4.0 : 1.0) * diagonal * diagonal * squares;
 }
 
@@ -338,7 +386,7 @@ INLINE void improve_solution(const element_batch *batch, int dim)
     if (stages & STAGE_SWEEP && batch->layout->fine.first[1])
         sweep(batch, dim);
     if (stages & STAGES_WRITING_U)
-        put_back(batch, MEMBER(u), batch->layout->place, batch->plan->shape->size, batch->u);
+        put_back(batch, batch->block->u, &batch->layout->fine, batch->u);
 }
 
 INLINE void use_residual(element_batch *batch, int dim)
@@ -346,7 +394,7 @@ INLINE void use_residual(element_batch *batch, int dim)
     const batch_layout *layout = batch->layout;
     const int stages = batch->plan->stages, size = batch->plan->shape->size;
     if (stages & STAGE_PRODUCTS)
-        batch->sums[SUM_CROSS] = dot(batch->u, batch->r, layout->place, size);
+        batch->sums[SUM_CROSS] = dot(batch->u, batch->r, layout->fine.place, size);
 #define TAKE_RESIDUAL(walls)                                                                       \
     if ((walls) < whole_part(dim) && ((walls) || stages & STAGES_OF_WHOLE_RESIDUAL))               \
         take_residual(batch, dim, walls);
@@ -360,48 +408,80 @@ INLINE void use_residual(element_batch *batch, int dim)
         restrict_nodes(batch, dim, walls);
     if (stages & STAGE_RESTRICT) {
         EACH_WALLS(RESTRICT_NODES)
-        put_back(batch, MEMBER(coarse_b), layout->coarse_place, layout->coarse_size, batch->spare);
+        put_back(batch, batch->block->coarse_b, &layout->coarse, batch->spare);
     }
     if (stages & STAGE_STORE)
-        put_back(batch, MEMBER(out), layout->place, size, batch->r);
+        put_back(batch, batch->block->out, &layout->fine, batch->r);
     if (stages & STAGE_SQUARES)
         add_squares(batch, dim);
     if (stages & STAGE_PRODUCTS)
         batch->sums[SUM_FORM] =
-            dot(batch->u, batch->r, layout->place, size) - batch->sums[SUM_CROSS];
+            dot(batch->u, batch->r, layout->fine.place, size) - batch->sums[SUM_CROSS];
     for (int lane = 0; lane < batch->count && stages & STAGES_SUMMING; lane++)
         for (int s = 0; s < SUMS; s++)
-            batch->data[lane]->sums[s] = s < LENGTH(batch->sums) ? batch->sums[s][lane] : 0;
+            batch->block->sums[batch->index[lane] * SUMS + s] =
+                s < LENGTH(batch->sums) ? batch->sums[s][lane] : 0;
 }
 
 INLINE void run_stages(element_batch *batch, int dim)
 {
     const int stages = batch->plan->stages, size = batch->plan->shape->size;
-    const int *place = batch->layout->place;
+    const int *place = batch->layout->fine.place;
     const bool wants_residual = stages & (STAGE_SKIN | STAGES_OF_WHOLE_RESIDUAL);
     if (batch->plan->form != FORM_NONE)
         make_weights(batch, dim);
     for (int i = 0; i < size && stages & STAGE_ZERO; i++)
         batch->u[place[i]] = splat(0);
-    if (batch->data[0]->u && !(stages & (STAGE_ZERO | STAGE_INTERPOLATE)))
-        fetch(batch, MEMBER(u), place, size, batch->u);
+    if (batch->block->u && !(stages & (STAGE_ZERO | STAGE_INTERPOLATE)))
+        fetch(batch, batch->block->u, &batch->layout->fine, batch->u);
     if (wants_residual || stages & STAGE_SWEEP)
-        fetch(batch, MEMBER(b), place, size, batch->r);
+        fetch(batch, batch->block->b, &batch->layout->fine, batch->r);
     improve_solution(batch, dim);
     if (wants_residual)
         use_residual(batch, dim);
 }
 
-void ON_PATH(run_batch)(const pass_plan *plan, const pass_data *data, int count, double *scratch)
+static void run_batch(element_batch *batch)
 {
-    element_batch batch;
-    batch.plan = plan;
-    batch.layout = plan->batch;
-    batch.count = count;
-    for (int lane = 0; lane < LANES; lane++)
-        batch.data[lane] = &data[LESSER(lane, count - 1)];
+    const lattice *shape = batch->plan->shape;
+    const pass_data *block = batch->block;
+    const ptrdiff_t next = batch->index[batch->count - 1] + 1;
+    for (int lane = batch->count; lane < LANES; lane++)
+        batch->index[lane] = next - 1;
+    batch->ahead.u = (block->u ? block->u : block->b) + next * shape->stride;
+    batch->ahead.b = block->b ? block->b + next * shape->stride : batch->ahead.u;
+    batch->ahead.skin = block->skin ? block->skin + next * shape->skin_size : batch->ahead.u;
+    shape->dim == 2 ? run_stages(batch, 2) : run_stages(batch, 3);
+    batch->count = 0;
+}
+
+int ON_PATH(run_batches)(const pass_plan *plan, const pass_data *block, int count, double *scratch)
+{
+    static const element_operator unit = {
+        .edge = {1, 1, 1, 1, 1, 1}, .volume = 1, .kappa = 1, .reaction = 1, .robin = {1, 1, 1, 1}};
+    const lattice *shape = plan->shape;
+    element_batch batch = {.plan = plan,
+                           .layout = plan->batch,
+                           .block = block,
+                           .ahead.step = (LANES * shape->stride - 1) / shape->size + 1,
+                           .ahead.skin_step = (LANES * shape->skin_size - 1) / shape->size + 1};
+    if (!plan->batch)
+        return count;
+    form_terms(&unit, shape->dim, shape->n, (int)plan->form, plan->scale, true, batch.unit_factor);
     batch.u = (lanes *)(scratch + -(uintptr_t)scratch % sizeof(lanes) / sizeof(double));
     batch.r = batch.u + plan->batch->span;
     batch.spare = batch.r + plan->batch->span;
-    plan->shape->dim == 2 ? run_stages(&batch, 2) : run_stages(&batch, 3);
+    int left = count;
+    for (int e = 0; e < count; e++) {
+        const char *soon = (const char *)(block->element + e + 2 * (ptrdiff_t)LANES);
+        for (size_t at = 0; at < sizeof *block->element; at += CACHE_LINE)
+            __builtin_prefetch(soon + at);
+        if (can_batch(plan, &block->element[e], block->geometry)) {
+            batch.index[batch.count++] = e;
+            left--;
+        }
+        if (batch.count == LANES || (batch.count && e == count - 1))
+            run_batch(&batch);
+    }
+    return left;
 }

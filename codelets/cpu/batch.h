@@ -9,20 +9,19 @@
 enum { LAST_BATCHED_LEVEL = 4, WIDEST_BATCH = 8 };
 enum { ROW_STRIDE = (1 << LAST_BATCHED_LEVEL) + 1, PLANE_STRIDE = ROW_STRIDE * ROW_STRIDE };
 
-/* Places in scratch. Those with the same walls stand together, and the interior goes by colour. */
+/* The places of a lattice's nodes in scratch. */
 typedef struct {
+    int size, stride;
+    int *place;  /* in lattice order */
+    int *sorted; /* by walls, and then by colour */
     int first[PART_COUNT + 1];
-    int *place;
-} places_by_walls;
+} lattice_places;
 
-/* A coarse node has the place of the fine node that lies on it. */
 typedef struct batch_layout {
-    int span;                  /* of one lattice, with a last place for what pads a vector */
-    int *place, *coarse_place; /* in lattice order */
-    int *to_parents;           /* by node: half the coarse edge that it halves */
-    int *skin_place[6];        /* by orientation, then in shared order */
-    int coarse_size;
-    places_by_walls fine, coarse;
+    int span;                    /* of one lattice, with a last place for what pads a vector */
+    lattice_places fine, coarse; /* a coarse node has the place of the fine one that lies on it */
+    int *to_parents;             /* by node: half the coarse edge that it halves */
+    int *skin_place[6];          /* by orientation, then in shared order */
 } batch_layout;
 
 /* Leaves NULL if the level is too high. */
@@ -30,16 +29,17 @@ status batch_layout_build(const lattice *shape, pool *memory, const batch_layout
 /* Doubles of scratch for any level. */
 int64_t batch_scratch_size(int dim);
 
-static inline bool can_batch(const pass_plan *plan, const pass_data *data)
+static inline bool can_batch(const pass_plan *plan, const element_operator *element,
+                             bool sees_geometry)
 {
-    const int varies = plan->form == FORM_NONE ? 0
-                       : plan->form == FORM_OPERATOR || plan->form == FORM_ENERGY
-                           ? data->element->varies
-                           : data->element->varies & CURVED && data->geometry;
+    const int varies = is_stiff((int)plan->form)                  ? element->varies
+                       : plan->form != FORM_NONE && sees_geometry ? element->varies & CURVED
+                                                                  : 0;
     return plan->batch && !varies && !(plan->stages & (STAGE_COMBINE | STAGE_CUBIC));
 }
 
-/* For up to a vector's worth of elements that can_batch accepts. */
-typedef void batch_kernel(const pass_plan *plan, const pass_data *data, int count, double *scratch);
+/* Runs the pass on those of `count` consecutive elements that can_batch accepts. `block` has the
+ * data of the first. Returns how many are left. */
+typedef int batch_kernel(const pass_plan *plan, const pass_data *block, int count, double *scratch);
 
 #endif

@@ -38,19 +38,21 @@ static int list_nodes(const lattice *shape, int step, lattice_node *node)
     return count;
 }
 
-static status list_places(const lattice_node *node, int count, int span, pool *memory, int **place,
-                          places_by_walls *sorted)
+static status list_places(const lattice_node *node, int count, int span, pool *memory,
+                          lattice_places *nodes)
 {
-    NEW(memory, *place, count + WIDEST_BATCH);
-    NEW(memory, sorted->place, count);
+    nodes->size = count;
+    nodes->stride = lattice_stride(count);
+    NEW(memory, nodes->place, count + WIDEST_BATCH);
+    NEW(memory, nodes->sorted, count);
     for (int i = 0; i < count + WIDEST_BATCH; i++)
-        (*place)[i] = i < count ? place_of(node[i].i, node[i].j, node[i].k) : span - 1;
-    for (int walls = 0, listed = 0; walls < PART_COUNT; sorted->first[++walls] = listed)
+        nodes->place[i] = i < count ? place_of(node[i].i, node[i].j, node[i].k) : span - 1;
+    for (int walls = 0, listed = 0; walls < PART_COUNT; nodes->first[++walls] = listed)
         for (int colour = 0; colour < COLOURS; colour++)
             for (int i = 0; i < count; i++)
                 if (node[i].walls == walls &&
                     node[i].i % 2 + node[i].j % 2 * 2 + node[i].k % 2 * 4 == colour)
-                    sorted->place[listed++] = (*place)[i];
+                    nodes->sorted[listed++] = nodes->place[i];
     return OK;
 }
 
@@ -66,11 +68,8 @@ status batch_layout_build(const lattice *shape, pool *memory, const batch_layout
     NEW(memory, layout, 1);
     NEW(memory, layout->to_parents, shape->size);
     layout->span = span_of(shape->dim, shape->n);
-    layout->coarse_size = list_nodes(shape, 2, node);
-    TRY(list_places(node, layout->coarse_size, layout->span, memory, &layout->coarse_place,
-                    &layout->coarse));
-    TRY(list_places(node, list_nodes(shape, 1, node), layout->span, memory, &layout->place,
-                    &layout->fine));
+    TRY(list_places(node, list_nodes(shape, 2, node), layout->span, memory, &layout->coarse));
+    TRY(list_places(node, list_nodes(shape, 1, node), layout->span, memory, &layout->fine));
     for (int i = 0; i < shape->size; i++)
         layout->to_parents[i] = step_to_parents(node[i].i, node[i].j, node[i].k);
     for (int orientation = 0; orientation < 6; orientation++) {

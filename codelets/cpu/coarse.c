@@ -14,14 +14,6 @@ static status corner_mean(const coarse_problem *problem, const lattice *corners,
     return OK;
 }
 
-static int *find_column(const sparse_matrix *matrix, const int *filled, int row, int column)
-{
-    int *at = matrix->column + matrix->first[row];
-    while (at < matrix->column + filled[row] && *at != column)
-        at++;
-    return at;
-}
-
 static status add_element(const coarse_problem *problem, const stencil_basis *basis,
                           const lattice *corners, int e, coarse_solver *solver, int *filled)
 {
@@ -46,35 +38,10 @@ static status add_element(const coarse_problem *problem, const stencil_basis *ba
                 matrix->row_sum[row] -= weight;
                 continue;
             }
-            int *at = find_column(matrix, filled, row, column);
-            filled[row] += at == matrix->column + filled[row];
-            *at = column;
-            matrix->value[at - matrix->column] += weight;
+            sparse_add(matrix, filled, row, column, weight);
         }
     }
     return OK;
-}
-
-/* Closes the gaps between the rows and sorts each. */
-static void compact(sparse_matrix *matrix, const int *filled)
-{
-    int count = 0;
-    for (int row = 0; row < matrix->size; row++) {
-        const int old_first = matrix->first[row];
-        matrix->first[row] = count;
-        for (int from = old_first; from < filled[row]; from++) {
-            const int column = matrix->column[from];
-            const double value = matrix->value[from];
-            int to = count++;
-            for (; to > matrix->first[row] && matrix->column[to - 1] > column; to--) {
-                matrix->column[to] = matrix->column[to - 1];
-                matrix->value[to] = matrix->value[to - 1];
-            }
-            matrix->column[to] = column;
-            matrix->value[to] = value;
-        }
-    }
-    matrix->first[matrix->size] = count;
 }
 
 static status number_unknowns(const coarse_problem *problem, coarse_solver *solver)
@@ -88,6 +55,10 @@ static status number_unknowns(const coarse_problem *problem, coarse_solver *solv
     for (int v = 0; v < mesh->vertex_count; v++)
         solver->unknown[v] =
             solver->unknown[v] || problem->pinned[v] ? -1 : solver->sparse.matrix.size++;
+    NEW(&solver->memory, solver->unknown_at, mesh->element_count);
+    for (int e = 0; e < mesh->element_count; e++)
+        for (int v = 0; v <= mesh->dim; v++)
+            solver->unknown_at[e][v] = solver->unknown[mesh->element[e].vertex[v]];
     return OK;
 }
 
@@ -102,7 +73,6 @@ static status assemble(const coarse_problem *problem, coarse_solver *solver)
     NEW(&scratch, basis, 1);
     NEW(&scratch, filled, matrix->size);
     NEW(&solver->memory, matrix->first, matrix->size + 1);
-    NEW(&solver->memory, matrix->row_sum, matrix->size);
     stencil_basis_build(mesh->dim, basis);
     TRY(lattice_build(mesh->dim, 0, &scratch, &corners));
     /* A row has at most its diagonal and dim entries from each element. */
@@ -110,15 +80,10 @@ static status assemble(const coarse_problem *problem, coarse_solver *solver)
         for (int v = 0; v <= mesh->dim; v++)
             if (solver->unknown[mesh->element[e].vertex[v]] >= 0)
                 matrix->first[solver->unknown[mesh->element[e].vertex[v]] + 1] += mesh->dim;
-    for (int row = 0; row < matrix->size; row++) {
-        filled[row] = matrix->first[row];
-        matrix->first[row + 1] += matrix->first[row] + 1;
-    }
-    NEW(&solver->memory, matrix->column, matrix->first[matrix->size]);
-    NEW(&solver->memory, matrix->value, matrix->first[matrix->size]);
+    TRY(sparse_make_room(matrix, filled, &solver->memory));
     for (int e = 0; e < mesh->element_count; e++)
         TRY(add_element(problem, basis, &corners, e, solver, filled));
-    compact(matrix, filled);
+    sparse_compact(matrix, filled);
     return OK;
 }
 
@@ -153,12 +118,12 @@ void coarse_solve(coarse_solver *solver, double *const *residual, double *const 
     CLEAR(solver->sparse.b, solver->sparse.matrix.size);
     for (int e = 0; e < mesh->element_count; e++)
         for (int v = 0; v <= mesh->dim; v++)
-            if (solver->unknown[mesh->element[e].vertex[v]] >= 0)
-                solver->sparse.b[solver->unknown[mesh->element[e].vertex[v]]] += residual[e][v];
+            if (solver->unknown_at[e][v] >= 0)
+                solver->sparse.b[solver->unknown_at[e][v]] += residual[e][v];
     sparse_solve(&solver->sparse);
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++) {
-            const int unknown = solver->unknown[mesh->element[e].vertex[v]];
+            const int unknown = solver->unknown_at[e][v];
             correction[e][v] = unknown < 0 ? 0 : solver->sparse.x[unknown];
         }
     }

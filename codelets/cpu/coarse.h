@@ -9,7 +9,8 @@
 typedef struct {
     pool memory;
     const macro_mesh *mesh;
-    int *unknown; /* by vertex; -1 where the correction is zero */
+    int *unknown;         /* by vertex; -1 where the correction is zero */
+    int (*unknown_at)[4]; /* by element and corner */
     sparse_solver sparse;
 } coarse_solver;
 

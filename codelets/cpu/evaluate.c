@@ -89,15 +89,12 @@ static bool run_vectors(opcode op, double constant, const double *a, const doubl
     }
 }
 
-void ON_PATH(run_program)(const program *code, const point_batch *points, double *values)
+/* With room for a row's last vector to reach past the batch. */
+typedef double batch_register[BATCH + 8];
+
+static void run_instructions(const program *code, batch_register *registers, int count,
+                             double *values)
 {
-    _Alignas(64) double registers[MAX_REGISTERS][BATCH];
-    const int count = (points->count + LANES - 1) / LANES * LANES;
-    for (int axis = 0; axis < 3; axis++) {
-        COPY(registers[axis], points->coordinate[axis], points->count);
-        for (int i = points->count; i < count; i++)
-            registers[axis][i] = points->coordinate[axis][0];
-    }
     for (int s = 0; s < code->length; s++) {
         const instruction *step = &code->code[s];
         const double *a = registers[step->operand[0]], *b = registers[step->operand[1]];
@@ -108,14 +105,87 @@ void ON_PATH(run_program)(const program *code, const point_batch *points, double
     }
 }
 
+void ON_PATH(run_program)(const program *code, const point_batch *points, double *values)
+{
+    _Alignas(64) batch_register registers[MAX_REGISTERS];
+    const int count = (points->count + LANES - 1) / LANES * LANES;
+    for (int axis = 0; axis < 3; axis++) {
+        COPY(registers[axis], points->coordinate[axis], points->count);
+        for (int i = points->count; i < count; i++)
+            registers[axis][i] = points->coordinate[axis][0];
+    }
+    run_instructions(code, registers, count, values);
+}
+
+INLINE void fill_line(double *to, int count, double start, double step)
+{
+    lanes number = lane_numbers();
+    for (int i = 0; i < count; i += LANES, number += (double)LANES)
+        store(to + i, start + number * step);
+}
+
+INLINE void fill_from_table(double *to, int count, const double *from, int step)
+{
+    const lanes first = splat(*from);
+    if (step > 1)
+        for (ptrdiff_t i = 0; i < count; i++)
+            to[i] = from[i * step];
+    else if (step == 1)
+        for (int i = 0; i < count; i += LANES)
+            store(to + i, load(from + i));
+    else
+        for (int i = 0; i < count; i += LANES)
+            store(to + i, first);
+}
+
+/* Puts `count` nodes of a row, from `node` on, at `at` in the registers. */
+INLINE void fill_row(const tabulated_program *code, const int node[3], int count,
+                     batch_register *registers, int at)
+{
+    const point *corner = code->shape->corner;
+    for (int t = 0; t < code->table_count; t++) {
+        const int *step = code->table[t].step;
+        fill_from_table(registers[MAX_REGISTERS + t] + at, count,
+                        code->table[t].values +
+                            (step[0] * node[0] + step[1] * node[1] + step[2] * node[2]),
+                        step[0]);
+    }
+    for (int axis = 0; axis < 3; axis++)
+        if (code->uses_axis[axis])
+            fill_line(registers[axis] + at, count,
+                      lattice_point(code->shape, code->n, node).x[axis],
+                      (corner[1].x[axis] - corner[0].x[axis]) / code->n);
+}
+
+void ON_PATH(run_tabulated)(const tabulated_program *code, int k, double *out)
+{
+    _Alignas(64) batch_register registers[MAX_REGISTERS + MAX_TABLES];
+    const int side = code->n - k;
+    int node[3] = {0, 0, k};
+    for (int left = plane_size(side); left > 0; left -= BATCH) {
+        const int count = LESSER(left, BATCH);
+        for (int filled = 0; filled < count;) {
+            const int rest_of_row = side + 1 - node[0] - node[1],
+                      taken = LESSER(rest_of_row, count - filled);
+            fill_row(code, node, taken, registers, filled);
+            filled += taken;
+            node[0] = taken < rest_of_row ? node[0] + taken : 0;
+            node[1] += taken == rest_of_row;
+        }
+        for (int r = 0; r < 3 + code->table_count && count % LANES; r++)
+            if (r >= 3 || code->uses_axis[r])
+                store(registers[r < 3 ? r : MAX_REGISTERS + r - 3] + count, splat(1));
+        run_instructions(&code->rest, registers, count, out);
+        out += count;
+    }
+    /* What lies between lattices must be finite. */
+    store(out, splat(0));
+}
+
 void ON_PATH(append_line)(point_batch *points, int count, point start, point step)
 {
-    for (int axis = 0; axis < 3; axis++) {
-        double *to = points->coordinate[axis] + points->count;
-        lanes number = lane_numbers();
-        for (int i = 0; i < count; i += LANES, number += (double)LANES)
-            store(to + i, start.x[axis] + number * step.x[axis]);
-    }
+    for (int axis = 0; axis < 3; axis++)
+        fill_line(points->coordinate[axis] + points->count, count, start.x[axis], step.x[axis]);
     points->count += count;
 }
 

@@ -1,5 +1,6 @@
 #include "codelets/cpu/field.h"
 
+#include "codelets/cpu/tabulate.h"
 #include "mesh/quadrature.h"
 
 #include <string.h>
@@ -108,11 +109,26 @@ static void sample_rows(field_sampler *sampler, const simplex *macro, int n, int
         sample_line(sampler, n - k - j + 1, lattice_point(macro, n, (int[]){0, j, k}), step);
 }
 
-status sample_plane(const kernel_set *kernels, const scalar_field *field, const element_map *map,
-                    int n, int k, double *out)
+status start_planes(plane_sampler *planes, int n, pool *memory)
 {
-    field_sampler sampler = {.kernels = kernels, .field = field, .out = out, .map = map};
-    sample_rows(&sampler, &map->shape, n, k);
+    planes->tabulated = (tabulated_program){.n = n};
+    return planes->map->bend ? OK
+                             : tabulate_program(planes->kernels, &planes->field->code,
+                                                &planes->map->shape, n, memory, &planes->tabulated);
+}
+
+status sample_planes(const plane_sampler *planes, int first, int last, double *out)
+{
+    const int n = planes->tabulated.n;
+    if (planes->tabulated.table_count) {
+        for (int k = first; k <= last; out += plane_size(n - k++))
+            planes->kernels->run_tabulated(&planes->tabulated, k, out);
+        return OK;
+    }
+    field_sampler sampler = {
+        .kernels = planes->kernels, .field = planes->field, .out = out, .map = planes->map};
+    for (int k = first; k <= last; k++)
+        sample_rows(&sampler, &planes->map->shape, n, k);
     return sample_finish(&sampler);
 }
 
@@ -203,10 +219,10 @@ static status mend_singular_nodes(const kernel_set *kernels, const scalar_field 
 status sample_lattice(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                       const lattice *shape, double *out, double *scratch)
 {
-    field_sampler sampler = {.kernels = kernels, .field = field, .out = out, .map = map};
-    for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
-        sample_rows(&sampler, &map->shape, shape->n, k);
-    TRY(sample_finish(&sampler));
+    SCOPED_POOL(tables);
+    plane_sampler planes = {.kernels = kernels, .field = field, .map = map};
+    TRY(start_planes(&planes, shape->n, &tables));
+    TRY(sample_planes(&planes, 0, last_plane(shape->dim, shape->n), out));
     if (field->smooth && isfinite(kernels->dot(shape->size, out, NULL)))
         return OK;
     TRY(limit_skin(kernels, field, map, shape, out, scratch));

@@ -50,9 +50,17 @@ status field_times(const scalar_field *field, double factor, pool *memory, scala
 status field_value(const kernel_set *kernels, const scalar_field *field, point at, double *value);
 status field_not_finite(const scalar_field *field, point at);
 
-/* Plane k of the lattice with n cells to an edge, whatever the values are. */
-status sample_plane(const kernel_set *kernels, const scalar_field *field, const element_map *map,
-                    int n, int k, double *out);
+/* Samples the planes of a lattice, whatever the values are. Set the first three members. */
+typedef struct {
+    const kernel_set *kernels;
+    const scalar_field *field;
+    const element_map *map;
+    tabulated_program tabulated;
+} plane_sampler;
+
+status start_planes(plane_sampler *planes, int n, pool *memory);
+/* May write a vector past the last. */
+status sample_planes(const plane_sampler *planes, int first, int last, double *out);
 
 /* Finite values at all nodes of a macro element. Where the field jumps at the element's boundary
  * they are those from inside; where it is singular, its mean around the node. */

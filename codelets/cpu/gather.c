@@ -2,11 +2,22 @@
 #include "codelets/cpu/kernels.h"
 #include "codelets/cpu/lanes.h"
 
+/* The processor follows longer runs by itself. */
+enum { FETCHED_NODES = 24 };
+
+INLINE const double *values_of(const gather_source *source, double *const *inputs, int i)
+{
+    const gather_source *soon = source + SOURCES_AHEAD;
+    if (i < FETCHED_NODES)
+        __builtin_prefetch(inputs[soon->buffer] + soon->offset + i);
+    return inputs[source->buffer] + source->offset + i;
+}
+
 INLINE lanes sum_sources(const gather_source *source, int sources, double *const *inputs, int i)
 {
-    lanes sum = load(inputs[source[0].buffer] + source[0].offset + i);
+    lanes sum = load(values_of(source, inputs, i));
     for (int s = 1; s < sources; s++)
-        sum += load(inputs[source[s].buffer] + source[s].offset + i);
+        sum += load(values_of(source + s, inputs, i));
     return sum;
 }
 
@@ -89,9 +100,9 @@ INLINE void relax_small_face(double *values, int n, const double coupling[3])
 INLINE double relax_node(const gather_source *source, int sources, double *const *inputs,
                          const double *inverse_diagonal, double *out)
 {
-    double residual = inputs[source[0].buffer][source[0].offset];
+    double residual = *values_of(source, inputs, 0);
     for (int s = 1; s < sources; s++)
-        residual += inputs[source[s].buffer][source[s].offset];
+        residual += *values_of(source + s, inputs, 0);
     *out = residual * *inverse_diagonal;
     return residual * residual;
 }
@@ -106,6 +117,7 @@ INLINE void relax_entries(const gather_plan *plan, int n, bool small, double *co
         const int sources = entry->source_count;
         const double *inverse = inverse_diagonal + entry->offset;
         double *values = out + entry->offset;
+
         if (sources == 0) {
             squares[e] = 0;
         } else if (entry->dim == 0 || n == 2) {

@@ -16,10 +16,10 @@ vector_path widest_path(void)
 const kernel_set *kernels_of(vector_path path)
 {
     static const kernel_set sets[PATH_COUNT] = {
-        KERNEL_SET(portable, 2),
+        KERNEL_SET(portable),
 #ifdef __x86_64__
-        KERNEL_SET(avx2, 4),
-        KERNEL_SET(avx512, 8),
+        KERNEL_SET(avx2),
+        KERNEL_SET(avx512),
 #endif
     };
     return &sets[path];

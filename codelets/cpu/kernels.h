@@ -16,20 +16,25 @@ typedef void combine_kernel(int64_t count, double a, const double *x, double b, 
                             double *out);
 typedef double dot_kernel(int count, const double *x, const double *y);
 typedef void program_kernel(const program *code, const point_batch *points, double *values);
-typedef void prolong_kernel(const double *coarse, int n, int k, double *out, const double *soon);
+typedef void difference_kernel(const double *coarse, int n, int k, const double *fine, double *out);
+typedef void table_kernel(const tabulated_program *code, int k, double *out);
+typedef double layer_kernel(int dim, double *const plane[3], int n, int k);
 typedef void line_kernel(point_batch *points, int count, point start, point step);
 typedef void bend_kernel(const element_map *map, point_batch *points);
 
 typedef struct {
-    int lanes;
-    batch_kernel *run_batch;
+    batch_kernel *run_batches;
     pass_kernel *run_pass;
     pass_kernel *skin_diagonals; /* skin = this element's part of the skin smoother's diagonal */
     gather_kernel *run_gather;
-    combine_kernel *combine;     /* out = a x + b y */
-    dot_kernel *dot;             /* without y, the sum of x */
-    program_kernel *run_program; /* may write a whole batch of values */
-    prolong_kernel *prolong_plane;
+    combine_kernel *combine;            /* out = a x + b y */
+    dot_kernel *dot;                    /* without y, the sum of x */
+    program_kernel *run_program;        /* may write a whole batch of values */
+    table_kernel *run_tabulated;        /* on plane k */
+    difference_kernel *subtract_coarse; /* out = plane k of fine - P coarse */
+    /* The summed mean squares of quadratics on the cells of layer k. Plane p of the next finer
+     * lattice, at p % 3, has their values. */
+    layer_kernel *quadratic_squares;
     line_kernel *append_line; /* adds start, start + step, ... to a batch that has room */
     bend_kernel *bend_points; /* from the straight element to the curved one */
     weight_kernel *exact_weights, *fitted_weights;
@@ -37,21 +42,24 @@ typedef struct {
 
 #define DECLARE_KERNELS(path)                                                                      \
     pass_kernel run_pass_##path, skin_diagonals_##path;                                            \
-    batch_kernel run_batch_##path;                                                                 \
+    batch_kernel run_batches_##path;                                                               \
     gather_kernel run_gather_##path;                                                               \
     combine_kernel combine_##path;                                                                 \
     dot_kernel dot_##path;                                                                         \
     program_kernel run_program_##path;                                                             \
-    prolong_kernel prolong_plane_##path;                                                           \
+    difference_kernel subtract_coarse_##path;                                                      \
+    table_kernel run_tabulated_##path;                                                             \
+    layer_kernel quadratic_squares_##path;                                                         \
     line_kernel append_line_##path;                                                                \
     bend_kernel bend_points_##path;                                                                \
     weight_kernel exact_weights_##path, fitted_weights_##path
 
-#define KERNEL_SET(path, lanes)                                                                    \
+#define KERNEL_SET(path)                                                                           \
     {                                                                                              \
-        lanes, run_batch_##path, run_pass_##path, skin_diagonals_##path, run_gather_##path,        \
-            combine_##path, dot_##path, run_program_##path, prolong_plane_##path,                  \
-            append_line_##path, bend_points_##path, exact_weights_##path, fitted_weights_##path    \
+        run_batches_##path, run_pass_##path, skin_diagonals_##path, run_gather_##path,             \
+            combine_##path, dot_##path, run_program_##path, run_tabulated_##path,                  \
+            subtract_coarse_##path, quadratic_squares_##path, append_line_##path,                  \
+            bend_points_##path, exact_weights_##path, fitted_weights_##path                        \
     }
 
 DECLARE_KERNELS(portable);

@@ -1,10 +1,18 @@
 #include "codelets/cpu/sparse.h"
 
+#include "codelets/cpu/aggregation.h"
+
 #include <amd.h>
 #include <ldl.h>
 
 /* A pivot under this share of its diagonal has lost too many digits. */
 static const double CANCELLED = 1e-6;
+
+/* The cycles around this judge convergence, so stopping early loses speed and nothing else. */
+enum { MOST_ITERATIONS = 10000, INNER_ITERATIONS = 2 };
+/* Of a coarser matrix's factorisation, for each entry of the finer one. */
+static const double OPERATIONS_PER_ENTRY = 100;
+static const double INNER_TOLERANCE = 0.25;
 
 typedef struct {
     int *parent, *count, *flag, *inverse, *pattern;
@@ -91,6 +99,23 @@ static status factor(sparse_solver *solver, pool *memory)
     return OK;
 }
 
+static status add_coarser(sparse_solver *solver, pool *memory)
+{
+    const sparse_matrix *matrix = &solver->matrix;
+    sparse_solver *coarser;
+    NEW(memory, coarser, 1);
+    NEW(memory, solver->aggregate, matrix->size);
+    TRY(aggregate_matrix(matrix, memory, solver->aggregate, &coarser->matrix));
+    /* So little is strongly coupled that Gauss-Seidel does it alone. */
+    if (coarser->matrix.size > matrix->size * 0.7)
+        return OK;
+    coarser->tolerance = INNER_TOLERANCE;
+    TRY(sparse_prepare(coarser, OPERATIONS_PER_ENTRY * matrix->first[matrix->size], memory));
+    coarser->most_iterations = 3 * coarser->matrix.size < matrix->size ? INNER_ITERATIONS : 1;
+    solver->coarser = coarser;
+    return OK;
+}
+
 status sparse_prepare(sparse_solver *solver, double affordable, pool *memory)
 {
     const sparse_matrix *matrix = &solver->matrix;
@@ -110,7 +135,8 @@ status sparse_prepare(sparse_solver *solver, double affordable, pool *memory)
     if (amd_order(matrix->size, matrix->first, matrix->column, solver->order, NULL, about) < AMD_OK)
         return OUT_OF_MEMORY;
     solver->factored = about[AMD_NMULTSUBS_LDL] <= affordable && about[AMD_LNZ] <= INT32_MAX;
-    return solver->factored ? factor(solver, memory) : OK;
+    solver->most_iterations = MOST_ITERATIONS;
+    return solver->factored ? factor(solver, memory) : add_coarser(solver, memory);
 }
 
 static void substitute(sparse_solver *solver)
@@ -132,23 +158,6 @@ static double row_product(const sparse_matrix *matrix, int from, int to, const d
     return sum;
 }
 
-/* z = symmetric Gauss-Seidel on r. Returns r . z. */
-static double precondition(const sparse_solver *solver, const double *r, double *z)
-{
-    const sparse_matrix *matrix = &solver->matrix;
-    const int *diagonal = solver->diagonal_at;
-    double product = 0;
-    for (int row = 0; row < matrix->size; row++)
-        z[row] = (r[row] - row_product(matrix, matrix->first[row], diagonal[row], z)) /
-                 matrix->value[diagonal[row]];
-    for (int row = matrix->size - 1; row >= 0; row--) {
-        z[row] -= row_product(matrix, diagonal[row] + 1, matrix->first[row + 1], z) /
-                  matrix->value[diagonal[row]];
-        product += r[row] * z[row];
-    }
-    return product;
-}
-
 static double product_by_differences(const sparse_matrix *matrix, int row, const double *x)
 {
     double sum = matrix->row_sum[row] * x[row];
@@ -157,7 +166,37 @@ static double product_by_differences(const sparse_matrix *matrix, int row, const
     return sum;
 }
 
-/* The cycles around this judge convergence, so stopping early loses speed and nothing else. */
+static void correct_on_aggregates(const sparse_solver *solver, const double *r, double *z)
+{
+    const sparse_matrix *matrix = &solver->matrix;
+    sparse_solver *coarser = solver->coarser;
+    CLEAR(coarser->b, coarser->matrix.size);
+    for (int row = 0; row < matrix->size; row++)
+        coarser->b[solver->aggregate[row]] += r[row] - product_by_differences(matrix, row, z);
+    sparse_solve(coarser);
+    for (int row = 0; row < matrix->size; row++)
+        z[row] += coarser->x[solver->aggregate[row]];
+}
+
+/* z = one cycle on r, with a Gauss-Seidel sweep to and one fro. Returns r . z. */
+static double precondition(const sparse_solver *solver, const double *r, double *z)
+{
+    const sparse_matrix *matrix = &solver->matrix;
+    const int *diagonal = solver->diagonal_at;
+    double product = 0;
+    for (int row = 0; row < matrix->size; row++)
+        z[row] = (r[row] - row_product(matrix, matrix->first[row], diagonal[row], z)) /
+                 matrix->value[diagonal[row]];
+    if (solver->coarser)
+        correct_on_aggregates(solver, r, z);
+    for (int row = matrix->size - 1; row >= 0; row--) {
+        z[row] += (r[row] - product_by_differences(matrix, row, z)) / matrix->value[diagonal[row]];
+        product += r[row] * z[row];
+    }
+    return product;
+}
+
+/* In the flexible form, since the cycle is not quite linear. */
 static void conjugate_gradients(sparse_solver *solver)
 {
     const sparse_matrix *matrix = &solver->matrix;
@@ -165,8 +204,8 @@ static void conjugate_gradients(sparse_solver *solver)
     double size = precondition(solver, r, p);
     const double target = solver->tolerance * solver->tolerance * size;
     CLEAR(solver->x, matrix->size);
-    for (int iteration = 0; size > target && iteration < 10000; iteration++) {
-        double curvature = 0;
+    for (int iteration = 1; size > target; iteration++) {
+        double curvature = 0, overlap = 0;
         for (int row = 0; row < matrix->size; row++) {
             q[row] = product_by_differences(matrix, row, p);
             curvature += p[row] * q[row];
@@ -175,10 +214,13 @@ static void conjugate_gradients(sparse_solver *solver)
             solver->x[row] += size / curvature * p[row];
             r[row] -= size / curvature * q[row];
         }
-        const double next_size = precondition(solver, r, z);
+        if (iteration == solver->most_iterations)
+            return;
+        size = precondition(solver, r, z);
         for (int row = 0; row < matrix->size; row++)
-            p[row] = z[row] + next_size / size * p[row];
-        size = next_size;
+            overlap += z[row] * q[row];
+        for (int row = 0; row < matrix->size; row++)
+            p[row] = z[row] - overlap / curvature * p[row];
     }
 }
 

@@ -1,23 +1,17 @@
 /* Solves a sparse, symmetric, positive definite system: by L D L^T if that is affordable, and else
- * by conjugate gradients. */
+ * by conjugate gradients with Notay's K-cycle on aggregates, whose cost is linear. */
 #ifndef KLMG_SPARSE_H
 #define KLMG_SPARSE_H
 
-#include "base/base.h"
+#include "codelets/cpu/sparse_matrix.h"
 
-typedef struct {
-    int size;
-    int *first, *column; /* by rows, ascending; both triangles */
-    double *value;
-    /* Summed apart, since it is all that holds a good conductor in an insulator, and may be
-     * below the diagonal's last digit. */
-    double *row_sum;
-} sparse_matrix;
-
-typedef struct {
+typedef struct sparse_solver {
     sparse_matrix matrix;
     double *b, *x;
     double tolerance; /* of conjugate gradients */
+    int most_iterations;
+    struct sparse_solver *coarser;
+    int *aggregate; /* by row */
     bool factored;
     int *order, *factor_first, *factor_row, *diagonal_at;
     double *factor_value, *pivot, *work[3];

@@ -54,6 +54,11 @@ void ON_PATH(difference_plane)(const double *coarse, int n, int k, const double 
     prolong_rows(TAKE_FROM_FINE, coarse, n, k, fine, out, ahead);
 }
 
+void ON_PATH(subtract_coarse)(const double *coarse, int n, int k, const double *fine, double *out)
+{
+    ON_PATH(difference_plane)(coarse, n, k, fine, out, (lookahead){out, out, out});
+}
+
 INLINE double restrict_end(int dim, const star_rows *rows, int i, int walls)
 {
     lanes around[DIRECTIONS];

@@ -135,44 +135,6 @@ static status by_quadrature(const element_view *view, const error_plan *plan, do
     return OK;
 }
 
-/* The summed mean squares of quadratics, from their values at corners and edge midpoints, which
- * lie two apart from cell to cell. These are the P2 mass matrices, factored. */
-INLINE double quadratic_squares(int dim, const double *const *corner, const double *const *middle,
-                                int count)
-{
-    double total = 0;
-    for (int i = 0; i < 2 * count; i += 2) {
-        double at_corner[4] = {0}, corners = 0, middles = 0, corner_squares = 0, middle_squares = 0;
-        double mixed = 0, star_squares = 0;
-        UNROLLED
-        for (int e = 0; e < edge_count(dim); e++) {
-            const double value = middle[e][i];
-            middles += value;
-            middle_squares += value * value;
-            at_corner[EDGE_ENDS[e][0]] += value;
-            at_corner[EDGE_ENDS[e][1]] += value;
-        }
-        UNROLLED
-        for (int v = 0; v <= dim; v++) {
-            corners += corner[v][i];
-            corner_squares += corner[v][i] * corner[v][i];
-            mixed += corner[v][i] * at_corner[v];
-            star_squares += at_corner[v] * at_corner[v];
-        }
-        total += dim == 2 ? 7 * corner_squares - corners * (corners + 8 * middles) + 8 * mixed +
-                                16 * (middles * middles + middle_squares)
-                          : 5 * corner_squares + corners * (corners - 12 * middles) + 4 * mixed +
-                                8 * (middles * middles + star_squares + middle_squares);
-    }
-    return total / (dim == 2 ? 180 : 420);
-}
-
-static const double *between(double *const plane[3], int n, const int *a, const int *b)
-{
-    const int k = a[2] + b[2];
-    return plane[k % 3] + row_offset(2 * n - k, a[1] + b[1]) + a[0] + b[0];
-}
-
 /* Multiplies by the root of the Jacobian, which is taken as linear on a few pieces of each row. */
 static void weigh_plane(const element_map *map, int n, int k, double *value)
 {
@@ -196,28 +158,21 @@ static status by_interpolation(const element_view *view, const scalar_field *exa
 {
     const int dim = view->shape->dim, n = view->shape->n;
     SCOPED_POOL(scratch);
-    double *error[3] = {0}, *discrete; /* planes of the next finer lattice */
+    plane_sampler planes = {.kernels = view->kernels, .field = exact, .map = &view->fields->map};
+    double *error[3] = {0}, *sampled; /* planes of the next finer lattice */
     for (int p = 0; p < (dim == 2 ? 1 : 3); p++)
-        NEW(&scratch, error[p], plane_size(2 * n) + LATTICE_SLACK);
-    NEW(&scratch, discrete, plane_size(2 * n) + LATTICE_SLACK);
-    int k = 0;
+        NEW(&scratch, error[p], plane_size(2 * n) + 2 * LATTICE_SLACK);
+    NEW(&scratch, sampled, plane_size(2 * n) + LATTICE_SLACK);
+    TRY(start_planes(&planes, 2 * n, &scratch));
     *sum = 0;
-    for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
-        for (; k <= last_plane(dim, 2 * run.k + 2); k++) {
-            TRY(sample_plane(view->kernels, exact, &view->fields->map, 2 * n, k, error[k % 3]));
-            view->kernels->prolong_plane(view->data.u, 2 * n, k, discrete, discrete);
-            view->kernels->combine(plane_size(2 * n - k), 1, error[k % 3], -1, discrete,
-                                   error[k % 3]);
+    for (int layer = 0, k = 0; layer <= last_plane(dim, n - 1); layer++) {
+        for (; k <= last_plane(dim, 2 * layer + 2); k++) {
+            TRY(sample_planes(&planes, k, k, sampled));
+            view->kernels->subtract_coarse(view->data.u, 2 * n, k, sampled, error[k % 3]);
             if (view->fields->map.bend)
                 weigh_plane(&view->fields->map, 2 * n, k, error[k % 3]);
         }
-        const double *corner[4] = {0}, *middle[6] = {0};
-        for (int v = 0; v <= dim; v++)
-            corner[v] = between(error, n, run.node[v], run.node[v]);
-        for (int e = 0; e < edge_count(dim); e++)
-            middle[e] = between(error, n, run.node[EDGE_ENDS[e][0]], run.node[EDGE_ENDS[e][1]]);
-        *sum += dim == 2 ? quadratic_squares(2, corner, middle, run.count)
-                         : quadratic_squares(3, corner, middle, run.count);
+        *sum += view->kernels->quadratic_squares(dim, error, n, layer);
     }
     return OK;
 }
@@ -232,7 +187,7 @@ status integrate_true_error(const element_view *view, void *context)
         TRY(by_interpolation(view, plan.exact, &sum));
         /* Gauss points avoid a node where the formula has no value. */
         plan.rule = fallback;
-        plan.rule_size = collapsed_gauss_rule(dim, 4, fallback);
+        plan.rule_size = isfinite(sum) ? 0 : collapsed_gauss_rule(dim, 4, fallback);
     }
     if (!isfinite(sum))
         TRY(by_quadrature(view, &plan, &sum));

@@ -1,21 +1,32 @@
 #include "src/solve/cycle.h"
 
+/* From this level on, the skin is a small part of an element. */
+enum { MOSTLY_INTERIOR = 6 };
+
 /* The skin is smoothed less well than the interior, and the low levels are mostly skin. Without
  * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
 static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing when)
 {
-    static const int on_low_levels[2][5] = {{0, 2, 2, 2, 2}, {0, 8, 8, 4, 2}};
+    static const int on_low_levels[3][5] = {{0, 2, 2, 2, 2}, {0, 3, 2, 2, 2}, {0, 5, 4, 4, 2}};
     const int usual = when == BEFORE || cycle->symmetric ? 2 : 1;
     const int affordable = 2 << (cycle->finest - level);
-    return cycle->extra_sweeps +
-           (level < 5 ? LESSER(on_low_levels[cycle->dim - 2][level], affordable) : usual);
+    const int *low = on_low_levels[cycle->dim == 2 ? 0 : 1 + cycle->ill_shaped];
+    if (cycle->light && level == cycle->finest)
+        return 1;
+    return cycle->extra_sweeps + (level < 5 ? LESSER(low[level], affordable) : usual);
 }
 
 void smooth(const multigrid_cycle *cycle, int level, vector_name u, vector_name b, smoothing when)
 {
     const bool by_shape = cycle->sweeps[when] == ABSENT;
-    submit_smooth(cycle->grid, level, u, b,
-                  by_shape ? default_sweeps(cycle, level, when) : cycle->sweeps[when], by_shape);
+    /* Without the skin's turn, the sweep joins the correction's pass. */
+    if (by_shape && cycle->light && when == AFTER && level == cycle->finest &&
+        level >= MOSTLY_INTERIOR)
+        submit_interior_sweep(cycle->grid, level, u, b);
+    else
+        submit_smooth(cycle->grid, level, u, b,
+                      by_shape ? default_sweeps(cycle, level, when) : cycle->sweeps[when],
+                      by_shape);
 }
 
 void smooth_and_correct(const multigrid_cycle *cycle, int level, vector_name u, vector_name b)

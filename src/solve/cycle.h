@@ -12,6 +12,8 @@ typedef struct {
     int dim, finest;
     int sweeps[2];    /* by smoothing; ABSENT lets the level and each element's shape choose */
     int extra_sweeps; /* added to that choice */
+    bool ill_shaped;  /* the mesh has elements that are hard to smooth */
+    bool light;       /* the finest level gets one sweep before and one after */
     bool symmetric;   /* it makes as many after as before, for conjugate gradients */
 } multigrid_cycle;
 

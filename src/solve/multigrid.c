@@ -156,6 +156,7 @@ static status iterate(multigrid_solver *multigrid, level_iteration *iteration)
         if (may_accelerate && iteration->cycles >= iteration->least_cycles &&
             is_above_round_off(iteration))
             TRY(strengthen(multigrid, iteration));
+        multigrid->cycle.light = may_cycle_lightly(iteration) && !multigrid->cycle.extra_sweeps;
         TRY(iteration->accelerated ? accelerated_cycle(multigrid, iteration, &direction)
                                    : plain_cycle(multigrid, iteration));
         if (++iteration->cycles >= iteration->least_cycles ? watched : iteration->accelerated)
@@ -208,6 +209,14 @@ status multigrid_load(multigrid_solver *multigrid)
     return OK;
 }
 
+static bool has_ill_shaped_elements(const discrete_problem *discrete)
+{
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+        if (discrete->operators[e].sweeps > 1)
+            return true;
+    return false;
+}
+
 status multigrid_solve(multigrid_solver *multigrid)
 {
     const discrete_problem *discrete = multigrid->discrete;
@@ -215,6 +224,7 @@ status multigrid_solve(multigrid_solver *multigrid)
     multigrid->cycle = (multigrid_cycle){.grid = discrete->grid,
                                          .dim = discrete->domain->mesh.dim,
                                          .finest = discrete->finest,
+                                         .ill_shaped = has_ill_shaped_elements(discrete),
                                          .sweeps = {sweeps[BEFORE], sweeps[AFTER]}};
     level_iteration iteration = {0};
     for (int level = 0; level <= discrete->finest; level++) {
@@ -227,6 +237,7 @@ status multigrid_solve(multigrid_solver *multigrid)
         iteration.disparity = fmax(1, discrete->inner_contrast / MILD_CONTRAST);
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1)
             TRY(measure_difference(multigrid, &below));
+        iteration.expects_fast_cycles = level == discrete->finest && cycles_were_fast(&below);
         make_guess(multigrid, &iteration, &below);
         TRY(iterate(multigrid, &iteration));
     }

@@ -7,6 +7,9 @@ enum { LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 150 };
  * thirtieth of that, less a margin. The estimator compares with coarser solutions, whose smooth
  * error counts fourfold on the next level, so theirs must be smaller still. */
 static const double REDUCTION = 0.025, COARSER_REDUCTION = 0.011;
+/* Where cycles are fast, a residual is all rough, and the guess's rough part is about one
+ * discretisation error. */
+static const double ROUGH_REDUCTION = 0.08;
 /* Early corrections shrink faster than the smooth error does. This is the best contraction that
  * is believed. */
 static const double LEAST_RATE = 0.15;
@@ -70,6 +73,19 @@ void note_change(level_iteration *iteration, double change)
     iteration->largest_change = fmax(iteration->largest_change, change);
 }
 
+bool cycles_were_fast(const level_iteration *iteration)
+{
+    return iteration->kind == ERROR_GOAL && !iteration->accelerated &&
+           iteration->cycles <= LEAST_CYCLES &&
+           fmax(iteration->rate, iteration->smooth_rate) <= LEAST_RATE;
+}
+
+bool may_cycle_lightly(const level_iteration *iteration)
+{
+    return iteration->expects_fast_cycles && iteration->kind == ERROR_GOAL &&
+           iteration->cycles == 1;
+}
+
 /* What is left after this term of a geometric series. */
 static double rest_of_series(double term, double rate)
 {
@@ -94,10 +110,11 @@ static bool at_round_off(const level_iteration *iteration)
  * each is the rest of a geometric series. */
 static bool error_is_small(const level_iteration *iteration)
 {
+    const double reduction = iteration->expects_fast_cycles ? ROUGH_REDUCTION : REDUCTION;
     return (iteration->cycles >= LEAST_CYCLES ||
             (iteration->cycles == 1 && iteration->smooth_rate > 0)) &&
            iteration->residual + rest_of_series(iteration->residual, iteration->rate) <=
-               REDUCTION / iteration->disparity * iteration->linear_residual &&
+               reduction / iteration->disparity * iteration->linear_residual &&
            smooth_error_is_small(iteration);
 }
 

@@ -20,7 +20,7 @@ typedef struct {
     double rate;                         /* of the residual, since the last measurement */
     double difference, difference_below; /* L2 norms of a solution less the one below */
     double largest_change, change;       /* L2 norms of corrections */
-    bool accelerated;
+    bool accelerated, expects_fast_cycles;
     double contraction;
 } level_iteration;
 
@@ -34,6 +34,9 @@ void note_residual(level_iteration *iteration, residual_size size);
 /* The L2 norm of the cycle's correction. */
 void note_change(level_iteration *iteration, double change);
 
+bool cycles_were_fast(const level_iteration *iteration);
+/* After a fast cycle, the second has little left to remove, and serves mostly to show that. */
+bool may_cycle_lightly(const level_iteration *iteration);
 bool smooth_error_is_small(const level_iteration *iteration);
 bool is_above_round_off(const level_iteration *iteration);
 bool is_done(const level_iteration *iteration);
