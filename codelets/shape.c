@@ -77,6 +77,7 @@ void operator_set_shape(element_operator *element, const simplex *shape)
     for (int e = 0; e < edge_count(shape->dim); e++)
         element->edge[e] =
             -element->volume * point_dot(gradient[EDGE_ENDS[e][0]], gradient[EDGE_ENDS[e][1]]);
+    element->thin = simplex_short_edge(shape) == 0;
     const double ease = ellipticity(element, shape->dim);
     /* Young's optimum for a problem that holds only those waves. */
     const double young = 2 / (1 + sqrt(ease * (2 - ease)));

@@ -67,6 +67,17 @@ static simplex node_simplex(const refinement_tree *tree, const tree_node *node)
     return shape;
 }
 
+static tree_node reordered(const tree_node *given, int dim, const int order[4])
+{
+    tree_node node = *given;
+    for (int v = 0; v <= dim; v++) {
+        node.vertex[v] = given->vertex[order[v]];
+        node.support[v] = given->support[order[v]];
+        node.corner[v] = given->corner[order[v]];
+    }
+    return node;
+}
+
 static tree_node make_child(const refinement_tree *tree, int parent, const child_corners corners)
 {
     const tree_node *from = &tree->node[parent];
@@ -76,17 +87,12 @@ static tree_node make_child(const refinement_tree *tree, int parent, const child
         given.vertex[v] =
             a == b ? from->vertex[a] : find_midpoint(tree, from->vertex[a], from->vertex[b]);
         given.support[v] = from->support[a] | from->support[b];
+        given.corner[v] = corners[v];
     }
     const simplex shape = node_simplex(tree, &given);
     int order[4];
     simplex_lattice_order(&shape, order);
-    tree_node child = given;
-    for (int v = 0; v <= tree->dim; v++) {
-        child.vertex[v] = given.vertex[order[v]];
-        child.support[v] = given.support[order[v]];
-        child.corner[v] = corners[order[v]];
-    }
-    return child;
+    return reordered(&given, tree->dim, order);
 }
 
 static status refine_red(refinement_tree *tree, int parent)
@@ -268,6 +274,16 @@ static int elements_of_leaf(const refinement_tree *tree, int leaf)
     return green_children(tree, leaf, children);
 }
 
+/* The tree keeps its own order, on which a stored forest depends. */
+static tree_node with_short_edge_first(const refinement_tree *tree, tree_node node)
+{
+    const simplex shape = node_simplex(tree, &node);
+    int order[4];
+    return !mesh_map(tree->input, node.root).bend && simplex_thin_order(&shape, order)
+               ? reordered(&node, tree->dim, order)
+               : node;
+}
+
 /* A part inherits the label of the root's part that it fills some of. */
 static macro_element make_element(const refinement_tree *tree, const tree_node *node)
 {
@@ -368,8 +384,9 @@ status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mes
         child_corners children[4];
         const int count = green_children(&tree, tree.leaf[l], children);
         for (int c = 0; c < count; c++, e++) {
-            const tree_node node =
-                count == 1 ? tree.node[tree.leaf[l]] : make_child(&tree, tree.leaf[l], children[c]);
+            const tree_node node = with_short_edge_first(
+                &tree, count == 1 ? tree.node[tree.leaf[l]]
+                                  : make_child(&tree, tree.leaf[l], children[c]));
             mesh->element[e] = make_element(&tree, &node);
             if (settled)
                 TRY(inherit_bend(&tree, &node, e, settled, mesh));

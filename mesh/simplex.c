@@ -96,6 +96,12 @@ bool simplex_is_positive(const simplex *shape)
     return point_dot(base_normal(shape), up) >= 0;
 }
 
+static double inner_diagonal(const point *at, const int v[4])
+{
+    return point_length(
+        point_step(point_minus(at[v[0]], at[v[1]]), 1, point_minus(at[v[2]], at[v[3]])));
+}
+
 void simplex_lattice_order(const simplex *shape, int order[4])
 {
     /* The diagonal joins the midpoints of the edges 02 and 13. A tie keeps the given order. */
@@ -103,10 +109,7 @@ void simplex_lattice_order(const simplex *shape, int order[4])
     int best = 0;
     double shortest = INFINITY;
     for (int c = 0; c < 3 && shape->dim == 3; c++) {
-        const point *at = shape->corner;
-        const int *v = choices[c];
-        const double length = point_length(
-            point_step(point_minus(at[v[0]], at[v[1]]), 1, point_minus(at[v[2]], at[v[3]])));
+        const double length = inner_diagonal(shape->corner, choices[c]);
         if (length < shortest * (1 - 1e-6)) {
             shortest = length;
             best = c;
@@ -114,6 +117,38 @@ void simplex_lattice_order(const simplex *shape, int order[4])
     }
     for (int v = 0; v < 4; v++)
         order[v] = choices[best][v];
+}
+
+int simplex_short_edge(const simplex *shape)
+{
+    const double thinness = 3.2;
+    double least = INFINITY, next = INFINITY;
+    int shortest = 0;
+    for (int e = 0; e < edge_count(shape->dim); e++) {
+        const point edge =
+            point_minus(shape->corner[EDGE_ENDS[e][0]], shape->corner[EDGE_ENDS[e][1]]);
+        const double square = point_dot(edge, edge);
+        shortest = square < least ? e : shortest;
+        next = square < least ? least : square < next ? square : next;
+        least = square < least ? square : least;
+    }
+    return thinness * thinness * least < next ? shortest : -1;
+}
+
+bool simplex_thin_order(const simplex *shape, int order[4])
+{
+    const int edge = simplex_short_edge(shape);
+    if (edge < 0)
+        return false;
+    for (int v = 0, ends = 0, others = 2; v < 4; v++)
+        order[edge_part(edge) >> v & 1 ? ends++ : others++] = v;
+    const int swapped[4] = {order[0], order[1], order[3], order[2]};
+    if (shape->dim == 3 && inner_diagonal(shape->corner, swapped) <
+                               (1 - 1e-6) * inner_diagonal(shape->corner, order)) {
+        order[2] = swapped[2];
+        order[3] = swapped[3];
+    }
+    return true;
 }
 
 static double cosine_between(point a, point b)

@@ -101,5 +101,9 @@ point simplex_outward_normal(const simplex *shape, int opposite_corner);
 bool simplex_is_positive(const simplex *shape);
 /* The corner order that gives a tetrahedron's lattice its shortest inner diagonal. */
 void simplex_lattice_order(const simplex *shape, int order[4]);
+/* The edge that is several times shorter than all others, or -1. */
+int simplex_short_edge(const simplex *shape);
+/* If there is one, the corner order that puts it first. All cells of the lattice then have it. */
+bool simplex_thin_order(const simplex *shape, int order[4]);
 
 #endif

@@ -27,21 +27,26 @@ static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mo
                 task_priority(grid, l, true));
 }
 
-void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
+static void send_and_receive(hybrid_grid *grid, int l, const skin_exchange *exchange)
 {
-    grid_level *level = &grid->level[l];
-    flush_pending(grid);
-    level->relaxed_u = NO_VECTOR;
     const int64_t tag = next_message_tag(grid->runtime);
-    for (const neighbour *other = level->neighbour;
-         other < level->neighbour + level->neighbour_count; other++) {
+    for (const neighbour *other = exchange->neighbour;
+         other < exchange->neighbour + exchange->neighbour_count; other++) {
         insert_gather(grid, l, &other->send, GATHER_SUM, -1, 0,
                       &(data_access){other->send.out.handle, STARPU_W}, 1);
         post_send(grid->runtime, &other->send.out, other->rank, tag);
         post_receive(grid->runtime, &other->receive, other->rank, tag);
     }
+}
+
+void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
+{
+    grid_level *level = &grid->level[l];
+    flush_pending(grid);
+    level->relaxed_u = NO_VECTOR;
+    send_and_receive(grid, l, &level->points);
     for (int p = 0; p < level->patch_count; p++) {
-        const patch *own = &level->patch[p];
+        const patch *own = &level->points.patch[p];
         const int first = p * level->patch_size;
         const data_access relax[] = {{own->sums.out.handle, STARPU_W},
                                      {own->inverse_diagonal.handle, STARPU_R},
@@ -51,6 +56,27 @@ void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
                       LESSER(level->patch_size, grid->count - first),
                       mode == GATHER_RELAX ? relax : &invert,
                       mode == GATHER_RELAX ? LENGTH(relax) : 1);
+    }
+}
+
+static status relax_lines(void *context, double *const *buffers)
+{
+    const patch *own = context;
+    double *values = buffers[own->sums.input_count];
+    own->grid->runtime->kernels->run_gather(&own->sums.plan, GATHER_SUM, buffers, NULL, values,
+                                            NULL);
+    solve_lines(own->lines, (int)own->sums.out.count, values);
+    return OK;
+}
+
+void submit_line_exchange(hybrid_grid *grid, int l)
+{
+    const grid_level *level = &grid->level[l];
+    send_and_receive(grid, l, &level->lines);
+    for (patch *own = level->lines.patch; own < level->lines.patch + level->patch_count; own++) {
+        own->sums.access[own->sums.input_count] = (data_access){own->sums.out.handle, STARPU_W};
+        insert_call(grid->runtime, DOES_EXCHANGE, l, relax_lines, own, own->sums.access,
+                    own->sums.input_count + 1);
     }
 }
 
@@ -78,7 +104,7 @@ void submit_dirichlet_values(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
     level->relaxed_u = NO_VECTOR;
-    for (patch *own = level->patch; own < level->patch + level->patch_count; own++)
+    for (patch *own = level->points.patch; own < level->points.patch + level->patch_count; own++)
         if (own->has_fixed)
             insert_call(grid->runtime, DOES_LOAD, l, sample_dirichlet, own,
                         &(data_access){own->sums.out.handle, STARPU_W}, 1);

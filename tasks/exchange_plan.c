@@ -8,6 +8,8 @@
 typedef struct {
     hybrid_grid *grid;
     int level;
+    skin_exchange *exchange;
+    bool for_lines;
     pool scratch;
     key_map received; /* (element, part) of other ranks: its offset in that rank's message */
     int *neighbour_of_rank_plus_one;
@@ -19,6 +21,7 @@ typedef struct {
     gather_source *source;
     int *primitive;
     int entry_count, source_count, input_count, size;
+    int *bundle, *offset_of_primitive; /* for lines */
 } exchange_planner;
 
 static void release_planner(exchange_planner *planner)
@@ -97,7 +100,7 @@ static status finish_gather(exchange_planner *planner, gather *made)
     for (int i = 0; i < planner->input_count; i++) {
         const int id = planner->buffer_of_input[i], blocks = level->block_count;
         const data_buffer *input =
-            id < blocks ? &level->skin[id] : &level->neighbour[id - blocks].receive;
+            id < blocks ? &level->skin[id] : &planner->exchange->neighbour[id - blocks].receive;
         made->access[i] = (data_access){input->handle, STARPU_R};
     }
     if (grid->runtime->opencl_workers)
@@ -143,17 +146,22 @@ static status add_primitive(exchange_planner *planner, int primitive, int part, 
     }
     for (int i = 0; i < topology_valence(plan->topology, primitive); i++)
         TRY(add_source(planner, topology_around(plan->topology, primitive)[i]));
-    if (nodes_of(planner, part) > 1)
+    if (nodes_of(planner, part) > 1 && !planner->for_lines)
         set_coupling(planner, primitive, &planner->entry[planner->entry_count - 1]);
     return OK;
+}
+
+static bool has_entry(const exchange_planner *planner, int primitive)
+{
+    const int entry = planner->entry_of_primitive[primitive];
+    return entry < planner->entry_count && planner->primitive[entry] == primitive;
 }
 
 static status plan_patch(exchange_planner *planner, int number)
 {
     hybrid_grid *grid = planner->grid;
     grid_level *level = &grid->level[planner->level];
-    patch *own = &level->patch[number];
-    *own = (patch){.grid = grid, .level = planner->level};
+    patch *own = &planner->exchange->patch[number];
     for (int e = number * level->patch_size;
          e < LESSER(grid->count, (number + 1) * level->patch_size); e++) {
         for (int part = 1; part < whole_part(level->shape.dim); part++) {
@@ -161,14 +169,14 @@ static status plan_patch(exchange_planner *planner, int number)
             const int *entry = &planner->entry_of_primitive[primitive];
             if (nodes_of(planner, part) == 0)
                 continue;
-            if (*entry >= planner->entry_count || planner->primitive[*entry] != primitive)
+            if (!has_entry(planner, primitive))
                 TRY(add_primitive(planner, primitive, part, own));
             if (grid->operators[e].owned >> part & 1 && !grid->plan.dirichlet[primitive]) {
                 GROW(&grid->memory, own->owned, own->owned_count);
                 own->owned[own->owned_count++] = (owned_squares){
                     e, *entry, squared_scale(grid->plan.skin_scale[primitive], level->shape.n)};
             }
-            level->slot[e][part] = planner->entry[*entry].offset;
+            planner->exchange->slot[e][part] = planner->entry[*entry].offset;
         }
     }
     NEW(&grid->memory, own->primitive, own->has_fixed ? planner->entry_count : 0);
@@ -177,6 +185,48 @@ static status plan_patch(exchange_planner *planner, int number)
     TRY(buffer_create(grid->runtime, planner->size, &own->inverse_diagonal));
     TRY(buffer_create(grid->runtime, planner->entry_count, &own->squares));
     return finish_gather(planner, &own->sums);
+}
+
+static int part_of(const exchange_planner *planner, int primitive)
+{
+    return topology_around(planner->grid->plan.topology, primitive)->part;
+}
+
+static status add_bundle(exchange_planner *planner, int bundle, patch *own)
+{
+    const line_bundles *bundles = &planner->grid->bundles;
+    for (int m = bundles->first[bundle]; m < bundles->first[bundle + 1]; m++) {
+        const int primitive = bundles->member[m].primitive;
+        planner->offset_of_primitive[primitive] = planner->size;
+        if (nodes_of(planner, part_of(planner, primitive)))
+            TRY(add_primitive(planner, primitive, part_of(planner, primitive), own));
+    }
+    return OK;
+}
+
+static status plan_line_patch(exchange_planner *planner, int number)
+{
+    hybrid_grid *grid = planner->grid;
+    grid_level *level = &grid->level[planner->level];
+    patch *own = &planner->exchange->patch[number];
+    int bundle_count = 0;
+    for (int e = number * level->patch_size;
+         e < LESSER(grid->count, (number + 1) * level->patch_size); e++) {
+        level->on_lines[e / level->block_size] |= grid->operators[e].thin;
+        for (int part = 1; part < whole_part(level->shape.dim); part++) {
+            const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
+            const int bundle = grid->bundles.of_primitive[primitive];
+            planner->exchange->slot[e][part] = NO_SLOT;
+            if (bundle < 0 || nodes_of(planner, part) == 0)
+                continue;
+            if (!has_entry(planner, primitive))
+                TRY(add_bundle(planner, planner->bundle[bundle_count++] = bundle, own));
+            planner->exchange->slot[e][part] = planner->offset_of_primitive[primitive];
+            level->on_lines[e / level->block_size] = true;
+        }
+    }
+    TRY(finish_gather(planner, &own->sums));
+    return plan_lines(grid, planner->bundle, bundle_count, planner->offset_of_primitive, own);
 }
 
 /* A primitive that this rank shares with another. */
@@ -190,7 +240,7 @@ static int compare_borders(const void *left, const void *right)
     return a->rank != b->rank ? a->rank - b->rank : a->primitive - b->primitive;
 }
 
-/* Sorted, so that both ends of a message agree on its layout. Some appear several times. */
+/* Some appear several times. */
 static status list_borders(exchange_planner *planner, border **borders, int *count)
 {
     const hybrid_grid *grid = planner->grid;
@@ -211,8 +261,47 @@ static status list_borders(exchange_planner *planner, border **borders, int *cou
             }
         }
     }
-    if (*count)
-        SORT(*borders, *count, compare_borders);
+    return OK;
+}
+
+/* All ranks around a bundle exchange all of it. `ranks` has room for them. */
+static status add_bundle_borders(exchange_planner *planner, int bundle, int *ranks,
+                                 border **borders, int *count)
+{
+    const hybrid_grid *grid = planner->grid;
+    const bundle_member *first = grid->bundles.member + grid->bundles.first[bundle],
+                        *end = grid->bundles.member + grid->bundles.first[bundle + 1];
+    int others = 0;
+    bool is_here = false;
+    for (const bundle_member *member = first; member < end; member++) {
+        const incidence *around = topology_around(grid->plan.topology, member->primitive);
+        for (int i = 0; i < topology_valence(grid->plan.topology, member->primitive) &&
+                        nodes_of(planner, around->part);
+             i++) {
+            int known = 0;
+            for (ranks[others] = grid->plan.owner[around[i].element];
+                 ranks[known] != ranks[others];)
+                known++;
+            is_here |= is_local(planner, around[i].element);
+            others += known == others && !is_local(planner, around[i].element);
+        }
+    }
+    for (const bundle_member *member = first; member < end && is_here; member++) {
+        for (int r = 0; r < others && nodes_of(planner, part_of(planner, member->primitive)); r++) {
+            GROW(&planner->scratch, *borders, *count);
+            (*borders)[(*count)++] = (border){ranks[r], member->primitive};
+        }
+    }
+    return OK;
+}
+
+static status list_line_borders(exchange_planner *planner, border **borders, int *count)
+{
+    const int size = planner->grid->runtime->ranks->size;
+    int *ranks;
+    NEW(&planner->scratch, ranks, size);
+    for (int bundle = 0; bundle < planner->grid->bundles.count && size > 1; bundle++)
+        TRY(add_bundle_borders(planner, bundle, ranks, borders, count));
     return OK;
 }
 
@@ -243,18 +332,43 @@ static status plan_neighbour(exchange_planner *planner, const border *borders, i
 
 static status plan_neighbours(exchange_planner *planner)
 {
-    grid_level *level = &planner->grid->level[planner->level];
     border *borders = NULL;
     int count = 0;
-    TRY(list_borders(planner, &borders, &count));
+    TRY((planner->for_lines ? list_line_borders : list_borders)(planner, &borders, &count));
+    /* So that both ends of a message agree on its layout. */
+    if (count)
+        SORT(borders, count, compare_borders);
     for (int first = 0, end = 0; first < count; first = end) {
         while (end < count && borders[end].rank == borders[first].rank)
             end++;
-        GROW(&planner->grid->memory, level->neighbour, level->neighbour_count);
-        neighbour *other = &level->neighbour[level->neighbour_count++];
+        GROW(&planner->grid->memory, planner->exchange->neighbour,
+             planner->exchange->neighbour_count);
+        neighbour *other = &planner->exchange->neighbour[planner->exchange->neighbour_count++];
         *other = (neighbour){.rank = borders[first].rank};
-        planner->neighbour_of_rank_plus_one[other->rank] = level->neighbour_count;
+        planner->neighbour_of_rank_plus_one[other->rank] = planner->exchange->neighbour_count;
         TRY(plan_neighbour(planner, borders + first, end - first, other));
+    }
+    return OK;
+}
+
+static status plan_one_exchange(hybrid_grid *grid, int l, skin_exchange *exchange)
+{
+    grid_level *level = &grid->level[l];
+    __attribute__((cleanup(release_planner))) exchange_planner planner = {
+        .grid = grid, .level = l, .exchange = exchange, .for_lines = exchange == &level->lines};
+    const int ranks = grid->runtime->ranks->size, primitives = grid->plan.topology->primitive_count;
+    NEW(&planner.scratch, planner.neighbour_of_rank_plus_one, ranks);
+    NEW(&planner.scratch, planner.entry_of_primitive, primitives);
+    NEW(&planner.scratch, planner.offset_of_primitive, planner.for_lines ? primitives : 0);
+    NEW(&planner.scratch, planner.bundle, grid->bundles.count);
+    NEW(&planner.scratch, planner.input_of_buffer, level->block_count + ranks);
+    NEW(&planner.scratch, planner.buffer_of_input, level->block_count + ranks);
+    NEW(&grid->memory, exchange->slot, grid->count + 1);
+    NEW(&grid->memory, exchange->patch, level->patch_count);
+    TRY(plan_neighbours(&planner));
+    for (int number = 0; number < level->patch_count; number++) {
+        exchange->patch[number] = (patch){.grid = grid, .level = l};
+        TRY(planner.for_lines ? plan_line_patch(&planner, number) : plan_patch(&planner, number));
     }
     return OK;
 }
@@ -262,19 +376,10 @@ static status plan_neighbours(exchange_planner *planner)
 status plan_exchange(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
-    __attribute__((cleanup(release_planner))) exchange_planner planner = {.grid = grid, .level = l};
-    const int ranks = grid->runtime->ranks->size;
-    NEW(&planner.scratch, planner.neighbour_of_rank_plus_one, ranks);
-    NEW(&planner.scratch, planner.entry_of_primitive, grid->plan.topology->primitive_count);
-    NEW(&planner.scratch, planner.input_of_buffer, level->block_count + ranks);
-    NEW(&planner.scratch, planner.buffer_of_input, level->block_count + ranks);
     NEW(&grid->memory, level->awaited, level->block_count);
-    NEW(&grid->memory, level->slot, grid->count + 1);
-    NEW(&grid->memory, level->patch, level->patch_count);
-    TRY(plan_neighbours(&planner));
-    for (int number = 0; number < level->patch_count; number++)
-        TRY(plan_patch(&planner, number));
-    return OK;
+    NEW(&grid->memory, level->on_lines, level->block_count);
+    TRY(plan_one_exchange(grid, l, &level->points));
+    return l > 0 && grid->smoother != ONLY_POINTS ? plan_one_exchange(grid, l, &level->lines) : OK;
 }
 
 static void destroy_gather(gather *old)
@@ -283,15 +388,21 @@ static void destroy_gather(gather *old)
     buffer_destroy(&old->tables);
 }
 
+static void destroy_one_exchange(skin_exchange *exchange, int patch_count)
+{
+    for (int n = 0; n < exchange->neighbour_count; n++) {
+        destroy_gather(&exchange->neighbour[n].send);
+        buffer_destroy(&exchange->neighbour[n].receive);
+    }
+    for (int p = 0; exchange->patch && p < patch_count; p++) {
+        destroy_gather(&exchange->patch[p].sums);
+        buffer_destroy(&exchange->patch[p].inverse_diagonal);
+        buffer_destroy(&exchange->patch[p].squares);
+    }
+}
+
 void destroy_exchange(grid_level *level)
 {
-    for (int n = 0; n < level->neighbour_count; n++) {
-        destroy_gather(&level->neighbour[n].send);
-        buffer_destroy(&level->neighbour[n].receive);
-    }
-    for (int p = 0; level->patch && p < level->patch_count; p++) {
-        destroy_gather(&level->patch[p].sums);
-        buffer_destroy(&level->patch[p].inverse_diagonal);
-        buffer_destroy(&level->patch[p].squares);
-    }
+    destroy_one_exchange(&level->points, level->patch_count);
+    destroy_one_exchange(&level->lines, level->patch_count);
 }

@@ -104,7 +104,8 @@ static status wrap_device_tables(hybrid_grid *grid, grid_level *level)
     for (int i = 0; i < 6 * shape->skin_size; i++)
         ((lattice_node *)(tables + 1))[i] = shape->skin_node[shape->to_lattice_order[0][i]];
     buffer_wrap(tables, bytes, &level->tables);
-    buffer_wrap(level->slot, (size_t)grid->count * sizeof *level->slot, &level->slots);
+    buffer_wrap(level->points.slot, (size_t)grid->count * sizeof *level->points.slot,
+                &level->slots);
     return OK;
 }
 
@@ -155,12 +156,16 @@ static status lay_out(hybrid_grid *grid)
         buffer_wrap(grid->operators, (size_t)grid->count * sizeof *grid->operators,
                     &grid->operator_buffer);
     stencil_basis_build(plan->mesh->dim, &grid->basis);
+    TRY(find_lines(grid));
     arena_rewind(&grid->runtime->lattices);
     for (int l = plan->finest; l >= 0; l--)
         TRY(create_level(grid, l));
-    TRY(reserve_scratch(grid->runtime, GREATER(batch_scratch_size(plan->mesh->dim),
-                                               pass_scratch_size(&grid->level[plan->finest].shape,
-                                                                 grid->varies & CURVED))));
+    const lattice *finest = &grid->level[plan->finest].shape;
+    const int64_t for_passes =
+        GREATER(batch_scratch_size(finest->dim), pass_scratch_size(finest, grid->varies & CURVED));
+    TRY(reserve_scratch(
+        grid->runtime,
+        GREATER(for_passes, grid->smoother == ONLY_POINTS ? 0 : line_scratch_size(finest))));
     return plan_coarse_solve(grid);
 }
 

@@ -105,6 +105,7 @@ typedef struct {
     void *context;
     vector_name u, b, out;
     bool changes_u, restricts, fills_skin, sees_coefficients, fills_geometry;
+    bool on_lines; /* only where lines run; if it fills no skin, it sees their increments */
 } element_request;
 
 void submit_elements(hybrid_grid *grid, element_request request);

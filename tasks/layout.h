@@ -8,6 +8,8 @@
 #define KLMG_LAYOUT_H
 
 #include "codelets/cpu/fit.h"
+#include "codelets/cpu/lines.h"
+#include "mesh/bundles.h"
 #include "tasks/grid.h"
 #include "tasks/runtime/insert.h"
 
@@ -36,6 +38,7 @@ typedef struct {
     data_buffer inverse_diagonal, squares;
     owned_squares *owned; /* by element and part */
     int owned_count;
+    line_node *lines; /* in the exchange for lines, which has only these and the sums */
 } patch;
 
 typedef struct {
@@ -45,14 +48,20 @@ typedef struct {
 } neighbour;
 
 typedef struct {
-    lattice shape;
-    const batch_layout *batch;
-    int block_size, block_count, patch_size, patch_count, neighbour_count;
-    data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry; /* by block */
-    bool *awaited;           /* by block: another rank needs its skin */
     int (*slot)[PART_COUNT]; /* by element and part, within its patch */
     patch *patch;
     neighbour *neighbour;
+    int neighbour_count;
+} skin_exchange;
+
+typedef struct {
+    lattice shape;
+    const batch_layout *batch;
+    int block_size, block_count, patch_size, patch_count;
+    data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry; /* by block */
+    bool *awaited;                    /* by block: another rank needs its skin */
+    bool *on_lines;                   /* by block: it has a node on a line */
+    skin_exchange points, lines;      /* the second has whole bundles */
     vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
     data_buffer slots, tables;
     int geometry_stride;
@@ -69,6 +78,9 @@ struct hybrid_grid {
     element_operator *operators;
     data_buffer operator_buffer;
     int varies;
+    bool *thin; /* by index in the whole mesh */
+    line_bundles bundles;
+    enum { ONLY_POINTS, POINTS_AND_LINES, ONLY_LINES } smoother;
     stencil_basis basis;
     grid_level level[MAX_LEVELS];
     pass_request pending; /* waits for what it can fuse with */
@@ -114,6 +126,13 @@ void destroy_exchange(grid_level *level);
 void submit_exchange(hybrid_grid *grid, int level, gather_mode mode);
 /* Puts the Dirichlet values into each patch's `shared`. */
 void submit_dirichlet_values(hybrid_grid *grid, int level);
+
+status find_lines(hybrid_grid *grid);
+/* For a patch whose gather has these bundles, with each primitive at its `offset`. */
+status plan_lines(hybrid_grid *grid, const int *bundle, int bundle_count, const int *offset,
+                  patch *own);
+/* Gathers the skins into each patch's lines, and solves those. */
+void submit_line_exchange(hybrid_grid *grid, int level);
 
 status plan_coarse_solve(hybrid_grid *grid);
 void submit_coarse_setup(hybrid_grid *grid);

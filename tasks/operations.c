@@ -8,6 +8,10 @@
  * weights. The pair suits eigenvalues from 0.3 to the bound of safe_diagonal. */
 static const double PAIRED_WEIGHTS[2] = {1.8, 0.7}, LARGEST_EIGENVALUE = 1.82;
 
+/* For lines: a pair for eigenvalues from 0.6 to 2.4, and a single one. Both are stable up to 3,
+ * which is the number of lines that meet a cell. */
+static const double LINE_WEIGHTS[3] = {1.158, 0.468, 2.0 / 3};
+
 /* One of Chebyshev's weights for eigenvalues from `least` to `largest`. Large and small ones take
  * turns, so that no error grows much on the way. */
 static double chebyshev_weight(int sweep, int sweeps, double least, double largest)
@@ -82,8 +86,8 @@ static void relax_skin(hybrid_grid *grid, pass_request request)
     grid->level[request.level].relaxed_b = request.b;
 }
 
-void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
-                   bool by_shape)
+static void relax_points(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
+                         bool by_shape)
 {
     for (int sweep = 0; sweep < sweeps; sweep++) {
         /* A residual norm has already made the increments. */
@@ -95,6 +99,37 @@ void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, i
         request.skin_weight = skin_weight(level, sweep, sweeps);
         submit_pass(grid, request);
     }
+}
+
+static void relax_lines(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps)
+{
+    for (int sweep = 0; sweep < sweeps; sweep++) {
+        element_request request = {
+            .level = level,
+            .op = DOES_SMOOTH,
+            .function = condense_lines,
+            .context = (void *)&LINE_WEIGHTS[sweep < sweeps / 2 * 2 ? sweep % 2 : 2],
+            .u = u,
+            .b = b,
+            .changes_u = true,
+            .fills_skin = true,
+            .on_lines = true};
+        submit_elements(grid, request);
+        submit_line_exchange(grid, level);
+        request.function = expand_lines;
+        request.b = NO_VECTOR;
+        request.fills_skin = false;
+        submit_elements(grid, request);
+    }
+}
+
+void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
+                   bool by_shape)
+{
+    if (grid->smoother != ONLY_LINES)
+        relax_points(grid, level, u, b, sweeps, by_shape);
+    if (grid->smoother != ONLY_POINTS)
+        relax_lines(grid, level, u, b, by_shape ? 2 : sweeps);
 }
 
 void submit_interior_sweep(hybrid_grid *grid, int level, vector_name u, vector_name b)
@@ -180,7 +215,7 @@ static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
 {
     double(*sums)[SUMS] = own_sums(grid);
     for (int p = level->patch_count - 1; p >= 0; p--) {
-        const patch *own = &level->patch[p];
+        const patch *own = &level->points.patch[p];
         buffer_acquire(&own->squares);
         for (const owned_squares *part = own->owned; part < own->owned + own->owned_count; part++)
             sums[part->element][SUM_SQUARES] += part->scale * own->squares.values[part->entry];

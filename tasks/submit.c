@@ -7,6 +7,7 @@
 /* Which buffers the tasks of one operation use, and how. */
 typedef struct {
     int level;
+    bool on_lines;
     vector_name vector[ROLE_COUNT];
     enum starpu_data_access_mode mode[ROLE_COUNT];
 } block_usage;
@@ -24,6 +25,12 @@ static void use_coefficients(const hybrid_grid *grid, block_usage *usage)
     use(usage, ROLE_REACTION, grid->varies & REACTION_VARIES ? REACTION : NO_VECTOR, STARPU_R);
 }
 
+static const skin_exchange *exchange_of(const hybrid_grid *grid, const block_usage *usage)
+{
+    const grid_level *level = &grid->level[usage->level];
+    return usage->on_lines ? &level->lines : &level->points;
+}
+
 static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage *usage,
                                      buffer_role role, int block)
 {
@@ -34,7 +41,7 @@ static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage 
     case ROLE_COARSE_B:
         return &level[-1].vector[usage->vector[role]][first / level[-1].block_size];
     case ROLE_SHARED:
-        return &level->patch[first / level->patch_size].sums.out;
+        return &exchange_of(grid, usage)->patch[first / level->patch_size].sums.out;
     case ROLE_SKIN:
         return &level->skin[block];
     case ROLE_SUMS:
@@ -86,6 +93,8 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     task->fields = grid->plan.fields;
     const double bytes = bytes_per_element(grid, usage);
     for (int block = 0; block < level->block_count; block++) {
+        if (usage->on_lines && !level->on_lines[block])
+            continue;
         const int first = task->first_local = block * level->block_size;
         task->head.record.first_element = grid->index[first];
         task->head.record.element_count = block_length(grid, l, block);
@@ -97,7 +106,7 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         task->head.device_scratch =
             (double)opencl_scratch_bytes(&level->shape, task->head.record.element_count, curved);
         task->operators = grid->operators + first;
-        task->slot = (const int(*)[PART_COUNT])level->slot + first;
+        task->slot = (const int(*)[PART_COUNT])exchange_of(grid, usage)->slot + first;
         task->index = grid->index + first;
         task->coarse_offset = l ? first % level[-1].block_size : 0;
         task->coarse_stride = l ? level[-1].shape.stride : 0;
@@ -216,7 +225,7 @@ void submit_pass(hybrid_grid *grid, pass_request request)
 void submit_elements(hybrid_grid *grid, element_request request)
 {
     flush_pending(grid);
-    block_usage usage = {.level = request.level};
+    block_usage usage = {.level = request.level, .on_lines = request.on_lines};
     use(&usage, ROLE_U, request.u, request.changes_u ? STARPU_RW : STARPU_R);
     use(&usage, ROLE_B, request.b, STARPU_R);
     use(&usage, ROLE_OUT, request.out, STARPU_W);
@@ -224,9 +233,11 @@ void submit_elements(hybrid_grid *grid, element_request request)
     if (request.sees_coefficients)
         use_coefficients(grid, &usage);
     usage.mode[ROLE_SKIN] = request.fills_skin ? STARPU_W : STARPU_NONE;
-    usage.mode[ROLE_SUMS] = STARPU_W;
+    usage.mode[ROLE_SHARED] = request.on_lines && !request.fills_skin ? STARPU_R : STARPU_NONE;
+    usage.mode[ROLE_SUMS] = request.on_lines ? STARPU_NONE : STARPU_W;
     usage.mode[ROLE_GEOMETRY] = request.fills_geometry ? STARPU_W : STARPU_R;
     block_task task = {.head.record.operations = 1 << request.op,
+                       .head.kind = request.fills_skin,
                        .function = request.function,
                        .context = request.context};
     insert_blocks(grid, element_codelet(1 << request.op), &task, &usage);
