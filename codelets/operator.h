@@ -21,8 +21,9 @@ typedef struct {
     int owned;  /* bit p: this is the first element around part p */
     int order;  /* of its map, if it is curved */
     int curve;  /* the curved elements before it on its rank */
-    unsigned char orientation[15];
-    unsigned char thin; /* its first edge is short, and it is relaxed by lines */
+    unsigned char orientation[16];
+    int thin;   /* its first edge is short, and it is relaxed by lines */
+    int warped; /* it is curved, and in places much stiffer than the straight one */
 } element_operator;
 
 typedef enum {

@@ -10,6 +10,9 @@
 /* Found by measuring V-cycles on structured, refined and unstructured meshes. */
 static const double EXTRA_RELAXATION[2] = {0.1, 0.2}, MOST_RELAXATION = 1.3, ONE_SWEEP_EASE = 0.15;
 
+/* Up to this, the straight element's weights are near enough for relaxing lines. */
+static const double WARPED = 1.2;
+
 /* For each class of waves that look alike, each wave's energy, by the element's edge weights. The
  * waves turn by multiples of a right angle from node to node. */
 typedef struct {
@@ -85,6 +88,14 @@ void operator_set_shape(element_operator *element, const simplex *shape)
     element->sweeps = (int)CLAMP(ONE_SWEEP_EASE / ease, 1, MOST_SWEEPS);
 }
 
+static double corner_stiffness(const element_operator *element, int corner)
+{
+    double sum = 0;
+    for (int e = 0; e < 6; e++)
+        sum += edge_part(e) >> corner & 1 ? element->edge[e] : 0;
+    return sum;
+}
+
 /* A curved element is smoothed as the hardest of a few places in it needs. */
 void operator_set_map(element_operator *element, const element_map *map)
 {
@@ -98,6 +109,8 @@ void operator_set_map(element_operator *element, const element_map *map)
         const simplex tangent = map_tangent(map, place[q].barycentric);
         element_operator there = {0};
         operator_set_shape(&there, &tangent);
+        for (int v = 0; v <= map->shape.dim; v++)
+            element->warped |= corner_stiffness(&there, v) > WARPED * corner_stiffness(element, v);
         element->sweeps = GREATER(element->sweeps, there.sweeps);
         element->relaxation = fmax(element->relaxation, there.relaxation);
     }

@@ -20,9 +20,14 @@ typedef struct {
     key_map midpoints;
     int dim, vertex_count, node_count, leaf_count;
     point *vertex;
+    bool *ends_split_edge; /* by vertex; spares most searches for a midpoint */
     tree_node *node;
     int *leaf; /* in preorder */
+    bool has_merged;
 } refinement_tree;
+
+/* The share of the room for new elements that forest_grant may leave. */
+static const double CLOSE_ENOUGH = 0.05;
 
 /* A child lists each of its corners as a part of the parent: a vertex, or an edge's midpoint. */
 typedef unsigned char child_corners[4];
@@ -43,7 +48,18 @@ static void release_tree(refinement_tree *tree)
 
 static int find_midpoint(const refinement_tree *tree, int a, int b)
 {
-    return key_map_find(&tree->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}});
+    return tree->ends_split_edge[a] && tree->ends_split_edge[b]
+               ? key_map_find(&tree->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}})
+               : -1;
+}
+
+static status add_vertex(refinement_tree *tree, point at)
+{
+    GROW(&tree->memory, tree->vertex, tree->vertex_count);
+    GROW(&tree->memory, tree->ends_split_edge, tree->vertex_count);
+    tree->ends_split_edge[tree->vertex_count] = false;
+    tree->vertex[tree->vertex_count++] = at;
+    return OK;
 }
 
 static status split_edge(refinement_tree *tree, const tree_node *node, int edge)
@@ -51,12 +67,11 @@ static status split_edge(refinement_tree *tree, const tree_node *node, int edge)
     const int a = node->vertex[EDGE_ENDS[edge][0]], b = node->vertex[EDGE_ENDS[edge][1]];
     int middle = tree->vertex_count;
     TRY(key_map_intern(&tree->midpoints, (map_key){{LESSER(a, b), GREATER(a, b)}}, &middle));
-    if (middle == tree->vertex_count) {
-        GROW(&tree->memory, tree->vertex, tree->vertex_count);
-        tree->vertex[tree->vertex_count++] =
-            point_scaled(0.5, point_step(tree->vertex[a], 1, tree->vertex[b]));
-    }
-    return OK;
+    tree->ends_split_edge[a] = tree->ends_split_edge[b] = true;
+    return middle < tree->vertex_count
+               ? OK
+               : add_vertex(tree,
+                            point_scaled(0.5, point_step(tree->vertex[a], 1, tree->vertex[b])));
 }
 
 static simplex node_simplex(const refinement_tree *tree, const tree_node *node)
@@ -199,14 +214,15 @@ static status plant_roots(refinement_tree *tree, const macro_mesh *input)
 {
     tree->input = input;
     tree->dim = input->dim;
-    for (; tree->vertex_count < input->vertex_count; tree->vertex_count++) {
-        GROW(&tree->memory, tree->vertex, tree->vertex_count);
-        tree->vertex[tree->vertex_count] = input->vertex[tree->vertex_count];
-    }
+    for (int v = 0; v < input->vertex_count; v++)
+        TRY(add_vertex(tree, input->vertex[v]));
     for (; tree->node_count < input->element_count; tree->node_count++) {
         GROW(&tree->memory, tree->node, tree->node_count);
         tree_node *root = &tree->node[tree->node_count];
-        *root = (tree_node){.support = {1, 2, 4, 8}, .root = tree->node_count, .parent = -1};
+        *root = (tree_node){.support = {1, 2, 4, 8},
+                            .corner = {1, 2, 4, 8},
+                            .root = tree->node_count,
+                            .parent = -1};
         COPY(root->vertex, input->element[tree->node_count].vertex, 4);
     }
     return OK;
@@ -279,9 +295,7 @@ static tree_node with_short_edge_first(const refinement_tree *tree, tree_node no
 {
     const simplex shape = node_simplex(tree, &node);
     int order[4];
-    return !mesh_map(tree->input, node.root).bend && simplex_thin_order(&shape, order)
-               ? reordered(&node, tree->dim, order)
-               : node;
+    return simplex_thin_order(&shape, order) ? reordered(&node, tree->dim, order) : node;
 }
 
 /* A part inherits the label of the root's part that it fills some of. */
@@ -308,7 +322,7 @@ static void place_in_root(const refinement_tree *tree, const tree_node *node,
     if (node->parent >= 0)
         place_in_root(tree, &tree->node[node->parent], parents);
     for (int v = 0; v <= tree->dim && node->parent < 0; v++)
-        corner[v].at[v] = 1;
+        corner[v].at[__builtin_ctz(node->corner[v])] = 1;
     for (int v = 0; v <= tree->dim && node->parent >= 0; v++) {
         const int a = __builtin_ctz(node->corner[v]), b = 31 - __builtin_clz(node->corner[v]);
         for (int c = 0; c < 4; c++)
@@ -407,7 +421,8 @@ static status refine_repeatedly(refinement_tree *tree, int node, int times)
 {
     if (times <= 0 || !can_refine(tree, node))
         return OK;
-    TRY(refine_red(tree, node));
+    if (!tree->node[node].first_child)
+        TRY(refine_red(tree, node));
     for (int c = 0; c < 1 << tree->dim; c++)
         TRY(refine_repeatedly(tree, tree->node[node].first_child + c, times - 1));
     return OK;
@@ -426,8 +441,10 @@ static status apply_changes(refinement_tree *tree, const signed char *change)
     for (int l = 0; l < tree->leaf_count; l++) {
         const int parent = tree->node[tree->leaf[l]].parent;
         TRY(refine_repeatedly(tree, tree->leaf[l], requested[l]));
-        if (requested[l] < 0 && parent >= 0 && ++willing_children[parent] == 1 << tree->dim)
+        if (requested[l] < 0 && parent >= 0 && ++willing_children[parent] == 1 << tree->dim) {
             tree->node[parent].first_child = 0;
+            tree->has_merged = true;
+        }
     }
     return OK;
 }
@@ -441,10 +458,59 @@ status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signe
     __attribute__((cleanup(forest_release))) mesh_forest open = {0};
     TRY(grow_tree(&changed, input, old));
     TRY(apply_changes(&changed, change));
-    TRY(record_tree(&changed, &open));
-    TRY(grow_tree(&closed, input, &open));
-    TRY(record_tree(&closed, forest));
+    if (changed.has_merged) {
+        TRY(record_tree(&changed, &open));
+        TRY(grow_tree(&closed, input, &open));
+    } else {
+        TRY(close_tree(&changed));
+    }
+    TRY(record_tree(changed.has_merged ? &closed : &changed, forest));
     return forest_mesh(input, forest, mesh);
+}
+
+static int count_elements(const refinement_tree *tree)
+{
+    int count = 0;
+    for (int node = 0; node < tree->node_count; node++)
+        count += tree->node[node].first_child ? 0 : elements_of_leaf(tree, node);
+    return count;
+}
+
+/* The elements that a request adds before closure, once its element's earlier ones are granted. */
+static double bare_growth(const refinement_tree *tree, const refinement_request *request)
+{
+    return ldexp((1 << tree->dim) - 1, tree->dim * (request->times - 1));
+}
+
+/* Refinement only ever adds, so one tree takes the requests a few at a time. Each lot is to fill
+ * half the room that is left, by what closure has added so far. */
+status forest_grant(const macro_mesh *input, const mesh_forest *forest,
+                    const refinement_request *requests, int count, double most, int *granted)
+{
+    SCOPED_TREE(tree);
+    TRY(grow_tree(&tree, input, forest));
+    const int before = count_elements(&tree);
+    int *leaf_of;
+    NEW(&tree.memory, leaf_of, before);
+    for (int l = 0, e = 0; l < tree.leaf_count; l++)
+        for (int c = elements_of_leaf(&tree, tree.leaf[l]); c > 0; c--)
+            leaf_of[e++] = tree.leaf[l];
+    double bare = 0, closure = 2 << tree.dim, now = before;
+    for (int taken = *granted = 0;
+         taken < count && now < (1 - CLOSE_ENOUGH) * most + CLOSE_ENOUGH * before;
+         *granted = taken) {
+        const double lot = bare + (most - now) / 2 / closure;
+        do {
+            TRY(refine_repeatedly(&tree, leaf_of[requests[taken].element], requests[taken].times));
+            bare += bare_growth(&tree, &requests[taken++]);
+        } while (taken < count && bare + bare_growth(&tree, &requests[taken]) <= lot);
+        TRY(close_tree(&tree));
+        now = count_elements(&tree);
+        if (now > most)
+            break;
+        closure = fmax((now - before) / bare, 0.5);
+    }
+    return OK;
 }
 
 status forest_families(const macro_mesh *input, const mesh_forest *forest, int *family)

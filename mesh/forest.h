@@ -27,6 +27,16 @@ status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mes
 status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signed char *change,
                     mesh_forest *forest, macro_mesh *mesh);
 
+/* One refinement of an element: its first, or a further one. */
+typedef struct {
+    int element, times;
+    double worth; /* squared error removed for each element added */
+} refinement_request;
+
+/* How many of the first requests leave a mesh of at most `most` elements, or nearly so many. */
+status forest_grant(const macro_mesh *input, const mesh_forest *forest,
+                    const refinement_request *requests, int count, double most, int *granted);
+
 /* For each element of the forest's mesh, a number that it shares with the rest of its red family,
  * or -1 if that cannot merge: it is an input element, or a sibling has children. */
 status forest_families(const macro_mesh *input, const mesh_forest *forest, int *family);

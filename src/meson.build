@@ -10,7 +10,7 @@ solver_sources = files(
   'solve/load.c', 'solve/memory_plan.c', 'solve/multigrid.c', 'solve/stopping.c',
   'estimate/estimator.c', 'estimate/fluxes.c', 'estimate/outline_advice.c',
   'estimate/outline_error.c', 'estimate/pollution.c', 'estimate/quantities.c',
-  'adapt/adaptation.c', 'adapt/marking.c', 'adapt/refinement.c',
+  'adapt/adaptation.c', 'adapt/forecast.c', 'adapt/marking.c', 'adapt/refinement.c',
   'output/checkpoint.c', 'output/json.c', 'output/mesh_description.c', 'output/option_json.c',
   'output/report.c', 'output/vtk_array.c', 'output/vtu.c',
 )

@@ -33,6 +33,7 @@ status publish_step(klmg_solver *solver)
     step->imbalance = domain_imbalance(&solver->domain);
     step->true_error = solver->options.error == SWITCH_ON ? estimate->true_error : NAN;
     step->estimate = estimate->error;
+    step->ceiling = estimate->ceiling;
     step->solution_norm = estimate->solution_norm;
     step->asymptotic = estimate->asymptotic;
     step->paper = estimate->paper;

@@ -127,6 +127,8 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
         return pool_print(&solver->memory, limit,
                           "the marked elements are at the limit of refinement depth: the "
                           "singularity there is too strong to estimate");
+    lower_finest_to_fit(&solver->adaptation, &solver->budget, &refinement->next,
+                        solver->step.cycles.krylov);
     const double need = memory_need(&solver->budget, &refinement->next, solver->adaptation.finest,
                                     solver->step.cycles.krylov);
     if (need > solver->budget.allowed)
@@ -220,7 +222,8 @@ static status adapt(klmg_solver *solver, const char **limit)
         if (found == REFINE)
             TRY(refine_step(solver, NULL, limit));
         if (level == adaptation->finest && (found == FINISHED || *limit)) {
-            *adaptation = before;
+            if (before.finest == level)
+                *adaptation = before;
             return publish_checkpoint(solver);
         }
         adaptation->checking |= *limit != NULL;

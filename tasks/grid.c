@@ -165,7 +165,9 @@ static status lay_out(hybrid_grid *grid)
         GREATER(batch_scratch_size(finest->dim), pass_scratch_size(finest, grid->varies & CURVED));
     TRY(reserve_scratch(
         grid->runtime,
-        GREATER(for_passes, grid->smoother == ONLY_POINTS ? 0 : line_scratch_size(finest))));
+        GREATER(for_passes, grid->smoother == ONLY_POINTS
+                                ? 0
+                                : line_scratch_size(finest, grid->varies & CURVED))));
     return plan_coarse_solve(grid);
 }
 

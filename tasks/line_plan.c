@@ -1,14 +1,19 @@
 /* Finds the lines through thin elements, and sets up each patch's systems on them. */
 #include "tasks/layout.h"
 
-/* Lines need constant stencils. Where they meet other elements, they end. */
+static bool is_nearly_constant(const element_operator *element)
+{
+    return !(element->varies & ANY_VARIES) && !element->warped;
+}
+
+/* Lines are solved with constant stencils. Where they meet other elements, they end. */
 static status list_held(const grid_plan *plan, pool *memory, bool **held)
 {
     NEW(memory, *held, plan->topology->primitive_count);
     for (int e = 0; e < plan->mesh->element_count; e++)
         for (int part = 1; part < whole_part(plan->mesh->dim); part++)
             (*held)[plan->topology->primitive[e][part]] |=
-                plan->operators[e].varies || plan->operators[e].fixed >> part & 1;
+                !is_nearly_constant(&plan->operators[e]) || plan->operators[e].fixed >> part & 1;
     return OK;
 }
 
@@ -19,7 +24,7 @@ status find_lines(hybrid_grid *grid)
     bool *held, any = false;
     NEW(&grid->memory, grid->thin, plan->mesh->element_count);
     for (int e = 0; e < plan->mesh->element_count; e++)
-        any |= grid->thin[e] = plan->operators[e].thin && !plan->operators[e].varies;
+        any |= grid->thin[e] = plan->operators[e].thin && is_nearly_constant(&plan->operators[e]);
     if (any) {
         TRY(list_held(plan, &scratch, &held));
         TRY(bundles_build(plan->mesh, plan->topology, held, grid->thin, &grid->memory,

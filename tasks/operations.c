@@ -8,6 +8,9 @@
  * weights. The pair suits eigenvalues from 0.3 to the bound of safe_diagonal. */
 static const double PAIRED_WEIGHTS[2] = {1.8, 0.7}, LARGEST_EIGENVALUE = 1.82;
 
+/* With more, round-off would grow too far on the way. */
+enum { MOST_CHEBYSHEV_SWEEPS = 12 };
+
 /* For lines: a pair for eigenvalues from 0.6 to 2.4, and a single one. Both are stable up to 3,
  * which is the number of lines that meet a cell. */
 static const double LINE_WEIGHTS[3] = {1.158, 0.468, 2.0 / 3};
@@ -20,10 +23,11 @@ static double chebyshev_weight(int sweep, int sweeps, double least, double large
     return 2 / (largest + least + (largest - least) * cos(M_PI * (root + 0.5) / sweeps));
 }
 
-/* Where an interior lies between the skin's sweeps, only a pair still acts as a polynomial. */
-static double skin_weight(int level, int sweep, int sweeps)
+/* A tetrahedron's lowest levels are nearly all skin. Where an interior's sweeps come between the
+ * skin's, only a pair still acts as a polynomial. */
+static double skin_weight(int dim, int level, int sweep, int sweeps)
 {
-    if (sweeps > 2 && sweeps <= MAX_SWEEPS && level <= LAST_BATCHED_LEVEL)
+    if (sweeps > 2 && sweeps <= MOST_CHEBYSHEV_SWEEPS && dim == 3 && level <= 2)
         return chebyshev_weight(sweep, sweeps, 0.65 / sweeps, LARGEST_EIGENVALUE);
     return sweep < sweeps / 2 * 2 ? PAIRED_WEIGHTS[sweep % 2] : 1;
 }
@@ -96,7 +100,7 @@ static void relax_points(hybrid_grid *grid, int level, vector_name u, vector_nam
             relax_skin(grid, on_equation(level, 0, u, b));
         pass_request request = on_equation(level, STAGE_UPDATE | STAGE_SWEEP, u, b);
         request.by_shape = by_shape;
-        request.skin_weight = skin_weight(level, sweep, sweeps);
+        request.skin_weight = skin_weight(grid->plan.mesh->dim, level, sweep, sweeps);
         submit_pass(grid, request);
     }
 }

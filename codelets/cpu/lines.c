@@ -68,7 +68,9 @@ status condense_lines(const element_view *view, void *context)
                       .form = FORM_OPERATOR,
                       .scale = 1};
     pass_data data = view->data;
-    data.out = has_rows ? view->scratch + straight_scratch_size(view->shape) : NULL;
+    data.out = has_rows
+                   ? view->scratch + pass_scratch_size(view->shape, data.element->varies & CURVED)
+                   : NULL;
     view->kernels->run_pass(&plan, &data, view->scratch);
     if (!has_rows)
         return OK;

@@ -12,9 +12,9 @@ enum { NO_SLOT = -1 };
 /* The context of both is the weight of the step, which must outlive the task. */
 element_function condense_lines, expand_lines;
 
-static inline int64_t line_scratch_size(const lattice *shape)
+static inline int64_t line_scratch_size(const lattice *shape, bool curved)
 {
-    return straight_scratch_size(shape) + shape->stride + 2 * ((int64_t)shape->n + 1);
+    return pass_scratch_size(shape, curved) + shape->stride + 2 * ((int64_t)shape->n + 1);
 }
 
 /* The rows inside a thin element: minus the weight along them, and by a row's number of inner

@@ -1,9 +1,13 @@
 #include "src/adapt/adaptation.h"
 
+#include "src/adapt/forecast.h"
+
 #include <limits.h>
 
 /* A trusted estimate may be a fifth too small, so it must be this far under the tolerance. */
 static const double MARGIN = 1.15;
+/* An estimate's ceiling leaves out only what the cycles left. */
+static const double ALGEBRAIC_MARGIN = 1.1;
 /* Steering aims lower again, because a failed check costs a whole solve. */
 static const double AIM = 0.93;
 /* The share of the squared error that a step far from its aim removes. */
@@ -19,7 +23,10 @@ static const double NEAR = 6;
 static const double BLIND = 1.3;
 /* The macro elements that a free choice of L heads for: enough to fit the mesh to the solution and
  * to keep workers busy, few enough to leave the work to the lattices. */
-enum { GOOD_MACRO_COUNT = 600, SMALL_SOLVE = 60000 };
+static const int GOOD_MACRO_COUNT[2] = {600, 2000};
+/* A mesh with this share of thin tetrahedra is best left as it is. */
+static const double THIN_SHARE = 0.2;
+enum { SMALL_SOLVE = 60000 };
 enum { LEAST_TRUSTED_LEVEL = 3, MOST_STALLS = 3 };
 
 adaptation_numbers name_numbers(adaptation_state *adaptation)
@@ -76,15 +83,17 @@ adaptation_state plan_adaptation(const solver_options *options, const memory_bud
         .finest = usual, .steering = ABSENT, .budget = ABSENT, .bias = 1};
     if (!steers(options))
         return adaptation;
-    adaptation.finest_is_free = options->levels == ABSENT && usual >= least_free_level(dim);
+    adaptation.finest_is_free = options->levels == ABSENT && usual >= LEAST_TRUSTED_LEVEL;
     if (adaptation.finest_is_free)
-        adaptation.finest = least_free_level(dim);
+        adaptation.finest = LESSER(usual, least_free_level(dim));
     if (options->levels == ABSENT && unlocking_level <= usual)
         adaptation.finest = GREATER(adaptation.finest, unlocking_level);
     adaptation.steering = cheap_level(dim, adaptation.finest);
     /* Where flat elements lock, adapting would only polish a wrong answer. */
     adaptation.checking = adaptation.finest < unlocking_level;
     adaptation.finest_is_free &= !adaptation.checking;
+    /* A mesh of so many elements is likely to do as it is. */
+    adaptation.checking |= adaptation.finest_is_free && adaptation.finest == LEAST_TRUSTED_LEVEL;
     return adaptation;
 }
 
@@ -150,53 +159,120 @@ static int order_of(const solver_options *options)
     return options->norm == NORM_ENERGY ? 1 : 2;
 }
 
-/* The elements that an ideally graded mesh needs to reach the aim on a level, if the error falls
- * at its best rate, with h to the power `order`. */
-static double ideal_count(const error_estimate *last, int dim, int order, int level, double error)
+static bool is_thin(const macro_mesh *mesh)
 {
-    const double power = dim / (dim + 2.0 * order);
-    double sum = 0, count = 0;
-    for (int e = 0; e < last->count; e++)
-        sum += pow(last->local[e].square, power);
-    const double scale =
-        pow(sum / pow(ldexp(error, order * (level - last->level)), 2), dim / (2.0 * order));
-    for (int e = 0; e < last->count; e++)
-        count += fmax(1, scale * pow(last->local[e].square, power));
-    return count;
+    int thin = 0;
+    for (int e = 0; e < mesh->element_count && mesh->dim == 3; e++) {
+        const simplex shape = mesh_simplex(mesh, e);
+        thin += simplex_short_edge(&shape) >= 0;
+    }
+    return thin > THIN_SHARE * mesh->element_count;
 }
 
-static void choose_finest(adaptation_state *adaptation, const solver_options *options,
-                          const memory_budget *budget, const partitioned_mesh *domain,
-                          const error_estimate *last)
+/* What a decision rests on. */
+typedef struct {
+    const solver_options *options;
+    const memory_budget *budget;
+    const partitioned_mesh *domain;
+    const error_estimate *last;
+} situation;
+
+static forecast look_ahead(const situation *now, double error)
 {
-    const int dim = domain->mesh.dim, order = order_of(options), count = last->count;
-    double good = GREATER(GOOD_MACRO_COUNT, 1.05 * count + GOOD_MACRO_COUNT / 4.0);
-    if (options->max_macros != ABSENT)
-        good = fmin(good, 0.6 * options->max_macros);
-    /* A level that does not resolve the solution steers badly, and a small one is no loss. */
-    if (!last->asymptotic &&
-        topology_node_count(&domain->topology, last->level + 1) <= SMALL_SOLVE &&
-        memory_need(budget, domain, last->level + 1 + 4 / dim, false) <= budget->allowed)
-        adaptation->steering = last->level + 1;
-    int level = GREATER(least_free_level(dim), adaptation->steering + 4 / dim);
-    level = GREATER(level, last->unlocking_level);
-    const double room = fmax(count, good);
-    while (level < max_level(dim) &&
-           ideal_count(last, dim, order, level, aim(options, last) / adaptation->bias) > good &&
-           bytes_for(budget, dim, level + 1, room / domain->parts + 1, room, false) <=
-               budget->allowed)
+    return (forecast){now->last, now->domain->mesh.dim, order_of(now->options), error,
+                      is_thin(&now->domain->mesh)};
+}
+
+static bool has_room(const situation *now, int level, double count)
+{
+    return bytes_for(now->budget, now->domain->mesh.dim, level, count / now->domain->parts + 1,
+                     count, false) <= now->budget->allowed;
+}
+
+static bool mesh_fits(const situation *now, int level)
+{
+    return level <= max_level(now->domain->mesh.dim) &&
+           memory_need(now->budget, now->domain, level, false) <= now->budget->allowed;
+}
+
+/* The lowest level from `level` on that a good number of macro elements will do for. */
+static int graded_level(const situation *now, const forecast *ahead, int level)
+{
+    const int count = now->last->count, usual = GOOD_MACRO_COUNT[ahead->dim - 2];
+    double good = GREATER(usual, 1.05 * count + usual / 4.0);
+    if (now->options->max_macros != ABSENT)
+        good = fmin(good, 0.6 * now->options->max_macros);
+    level = GREATER(level, now->last->unlocking_level);
+    while (level < max_level(ahead->dim) && ideal_count(ahead, level) > good &&
+           has_room(now, level + 1,
+                    ahead->dim == 2 ? fmax(count, good) : likely_count(ahead, level + 1)))
         level++;
-    adaptation->finest = level;
-    if (adaptation->steering < cheap_level(dim, level) &&
-        topology_node_count(&domain->topology, adaptation->steering + 1) <= 2 * SMALL_SOLVE)
+    return level;
+}
+
+static void choose_finest(adaptation_state *adaptation, const situation *now)
+{
+    const error_estimate *last = now->last;
+    const mesh_topology *topology = &now->domain->topology;
+    const forecast ahead = look_ahead(now, aim(now->options, last) / adaptation->bias);
+    const int dim = ahead.dim;
+    /* A level that does not resolve the solution steers badly, and a small one is no loss. */
+    if (!last->asymptotic && topology_node_count(topology, last->level + 1) <= SMALL_SOLVE &&
+        mesh_fits(now, last->level + 1 + 4 / dim))
+        adaptation->steering = last->level + 1;
+    adaptation->finest =
+        graded_level(now, &ahead, GREATER(least_free_level(dim), adaptation->steering + 4 / dim));
+    if (adaptation->steering < cheap_level(dim, adaptation->finest) &&
+        (dim == 3 || topology_node_count(topology, adaptation->steering + 1) <= 2 * SMALL_SOLVE))
         adaptation->steering++;
 }
 
-static next_action decide_on_finest(adaptation_state *adaptation, const solver_options *options,
-                                    const memory_budget *budget, const partitioned_mesh *domain,
-                                    const error_estimate *last)
+static void make_finest(adaptation_state *adaptation, int level)
 {
-    if (last->asymptotic && MARGIN * last->error <= wanted_error(options, last))
+    adaptation->finest = level;
+    adaptation->steering = level - 1;
+    adaptation->checking = true;
+}
+
+/* Returns whether more levels on the input mesh are the cheaper way, and then heads there. Each
+ * solve on the way costs little, and may be the last. */
+static bool go_on_uniformly(adaptation_state *adaptation, const situation *now)
+{
+    const error_estimate *last = now->last;
+    const forecast ahead = look_ahead(now, wanted_error(now->options, last) / MARGIN);
+    const int level = uniform_level(&ahead);
+    if (now->domain->forest.node_count || last->level < LEAST_TRUSTED_LEVEL ||
+        !mesh_fits(now, level) ||
+        uniform_cost(&ahead, level) > graded_cost(&ahead, graded_level(now, &ahead, last->level)))
+        return false;
+    make_finest(adaptation, GREATER(last->level + 1, last->asymptotic ? level - 1 : 0));
+    adaptation->predicted = predicted_error(last, adaptation->finest - last->level);
+    return true;
+}
+
+/* A level that was to be the last may show that the way is long, and then serves to steer. */
+static void steer_if_far(adaptation_state *adaptation, const situation *now)
+{
+    const forecast ahead = look_ahead(now, aim(now->options, now->last));
+    if (graded_level(now, &ahead, now->last->level) == now->last->level)
+        return;
+    adaptation->steering = adaptation->finest++;
+    adaptation->checking = false;
+}
+
+static bool meets_tolerance(const solver_options *options, const error_estimate *last)
+{
+    const double wanted = wanted_error(options, last);
+    return (last->asymptotic && MARGIN * last->error <= wanted) ||
+           (last->level >= GREATER(LEAST_TRUSTED_LEVEL, last->unlocking_level) &&
+            ALGEBRAIC_MARGIN * last->ceiling <= wanted);
+}
+
+static next_action decide_on_finest(adaptation_state *adaptation, const situation *now)
+{
+    const solver_options *options = now->options;
+    const error_estimate *last = now->last;
+    if (meets_tolerance(options, last))
         return FINISHED;
     if (last->level < last->unlocking_level)
         return LOCKED;
@@ -206,13 +282,10 @@ static next_action decide_on_finest(adaptation_state *adaptation, const solver_o
         return OUT_OF_STEPS;
     /* If L is ours to choose, one more level is the cheapest cure for doubt: all solves so far then
      * count for little. It is tried once, since a singularity needs refinement instead. */
-    if (adaptation->finest_is_free && !last->asymptotic &&
-        adaptation->finest < max_level(domain->mesh.dim) &&
-        memory_need(budget, domain, adaptation->finest + 1, false) <= budget->allowed) {
+    if (adaptation->finest_is_free && !last->asymptotic && mesh_fits(now, adaptation->finest + 1)) {
         adaptation->predicted = predicted_error(last, 1);
-        adaptation->steering = adaptation->finest++;
+        make_finest(adaptation, adaptation->finest + 1);
         adaptation->finest_is_free = false;
-        adaptation->checking = true;
         return SOLVE_FINER;
     }
     if (adaptation->checking) {
@@ -233,13 +306,29 @@ next_action decide_next(adaptation_state *adaptation, const solver_options *opti
 {
     if (!has_tolerance(options))
         return adaptation->k >= options->steps ? FINISHED : REFINE;
+    const situation now = {options, budget, domain, last};
+    const bool choosing =
+        adaptation->finest_is_free && !last->round_off && adaptation->k < options->steps;
+    if (adaptation->finest_is_free && last->level >= options->output_level &&
+        meets_tolerance(options, last)) {
+        make_finest(adaptation, last->level);
+        return FINISHED;
+    }
+    if (choosing && go_on_uniformly(adaptation, &now))
+        return SOLVE_FINER;
+    if (choosing && last->level == adaptation->finest && !domain->forest.node_count)
+        steer_if_far(adaptation, &now);
     if (last->level == adaptation->finest)
-        return decide_on_finest(adaptation, options, budget, domain, last);
-    if (adaptation->finest_is_free && !last->round_off)
-        choose_finest(adaptation, options, budget, domain, last);
+        return decide_on_finest(adaptation, &now);
+    if (choosing)
+        choose_finest(adaptation, &now);
     adaptation->predicted = error_on_finest(adaptation, last);
     const int close = close_level(domain->mesh.dim, adaptation->finest);
-    const bool arrived = adaptation->predicted <= aim(options, last);
+    /* In 3D one more step costs more than a check that fails, and a level that does not resolve the
+     * solution is mostly too gloomy. */
+    const bool hopeful = domain->mesh.dim == 3 && !last->asymptotic && last->level >= close;
+    const bool arrived = (hopeful ? BLIND * least_error_on_finest(adaptation, options, last)
+                                  : adaptation->predicted) <= aim(options, last);
     const bool may_have_arrived =
         adaptation->predicted <= NEAR * aim(options, last) &&
         least_error_on_finest(adaptation, options, last) <= aim(options, last);
@@ -260,12 +349,13 @@ static void size_step(const adaptation_state *adaptation, const solver_options *
     if (last->level == adaptation->finest) {
         marking->share_left =
             last->asymptotic ? to_aim : fmax((1 + to_aim) / 2, marking->share_left);
+        if (marking->dim == 3)
+            marking->share_left = fmin(marking->share_left, LEAST_STEP_IN_3D * LEAST_STEP_IN_3D);
         return;
     }
     const double least = least_error_on_finest(adaptation, options, last);
-    const double likely =
-        least > goal && last->level < close_level(marking->dim, adaptation->finest) ? least
-                                                                                    : predicted;
+    const bool far = last->level < close_level(marking->dim, adaptation->finest);
+    const double likely = least > goal && (far || !last->asymptotic) ? least : predicted;
     marking->share_left = fmax(to_aim, 1 - STEERING_SHARE);
     marking->growth = fmin(pow(likely / (0.95 * goal), (double)marking->dim / order_of(options)),
                            pow(MOST_GROWTH, marking->dim / 2.0));
@@ -295,6 +385,17 @@ status plan_marking(const adaptation_state *adaptation, const solver_options *op
     if (has_tolerance(options) && !doubting)
         size_step(adaptation, options, last, marking);
     return OK;
+}
+
+void lower_finest_to_fit(adaptation_state *adaptation, const memory_budget *budget,
+                         const partitioned_mesh *next, bool krylov)
+{
+    int level = adaptation->finest;
+    while (adaptation->finest_is_free && level > adaptation->steering + 1 &&
+           memory_need(budget, next, level, krylov) > budget->allowed)
+        level--;
+    if (memory_need(budget, next, level, krylov) <= budget->allowed)
+        adaptation->finest = level;
 }
 
 bool budget_allows_progress(adaptation_state *adaptation, const solver_options *options,

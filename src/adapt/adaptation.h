@@ -46,6 +46,9 @@ next_action decide_next(adaptation_state *adaptation, const solver_options *opti
 status plan_marking(const adaptation_state *adaptation, const solver_options *options,
                     const discrete_problem *discrete, const error_estimate *last,
                     element_marking *marking);
+/* After a refinement. If L is free, and a lower one would let the next mesh fit, takes that. */
+void lower_finest_to_fit(adaptation_state *adaptation, const memory_budget *budget,
+                         const partitioned_mesh *next, bool krylov);
 /* After a refinement that the budget held back. Returns whether another step is worth it. */
 bool budget_allows_progress(adaptation_state *adaptation, const solver_options *options,
                             const error_estimate *last);

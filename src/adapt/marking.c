@@ -15,6 +15,15 @@ static double worth(const element_marking *marking, int element, int times)
            ((1 << marking->dim) - 1);
 }
 
+/* What a strong singularity keeps, however much else is marked. */
+static double beyond_one_step(const element_marking *marking)
+{
+    double left = 0;
+    for (int e = 0; e < marking->count; e++)
+        left += marking->square[e] * pow(marking->factor[e], 2 * MOST_TIMES);
+    return left;
+}
+
 static bool has_enough(const element_marking *marking, int taken, double removed, double total)
 {
     if (marking->mark.kind == MARK_FRACTION) /* 0.1 * 30 is a little over 3 */
@@ -39,8 +48,9 @@ status mark_elements(const element_marking *marking, pool *memory, refinement_re
     double total = 0, removed = 0;
     for (int c = 0; c < marking->count; c++)
         total += marking->square[aiming ? c : ranking[c].index];
-    for (*count = 0;
-         *count < candidates && (*count == 0 || !has_enough(marking, *count, removed, total));
+    const double out_of_reach = aiming ? beyond_one_step(marking) : 0;
+    for (*count = 0; *count < candidates &&
+                     (*count == 0 || !has_enough(marking, *count, removed, total - out_of_reach));
          ++*count) {
         const int element = ranking[*count].index % marking->count,
                   times = 1 + ranking[*count].index / marking->count;

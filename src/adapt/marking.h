@@ -2,6 +2,7 @@
 #ifndef KLMG_MARKING_H
 #define KLMG_MARKING_H
 
+#include "mesh/forest.h"
 #include "src/options/options.h"
 
 /* Arrays are by element. */
@@ -13,12 +14,6 @@ typedef struct {
     double share_left; /* of the sum of squares, at which auto stops marking */
     double growth;     /* by which the count may grow, unless one request alone takes more; or 0 */
 } element_marking;
-
-/* One refinement of an element: its first, or a further one. */
-typedef struct {
-    int element, times;
-    double worth; /* squared error removed for each element added */
-} refinement_request;
 
 /* The refinements that the rule asks for, the most wanted first. */
 status mark_elements(const element_marking *marking, pool *memory, refinement_request **requests,

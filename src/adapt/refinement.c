@@ -73,19 +73,21 @@ static status fit_budget(refinement_attempt *attempt, int wanted, pool *memory)
     return try_requests(attempt, fits, merge_price(attempt, fits));
 }
 
-/* Drops the last requests, until the mesh has grown by no more than the marking allows. */
-static status limit_growth(refinement_attempt *attempt, int *wanted)
+/* Drops the last requests, until the mesh grows by no more than the marking allows. Merging frees
+ * at most the room that the mesh takes now. */
+static status limit_growth(const refinement_attempt *attempt, int *wanted)
 {
-    const double most = attempt->refinement->marking.growth * attempt->refinement->marking.count;
-    if (most == 0 || attempt->refinement->next.mesh.element_count <= most)
+    const refinement_task *refinement = attempt->refinement;
+    const double count = refinement->marking.count, growth = refinement->marking.growth;
+    const double most =
+        fmin(growth > 0 ? growth * count : INFINITY,
+             refinement->budget == ABSENT ? INFINITY : 2 * (refinement->budget + count));
+    if (isinf(most))
         return OK;
-    int fits = 1;
-    for (int too_many = *wanted; too_many - fits > 1 + fits / 32;) {
-        const int middle = (fits + too_many) / 2;
-        TRY(try_requests(attempt, middle, 0));
-        *(attempt->refinement->next.mesh.element_count <= most ? &fits : &too_many) = middle;
-    }
-    return try_requests(attempt, *wanted = fits, 0);
+    TRY(forest_grant(&refinement->problem->mesh, &refinement->from->forest, attempt->requests,
+                     *wanted, most, wanted));
+    *wanted = GREATER(*wanted, 1);
+    return OK;
 }
 
 static status adapt_mesh(refinement_task *refinement)
@@ -101,8 +103,8 @@ static status adapt_mesh(refinement_task *refinement)
     }
     int wanted;
     TRY(mark_elements(&refinement->marking, &scratch, &attempt.requests, &wanted));
-    TRY(try_requests(&attempt, wanted, 0));
     TRY(limit_growth(&attempt, &wanted));
+    TRY(try_requests(&attempt, wanted, 0));
     refinement->outcome.at_budget = !is_within_budget(refinement);
     return refinement->outcome.at_budget ? fit_budget(&attempt, wanted, &scratch) : OK;
 }

@@ -6,6 +6,8 @@
 
 /* The slowest convergence that is extrapolated. Slower elements count as doubtful. */
 static const double SLOWEST = 0.7;
+/* A strong singularity is slower still, but keeps its factor to within this from level to level. */
+static const double STEADY = 0.06, SLOWEST_STEADY = 0.92;
 /* How much of a factor's last change is still to come. */
 static const double TREND = 0.3;
 /* The doubt, as a share of the squared estimate, up to which that is called asymptotic. */
@@ -124,11 +126,14 @@ static local_error extrapolate(const differences *found, double fastest)
     const double cosine = square[0] * square[1] > 0
                               ? CLAMP(found->product / sqrt(square[0]) / sqrt(square[1]), 0, 1)
                               : 0.5;
-    const double factor = CLAMP(seen + TREND * drift, fastest, SLOWEST);
+    const double slowest =
+        square[2] > 0 && fabs(drift) < STEADY && seen < SLOWEST_STEADY ? SLOWEST_STEADY : SLOWEST;
+    const double factor = CLAMP(seen + TREND * drift, fastest, slowest);
     const double error = square[0] * tail(factor, cosine);
     const double high = CLAMP(fmax(seen, factor) + fabs(drift) / 2, fastest, 0.95);
-    const double low = CLAMP(fmin(seen, factor) - fabs(drift) / 2, fastest, SLOWEST);
-    return (local_error){error, factor, square[0] * (tail(high, cosine) - tail(low, cosine))};
+    const double low = CLAMP(fmin(seen, factor) - fabs(drift) / 2, fastest, slowest);
+    const double worst = square[0] * tail(high, cosine);
+    return (local_error){error, factor, worst, worst - square[0] * tail(low, cosine)};
 }
 
 /* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
@@ -148,14 +153,16 @@ static void estimate_as_the_paper(error_estimate *made)
 
 static void own_estimate(error_estimate *made, const differences *found, double fastest)
 {
-    double square = 0, doubt = 0, last = 0;
+    double square = 0, doubt = 0, worst = 0, last = 0;
     for (int e = 0; e < made->count; e++) {
         made->local[e] = extrapolate(&found[e], fastest);
         square += made->local[e].square;
+        worst += made->local[e].worst;
         doubt += made->local[e].doubt;
         last += found[e].square[0];
     }
     made->error = sqrt(square);
+    made->ceiling = sqrt(worst);
     made->round_off = sqrt(last) <= ROUND_OFF * made->solution_norm;
     made->asymptotic = made->level >= GREATER(3, made->unlocking_level) &&
                        (made->round_off || doubt <= TRUSTED_DOUBT * square);
@@ -169,6 +176,7 @@ status estimate_error(const discrete_problem *discrete, const solver_options *op
                              .level = discrete->finest,
                              .unlocking_level = discrete->unlocking_level,
                              .error = NAN,
+                             .ceiling = NAN,
                              .true_error = NAN};
     differences *found;
     NEW_ON_ALL(discrete->ranks, &scratch, found, made->count);

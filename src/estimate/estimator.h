@@ -9,6 +9,7 @@
 typedef struct {
     double square; /* of its error on the level solved */
     double factor; /* by which one more level, or one refinement, multiplies that error */
+    double worst;  /* the square at the slowest convergence that the levels leave possible */
     double doubt;  /* by how much the square may be off */
 } local_error;
 
@@ -19,6 +20,7 @@ typedef struct {
     double *distance[MAX_LEVELS]; /* [j][T]: the square of u_L - u_(L-j) on T */
     local_error *local;           /* NULL on level 0 */
     double error, solution_norm;
+    double ceiling;      /* the root of all elements' worst */
     int unlocking_level; /* below it, flat elements can fool the estimate */
     bool asymptotic, round_off;
     paper_estimates paper;

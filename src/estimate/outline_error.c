@@ -9,7 +9,9 @@
 /* As shares of an element's height. The outline moves all the way, but far enough to stand out from
  * the solve's error, and not so far that elements fold. */
 static const double LEAST_STRAIN = 0.01, MOST_STRAIN = 0.25;
-static const double RESIDUAL_GOAL = 1e-8, CELL_BUDGET = 1e5;
+/* What is left of a curved mesh's error is far smaller, and the solves must show it. */
+static const double FLAT_RESIDUAL = 1e-7, CURVED_RESIDUAL = 1e-8;
+static const double CELL_BUDGET = 1e5;
 enum { HIGHEST_LEVEL = 4, MOST_CENTRES = 10000 };
 
 /* A bar is `safety` times the change, and `floor` times that of its kind elsewhere, since one
@@ -59,14 +61,19 @@ static status choose_points(const outline_request *request, pool *memory, sample
     return locate_points(mesh, request->probe_count, points->at, points->element);
 }
 
+static status move_and_partition(const outline_request *request, double multiple,
+                                 partitioned_mesh *domain)
+{
+    __attribute__((cleanup(mesh_release))) macro_mesh moved = {0};
+    TRY(mesh_move_outline(&request->problem->mesh, multiple, &moved));
+    TRY(forest_mesh(&moved, &domain->forest, &domain->mesh));
+    return domain_partition(domain, request->problem, request->runtime->ranks->size);
+}
+
 static status make_domain(const outline_request *request, double multiple, partitioned_mesh *domain)
 {
     const communicator *ranks = request->runtime->ranks;
-    status outcome =
-        ranks->rank ? OK : mesh_move_outline(&request->problem->mesh, multiple, &domain->mesh);
-    if (ranks->rank == 0 && outcome == OK)
-        outcome = domain_partition(domain, request->problem, ranks->size);
-    TRY(comm_agree(ranks, outcome));
+    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, multiple, domain)));
     return domain_share(domain, ranks);
 }
 
@@ -74,7 +81,7 @@ static status solve_trial(const outline_request *request, int level, trial_solve
 {
     solver_options options = *request->options;
     options.cycles = options.smooth[BEFORE] = options.smooth[AFTER] = ABSENT;
-    options.residual = RESIDUAL_GOAL;
+    options.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
     multigrid_solver multigrid = {.discrete = &trial->discrete,
                                   .options = &options,
                                   .monitor = &(run_monitor){0},
@@ -86,6 +93,7 @@ static status solve_trial(const outline_request *request, int level, trial_solve
     TRY(discretise(&trial->discrete, request->problem, &trial->domain, request->runtime, level,
                    options.grain));
     trial->discrete.outline_doubt = INFINITY;
+    multigrid.accelerating = multigrid.krylov_bytes <= multigrid.allowed_bytes;
     TRY(multigrid_load(&multigrid));
     return multigrid_solve(&multigrid);
 }

@@ -73,13 +73,14 @@ status report_step(json_t *report, const step_result *step)
     char checksum[17];
     snprintf(checksum, sizeof checksum, "%016" PRIx64, step->summary.checksum);
     /* clang-format off */
-    json_t *entry = json_pack("{si si si so so so sb so so so so si so so sb sf ss so so sf}",
+    json_t *entry = json_pack("{si si si so so so so sb so so so so si so so sb sf ss so so sf}",
         "k", step->k,
         "level", step->level,
         "macros", step->macros,
         "dofs", json_count(step->dofs),
         "error", json_measure(step->true_error),
         "estimate", json_measure(step->estimate),
+        "ceiling", json_measure(step->ceiling),
         "asymptotic", step->asymptotic,
         "eta", json_measures(step->paper.eta, step->paper.count),
         "theta", json_measures(step->paper.theta, step->paper.count),

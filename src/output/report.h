@@ -26,7 +26,7 @@ typedef enum {
 typedef struct {
     int k, level, macros;
     double dofs, imbalance;
-    double true_error, estimate, solution_norm;
+    double true_error, estimate, ceiling, solution_norm;
     bool asymptotic;
     paper_estimates paper;
     convergence cycles;

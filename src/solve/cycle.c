@@ -7,11 +7,11 @@ enum { MOSTLY_INTERIOR = 6 };
  * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
 static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing when)
 {
-    static const int on_low_levels[3][5] = {{0, 2, 2, 2, 2}, {0, 3, 2, 2, 2}, {0, 5, 4, 4, 2}};
+    static const int on_low_levels[3][5] = {{0, 2, 2, 2, 2}, {0, 3, 2, 2, 2}, {0, 8, 6, 4, 2}};
     const int usual = when == BEFORE || cycle->symmetric ? 2 : 1;
     const int affordable = 2 << (cycle->finest - level);
     const int *low = on_low_levels[cycle->dim == 2 ? 0 : 1 + cycle->ill_shaped];
-    if (cycle->light && level == cycle->finest)
+    if (cycle->light && level == cycle->finest && when == BEFORE)
         return 1;
     return cycle->extra_sweeps + (level < 5 ? LESSER(low[level], affordable) : usual);
 }

@@ -237,7 +237,8 @@ status multigrid_solve(multigrid_solver *multigrid)
         iteration.disparity = fmax(1, discrete->inner_contrast / MILD_CONTRAST);
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1)
             TRY(measure_difference(multigrid, &below));
-        iteration.expects_fast_cycles = level == discrete->finest && cycles_were_fast(&below);
+        iteration.expects_fast_cycles =
+            level == discrete->finest && multigrid->cycle.dim == 3 && cycles_were_fast(&below);
         make_guess(multigrid, &iteration, &below);
         TRY(iterate(multigrid, &iteration));
     }
