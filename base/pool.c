@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 struct pool_block {
     struct pool_block *previous, *next;
@@ -27,12 +28,21 @@ static void *link_block(pool *owner, struct pool_block *block)
     return block->data;
 }
 
+/* A large mesh's tables are read out of order, and small pages cost a fault and a miss each. */
+static void prefer_huge_pages(char *start, size_t bytes)
+{
+    const size_t huge = 2 << 20, skipped = -(uintptr_t)start % huge;
+    if (bytes >= 2 * huge)
+        madvise(start + skipped, (bytes - skipped) / huge * huge, MADV_HUGEPAGE);
+}
+
 void *pool_take(pool *owner, int64_t count, size_t size)
 {
     size_t bytes;
     struct pool_block *block = block_size(count, size, &bytes) ? calloc(1, bytes) : NULL;
     if (!block)
         return NULL;
+    prefer_huge_pages((char *)block, bytes);
     block->previous = owner->last;
     return link_block(owner, block);
 }

@@ -18,6 +18,7 @@ typedef struct {
     int count;
     int *first_cell, *label;
     bool *is_used;        /* as a part of an element */
+    unsigned char *dims;  /* by vertex of the builder: bit d if it is in a cell of that dimension */
     int *number_plus_one; /* in the mesh, of each vertex of the builder */
 } distinct_cells;
 
@@ -58,6 +59,8 @@ static status merge_cells(const mesh_builder *builder, macro_mesh *mesh, distinc
             cells->first_cell[cells->count++] = c;
             mesh->element_count += cell->dim == mesh->dim;
         }
+        for (int v = 0; v <= cell->dim; v++)
+            cells->dims[cell->vertex[v]] |= (unsigned char)(1 << cell->dim);
         if (cell->group >= 0)
             TRY(add_to_label(mesh, &cells->label_index, cell->group, &cells->label[id]));
     }
@@ -98,10 +101,20 @@ static simplex cell_simplex(const mesh_builder *builder, const listed_cell *cell
     return shape;
 }
 
-/* Makes an element that still has the builder's vertex numbers. */
-static status make_element(const mesh_builder *builder, const distinct_cells *cells,
-                           const listed_cell *cell, macro_element *element, mesh_faults *faults)
+/* The cell that a part is, or -1. Its vertices spare most parts the search. */
+static int find_part(const distinct_cells *cells, const macro_element *element, int part)
 {
+    for (int v = 0; v < 4; v++)
+        if (part >> v & 1 && !(cells->dims[element->vertex[v]] >> part_dim(part) & 1))
+            return -1;
+    return key_map_find(&cells->index, simplex_key(element->vertex, part));
+}
+
+/* Makes an element that still has the builder's vertex numbers. */
+static status make_element(const mesh_builder *builder, const distinct_cells *cells, int own_id,
+                           macro_element *element, mesh_faults *faults)
+{
+    const listed_cell *cell = &builder->cell[cells->first_cell[own_id]];
     const simplex shape = cell_simplex(builder, cell);
     TRY(check_shape(&shape, cell->tag, faults));
     int order[4];
@@ -109,7 +122,7 @@ static status make_element(const mesh_builder *builder, const distinct_cells *ce
     for (int v = 0; v <= cell->dim; v++)
         element->vertex[v] = cell->vertex[order[v]];
     for (int part = 1; part <= whole_part(cell->dim); part++) {
-        const int id = key_map_find(&cells->index, simplex_key(element->vertex, part));
+        const int id = part == whole_part(cell->dim) ? own_id : find_part(cells, element, part);
         element->label[part] = id < 0 ? 0 : cells->label[id];
         if (id >= 0)
             cells->is_used[id] = true;
@@ -160,6 +173,7 @@ static status assemble(const mesh_builder *builder, distinct_cells *cells, macro
                     "-3) and put it in a Physical Surface or Volume",
                     builder->cell_count ? ", only the boundary" : "");
     NEW(&cells->memory, cells->number_plus_one, builder->vertex_count);
+    NEW(&cells->memory, cells->dims, builder->vertex_count);
     NEW(&cells->memory, cells->first_cell, builder->cell_count);
     NEW(&cells->memory, cells->label, builder->cell_count);
     NEW(&cells->memory, cells->is_used, builder->cell_count);
@@ -168,7 +182,7 @@ static status assemble(const mesh_builder *builder, distinct_cells *cells, macro
     for (int id = 0, e = 0; id < cells->count; id++) {
         const listed_cell *cell = &builder->cell[cells->first_cell[id]];
         if (cell->dim == mesh->dim)
-            TRY(make_element(builder, cells, cell, &mesh->element[e++], &mesh->faults));
+            TRY(make_element(builder, cells, id, &mesh->element[e++], &mesh->faults));
     }
     TRY(keep_used_vertices(builder, cells->number_plus_one, mesh));
     mesh->group_count = builder->group_count;

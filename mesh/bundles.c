@@ -1,7 +1,7 @@
 #include "mesh/bundles.h"
 
 /* Whoever needs a part of a bundle works on all of it, so longer lines are cut. */
-enum { MOST_MEMBERS = 256 };
+enum { MOST_MEMBERS = 4096 };
 
 typedef enum { UNKNOWN_EDGE, SHORT, LONG } edge_role;
 

@@ -142,3 +142,13 @@ uint64_t mesh_fingerprint(const macro_mesh *mesh)
     }
     return hash;
 }
+
+double mesh_thin_share(const macro_mesh *mesh)
+{
+    int thin = 0;
+    for (int e = 0; e < mesh->element_count; e++) {
+        const simplex shape = mesh_simplex(mesh, e);
+        thin += simplex_short_edge(&shape) >= 0;
+    }
+    return (double)thin / mesh->element_count;
+}

@@ -35,53 +35,83 @@ static status build_graph(const macro_mesh *mesh, const mesh_topology *topology,
     return OK;
 }
 
+typedef struct {
+    point centre;
+    int element;
+} placed_element;
+
+static bool precedes(const placed_element *a, const placed_element *b, int axis)
+{
+    return a->centre.x[axis] != b->centre.x[axis] ? a->centre.x[axis] < b->centre.x[axis]
+                                                  : a->element < b->element;
+}
+
+/* Hoare's selection: moves the `wanted` first along the axis to the front. */
+static void select_first(placed_element *items, int count, int wanted, int axis)
+{
+    for (int low = 0, high = count - 1; low < high;) {
+        const placed_element pivot =
+            items[low + (int)(hash_word(HASH_START, (uint64_t)low + (uint64_t)high) %
+                              (uint64_t)(high - low + 1))];
+        int i = low, j = high;
+        while (i <= j) {
+            while (precedes(&items[i], &pivot, axis))
+                i++;
+            while (precedes(&pivot, &items[j], axis))
+                j--;
+            if (i > j)
+                break;
+            const placed_element moved = items[i];
+            items[i++] = items[j];
+            items[j--] = moved;
+        }
+        low = j < wanted ? i : low;
+        high = wanted < i ? j : high;
+    }
+}
+
 /* Splits along the longest side, at a power of two, so that aligned runs of the list are boxes. */
-static void bisect(const point *centre, ranked *items, int count)
+static void bisect(placed_element *items, int count)
 {
     if (count <= 2)
         return;
-    int widest = 0;
-    double width = -1;
-    for (int axis = 0; axis < 3; axis++) {
-        double low = INFINITY, high = -INFINITY;
-        for (int i = 0; i < count; i++) {
-            low = LESSER(low, centre[items[i].index].x[axis]);
-            high = GREATER(high, centre[items[i].index].x[axis]);
-        }
-        if (high - low > width) {
-            width = high - low;
-            widest = axis;
+    point low = items[0].centre, high = low;
+    for (int i = 1; i < count; i++) {
+        for (int axis = 0; axis < 3; axis++) {
+            low.x[axis] = LESSER(low.x[axis], items[i].centre.x[axis]);
+            high.x[axis] = GREATER(high.x[axis], items[i].centre.x[axis]);
         }
     }
-    for (int i = 0; i < count; i++)
-        items[i].key = centre[items[i].index].x[widest];
-    sort_ranked(items, count);
+    int widest = 0;
+    for (int axis = 1; axis < 3; axis++)
+        if (high.x[axis] - low.x[axis] > high.x[widest] - low.x[widest])
+            widest = axis;
     const int half = 1 << (31 - __builtin_clz((unsigned)count - 1));
-    bisect(centre, items, half);
-    bisect(centre, items + half, count - half);
+    select_first(items, count, half, widest);
+    bisect(items, half);
+    bisect(items + half, count - half);
 }
 
 status partition_order(const macro_mesh *mesh, const int *owner, int parts, int *first, int *order)
 {
     SCOPED_POOL(scratch);
-    point *centre;
-    ranked *items;
-    NEW(&scratch, centre, mesh->element_count);
+    placed_element *items;
+    int *filled;
     NEW(&scratch, items, mesh->element_count);
+    NEW(&scratch, filled, parts);
     CLEAR(first, parts + 1);
+    for (int e = 0; e < mesh->element_count; e++)
+        first[owner[e] + 1]++;
+    for (int p = 0; p < parts; p++)
+        first[p + 1] += first[p];
     for (int e = 0; e < mesh->element_count; e++) {
         const simplex shape = mesh_simplex(mesh, e);
-        centre[e] = simplex_centre(&shape);
-        items[e] = (ranked){owner[e], e};
-        first[owner[e] + 1]++;
+        items[first[owner[e]] + filled[owner[e]]++] = (placed_element){simplex_centre(&shape), e};
     }
-    sort_ranked(items, mesh->element_count);
-    for (int p = 0; p < parts; p++) {
-        bisect(centre, items + first[p], first[p + 1]);
-        first[p + 1] += first[p];
-    }
+    for (int p = 0; p < parts; p++)
+        bisect(items + first[p], filled[p]);
     for (int i = 0; i < mesh->element_count; i++)
-        order[i] = items[i].index;
+        order[i] = items[i].element;
     return OK;
 }
 
@@ -179,11 +209,12 @@ status partition_mesh(const macro_mesh *mesh, const mesh_topology *topology, con
 {
     SCOPED_POOL(scratch);
     dual_graph graph = {.count = mesh->element_count, .parts = parts};
+    CLEAR(owner, mesh->element_count);
+    if (parts == 1)
+        return OK;
     TRY(build_graph(mesh, topology, weight, &scratch, &graph));
-    if (parts > 1) {
-        TRY(first_partition(mesh, &scratch, &graph));
-        repair(&graph);
-    }
+    TRY(first_partition(mesh, &scratch, &graph));
+    repair(&graph);
     for (int e = 0; e < mesh->element_count; e++)
         owner[e] = (int)graph.owner[e];
     return OK;

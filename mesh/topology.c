@@ -1,24 +1,89 @@
 #include "mesh/topology.h"
 
-#include "base/key_map.h"
+/* The elements around each vertex, in order. */
+static status list_stars(const macro_mesh *mesh, pool *memory, int **first, int **element)
+{
+    NEW(memory, *first, mesh->vertex_count + 2);
+    NEW(memory, *element, (int64_t)mesh->element_count * (mesh->dim + 1));
+    for (int e = 0; e < mesh->element_count; e++)
+        for (int v = 0; v <= mesh->dim; v++)
+            (*first)[mesh->element[e].vertex[v] + 2]++;
+    for (int v = 0; v < mesh->vertex_count; v++)
+        (*first)[v + 2] += (*first)[v + 1];
+    for (int e = 0; e < mesh->element_count; e++)
+        for (int v = 0; v <= mesh->dim; v++)
+            (*element)[(*first)[mesh->element[e].vertex[v] + 1]++] = e;
+    return OK;
+}
+
+/* The edges and faces whose lowest vertex is the same. They are chained by their highest vertex,
+ * so that numbering them touches only a small piece of the mesh. */
+typedef struct {
+    int middle, highest, next_plus_one, number;
+} star_part;
+
+typedef struct {
+    pool memory;
+    int *chain_plus_one; /* by vertex */
+    star_part *part;
+    int count, room;
+} star_parts;
+
+static void release_parts(star_parts *parts)
+{
+    pool_release(&parts->memory);
+}
+
+/* An edge's `middle` is its highest vertex again. */
+static status number_part(star_parts *known, int middle, int highest, mesh_topology *topology,
+                          int *number)
+{
+    int at = known->chain_plus_one[highest] - 1;
+    while (at >= 0 && known->part[at].middle != middle)
+        at = known->part[at].next_plus_one - 1;
+    if (at < 0) {
+        if (known->count == known->room) {
+            GROW(&known->memory, known->part, known->room);
+            known->room++;
+        }
+        known->part[at = known->count++] = (star_part){
+            middle, highest, known->chain_plus_one[highest], topology->primitive_count++};
+        known->chain_plus_one[highest] = known->count;
+        topology->count_by_dim[middle == highest ? 1 : 2]++;
+    }
+    *number = known->part[at].number;
+    return OK;
+}
+
+static status number_from_corner(const macro_mesh *mesh, int e, int lowest, star_parts *known,
+                                 mesh_topology *topology)
+{
+    const int *vertex = mesh->element[e].vertex;
+    int corner = 0;
+    while (vertex[corner] != lowest)
+        corner++;
+    topology->primitive[e][1 << corner] = lowest;
+    for (int a = 0; a <= mesh->dim; a++)
+        for (int b = 0; b <= mesh->dim && vertex[a] > lowest; b++)
+            if (a == b || (mesh->dim == 3 && vertex[b] > vertex[a]))
+                TRY(number_part(known, vertex[a], vertex[b], topology,
+                                &topology->primitive[e][1 << corner | 1 << a | 1 << b]));
+    return OK;
+}
 
 static status number_primitives(const macro_mesh *mesh, mesh_topology *topology)
 {
-    SCOPED_MAP(known);
+    __attribute__((cleanup(release_parts))) star_parts known = {0};
+    int *first, *around;
+    TRY(list_stars(mesh, &known.memory, &first, &around));
+    NEW(&known.memory, known.chain_plus_one, mesh->vertex_count);
     topology->primitive_count = topology->count_by_dim[0] = mesh->vertex_count;
     topology->count_by_dim[mesh->dim] = mesh->element_count;
-    for (int e = 0; e < mesh->element_count; e++) {
-        for (int part = 1; part < whole_part(mesh->dim); part++) {
-            const map_key key = simplex_key(mesh->element[e].vertex, part);
-            int id = part_dim(part) == 0 ? key.word[0] : topology->primitive_count;
-            if (part_dim(part) > 0)
-                TRY(key_map_intern(&known, key, &id));
-            if (id == topology->primitive_count) {
-                topology->primitive_count++;
-                topology->count_by_dim[part_dim(part)]++;
-            }
-            topology->primitive[e][part] = id;
-        }
+    for (int v = 0; v < mesh->vertex_count; v++) {
+        for (int i = first[v]; i < first[v + 1]; i++)
+            TRY(number_from_corner(mesh, around[i], v, &known, topology));
+        while (known.count > 0)
+            known.chain_plus_one[known.part[--known.count].highest] = 0;
     }
     return OK;
 }

@@ -242,6 +242,8 @@ double grid_bytes(const grid_demands *demands, int dim, int finest, double eleme
 {
     /* A patch holds a shared node's sum and diagonal once, for about 1.4 elements. */
     const double patch_doubles_per_skin_node = 2 / 1.4, plan_bytes = dim == 2 ? 300 : 520;
+    /* A patch holds whole bundles, which reach a little beyond it. */
+    const double line_bytes_per_skin_node = (sizeof(line_node) + sizeof(double)) / 1.2;
     double bytes = 0;
     lattice shape;
     for (int l = 0; l <= finest; l++) {
@@ -253,12 +255,15 @@ double grid_bytes(const grid_demands *demands, int dim, int finest, double eleme
                                             (1 + patch_doubles_per_skin_node) * shape.skin_size));
         bytes += elements * demands->curved_share * sizeof(double) *
                  geometry_size(dim, shape.n, demands->order);
+        bytes += elements * demands->line_share *
+                 (plan_bytes + line_bytes_per_skin_node * shape.skin_size);
         bytes += shape.skin_size * (double)(sizeof(lattice_node) + 6 * sizeof(int));
     }
     lattice_build(dim, finest, NULL, &shape);
     /* The true L2 error works on a few planes of the next finer level. */
     const double planes = !demands->true_l2_error ? 0 : dim == 2 ? 2 : 4;
     const double scratch = (double)pass_scratch_size(&shape, demands->curved_share > 0) +
-                           planes * plane_size(2 * shape.n);
+                           planes * plane_size(2 * shape.n) +
+                           (demands->line_share > 0 ? shape.stride : 0);
     return bytes + fmin(demands->workers, elements) * scratch * sizeof(double);
 }

@@ -61,6 +61,7 @@ typedef struct {
     bool true_l2_error;
     int order;           /* of the curved elements */
     double curved_share; /* of a rank's elements, at most */
+    double line_share;   /* likewise, of those on lines */
 } grid_demands;
 
 /* What a rank with this many elements holds, in bytes. */

@@ -159,16 +159,6 @@ static int order_of(const solver_options *options)
     return options->norm == NORM_ENERGY ? 1 : 2;
 }
 
-static bool is_thin(const macro_mesh *mesh)
-{
-    int thin = 0;
-    for (int e = 0; e < mesh->element_count && mesh->dim == 3; e++) {
-        const simplex shape = mesh_simplex(mesh, e);
-        thin += simplex_short_edge(&shape) >= 0;
-    }
-    return thin > THIN_SHARE * mesh->element_count;
-}
-
 /* What a decision rests on. */
 typedef struct {
     const solver_options *options;
@@ -180,7 +170,8 @@ typedef struct {
 static forecast look_ahead(const situation *now, double error)
 {
     return (forecast){now->last, now->domain->mesh.dim, order_of(now->options), error,
-                      is_thin(&now->domain->mesh)};
+                      now->domain->mesh.dim == 3 &&
+                          mesh_thin_share(&now->domain->mesh) > THIN_SHARE};
 }
 
 static bool has_room(const situation *now, int level, double count)

@@ -298,7 +298,8 @@ static void expect_solution(element_fixture *fixture, int stages, const double *
         seen[i] += u[i];
 }
 
-static void check_pass(element_fixture *fixture, int stages, bilinear_form form)
+static void check_pass(element_fixture *fixture, int stages, bilinear_form form,
+                       const batch_layout *batch)
 {
     const double tolerance = 1e-11;
     const int size = fixture->shape.size;
@@ -318,14 +319,18 @@ static void check_pass(element_fixture *fixture, int stages, bilinear_form form)
                             .reaction = fixture->reaction,
                             .geometry = fixture->geometry};
     COPY(data.u, fixture->u, size);
-    fixture->kernels->run_pass(&(pass_plan){.shape = &fixture->shape,
-                                            .basis = &fixture->basis,
-                                            .stages = stages,
-                                            .form = form,
-                                            .scale = 1,
-                                            .by_shape = true,
-                                            .skin_weight = 0.9},
-                               &data, fixture->scratch);
+    const pass_plan plan = {.shape = &fixture->shape,
+                            .batch = batch,
+                            .basis = &fixture->basis,
+                            .stages = stages,
+                            .form = form,
+                            .scale = 1,
+                            .by_shape = true,
+                            .skin_weight = 0.9};
+    static double batch_scratch[1 << 17];
+    require(batch_scratch_size(3) <= LENGTH(batch_scratch), "too little scratch");
+    if (fixture->kernels->run_batches(&plan, &data, 1, batch_scratch))
+        fixture->kernels->run_pass(&plan, &data, fixture->scratch);
     expect_solution(fixture, stages, data.shared, u, seen);
     for (int i = 0; i < size; i++) {
         r[i] = fixture->b[i] - row_times(fixture->matrix, i, size, seen);
@@ -361,13 +366,19 @@ static void check_all_passes(element_fixture *fixture)
                                   STAGE_INTERPOLATE | STAGE_CUBIC | STAGE_SKIN,
                                   STAGE_DIFFERENCE | STAGE_RESTRICT | STAGE_PRODUCTS,
                                   STAGE_STORE | STAGE_PRODUCTS};
+    const batch_layout *batch;
+    assert_ok(batch_layout_build(&fixture->shape, &fixture->memory, &batch));
     for (bilinear_form form = FORM_OPERATOR; form <= FORM_LOAD; form++) {
         assemble(fixture, form);
         for (int path = -1; path <= (int)widest_path(); path++) {
             fixture->kernels = path < 0 ? &eight_lanes : kernels_of((vector_path)path);
-            for (int i = 0; i < LENGTH(fusions); i++)
-                if (form == FORM_OPERATOR || !(fusions[i] & (STAGE_SWEEP | STAGE_SKIN)))
-                    check_pass(fixture, fusions[i], form);
+            for (int i = 0; i < LENGTH(fusions); i++) {
+                if (form != FORM_OPERATOR && fusions[i] & (STAGE_SWEEP | STAGE_SKIN))
+                    continue;
+                check_pass(fixture, fusions[i], form, NULL);
+                if (batch)
+                    check_pass(fixture, fusions[i], form, batch);
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from harness import PEAK, last_step, run_unit, solve
+from harness import PEAK, checksums, last_step, run_unit, solve
 
 
 def test_schemes_rank_as_in_the_paper():
@@ -41,6 +41,35 @@ def test_steering_takes_few_steps_and_does_not_overshoot():
     assert all(after <= 2 * before for before, after in zip(counts, counts[1:]))
     assert len(set(counts)) <= 3 + math.log2(counts[-1] / counts[0])
     assert 0.65e-6 < steps[-1]["error"] <= 1e-6
+
+
+def test_an_even_error_is_met_by_levels_alone(gmsh):
+    """Green tetrahedra would add more error here than the red ones remove."""
+    report = solve(f"--mesh {gmsh('spheres')} --exact '2/sqrt(x^2+y^2+z^2)-1' "
+                   "--relative-tolerance 5e-4")
+    last = report["steps"][-1]
+    assert len({step["macros"] for step in report["steps"]}) == 1
+    assert last["level"] == report["options"]["levels"]
+    assert last["error"] <= 5e-4 * last["norm"] < report["steps"][-2]["error"] * 1.3
+
+
+@pytest.mark.parametrize("problem, wanted", [
+    ("--problem waves --dim 3 --param omega=20 --param alpha=2", 0.02), ("--problem waves", 0.02)])
+def test_a_doubtful_estimate_does_if_its_ceiling_does(problem, wanted):
+    steps = solve(f"{problem} --tolerance {wanted}")["steps"]
+    assert all(step["ceiling"] >= step["estimate"] for step in steps)
+    assert steps[-1]["error"] <= wanted and not steps[-1]["asymptotic"]
+    assert steps[-1]["error"] <= 1.1 * steps[-1]["ceiling"] <= wanted
+
+
+def test_a_run_that_ended_on_a_low_level_can_go_further(tmp_path):
+    run = "--mesh cube:2 --exact 'sin(x+y)*exp(z)'"
+    first = solve(f"{run} --tolerance 1e-2 --checkpoint {tmp_path}/c")
+    again = solve(f"{run} --tolerance 1e-2 --restart {tmp_path}/c")
+    further = solve(f"{run} --tolerance 1e-4 --restart {tmp_path}/c")
+    assert first["options"]["levels"] == 3 and checksums(again) == checksums(first)
+    assert further["steps"][-1]["error"] <= 1e-4
+    assert solve(f"{run} --tolerance 1e-2 --output-level 4")["options"]["levels"] >= 4
 
 
 def test_relative_tolerance_follows_the_solutions_size():

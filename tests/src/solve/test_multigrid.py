@@ -31,15 +31,15 @@ def test_a_good_conductor_that_touches_no_fixed_value(name, gmsh):
     assert report["steps"][0]["cycles"] <= 80
 
 
-@pytest.mark.parametrize("mesh", ["square:4", "cube:2"])
-def test_stretched_elements_are_accelerated(mesh, tmp_path):
+@pytest.mark.parametrize("mesh, krylov, cycles", [("square:4", False, 10), ("cube:2", True, 80)])
+def test_stretched_elements_get_lines_and_needles_are_accelerated(mesh, krylov, cycles, tmp_path):
     solve(f"--mesh {mesh} --levels 0 --mesh-out {tmp_path}/box.msh")
     box = meshio.read(tmp_path / "box.msh", "gmsh")
     box.points[:, 0] *= 20
     meshio.write(tmp_path / "long.msh", box, "gmsh22", binary=False)
     step = last_step(f"--mesh {tmp_path}/long.msh --source 1 --dirichlet left:0 --levels 4 "
                      "--residual 1e-8")
-    assert step["krylov"] and step["cycles"] <= 80 and step["residual"] <= 1e-8
+    assert step["krylov"] == krylov and step["cycles"] <= cycles and step["residual"] <= 1e-8
 
 
 def test_contraction(gmsh):
@@ -79,3 +79,14 @@ def test_a_conducting_disc_that_the_mesh_does_not_follow():
 def test_overflow_is_a_failure():
     assert "NaN" in refusal("solve --mesh square:2 --levels 3 --source 1e300 --coefficient 1e-300",
                             status=1)
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("kappa", [1, 1e8])
+def test_a_coarse_level_too_large_to_factor(kappa):
+    """The solution is linear in each material, so level 0 has it exactly."""
+    report = solve(f"--mesh cube:20 --levels 0 --coefficient 'if(x<0.5,1,{kappa})' "
+                   "--dirichlet left:0 --neumann right:1 --probe 0.25,0.3,0.3")
+    assert report["probes"][0]["value"] == pytest.approx(0.25, rel=1e-7)
+    assert report["solution"]["max"] == pytest.approx(0.5 + 0.5 / kappa, rel=1e-7)
+    assert report["steps"][0]["cycles"] <= 4
