@@ -1,8 +1,5 @@
 #include "src/solve/cycle.h"
 
-/* From this level on, the skin is a small part of an element. */
-enum { MOSTLY_INTERIOR = 6 };
-
 /* The skin is smoothed less well than the interior, and the low levels are mostly skin. Without
  * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
 static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing when)
@@ -11,7 +8,7 @@ static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing whe
     const int usual = when == BEFORE || cycle->symmetric ? 2 : 1;
     const int affordable = 2 << (cycle->finest - level);
     const int *low = on_low_levels[cycle->dim == 2 ? 0 : 1 + cycle->ill_shaped];
-    if (cycle->light && level == cycle->finest && when == BEFORE)
+    if (cycle->light && level == cycle->finest)
         return 1;
     return cycle->extra_sweeps + (level < 5 ? LESSER(low[level], affordable) : usual);
 }
@@ -20,8 +17,7 @@ void smooth(const multigrid_cycle *cycle, int level, vector_name u, vector_name 
 {
     const bool by_shape = cycle->sweeps[when] == ABSENT;
     /* Without the skin's turn, the sweep joins the correction's pass. */
-    if (by_shape && cycle->light && when == AFTER && level == cycle->finest &&
-        level >= MOSTLY_INTERIOR)
+    if (by_shape && cycle->light && when == AFTER && level == cycle->finest)
         submit_interior_sweep(cycle->grid, level, u, b);
     else
         submit_smooth(cycle->grid, level, u, b,

@@ -13,9 +13,9 @@ typedef struct {
     int sweeps[2];    /* by smoothing; ABSENT lets the level and each element's shape choose */
     int extra_sweeps; /* added to that choice */
     bool ill_shaped;  /* the mesh has elements that are hard to smooth */
-    bool light; /* the finest level gets one sweep before, and if it is high, none on its skin after
-                 */
-    bool symmetric; /* it makes as many after as before, for conjugate gradients */
+    bool light;       /* the finest level gets one sweep before, and one on its interior after
+                       */
+    bool symmetric;   /* it makes as many after as before, for conjugate gradients */
 } multigrid_cycle;
 
 /* Improves u towards A u = b. Overwrites LOAD and CORRECTION on the levels below. */

@@ -10,6 +10,8 @@ static const double RESOLVED = 0.5;
 static const double SLUGGISH = 0.25, SLOW = 0.55;
 /* Lower levels are mostly skin, and say little about the cycles on higher ones. */
 enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2 };
+/* From this level on, the skin is a small part of a tetrahedron, and passes wait for memory. */
+enum { MOSTLY_INTERIOR = 6 };
 
 static status measure_change(const multigrid_solver *multigrid, level_iteration *iteration,
                              int level, vector_name change, double scale)
@@ -237,8 +239,9 @@ status multigrid_solve(multigrid_solver *multigrid)
         iteration.disparity = fmax(1, discrete->inner_contrast / MILD_CONTRAST);
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1)
             TRY(measure_difference(multigrid, &below));
-        iteration.expects_fast_cycles =
-            level == discrete->finest && multigrid->cycle.dim == 3 && cycles_were_fast(&below);
+        iteration.expects_fast_cycles = level == discrete->finest && level >= MOSTLY_INTERIOR &&
+                                        multigrid->cycle.dim == 3 && !multigrid->cycle.ill_shaped &&
+                                        cycles_were_fast(&below);
         make_guess(multigrid, &iteration, &below);
         TRY(iterate(multigrid, &iteration));
     }
