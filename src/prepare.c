@@ -1,5 +1,6 @@
 /* Everything before the first solve. A job that is going to fail should fail here. */
 #include "mesh/outline.h"
+#include "mesh/plate.h"
 #include "src/output/checkpoint.h"
 #include "src/output/vtu.h"
 #include "src/problem/mesh_faults.h"
@@ -106,8 +107,30 @@ static status resume(klmg_solver *solver, const json_t *saved)
     return OK;
 }
 
+/* Only a run that leaves the levels to us leaves us the mesh too. A resumed one keeps its own. */
+static status mend_mesh(klmg_solver *solver, const json_t *saved)
+{
+    const solver_options *options = &solver->options;
+    macro_mesh *mesh = &solver->problem.mesh, mended = {0};
+    if (saved
+            ? checkpoint_is_of(saved, mesh)
+            : !has_tolerance(options) || options->levels != ABSENT || options->max_macros != ABSENT)
+        return OK;
+    TRY(mend_plate(mesh, &mended));
+    if (!mended.element_count)
+        return OK;
+    monitor_message(&solver->monitor, KLMG_NOTE,
+                    "this plate's %d elements include flat ones, so it is solved on %d that are "
+                    "extruded from one of its sides; --levels keeps the mesh as it is",
+                    mesh->element_count, mended.element_count);
+    mesh_release(mesh);
+    *mesh = mended;
+    return OK;
+}
+
 static status read_problem(klmg_solver *solver, const json_t *saved)
 {
+    TRY(mend_mesh(solver, saved));
     TRY(problem_read_data(&solver->problem, &solver->options, &solver->monitor));
     solver->problem.outline_doubt = outline_doubt(&solver->problem.mesh);
     TRY(settle_options(&solver->options, &solver->problem));

@@ -40,12 +40,12 @@ def launcher(ranks: int) -> list[str]:
     return ["mpirun", "--oversubscribe", "-np", str(ranks)]
 
 
-def solve(arguments: str, ranks: int = 1) -> Report:
+def solve(arguments: str, ranks: int = 1, program: Path = BUILD / "klmg") -> Report:
     """The report of klmg solve, with the whole process's time under "wall"."""
     print(f"  klmg solve {arguments}", file=sys.stderr, flush=True)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "report.json")
-        command = [str(BUILD / "klmg"), "solve", *shlex.split(arguments), "--report", str(path)]
+        command = [str(program), "solve", *shlex.split(arguments), "--report", str(path)]
         start = time.perf_counter()
         done = subprocess.run((launcher(ranks) if ranks > 1 else []) + command, env=ENVIRONMENT,
                               stdin=subprocess.DEVNULL, capture_output=True, text=True)
@@ -61,6 +61,10 @@ def total(report: Report, phase: str) -> float:
 
 def unknowns(report: Report) -> int:
     return int(sum(step["dofs"] for step in report["steps"]))
+
+
+def rate(report: Report) -> float:
+    return unknowns(report) / total(report, "solve")
 
 
 def print_table(title: str, head: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

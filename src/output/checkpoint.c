@@ -203,12 +203,17 @@ static bool read_numbers(const json_t *numbers, const named_number *number)
     return true;
 }
 
+bool checkpoint_is_of(const json_t *saved, const macro_mesh *input)
+{
+    json_auto_t *fingerprint = fingerprint_json(input);
+    return json_equal(fingerprint, json_object_get(saved, "mesh"));
+}
+
 status adopt_state(const solver_options *options, const json_t *saved,
                    const checkpoint_state *state)
 {
-    json_auto_t *fingerprint = fingerprint_json(state->input);
     const char *tree = json_string_value(json_object_get(saved, "forest"));
-    if (!json_equal(fingerprint, json_object_get(saved, "mesh")))
+    if (!checkpoint_is_of(saved, state->input))
         return FAIL(BAD_INPUT, "%s: the checkpoint is from another problem: its --mesh differs",
                     options->restart);
     if (!tree || !read_numbers(json_object_get(saved, "course"), state->adaptation) ||

@@ -30,5 +30,6 @@ status adopt_options(solver_options *options, bool has_mesh, const json_t *saved
 status adopt_state(const solver_options *options, const json_t *saved,
                    const checkpoint_state *state);
 status checkpoint_is_damaged(const solver_options *options);
+bool checkpoint_is_of(const json_t *saved, const macro_mesh *input);
 
 #endif
