@@ -5,6 +5,7 @@
 #include "codelets/operator.h"
 #include "mesh/quadrature.h"
 
+#include <float.h>
 #include <pthread.h>
 
 /* Found by measuring V-cycles on structured, refined and unstructured meshes. */
@@ -72,6 +73,13 @@ static double ellipticity(const element_operator *element, int dim)
     return CLAMP(least / by_edges(table->diagonal, element), 1e-6, 1);
 }
 
+/* A right angle gives exactly zero, so that kernels can leave its directions out. */
+static double clean_product(point a, point b)
+{
+    const double product = point_dot(a, b), least = 16 * DBL_EPSILON;
+    return product * product > least * least * point_dot(a, a) * point_dot(b, b) ? product : 0;
+}
+
 void operator_set_shape(element_operator *element, const simplex *shape)
 {
     point gradient[4];
@@ -79,7 +87,7 @@ void operator_set_shape(element_operator *element, const simplex *shape)
     element->volume = simplex_measure(shape);
     for (int e = 0; e < edge_count(shape->dim); e++)
         element->edge[e] =
-            -element->volume * point_dot(gradient[EDGE_ENDS[e][0]], gradient[EDGE_ENDS[e][1]]);
+            -element->volume * clean_product(gradient[EDGE_ENDS[e][0]], gradient[EDGE_ENDS[e][1]]);
     element->thin = simplex_short_edge(shape) == 0;
     const double ease = ellipticity(element, shape->dim);
     /* Young's optimum for a problem that holds only those waves. */

@@ -14,12 +14,14 @@ typedef struct {
 
 /* `scaled` is the stencil times -relaxation / diagonal, with the multiples of u and b in the
  * slots that are left. */
-INLINE row_equation constant_equation(int dim, const lanes *scaled, const lanes *u, lanes b)
+INLINE row_equation constant_equation(int dim, bool boxlike, const lanes *scaled, const lanes *u,
+                                      lanes b)
 {
     lanes sum[2] = {scaled[ROW_SUM] * u[0], scaled[DIAGONAL] * b};
     UNROLLED
     for (int d = 3; d < direction_count(dim); d += 2)
-        sum[d / 2 % 2] += scaled[d] * (u[d] + u[d + 1]);
+        if (!is_left_out(d, boxlike))
+            sum[d / 2 % 2] += scaled[d] * (u[d] + u[d + 1]);
     return (row_equation){sum[0] + sum[1], scaled[1], scaled[1]};
 }
 
@@ -49,7 +51,7 @@ INLINE row_equation ring_equation(int dim, const ring_factors *rings, const lane
 }
 
 /* The vector starts at an odd node, so the even nodes' neighbours in the row are all old. */
-INLINE row_equation relax_even_nodes(int dim, int varying, const plane_view *plane,
+INLINE row_equation relax_even_nodes(int dim, int varying, bool boxlike, const plane_view *plane,
                                      const row_view *row, const lanes *scaled, double relaxation,
                                      const double *b, int i)
 {
@@ -62,7 +64,7 @@ INLINE row_equation relax_even_nodes(int dim, int varying, const plane_view *pla
     row_equation equation = varying == KAPPA_VARIES ? ring_equation(dim, plane->rings, kappa,
                                                                     relaxation, u, load(b + i))
                             : varying ? varying_equation(dim, weight, relaxation, u, load(b + i))
-                                      : constant_equation(dim, scaled, u, load(b + i));
+                                      : constant_equation(dim, boxlike, scaled, u, load(b + i));
     const lanes left = SHUFFLE(u[0], u[0], PARTNER);
     equation.old = u[0];
     equation.even = varying ? equation.rest + equation.to_left * left + equation.to_right * u[1]
@@ -81,8 +83,8 @@ INLINE lanes relax_odd_nodes(int varying, row_equation equation, lanes before)
     return SHUFFLE(odd, equation.even, ALTERNATE);
 }
 
-INLINE void relax_rows(int dim, int varying, const plane_view *shared_plane, double *values,
-                       double relaxation, lookahead ahead)
+INLINE void relax_rows(int dim, int varying, bool boxlike, const plane_view *shared_plane,
+                       double *values, double relaxation, lookahead ahead)
 {
     ring_factors rings;
     const plane_view plane = private_view(shared_plane, varying, &rings);
@@ -108,13 +110,14 @@ INLINE void relax_rows(int dim, int varying, const plane_view *shared_plane, dou
         /* The odd nodes go one vector behind, which hides the wait for the even ones. */
         lanes before = splat(u[0]);
         row_equation behind =
-            relax_even_nodes(dim, varying, &plane, &row, scaled, relaxation, b, 1);
+            relax_even_nodes(dim, varying, boxlike, &plane, &row, scaled, relaxation, b, 1);
         int i = 1;
         for (; i + LANES < end; i += LANES) {
             fetch_ahead(ahead, i, varying);
             const lanes relaxed = relax_odd_nodes(varying, behind, before);
             before = behind.even;
-            behind = relax_even_nodes(dim, varying, &plane, &row, scaled, relaxation, b, i + LANES);
+            behind = relax_even_nodes(dim, varying, boxlike, &plane, &row, scaled, relaxation, b,
+                                      i + LANES);
             store(u + i, relaxed);
         }
         fetch_ahead(ahead, i, varying);
@@ -127,5 +130,8 @@ INLINE void relax_rows(int dim, int varying, const plane_view *shared_plane, dou
 
 void ON_PATH(relax_plane)(const plane_view *plane, double *u, double relaxation, lookahead ahead)
 {
-    SPECIALISED(relax_rows, plane, plane, u, relaxation, ahead);
+    if (is_boxlike(plane))
+        relax_rows(3, 0, true, plane, u, relaxation, ahead);
+    else
+        SPECIALISED(relax_rows, plane, false, plane, u, relaxation, ahead);
 }

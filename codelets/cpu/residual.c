@@ -36,9 +36,20 @@ INLINE double product_at_end(int dim, int varying, const plane_view *plane, cons
     return apply_weights(dim, walls, weight, u)[0];
 }
 
+INLINE lanes apply_along_axes(const lanes *weight, const lanes *around)
+{
+    const lanes twice = around[0] + around[0];
+    lanes sum = weight[ROW_SUM] * around[0];
+    UNROLLED
+    for (int d = 1; d < DIRECTIONS; d += 2)
+        if (!is_left_out(d, true))
+            sum -= weight[d] * (twice - around[d] - around[d + 1]);
+    return sum;
+}
+
 /* The nodes between a row's ends; `weight` holds the constant weights. With `out`, writes up to a
  * vector past them. Returns their squares. */
-INLINE lanes residual_between_ends(int dim, int varying, const plane_view *plane,
+INLINE lanes residual_between_ends(int dim, int varying, bool boxlike, const plane_view *plane,
                                    const row_view *row, int walls, bool interior, lanes *weight,
                                    const double *b, int last, bool stores, double *out,
                                    lookahead ahead)
@@ -58,7 +69,8 @@ INLINE lanes residual_between_ends(int dim, int varying, const plane_view *plane
         else if (varying)
             varying_weights(dim, plane->form, row, i, walls, false, varying, weight);
         load_around(dim, &row->u, i, u);
-        r = with_b * load(b + i) - (by_rings ? apply_rings(dim, plane->rings, kappa, u)
+        r = with_b * load(b + i) - (boxlike    ? apply_along_axes(weight, u)
+                                    : by_rings ? apply_rings(dim, plane->rings, kappa, u)
                                     : varying == CURVED
                                         ? plane->scale * apply_weights(dim, walls, weight, u)
                                     : interior && !varying ? apply_symmetric_weights(dim, weight, u)
@@ -82,8 +94,8 @@ INLINE void residual_on_wall(int dim, int varying, const plane_view *plane, int 
     }
     lanes weight[WEIGHTS];
     constant_weights(dim, plane->form, walls, weight);
-    residual_between_ends(dim, varying, plane, &row, walls, false, weight, b, last, true, out,
-                          (lookahead){0});
+    residual_between_ends(dim, varying, false, plane, &row, walls, false, weight, b, last, true,
+                          out, (lookahead){0});
     out[0] = (b ? b[0] : 0) - product_at_end(dim, varying, plane, &row, 0, walls | 2);
     out[last] = (b ? b[last] : 0) - product_at_end(dim, varying, plane, &row, last, walls | 1);
 }
@@ -165,8 +177,9 @@ static double residual_at_last(const plane_view *plane, int j)
 }
 
 /* The rows between a plane's first and last. Without the interior's values, two values a row. */
-INLINE double residual_inner_rows(int dim, int varying, const plane_view *shared_plane,
-                                  interior_output wanted, double *out, lookahead ahead)
+INLINE double residual_inner_rows(int dim, int varying, bool boxlike,
+                                  const plane_view *shared_plane, interior_output wanted,
+                                  double *out, lookahead ahead)
 {
     ring_factors rings;
     const plane_view plane = private_view(shared_plane, varying, &rings);
@@ -194,8 +207,8 @@ INLINE double residual_inner_rows(int dim, int varying, const plane_view *shared
             residual_at_seam(dim, &seam, &row.u, b, out);
         }
         if (wanted != NO_MORE)
-            squares += residual_between_ends(dim, varying, &plane, &row, 0, true, weight, b,
-                                             length - 1, stores, out, ahead_by(ahead, at));
+            squares += residual_between_ends(dim, varying, boxlike, &plane, &row, 0, true, weight,
+                                             b, length - 1, stores, out, ahead_by(ahead, at));
         else
             __builtin_prefetch(ahead.b + at, 0, 2);
         if (wanted == NO_MORE && varying & ANY_VARIES) {
@@ -219,6 +232,10 @@ INLINE double residual_inner_rows(int dim, int varying, const plane_view *shared
     return lane_sum(squares);
 }
 
+#define INNER_ROWS(plane, ...)                                                                     \
+    (is_boxlike(plane) ? residual_inner_rows(3, 0, true, plane, __VA_ARGS__)                       \
+                       : SPECIALISED(residual_inner_rows, plane, false, plane, __VA_ARGS__))
+
 double ON_PATH(residual_plane)(const plane_view *plane, double *out, lookahead ahead)
 {
     const int side = plane->side;
@@ -228,8 +245,7 @@ double ON_PATH(residual_plane)(const plane_view *plane, double *out, lookahead a
         return 0;
     }
     skin_row(plane, 0, out);
-    const double squares =
-        SPECIALISED(residual_inner_rows, plane, plane, SQUARES_AND_VALUES, out + side + 1, ahead);
+    const double squares = INNER_ROWS(plane, SQUARES_AND_VALUES, out + side + 1, ahead);
     skin_row(plane, side, out + row_offset(side, side));
     return squares;
 }
@@ -244,9 +260,9 @@ double *ON_PATH(residual_skin)(const plane_view *plane, double *out, double *squ
     }
     skin_row(plane, 0, out);
     if (squares)
-        *squares += SPECIALISED(residual_inner_rows, plane, plane, SQUARES, out + side + 1, ahead);
+        *squares += INNER_ROWS(plane, SQUARES, out + side + 1, ahead);
     else
-        SPECIALISED(residual_inner_rows, plane, plane, NO_MORE, out + side + 1, ahead);
+        INNER_ROWS(plane, NO_MORE, out + side + 1, ahead);
     skin_row(plane, plane->side, out + 3 * side - 1);
     return out + 3 * side;
 }

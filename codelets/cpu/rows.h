@@ -159,6 +159,20 @@ INLINE void varying_weights(int dim, const stencil *form, const row_view *row, i
     }
 }
 
+/* The tetrahedra of a box have right angles, and weights only along its three axes. */
+INLINE bool is_left_out(int d, bool boxlike)
+{
+    return boxlike && d > 0 && (d - 1) / 2 != 0 && (d - 1) / 2 != 2 && (d - 1) / 2 != 5;
+}
+
+INLINE bool is_boxlike(const plane_view *plane)
+{
+    bool boxlike = plane->dim == 3 && !plane->form->varies;
+    for (int d = 1; d < DIRECTIONS && boxlike; d += 2)
+        boxlike = !is_left_out(d, true) || plane->form->weight[0][d] == 0;
+    return boxlike;
+}
+
 #define IN_DIMENSION(function, plane, ...)                                                         \
     ((plane)->dim == 2 ? function(2, __VA_ARGS__) : function(3, __VA_ARGS__))
 /* Calls `function(dim, varying, ...)` with the first two as constants. */
