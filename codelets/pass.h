@@ -55,6 +55,7 @@ typedef struct {
     bilinear_form form;
     double scale;
     bool by_shape; /* whether elements may sweep more than once */
+    bool roughly;  /* SUM_SQUARES may be estimated from some of the planes */
     double keep;
     double skin_weight; /* of the increments that STAGE_UPDATE adds */
 } pass_plan;

@@ -93,7 +93,7 @@ typedef struct {
     bilinear_form form;
     double scale, keep, skin_weight;
     bool by_shape;
-    bool roughly; /* a mass form may take curved elements as straight */
+    bool roughly; /* a mass form may take curved elements as straight, and squares a sample */
 } pass_request;
 
 void submit_pass(hybrid_grid *grid, pass_request request);
@@ -128,6 +128,6 @@ typedef struct {
 
 /* Of b - A u, which goes to `out` if that names a vector. */
 status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
-                     residual_size *size);
+                     bool roughly, residual_size *size);
 
 #endif

@@ -228,10 +228,11 @@ static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
 }
 
 status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
-                     residual_size *size)
+                     bool roughly, residual_size *size)
 {
     pass_request request = on_equation(level, STAGE_SQUARES | (out ? STAGE_STORE : 0), u, b);
     request.out = out;
+    request.roughly = roughly;
     relax_skin(grid, request);
     fetch_sums(grid, level);
     scale_interior_squares(grid);

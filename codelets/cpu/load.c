@@ -135,6 +135,52 @@ INLINE double one_sided_moment(const element_view *view, const nodal_view *nodal
     return moment;
 }
 
+/* The same inside a face, two steps or more from its edges, where every slope has room. The nodes
+ * follow each other in a row if `count` is more than one. */
+INLINE void add_face_moments(const element_view *view, const nodal_view *nodal, lattice_node node,
+                             int walls, int count, double scale, double *restrict load)
+{
+    const double *own = nodal->value + index_along(nodal, node, 0, 0), *near[DIRECTIONS],
+                 *far[DIRECTIONS];
+    double weight[DIRECTIONS];
+    UNROLLED
+    for (int d = 1; d < DIRECTIONS; d++) {
+        if (CROSSES[d % 2 ? d + 1 : d - 1] & walls) {
+            near[d] = nodal->value + index_along(nodal, node, d, 1);
+            far[d] = nodal->value + index_along(nodal, node, d, 2);
+            weight[d] = scale * view->basis->term[TERM_MASS][walls][d];
+        }
+    }
+    load += own - nodal->value;
+    for (int i = 0; i < count; i++) {
+        double moment = 0;
+        UNROLLED
+        for (int d = 1; d < DIRECTIONS; d++)
+            if (CROSSES[d % 2 ? d + 1 : d - 1] & walls)
+                moment += weight[d] * (2 * (near[d][i] - own[i]) - (far[d][i] - own[i]) / 2);
+        load[i] += moment;
+    }
+}
+
+/* Returns how many nodes of the skin's list it has served. */
+static int add_inner_moments(const element_view *view, const nodal_view *nodal, lattice_node node,
+                             double scale, double *load)
+{
+    const int rest = nodal->n - node.i - node.j - node.k;
+    if ((rest < 2) + (node.i < 2) + (node.j < 2) + (node.k < 2) > 1 ||
+        !(node.walls && part_dim(node.walls) == 0))
+        return 0;
+    if (node.walls == 1)
+        add_face_moments(view, nodal, node, 1, 1, scale, load);
+    else if (node.walls == 2)
+        add_face_moments(view, nodal, node, 2, 1, scale, load);
+    else if (node.walls == 4)
+        add_face_moments(view, nodal, node, 4, rest - 1, scale, load);
+    else
+        add_face_moments(view, nodal, node, 8, rest - 1, scale, load);
+    return node.walls < 4 ? 1 : rest - 1;
+}
+
 /* A hat function that the element cuts off is lopsided, and FORM_LOAD gives it only half its first
  * moment. Between elements of different sizes the missing halves do not cancel: they act as a false
  * source of order h^2, which comparing levels cannot see. */
@@ -151,6 +197,12 @@ static void add_missing_moments(const element_view *view, const double *source, 
         nodal.plane[k] = plane_offset(nodal.n, k);
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
+        const int served =
+            dim == 3 && !map->bend ? add_inner_moments(view, &nodal, *node, half_cell, load) : 0;
+        if (served) {
+            node += served - 1;
+            continue;
+        }
         /* Faces hold most of the nodes, and get their directions at compile time. */
         const int walls = dim == 3 ? node->walls : 0;
         const double moment = walls == 1   ? one_sided_moment(view, &nodal, 3, *node, 1)

@@ -298,7 +298,14 @@ static void finish_plane(plane_pipeline *pipeline, int k, int wanted_plane)
         add_magnitude(pipeline, &plane, k);
     if (pipeline->plan->form != FORM_NONE) {
         if (!(pipeline->stages & (STAGE_RESTRICT | STAGE_STORE | STAGE_PRODUCTS))) {
-            pipeline->skin_out = ON_PATH(residual_skin)(&plane, pipeline->skin_out, squares, ahead);
+            /* Every third plane has both colours in turn. */
+            const int every = pipeline->plan->roughly && pipeline->dim == 3 ? 3 : 1;
+            double of_plane = 0;
+            pipeline->skin_out =
+                ON_PATH(residual_skin)(&plane, pipeline->skin_out,
+                                       squares && k % every == every - 1 ? &of_plane : NULL, ahead);
+            if (squares)
+                *squares += every * of_plane;
             return;
         }
         r = pipeline->stages & STAGE_STORE

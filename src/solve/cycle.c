@@ -1,5 +1,10 @@
 #include "src/solve/cycle.h"
 
+static bool is_light(const multigrid_cycle *cycle, int level)
+{
+    return cycle->light && level >= MOSTLY_INTERIOR;
+}
+
 /* The skin is smoothed less well than the interior, and the low levels are mostly skin. Without
  * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
 static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing when)
@@ -8,7 +13,7 @@ static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing whe
     const int usual = when == BEFORE || cycle->symmetric ? 2 : 1;
     const int affordable = 2 << (cycle->finest - level);
     const int *low = on_low_levels[cycle->dim == 2 ? 0 : 1 + cycle->ill_shaped];
-    if (cycle->light && level == cycle->finest)
+    if (is_light(cycle, level))
         return 1;
     return cycle->extra_sweeps + (level < 5 ? LESSER(low[level], affordable) : usual);
 }
@@ -17,7 +22,7 @@ void smooth(const multigrid_cycle *cycle, int level, vector_name u, vector_name 
 {
     const bool by_shape = cycle->sweeps[when] == ABSENT;
     /* Without the skin's turn, the sweep joins the correction's pass. */
-    if (by_shape && cycle->light && when == AFTER && level == cycle->finest)
+    if (by_shape && when == AFTER && is_light(cycle, level))
         submit_interior_sweep(cycle->grid, level, u, b);
     else
         submit_smooth(cycle->grid, level, u, b,

@@ -7,13 +7,16 @@
 
 typedef enum { BEFORE, AFTER } smoothing;
 
+/* From this level on, the skin is a small part of a tetrahedron, and passes wait for memory. */
+enum { MOSTLY_INTERIOR = 6 };
+
 typedef struct {
     hybrid_grid *grid;
     int dim, finest;
     int sweeps[2];    /* by smoothing; ABSENT lets the level and each element's shape choose */
     int extra_sweeps; /* added to that choice */
     bool ill_shaped;  /* the mesh has elements that are hard to smooth */
-    bool light;       /* the finest level gets one sweep before, and one on its interior after
+    bool light;       /* those levels get one sweep before, and one inside after
                        */
     bool symmetric;   /* it makes as many after as before, for conjugate gradients */
 } multigrid_cycle;

@@ -10,8 +10,6 @@ static const double RESOLVED = 0.5;
 static const double SLUGGISH = 0.25, SLOW = 0.55;
 /* Lower levels are mostly skin, and say little about the cycles on higher ones. */
 enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2 };
-/* From this level on, the skin is a small part of a tetrahedron, and passes wait for memory. */
-enum { MOSTLY_INTERIOR = 6 };
 
 static status measure_change(const multigrid_solver *multigrid, level_iteration *iteration,
                              int level, vector_name change, double scale)
@@ -73,7 +71,8 @@ static status measure_residual(const multigrid_solver *multigrid, level_iteratio
 {
     residual_size size;
     TRY(grid_residual(multigrid->cycle.grid, iteration->level, SOLUTION, LOAD,
-                      iteration->accelerated ? RESIDUAL : NO_VECTOR, &size));
+                      iteration->accelerated ? RESIDUAL : NO_VECTOR,
+                      iteration->expects_fast_cycles && iteration->kind == ERROR_GOAL, &size));
     if (!isfinite(size.norm) || !isfinite(size.round_off))
         return FAIL(FAILED, "the solve gave NaN or overflowed on level %d; rescale the data",
                     iteration->level);
@@ -206,7 +205,7 @@ status multigrid_load(multigrid_solver *multigrid)
     TRY(build_loads(discrete));
     submit_zero(discrete->grid, discrete->finest, SOLUTION);
     submit_boundary_values(discrete->grid, discrete->finest, SOLUTION);
-    TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, &size));
+    TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, false, &size));
     multigrid->zero_residual = size.norm;
     return OK;
 }
