@@ -55,6 +55,12 @@ typedef struct {
     double star[STAR_CELLS][3][6];
 } stencil_basis;
 
+/* The tetrahedra of a box have right angles, and weights only along its three axes. */
+INLINE int is_left_out(int d, int boxlike)
+{
+    return boxlike && d > 0 && (d - 1) / 2 != 0 && (d - 1) / 2 != 2 && (d - 1) / 2 != 5;
+}
+
 INLINE int is_stiff(int form)
 {
     return form == FORM_OPERATOR || form == FORM_ENERGY;

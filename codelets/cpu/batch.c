@@ -22,6 +22,7 @@ typedef struct {
     const pass_data *block;
     ptrdiff_t index[LANES]; /* in the block; spare lanes repeat the last element */
     int count;
+    bool boxlike;
     lanes *u, *r; /* r holds b until the residual replaces it */
     lanes *spare; /* for the coarse lattice, and for what the skin receives */
     /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
@@ -112,8 +113,15 @@ static void put_back(const element_batch *batch, double *values, const lattice_p
     }
 }
 
+/* Of the macro element's edge. */
+INLINE int direction_of_edge(int edge)
+{
+    return 2 * edge + 1;
+}
+
 /* Terms that no element has are left out, which changes no bit. */
-INLINE void add_terms(element_batch *batch, int dim, const lanes *factor, int first, int end)
+INLINE void add_terms(element_batch *batch, int dim, bool boxlike, const lanes *factor, int first,
+                      int end)
 {
     const stencil_basis *basis = batch->plan->basis;
     UNROLLED
@@ -125,7 +133,8 @@ INLINE void add_terms(element_batch *batch, int dim, const lanes *factor, int fi
             lanes sum = first ? batch->edge_weight[walls][d / 2] : splat(0);
             UNROLLED
             for (int t = first; t < end; t++)
-                sum += factor[t] * basis->term[t][walls][d];
+                if (!boxlike || (direction_of_edge(t) == d && !is_left_out(d, true)))
+                    sum += factor[t] * basis->term[t][walls][d];
             batch->edge_weight[walls][d / 2] = sum;
         }
         lanes sum = first ? batch->row_sum[walls] : splat(0);
@@ -175,11 +184,15 @@ INLINE void make_weights(element_batch *batch, int dim)
         factor[TERM_FACET + v] = unit[TERM_FACET + v] * NUMBERS(robin, v);
         has_robin |= factor[TERM_FACET + v] != 0;
     }
-    add_terms(batch, dim, factor, 0, edge_count(dim));
+    if (dim == 3 && batch->boxlike) {
+        add_terms(batch, 3, true, factor, 0, edge_count(3));
+        return;
+    }
+    add_terms(batch, dim, false, factor, 0, edge_count(dim));
     if (!stiff || any_lane(factor[TERM_MASS] != 0))
-        add_terms(batch, dim, factor, TERM_MASS, TERM_FACET);
+        add_terms(batch, dim, false, factor, TERM_MASS, TERM_FACET);
     if (any_lane(has_robin))
-        add_terms(batch, dim, factor, TERM_FACET, TERMS);
+        add_terms(batch, dim, false, factor, TERM_FACET, TERMS);
 }
 
 INLINE void node_weights(const element_batch *batch, int dim, int walls, lanes weight[WEIGHTS])
@@ -292,7 +305,21 @@ static void add_increments(const element_batch *batch)
         u[*at] += increment[*at];
 }
 
-INLINE void sweep(const element_batch *batch, int dim)
+/* A row of the matrix times u. */
+INLINE lanes product_at(int dim, bool boxlike, int walls, const lanes *weight, const lanes *around)
+{
+    if (!boxlike)
+        return walls ? apply_weights(dim, walls, weight, around)
+                     : apply_symmetric_weights(dim, weight, around);
+    lanes sum[2] = {splat(0), splat(0)};
+    UNROLLED
+    for (int d = 1; d < DIRECTIONS; d++)
+        if (!is_left_out(d, true) && !(CROSSES[d] & walls))
+            sum[d % 2] += weight[d] * (around[d] - around[0]);
+    return sum[0] + sum[1];
+}
+
+INLINE void sweep(const element_batch *batch, int dim, bool boxlike)
 {
     const lattice_places *nodes = &batch->layout->fine;
     lanes weight[WEIGHTS], around[DIRECTIONS], relaxation, sweeps;
@@ -312,12 +339,12 @@ INLINE void sweep(const element_batch *batch, int dim)
         for (const int *at = nodes->sorted, *end = at + nodes->first[1]; at < end; at++) {
             fetch_ahead(ahead, at - nodes->sorted);
             look_around(dim, 0, u + *at, around);
-            u[*at] = around[0] + own_step * (b[*at] - apply_symmetric_weights(dim, weight, around));
+            u[*at] = around[0] + own_step * (b[*at] - product_at(dim, boxlike, 0, weight, around));
         }
     }
 }
 
-INLINE void take_residual(const element_batch *batch, int dim, int walls)
+INLINE void take_residual(const element_batch *batch, int dim, bool boxlike, int walls)
 {
     const lattice_places *nodes = &batch->layout->fine;
     lanes weight[WEIGHTS], around[DIRECTIONS];
@@ -330,9 +357,17 @@ INLINE void take_residual(const element_batch *batch, int dim, int walls)
          at < end; at++) {
         fetch_ahead(ahead, at - nodes->sorted);
         look_around(dim, walls, u + *at, around);
-        r[*at] -= walls ? apply_weights(dim, walls, weight, around)
-                        : apply_symmetric_weights(dim, weight, around);
+        r[*at] -= product_at(dim, boxlike, walls, weight, around);
     }
+}
+
+INLINE void take_residuals(const element_batch *batch, int dim, bool boxlike)
+{
+    const int stages = batch->plan->stages;
+#define TAKE_RESIDUAL(walls)                                                                       \
+    if ((walls) < whole_part(dim) && ((walls) || stages & STAGES_OF_WHOLE_RESIDUAL))               \
+        take_residual(batch, dim, boxlike, walls);
+    EACH_WALLS(TAKE_RESIDUAL)
 }
 
 INLINE void restrict_nodes(const element_batch *batch, int dim, int walls)
@@ -384,7 +419,7 @@ INLINE void improve_solution(const element_batch *batch, int dim)
         add_increments(batch);
     }
     if (stages & STAGE_SWEEP && batch->layout->fine.first[1])
-        sweep(batch, dim);
+        dim == 3 && batch->boxlike ? sweep(batch, 3, true) : sweep(batch, dim, false);
     if (stages & STAGES_WRITING_U)
         put_back(batch, batch->block->u, &batch->layout->fine, batch->u);
 }
@@ -395,12 +430,9 @@ INLINE void use_residual(element_batch *batch, int dim)
     const int stages = batch->plan->stages, size = batch->plan->shape->size;
     if (stages & STAGE_PRODUCTS)
         batch->sums[SUM_CROSS] = dot(batch->u, batch->r, layout->fine.place, size);
-#define TAKE_RESIDUAL(walls)                                                                       \
-    if ((walls) < whole_part(dim) && ((walls) || stages & STAGES_OF_WHOLE_RESIDUAL))               \
-        take_residual(batch, dim, walls);
-    if (batch->plan->form != FORM_NONE) {
-        EACH_WALLS(TAKE_RESIDUAL)
-    }
+    if (batch->plan->form != FORM_NONE)
+        dim == 3 && batch->boxlike ? take_residuals(batch, 3, true)
+                                   : take_residuals(batch, dim, false);
     if (stages & STAGE_SKIN)
         move_skin(SEND, batch, dim);
 #define RESTRICT_NODES(walls)                                                                      \
@@ -455,6 +487,33 @@ static void run_batch(element_batch *batch)
     batch->count = 0;
 }
 
+static bool is_boxlike(const pass_plan *plan, const element_operator *element)
+{
+    const double *edge = element->edge, *robin = element->robin;
+    return plan->shape->dim == 3 && is_stiff((int)plan->form) && edge[1] == 0 && edge[3] == 0 &&
+           edge[4] == 0 && element->reaction == 0 && robin[0] + robin[1] + robin[2] + robin[3] == 0;
+}
+
+/* Returns how many elements were of the batch's kind. */
+static int run_kind(element_batch *batch, int count)
+{
+    const pass_data *block = batch->block;
+    int taken = 0;
+    for (int e = 0; e < count; e++) {
+        const char *soon = (const char *)(block->element + e + 2 * (ptrdiff_t)LANES);
+        for (size_t at = 0; at < sizeof *block->element; at += CACHE_LINE)
+            __builtin_prefetch(soon + at);
+        if (can_batch(batch->plan, &block->element[e], block->geometry) &&
+            is_boxlike(batch->plan, &block->element[e]) == batch->boxlike) {
+            batch->index[batch->count++] = e;
+            taken++;
+        }
+        if (batch->count == LANES || (batch->count && e == count - 1))
+            run_batch(batch);
+    }
+    return taken;
+}
+
 int ON_PATH(run_batches)(const pass_plan *plan, const pass_data *block, int count, double *scratch)
 {
     static const element_operator unit = {
@@ -472,16 +531,10 @@ int ON_PATH(run_batches)(const pass_plan *plan, const pass_data *block, int coun
     batch.r = batch.u + plan->batch->span;
     batch.spare = batch.r + plan->batch->span;
     int left = count;
-    for (int e = 0; e < count; e++) {
-        const char *soon = (const char *)(block->element + e + 2 * (ptrdiff_t)LANES);
-        for (size_t at = 0; at < sizeof *block->element; at += CACHE_LINE)
-            __builtin_prefetch(soon + at);
-        if (can_batch(plan, &block->element[e], block->geometry)) {
-            batch.index[batch.count++] = e;
-            left--;
-        }
-        if (batch.count == LANES || (batch.count && e == count - 1))
-            run_batch(&batch);
+    /* Each kind has its own batches, since their sums round differently. */
+    for (int boxlike = 0; boxlike <= 1 && left > 0; boxlike++) {
+        batch.boxlike = boxlike != is_boxlike(plan, block->element);
+        left -= run_kind(&batch, count);
     }
     return left;
 }

@@ -38,7 +38,8 @@ static status add_element(const coarse_problem *problem, const stencil_basis *ba
                 matrix->row_sum[row] -= weight;
                 continue;
             }
-            sparse_add(matrix, filled, row, column, weight);
+            if (a == b || weight != 0)
+                sparse_add(matrix, filled, row, column, weight);
         }
     }
     return OK;

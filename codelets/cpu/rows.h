@@ -159,12 +159,6 @@ INLINE void varying_weights(int dim, const stencil *form, const row_view *row, i
     }
 }
 
-/* The tetrahedra of a box have right angles, and weights only along its three axes. */
-INLINE bool is_left_out(int d, bool boxlike)
-{
-    return boxlike && d > 0 && (d - 1) / 2 != 0 && (d - 1) / 2 != 2 && (d - 1) / 2 != 5;
-}
-
 INLINE bool is_boxlike(const plane_view *plane)
 {
     bool boxlike = plane->dim == 3 && !plane->form->varies;

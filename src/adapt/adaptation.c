@@ -23,7 +23,7 @@ static const double NEAR = 6;
 static const double BLIND = 1.3;
 /* The macro elements that a free choice of L heads for: enough to fit the mesh to the solution and
  * to keep workers busy, few enough to leave the work to the lattices. */
-static const int GOOD_MACRO_COUNT[2] = {600, 2000};
+enum { GOOD_MACRO_COUNT = 600 };
 /* A mesh with this share of thin tetrahedra is best left as it is. */
 static const double THIN_SHARE = 0.2;
 enum { SMALL_SOLVE = 60000 };
@@ -153,6 +153,13 @@ static double least_error_on_finest(const adaptation_state *adaptation,
            pow(fastest_factor(options->norm), adaptation->finest - last->level);
 }
 
+/* Near L, a level that does not resolve the solution is mostly too gloomy. In 3D, believing it
+ * costs more than a check that fails. */
+static bool is_hopeful(const adaptation_state *adaptation, int dim, const error_estimate *last)
+{
+    return dim == 3 && !last->asymptotic && last->level >= close_level(dim, adaptation->finest);
+}
+
 /* The error's best rate is h to this power. */
 static int order_of(const solver_options *options)
 {
@@ -186,17 +193,24 @@ static bool mesh_fits(const situation *now, int level)
            memory_need(now->budget, now->domain, level, false) <= now->budget->allowed;
 }
 
-/* The lowest level from `level` on that a good number of macro elements will do for. */
+/* In 2D a good number of macro elements decides. In 3D their skins cost too much to leave out. */
+static bool next_level_is_better(const situation *now, const forecast *ahead, int level)
+{
+    const int count = now->last->count, most = now->options->max_macros;
+    const double good = fmin(GREATER(GOOD_MACRO_COUNT, 1.05 * count + GOOD_MACRO_COUNT / 4.0),
+                             most == ABSENT ? INFINITY : 0.6 * most);
+    if (ahead->dim == 2)
+        return ideal_count(ahead, level) > good && has_room(now, level + 1, fmax(count, good));
+    return (graded_cost(ahead, level + 1) < graded_cost(ahead, level) ||
+            (most != ABSENT && ideal_count(ahead, level) > 0.6 * most)) &&
+           has_room(now, level + 1, likely_count(ahead, level + 1));
+}
+
+/* The best for a graded mesh, from `level` on. */
 static int graded_level(const situation *now, const forecast *ahead, int level)
 {
-    const int count = now->last->count, usual = GOOD_MACRO_COUNT[ahead->dim - 2];
-    double good = GREATER(usual, 1.05 * count + usual / 4.0);
-    if (now->options->max_macros != ABSENT)
-        good = fmin(good, 0.6 * now->options->max_macros);
     level = GREATER(level, now->last->unlocking_level);
-    while (level < max_level(ahead->dim) && ideal_count(ahead, level) > good &&
-           has_room(now, level + 1,
-                    ahead->dim == 2 ? fmax(count, good) : likely_count(ahead, level + 1)))
+    while (level < max_level(ahead->dim) && next_level_is_better(now, ahead, level))
         level++;
     return level;
 }
@@ -315,11 +329,9 @@ next_action decide_next(adaptation_state *adaptation, const solver_options *opti
         choose_finest(adaptation, &now);
     adaptation->predicted = error_on_finest(adaptation, last);
     const int close = close_level(domain->mesh.dim, adaptation->finest);
-    /* In 3D one more step costs more than a check that fails, and a level that does not resolve the
-     * solution is mostly too gloomy. */
-    const bool hopeful = domain->mesh.dim == 3 && !last->asymptotic && last->level >= close;
-    const bool arrived = (hopeful ? BLIND * least_error_on_finest(adaptation, options, last)
-                                  : adaptation->predicted) <= aim(options, last);
+    const bool arrived = (is_hopeful(adaptation, domain->mesh.dim, last)
+                              ? BLIND * least_error_on_finest(adaptation, options, last)
+                              : adaptation->predicted) <= aim(options, last);
     const bool may_have_arrived =
         adaptation->predicted <= NEAR * aim(options, last) &&
         least_error_on_finest(adaptation, options, last) <= aim(options, last);
@@ -346,7 +358,9 @@ static void size_step(const adaptation_state *adaptation, const solver_options *
     }
     const double least = least_error_on_finest(adaptation, options, last);
     const bool far = last->level < close_level(marking->dim, adaptation->finest);
-    const double likely = least > goal && (far || !last->asymptotic) ? least : predicted;
+    const double likely = least > goal && far                          ? least
+                          : is_hopeful(adaptation, marking->dim, last) ? BLIND * least
+                                                                       : predicted;
     marking->share_left = fmax(to_aim, 1 - STEERING_SHARE);
     marking->growth = fmin(pow(likely / (0.95 * goal), (double)marking->dim / order_of(options)),
                            pow(MOST_GROWTH, marking->dim / 2.0));

@@ -167,7 +167,7 @@ static void bend_element(element_fixture *fixture)
             fixture->bend[t].x[axis] = 0.2 * (draw(&fixture->seed) - 0.5) / map->order;
 }
 
-static void make_fixture(element_fixture *fixture, int dim, int level, int varies)
+static void make_fixture(element_fixture *fixture, int dim, int level, int varies, bool of_box)
 {
     *fixture = (element_fixture){.seed = (uint64_t)dim * 100 + (uint64_t)level,
                                  .fields.map.shape.dim = dim};
@@ -177,14 +177,15 @@ static void make_fixture(element_fixture *fixture, int dim, int level, int varie
     for (int v = 0; v <= dim; v++) {
         for (int axis = 0; axis < dim; axis++)
             fixture->fields.map.shape.corner[v].x[axis] =
-                (axis + 1 == v) + 0.6 * draw(&fixture->seed);
-        fixture->element.robin[v] = draw(&fixture->seed);
+                of_box ? (axis < v) * (0.7 + 0.2 * axis)
+                       : (axis + 1 == v) + 0.6 * draw(&fixture->seed);
+        fixture->element.robin[v] = of_box ? 0 : draw(&fixture->seed);
     }
     if (varies & CURVED)
         bend_element(fixture);
     operator_set_map(&fixture->element, &fixture->fields.map);
     fixture->element.kappa = 1.7;
-    fixture->element.reaction = 30;
+    fixture->element.reaction = of_box ? 0 : 30;
     fixture->element.varies = varies;
     fixture->element.sweeps = 2;
     fixture->node = take(&fixture->memory, fixture->shape.size, sizeof *fixture->node);
@@ -386,9 +387,10 @@ static void check_all_passes(element_fixture *fixture)
 static void check_dimension(int dim, int finest)
 {
     for (int level = 1; level <= finest; level++) {
-        for (int varies = 0; varies <= (ANY_VARIES | CURVED); varies++) {
+        /* The first is an element of a box, whose kernels leave directions out. */
+        for (int varies = -1; varies <= (ANY_VARIES | CURVED); varies++) {
             element_fixture fixture;
-            make_fixture(&fixture, dim, level, varies);
+            make_fixture(&fixture, dim, level, GREATER(varies, 0), varies < 0);
             check_all_passes(&fixture);
             pool_release(&fixture.memory);
         }
