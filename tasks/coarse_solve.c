@@ -4,7 +4,7 @@
 
 /* Operations of a factorisation: a fixed number, and so many for each unknown of the finest
  * level. */
-static const double FREE_OPERATIONS = 1e8, OPERATIONS_PER_UNKNOWN = 10;
+static const double FREE_OPERATIONS = 3e7, OPERATIONS_PER_UNKNOWN = 3;
 
 struct coarse_exchange {
     coarse_solver solver;

@@ -35,6 +35,24 @@ static status accelerated_cycle(const multigrid_solver *multigrid, level_iterati
                                          : OK;
 }
 
+/* Corrections show only the smooth part of what this level changes. The whole is a truer scale, and
+ * the next level needs it too. */
+static status measure_difference(const multigrid_solver *multigrid, level_iteration *iteration)
+{
+    double square;
+    submit_pass(multigrid->cycle.grid, (pass_request){.level = iteration->level,
+                                                      .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
+                                                      .u = SOLUTION,
+                                                      .coarse_u = SOLUTION,
+                                                      .form = FORM_MASS,
+                                                      .roughly = true,
+                                                      .scale = -1});
+    TRY(grid_total(multigrid->cycle.grid, iteration->level, SUM_FORM, &square));
+    iteration->difference = sqrt(fmax(square, 0));
+    iteration->largest_change = fmax(iteration->largest_change, iteration->difference);
+    return OK;
+}
+
 static status plain_cycle(const multigrid_solver *multigrid, level_iteration *iteration)
 {
     hybrid_grid *grid = multigrid->cycle.grid;
@@ -59,6 +77,10 @@ static status plain_cycle(const multigrid_solver *multigrid, level_iteration *it
     if (iteration->kind != ERROR_GOAL)
         return OK;
     TRY(measure_change(multigrid, iteration, iteration->level - 1, CORRECTION, 1));
+    if (seems_unresolved(iteration)) {
+        TRY(measure_difference(multigrid, iteration));
+        allow_for_slow_levels(iteration);
+    }
     if (iteration->cycles == 0 && iteration->smooth_rate > 0 && smooth_error_is_small(iteration)) {
         iteration->least_cycles = 1;
         if (!sweeps_anyway)
@@ -103,24 +125,6 @@ static status strengthen(multigrid_solver *multigrid, level_iteration *iteration
         multigrid->cycle.extra_sweeps++;
     else if (iteration->rate > SLOW && !iteration->accelerated)
         return start_accelerating(multigrid, iteration);
-    return OK;
-}
-
-/* Corrections show only the smooth part of what this level changes. The whole is a truer scale, and
- * the next level needs it too. */
-static status measure_difference(const multigrid_solver *multigrid, level_iteration *iteration)
-{
-    double square;
-    submit_pass(multigrid->cycle.grid, (pass_request){.level = iteration->level,
-                                                      .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
-                                                      .u = SOLUTION,
-                                                      .coarse_u = SOLUTION,
-                                                      .form = FORM_MASS,
-                                                      .roughly = true,
-                                                      .scale = -1});
-    TRY(grid_total(multigrid->cycle.grid, iteration->level, SUM_FORM, &square));
-    iteration->difference = sqrt(fmax(square, 0));
-    iteration->largest_change = fmax(iteration->largest_change, iteration->difference);
     return OK;
 }
 
@@ -218,6 +222,17 @@ static bool has_ill_shaped_elements(const discrete_problem *discrete)
     return false;
 }
 
+/* For the finest level alone, since an estimate needs the others to be more accurate. */
+static void learn_from_below(const multigrid_solver *multigrid, level_iteration *iteration,
+                             const level_iteration *below)
+{
+    const bool fast =
+        multigrid->cycle.dim == 3 && !multigrid->cycle.ill_shaped && cycles_were_fast(below);
+    iteration->expects_fast_cycles = fast && iteration->level >= MOSTLY_INTERIOR;
+    iteration->may_be_unresolved = fast && !has_tolerance(multigrid->options) &&
+                                   below->difference >= RESOLVED * below->difference_below;
+}
+
 status multigrid_solve(multigrid_solver *multigrid)
 {
     const discrete_problem *discrete = multigrid->discrete;
@@ -238,9 +253,8 @@ status multigrid_solve(multigrid_solver *multigrid)
         iteration.disparity = fmax(1, discrete->inner_contrast / MILD_CONTRAST);
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1)
             TRY(measure_difference(multigrid, &below));
-        iteration.expects_fast_cycles = level == discrete->finest && level >= MOSTLY_INTERIOR &&
-                                        multigrid->cycle.dim == 3 && !multigrid->cycle.ill_shaped &&
-                                        cycles_were_fast(&below);
+        if (level == discrete->finest && level >= FIRST_TYPICAL_LEVEL)
+            learn_from_below(multigrid, &iteration, &below);
         make_guess(multigrid, &iteration, &below);
         TRY(iterate(multigrid, &iteration));
     }

@@ -13,6 +13,9 @@ static const double ROUGH_REDUCTION = 0.08;
 /* Early corrections shrink faster than the smooth error does. This is the best contraction that
  * is believed. */
 static const double LEAST_RATE = 0.15;
+/* The share of the level below's change from which a level's own shows that the solution is not
+ * resolved, and the most that is believed. */
+static const double UNRESOLVED = 0.55, SLOWEST_LEVELS = 0.75;
 /* A residual this close to round-off that has stopped falling is round-off. */
 static const double NEAR_ROUND_OFF = 100;
 
@@ -22,6 +25,7 @@ level_iteration plan_iteration(const solver_options *options, int level, int fin
     level_iteration iteration = {.level = level,
                                  .least_cycles =
                                      options->cycles == ABSENT ? LEAST_CYCLES : options->cycles,
+                                 .slack = 1,
                                  .contraction = NAN};
     if (level < finest) {
         iteration.kind = options->cycles == ABSENT && level > 0 ? ERROR_GOAL : FIXED_CYCLES;
@@ -93,10 +97,26 @@ static double rest_of_series(double term, double rate)
     return term * fmin(rate, slowest) / (1 - fmin(rate, slowest));
 }
 
+/* The first correction is only the smooth part of a level's change. */
+bool seems_unresolved(const level_iteration *iteration)
+{
+    return iteration->may_be_unresolved && iteration->cycles == 0 &&
+           iteration->change > UNRESOLVED / 2 * iteration->difference_below;
+}
+
+void allow_for_slow_levels(level_iteration *iteration)
+{
+    const double theta = fmin(iteration->difference / iteration->difference_below, SLOWEST_LEVELS);
+    if (!(theta > UNRESOLVED))
+        return;
+    iteration->smooth_rate = LEAST_RATE;
+    iteration->slack = 3 * theta / (1 - theta);
+}
+
 bool smooth_error_is_small(const level_iteration *iteration)
 {
     return rest_of_series(iteration->change, fmax(iteration->smooth_rate, iteration->rate)) <=
-           iteration->goal * iteration->largest_change;
+           iteration->slack * iteration->goal * iteration->largest_change;
 }
 
 static bool at_round_off(const level_iteration *iteration)
@@ -110,7 +130,8 @@ static bool at_round_off(const level_iteration *iteration)
  * each is the rest of a geometric series. */
 static bool error_is_small(const level_iteration *iteration)
 {
-    const double reduction = iteration->expects_fast_cycles ? ROUGH_REDUCTION : REDUCTION;
+    const double reduction =
+        fmax(iteration->slack * REDUCTION, iteration->expects_fast_cycles ? ROUGH_REDUCTION : 0);
     return (iteration->cycles >= LEAST_CYCLES ||
             (iteration->cycles == 1 && iteration->smooth_rate > 0)) &&
            iteration->residual + rest_of_series(iteration->residual, iteration->rate) <=

@@ -12,6 +12,7 @@ typedef struct {
     int level, least_cycles;
     goal_kind kind;
     double goal;
+    double slack;     /* by which the discretisation error is larger than at second order */
     double disparity; /* by which an error can be larger than its residual makes it look */
     int cycles, measured_at, best_at;
     double first_residual, best_residual, residual, round_off;
@@ -20,7 +21,7 @@ typedef struct {
     double rate;                         /* of the residual, since the last measurement */
     double difference, difference_below; /* L2 norms of a solution less the one below */
     double largest_change, change;       /* L2 norms of corrections */
-    bool accelerated, expects_fast_cycles;
+    bool accelerated, expects_fast_cycles, may_be_unresolved;
     double contraction;
 } level_iteration;
 
@@ -37,6 +38,10 @@ void note_change(level_iteration *iteration, double change);
 bool cycles_were_fast(const level_iteration *iteration);
 /* After a fast cycle, the second has little left to remove, and serves mostly to show that. */
 bool may_cycle_lightly(const level_iteration *iteration);
+bool seems_unresolved(const level_iteration *iteration);
+/* Once the first cycle's difference is known. If this level changes the solution nearly as much as
+ * the last did, the error is several times that change, not a third of it. */
+void allow_for_slow_levels(level_iteration *iteration);
 bool smooth_error_is_small(const level_iteration *iteration);
 bool is_above_round_off(const level_iteration *iteration);
 bool is_done(const level_iteration *iteration);
