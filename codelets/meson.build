@@ -8,7 +8,7 @@ codelet_sources = files(
 # These are compiled once for each vector path.
 vector_sources = files(
   'cpu/cubic.c', 'cpu/evaluate.c', 'cpu/gather.c', 'cpu/pass.c', 'cpu/relax.c', 'cpu/residual.c',
-  'cpu/transfer.c', 'cpu/batch.c', 'cpu/quadratic_squares.c', 'cpu/exact_weights.c', 'cpu/fitted_weights.c',
+  'cpu/transfer.c', 'cpu/batch.c', 'cpu/survey.c', 'cpu/quadratic_squares.c', 'cpu/exact_weights.c', 'cpu/fitted_weights.c',
 )
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'

@@ -23,6 +23,14 @@ typedef void line_kernel(point_batch *points, int count, point start, point step
 typedef void bend_kernel(const element_map *map, point_batch *points);
 
 typedef struct {
+    double least, greatest, sum;
+    uint64_t hash;
+} lattice_survey;
+
+typedef lattice_survey survey_kernel(int count, const double *values);
+
+typedef struct {
+    survey_kernel *survey;
     batch_kernel *run_batches;
     pass_kernel *run_pass;
     pass_kernel *skin_diagonals; /* skin = this element's part of the skin smoother's diagonal */
@@ -42,6 +50,7 @@ typedef struct {
 
 #define DECLARE_KERNELS(path)                                                                      \
     pass_kernel run_pass_##path, skin_diagonals_##path;                                            \
+    survey_kernel survey_##path;                                                                   \
     batch_kernel run_batches_##path;                                                               \
     gather_kernel run_gather_##path;                                                               \
     combine_kernel combine_##path;                                                                 \
@@ -56,10 +65,10 @@ typedef struct {
 
 #define KERNEL_SET(path)                                                                           \
     {                                                                                              \
-        run_batches_##path, run_pass_##path, skin_diagonals_##path, run_gather_##path,             \
-            combine_##path, dot_##path, run_program_##path, run_tabulated_##path,                  \
-            subtract_coarse_##path, quadratic_squares_##path, append_line_##path,                  \
-            bend_points_##path, exact_weights_##path, fitted_weights_##path                        \
+        survey_##path, run_batches_##path, run_pass_##path, skin_diagonals_##path,                 \
+            run_gather_##path, combine_##path, dot_##path, run_program_##path,                     \
+            run_tabulated_##path, subtract_coarse_##path, quadratic_squares_##path,                \
+            append_line_##path, bend_points_##path, exact_weights_##path, fitted_weights_##path    \
     }
 
 DECLARE_KERNELS(portable);

@@ -2,36 +2,20 @@
 
 #include "codelets/cpu/geometry.h"
 
-#include <string.h>
-
 status summarise_solution(const element_view *view, void *context)
 {
-    /* Independent chains keep the processor busy. */
-    enum { CHAINS = 4 };
     const lattice *shape = view->shape;
     const double *u = view->data.u, (*lumped)[WEIGHTS] = view->basis->term[TERM_LUMPED];
-    uint64_t hash[CHAINS] = {HASH_START, HASH_START, HASH_START, HASH_START};
-    double least[CHAINS] = {u[0], u[0], u[0], u[0]}, greatest[CHAINS] = {u[0], u[0], u[0], u[0]};
-    for (int i = 0; i < shape->size; i += CHAINS) {
-        UNROLLED
-        for (int c = 0; c < CHAINS; c++) {
-            const double value = u[LESSER(i + c, shape->size - 1)];
-            uint64_t bits;
-            memcpy(&bits, &value, sizeof bits);
-            hash[c] = hash_word(hash[c], bits);
-            least[c] = LESSER(least[c], value);
-            greatest[c] = GREATER(greatest[c], value);
-        }
-    }
-    double integral = lumped[0][ROW_SUM] * view->kernels->dot(shape->size, u, NULL);
+    const lattice_survey found = view->kernels->survey(shape->size, u);
+    double integral = lumped[0][ROW_SUM] * found.sum;
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++)
         integral += (lumped[node->walls][ROW_SUM] - lumped[0][ROW_SUM]) *
                     u[lattice_index(shape->n, node->i, node->j, node->k)];
     double *sums = view->data.sums;
-    sums[SUM_HASH] = (double)(hash_bytes(HASH_START, hash, sizeof hash) >> 12);
-    sums[SUM_LEAST] = fmin(fmin(least[0], least[1]), fmin(least[2], least[3]));
-    sums[SUM_GREATEST] = fmax(fmax(greatest[0], greatest[1]), fmax(greatest[2], greatest[3]));
+    sums[SUM_HASH] = (double)(found.hash >> 12);
+    sums[SUM_LEAST] = found.least;
+    sums[SUM_GREATEST] = found.greatest;
     sums[SUM_INTEGRAL] = integral * view->data.element->volume / pow(shape->n, shape->dim);
     if (view->fields->map.bend) {
         const cell_integrals cells = integrate_over_cells(view);

@@ -209,7 +209,10 @@ status multigrid_load(multigrid_solver *multigrid)
     TRY(build_loads(discrete));
     submit_zero(discrete->grid, discrete->finest, SOLUTION);
     submit_boundary_values(discrete->grid, discrete->finest, SOLUTION);
-    TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, false, &size));
+    /* Unless a goal rests on it, this is a scale for the report. */
+    const bool roughly = discrete->finest >= MOSTLY_INTERIOR && multigrid->options->residual == 0 &&
+                         multigrid->options->cycles == ABSENT;
+    TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, roughly, &size));
     multigrid->zero_residual = size.norm;
     return OK;
 }

@@ -90,3 +90,13 @@ def test_a_coarse_level_too_large_to_factor(kappa):
     assert report["probes"][0]["value"] == pytest.approx(0.25, rel=1e-7)
     assert report["solution"]["max"] == pytest.approx(0.5 + 0.5 / kappa, rel=1e-7)
     assert report["steps"][0]["cycles"] <= 4
+
+
+@pytest.mark.parametrize("arguments, cycles", [
+    ("--mesh cube:3 --levels 5", 1), ("--mesh cube:1 --param omega=30 --param alpha=1 --levels 6", 2)])
+def test_shortened_cycles_leave_error_and_estimate_close(arguments, cycles):
+    """The first is not resolved, and the second ends with a light cycle."""
+    short, full = (last_step(f"--problem waves {arguments} {more}") for more in ("", "--cycles 6"))
+    assert short["cycles"] == cycles
+    assert short["error"] == pytest.approx(full["error"], rel=0.03)
+    assert short["estimate"] == pytest.approx(full["estimate"], rel=0.06)
