@@ -9,7 +9,7 @@ static bool is_light(const multigrid_cycle *cycle, int level)
  * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
 static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing when)
 {
-    static const int on_low_levels[3][5] = {{0, 2, 2, 2, 2}, {0, 3, 2, 2, 2}, {0, 8, 6, 4, 2}};
+    static const int on_low_levels[3][5] = {{0, 2, 2, 2, 2}, {0, 3, 2, 4, 2}, {0, 8, 6, 4, 2}};
     const int usual = when == BEFORE || cycle->symmetric ? 2 : 1;
     const int affordable = 2 << (cycle->finest - level);
     const int *low = on_low_levels[cycle->dim == 2 ? 0 : 1 + cycle->ill_shaped];

@@ -100,3 +100,10 @@ def test_shortened_cycles_leave_error_and_estimate_close(arguments, cycles):
     assert short["cycles"] == cycles
     assert short["error"] == pytest.approx(full["error"], rel=0.03)
     assert short["estimate"] == pytest.approx(full["estimate"], rel=0.06)
+
+
+@pytest.mark.parametrize("mesh, levels", [("cube:4", 3), ("cube:4", 4), ("cube:2", 5)])
+def test_coarser_levels_are_solved_well_enough_for_the_estimate(mesh, levels):
+    run = f"--problem waves --param omega=2*pi --param alpha=1 --mesh {mesh} --levels {levels}"
+    default, full = (last_step(f"{run} --error off {more}") for more in ("", "--cycles 8"))
+    assert default["estimate"] == pytest.approx(full["estimate"], rel=0.05)
