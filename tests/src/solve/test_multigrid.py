@@ -93,7 +93,8 @@ def test_a_coarse_level_too_large_to_factor(kappa):
 
 
 @pytest.mark.parametrize("arguments, cycles", [
-    ("--mesh cube:3 --levels 5", 1), ("--mesh cube:1 --param omega=30 --param alpha=1 --levels 6", 2)])
+    ("--mesh cube:3 --levels 5", 1),
+    ("--mesh cube:1 --param omega=30 --param alpha=1 --levels 6", 2)])
 def test_shortened_cycles_leave_error_and_estimate_close(arguments, cycles):
     """The first is not resolved, and the second ends with a light cycle."""
     short, full = (last_step(f"--problem waves {arguments} {more}") for more in ("", "--cycles 6"))

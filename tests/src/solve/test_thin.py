@@ -38,7 +38,8 @@ def test_a_circuit_board(level, gmsh):
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("shape, conditions", [
     ({}, "--dirichlet bottom:0"), ({"slant": 0.01}, "--robin bottom:1,0"),
-    ({"thick": False, "layers": 1}, "--dirichlet 0"), ({"thick": False}, "--reaction 1 --neumann 0"),
+    ({"thick": False, "layers": 1}, "--dirichlet 0"),
+    ({"thick": False}, "--reaction 1 --neumann 0"),
     ({}, "--dirichlet bottom:0 --coefficient thick:1+x")])
 def test_cycles_do_not_depend_on_thinness(dim, shape, conditions, gmsh):
     step = last_step(f"--mesh {layered(gmsh, dim, **shape)} --source 'sin(9*x)+y' {conditions} "
