@@ -92,7 +92,7 @@ static inline int64_t weight_plane_size(const lattice *shape)
 static inline int64_t pass_scratch_size(const lattice *shape, bool curved)
 {
     return straight_scratch_size(shape) + WEIGHT_SLACK +
-           curved * planes_in_flight(shape->dim, MOST_SWEEPS) * weight_plane_size(shape);
+           (curved ? planes_in_flight(shape->dim, MOST_SWEEPS) * weight_plane_size(shape) : 0);
 }
 #endif
 

@@ -137,7 +137,7 @@ static status list_boundary(contact_search *search, const mesh_topology *topolog
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = search->mesh;
-    bounding_box *box = NULL;
+    bounding_box *box;
     search->facet_count = 0;
     for (int p = 0; p < topology->primitive_count; p++) {
         const incidence *own = topology_around(topology, p);
@@ -146,10 +146,11 @@ static status list_boundary(contact_search *search, const mesh_topology *topolog
         const boundary_facet facet =
             describe_facet(mesh, own->element, __builtin_ctz(~(unsigned)own->part));
         GROW(&search->memory, search->facet, search->facet_count);
-        GROW(&scratch, box, search->facet_count);
-        box[search->facet_count] = box_around(facet.shape.corner, mesh->dim, facet.slack);
         search->facet[search->facet_count++] = facet;
     }
+    NEW(&scratch, box, search->facet_count);
+    for (int f = 0; f < search->facet_count; f++)
+        box[f] = box_around(search->facet[f].shape.corner, mesh->dim, search->facet[f].slack);
     return box_tree_build(box, search->facet_count, &search->memory, &search->tree);
 }
 

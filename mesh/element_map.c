@@ -48,7 +48,7 @@ static point sum_terms(const element_map *map, const double *barycentric, int by
     const int dim = map->shape.dim, order = map->order;
     double power[3][MAX_ORDER + 1];
     point sum = {{0}};
-    if (!map->bend)
+    if (!map->bend || order < 1)
         return sum;
     for (int axis = 0; axis < 3; axis++) {
         const double x = axis < dim ? barycentric[axis + 1] : 0;

@@ -75,7 +75,8 @@ status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes)
         mesh->bend = larger;
     }
     interpolate_nodes(mesh->dim, mesh->order, at_nodes);
-    COPY(mesh->bend + (ptrdiff_t)mesh->curved_count++ * terms, at_nodes, terms);
+    COPY(mesh->bend + (ptrdiff_t)mesh->curved_count * terms, at_nodes, terms);
+    mesh->curved_count++;
     return OK;
 }
 

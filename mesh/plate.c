@@ -231,14 +231,13 @@ static status carry_moves(plate *own, macro_mesh *made, bool *kept)
         *kept &= end[0] >= 0 && end[1] >= 0;
         TRY(key_map_intern(&of_columns, columns_of(own, end), &(int){m}));
     }
-    made->move = NULL;
+    NEW(&made->memory, made->move, (2 * (int64_t)own->plane_count - 1) * mesh->move_count);
     for (int i = 0; i < made->element_count * edge_count(3) && mesh->move_count; i++) {
         const map_key ends = simplex_key(made->element[i / 6].vertex, edge_part(i % 6));
         const int m = key_map_find(&of_columns, columns_of(own, ends.word));
         if (m < 0 || key_map_find(&done, ends) >= 0)
             continue;
         TRY(key_map_intern(&done, ends, &(int){0}));
-        GROW(&made->memory, made->move, made->move_count);
         made->move[made->move_count++] =
             (outline_move){{ends.word[0], ends.word[1]}, mesh->move[m].by};
     }

@@ -1,5 +1,5 @@
 #include "codelets/cpu/kernels.h"
-#include "codelets/cpu/lanes.h"
+#include "codelets/cpu/transpose.h"
 #include "codelets/pointwise.h"
 
 #include <stddef.h>
@@ -17,18 +17,18 @@ typedef struct {
 } batch_ahead;
 
 typedef struct {
+    /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
+    lanes edge_weight[PART_COUNT][DIRECTIONS / 2], row_sum[PART_COUNT];
+    lanes sums[2];
     const pass_plan *plan;
     const batch_layout *layout;
     const pass_data *block;
     ptrdiff_t index[LANES]; /* in the block; spare lanes repeat the last element */
     int count;
     bool boxlike;
-    lanes *u, *r; /* r holds b until the residual replaces it */
-    lanes *spare; /* for the coarse lattice, and for what the skin receives */
-    /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
-    lanes edge_weight[PART_COUNT][DIRECTIONS / 2], row_sum[PART_COUNT];
+    lanes *u, *r;              /* r holds b until the residual replaces it */
+    lanes *spare;              /* for the coarse lattice, and for what the skin receives */
     double unit_factor[TERMS]; /* of an element whose numbers are all 1 */
-    lanes sums[2];
     batch_ahead ahead;
 } element_batch;
 
@@ -40,33 +40,6 @@ INLINE int step_place(int d)
 INLINE int walls_of_edge(int walls, int d)
 {
     return walls & ~CROSSES[d % 2 ? d + 1 : d - 1];
-}
-
-#define KEEP_LOW(size, l) ((l) & (size) ? LANES + (l) - (size) : (l))
-#define KEEP_HIGH(size, l) ((l) & (size) ? LANES + (l) : (l) + (size))
-#define LOW_1(l) KEEP_LOW(1, l)
-#define HIGH_1(l) KEEP_HIGH(1, l)
-#define LOW_2(l) KEEP_LOW(2, l)
-#define HIGH_2(l) KEEP_HIGH(2, l)
-#define LOW_4(l) KEEP_LOW(4, l)
-#define HIGH_4(l) KEEP_HIGH(4, l)
-#define SWAP_BLOCKS(size)                                                                          \
-    UNROLLED                                                                                       \
-    for (int v = 0; v < LANES; v += (v + 1) & (size) ? (size) + 1 : 1) {                           \
-        const lanes low = SHUFFLE(row[v], row[v + (size)], LOW_##size);                            \
-        row[v + (size)] = SHUFFLE(row[v], row[v + (size)], HIGH_##size);                           \
-        row[v] = low;                                                                              \
-    }
-
-INLINE void transpose(lanes row[LANES])
-{
-    SWAP_BLOCKS(1)
-#if LANES >= 4
-    SWAP_BLOCKS(2)
-#endif
-#if LANES == 8
-    SWAP_BLOCKS(4)
-#endif
 }
 
 static void fetch(const element_batch *batch, const double *values, const lattice_places *nodes,
