@@ -10,7 +10,7 @@ from runs import BUILD, ROOT, Report, print_table, rate, solve, total
 CASES = ROOT / "tools/benchmark/cases"
 SMOOTH = "--exact 'sin(3*x+y)*exp(z)' --error off"
 # Uniform levels are tried up to this many unknowns.
-MOST_UNKNOWNS = 1.2e8
+MOST_UNKNOWNS = 3e7
 
 
 def meshed(name: str, *options: str, tolerance: bool = False) -> str:
