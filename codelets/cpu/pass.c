@@ -20,7 +20,6 @@ typedef struct {
     weight_planes weights; /* these are for a curved element */
     weight_kernel *make_weights;
     int weighed_planes;
-    bool skin_only;
 } plane_pipeline;
 
 static void make_stencil(const pass_plan *plan, const pass_data *data, stencil *form)
@@ -33,7 +32,7 @@ static void make_stencil(const pass_plan *plan, const pass_data *data, stencil *
     form->varies = form_terms(element, dim, n, (int)plan->form, plan->scale,
                               element->varies & CURVED && !data->geometry, factor);
     if (form->varies & CURVED)
-        CLEAR(factor, TERMS);
+        return;
     for (int t = 0; t < TERMS; t++) {
         factor[terms] = factor[t];
         term[terms] = (const double *)plan->basis->term[t];
@@ -50,7 +49,7 @@ static void make_stencil(const pass_plan *plan, const pass_data *data, stencil *
         for (int slot = 0; slot < WEIGHTS; slot += LANES)
             store(form->weight[at / WEIGHTS] + slot, sum[slot / LANES]);
     }
-    for (int cell = 0; form->varies && !(form->varies & CURVED) && cell < star_size(dim); cell++)
+    for (int cell = 0; form->varies && cell < star_size(dim); cell++)
         for (int c = 0; c < dim; c++)
             form->star[cell][c] = star_weight(plan->basis, element, dim, n, plan->scale, cell, c);
     form->star_mass = form->varies ? star_mass(element, dim, n, plan->scale) : 0;
@@ -195,6 +194,25 @@ static window ring_window(double *const ring[3], int k)
     return (window){ring[(k + 2) % 3], ring[k % 3], ring[(k + 1) % 3]};
 }
 
+/* An odd step meets both colours in turn. */
+static int sampling_step(const plane_pipeline *pipeline)
+{
+    return pipeline->plan->roughly && pipeline->dim == 3 ? 5 : 1;
+}
+
+static bool is_sampled(const plane_pipeline *pipeline, int k)
+{
+    return (k + sampling_step(pipeline) / 2) % sampling_step(pipeline) == 0;
+}
+
+/* A plane's residual also takes weights from the plane below. */
+static bool needs_inner_weights(const plane_pipeline *pipeline, int k)
+{
+    const int stages = pipeline->plan->stages;
+    return stages & (STAGE_SWEEP | STAGES_OF_WHOLE_RESIDUAL) & ~STAGE_SQUARES ||
+           (stages & STAGE_SQUARES && (is_sampled(pipeline, k) || is_sampled(pipeline, k + 1)));
+}
+
 static void plan_weights(plane_pipeline *pipeline, int sweeps, double *scratch)
 {
     const pass_plan *plan = pipeline->plan;
@@ -207,13 +225,12 @@ static void plan_weights(plane_pipeline *pipeline, int sweeps, double *scratch)
                                  ? ON_PATH(fitted_weights)
                                  : ON_PATH(exact_weights);
     pipeline->weighed_planes = stored ? pipeline->planes : 0;
-    pipeline->skin_only = !(plan->stages & (STAGE_SWEEP | STAGES_OF_WHOLE_RESIDUAL));
 }
 
 static window weights_around(plane_pipeline *pipeline, int k)
 {
-    while (pipeline->weighed_planes <= k)
-        pipeline->make_weights(&pipeline->weights, pipeline->weighed_planes++, pipeline->skin_only);
+    for (int *next = &pipeline->weighed_planes; *next <= k; ++*next)
+        pipeline->make_weights(&pipeline->weights, *next, !needs_inner_weights(pipeline, *next));
     const double *here = weight_plane(&pipeline->weights, k);
     return (window){k > 0 ? weight_plane(&pipeline->weights, k - 1) : here, here, here};
 }
@@ -298,14 +315,12 @@ static void finish_plane(plane_pipeline *pipeline, int k, int wanted_plane)
         add_magnitude(pipeline, &plane, k);
     if (pipeline->plan->form != FORM_NONE) {
         if (!(pipeline->stages & (STAGE_RESTRICT | STAGE_STORE | STAGE_PRODUCTS))) {
-            /* Every third plane has both colours in turn. */
-            const int every = pipeline->plan->roughly && pipeline->dim == 3 ? 3 : 1;
             double of_plane = 0;
-            pipeline->skin_out =
-                ON_PATH(residual_skin)(&plane, pipeline->skin_out,
-                                       squares && k % every == every - 1 ? &of_plane : NULL, ahead);
+            pipeline->skin_out = ON_PATH(residual_skin)(
+                &plane, pipeline->skin_out, squares && is_sampled(pipeline, k) ? &of_plane : NULL,
+                ahead);
             if (squares)
-                *squares += every * of_plane;
+                *squares += sampling_step(pipeline) * of_plane;
             return;
         }
         r = pipeline->stages & STAGE_STORE

@@ -91,10 +91,11 @@ static status plain_cycle(const multigrid_solver *multigrid, level_iteration *it
 
 static status measure_residual(const multigrid_solver *multigrid, level_iteration *iteration)
 {
+    const bool roughly = iteration->kind == ERROR_GOAL && iteration->level >= MOSTLY_INTERIOR &&
+                         iteration->disparity == 1;
     residual_size size;
     TRY(grid_residual(multigrid->cycle.grid, iteration->level, SOLUTION, LOAD,
-                      iteration->accelerated ? RESIDUAL : NO_VECTOR,
-                      iteration->expects_fast_cycles && iteration->kind == ERROR_GOAL, &size));
+                      iteration->accelerated ? RESIDUAL : NO_VECTOR, roughly, &size));
     if (!isfinite(size.norm) || !isfinite(size.round_off))
         return FAIL(FAILED, "the solve gave NaN or overflowed on level %d; rescale the data",
                     iteration->level);
