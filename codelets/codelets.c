@@ -93,6 +93,7 @@ static status call_on_elements(const block_task *task, void *buffers[], double *
                                    .index = task->index[e],
                                    .fields = &task->fields[task->index[e]],
                                    .data = element_data(task, &first, e),
+                                   .scale = task->plan.scale,
                                    .scratch = scratch};
         if (view.data.sums)
             CLEAR(view.data.sums, SUMS);

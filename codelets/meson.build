@@ -2,6 +2,7 @@ codelet_sources = files(
   'codelets.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
   'cpu/aggregation.c', 'cpu/lines.c', 'cpu/tabulate.c', 'cpu/batch_layout.c', 'cpu/sparse_matrix.c', 'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
   'cpu/kernels.c', 'cpu/load.c', 'cpu/measure.c', 'cpu/sparse.c', 'cpu/true_error.c',
+  'cpu/raising_rule.c', 'cpu/spikes.c', 'cpu/tile_error.c',
   'opencl/launch.c',
 )
 
@@ -9,6 +10,7 @@ codelet_sources = files(
 vector_sources = files(
   'cpu/cubic.c', 'cpu/evaluate.c', 'cpu/gather.c', 'cpu/pass.c', 'cpu/relax.c', 'cpu/residual.c',
   'cpu/transfer.c', 'cpu/batch.c', 'cpu/survey.c', 'cpu/quadratic_squares.c', 'cpu/exact_weights.c', 'cpu/fitted_weights.c',
+  'cpu/raise.c',
 )
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'

@@ -417,31 +417,54 @@ static bool can_refine(const refinement_tree *tree, int node)
            simplex_longest_edge(&shape) > 1e-10 * point_length(shape.corner[0]);
 }
 
-static status refine_repeatedly(refinement_tree *tree, int node, int times)
+/* Goes on in the children that touch the part. */
+static status refine_towards(refinement_tree *tree, int node, int part, int times)
 {
-    if (times <= 0 || !can_refine(tree, node))
+    if (times <= 0 || !part || !can_refine(tree, node))
         return OK;
     if (!tree->node[node].first_child)
         TRY(refine_red(tree, node));
-    for (int c = 0; c < 1 << tree->dim; c++)
-        TRY(refine_repeatedly(tree, tree->node[node].first_child + c, times - 1));
+    for (int c = 0; c < 1 << tree->dim; c++) {
+        const int child = tree->node[node].first_child + c;
+        int touching = 0;
+        for (int v = 0; v <= tree->dim; v++)
+            touching |= !(tree->node[child].corner[v] & ~part) << v;
+        TRY(refine_towards(tree, child, touching, times - 1));
+    }
     return OK;
 }
 
-static status apply_changes(refinement_tree *tree, const signed char *change)
+/* A green element's corner may be the middle of its leaf's edge. */
+static status refine_repeatedly(refinement_tree *tree, int leaf, const element_focus *focus,
+                                int times)
 {
-    int *requested, *willing_children;
-    NEW(&tree->memory, requested, tree->leaf_count);
+    const int *vertex = tree->node[leaf].vertex;
+    int part = 0;
+    for (int f = 0; focus && f < focus->count; f++)
+        for (int a = 0; a <= tree->dim; a++)
+            for (int b = 0; b <= a; b++)
+                if (focus->vertex[f] ==
+                    (a == b ? vertex[a] : find_midpoint(tree, vertex[a], vertex[b])))
+                    part |= 1 << a | 1 << b;
+    return refine_towards(tree, leaf, part ? part : whole_part(tree->dim), times);
+}
+
+static status apply_changes(refinement_tree *tree, const signed char *change,
+                            const element_focus *focus)
+{
+    int *elements, *willing_children;
+    NEW(&tree->memory, elements, tree->leaf_count);
     NEW(&tree->memory, willing_children, tree->node_count);
-    for (int l = 0; l < tree->leaf_count; l++) {
-        requested[l] = -1;
-        for (int count = elements_of_leaf(tree, tree->leaf[l]); count > 0; count--, change++)
-            requested[l] = GREATER(requested[l], *change);
-    }
-    for (int l = 0; l < tree->leaf_count; l++) {
+    for (int l = 0; l < tree->leaf_count; l++)
+        elements[l] = elements_of_leaf(tree, tree->leaf[l]);
+    for (int l = 0, e = 0; l < tree->leaf_count; l++) {
         const int parent = tree->node[tree->leaf[l]].parent;
-        TRY(refine_repeatedly(tree, tree->leaf[l], requested[l]));
-        if (requested[l] < 0 && parent >= 0 && ++willing_children[parent] == 1 << tree->dim) {
+        bool willing = true;
+        for (const int end = e + elements[l]; e < end; e++) {
+            TRY(refine_repeatedly(tree, tree->leaf[l], focus ? &focus[e] : NULL, change[e]));
+            willing &= change[e] < 0;
+        }
+        if (willing && parent >= 0 && ++willing_children[parent] == 1 << tree->dim) {
             tree->node[parent].first_child = 0;
             tree->has_merged = true;
         }
@@ -450,14 +473,14 @@ static status apply_changes(refinement_tree *tree, const signed char *change)
 }
 
 status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signed char *change,
-                    mesh_forest *forest, macro_mesh *mesh)
+                    const element_focus *focus, mesh_forest *forest, macro_mesh *mesh)
 {
     /* Growing a tree anew forgets the midpoints of merged families and of the old closure. */
     SCOPED_TREE(changed);
     SCOPED_TREE(closed);
     __attribute__((cleanup(forest_release))) mesh_forest open = {0};
     TRY(grow_tree(&changed, input, old));
-    TRY(apply_changes(&changed, change));
+    TRY(apply_changes(&changed, change, focus));
     if (changed.has_merged) {
         TRY(record_tree(&changed, &open));
         TRY(grow_tree(&closed, input, &open));
@@ -476,15 +499,15 @@ static int count_elements(const refinement_tree *tree)
     return count;
 }
 
-/* The elements that a request adds before closure, once its element's earlier ones are granted. */
-static double bare_growth(const refinement_tree *tree, const refinement_request *request)
+static double growth_of(const refinement_tree *tree, const element_focus *focus,
+                        const refinement_request *request)
 {
-    return ldexp((1 << tree->dim) - 1, tree->dim * (request->times - 1));
+    return bare_growth(tree->dim, focus ? &focus[request->element] : NULL, request->times);
 }
 
 /* Refinement only ever adds, so one tree takes the requests a few at a time. Each lot is to fill
  * half the room that is left, by what closure has added so far. */
-status forest_grant(const macro_mesh *input, const mesh_forest *forest,
+status forest_grant(const macro_mesh *input, const mesh_forest *forest, const element_focus *focus,
                     const refinement_request *requests, int count, double most, int *granted)
 {
     SCOPED_TREE(tree);
@@ -501,9 +524,11 @@ status forest_grant(const macro_mesh *input, const mesh_forest *forest,
          *granted = taken) {
         const double lot = bare + (most - now) / 2 / closure;
         do {
-            TRY(refine_repeatedly(&tree, leaf_of[requests[taken].element], requests[taken].times));
-            bare += bare_growth(&tree, &requests[taken++]);
-        } while (taken < count && bare + bare_growth(&tree, &requests[taken]) <= lot);
+            const int e = requests[taken].element;
+            TRY(refine_repeatedly(&tree, leaf_of[e], focus ? &focus[e] : NULL,
+                                  requests[taken].times));
+            bare += growth_of(&tree, focus, &requests[taken++]);
+        } while (taken < count && bare + growth_of(&tree, focus, &requests[taken]) <= lot);
         TRY(close_tree(&tree));
         now = count_elements(&tree);
         if (now > most)

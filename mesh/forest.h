@@ -21,11 +21,25 @@ void forest_release(mesh_forest *forest);
  * Fails on a forest that does not belong to `input`. */
 status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mesh *mesh);
 
+/* The vertex, edge or face of an element that repeated refinement closes in on, by the mesh's
+ * vertices. Without any, all of the element is refined. */
+typedef struct {
+    int count, vertex[3];
+} element_focus;
+
+/* About the elements that a refinement adds before closure, once the earlier ones are made. */
+static inline double bare_growth(int dim, const element_focus *focus, int times)
+{
+    const int extent = focus && focus->count ? focus->count - 1 : dim;
+    return ldexp((1 << dim) - 1, extent * (times - 1) + (times > 1 && extent % dim));
+}
+
 /* Makes the forest that follows from `change`, which has an entry for each element of the old
  * forest's mesh: n > 0 refines it (a green one: its parent) n times; -1 lets it merge, which a red
- * family does if all its members may and conformity allows. Then makes the new forest's mesh. */
+ * family does if all its members may and conformity allows. Then makes the new forest's mesh.
+ * `focus` is by element too, or NULL. */
 status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signed char *change,
-                    mesh_forest *forest, macro_mesh *mesh);
+                    const element_focus *focus, mesh_forest *forest, macro_mesh *mesh);
 
 /* One refinement of an element: its first, or a further one. */
 typedef struct {
@@ -34,7 +48,7 @@ typedef struct {
 } refinement_request;
 
 /* How many of the first requests leave a mesh of at most `most` elements, or nearly so many. */
-status forest_grant(const macro_mesh *input, const mesh_forest *forest,
+status forest_grant(const macro_mesh *input, const mesh_forest *forest, const element_focus *focus,
                     const refinement_request *requests, int count, double most, int *granted);
 
 /* For each element of the forest's mesh, a number that it shares with the rest of its red family,

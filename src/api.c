@@ -302,8 +302,7 @@ static status give_values(klmg_solver *solver, int count, const double *points, 
     SCOPED_POOL(scratch);
     point_value *found;
     NEW_ON_ALL(&solver->ranks, &scratch, found, count);
-    TRY(evaluate_at(&solver->discrete, solver->discrete.finest, count, (const point *)points,
-                    found));
+    TRY(evaluate_at(&solver->discrete, count, (const point *)points, found));
     for (ptrdiff_t i = 0; i < count; i++) {
         if (values)
             values[i] = found[i].value;

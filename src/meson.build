@@ -8,9 +8,9 @@ solver_sources = files(
   'problem/stiff_robin.c',
   'solve/conditioning.c', 'solve/conjugate_gradients.c', 'solve/cycle.c', 'solve/discretisation.c',
   'solve/load.c', 'solve/memory_plan.c', 'solve/multigrid.c', 'solve/stopping.c',
-  'estimate/estimator.c', 'estimate/fluxes.c', 'estimate/outline_advice.c',
+  'estimate/causes.c', 'estimate/convergence.c', 'estimate/estimator.c', 'estimate/extrapolation.c', 'estimate/fluxes.c', 'estimate/outline_advice.c',
   'estimate/outline_error.c', 'estimate/pollution.c', 'estimate/quantities.c',
-  'adapt/adaptation.c', 'adapt/forecast.c', 'adapt/marking.c', 'adapt/refinement.c',
+  'adapt/adaptation.c', 'adapt/ascent.c', 'adapt/forecast.c', 'adapt/marking.c', 'adapt/refinement.c',
   'output/checkpoint.c', 'output/json.c', 'output/mesh_description.c', 'output/option_json.c',
   'output/report.c', 'output/vtk_array.c', 'output/vtu.c',
 )

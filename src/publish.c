@@ -36,6 +36,7 @@ status publish_step(klmg_solver *solver)
     step->ceiling = estimate->ceiling;
     step->solution_norm = estimate->solution_norm;
     step->asymptotic = estimate->asymptotic;
+    step->extrapolated = estimate->extrapolated;
     step->paper = estimate->paper;
     step->after = total_statistics(&solver->runtime);
     comm_allreduce(&solver->ranks, COMM_MAX, step->seconds, PHASE_COUNT);

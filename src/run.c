@@ -91,7 +91,7 @@ status solve_step(klmg_solver *solver, int level)
     solver->step = (step_result){.before = total_statistics(&solver->runtime)};
     monitor_progress(&solver->monitor, "setting up", 0);
     TRY(discretise(&solver->discrete, &solver->problem, &solver->domain, &solver->runtime, level,
-                   options->grain));
+                   options->grain, extrapolates(options)));
     lap(solver, PHASE_SETUP, &clock);
     TRY(run_multigrid(solver, &clock));
     monitor_progress(&solver->monitor, "estimating", 0.8);
@@ -155,7 +155,7 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
         NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.square, mesh->element_count);
         NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.factor, mesh->element_count);
         TRY(plan_marking(&solver->adaptation, &solver->options, &solver->discrete,
-                         &solver->estimate, &refinement.marking));
+                         &solver->estimate, &scratch, &refinement.marking));
     }
     const double start = wall_time();
     TRY(refine_domain(&solver->runtime, &refinement));
@@ -214,6 +214,7 @@ static status adapt(klmg_solver *solver, const char **limit)
         const int level = solve_level(&next, &solver->options);
         plan_progress(solver, level);
         TRY(solve_step(solver, level));
+        TRY(prepare_decision(&solver->options, &solver->discrete, &solver->estimate));
         /* A finished run saves the state before its last solve. */
         const adaptation_state before = *adaptation;
         const next_action found = decide_next(adaptation, &solver->options, &solver->budget,

@@ -87,7 +87,7 @@ static status create_geometry(hybrid_grid *grid, int l)
     if (level->shape.dim == 2 || stores_weights(3, level->shape.n))
         return OK;
     NEW(&grid->memory, level->fit, 1);
-    fit_basis_build(grid->runtime->kernels, level->shape.n, level->fit);
+    fit_basis_build(grid->runtime->kernels, level->shape.n, grid->plan.extrapolating, level->fit);
     return OK;
 }
 
@@ -157,6 +157,8 @@ static status lay_out(hybrid_grid *grid)
                     &grid->operator_buffer);
     stencil_basis_build(plan->mesh->dim, &grid->basis);
     TRY(find_lines(grid));
+    if (plan->extrapolating)
+        TRY(plan_tile_transfers(grid));
     arena_rewind(&grid->runtime->lattices);
     for (int l = plan->finest; l >= 0; l--)
         TRY(create_level(grid, l));
@@ -248,7 +250,8 @@ double grid_bytes(const grid_demands *demands, int dim, int finest, double eleme
     lattice shape;
     for (int l = 0; l <= finest; l++) {
         lattice_build(dim, l, NULL, &shape);
-        const int vectors = 2 + (l < finest) + demands->varying_fields + (krylov ? 4 : 0);
+        const int vectors = 2 + (l < finest) + (2 + (l < finest)) * demands->extrapolating +
+                            demands->varying_fields + (krylov ? 4 : 0);
         bytes +=
             elements *
             (plan_bytes + sizeof(double) * ((double)vectors * shape.stride +

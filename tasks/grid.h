@@ -32,6 +32,7 @@ typedef struct {
     const row_scale *interior_scale, *skin_scale; /* by element; by primitive */
     int finest;
     int grain; /* -1: choose */
+    bool extrapolating;
 } grid_plan;
 
 /* Each level has its own of these. */
@@ -45,7 +46,10 @@ typedef enum {
     RESIDUAL,
     PRECONDITIONED,
     DIRECTION,
-    IMAGE, /* for Krylov acceleration */
+    IMAGE,     /* for Krylov acceleration */
+    KEPT_LOAD, /* below the finest level, where cycles overwrite LOAD */
+    IMPROVED,  /* the extrapolated solution */
+    CHANGE,    /* that, less the level below's */
     VECTOR_COUNT
 } vector_name;
 
@@ -58,7 +62,7 @@ void grid_destroy(hybrid_grid *grid);
 /* What takes memory, besides the mesh and the level. */
 typedef struct {
     int varying_fields, workers;
-    bool true_l2_error;
+    bool true_l2_error, extrapolating;
     int order;           /* of the curved elements */
     double curved_share; /* of a rank's elements, at most */
     double line_share;   /* likewise, of those on lines */
@@ -76,6 +80,12 @@ void submit_interpolate(hybrid_grid *grid, int level, vector_name u, vector_name
 void submit_prolong_add(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
 /* u = coarse, interpolated by cubics. */
 void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
+/* These three need a plan that is extrapolating. out = SOLUTION + weight * (it, less the level
+ * below's); out = coarse, interpolated by tiles; out = u, less the level below's so interpolated.
+ */
+void submit_extrapolate(hybrid_grid *grid, int level, vector_name out, double weight);
+void submit_raise(hybrid_grid *grid, int level, vector_name out, vector_name coarse);
+void submit_subtract_raised(hybrid_grid *grid, int level, vector_name out, vector_name u);
 /* Sets the Dirichlet nodes to their values. */
 void submit_boundary_values(hybrid_grid *grid, int level, vector_name u);
 void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
@@ -98,13 +108,14 @@ typedef struct {
 
 void submit_pass(hybrid_grid *grid, pass_request request);
 
-/* A function on every element. It leaves sums, and sees u, b, out and coarse_b as named here. */
+/* A function on every element. It leaves sums, and sees what is named here. */
 typedef struct {
     int level;
     operation op;
     element_function *function;
     void *context;
-    vector_name u, b, out;
+    vector_name u, b, out, coarse_u;
+    double scale;
     bool changes_u, restricts, fills_skin, sees_coefficients, fills_geometry;
     bool on_lines; /* only where lines run; if it fills no skin, it sees their increments */
 } element_request;

@@ -82,6 +82,7 @@ struct hybrid_grid {
     line_bundles bundles;
     enum { ONLY_POINTS, POINTS_AND_LINES, ONLY_LINES } smoother;
     stencil_basis basis;
+    raising_rule *raising_rules; /* by half their degree */
     grid_level level[MAX_LEVELS];
     pass_request pending; /* waits for what it can fuse with */
     double (*listed_sums)[SUMS], (*sums)[SUMS];
@@ -133,6 +134,8 @@ status plan_lines(hybrid_grid *grid, const int *bundle, int bundle_count, const 
                   patch *own);
 /* Gathers the skins into each patch's lines, and solves those. */
 void submit_line_exchange(hybrid_grid *grid, int level);
+
+status plan_tile_transfers(hybrid_grid *grid);
 
 status plan_coarse_solve(hybrid_grid *grid);
 void submit_coarse_setup(hybrid_grid *grid);

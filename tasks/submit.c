@@ -232,6 +232,7 @@ void submit_elements(hybrid_grid *grid, element_request request)
     use(&usage, ROLE_U, request.u, request.changes_u ? STARPU_RW : STARPU_R);
     use(&usage, ROLE_B, request.b, STARPU_R);
     use(&usage, ROLE_OUT, request.out, STARPU_W);
+    use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
     use(&usage, ROLE_COARSE_B, request.restricts ? LOAD : NO_VECTOR, STARPU_RW);
     if (request.sees_coefficients)
         use_coefficients(grid, &usage);
@@ -241,6 +242,7 @@ void submit_elements(hybrid_grid *grid, element_request request)
     usage.mode[ROLE_GEOMETRY] = request.fills_geometry ? STARPU_W : STARPU_R;
     block_task task = {.head.record.operations = 1 << request.op,
                        .head.kind = request.fills_skin,
+                       .plan.scale = request.scale,
                        .function = request.function,
                        .context = request.context};
     insert_blocks(grid, element_codelet(1 << request.op), &task, &usage);

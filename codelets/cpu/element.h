@@ -21,6 +21,7 @@ typedef struct {
     int index; /* in the whole mesh */
     const element_fields *fields;
     pass_data data;
+    double scale;
     double *scratch;
 } element_view;
 

@@ -1,6 +1,6 @@
 #include "codelets/cpu/fit.h"
 
-/* The weights' relative error, times n^2. It changes a solution far less than a level does. */
+/* Times h to the method's order, this changes a solution far less than a level does. */
 static const double ALLOWED_MISFIT = 0.5;
 enum { LEAST_DEGREE = 2 };
 
@@ -37,9 +37,10 @@ static void add_term(const kernel_set *kernels, int n, int t, fit_basis *basis)
     kernels->combine(t + 1, scale, multiple, 0, multiple, multiple);
 }
 
-void fit_basis_build(const kernel_set *kernels, int n, fit_basis *basis)
+void fit_basis_build(const kernel_set *kernels, int n, bool extrapolating, fit_basis *basis)
 {
     CLEAR(basis, 1);
+    basis->allowed_misfit = ALLOWED_MISFIT / pow(n, extrapolating ? 3 : 2);
     list_samples(n, basis->sample);
     for (int degree = 0, t = 0; degree <= MOST_DEGREE; degree++) {
         for (int c = 0; c <= degree; c++) {
@@ -75,7 +76,7 @@ static double squared_misfit(const weight_fit *fit, const double *exact, const d
 
 static bool is_small(const weight_fit *fit, double mean_square)
 {
-    return sqrt(mean_square) <= ALLOWED_MISFIT / pow(fit->view->shape->n, 2);
+    return sqrt(mean_square) <= fit->basis->allowed_misfit;
 }
 
 static void sample_weights(weight_fit *fit)

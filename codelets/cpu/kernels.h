@@ -3,6 +3,7 @@
 #define KLMG_KERNELS_H
 
 #include "codelets/cpu/batch.h"
+#include "codelets/cpu/raise.h"
 #include "codelets/cpu/weights.h"
 #include "codelets/interface.h"
 #include "codelets/pass.h"
@@ -46,6 +47,7 @@ typedef struct {
     line_kernel *append_line; /* adds start, start + step, ... to a batch that has room */
     bend_kernel *bend_points; /* from the straight element to the curved one */
     weight_kernel *exact_weights, *fitted_weights;
+    raising_kernel *raise_tiles;
 } kernel_set;
 
 #define DECLARE_KERNELS(path)                                                                      \
@@ -61,6 +63,7 @@ typedef struct {
     layer_kernel quadratic_squares_##path;                                                         \
     line_kernel append_line_##path;                                                                \
     bend_kernel bend_points_##path;                                                                \
+    raising_kernel raise_tiles_##path;                                                             \
     weight_kernel exact_weights_##path, fitted_weights_##path
 
 #define KERNEL_SET(path)                                                                           \
@@ -68,7 +71,8 @@ typedef struct {
         survey_##path, run_batches_##path, run_pass_##path, skin_diagonals_##path,                 \
             run_gather_##path, combine_##path, dot_##path, run_program_##path,                     \
             run_tabulated_##path, subtract_coarse_##path, quadratic_squares_##path,                \
-            append_line_##path, bend_points_##path, exact_weights_##path, fitted_weights_##path    \
+            append_line_##path, bend_points_##path, exact_weights_##path, fitted_weights_##path,   \
+            raise_tiles_##path                                                                     \
     }
 
 DECLARE_KERNELS(portable);

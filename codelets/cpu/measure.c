@@ -24,6 +24,29 @@ status summarise_solution(const element_view *view, void *context)
     return OK;
 }
 
+status locate_roughness(const element_view *view, void *context)
+{
+    const int dim = view->shape->dim, n = view->shape->n;
+    double *moment = view->data.sums;
+    if (!((const bool *)context)[view->index])
+        return OK;
+    for (int k = 0; k <= last_plane(dim, n - 1); k++) {
+        for (int j = 0; j < n - k; j++) {
+            const double *row = view->data.u + lattice_index(n, 0, j, k),
+                         *beside = view->data.u + lattice_index(n, 0, j + 1, k),
+                         *above = dim == 3 ? view->data.u + lattice_index(n, 0, j, k + 1) : row;
+            for (int i = 0; i < n - k - j; i++) {
+                const double square = pow(row[i + 1] - row[i], 2) + pow(beside[i] - row[i], 2) +
+                                      pow(above[i] - row[i], 2);
+                const int weight[4] = {n - 1 - i - j - k, i, j, k};
+                for (int v = 0; v < 4; v++)
+                    moment[v] += square * weight[v];
+            }
+        }
+    }
+    return OK;
+}
+
 status evaluate_points(const element_view *view, void *context)
 {
     const point_plan *plan = context;
@@ -33,11 +56,63 @@ status evaluate_points(const element_view *view, void *context)
     return OK;
 }
 
+status evaluate_tiles(const element_view *view, void *context)
+{
+    const point_plan *plan = context;
+    for (int i = plan->first_plus_one[view->index] - 1; i >= 0; i = plan->next_plus_one[i] - 1) {
+        double barycentric[4];
+        map_invert(&view->fields->map, plan->at[i], barycentric);
+        plan->result[i].value = tile_interpolate(&view->fields->map, view->shape->n, view->data.u,
+                                                 barycentric, &plan->result[i].gradient);
+    }
+    return OK;
+}
+
+status measure_around_points(const element_view *view, void *context)
+{
+    const point_plan *plan = context;
+    const element_map *map = &view->fields->map;
+    for (int i = plan->first_plus_one[view->index] - 1; i >= 0; i = plan->next_plus_one[i] - 1) {
+        double barycentric[4], squares = 0;
+        map_invert(map, plan->at[i], barycentric);
+        const tile own = tile_around(view->shape->dim, view->shape->n, barycentric);
+        for (int t = 0; t < own.count; t++)
+            squares += pow(view->data.u[own.index[t]], 2);
+        plan->result[i].value =
+            fmax(sqrt(squares / own.count),
+                 fabs(tile_interpolate(map, view->shape->n, view->data.u, barycentric, NULL)));
+    }
+    return OK;
+}
+
+static void sample_between_nodes(const element_view *view, const thinning_plan *plan, double *out)
+{
+    const element_map *map = &view->fields->map;
+    const int n = plan->n;
+    point unused;
+    for (int k = 0; k <= last_plane(map->shape.dim, n); k++) {
+        for (int j = 0; j <= n - k; j++) {
+            for (int i = 0; i <= n - k - j; i++) {
+                const double at[4] = {(double)(n - i - j - k) / n, (double)i / n, (double)j / n,
+                                      (double)k / n};
+                *out++ = plan->by_tiles
+                             ? tile_interpolate(map, view->shape->n, view->data.u, at, NULL)
+                             : lattice_interpolate(&map->shape, view->shape->n, view->data.u, at,
+                                                   &unused);
+            }
+        }
+    }
+}
+
 status thin_solution(const element_view *view, void *context)
 {
     const thinning_plan *plan = context;
     const int dim = view->shape->dim, n = view->shape->n, step = n / plan->n;
     double *out = plan->values + (int64_t)plan->place[view->index] * lattice_size(dim, plan->n);
+    if (step == 0) {
+        sample_between_nodes(view, plan, out);
+        return OK;
+    }
     for (int k = 0; k <= last_plane(dim, n); k += step)
         for (int j = 0; j <= n - k; j += step)
             for (int i = 0; i <= n - k - j; i += step)

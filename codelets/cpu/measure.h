@@ -7,6 +7,9 @@
 /* The hash of u's bits is a whole number below 2^52. */
 enum { SUM_HASH, SUM_LEAST, SUM_GREATEST, SUM_INTEGRAL };
 element_function summarise_solution;
+/* The squares of u's steps from node to node, summed with each barycentric coordinate as the
+ * weight. Takes a flag for each element of the mesh, and does only those. */
+element_function locate_roughness;
 
 typedef struct {
     double value;
@@ -20,11 +23,15 @@ typedef struct {
     point_value *result;
 } point_plan;
 
-element_function evaluate_points;
+/* By the cells, and by the tiles. */
+element_function evaluate_points, evaluate_tiles;
+/* The value is the size of u at the point or on its tile, whichever is larger. */
+element_function measure_around_points;
 
-/* Copies the nodes of a coarser lattice to values + place[element] * its size. */
+/* Puts u at the nodes of another level's lattice at values + place[element] * its size. */
 typedef struct {
     int n;
+    bool by_tiles;
     const int *place;
     double *values;
 } thinning_plan;

@@ -1,14 +1,11 @@
 #include "src/adapt/adaptation.h"
 
 #include "src/adapt/forecast.h"
+#include "src/adapt/situation.h"
 
 #include <limits.h>
 
-/* A trusted estimate may be a fifth too small, so it must be this far under the tolerance. */
-static const double MARGIN = 1.15;
-/* An estimate's ceiling leaves out only what the cycles left. */
-static const double ALGEBRAIC_MARGIN = 1.1;
-/* Steering aims lower again, because a failed check costs a whole solve. */
+/* Steering aims lower than the margin asks, because a failed check costs a whole solve. */
 static const double AIM = 0.93;
 /* The share of the squared error that a step far from its aim removes. */
 static const double STEP_SHARE = 0.35;
@@ -24,10 +21,8 @@ static const double BLIND = 1.3;
 /* The macro elements that a free choice of L heads for: enough to fit the mesh to the solution and
  * to keep workers busy, few enough to leave the work to the lattices. */
 enum { GOOD_MACRO_COUNT = 600 };
-/* A mesh with this share of thin tetrahedra is best left as it is. */
-static const double THIN_SHARE = 0.2;
 enum { SMALL_SOLVE = 60000 };
-enum { LEAST_TRUSTED_LEVEL = 3, MOST_STALLS = 3 };
+enum { MOST_STALLS = 3 };
 
 adaptation_numbers name_numbers(adaptation_state *adaptation)
 {
@@ -84,6 +79,10 @@ adaptation_state plan_adaptation(const solver_options *options, const memory_bud
     if (!steers(options))
         return adaptation;
     adaptation.finest_is_free = options->levels == ABSENT && usual >= LEAST_TRUSTED_LEVEL;
+    if (extrapolates(options)) {
+        start_ascent(&adaptation, domain, unlocking_level);
+        return adaptation;
+    }
     if (adaptation.finest_is_free)
         adaptation.finest = LESSER(usual, least_free_level(dim));
     if (options->levels == ABSENT && unlocking_level <= usual)
@@ -128,14 +127,9 @@ int solve_level(const adaptation_state *adaptation, const solver_options *option
                                                                : adaptation->finest;
 }
 
-double wanted_error(const solver_options *options, const error_estimate *last)
-{
-    return fmax(options->tolerance, options->relative_tolerance * last->solution_norm);
-}
-
 static double aim(const solver_options *options, const error_estimate *last)
 {
-    return AIM / MARGIN * wanted_error(options, last);
+    return AIM / LINEAR_MARGIN * wanted_error(options, last);
 }
 
 static double error_on_finest(const adaptation_state *adaptation, const error_estimate *last)
@@ -146,11 +140,9 @@ static double error_on_finest(const adaptation_state *adaptation, const error_es
 }
 
 /* A coarse level takes an unresolved feature for a slowly converging one, so this may be truer. */
-static double least_error_on_finest(const adaptation_state *adaptation,
-                                    const solver_options *options, const error_estimate *last)
+static double least_error_on_finest(const adaptation_state *adaptation, const error_estimate *last)
 {
-    return adaptation->bias * last->error *
-           pow(fastest_factor(options->norm), adaptation->finest - last->level);
+    return adaptation->bias * last->error * pow(last->fastest, adaptation->finest - last->level);
 }
 
 /* Near L, a level that does not resolve the solution is mostly too gloomy. In 3D, believing it
@@ -166,31 +158,10 @@ static int order_of(const solver_options *options)
     return options->norm == NORM_ENERGY ? 1 : 2;
 }
 
-/* What a decision rests on. */
-typedef struct {
-    const solver_options *options;
-    const memory_budget *budget;
-    const partitioned_mesh *domain;
-    const error_estimate *last;
-} situation;
-
 static forecast look_ahead(const situation *now, double error)
 {
     return (forecast){now->last, now->domain->mesh.dim, order_of(now->options), error,
-                      now->domain->mesh.dim == 3 &&
-                          mesh_thin_share(&now->domain->mesh) > THIN_SHARE};
-}
-
-static bool has_room(const situation *now, int level, double count)
-{
-    return bytes_for(now->budget, now->domain->mesh.dim, level, count / now->domain->parts + 1,
-                     count, false) <= now->budget->allowed;
-}
-
-static bool mesh_fits(const situation *now, int level)
-{
-    return level <= max_level(now->domain->mesh.dim) &&
-           memory_need(now->budget, now->domain, level, false) <= now->budget->allowed;
+                      is_best_left_alone(&now->domain->mesh)};
 }
 
 /* In 2D a good number of macro elements decides. In 3D their skins cost too much to leave out. */
@@ -232,19 +203,12 @@ static void choose_finest(adaptation_state *adaptation, const situation *now)
         adaptation->steering++;
 }
 
-static void make_finest(adaptation_state *adaptation, int level)
-{
-    adaptation->finest = level;
-    adaptation->steering = level - 1;
-    adaptation->checking = true;
-}
-
 /* Returns whether more levels on the input mesh are the cheaper way, and then heads there. Each
  * solve on the way costs little, and may be the last. */
 static bool go_on_uniformly(adaptation_state *adaptation, const situation *now)
 {
     const error_estimate *last = now->last;
-    const forecast ahead = look_ahead(now, wanted_error(now->options, last) / MARGIN);
+    const forecast ahead = look_ahead(now, wanted_error(now->options, last) / LINEAR_MARGIN);
     const int level = uniform_level(&ahead);
     if (now->domain->forest.node_count || last->level < LEAST_TRUSTED_LEVEL ||
         !mesh_fits(now, level) ||
@@ -267,10 +231,7 @@ static void steer_if_far(adaptation_state *adaptation, const situation *now)
 
 static bool meets_tolerance(const solver_options *options, const error_estimate *last)
 {
-    const double wanted = wanted_error(options, last);
-    return (last->asymptotic && MARGIN * last->error <= wanted) ||
-           (last->level >= GREATER(LEAST_TRUSTED_LEVEL, last->unlocking_level) &&
-            ALGEBRAIC_MARGIN * last->ceiling <= wanted);
+    return assured_error(last) <= wanted_error(options, last);
 }
 
 static next_action decide_on_finest(adaptation_state *adaptation, const situation *now)
@@ -305,6 +266,32 @@ static next_action decide_on_finest(adaptation_state *adaptation, const situatio
     return REFINE;
 }
 
+static next_action decide_on_ascent(adaptation_state *adaptation, const situation *now)
+{
+    const error_estimate *last = now->last;
+    const next_action end = meets_tolerance(now->options, last)    ? FINISHED
+                            : last->level < last->unlocking_level  ? LOCKED
+                            : last->round_off                      ? AT_ROUND_OFF
+                            : adaptation->k >= now->options->steps ? OUT_OF_STEPS
+                                                                   : REFINE;
+    if (end == REFINE)
+        return plan_ascent(adaptation, now);
+    adaptation->checking = true;
+    if (adaptation->finest_is_free)
+        make_finest(adaptation, last->level);
+    return last->level == adaptation->finest ? end : SOLVE_FINER;
+}
+
+status prepare_decision(const solver_options *options, const discrete_problem *discrete,
+                        error_estimate *last)
+{
+    return steers(options) && extrapolates(options) && !meets_tolerance(options, last)
+               ? find_causes(discrete, options->norm,
+                             last->error <= 2 * wanted_error(options, last) && !last->asymptotic,
+                             last)
+               : OK;
+}
+
 next_action decide_next(adaptation_state *adaptation, const solver_options *options,
                         const memory_budget *budget, const partitioned_mesh *domain,
                         const error_estimate *last)
@@ -312,6 +299,8 @@ next_action decide_next(adaptation_state *adaptation, const solver_options *opti
     if (!has_tolerance(options))
         return adaptation->k >= options->steps ? FINISHED : REFINE;
     const situation now = {options, budget, domain, last};
+    if (steers(options) && extrapolates(options))
+        return decide_on_ascent(adaptation, &now);
     const bool choosing =
         adaptation->finest_is_free && !last->round_off && adaptation->k < options->steps;
     if (adaptation->finest_is_free && last->level >= options->output_level &&
@@ -330,11 +319,10 @@ next_action decide_next(adaptation_state *adaptation, const solver_options *opti
     adaptation->predicted = error_on_finest(adaptation, last);
     const int close = close_level(domain->mesh.dim, adaptation->finest);
     const bool arrived = (is_hopeful(adaptation, domain->mesh.dim, last)
-                              ? BLIND * least_error_on_finest(adaptation, options, last)
+                              ? BLIND * least_error_on_finest(adaptation, last)
                               : adaptation->predicted) <= aim(options, last);
-    const bool may_have_arrived =
-        adaptation->predicted <= NEAR * aim(options, last) &&
-        least_error_on_finest(adaptation, options, last) <= aim(options, last);
+    const bool may_have_arrived = adaptation->predicted <= NEAR * aim(options, last) &&
+                                  least_error_on_finest(adaptation, last) <= aim(options, last);
     if (!arrived && !last->round_off && !(may_have_arrived && last->level < close))
         return REFINE;
     adaptation->checking = last->level >= close || last->round_off;
@@ -356,7 +344,7 @@ static void size_step(const adaptation_state *adaptation, const solver_options *
             marking->share_left = fmin(marking->share_left, LEAST_STEP_IN_3D * LEAST_STEP_IN_3D);
         return;
     }
-    const double least = least_error_on_finest(adaptation, options, last);
+    const double least = least_error_on_finest(adaptation, last);
     const bool far = last->level < close_level(marking->dim, adaptation->finest);
     const double likely = least > goal && far                          ? least
                           : is_hopeful(adaptation, marking->dim, last) ? BLIND * least
@@ -367,16 +355,27 @@ static void size_step(const adaptation_state *adaptation, const solver_options *
 }
 
 status plan_marking(const adaptation_state *adaptation, const solver_options *options,
-                    const discrete_problem *discrete, const error_estimate *last,
+                    const discrete_problem *discrete, error_estimate *last, pool *memory,
                     element_marking *marking)
 {
     const bool estimated = options->indicator.kind == INDICATOR_AUTO;
+    marking->mark = options->mark;
+    if (estimated && options->mark.kind == MARK_AUTO && discrete->extrapolating) {
+        if (!last->cause)
+            TRY(find_causes(discrete, options->norm, false, last));
+        marking->share_left = 1 - STEP_SHARE;
+        TRY(comm_agree(discrete->ranks,
+                       mark_causes(last, &discrete->domain->mesh, adaptation->finest - last->level,
+                                   memory, marking)));
+        if (has_tolerance(options))
+            size_ascent(options, last, marking);
+        return OK;
+    }
     const bool doubting = has_tolerance(options) && last->level == adaptation->finest &&
                           last->error <= aim(options, last);
-    marking->mark = options->mark;
     squared_indicators(last, options->indicator, marking->square);
     for (int e = 0; e < marking->count; e++) {
-        marking->factor[e] = estimated ? last->local[e].factor : fastest_factor(options->norm);
+        marking->factor[e] = estimated ? last->local[e].factor : last->fastest;
         if (estimated)
             marking->square[e] =
                 doubting ? last->local[e].doubt

@@ -35,16 +35,16 @@ adaptation_state plan_adaptation(const solver_options *options, const memory_bud
 status check_levels(const adaptation_state *adaptation, const solver_options *options);
 int solve_level(const adaptation_state *adaptation, const solver_options *options);
 
-/* The error to get under; 0 without a tolerance. */
-double wanted_error(const solver_options *options, const error_estimate *last);
-
+/* Collective. After a solve, measures what decide_next needs beyond the estimate. */
+status prepare_decision(const solver_options *options, const discrete_problem *discrete,
+                        error_estimate *last);
 /* After a solve. Sets up the next one, but for its number. */
 next_action decide_next(adaptation_state *adaptation, const solver_options *options,
                         const memory_budget *budget, const partitioned_mesh *domain,
                         const error_estimate *last);
 /* Collective. Fills `marking`, whose arrays must have room. */
 status plan_marking(const adaptation_state *adaptation, const solver_options *options,
-                    const discrete_problem *discrete, const error_estimate *last,
+                    const discrete_problem *discrete, error_estimate *last, pool *memory,
                     element_marking *marking);
 /* After a refinement. If L is free, and a lower one would let the next mesh fit, takes that. */
 void lower_finest_to_fit(adaptation_state *adaptation, const memory_budget *budget,

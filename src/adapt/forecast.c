@@ -1,12 +1,32 @@
 #include "src/adapt/forecast.h"
 
-/* By dimension. Each element that grading asks for brings so many with it; and steering, and the
- * slower cycles on green elements, multiply the time by so much. */
-static const double CLOSURE[2] = {1.5, 3}, OVERHEAD[2] = {1.2, 1.7};
-/* Flat elements lock, and their cycles are slow. */
-static const double THIN_OVERHEAD = 20;
 /* The time of a skin node, over that of one inside. */
 static const double SKIN_COST = 6;
+/* Of the tetrahedra. */
+static const double THIN_SHARE = 0.2;
+
+double element_cost(int dim, int level)
+{
+    lattice shape;
+    lattice_build(dim, level, NULL, &shape);
+    return shape.size + (SKIN_COST - 1) * shape.skin_size;
+}
+
+double closure_factor(int dim)
+{
+    return dim == 2 ? 1.5 : 3;
+}
+
+/* Flat elements lock, and their cycles are slow. */
+double grading_overhead(int dim, bool thin)
+{
+    return thin ? 20 : dim == 2 ? 1.2 : 1.7;
+}
+
+bool is_best_left_alone(const macro_mesh *mesh)
+{
+    return mesh->dim == 3 && mesh_thin_share(mesh) > THIN_SHARE;
+}
 
 double ideal_count(const forecast *ahead, int level)
 {
@@ -30,19 +50,17 @@ double likely_count(const forecast *ahead, int level)
         step.error = fmin(step.error, LEAST_STEP_IN_3D *
                                           predicted_error(ahead->last, level - ahead->last->level));
     const double count = ahead->last->count;
-    return count + CLOSURE[ahead->dim - 2] * (ideal_count(&step, level) - count);
+    return count + closure_factor(ahead->dim) * (ideal_count(&step, level) - count);
 }
 
 double uniform_cost(const forecast *ahead, int level)
 {
-    lattice shape;
-    lattice_build(ahead->dim, level, NULL, &shape);
-    return ahead->last->count * (shape.size + (SKIN_COST - 1) * shape.skin_size);
+    return ahead->last->count * element_cost(ahead->dim, level);
 }
 
 double graded_cost(const forecast *ahead, int level)
 {
-    return (ahead->thin ? THIN_OVERHEAD : OVERHEAD[ahead->dim - 2]) * uniform_cost(ahead, level) *
+    return grading_overhead(ahead->dim, ahead->thin) * uniform_cost(ahead, level) *
            likely_count(ahead, level) / ahead->last->count;
 }
 

@@ -13,8 +13,17 @@ typedef struct {
     int dim;
     int order;    /* the error's best rate is h to this power */
     double error; /* to be reached */
-    bool thin;    /* closure would turn many of the elements into flat ones */
+    bool thin;    /* the mesh is best left alone */
 } forecast;
+
+/* Of solving on one element. */
+double element_cost(int dim, int level);
+/* The elements that come with each that grading asks for. */
+double closure_factor(int dim);
+/* By which steering, and the slower cycles on green elements, multiply the time. */
+double grading_overhead(int dim, bool thin);
+/* Whether closure would turn many of the elements into flat ones. */
+bool is_best_left_alone(const macro_mesh *mesh);
 
 /* The elements that an ideally graded mesh needs on a level. */
 double ideal_count(const forecast *ahead, int level);

@@ -1,6 +1,11 @@
 #include "src/adapt/marking.h"
 
-enum { MOST_TIMES = 3 };
+static int most_times(const element_marking *marking, int element)
+{
+    return marking->mark.kind != MARK_AUTO ? 1
+           : marking->most_times           ? marking->most_times[element]
+                                           : 3;
+}
 
 /* The squared error that an element's n-th refinement removes. */
 static double gain(const element_marking *marking, int element, int times)
@@ -11,8 +16,8 @@ static double gain(const element_marking *marking, int element, int times)
 
 static double worth(const element_marking *marking, int element, int times)
 {
-    return ldexp(gain(marking, element, times), -marking->dim * (times - 1)) /
-           ((1 << marking->dim) - 1);
+    return gain(marking, element, times) /
+           bare_growth(marking->dim, marking->focus ? &marking->focus[element] : NULL, times);
 }
 
 /* What a strong singularity keeps, however much else is marked. */
@@ -20,7 +25,7 @@ static double beyond_one_step(const element_marking *marking)
 {
     double left = 0;
     for (int e = 0; e < marking->count; e++)
-        left += marking->square[e] * pow(marking->factor[e], 2 * MOST_TIMES);
+        left += marking->square[e] * pow(marking->factor[e], 2 * most_times(marking, e));
     return left;
 }
 
@@ -36,14 +41,20 @@ status mark_elements(const element_marking *marking, pool *memory, refinement_re
                      int *count)
 {
     const bool aiming = marking->mark.kind == MARK_AUTO;
-    const int candidates = marking->count * (aiming ? MOST_TIMES : 1);
+    const int elements = marking->count;
+    int candidates = 0, deepest = 0;
+    for (int e = 0; e < elements; e++) {
+        candidates += most_times(marking, e);
+        deepest = GREATER(deepest, most_times(marking, e));
+    }
     ranked *ranking;
     NEW(memory, ranking, candidates);
     NEW(memory, *requests, candidates);
-    for (int c = 0; c < candidates; c++)
-        ranking[c] = (ranked){aiming ? -worth(marking, c % marking->count, 1 + c / marking->count)
-                                     : -marking->square[c],
-                              c};
+    for (int times = 1, c = 0; times <= deepest; times++)
+        for (int e = 0; e < elements; e++)
+            if (times <= most_times(marking, e))
+                ranking[c++] = (ranked){aiming ? -worth(marking, e, times) : -marking->square[e],
+                                        (times - 1) * elements + e};
     sort_ranked(ranking, candidates);
     double total = 0, removed = 0;
     for (int c = 0; c < marking->count; c++)

@@ -9,10 +9,12 @@
 typedef struct {
     rule mark;
     int dim, count;
-    double *square;    /* of the indicator */
-    double *factor;    /* by which a refinement multiplies it */
-    double share_left; /* of the sum of squares, at which auto stops marking */
-    double growth;     /* by which the count may grow, unless one request alone takes more; or 0 */
+    double *square;             /* of the indicator */
+    double *factor;             /* by which a refinement multiplies it */
+    const element_focus *focus; /* or NULL */
+    const int *most_times;      /* that auto may refine; NULL for three */
+    double share_left;          /* of the sum of squares, at which auto stops marking */
+    double growth; /* by which the count may grow, unless one request alone takes more; or 0 */
 } element_marking;
 
 /* The refinements that the rule asks for, the most wanted first. */

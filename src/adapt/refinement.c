@@ -15,7 +15,8 @@ static status apply_change(refinement_task *refinement, const signed char *chang
 {
     domain_release(&refinement->next);
     return forest_adapt(&refinement->problem->mesh, &refinement->from->forest, change,
-                        &refinement->next.forest, &refinement->next.mesh);
+                        refinement->marking.focus, &refinement->next.forest,
+                        &refinement->next.mesh);
 }
 
 static status price_families(refinement_attempt *attempt, pool *memory)
@@ -84,8 +85,8 @@ static status limit_growth(const refinement_attempt *attempt, int *wanted)
              refinement->budget == ABSENT ? INFINITY : 2 * (refinement->budget + count));
     if (isinf(most))
         return OK;
-    TRY(forest_grant(&refinement->problem->mesh, &refinement->from->forest, attempt->requests,
-                     *wanted, most, wanted));
+    TRY(forest_grant(&refinement->problem->mesh, &refinement->from->forest,
+                     refinement->marking.focus, attempt->requests, *wanted, most, wanted));
     *wanted = GREATER(*wanted, 1);
     return OK;
 }

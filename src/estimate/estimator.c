@@ -1,25 +1,18 @@
 #include "src/estimate/estimator.h"
 
 #include "codelets/cpu/true_error.h"
+#include "src/estimate/extrapolation.h"
 
 #include <string.h>
 
-/* The slowest convergence that is extrapolated. Slower elements count as doubtful. */
-static const double SLOWEST = 0.7;
-/* A strong singularity is slower still, but keeps its factor to within this from level to level. */
-static const double STEADY = 0.06, SLOWEST_STEADY = 0.92;
-/* How much of a factor's last change is still to come. */
-static const double TREND = 0.3;
 /* The doubt, as a share of the squared estimate, up to which that is called asymptotic. */
 static const double TRUSTED_DOUBT = 0.5;
+/* Like LINEAR_MARGIN. A linear solution's ceiling leaves out only what the cycles left. */
+static const double EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
+/* Between the two solutions' errors, this factor is a real difference. */
+static const double MUCH_WORSE = 2;
 /* Differences below this share of the solution are round-off. */
 static const double ROUND_OFF = 1e-12;
-
-/* With d_l = u_l - u_(l-1): the squares of d_L, d_(L-1) and d_(L-2), and the first two's product.
- */
-typedef struct {
-    double square[3], product;
-} differences;
 
 static double total(const double *values, int count)
 {
@@ -103,39 +96,6 @@ static status measure_lumped_distance(const discrete_problem *discrete, int j, e
     return OK;
 }
 
-/* The square of the sum of all further differences, over that of the last, if each is `factor`
- * times the one before and any two meet at an angle with this cosine. */
-static double tail(double factor, double cosine)
-{
-    const double orthogonal = factor * factor / (1 - factor * factor),
-                 parallel = pow(factor / (1 - factor), 2);
-    return orthogonal + cosine * (parallel - orthogonal);
-}
-
-static double ratio(double square, double square_before, double otherwise)
-{
-    return square_before > 0 ? sqrt(square / square_before) : otherwise;
-}
-
-static local_error extrapolate(const differences *found, double fastest)
-{
-    const double *square = found->square;
-    const double seen = ratio(square[0], square[1], fastest),
-                 before = ratio(square[1], square[2], seen);
-    const double drift = CLAMP(seen, fastest, 1) - CLAMP(before, fastest, 1);
-    const double cosine = square[0] * square[1] > 0
-                              ? CLAMP(found->product / sqrt(square[0]) / sqrt(square[1]), 0, 1)
-                              : 0.5;
-    const double slowest =
-        square[2] > 0 && fabs(drift) < STEADY && seen < SLOWEST_STEADY ? SLOWEST_STEADY : SLOWEST;
-    const double factor = CLAMP(seen + TREND * drift, fastest, slowest);
-    const double error = square[0] * tail(factor, cosine);
-    const double high = CLAMP(fmax(seen, factor) + fabs(drift) / 2, fastest, 0.95);
-    const double low = CLAMP(fmin(seen, factor) - fabs(drift) / 2, fastest, slowest);
-    const double worst = square[0] * tail(high, cosine);
-    return (local_error){error, factor, worst, worst - square[0] * tail(low, cosine)};
-}
-
 /* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
 static void estimate_as_the_paper(error_estimate *made)
 {
@@ -143,7 +103,7 @@ static void estimate_as_the_paper(error_estimate *made)
     for (int j = 1; j <= made->paper.count; j++) {
         const double square = total(made->distance[j], made->count);
         const double theta = made->paper.theta[j - 1] =
-            ratio(square, total(made->distance[j + 1], made->count), 0);
+            ratio_of_roots(square, total(made->distance[j + 1], made->count), 0);
         const double power = pow(theta, j), next = power * theta;
         made->paper.eta[j - 1] = power * sqrt(square);
         made->paper.bounds[j - 1][0] = theta < 1 ? pow(1 - power, j + 1) / pow(1 + next, j) : NAN;
@@ -151,11 +111,12 @@ static void estimate_as_the_paper(error_estimate *made)
     }
 }
 
-static void own_estimate(error_estimate *made, const differences *found, double fastest)
+static void own_estimate(error_estimate *made, const differences *found)
 {
     double square = 0, doubt = 0, worst = 0, last = 0;
     for (int e = 0; e < made->count; e++) {
-        made->local[e] = extrapolate(&found[e], fastest);
+        made->local[e] = (made->extrapolated ? error_of_extrapolated
+                                             : error_of_linear)(&found[e], made->fastest);
         square += made->local[e].square;
         worst += made->local[e].worst;
         doubt += made->local[e].doubt;
@@ -164,17 +125,46 @@ static void own_estimate(error_estimate *made, const differences *found, double 
     made->error = sqrt(square);
     made->ceiling = sqrt(worst);
     made->round_off = sqrt(last) <= ROUND_OFF * made->solution_norm;
-    made->asymptotic = made->level >= GREATER(3, made->unlocking_level) &&
+    made->asymptotic = made->level >= GREATER(LEAST_TRUSTED_LEVEL, made->unlocking_level) &&
                        (made->round_off || doubt <= TRUSTED_DOUBT * square);
 }
 
-status estimate_error(const discrete_problem *discrete, const solver_options *options,
+/* Where the solution is too rough to gain, the linear one stays. */
+static status try_extrapolating(discrete_problem *discrete, const solver_options *options,
+                                bilinear_form form, differences *found, error_estimate *made)
+{
+    made->linear = made->local;
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->improved, made->count);
+    error_estimate better = *made;
+    better.local = made->improved;
+    better.extrapolated = true;
+    better.fastest = fastest_factor(options->norm, true);
+    TRY(extrapolate_solutions(discrete));
+    /* Tiles' differences are too rough for the consistent mass matrix of the cells. */
+    TRY(measure_changes(discrete, form == FORM_MASS ? FORM_LOAD : form, found));
+    own_estimate(&better, found);
+    if (blends_varying_load(discrete) && !made->round_off) {
+        made->asymptotic &= MUCH_WORSE * better.error < made->error;
+        made->ceiling += better.error;
+    }
+    const double wanted = wanted_error(options, made);
+    const bool loses = better.error > made->error || better.ceiling > MUCH_WORSE * made->ceiling ||
+                       (assured_error(made) <= wanted && assured_error(&better) > wanted);
+    if (loses && !better.round_off && made->level >= LEAST_TRUSTED_LEVEL)
+        return OK;
+    *made = better;
+    discrete->result = IMPROVED;
+    return OK;
+}
+
+status estimate_error(discrete_problem *discrete, const solver_options *options,
                       error_estimate *made)
 {
     SCOPED_POOL(scratch);
     *made = (error_estimate){.count = discrete->domain->mesh.element_count,
                              .level = discrete->finest,
                              .unlocking_level = discrete->unlocking_level,
+                             .fastest = fastest_factor(options->norm, false),
                              .error = NAN,
                              .ceiling = NAN,
                              .true_error = NAN};
@@ -197,8 +187,8 @@ status estimate_error(const discrete_problem *discrete, const solver_options *op
     if (discrete->finest == 0)
         return OK;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
-    own_estimate(made, found, fastest_factor(options->norm));
-    return OK;
+    own_estimate(made, found);
+    return discrete->extrapolating ? try_extrapolating(discrete, options, form, found, made) : OK;
 }
 
 status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
@@ -211,12 +201,18 @@ status measure_true_error(const discrete_problem *discrete, const elliptic_probl
     element_sums sums;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->true_squares, made->count);
     NEW_ON_ALL(discrete->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
-    plan_true_error(&plan, dim, ldexp(made->count, dim * discrete->finest));
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
-                                                      .op = DOES_ERROR,
-                                                      .function = integrate_true_error,
-                                                      .context = &plan,
-                                                      .u = SOLUTION});
+    if (made->extrapolated)
+        TRY(comm_agree(discrete->ranks,
+                       plan_tile_error(&plan, dim, 1 << discrete->finest, made->count, &scratch)));
+    else
+        plan_true_error(&plan, dim, ldexp(made->count, dim * discrete->finest));
+    submit_elements(discrete->grid,
+                    (element_request){.level = discrete->finest,
+                                      .op = DOES_ERROR,
+                                      .function = made->extrapolated ? integrate_tile_error
+                                                                     : integrate_true_error,
+                                      .context = &plan,
+                                      .u = discrete->result});
     TRY(grid_sums(discrete->grid, discrete->finest, &sums));
     for (int e = 0; e < made->count; e++)
         made->true_squares[e] = sums[e][0];
@@ -228,6 +224,21 @@ void estimate_release(error_estimate *made)
 {
     pool_release(&made->memory);
     CLEAR(made, 1);
+}
+
+double wanted_error(const solver_options *options, const error_estimate *from)
+{
+    return fmax(options->tolerance, options->relative_tolerance * from->solution_norm);
+}
+
+double assured_error(const error_estimate *from)
+{
+    if (from->level < GREATER(LEAST_TRUSTED_LEVEL, from->unlocking_level))
+        return INFINITY;
+    if (from->extrapolated)
+        return EXTRAPOLATED_MARGIN * (from->asymptotic ? from->error : from->ceiling);
+    return fmin(from->asymptotic ? LINEAR_MARGIN * from->error : INFINITY,
+                ALGEBRAIC_MARGIN * from->ceiling);
 }
 
 bool has_indicators(const error_estimate *from, rule indicator)
@@ -246,7 +257,8 @@ void squared_indicators(const error_estimate *from, rule indicator, double *squa
         else
             squares[e] = from->distance[j][e];
         if (indicator.kind == INDICATOR_SCALED)
-            squares[e] *= pow(ratio(from->distance[j][e], from->distance[j + 1][e], 1), 2 * j);
+            squares[e] *=
+                pow(ratio_of_roots(from->distance[j][e], from->distance[j + 1][e], 1), 2 * j);
     }
 }
 

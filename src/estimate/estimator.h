@@ -2,44 +2,59 @@
 #ifndef KLMG_ESTIMATOR_H
 #define KLMG_ESTIMATOR_H
 
+#include "src/estimate/convergence.h"
 #include "src/problem/answers.h"
 #include "src/solve/discretisation.h"
 
-/* One macro element's convergence. */
+enum { LEAST_TRUSTED_LEVEL = 3 };
+/* A trusted estimate of a linear solution may be this much too small. */
+static const double LINEAR_MARGIN = 1.15;
+
+/* The error that one macro element causes, wherever it shows. */
 typedef struct {
-    double square; /* of its error on the level solved */
-    double factor; /* by which one more level, or one refinement, multiplies that error */
-    double worst;  /* the square at the slowest convergence that the levels leave possible */
-    double doubt;  /* by how much the square may be off */
-} local_error;
+    double square, factor; /* as above */
+    double graded_square;  /* the square, if the mesh around it is no longer regular */
+    double refined_factor; /* by which refining it multiplies the root of that */
+    int focus;             /* the part of the element that is singular, or 0 */
+    bool steady;           /* the factor is slow, and was the same a level before */
+} error_cause;
 
 /* All zero is an empty one. Numbers that the levels do not allow are NaN. */
 typedef struct {
     pool memory;
     int count, level;
-    double *distance[MAX_LEVELS]; /* [j][T]: the square of u_L - u_(L-j) on T */
-    local_error *local;           /* NULL on level 0 */
+    double *distance[MAX_LEVELS];   /* [j][T]: the square of u_L - u_(L-j) on T */
+    local_error *local;             /* NULL on level 0 */
+    local_error *linear, *improved; /* of a run that extrapolates; `local` is one of them */
+    error_cause *cause;             /* once they are found */
     double error, solution_norm;
     double ceiling;      /* the root of all elements' worst */
     int unlocking_level; /* below it, flat elements can fool the estimate */
     bool asymptotic, round_off;
+    bool extrapolated; /* all but the paper's estimates are of that solution */
+    double fastest;    /* the factor by which a level multiplies the error of a smooth solution */
     paper_estimates paper;
     double *true_squares; /* by element, once measured */
     double true_error;
 } error_estimate;
 
-/* By which a level multiplies the error of a smooth solution. */
-static inline double fastest_factor(int norm)
+static inline double fastest_factor(int norm, bool extrapolated)
 {
-    return norm == NORM_ENERGY ? 0.5 : 0.25;
+    return norm == NORM_ENERGY ? (extrapolated ? 0.11 : 0.5) : extrapolated ? 0.055 : 0.25;
 }
 
-/* Collective, as is the next. Overwrites LOAD and CORRECTION below the finest level. */
-status estimate_error(const discrete_problem *discrete, const solver_options *options,
+/* Collective, as is the next. Overwrites LOAD and CORRECTION below the finest level, and
+ * chooses the result. */
+status estimate_error(discrete_problem *discrete, const solver_options *options,
                       error_estimate *made);
 status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
                           int norm, error_estimate *made);
 void estimate_release(error_estimate *made);
+
+/* The error to get under; 0 without a tolerance. */
+double wanted_error(const solver_options *options, const error_estimate *from);
+/* What the error is surely under, with the margins that the estimate needs; perhaps infinite. */
+double assured_error(const error_estimate *from);
 
 bool has_indicators(const error_estimate *from, rule indicator);
 /* The square of each element's indicator. */
@@ -52,5 +67,9 @@ double predicted_error(const error_estimate *from, int ahead);
  * refining each would multiply the root of its share. */
 status attribute_pollution(const discrete_problem *discrete, const error_estimate *from, int ahead,
                            double *square, double *factor);
+/* Collective, for a run that extrapolates. `doubting` takes each element's worst for its error. */
+status find_causes(const discrete_problem *discrete, int norm, bool doubting, error_estimate *from);
+/* Of a node inside an element. */
+double mass_over_diagonal(const discrete_problem *discrete, int element, int level);
 
 #endif

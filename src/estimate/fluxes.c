@@ -172,7 +172,7 @@ static status list_boundary_elements(flux_sum *fluxes, pool *memory)
 }
 
 typedef struct {
-    double by_level[3], round_off;
+    double by_level[4], round_off;
     flux_kind kind;
 } group_flux;
 
@@ -196,7 +196,7 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &discrete->domain->mesh;
-    const int levels = LESSER(discrete->finest + 1, 3);
+    const int levels = LESSER(discrete->finest + 1, discrete->result == IMPROVED ? 4 : 3);
     flux_sum fluxes = {.discrete = discrete, .problem = problem};
     group_flux *group;
     double algebraic = 0, largest = 0;
@@ -212,8 +212,8 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
     for (int g = 0; g <= mesh->group_count; g++)
         largest = fmax(largest, fabs(group[g].by_level[0]));
     for (int g = 0; g <= mesh->group_count; g++) {
-        by_group[g] =
-            group[g].kind ? with_error_bar(group[g].by_level, levels) : (quantity){NAN, NAN};
+        by_group[g] = group[g].kind ? with_error_bar(discrete, group[g].by_level, levels)
+                                    : (quantity){NAN, NAN};
         if (group[g].kind == SOLVED_FLUX)
             by_group[g].error += algebraic + group[g].round_off +
                                  ROUND_OFF * fabs(by_group[g].value) +

@@ -91,7 +91,7 @@ static status solve_trial(const outline_request *request, int level, trial_solve
     if (memory_need(request->budget, &trial->domain, level, false) > multigrid.allowed_bytes)
         return FAIL(FAILED, "that needs more memory than is allowed");
     TRY(discretise(&trial->discrete, request->problem, &trial->domain, request->runtime, level,
-                   options.grain));
+                   options.grain, false));
     trial->discrete.outline_doubt = INFINITY;
     multigrid.accelerating = multigrid.krylov_bytes <= multigrid.allowed_bytes;
     TRY(multigrid_load(&multigrid));
@@ -108,8 +108,7 @@ static status run_trial(const outline_request *request, const sample_points *poi
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
     TRY(make_domain(request, multiple, &trial.domain));
     TRY(solve_trial(request, points->level, &trial));
-    TRY(evaluate_in(&trial.discrete, points->level, points->count, points->at, points->element,
-                    result->at_point));
+    TRY(evaluate_in(&trial.discrete, points->count, points->at, points->element, result->at_point));
     return measure_fluxes(&trial.discrete, request->problem, result->flux);
 }
 

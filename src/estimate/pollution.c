@@ -24,12 +24,13 @@ static status energy_of_difference(const discrete_problem *discrete, int level, 
     return OK;
 }
 
-static double mass_over_diagonal(const element_operator *element, int dim, int level)
+double mass_over_diagonal(const discrete_problem *discrete, int element, int level)
 {
+    const element_operator *own = &discrete->operators[element];
     double edges = 0;
-    for (int e = 0; e < edge_count(dim); e++)
-        edges += element->edge[e];
-    return 1 / (ldexp(2 * element->kappa * edges / element->volume, 2 * level) + element->reaction);
+    for (int e = 0; e < edge_count(discrete->domain->mesh.dim); e++)
+        edges += own->edge[e];
+    return 1 / (ldexp(2 * own->kappa * edges / own->volume, 2 * level) + own->reaction);
 }
 
 status attribute_pollution(const discrete_problem *discrete, const error_estimate *from, int ahead,
@@ -47,8 +48,7 @@ status attribute_pollution(const discrete_problem *discrete, const error_estimat
         const double whole = predicted_square(&from->local[e], ahead);
         energy[e] *= pow(energy_factor, 2 * ahead);
         const double rough = TAIL * ROUGHNESS * energy[e] *
-                             mass_over_diagonal(&discrete->operators[e], discrete->domain->mesh.dim,
-                                                discrete->finest + ahead);
+                             mass_over_diagonal(discrete, e, discrete->finest + ahead);
         const double handed_on = rough < whole ? square[e] * (1 - rough / whole) : 0;
         square[e] -= handed_on;
         smooth += handed_on;

@@ -6,15 +6,16 @@
 #include "src/problem/answers.h"
 #include "src/solve/discretisation.h"
 
-/* From a value on the finest level and up to two coarser ones. */
-quantity with_error_bar(const double *by_level, int levels);
+/* From a value on the finest level and up to three coarser ones, which it extrapolates if the
+ * result is. */
+quantity with_error_bar(const discrete_problem *discrete, const double *by_level, int levels);
 
 status summarise(const discrete_problem *discrete, solution_summary *summary);
-status evaluate_at(const discrete_problem *discrete, int level, int count, const point *at,
+status evaluate_at(const discrete_problem *discrete, int count, const point *at,
                    point_value *result);
 /* The same, for points in or near these elements. */
-status evaluate_in(const discrete_problem *discrete, int level, int count, const point *at,
-                   const int *element, point_value *result);
+status evaluate_in(const discrete_problem *discrete, int count, const point *at, const int *element,
+                   point_value *result);
 
 status measure_probes(const discrete_problem *discrete, int count, const point *at,
                       quantity *probes);

@@ -28,6 +28,7 @@ typedef enum {
     OPTION_MARK,
     OPTION_INDICATOR,
     OPTION_NORM,
+    OPTION_EXTRAPOLATE,
     OPTION_CYCLES,
     OPTION_SMOOTH,
     OPTION_POLISH,
@@ -81,6 +82,7 @@ enum { SCHEME_KL, SCHEME_K_PLUS_L, SCHEME_UNIFORM };
 enum { MARK_FRACTION, MARK_BULK, MARK_AUTO };
 enum { INDICATOR_AUTO, INDICATOR_UNSCALED, INDICATOR_SCALED, INDICATOR_EXACT };
 enum { NORM_L2, NORM_LUMPED, NORM_ENERGY };
+enum { EXTRAPOLATE_AUTO, EXTRAPOLATE_ON, EXTRAPOLATE_OFF };
 enum { POLISH_AUTO, POLISH_OFF, POLISH_FULL };
 enum { SWITCH_ON, SWITCH_OFF };
 
@@ -98,7 +100,7 @@ typedef struct {
     char **case_file; /* the paths of those that were read */
     int problem, dim, geometry, levels, steps, max_macros, scheme, norm, cycles, smooth[2], polish,
         error;
-    int output_level, workers, grain, simd, devices, calibrate, dry_run, ranks;
+    int extrapolate, output_level, workers, grain, simd, devices, calibrate, dry_run, ranks;
     rule mark, indicator;
     double tolerance, relative_tolerance, residual, max_memory;
     const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;
@@ -123,6 +125,13 @@ const char *origin_of(const solver_options *options, option_id id);
 static inline bool has_tolerance(const solver_options *options)
 {
     return options->tolerance > 0 || options->relative_tolerance > 0;
+}
+
+static inline bool extrapolates(const solver_options *options)
+{
+    return options->extrapolate == EXTRAPOLATE_AUTO
+               ? has_tolerance(options) && options->levels == ABSENT
+               : options->extrapolate == EXTRAPOLATE_ON;
 }
 
 static inline bool wants_true_error(const solver_options *options)

@@ -69,6 +69,9 @@ static const option_row ROWS[OPTION_COUNT] = {
     [OPTION_NORM] = {{"norm", "l2|lumped|energy", ADAPTING,
         "The norm of estimates, indicators and the true error; default l2."},
         SHAPES_RESULT, read_choice, AT(norm)},
+    [OPTION_EXTRAPOLATE] = {{"extrapolate", "auto|on|off", ADAPTING,
+        "Results of higher order, from the last two levels. Default auto: on with a tolerance and "
+        "no --levels."}, SHAPES_RESULT, read_choice, AT(extrapolate)},
 
     [OPTION_CYCLES] = {{"cycles", "NU", MULTIGRID,
         "V-cycles on each level of full multigrid; by default as many as it needs."},

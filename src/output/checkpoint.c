@@ -29,13 +29,15 @@ static json_t *settings_json(const solver_options *options, const char *simd)
          given++) {
         const bool is_file = given->id == OPTION_MESH && !mesh_is_builtin(given->text) &&
                              realpath(given->text, whole_path);
-        if (role_of_option(given->id) != INCIDENTAL && given->id != OPTION_SIMD)
+        if (role_of_option(given->id) != INCIDENTAL && given->id != OPTION_SIMD &&
+            given->id != OPTION_EXTRAPOLATE)
             add_setting(list, given->id, json_text(is_file ? whole_path : given->text));
     }
     if (!last_setting(options, OPTION_MARK))
         add_setting(list, OPTION_MARK, option_json(options, OPTION_MARK));
     if (!last_setting(options, OPTION_GEOMETRY))
         add_setting(list, OPTION_GEOMETRY, option_json(options, OPTION_GEOMETRY));
+    add_setting(list, OPTION_EXTRAPOLATE, json_string(extrapolates(options) ? "on" : "off"));
     add_setting(list, OPTION_SIMD, json_string(simd));
     return list;
 }
@@ -98,8 +100,10 @@ static status parse_checkpoint(const solver_options *options, file_bytes bytes, 
     const size_t size = bytes.size - (size_t)(at - bytes.data);
     if (hash_bytes(HASH_START, at, size) == checksum)
         *saved = json_loadb(at, size, 0, NULL);
-    if (format == 1)
+    if (format == 1) {
         add_setting(json_object_get(*saved, "settings"), OPTION_GEOMETRY, json_string("straight"));
+        add_setting(json_object_get(*saved, "settings"), OPTION_EXTRAPOLATE, json_string("off"));
+    }
     return *saved ? OK : checkpoint_is_damaged(options);
 }
 
@@ -164,7 +168,9 @@ static status merge_options(solver_options *options, bool has_mesh, const solver
     bool adopted[OPTION_COUNT] = {0};
     for (option_id id = 0; id < OPTION_COUNT; id++) {
         const option_role role = role_of_option(id);
-        const bool given = last_setting(options, id) && !(id == OPTION_SIMD && options->simd == 0);
+        const bool given = last_setting(options, id) &&
+                           !(id == OPTION_SIMD && options->simd == 0) &&
+                           !(id == OPTION_EXTRAPOLATE && options->extrapolate == EXTRAPOLATE_AUTO);
         adopted[id] = role == STATES_PROBLEM ? !restated : role == ENDS_RUN ? !limited : !given;
         /* The mesh and the level are compared by what they are, not by how they were named. */
         if (!adopted[id] && role <= SHAPES_RESULT && id != OPTION_MESH && id != OPTION_DIM &&

@@ -9,7 +9,7 @@
 #include "src/problem/answers.h"
 #include "tasks/ranks/communicator.h"
 
-/* Format 1 knew no curved elements. */
+/* Format 1 knew no curved elements and no extrapolation. */
 enum { CHECKPOINT_FORMAT = 2 };
 
 typedef struct {

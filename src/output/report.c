@@ -73,7 +73,7 @@ status report_step(json_t *report, const step_result *step)
     char checksum[17];
     snprintf(checksum, sizeof checksum, "%016" PRIx64, step->summary.checksum);
     /* clang-format off */
-    json_t *entry = json_pack("{si si si so so so so sb so so so so si so so sb sf ss so so sf}",
+    json_t *entry = json_pack("{si si si so so so so sb sb so so so so si so so sb sf ss so so sf}",
         "k", step->k,
         "level", step->level,
         "macros", step->macros,
@@ -82,6 +82,7 @@ status report_step(json_t *report, const step_result *step)
         "estimate", json_measure(step->estimate),
         "ceiling", json_measure(step->ceiling),
         "asymptotic", step->asymptotic,
+        "extrapolated", step->extrapolated,
         "eta", json_measures(step->paper.eta, step->paper.count),
         "theta", json_measures(step->paper.theta, step->paper.count),
         "bounds", bounds_json(&step->paper),

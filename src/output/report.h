@@ -27,7 +27,7 @@ typedef struct {
     int k, level, macros;
     double dofs, imbalance;
     double true_error, estimate, ceiling, solution_norm;
-    bool asymptotic;
+    bool asymptotic, extrapolated;
     paper_estimates paper;
     convergence cycles;
     solution_summary summary;

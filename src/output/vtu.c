@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-static const double DEFAULT_CELLS = 2e6;
+static const double DEFAULT_CELLS = 2e6, MOST_RAISED_CELLS = 2e8;
 enum { VTK_TRIANGLE = 5, VTK_TETRAHEDRON = 10 };
 
 typedef enum {
@@ -235,8 +235,13 @@ status check_vtu_writable(const char *path, const communicator *ranks)
 
 int vtu_level(const solver_options *options, const macro_mesh *mesh, int finest)
 {
+    /* An extrapolated solution has more to show than its nodes, but a file can get too large. */
+    int most = finest;
+    while (extrapolates(options) && most < max_level(mesh->dim) &&
+           ldexp(mesh->element_count, mesh->dim * (most + 1)) <= MOST_RAISED_CELLS)
+        most++;
     if (options->output_level != ABSENT)
-        return LESSER(options->output_level, finest);
+        return LESSER(options->output_level, most);
     int level = finest;
     while (level > 0 && ldexp(mesh->element_count, mesh->dim * level) > DEFAULT_CELLS)
         level--;

@@ -136,11 +136,14 @@ static status describe_elements(discrete_problem *discrete, const elliptic_probl
 }
 
 status discretise(discrete_problem *discrete, const elliptic_problem *problem,
-                  const partitioned_mesh *domain, task_runtime *runtime, int finest, int grain)
+                  const partitioned_mesh *domain, task_runtime *runtime, int finest, int grain,
+                  bool extrapolating)
 {
     *discrete = (discrete_problem){.ranks = runtime->ranks,
                                    .domain = domain,
                                    .finest = finest,
+                                   .extrapolating = extrapolating && finest > 0,
+                                   .result = SOLUTION,
                                    .unlocking_level = problem->unlocking_level,
                                    .outline_doubt = problem->outline_doubt};
     TRY(comm_agree(runtime->ranks, describe_elements(discrete, problem)));
@@ -158,7 +161,8 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                             .interior_scale = discrete->interior_scale,
                             .skin_scale = discrete->skin_scale,
                             .finest = finest,
-                            .grain = grain};
+                            .grain = grain,
+                            .extrapolating = discrete->extrapolating};
     TRY(grid_create(runtime, &plan, &discrete->grid));
     return measure_inner_contrast(discrete);
 }

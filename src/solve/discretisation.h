@@ -20,6 +20,8 @@ typedef struct {
     const communicator *ranks;
     const partitioned_mesh *domain;
     int finest, unlocking_level;
+    bool extrapolating; /* the levels are solved well enough for that */
+    vector_name result; /* SOLUTION, or IMPROVED once that has proved better */
     double outline_doubt;
     element_operator *operators;
     element_fields *fields;
@@ -39,12 +41,17 @@ enum { MILD_CONTRAST = 100 };
 
 /* Collective, as is all below. The problem and the domain must outlive it. */
 status discretise(discrete_problem *discrete, const elliptic_problem *problem,
-                  const partitioned_mesh *domain, task_runtime *runtime, int finest, int grain);
+                  const partitioned_mesh *domain, task_runtime *runtime, int finest, int grain,
+                  bool extrapolating);
 void discretisation_release(discrete_problem *discrete);
 
 /* Fills LOAD on all levels. Refuses data that a floating part cannot balance. */
 status build_loads(const discrete_problem *discrete);
-/* Fills LOAD on one of the two levels below the finest again; the level above must have its own. */
+/* Whether the differences between linear solutions miss most of the error of integrating the load.
+ */
+bool blends_varying_load(const discrete_problem *discrete);
+/* Fills LOAD on one of the three levels below the finest again; the level above must have its own.
+ */
 status restore_load(const discrete_problem *discrete, int level);
 /* Gives the solutions on all levels their mean on each floating part: the one that balances its
  * load, or else zero. */

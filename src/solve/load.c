@@ -10,6 +10,8 @@ static const double QUADRATURE_SLACK = 3, ROUND_OFF = 1e-9;
 /* The slack, as a share of the load, where there is no coarser level to compare with. */
 static const double ONE_LEVEL_SLACK = 0.1;
 
+enum { MOST_SAMPLED = 6 };
+
 typedef struct {
     double sum[SUMS], volume;
 } component_total;
@@ -50,7 +52,8 @@ static status spread_means(const discrete_problem *discrete, const component_tot
     return OK;
 }
 
-static status run_load(const discrete_problem *discrete, int level, load_plan plan)
+/* If it goes to LOAD, so does its restriction. */
+static status run_load(const discrete_problem *discrete, int level, vector_name out, load_plan plan)
 {
     submit_elements(discrete->grid,
                     (element_request){.level = level,
@@ -58,9 +61,9 @@ static status run_load(const discrete_problem *discrete, int level, load_plan pl
                                       .function = build_load,
                                       .context = &plan,
                                       .u = level < discrete->finest ? CORRECTION : SOLUTION,
-                                      .out = LOAD,
+                                      .out = out,
                                       .changes_u = true,
-                                      .restricts = level > 0});
+                                      .restricts = level > 0 && out == LOAD});
     return grid_wait(discrete->grid);
 }
 
@@ -106,6 +109,14 @@ static bool needs_own_loads(const discrete_problem *discrete)
     return jumps || discrete->domain->mesh.curved_count;
 }
 
+bool blends_varying_load(const discrete_problem *discrete)
+{
+    bool varies = false;
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+        varies |= !field_is_constant(discrete->fields[e].source);
+    return varies && discrete->extrapolating && !needs_own_loads(discrete);
+}
+
 static void submit_coarser_loads(const discrete_problem *discrete, int from, int to)
 {
     for (int level = from; level > to; level--)
@@ -113,36 +124,70 @@ static void submit_coarser_loads(const discrete_problem *discrete, int from, int
                     (pass_request){.level = level, .stages = STAGE_RESTRICT, .b = LOAD});
 }
 
+/* Extrapolation would multiply the quadrature's error of fourth order by four if each level had its
+ * own load, and no difference would show it if all had the finest's. So the level below gets a
+ * fifth of its own, which cancels that error. Those under it get what makes each pair extrapolate
+ * as if it were the last. CORRECTION carries that from level to level. */
+static status blend_load(const discrete_problem *discrete, int level, load_plan plan)
+{
+    hybrid_grid *grid = discrete->grid;
+    const double own = 0.2, carried = level + 1 == discrete->finest ? 1 - own : 1;
+    if (level + 1 < discrete->finest)
+        submit_pass(grid,
+                    (pass_request){.level = level + 1, .stages = STAGE_RESTRICT, .b = CORRECTION});
+    TRY(run_load(discrete, level, SOLUTION, plan));
+    submit_combine(grid, level, carried, LOAD, own, SOLUTION);
+    submit_combine(grid, level, 0, CORRECTION, 4, LOAD);
+    submit_combine(grid, level, 1, CORRECTION, -4 * (1 - own), SOLUTION);
+    return OK;
+}
+
+/* An estimate's trend takes a fourth level, where a curved mesh's volume is off the most, and a
+ * fifth if it extrapolates. */
+static int sampled_levels(const discrete_problem *discrete)
+{
+    return LESSER(discrete->finest + 1, discrete->extrapolating               ? MOST_SAMPLED
+                                        : discrete->domain->mesh.curved_count ? 4
+                                        : needs_own_loads(discrete)           ? 3
+                                                                              : 1);
+}
+
 status build_loads(const discrete_problem *discrete)
 {
     SCOPED_POOL(scratch);
-    component_total *total[4] = {0};
-    /* The estimate's trend takes a fourth level, where a curved mesh's volume is off the most. */
-    const int levels = LESSER(discrete->finest + 1, 3),
-              sampled = discrete->domain->mesh.curved_count ? LESSER(discrete->finest + 1, 4)
-                        : needs_own_loads(discrete)         ? levels
-                                                            : 1;
+    component_total *total[MOST_SAMPLED] = {0};
+    const int finest = discrete->finest, levels = LESSER(finest + 1, 3),
+              sampled = sampled_levels(discrete);
+    const bool blending = discrete->extrapolating && !needs_own_loads(discrete);
     for (int l = 0; l < GREATER(levels, sampled) && discrete->any_floats; l++) {
-        TRY(run_load(discrete, discrete->finest - l, (load_plan){.wants_sums = true}));
-        TRY(total_by_component(discrete, discrete->finest - l, &scratch, &total[l]));
+        TRY(run_load(discrete, finest - l, LOAD, (load_plan){.wants_sums = true}));
+        TRY(total_by_component(discrete, finest - l, &scratch, &total[l]));
     }
     if (total[0])
         TRY(check_balance(discrete, levels, total));
     for (int l = 0; l < sampled; l++) {
-        double *excess = NULL;
+        load_plan plan = {0};
         if (total[l])
-            TRY(spread_means(discrete, total[l], mean_load, &scratch, &excess));
-        TRY(run_load(discrete, discrete->finest - l, (load_plan){.excess = excess}));
+            TRY(spread_means(discrete, total[l], mean_load, &scratch, (double **)&plan.excess));
+        TRY(l && blending ? blend_load(discrete, finest - l, plan)
+                          : run_load(discrete, finest - l, LOAD, plan));
+        if (l == 0 || !discrete->extrapolating)
+            continue;
+        TRY(grid_add_vector(discrete->grid, finest - l, KEPT_LOAD));
+        submit_combine(discrete->grid, finest - l, 0, KEPT_LOAD, 1, LOAD);
     }
-    submit_coarser_loads(discrete, discrete->finest - sampled, 0);
+    submit_coarser_loads(discrete, finest - sampled + blending, 0);
     return OK;
 }
 
 status restore_load(const discrete_problem *discrete, int level)
 {
-    if (needs_own_loads(discrete))
-        return run_load(discrete, level, (load_plan){0});
-    submit_coarser_loads(discrete, level + 1, level);
+    if (discrete->extrapolating)
+        submit_combine(discrete->grid, level, 0, LOAD, 1, KEPT_LOAD);
+    else if (needs_own_loads(discrete))
+        return run_load(discrete, level, LOAD, (load_plan){0});
+    else
+        submit_coarser_loads(discrete, level + 1, level);
     return OK;
 }
 

@@ -168,7 +168,7 @@ static status iterate(multigrid_solver *multigrid, level_iteration *iteration)
         if (++iteration->cycles >= iteration->least_cycles ? watched : iteration->accelerated)
             TRY(measure_residual(multigrid, iteration));
         if (iteration->cycles == iteration->least_cycles && iteration->kind == ERROR_GOAL &&
-            iteration->level < multigrid->cycle.finest)
+            iteration->level < multigrid->cycle.finest && !multigrid->discrete->extrapolating)
             TRY(measure_difference(multigrid, iteration));
     }
     return OK;
@@ -186,6 +186,16 @@ static void extrapolate_guess(const multigrid_solver *multigrid, level_iteration
     borrow_rates(iteration, below, multigrid->cycle.dim);
 }
 
+/* The same by tiles. It is off by about the level below's extrapolated error, which is what the
+ * cycles must then be measured against. */
+static void raise_guess(const multigrid_solver *multigrid, level_iteration *iteration,
+                        const level_iteration *below)
+{
+    submit_extrapolate(multigrid->cycle.grid, iteration->level - 1, CORRECTION, 0.25);
+    submit_raise(multigrid->cycle.grid, iteration->level, SOLUTION, CORRECTION);
+    aim_for_extrapolation(iteration, below, multigrid->cycle.finest);
+}
+
 /* With --cycles it is always linear, as in the paper. */
 static void make_guess(const multigrid_solver *multigrid, level_iteration *iteration,
                        const level_iteration *below)
@@ -195,6 +205,8 @@ static void make_guess(const multigrid_solver *multigrid, level_iteration *itera
     iteration->largest_change = below->difference / 4;
     if (iteration->level == 0)
         submit_zero(multigrid->cycle.grid, 0, SOLUTION);
+    else if (multigrid->discrete->extrapolating && iteration->level > 1)
+        raise_guess(multigrid, iteration, below);
     else if (multigrid->options->cycles == ABSENT && iteration->level > FIRST_TYPICAL_LEVEL &&
              !multigrid->accelerating && below->difference < RESOLVED * below->difference_below)
         extrapolate_guess(multigrid, iteration, below);
@@ -255,9 +267,10 @@ status multigrid_solve(multigrid_solver *multigrid)
         iteration =
             plan_iteration(multigrid->options, level, discrete->finest, multigrid->zero_residual);
         iteration.disparity = fmax(1, discrete->inner_contrast / MILD_CONTRAST);
-        if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1)
+        if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1 &&
+            !discrete->extrapolating)
             TRY(measure_difference(multigrid, &below));
-        if (level == discrete->finest && level >= FIRST_TYPICAL_LEVEL)
+        if (level == discrete->finest && level >= FIRST_TYPICAL_LEVEL && !discrete->extrapolating)
             learn_from_below(multigrid, &iteration, &below);
         make_guess(multigrid, &iteration, &below);
         TRY(iterate(multigrid, &iteration));

@@ -47,6 +47,27 @@ void borrow_rates(level_iteration *iteration, const level_iteration *below, int 
     iteration->smooth_rate = fmax(fmax(below->smooth_rate, below->rate), LEAST_RATE);
 }
 
+void aim_for_extrapolation(level_iteration *iteration, const level_iteration *below, int finest)
+{
+    iteration->largest_change = 0;
+    iteration->change_below = below->largest_change;
+    iteration->extrapolating = true;
+    iteration->levels_above = finest - iteration->level;
+    if (iteration->kind == ERROR_GOAL)
+        iteration->goal = REDUCTION;
+}
+
+/* The levels below the finest count a third, but against the finest's error, which is smaller by
+ * as much as the guesses improve. Those further down only tell the estimate's trend. */
+static double extrapolation_slack(const level_iteration *iteration)
+{
+    const double gain = iteration->change_below > 0
+                            ? CLAMP(iteration->largest_change / iteration->change_below, 0.05, 0.3)
+                            : 0.1;
+    const int above = iteration->levels_above;
+    return above == 0 ? 0.5 : 1.5 * pow(gain, above <= 3 ? LESSER(above, 2) : 1);
+}
+
 void note_residual(level_iteration *iteration, residual_size size)
 {
     if (iteration->cycles == 0) {
@@ -75,6 +96,8 @@ void note_change(level_iteration *iteration, double change)
         iteration->smooth_rate = fmax(change / iteration->change, LEAST_RATE);
     iteration->change = change;
     iteration->largest_change = fmax(iteration->largest_change, change);
+    if (iteration->extrapolating)
+        iteration->slack = extrapolation_slack(iteration);
 }
 
 bool cycles_were_fast(const level_iteration *iteration)

@@ -23,6 +23,9 @@ typedef struct {
     double largest_change, change;       /* L2 norms of corrections */
     bool accelerated, expects_fast_cycles, may_be_unresolved;
     double contraction;
+    bool extrapolating;
+    int levels_above;    /* these two only then */
+    double change_below; /* the level below's largest */
 } level_iteration;
 
 /* `zero_residual` is the finest level's, of a zero guess. */
@@ -30,6 +33,9 @@ level_iteration plan_iteration(const solver_options *options, int level, int fin
                                double zero_residual);
 /* For a guess that was extrapolated from the levels below, whose word must then be taken. */
 void borrow_rates(level_iteration *iteration, const level_iteration *below, int dim);
+
+/* For a guess of higher order, and a solution that is to be extrapolated. */
+void aim_for_extrapolation(level_iteration *iteration, const level_iteration *below, int finest);
 
 void note_residual(level_iteration *iteration, residual_size size);
 /* The L2 norm of the cycle's correction. */

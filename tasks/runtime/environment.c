@@ -1,5 +1,7 @@
 #include "tasks/runtime/environment.h"
 
+#include "tasks/runtime/runtime.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -25,6 +27,19 @@ void restore_environment(environment_changes *changes)
                               : unsetenv(changes->saved[i].name);
         free(changes->saved[i].old);
     }
+}
+
+void spare_hwloc(environment_changes *changes)
+{
+    /* A GPU's place among the cores is found through the buses. */
+    const bool buses = devices_are_wanted(DEVICES_AUTO);
+    if (getenv("HWLOC_XMLFILE") || getenv("HWLOC_SYNTHETIC") || getenv("HWLOC_FSROOT"))
+        return;
+    set_variable(changes, "HWLOC_PLUGINS_BLACKLIST",
+                 buses ? "hwloc_gl,hwloc_xml_libxml"
+                       : "hwloc_gl,hwloc_xml_libxml,hwloc_pci,hwloc_opencl",
+                 false);
+    set_variable(changes, "HWLOC_COMPONENTS", buses ? "-x86" : "-x86,-linux:pci,-linux:io", false);
 }
 
 /* Makes the folder and returns a lock in it, held so that ranks starting together on this host do

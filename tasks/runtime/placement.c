@@ -1,5 +1,7 @@
 #include "tasks/runtime/placement.h"
 
+#include "tasks/runtime/environment.h"
+
 #include <hwloc.h>
 
 static void free_bitmap(hwloc_bitmap_t *set)
@@ -106,6 +108,8 @@ status placement_divide(const processor_mask *masks, int count, int own, placeme
 static status own_mask(placement *place, processor_mask *mask)
 {
     SCOPED_BITMAP(set);
+    __attribute__((cleanup(restore_environment))) environment_changes changes = {0};
+    spare_hwloc(&changes);
     if (!set || hwloc_topology_init(&place->topology) != 0 ||
         hwloc_topology_load(place->topology) != 0)
         return FAIL(FAILED, "hwloc cannot read this machine's topology");

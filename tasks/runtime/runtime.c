@@ -107,6 +107,7 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
         snprintf(cores, sizeof cores, "0-%d", workers - 1);
         set_variable(&changes, "STARPU_WORKERS_CPUID", cores, true);
     }
+    spare_hwloc(&changes);
     set_variable(&changes, "STARPU_NCPU", number, true);
     set_variable(&changes, "STARPU_SCHED", policy ? policy : "lws", true);
     set_variable(&changes, "STARPU_SILENT", "1", false);

@@ -24,7 +24,7 @@ static void record_vector(const discrete_problem *discrete, int level, vector_na
     int place[64];
     for (int e = 0; e < discrete->domain->mesh.element_count; e++)
         place[e] = e;
-    thinning_plan plan = {1 << level, place, transcript->value + transcript->count};
+    thinning_plan plan = {1 << level, false, place, transcript->value + transcript->count};
     transcript->count +=
         discrete->domain->mesh.element_count * lattice_size(discrete->domain->mesh.dim, plan.n);
     require(transcript->count < MOST_VALUES, "the transcript is full");

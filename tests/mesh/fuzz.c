@@ -18,7 +18,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     memcpy(bytes.data, data, size);
     change[0] = 1;
     if (gmsh_parse(bytes, &mesh, &omitted) == OK &&
-        forest_adapt(&mesh, &(mesh_forest){0}, change, &forest, &refined) != OK)
+        forest_adapt(&mesh, &(mesh_forest){0}, change, NULL, &forest, &refined) != OK)
         abort();
     forest_release(&forest);
     mesh_release(&refined);

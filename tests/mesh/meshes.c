@@ -64,7 +64,7 @@ static void step(mesh_history *history, double marks, bool deep, double merging)
     }
     mesh_forest next = {0};
     mesh_release(&history->mesh);
-    assert_ok(forest_adapt(&history->input, &history->forest, change, &next, &history->mesh));
+    assert_ok(forest_adapt(&history->input, &history->forest, change, NULL, &next, &history->mesh));
     forest_release(&history->forest);
     history->forest = next;
     const measures now = measure(&history->mesh);

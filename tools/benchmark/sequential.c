@@ -29,7 +29,8 @@ static status refine_corner(sequential_trial *trial)
     sort_ranked(distance, count);
     for (int i = 0; i < (count + 7) / 8; i++)
         change[distance[i].index] = 1;
-    return forest_adapt(&trial->input, &(mesh_forest){0}, change, &trial->forest, &trial->mesh);
+    return forest_adapt(&trial->input, &(mesh_forest){0}, change, NULL, &trial->forest,
+                        &trial->mesh);
 }
 
 static status time_partition(sequential_trial *trial, int parts)

@@ -1,0 +1,190 @@
+/* The way to a tolerance for a run that extrapolates. After each solve it plans the level and the
+ * mesh that would reach the aim most cheaply, and goes as far towards them as the estimate can be
+ * believed. The level never falls, and any solve may be the last. */
+#include "src/adapt/forecast.h"
+#include "src/adapt/situation.h"
+
+/* Of the tolerance. At this order, overshooting costs less than another solve. */
+static const double AIM = 0.48;
+/* A step leaves at most this share of the error, and multiplies the elements by at most so much. */
+static const double LEAST_STEP = 0.5, MOST_GROWTH = 4;
+/* A solve may cost so many times the last one, if that was not trusted, or was. One that only
+ * steers may cost this share of the final one. */
+static const double BOLDNESS[2] = {10, 16}, STEERING_SHARE = 0.04;
+/* Below this cost all solves take about the same time, and up to that, a run skips level 3. */
+static const double SMALL_COST = 1e5, FIRST_COST = 6e5;
+/* Grading towards a point or an edge brings more closure with it than other refinement. */
+static const double MORE_CLOSURE = 2;
+/* On a graded mesh, a level multiplies the error by this or more. */
+static const double GRADED_FACTOR = 0.08;
+/* Refinements of one element in a step: as a whole, towards a focus, and towards a steady one. */
+enum { WHOLE_TIMES = 2, FOCUSED_TIMES = 3, STEADY_TIMES = 10 };
+
+static int first_level(const macro_mesh *mesh)
+{
+    return LEAST_TRUSTED_LEVEL +
+           (mesh->element_count * element_cost(mesh->dim, LEAST_TRUSTED_LEVEL + 1) <= FIRST_COST);
+}
+
+void start_ascent(adaptation_state *adaptation, const partitioned_mesh *domain, int least_level)
+{
+    const int first = GREATER(first_level(&domain->mesh), least_level);
+    if (adaptation->finest_is_free)
+        adaptation->finest = LESSER(adaptation->finest, first);
+    adaptation->checking = first >= adaptation->finest;
+    adaptation->steering = adaptation->checking ? ABSENT : first;
+}
+
+static int most_times(const error_cause *cause)
+{
+    return !cause->focus ? WHOLE_TIMES : cause->steady ? STEADY_TIMES : FOCUSED_TIMES;
+}
+
+static double aim_of(const solver_options *options, const error_estimate *last)
+{
+    double square = 0;
+    for (int e = 0; e < last->count; e++)
+        square += last->cause[e].square;
+    return fmin(AIM * wanted_error(options, last), LEAST_STEP * sqrt(square));
+}
+
+static double graded_square(const error_cause *cause, int ahead)
+{
+    return cause->graded_square * pow(fmax(cause->factor, GRADED_FACTOR), 2 * ahead);
+}
+
+/* A mesh that refinement could make. */
+typedef struct {
+    double added, square; /* elements before closure; the error's square */
+    double beyond_step;   /* what one step would leave of that in addition */
+} grading;
+
+/* With every refinement that removes more squared error than this for each element added. */
+static grading grade_above(const situation *now, int level, double worth)
+{
+    const error_estimate *last = now->last;
+    grading found = {0};
+    for (const error_cause *cause = last->cause; cause < last->cause + last->count; cause++) {
+        const double kept = cause->refined_factor * cause->refined_factor;
+        const element_focus focus = {__builtin_popcount((unsigned)cause->focus)};
+        double square = graded_square(cause, level - last->level);
+        for (int times = 1; times <= MAX_DEPTH; times++, square *= kept) {
+            const double added = bare_growth(now->domain->mesh.dim, &focus, times);
+            if (square * (1 - kept) <= worth * added)
+                break;
+            found.added += added;
+            found.beyond_step += times > most_times(cause) ? square * (1 - kept) : 0;
+        }
+        found.square += square;
+    }
+    return found;
+}
+
+static grading grade_for(const situation *now, int level, double aim)
+{
+    const error_estimate *last = now->last;
+    grading as_it_is = {0};
+    for (const error_cause *cause = last->cause; cause < last->cause + last->count; cause++)
+        as_it_is.square += cause->square * pow(cause->factor, 2 * (level - last->level));
+    if (as_it_is.square <= aim * aim)
+        return as_it_is;
+    double enough = 1e-12 * aim * aim, too_few = grade_above(now, level, INFINITY).square;
+    while (too_few > 1.1 * enough) {
+        const double middle = enough * sqrt(too_few / enough);
+        *(grade_above(now, level, middle).square <= aim * aim ? &enough : &too_few) = middle;
+    }
+    return grade_above(now, level, enough);
+}
+
+typedef struct {
+    int level;
+    grading mesh;
+    double count, cost;
+} final_solve;
+
+static final_solve plan_on(const situation *now, int level, double aim)
+{
+    const macro_mesh *mesh = &now->domain->mesh;
+    final_solve plan = {.level = level, .mesh = grade_for(now, level, aim)};
+    plan.count = mesh->element_count + closure_factor(mesh->dim) * MORE_CLOSURE * plan.mesh.added;
+    plan.cost = plan.count * element_cost(mesh->dim, level) *
+                (plan.mesh.added > 0 ? grading_overhead(mesh->dim, is_best_left_alone(mesh)) : 1);
+    return plan;
+}
+
+static final_solve cheapest_plan(const adaptation_state *adaptation, const situation *now)
+{
+    const double aim = aim_of(now->options, now->last);
+    const int most = now->options->max_macros;
+    if (!adaptation->finest_is_free)
+        return plan_on(now, adaptation->finest, aim);
+    final_solve best = plan_on(now, now->last->level, aim);
+    while (best.mesh.added > 0 && mesh_fits(now, best.level + 1)) {
+        const final_solve next = plan_on(now, best.level + 1, aim);
+        const bool over_budget = most != ABSENT && best.count > most;
+        if (next.cost >= best.cost && !over_budget &&
+            (next.mesh.added == 0 || !mesh_fits(now, next.level + 1) ||
+             plan_on(now, next.level + 1, aim).cost >= best.cost))
+            break;
+        best = next;
+    }
+    return best;
+}
+
+static int next_level(const situation *now, const final_solve *plan)
+{
+    const error_estimate *last = now->last;
+    const int dim = now->domain->mesh.dim;
+    const double count = fmin(plan->count, MOST_GROWTH * last->count),
+                 aim = aim_of(now->options, last);
+    const bool arrives = count == plan->count && plan->mesh.beyond_step <= aim * aim / 2;
+    const double affordable =
+        arrives ? BOLDNESS[last->asymptotic] * last->count * element_cost(dim, last->level)
+                : STEERING_SHARE * plan->cost;
+    int level = last->level + (plan->mesh.added == 0);
+    while (level < plan->level && (arrives || level == last->level) &&
+           count * element_cost(dim, level + 1) <= fmax(affordable, SMALL_COST))
+        level++;
+    return LESSER(level, plan->level);
+}
+
+next_action plan_ascent(adaptation_state *adaptation, const situation *now)
+{
+    const final_solve plan = cheapest_plan(adaptation, now);
+    const int level = next_level(now, &plan);
+    adaptation->finest = plan.level;
+    adaptation->checking = level == plan.level;
+    adaptation->steering = adaptation->checking ? ABSENT : level;
+    return plan.mesh.added > 0 ? REFINE : SOLVE_FINER;
+}
+
+status mark_causes(const error_estimate *last, const macro_mesh *mesh, int ahead, pool *memory,
+                   element_marking *marking)
+{
+    element_focus *focus;
+    int *times;
+    NEW(memory, focus, last->count);
+    NEW(memory, times, last->count);
+    for (int e = 0; e < last->count; e++) {
+        const error_cause *cause = &last->cause[e];
+        marking->square[e] = graded_square(cause, ahead);
+        marking->factor[e] = cause->refined_factor;
+        times[e] = most_times(cause);
+        for (int v = 0; v <= mesh->dim; v++)
+            if (cause->focus >> v & 1)
+                focus[e].vertex[focus[e].count++] = mesh->element[e].vertex[v];
+    }
+    marking->focus = focus;
+    marking->most_times = times;
+    return OK;
+}
+
+void size_ascent(const solver_options *options, const error_estimate *last,
+                 element_marking *marking)
+{
+    double square = 0;
+    for (int e = 0; e < marking->count; e++)
+        square += marking->square[e];
+    marking->share_left = pow(aim_of(options, last), 2) / square;
+    marking->growth = MOST_GROWTH;
+}

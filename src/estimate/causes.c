@@ -1,0 +1,128 @@
+/* What to refine for an extrapolated solution. Its L2 error is handed to the elements that cause
+ * it, as in pollution.c. An element whose energy error falls slowly, and sits at one corner or
+ * edge, has a singularity there. */
+#include "codelets/cpu/measure.h"
+#include "src/estimate/estimator.h"
+#include "src/estimate/extrapolation.h"
+
+/* The L2 square over the energy of what an element makes itself, in units of a node's mass over its
+ * diagonal. */
+static const double ROUGHNESS = 3;
+/* The factors of the energy error between which a singularity is believed; the spikes at macro
+ * vertices have 1/4. It is steady if the factor before was this close. */
+static const double LEAST_SLOW = 0.33, MOST_SLOW = 0.95, STEADY = 0.08;
+/* The share of the roughness that a focus holds, by the barycentric coordinates of its centre. */
+static const double FOCUSED = 0.8;
+/* Slow convergence without a focus is mostly a feature that the next level will resolve. A factor
+ * is believed if the doubt is under this share of the square, and up to this many times the best.
+ */
+static const double SURE = 0.2, MOST_BELIEVED = 2.3;
+/* Refinement makes irregular vertices and edges. It gains less than a level, by this factor, and
+ * their spikes leave this share of the linear solution's error times h, by dimension. */
+static const double IRREGULAR = 3.3, SPIKE_SHARE[2] = {0.1, 0.7};
+
+static double energy_factor(const differences *energy, int back)
+{
+    return energy->square[back + 1] > 0 ? sqrt(energy->square[back] / energy->square[back + 1]) : 0;
+}
+
+/* The fewest corners that hold the roughness, unless that takes all. */
+static int focus_of(const double *moment, int dim)
+{
+    ranked corner[4];
+    double total = 0, held = 0;
+    for (int v = 0; v <= dim; v++) {
+        corner[v] = (ranked){-moment[v], v};
+        total += moment[v];
+    }
+    sort_ranked(corner, dim + 1);
+    for (int count = 1, part = 0; count <= dim && total > 0; count++) {
+        part |= 1 << corner[count - 1].index;
+        held -= corner[count - 1].key;
+        if (total - held <= (1 - FOCUSED) * total * (dim + 1 - count) / dim)
+            return part;
+    }
+    return 0;
+}
+
+static status find_singularities(const discrete_problem *discrete, const differences *energy,
+                                 error_estimate *from)
+{
+    SCOPED_POOL(scratch);
+    bool *slow;
+    element_sums moments;
+    NEW_ON_ALL(discrete->ranks, &scratch, slow, from->count);
+    for (int e = 0; e < from->count; e++)
+        slow[e] =
+            energy_factor(&energy[e], 0) > LEAST_SLOW && energy_factor(&energy[e], 0) < MOST_SLOW;
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
+                                                      .op = DOES_NORM,
+                                                      .function = locate_roughness,
+                                                      .context = slow,
+                                                      .u = CHANGE});
+    TRY(grid_sums(discrete->grid, discrete->finest, &moments));
+    for (int e = 0; e < from->count; e++) {
+        from->cause[e].focus = focus_of(moments[e], discrete->domain->mesh.dim);
+        from->cause[e].steady =
+            slow[e] && fabs(energy_factor(&energy[e], 0) - energy_factor(&energy[e], 1)) < STEADY;
+    }
+    return OK;
+}
+
+/* Of all further differences, if their pollution adds up. */
+static double energy_to_come(const differences *energy, const error_cause *cause)
+{
+    return energy->square[0] * cause->factor / (1 - cause->factor);
+}
+
+static void hand_on_smooth_parts(const discrete_problem *discrete, const differences *energy,
+                                 error_estimate *from)
+{
+    double smooth = 0, all_energy = 0;
+    for (int e = 0; e < from->count; e++) {
+        const double rough = ROUGHNESS * energy[e].square[0] *
+                             mass_over_diagonal(discrete, e, discrete->finest),
+                     whole = from->improved[e].change;
+        const double handed_on = rough < whole ? from->cause[e].square * (1 - rough / whole) : 0;
+        from->cause[e].square -= handed_on;
+        smooth += handed_on;
+        all_energy += energy_to_come(&energy[e], &from->cause[e]);
+    }
+    for (int e = 0; e < from->count && all_energy > 0; e++)
+        from->cause[e].square +=
+            smooth * (energy_to_come(&energy[e], &from->cause[e]) / all_energy);
+}
+
+static double level_factor(const local_error *local, const error_cause *cause,
+                           const differences *energy, int norm)
+{
+    const double believed =
+        (local->doubt < SURE * local->square ? MOST_BELIEVED : 1) * fastest_factor(norm, true);
+    const double singular = cause->focus || cause->steady
+                                ? pow(energy_factor(energy, 0), norm == NORM_ENERGY ? 1 : 2)
+                                : 0;
+    return fmax(fmin(local->factor, believed), singular);
+}
+
+status find_causes(const discrete_problem *discrete, int norm, bool doubting, error_estimate *from)
+{
+    SCOPED_POOL(scratch);
+    differences *energy;
+    NEW_ON_ALL(discrete->ranks, &scratch, energy, from->count);
+    NEW_ON_ALL(discrete->ranks, &from->memory, from->cause, from->count);
+    TRY(measure_changes(discrete, FORM_ENERGY, energy));
+    TRY(find_singularities(discrete, energy, from));
+    for (int e = 0; e < from->count; e++) {
+        error_cause *cause = &from->cause[e];
+        cause->square = doubting ? from->improved[e].worst : from->improved[e].square;
+        cause->factor = level_factor(&from->improved[e], cause, &energy[e], norm);
+        cause->refined_factor = fmax(cause->factor, IRREGULAR * fastest_factor(norm, true));
+    }
+    if (norm != NORM_ENERGY)
+        hand_on_smooth_parts(discrete, energy, from);
+    const double spikes = ldexp(SPIKE_SHARE[discrete->domain->mesh.dim - 2], -from->level);
+    for (int e = 0; e < from->count; e++)
+        from->cause[e].graded_square =
+            fmax(from->cause[e].square, spikes * spikes * from->linear[e].square);
+    return OK;
+}

@@ -1,0 +1,30 @@
+/* One macro element's error, from the differences between the last levels' solutions. */
+#ifndef KLMG_CONVERGENCE_H
+#define KLMG_CONVERGENCE_H
+
+#include <math.h>
+
+/* With d_l a level's solution less the one below: the squares of d_L, d_(L-1) and d_(L-2), and the
+ * first two's product. Those that the levels do not allow are zero. */
+typedef struct {
+    double square[3], product;
+} differences;
+
+typedef struct {
+    double square; /* of its error on the level solved */
+    double factor; /* by which one more level, or one refinement, multiplies that error */
+    double worst;  /* the square at the slowest convergence that the levels leave possible */
+    double doubt;  /* by how much the square may be off */
+    double change; /* the square of d_L */
+} local_error;
+
+static inline double ratio_of_roots(double square, double square_before, double otherwise)
+{
+    return square_before > 0 ? sqrt(square / square_before) : otherwise;
+}
+
+/* A level multiplies the error of a smooth solution by `fastest` at best. */
+local_error error_of_linear(const differences *found, double fastest);
+local_error error_of_extrapolated(const differences *found, double fastest);
+
+#endif
