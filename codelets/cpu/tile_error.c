@@ -3,8 +3,23 @@
 
 /* The error is mostly of one degree more than a tile, and fewer points would sit on its zeros. */
 enum { LEAST_ORDER = MOST_TILE_DEGREE + 2, MOST_ORDER = 10 };
-/* Gauss points that a mesh may use in all, if it is to have more. */
-static const double POINT_BUDGET = 5e5;
+/* The Gauss points of a mesh up to which it gets a higher order, and above which its tiles share
+ * them out. */
+static const double POINT_BUDGET = 5e5, MOST_POINTS = 1e7;
+
+/* Into Latin squares or rows, one after the other, so that each covers the tile evenly. */
+static status shuffle_rule(int order, int count, quadrature_point *rule, pool *memory)
+{
+    quadrature_point *plain;
+    NEW(memory, plain, count);
+    COPY(plain, rule, count);
+    for (int q = 0; q < count; q++) {
+        const int i = q % order, j = (i + q / order) % order,
+                  k = (q / order / order + i + j) % order;
+        rule[q] = plain[i + order * j + (count > order * order ? order * order * k : 0)];
+    }
+    return OK;
+}
 
 status plan_tile_error(error_plan *plan, int dim, int n, double elements, pool *memory)
 {
@@ -12,6 +27,10 @@ status plan_tile_error(error_plan *plan, int dim, int n, double elements, pool *
     const int order =
         (int)CLAMP(pow(POINT_BUDGET / elements, 1.0 / dim) / tiles, LEAST_ORDER, MOST_ORDER);
     const int count = plan->rule_size = collapsed_gauss_rule(dim, order, plan->rule);
+    TRY(shuffle_rule(order, count, plan->rule, memory));
+    for (plan->shares = 1; plan->shares * order < count &&
+                           elements * pow(tiles, dim) * count > MOST_POINTS * plan->shares;)
+        plan->shares *= order;
     NEW(memory, plan->basis, (dim + 2) * nodes * count + LATTICE_SLACK);
     for (int q = 0; q < count; q++) {
         double value[MOST_TILE_NODES], slope[MOST_TILE_NODES][4];
@@ -30,6 +49,7 @@ typedef struct {
     cell_run run;
     int node_count, index[MOST_TILE_NODES]; /* in the run's first tile */
     int place;                              /* in the run */
+    int first, end;                         /* of the points that it takes */
     point *at;                              /* in the first tile, and in the straight element */
     double *weight, *own[5], *exact, *coefficient;
     point *gradient;
@@ -42,8 +62,8 @@ static status sample_tile(const tile_integral *tile, const scalar_field *field, 
     const point shift = point_scaled((double)tile->place * tile_degree(n) / n,
                                      point_minus(map->shape.corner[1], map->shape.corner[0]));
     field_sampler sampler = {
-        .kernels = tile->view->kernels, .field = field, .out = out, .map = map};
-    for (int q = 0; q < tile->plan->rule_size; q++)
+        .kernels = tile->view->kernels, .field = field, .out = out + tile->first, .map = map};
+    for (int q = tile->first; q < tile->end; q++)
         sample_point(&sampler, point_step(tile->at[q], 1, shift));
     return sample_finish(&sampler);
 }
@@ -57,11 +77,12 @@ static void evaluate_tile(const tile_integral *tile, int arrays)
                  *basis = tile->plan->basis;
     for (int by = 0; by < arrays; by++) {
         double *own = tile->own[by];
-        for (int q = 0; q < count; q++)
+        for (int q = tile->first; q < tile->end; q++)
             own[q] = by ? 0 : u[tile->index[0]];
         for (int t = 0; t < tile->node_count; t++, basis += count)
-            tile->view->kernels->combine(count, 1, own, u[tile->index[t]] - u[tile->index[0]],
-                                         basis, own);
+            tile->view->kernels->combine(tile->end - tile->first, 1, own + tile->first,
+                                         u[tile->index[t]] - u[tile->index[0]], basis + tile->first,
+                                         own + tile->first);
     }
 }
 
@@ -71,7 +92,7 @@ static void apply_map(const tile_integral *tile)
     const element_map *map = &tile->view->fields->map;
     const int dim = map->shape.dim, n = tile->view->shape->n, tiles = n / tile_degree(n);
     point hat[4];
-    for (int q = 0; q < tile->plan->rule_size; q++) {
+    for (int q = tile->first; q < tile->end; q++) {
         const quadrature_point *own = &tile->plan->rule[q];
         double place[4] = {0, (double)tile->place / tiles};
         for (int v = 0; v <= dim && map->bend; v++)
@@ -80,7 +101,7 @@ static void apply_map(const tile_integral *tile)
         tile->weight[q] = own->weight * (map->bend ? fabs(map_jacobian(map, place)) : 1);
         if (!tile->plan->gradient)
             continue;
-        if (map->bend || q == 0) {
+        if (map->bend || q == tile->first) {
             const simplex tangent = map_tangent(map, place),
                           cell = first_cell(&tangent, tiles, &tile->run);
             simplex_gradients(&cell, hat);
@@ -99,12 +120,12 @@ static status add_squares(const tile_integral *tile, const scalar_field *exact, 
     if (coefficient)
         TRY(sample_tile(tile, coefficient, tile->coefficient));
     double squares = 0;
-    for (int q = 0; q < tile->plan->rule_size; q++) {
+    for (int q = tile->first; q < tile->end; q++) {
         const double error =
             tile->exact[q] - (axis < 0 ? tile->own[0][q] : tile->gradient[q].x[axis]);
         squares += tile->weight[q] * (coefficient ? tile->coefficient[q] : 1) * error * error;
     }
-    *sum += squares;
+    *sum += squares * tile->plan->rule_size / (tile->end - tile->first);
     return isfinite(squares) ? OK : field_not_finite(exact, tile->at[0]);
 }
 
@@ -123,6 +144,18 @@ static status add_tile(const tile_integral *tile, double *sum)
                : add_squares(tile, plan->exact, -1, fields->reaction, sum);
 }
 
+/* Spikes and singularities are there. */
+static bool touches_an_edge(int dim, int tiles, const cell_run *run, int place)
+{
+    for (int v = 0; v <= dim; v++) {
+        const int *node = run->node[v];
+        if (__builtin_popcount(
+                (unsigned)node_walls(dim, tiles, node[0] + place, node[1], node[2])) > 1)
+            return true;
+    }
+    return false;
+}
+
 status integrate_tile_error(const element_view *view, void *context)
 {
     SCOPED_POOL(scratch);
@@ -136,6 +169,7 @@ status integrate_tile_error(const element_view *view, void *context)
     NEW(&scratch, tile.at, count);
     NEW(&scratch, tile.gradient, count);
     double sum = 0;
+    uint64_t turn = (uint64_t)view->index;
     while (next_cell_run(dim, tiles, &tile.run)) {
         int node[MOST_TILE_NODES][3];
         tile.node_count = tile_nodes(dim, degree, (const int(*)[3])tile.run.node, node);
@@ -144,8 +178,14 @@ status integrate_tile_error(const element_view *view, void *context)
         const simplex cell = first_cell(&view->fields->map.shape, tiles, &tile.run);
         for (int q = 0; q < count; q++)
             tile.at[q] = simplex_point(&cell, tile.plan->rule[q].barycentric);
-        for (tile.place = 0; tile.place < tile.run.count; tile.place++)
+        for (tile.place = 0; tile.place < tile.run.count; tile.place++) {
+            const int shares =
+                touches_an_edge(dim, tiles, &tile.run, tile.place) ? 1 : tile.plan->shares;
+            turn = hash_word(turn, 1);
+            tile.first = (int)(turn >> 40) % shares * (count / shares);
+            tile.end = tile.first + count / shares;
             TRY(add_tile(&tile, &sum));
+        }
     }
     view->data.sums[0] = sum * view->data.element->volume / pow(tiles, dim);
     return OK;

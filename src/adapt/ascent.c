@@ -15,8 +15,13 @@ static const double BOLDNESS[2] = {10, 16}, STEERING_SHARE = 0.04;
 static const double SMALL_COST = 1e5, FIRST_COST = 6e5;
 /* Grading towards a point or an edge brings more closure with it than other refinement. */
 static const double MORE_CLOSURE = 2;
-/* On a graded mesh, a level multiplies the error by this or more. */
-static const double GRADED_FACTOR = 0.08;
+/* By which a level, and a refinement, multiply the spikes; and at best the rest of a graded mesh's
+ * error. */
+static const double SPIKES_BY_LEVEL = 0.125, SPIKES_BY_REFINING = 0.25, BEST_BY_LEVEL = 0.08,
+                    BEST_BY_REFINING = 0.14;
+/* A singularity that a step cannot mend seems to spoil other elements too. They are left with this
+ * share of its squared error. */
+static const double PATIENCE = 1;
 /* Refinements of one element in a step: as a whole, towards a focus, and towards a steady one. */
 enum { WHOLE_TIMES = 2, FOCUSED_TIMES = 3, STEADY_TIMES = 10 };
 
@@ -48,9 +53,15 @@ static double aim_of(const solver_options *options, const error_estimate *last)
     return fmin(AIM * wanted_error(options, last), LEAST_STEP * sqrt(square));
 }
 
-static double graded_square(const error_cause *cause, int ahead)
+/* An element's error on a graded mesh, `ahead` levels finer. */
+static local_error graded_error(const error_cause *cause, int ahead)
 {
-    return cause->graded_square * pow(fmax(cause->factor, GRADED_FACTOR), 2 * ahead);
+    const double own = cause->square * pow(fmax(cause->factor, BEST_BY_LEVEL), 2 * ahead),
+                 spikes = cause->spike_square * pow(SPIKES_BY_LEVEL, 2 * ahead);
+    const double square = fmax(own, spikes),
+                 refined = fmax(own * pow(fmax(cause->factor, BEST_BY_REFINING), 2),
+                                spikes * pow(SPIKES_BY_REFINING, 2));
+    return (local_error){square, ratio_of_roots(refined, square, BEST_BY_REFINING)};
 }
 
 /* A mesh that refinement could make. */
@@ -65,9 +76,10 @@ static grading grade_above(const situation *now, int level, double worth)
     const error_estimate *last = now->last;
     grading found = {0};
     for (const error_cause *cause = last->cause; cause < last->cause + last->count; cause++) {
-        const double kept = cause->refined_factor * cause->refined_factor;
+        const local_error graded = graded_error(cause, level - last->level);
+        const double kept = graded.factor * graded.factor;
         const element_focus focus = {__builtin_popcount((unsigned)cause->focus)};
-        double square = graded_square(cause, level - last->level);
+        double square = graded.square;
         for (int times = 1; times <= MAX_DEPTH; times++, square *= kept) {
             const double added = bare_growth(now->domain->mesh.dim, &focus, times);
             if (square * (1 - kept) <= worth * added)
@@ -167,8 +179,9 @@ status mark_causes(const error_estimate *last, const macro_mesh *mesh, int ahead
     NEW(memory, times, last->count);
     for (int e = 0; e < last->count; e++) {
         const error_cause *cause = &last->cause[e];
-        marking->square[e] = graded_square(cause, ahead);
-        marking->factor[e] = cause->refined_factor;
+        const local_error graded = graded_error(cause, ahead);
+        marking->square[e] = graded.square;
+        marking->factor[e] = graded.factor;
         times[e] = most_times(cause);
         for (int v = 0; v <= mesh->dim; v++)
             if (cause->focus >> v & 1)
@@ -185,6 +198,7 @@ void size_ascent(const solver_options *options, const error_estimate *last,
     double square = 0;
     for (int e = 0; e < marking->count; e++)
         square += marking->square[e];
-    marking->share_left = pow(aim_of(options, last), 2) / square;
+    marking->share_left =
+        fmax(pow(aim_of(options, last), 2), PATIENCE * beyond_one_step(marking)) / square;
     marking->growth = MOST_GROWTH;
 }

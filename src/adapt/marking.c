@@ -20,8 +20,7 @@ static double worth(const element_marking *marking, int element, int times)
            bare_growth(marking->dim, marking->focus ? &marking->focus[element] : NULL, times);
 }
 
-/* What a strong singularity keeps, however much else is marked. */
-static double beyond_one_step(const element_marking *marking)
+double beyond_one_step(const element_marking *marking)
 {
     double left = 0;
     for (int e = 0; e < marking->count; e++)

@@ -17,6 +17,8 @@ typedef struct {
     double growth; /* by which the count may grow, unless one request alone takes more; or 0 */
 } element_marking;
 
+/* What a strong singularity keeps of the squares, however much is marked. */
+double beyond_one_step(const element_marking *marking);
 /* The refinements that the rule asks for, the most wanted first. */
 status mark_elements(const element_marking *marking, pool *memory, refinement_request **requests,
                      int *count);

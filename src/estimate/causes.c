@@ -11,15 +11,17 @@ static const double ROUGHNESS = 3;
 /* The factors of the energy error between which a singularity is believed; the spikes at macro
  * vertices have 1/4. It is steady if the factor before was this close. */
 static const double LEAST_SLOW = 0.33, MOST_SLOW = 0.95, STEADY = 0.08;
+/* So is one that is still there in an element of this share of the mean volume. */
+static const double TINY = 0.01;
 /* The share of the roughness that a focus holds, by the barycentric coordinates of its centre. */
 static const double FOCUSED = 0.8;
 /* Slow convergence without a focus is mostly a feature that the next level will resolve. A factor
  * is believed if the doubt is under this share of the square, and up to this many times the best.
  */
 static const double SURE = 0.2, MOST_BELIEVED = 2.3;
-/* Refinement makes irregular vertices and edges. It gains less than a level, by this factor, and
- * their spikes leave this share of the linear solution's error times h, by dimension. */
-static const double IRREGULAR = 3.3, SPIKE_SHARE[2] = {0.1, 0.7};
+/* Refinement makes irregular vertices and edges. Their spikes are about this share of the linear
+ * solution's error, times h; by dimension. */
+static const double SPIKE_SHARE[2] = {0.1, 0.7};
 
 static double energy_factor(const differences *energy, int back)
 {
@@ -46,7 +48,7 @@ static int focus_of(const double *moment, int dim)
 }
 
 static status find_singularities(const discrete_problem *discrete, const differences *energy,
-                                 error_estimate *from)
+                                 error_estimate *from, bool *singular)
 {
     SCOPED_POOL(scratch);
     bool *slow;
@@ -61,10 +63,17 @@ static status find_singularities(const discrete_problem *discrete, const differe
                                                       .context = slow,
                                                       .u = CHANGE});
     TRY(grid_sums(discrete->grid, discrete->finest, &moments));
+    double volume = 0;
+    for (int e = 0; e < from->count; e++)
+        volume += discrete->fields[e].volume / from->count;
     for (int e = 0; e < from->count; e++) {
-        from->cause[e].focus = focus_of(moments[e], discrete->domain->mesh.dim);
-        from->cause[e].steady =
-            slow[e] && fabs(energy_factor(&energy[e], 0) - energy_factor(&energy[e], 1)) < STEADY;
+        error_cause *cause = &from->cause[e];
+        cause->focus = focus_of(moments[e], discrete->domain->mesh.dim);
+        cause->steady =
+            slow[e] &&
+            (fabs(energy_factor(&energy[e], 0) - energy_factor(&energy[e], 1)) < STEADY ||
+             (cause->focus && discrete->fields[e].volume < TINY * volume));
+        *singular |= cause->steady && cause->focus;
     }
     return OK;
 }
@@ -76,12 +85,14 @@ static double energy_to_come(const differences *energy, const error_cause *cause
 }
 
 static void hand_on_smooth_parts(const discrete_problem *discrete, const differences *energy,
-                                 error_estimate *from)
+                                 int norm, error_estimate *from)
 {
     double smooth = 0, all_energy = 0;
     for (int e = 0; e < from->count; e++) {
-        const double rough = ROUGHNESS * energy[e].square[0] *
-                             mass_over_diagonal(discrete, e, discrete->finest),
+        const double rough = energy[e].square[0] *
+                             (norm == NORM_ENERGY
+                                  ? 1
+                                  : ROUGHNESS * mass_over_diagonal(discrete, e, discrete->finest)),
                      whole = from->improved[e].change;
         const double handed_on = rough < whole ? from->cause[e].square * (1 - rough / whole) : 0;
         from->cause[e].square -= handed_on;
@@ -111,18 +122,25 @@ status find_causes(const discrete_problem *discrete, int norm, bool doubting, er
     NEW_ON_ALL(discrete->ranks, &scratch, energy, from->count);
     NEW_ON_ALL(discrete->ranks, &from->memory, from->cause, from->count);
     TRY(measure_changes(discrete, FORM_ENERGY, energy));
-    TRY(find_singularities(discrete, energy, from));
+    bool singular = false;
+    TRY(find_singularities(discrete, energy, from, &singular));
+    const double spikes = ldexp(SPIKE_SHARE[discrete->domain->mesh.dim - 2], -from->level);
+    /* Extrapolation may lose on levels that miss the source, and will then win on finer ones. */
+    const bool rough = !from->extrapolated && !blends_varying_load(discrete);
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
-        cause->square = doubting ? from->improved[e].worst : from->improved[e].square;
-        cause->factor = level_factor(&from->improved[e], cause, &energy[e], norm);
-        cause->refined_factor = fmax(cause->factor, IRREGULAR * fastest_factor(norm, true));
+        /* A strong singularity's pollution is steady too, but refining where it shows is no cure.
+         */
+        if (singular && cause->steady && !cause->focus) {
+            cause->steady = false;
+            energy[e].square[0] = 0;
+        }
+        const local_error *local = rough ? &from->linear[e] : &from->improved[e];
+        cause->square = doubting ? local->worst : local->square;
+        cause->factor = fmax(level_factor(local, cause, &energy[e], norm),
+                             rough && !singular ? local->factor : 0);
+        cause->spike_square = spikes * spikes * from->linear[e].square;
     }
-    if (norm != NORM_ENERGY)
-        hand_on_smooth_parts(discrete, energy, from);
-    const double spikes = ldexp(SPIKE_SHARE[discrete->domain->mesh.dim - 2], -from->level);
-    for (int e = 0; e < from->count; e++)
-        from->cause[e].graded_square =
-            fmax(from->cause[e].square, spikes * spikes * from->linear[e].square);
+    hand_on_smooth_parts(discrete, energy, norm, from);
     return OK;
 }

@@ -71,13 +71,15 @@ local_error error_of_extrapolated(const differences *found, double fastest)
     const double *square = found->square;
     const double seen = fmax(ratio_of_roots(square[0], square[1], fastest), 1e-9),
                  before = fmax(ratio_of_roots(square[1], square[2], 1), 1e-9);
-    const double cosine = cosine_of(found);
+    const double cosine = cosine_of(found), slowest = slowest_believed(found, seen, seen - before);
     const double factor =
-        fmin(seen < before ? fmax(seen, fastest) : factor_of_mixture(seen, fastest),
-             slowest_believed(found, seen, seen - before));
+        fmin(seen < before ? fmax(seen, fastest) : factor_of_mixture(seen, fastest), slowest);
     const double spread = pow(fmin(fmax(seen / before, before / seen), 3), 0.4);
     const double mean = before > ERRATIC ? fmin(sqrt(seen * before), 3 * seen) : 0;
-    const double high = CLAMP(fmax(fmax(factor * spread, seen), mean), 1.27 * fastest, WORST),
+    /* Beyond this, a strong singularity may be slower than low levels show. */
+    const double high = seen > slowest
+                            ? WORST
+                            : CLAMP(fmax(fmax(factor * spread, seen), mean), 1.27 * fastest, WORST),
                  low = fmax(factor / spread, fastest);
     const double last = fmax(square[0], square[1] * pow(LUCKY * fastest, 2));
     const double worst = fmax(last, square[1] * mean * mean) * tail(high, cosine);

@@ -11,6 +11,8 @@ static const double TRUSTED_DOUBT = 0.5;
 static const double EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
 /* Between the two solutions' errors, this factor is a real difference. */
 static const double MUCH_WORSE = 2;
+/* By which an extrapolated ceiling may be too low if the levels hardly resolve the source. */
+static const double UNRESOLVED_SOURCE = 1.5;
 /* Differences below this share of the solution are round-off. */
 static const double ROUND_OFF = 1e-12;
 
@@ -129,9 +131,41 @@ static void own_estimate(error_estimate *made, const differences *found)
                        (made->round_off || doubt <= TRUSTED_DOUBT * square);
 }
 
+/* Each estimate shows faults in the other. */
+static void cross_check(const discrete_problem *discrete, error_estimate *linear,
+                        error_estimate *better)
+{
+    if (linear->round_off)
+        return;
+    if (blends_varying_load(discrete)) {
+        /* The source may not be resolved, and its quadrature's error is then erratic. */
+        if (!linear->asymptotic && !better->round_off) {
+            better->asymptotic = false;
+            better->ceiling *= UNRESOLVED_SOURCE;
+        }
+        linear->asymptotic &= MUCH_WORSE * better->error < linear->error;
+        linear->ceiling += better->error;
+    }
+    /* Levels that converge by fits and starts can seem steady, but not their extrapolations. */
+    if (better->error > MUCH_WORSE * linear->error)
+        linear->asymptotic = false;
+    else if (!linear->asymptotic && linear->level > LEAST_TRUSTED_LEVEL)
+        linear->ceiling = fmax(linear->ceiling, better->ceiling / MUCH_WORSE);
+}
+
+static bool is_worth_taking(const error_estimate *better, const error_estimate *linear,
+                            double wanted)
+{
+    if (better->round_off || better->level < LEAST_TRUSTED_LEVEL)
+        return true;
+    if ((assured_error(better) <= wanted) != (assured_error(linear) <= wanted))
+        return assured_error(better) <= wanted;
+    return better->error <= linear->error && better->ceiling <= MUCH_WORSE * linear->ceiling;
+}
+
 /* Where the solution is too rough to gain, the linear one stays. */
 static status try_extrapolating(discrete_problem *discrete, const solver_options *options,
-                                bilinear_form form, differences *found, error_estimate *made)
+                                differences *found, error_estimate *made)
 {
     made->linear = made->local;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->improved, made->count);
@@ -141,19 +175,13 @@ static status try_extrapolating(discrete_problem *discrete, const solver_options
     better.fastest = fastest_factor(options->norm, true);
     TRY(extrapolate_solutions(discrete));
     /* Tiles' differences are too rough for the consistent mass matrix of the cells. */
-    TRY(measure_changes(discrete, form == FORM_MASS ? FORM_LOAD : form, found));
+    TRY(measure_changes(discrete, options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_LOAD, found));
     own_estimate(&better, found);
-    if (blends_varying_load(discrete) && !made->round_off) {
-        made->asymptotic &= MUCH_WORSE * better.error < made->error;
-        made->ceiling += better.error;
+    cross_check(discrete, made, &better);
+    if (is_worth_taking(&better, made, wanted_error(options, made))) {
+        *made = better;
+        discrete->result = IMPROVED;
     }
-    const double wanted = wanted_error(options, made);
-    const bool loses = better.error > made->error || better.ceiling > MUCH_WORSE * made->ceiling ||
-                       (assured_error(made) <= wanted && assured_error(&better) > wanted);
-    if (loses && !better.round_off && made->level >= LEAST_TRUSTED_LEVEL)
-        return OK;
-    *made = better;
-    discrete->result = IMPROVED;
     return OK;
 }
 
@@ -188,7 +216,7 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
         return OK;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
     own_estimate(made, found);
-    return discrete->extrapolating ? try_extrapolating(discrete, options, form, found, made) : OK;
+    return discrete->extrapolating ? try_extrapolating(discrete, options, found, made) : OK;
 }
 
 status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,

@@ -13,8 +13,7 @@ static const double LINEAR_MARGIN = 1.15;
 /* The error that one macro element causes, wherever it shows. */
 typedef struct {
     double square, factor; /* as above */
-    double graded_square;  /* the square, if the mesh around it is no longer regular */
-    double refined_factor; /* by which refining it multiplies the root of that */
+    double spike_square;   /* that it would have at least, if the mesh around it were irregular */
     int focus;             /* the part of the element that is singular, or 0 */
     bool steady;           /* the factor is slow, and was the same a level before */
 } error_cause;
