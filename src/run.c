@@ -127,7 +127,7 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
         return pool_print(&solver->memory, limit,
                           "the marked elements are at the limit of refinement depth: the "
                           "singularity there is too strong to estimate");
-    lower_finest_to_fit(&solver->adaptation, &solver->budget, &refinement->next,
+    lower_finest_to_fit(&solver->adaptation, &solver->budget, &refinement->next, &solver->estimate,
                         solver->step.cycles.krylov);
     const double need = memory_need(&solver->budget, &refinement->next, solver->adaptation.finest,
                                     solver->step.cycles.krylov);
@@ -222,12 +222,14 @@ static status adapt(klmg_solver *solver, const char **limit)
         TRY(comm_agree(&solver->ranks, name_limit(solver, found, limit)));
         if (found == REFINE)
             TRY(refine_step(solver, NULL, limit));
+        if (*limit)
+            head_for_the_end(adaptation, &solver->budget, &solver->domain, level,
+                             solver->step.cycles.krylov);
         if (level == adaptation->finest && (found == FINISHED || *limit)) {
             if (before.finest == level)
                 *adaptation = before;
             return publish_checkpoint(solver);
         }
-        adaptation->checking |= *limit != NULL;
     }
 }
 

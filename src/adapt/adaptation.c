@@ -392,14 +392,27 @@ status plan_marking(const adaptation_state *adaptation, const solver_options *op
 }
 
 void lower_finest_to_fit(adaptation_state *adaptation, const memory_budget *budget,
-                         const partitioned_mesh *next, bool krylov)
+                         const partitioned_mesh *next, const error_estimate *last, bool krylov)
 {
+    const int least = last->improved ? last->level : adaptation->steering + 1;
     int level = adaptation->finest;
-    while (adaptation->finest_is_free && level > adaptation->steering + 1 &&
+    while (adaptation->finest_is_free && level > GREATER(least, LEAST_TRUSTED_LEVEL) &&
            memory_need(budget, next, level, krylov) > budget->allowed)
         level--;
-    if (memory_need(budget, next, level, krylov) <= budget->allowed)
-        adaptation->finest = level;
+    if (memory_need(budget, next, level, krylov) > budget->allowed)
+        return;
+    adaptation->finest = level;
+    if (adaptation->steering >= level)
+        make_finest(adaptation, level);
+}
+
+void head_for_the_end(adaptation_state *adaptation, const memory_budget *budget,
+                      const partitioned_mesh *domain, int level, bool krylov)
+{
+    while (adaptation->finest_is_free && adaptation->finest > level &&
+           memory_need(budget, domain, adaptation->finest, krylov) > budget->allowed)
+        make_finest(adaptation, adaptation->finest - 1);
+    adaptation->checking = true;
 }
 
 bool budget_allows_progress(adaptation_state *adaptation, const solver_options *options,

@@ -48,7 +48,10 @@ status plan_marking(const adaptation_state *adaptation, const solver_options *op
                     element_marking *marking);
 /* After a refinement. If L is free, and a lower one would let the next mesh fit, takes that. */
 void lower_finest_to_fit(adaptation_state *adaptation, const memory_budget *budget,
-                         const partitioned_mesh *next, bool krylov);
+                         const partitioned_mesh *next, const error_estimate *last, bool krylov);
+/* After a solve on `level` whose mesh must stay: the next is on L, or on the highest that fits. */
+void head_for_the_end(adaptation_state *adaptation, const memory_budget *budget,
+                      const partitioned_mesh *domain, int level, bool krylov);
 /* After a refinement that the budget held back. Returns whether another step is worth it. */
 bool budget_allows_progress(adaptation_state *adaptation, const solver_options *options,
                             const error_estimate *last);

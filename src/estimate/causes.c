@@ -18,7 +18,7 @@ static const double FOCUSED = 0.8;
 /* Slow convergence without a focus is mostly a feature that the next level will resolve. A factor
  * is believed if the doubt is under this share of the square, and up to this many times the best.
  */
-static const double SURE = 0.2, MOST_BELIEVED = 2.3;
+static const double SURE = 0.2, MOST_BELIEVED = 2.5;
 /* Refinement makes irregular vertices and edges. Their spikes are about this share of the linear
  * solution's error, times h; by dimension. */
 static const double SPIKE_SHARE[2] = {0.1, 0.7};

@@ -10,10 +10,13 @@ static const double STEADY = 0.06, SLOWEST_STEADY = 0.92;
 static const double WORST = 0.95;
 /* How much of a factor's last change is still to come. */
 static const double TREND = 0.3;
-/* The factor of the spikes at macro vertices and edges, over an extrapolated solution's best. */
-static const double SPIKES = 2.27;
+/* Over an extrapolated solution's best factor: that of its smooth part, that of the spikes at macro
+ * vertices and edges, and the least that a ceiling counts on. */
+static const double SMOOTH = 1.25, SPIKES = 2.5, SAFE = 1.4;
+/* While the factor changes by more than this, the smooth part may hide the spikes. */
+static const double SETTLED = 1.5;
 /* A level that gains this much more than the best rate has been lucky. */
-static const double LUCKY = 0.45;
+static const double LUCKY = 0.5;
 /* A factor before the last that is above this shows levels that converge by fits and starts. */
 static const double ERRATIC = 0.6;
 
@@ -54,19 +57,31 @@ local_error error_of_linear(const differences *found, double fastest)
     return (local_error){error, factor, worst, worst - square[0] * tail(low, cosine), square[0]};
 }
 
+/* The nodes place a jump to within a cell, and may place it alike on two levels in a row. */
+local_error error_at_jumps(const differences *found, double fastest)
+{
+    const double factor = sqrt(fastest), kept = fastest, *square = found->square;
+    const local_error seen = error_of_linear(found, fastest);
+    const double largest =
+        fmax(square[0], kept * fmax(square[1], kept * square[2])) * tail(factor, 1);
+    const double worst = fmax(seen.worst, largest);
+    return (local_error){fmax(seen.square, largest / 4), fmax(seen.factor, factor), worst, worst,
+                         square[0]};
+}
+
 /* If the error is part smooth and part spikes, the factor that was seen tells their shares, and
  * those tell the next factor. */
 static double factor_of_mixture(double seen, double fastest)
 {
-    const double slow = SPIKES * fastest, quick = 1 / (fastest * fastest);
-    if (seen >= slow || seen <= fastest)
+    const double slow = SPIKES * fastest, smooth = SMOOTH * fastest, quick = 1 / (smooth * smooth);
+    if (seen >= slow || seen <= smooth)
         return fmax(seen, fastest);
     const double share = (quick - 1 / (seen * seen)) / (quick - 1 / (slow * slow));
-    return sqrt((1 - share) * fastest * fastest + share * slow * slow);
+    return sqrt((1 - share) * smooth * smooth + share * slow * slow);
 }
 
 /* Factors are small here, so their range is a ratio, which grows with their last change. */
-local_error error_of_extrapolated(const differences *found, double fastest)
+local_error error_of_extrapolated(const differences *found, double fastest, bool early)
 {
     const double *square = found->square;
     const double seen = fmax(ratio_of_roots(square[0], square[1], fastest), 1e-9),
@@ -74,15 +89,17 @@ local_error error_of_extrapolated(const differences *found, double fastest)
     const double cosine = cosine_of(found), slowest = slowest_believed(found, seen, seen - before);
     const double factor =
         fmin(seen < before ? fmax(seen, fastest) : factor_of_mixture(seen, fastest), slowest);
-    const double spread = pow(fmin(fmax(seen / before, before / seen), 3), 0.4);
+    const double change = fmax(seen / before, before / seen), spread = pow(fmin(change, 3), 0.4);
     const double mean = before > ERRATIC ? fmin(sqrt(seen * before), 3 * seen) : 0;
-    /* Beyond this, a strong singularity may be slower than low levels show. */
-    const double high = seen > slowest
-                            ? WORST
-                            : CLAMP(fmax(fmax(factor * spread, seen), mean), 1.27 * fastest, WORST),
+    /* Beyond what is believed, a strong singularity may be slower than low levels show. */
+    const double high = seen > slowest ? WORST
+                                       : CLAMP(fmax(fmax(factor * spread, seen), mean),
+                                               early ? SPIKES * fastest : 0, WORST),
                  low = fmax(factor / spread, fastest);
-    const double last = fmax(square[0], square[1] * pow(LUCKY * fastest, 2));
-    const double worst = fmax(last, square[1] * mean * mean) * tail(high, cosine);
-    return (local_error){last * tail(factor, cosine), factor, worst,
-                         worst - square[0] * tail(low, cosine), square[0]};
+    const double last = fmax(square[0], square[1] * pow(LUCKY * fastest, 2)),
+                 largest = fmax(last, square[1] * mean * mean);
+    return (local_error){last * tail(factor, cosine), factor,
+                         largest *
+                             tail(fmax(high, (change > SETTLED ? SPIKES : SAFE) * fastest), cosine),
+                         largest * tail(high, cosine) - square[0] * tail(low, cosine), square[0]};
 }

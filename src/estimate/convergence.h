@@ -3,6 +3,7 @@
 #define KLMG_CONVERGENCE_H
 
 #include <math.h>
+#include <stdbool.h>
 
 /* With d_l a level's solution less the one below: the squares of d_L, d_(L-1) and d_(L-2), and the
  * first two's product. Those that the levels do not allow are zero. */
@@ -25,6 +26,9 @@ static inline double ratio_of_roots(double square, double square_before, double 
 
 /* A level multiplies the error of a smooth solution by `fastest` at best. */
 local_error error_of_linear(const differences *found, double fastest);
-local_error error_of_extrapolated(const differences *found, double fastest);
+/* The same, if a coefficient jumps inside elements. */
+local_error error_at_jumps(const differences *found, double fastest);
+/* On an `early` level, the differences before the last are too large to show the spikes' factor. */
+local_error error_of_extrapolated(const differences *found, double fastest, bool early);
 
 #endif

@@ -113,12 +113,14 @@ static void estimate_as_the_paper(error_estimate *made)
     }
 }
 
-static void own_estimate(error_estimate *made, const differences *found)
+static void own_estimate(error_estimate *made, const differences *found, int dim)
 {
     double square = 0, doubt = 0, worst = 0, last = 0;
     for (int e = 0; e < made->count; e++) {
-        made->local[e] = (made->extrapolated ? error_of_extrapolated
-                                             : error_of_linear)(&found[e], made->fastest);
+        made->local[e] = made->extrapolated ? error_of_extrapolated(&found[e], made->fastest,
+                                                                    made->level < dim + 3)
+                         : made->at_jumps   ? error_at_jumps(&found[e], made->fastest)
+                                            : error_of_linear(&found[e], made->fastest);
         square += made->local[e].square;
         worst += made->local[e].worst;
         doubt += made->local[e].doubt;
@@ -160,7 +162,8 @@ static bool is_worth_taking(const error_estimate *better, const error_estimate *
         return true;
     if ((assured_error(better) <= wanted) != (assured_error(linear) <= wanted))
         return assured_error(better) <= wanted;
-    return better->error <= linear->error && better->ceiling <= MUCH_WORSE * linear->ceiling;
+    /* Where the levels converge by fits and starts, extrapolating adds error. */
+    return (better->asymptotic ? better->error : better->ceiling) <= linear->error;
 }
 
 /* Where the solution is too rough to gain, the linear one stays. */
@@ -176,7 +179,7 @@ static status try_extrapolating(discrete_problem *discrete, const solver_options
     TRY(extrapolate_solutions(discrete));
     /* Tiles' differences are too rough for the consistent mass matrix of the cells. */
     TRY(measure_changes(discrete, options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_LOAD, found));
-    own_estimate(&better, found);
+    own_estimate(&better, found, discrete->domain->mesh.dim);
     cross_check(discrete, made, &better);
     if (is_worth_taking(&better, made, wanted_error(options, made))) {
         *made = better;
@@ -193,6 +196,7 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
                              .level = discrete->finest,
                              .unlocking_level = discrete->unlocking_level,
                              .fastest = fastest_factor(options->norm, false),
+                             .at_jumps = discrete->inner_jumps,
                              .error = NAN,
                              .ceiling = NAN,
                              .true_error = NAN};
@@ -215,7 +219,7 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
     if (discrete->finest == 0)
         return OK;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
-    own_estimate(made, found);
+    own_estimate(made, found, discrete->domain->mesh.dim);
     return discrete->extrapolating ? try_extrapolating(discrete, options, found, made) : OK;
 }
 

@@ -29,7 +29,7 @@ typedef struct {
     double error, solution_norm;
     double ceiling;      /* the root of all elements' worst */
     int unlocking_level; /* below it, flat elements can fool the estimate */
-    bool asymptotic, round_off;
+    bool asymptotic, round_off, at_jumps;
     bool extrapolated; /* all but the paper's estimates are of that solution */
     double fastest;    /* the factor by which a level multiplies the error of a smooth solution */
     paper_estimates paper;
@@ -39,7 +39,7 @@ typedef struct {
 
 static inline double fastest_factor(int norm, bool extrapolated)
 {
-    return norm == NORM_ENERGY ? (extrapolated ? 0.11 : 0.5) : extrapolated ? 0.055 : 0.25;
+    return norm == NORM_ENERGY ? (extrapolated ? 0.1 : 0.5) : extrapolated ? 0.05 : 0.25;
 }
 
 /* Collective, as is the next. Overwrites LOAD and CORRECTION below the finest level, and

@@ -111,6 +111,9 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
         element->kappa = found[i].value[0];
         element->reaction = found[i].value[1];
         element->varies |= found[i].varies;
+        const element_fields *fields = &discrete->fields[domain->order[i]];
+        discrete->inner_jumps |= (found[i].varies & KAPPA_VARIES && fields->kappa->jumps) ||
+                                 (found[i].varies & REACTION_VARIES && fields->reaction->jumps);
     }
     return OK;
 }

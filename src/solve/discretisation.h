@@ -31,6 +31,7 @@ typedef struct {
     int component_count;
     floating_part *floating; /* by component */
     bool any_floats;
+    bool inner_jumps;      /* of kappa or c */
     double inner_contrast; /* of kappa, in the element that has the most */
     row_scale *interior_scale, *skin_scale;
     hybrid_grid *grid;

@@ -17,7 +17,8 @@ def test_device_kernels():
 
 @pytest.mark.parametrize("mesh, devices, ranks", [
     ("lshape", "opencl", 1), ("lshape", "all --sched heteroprio", 2),
-    ("fichera", "all --sched eager", 1), ("fichera", "opencl", 2)])
+    ("fichera", "all --sched eager", 1), ("fichera", "opencl", 2),
+    ("lshape --extrapolate on", "opencl", 1)])
 def test_devices_agree_with_the_cpu(mesh, devices, ranks):
     run = f"--mesh {mesh} {MIXED} --levels 3 --cycles 2 --polish off --probe=-0.3,0.4,0"
     cpu, device = solve(run), solve(f"{run} --devices {devices}", ranks=ranks)

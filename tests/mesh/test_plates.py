@@ -28,7 +28,8 @@ def was_mended(report):
 def test_a_fin(turn, gmsh):
     mesh = gmsh(None, more=FIN.replace("Physical", turn + "Physical", 1))
     report = solve(f"--mesh {mesh} {COOLED}")
-    m = math.sqrt(2 * 10 / 50 / 0.0005)
+    biot = 10 * 0.00025 / 50  # the first mode across the fin, to second order in this
+    m = math.sqrt(biot * (1 - biot / 3)) / 0.00025
     exact = 50 * 0.17 * 0.0005 * 100 * m * math.tanh(0.23 * m)
     flux = report["fluxes"]["root"]
     assert was_mended(report) and report["steps"][-1]["level"] == 3

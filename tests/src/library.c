@@ -47,6 +47,19 @@ static int failing(void *context, int count, const double *x, const double *y, c
     return 0;
 }
 
+static void an_extrapolated_solution_is_read_between_its_nodes(void **state)
+{
+    const double at[] = {0.7137, 0.2219, 0.5323}, exact = sin(at[0] + 2 * at[1]) * exp(at[2]);
+    double value, gradient[3];
+    klmg_solver *solver = make("mesh=cube:1 levels=5 extrapolate=on exact=sin(x+2*y)*exp(z)");
+    assert_ok(klmg_solve(solver));
+    assert_ok(klmg_evaluate(solver, 1, at, &value, gradient));
+    assert_near(fabs(value - exact), 0, 1e-6);
+    assert_near(fabs(gradient[2] - exact), 0, 1e-5);
+    assert_ok(klmg_refine(solver, NULL));
+    klmg_destroy(solver);
+}
+
 static void arrays_and_callbacks_give_the_exact_solution(void **state)
 {
     const double coordinates[] = {0, 0, 0, 2, 0, 0, 2, 1, 0, 0, 1, 0}, at[] = {0.7, 0.2, 0},
@@ -225,6 +238,7 @@ int main(int count, char **words)
 {
     const struct CMUnitTest rounds[] = {cmocka_unit_test(a_hundred_rounds_give_the_same_bits)};
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_extrapolated_solution_is_read_between_its_nodes),
         cmocka_unit_test(arrays_and_callbacks_give_the_exact_solution),
         cmocka_unit_test(curved_elements_come_from_arrays),
         cmocka_unit_test(failures_reach_every_rank),

@@ -7,7 +7,8 @@ import pytest
 from harness import MIXED, checksums, last_step, solve
 
 RUNS = {"3D": f"--mesh fichera {MIXED} --levels 3 --steps 1",
-        "2D": "--problem lshape --levels 5 --tolerance 1e-4 --error off"}
+        "2D": "--problem lshape --levels 5 --tolerance 1e-4 --error off",
+        "extrapolated": f"--mesh fichera {MIXED} --tolerance 1e-2 --probe=-0.3,0.4,0"}
 POLICIES = "lws ws eager prio random dm dmda dmdar dmdas modular-heft heteroprio".split()
 
 
@@ -26,10 +27,12 @@ def test_same_bits_under_every_policy(policy):
 @pytest.mark.sanitized
 @pytest.mark.parametrize("run, ranks, options", [
     ("2D", 1, "--grain 0"), ("3D", 1, "--grain 0"), ("2D", 2, ""), ("3D", 2, "--grain 0"),
-    ("2D", 3, "--sched dmdas"), ("3D", 3, "--workers 2 --sched random")])
+    ("2D", 3, "--sched dmdas"), ("3D", 3, "--workers 2 --sched random"),
+    ("extrapolated", 2, "--sched random")])
 def test_same_bits_on_any_ranks_and_grain(run, ranks, options):
     report = solve(f"{RUNS[run]} {options}", ranks=ranks)
     assert checksums(report) == checksums(reference(run))
+    assert report["probes"] == reference(run)["probes"]
     assert report["fluxes"] == reference(run)["fluxes"] and report["runtime"]["ranks"] == ranks
 
 

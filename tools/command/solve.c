@@ -101,6 +101,16 @@ static void print_results(const json_t *report)
     }
 }
 
+/* A run may meet its tolerance with an estimate that is only known to be low enough. */
+static void print_ceiling(const json_t *report)
+{
+    const json_t *steps = json_object_get(report, "steps"),
+                 *last = json_array_get(steps, json_array_size(steps) - 1);
+    if (json_is_false(json_object_get(last, "asymptotic")) && number_in(last, "level") >= 3)
+        printf("at the slowest convergence that the levels show, the last error is %.1e\n",
+               number_in(last, "ceiling"));
+}
+
 static double mebibytes(const json_t *plan, const char *key)
 {
     return ldexp(number_in(plan, key), -20);
@@ -142,6 +152,7 @@ klmg_status run_solve(klmg_solver *solver, const arguments *given)
                               : NULL;
     if (json_object_get(report, "plan"))
         print_plan(json_object_get(report, "plan"));
+    print_ceiling(report);
     if (json_is_object(json_object_get(report, "solution")))
         print_results(report);
     fflush(stdout);

@@ -28,7 +28,7 @@ def test_indicators_find_the_corner(options):
     ("--problem lshape", 1e-6), (PEAK, 1e-5), ("--problem lshape --norm energy", 5e-3),
     ("--mesh fichera --exact '(x^2+y^2+z^2)^0.25'", 1e-3)])
 def test_tolerance_is_met_cheaply(problem, wanted):
-    report = solve(f"{problem} --tolerance {wanted}")
+    report = solve(f"{problem} --tolerance {wanted} --extrapolate off")
     last = report["steps"][-1]
     assert last["asymptotic"] and last["level"] == report["options"]["levels"]
     assert wanted / 10 < last["error"] <= 1.1 * wanted
@@ -46,7 +46,7 @@ def test_steering_takes_few_steps_and_does_not_overshoot():
 def test_an_even_error_is_met_by_levels_alone(gmsh):
     """Green tetrahedra would add more error here than the red ones remove."""
     report = solve(f"--mesh {gmsh('spheres')} --exact '2/sqrt(x^2+y^2+z^2)-1' "
-                   "--relative-tolerance 5e-4")
+                   "--relative-tolerance 5e-4 --extrapolate off")
     last = report["steps"][-1]
     assert len({step["macros"] for step in report["steps"]}) == 1
     assert last["level"] == report["options"]["levels"]
@@ -56,14 +56,14 @@ def test_an_even_error_is_met_by_levels_alone(gmsh):
 @pytest.mark.parametrize("problem, wanted", [
     ("--problem waves --dim 3 --param omega=20 --param alpha=2", 0.02), ("--problem waves", 0.02)])
 def test_a_doubtful_estimate_does_if_its_ceiling_does(problem, wanted):
-    steps = solve(f"{problem} --tolerance {wanted}")["steps"]
+    steps = solve(f"{problem} --tolerance {wanted} --extrapolate off")["steps"]
     assert all(step["ceiling"] >= step["estimate"] for step in steps)
     assert steps[-1]["error"] <= wanted and not steps[-1]["asymptotic"]
     assert steps[-1]["error"] <= 1.1 * steps[-1]["ceiling"] <= wanted
 
 
 def test_a_run_that_ended_on_a_low_level_can_go_further(tmp_path):
-    run = "--mesh cube:2 --exact 'sin(x+y)*exp(z)'"
+    run = "--mesh cube:2 --exact 'sin(x+y)*exp(z)' --extrapolate off"
     first = solve(f"{run} --tolerance 1e-2 --checkpoint {tmp_path}/c")
     again = solve(f"{run} --tolerance 1e-2 --restart {tmp_path}/c")
     further = solve(f"{run} --tolerance 1e-4 --restart {tmp_path}/c")
@@ -97,6 +97,14 @@ def test_limits_end_with_status_3(limit, word):
     report = solve(f"--problem lshape --levels 5 --tolerance 1e-9 {limit}", status=3)
     assert report["status"] == "tolerance-not-met" and word in report["stderr"]
     assert report["steps"][-1]["level"] == 5 and report["solution"]["max"] > 1
+
+
+@pytest.mark.parametrize("extrapolate", ["on", "off"])
+def test_the_last_solve_of_a_run_that_is_out_of_reach_fits(extrapolate):
+    report = solve("--mesh square:2 --exact 'sin(3*x)*exp(y)' --tolerance 1e-14 --error off "
+                   f"--max-memory 150M --extrapolate {extrapolate}", status=3)
+    assert "memory" in report["stopped_by"] and 20 * report["steps"][-1]["dofs"] < 150 * 2**20
+    assert min(step["level"] for step in report["steps"]) >= 3
 
 
 def test_memory_budget_keeps_the_last_results():

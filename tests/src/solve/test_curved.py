@@ -90,7 +90,7 @@ def test_known_answers(name, meshing, options, tolerance, gmsh):
 
 def test_a_source_reaches_its_tolerance_without_refining(gmsh):
     report = solve(f"--mesh {gmsh('ball', '-order 2 -clscale 1 -optimize_ho')} "
-                   f"{PARTS['ball'].options} --relative-tolerance 1e-3 --steps 2")
+                   f"{PARTS['ball'].options} --relative-tolerance 1e-3 --steps 2 --extrapolate off")
     assert all(step["asymptotic"] for step in report["steps"])
 
 

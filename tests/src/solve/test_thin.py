@@ -81,7 +81,7 @@ def test_a_round_fin(order, gmsh):
     """A fin this thin has the Bessel functions of the textbook: 40.6657 at r = 0.03."""
     report = solve(f"--mesh {gmsh('washer', f'-order {order}')} --coefficient 50 "
                    "--dirichlet bore:100 --robin faces:10,0 --probe 0.03,0,1e-4 "
-                   "--relative-tolerance 3e-3")
+                   "--relative-tolerance 3e-3 --extrapolate off")
     probe = report["probes"][0]
     assert abs(probe["value"] - 40.6657) <= 2 * probe["estimate"]
     assert {step["macros"] for step in report["steps"]} == {report["steps"][0]["macros"]}
