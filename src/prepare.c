@@ -134,6 +134,7 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
     TRY(problem_read_data(&solver->problem, &solver->options, &solver->monitor));
     solver->problem.outline_doubt = outline_doubt(&solver->problem.mesh);
     TRY(settle_options(&solver->options, &solver->problem));
+    TRY(read_goals(&solver->problem, &solver->options));
     TRY(probe_points(&solver->options, &solver->problem.mesh, &solver->memory, &solver->probes,
                      &solver->probe_count));
     if (saved)

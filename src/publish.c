@@ -37,42 +37,71 @@ status publish_step(klmg_solver *solver)
     step->solution_norm = estimate->solution_norm;
     step->asymptotic = estimate->asymptotic;
     step->extrapolated = estimate->extrapolated;
+    const goal_result *goal = worst_goal(solver->results.goals, solver->problem.goal_count);
+    step->target = goal                              ? goal->target
+                   : has_tolerance(&solver->options) ? wanted_error(&solver->options, estimate)
+                                                     : NAN;
+    step->goal_estimate = goal ? goal->found.error : NAN;
     step->paper = estimate->paper;
     step->after = total_statistics(&solver->runtime);
     comm_allreduce(&solver->ranks, COMM_MAX, step->seconds, PHASE_COUNT);
     return comm_agree(&solver->ranks, report_step(solver->report, step));
 }
 
-static void add_outline_errors(quantity *measured, const double *geometry, int count)
+status publish_quantities(klmg_solver *solver)
 {
-    for (int i = 0; i < count; i++) {
-        measured[i].geometry = geometry[i];
-        measured[i].error += fmax(geometry[i], 0);
-    }
+    measured_results *results = &solver->results;
+    if (results->fluxes)
+        return OK;
+    const result_request request = {&solver->problem,    &solver->options,      &solver->discrete,
+                                    &solver->estimate,   &solver->step.summary, &solver->outline,
+                                    solver->probe_count, solver->probes};
+    TRY(measure_results(&request, results));
+    solver->estimate.has_no_limit = results->lone.count > 0;
+    solver->estimate.goals_are_settled = true;
+    for (int g = 0; g < solver->problem.goal_count; g++)
+        solver->estimate.goals_are_settled &= results->goals[g].state != GOAL_OPEN;
+    const final_result result = {.probes = results->probes,
+                                 .fluxes = results->fluxes,
+                                 .groups = results->groups,
+                                 .goals = results->goals,
+                                 .goal_count = solver->problem.goal_count,
+                                 .summary = solver->step.summary,
+                                 .source = solver->source,
+                                 .total_flux = results->total_flux};
+    return comm_agree(&solver->ranks, report_quantities(solver->report, &solver->options,
+                                                        &solver->domain.mesh, &result));
 }
 
-static status publish_quantities(klmg_solver *solver)
+static void warn_of_results(klmg_solver *solver)
 {
-    SCOPED_POOL(scratch);
-    const macro_mesh *mesh = &solver->domain.mesh;
-    quantity *probes, *fluxes;
-    NEW_ON_ALL(&solver->ranks, &scratch, probes, solver->probe_count);
-    NEW_ON_ALL(&solver->ranks, &scratch, fluxes, mesh->group_count + 1);
-    TRY(measure_probes(&solver->discrete, solver->probe_count, solver->probes, probes));
-    const solution_summary *summary = &solver->step.summary;
-    for (int p = 0; p < solver->probe_count; p++)
-        probes[p].error += solver->problem.idealisation * (summary->greatest - summary->least);
-    TRY(measure_fluxes(&solver->discrete, &solver->problem, fluxes));
+    run_monitor *monitor = &solver->monitor;
+    const hidden_data *hidden = &solver->estimate.hidden;
+    const finding jump = solver->results.jump, lone = solver->results.lone;
     if (solver->outline.failure)
-        monitor_message(&solver->monitor, KLMG_WARNING,
+        monitor_message(monitor, KLMG_WARNING,
                         "the error that the mesh's curved outline causes is in no bar, since its "
                         "own solve failed: %s",
                         solver->outline.failure);
-    add_outline_errors(probes, solver->outline.of_probe, solver->probe_count);
-    add_outline_errors(fluxes, solver->outline.of_flux, mesh->group_count + 1);
-    const final_result result = {.probes = probes, .fluxes = fluxes, .summary = *summary};
-    return comm_agree(&solver->ranks,
-                      report_quantities(solver->report, &solver->options, mesh, &result));
+    if (hidden->count)
+        monitor_message(
+            monitor, KLMG_WARNING,
+            "%s has a feature that falls between the nodes, in the element around (%g, %g, %g). "
+            "No error bar includes it; give a tolerance and allow steps, or let the mesh follow it",
+            hidden->name, hidden->at.x[0], hidden->at.x[1], hidden->at.x[2]);
+    if (jump.count)
+        monitor_message(
+            monitor, KLMG_WARNING,
+            "the Dirichlet data jump at (%g, %g, %g), so the fluxes on both sides grow without "
+            "limit and have no error bar; a gap, or a Robin condition, makes them finite",
+            jump.at.x[0], jump.at.x[1], jump.at.x[2]);
+    if (lone.count)
+        monitor_message(
+            monitor, KLMG_WARNING,
+            "a value fixed on a %s, as at (%g, %g, %g), has an effect that depends on the mesh and "
+            "has no limit, so the results have no error bars; give it its real radius",
+            solver->domain.mesh.dim == 2 ? "point" : "line", lone.at.x[0], lone.at.x[1],
+            lone.at.x[2]);
 }
 
 static status publish_solution(klmg_solver *solver)
@@ -101,6 +130,7 @@ status publish_results(klmg_solver *solver)
     const communicator *ranks = &solver->ranks;
     monitor_progress(&solver->monitor, "writing results", 1);
     TRY(publish_quantities(solver));
+    warn_of_results(solver);
     if (options->mesh_out)
         TRY(comm_agree(ranks, ranks->rank == 0 ? gmsh_write(options->mesh_out, &solver->domain.mesh)
                                                : OK));

@@ -17,6 +17,8 @@ static void drop_solution(klmg_solver *solver)
 {
     discretisation_release(&solver->discrete);
     estimate_release(&solver->estimate);
+    duals_release(&solver->duals);
+    results_release(&solver->results);
     solver->state = MESHED;
 }
 
@@ -41,6 +43,9 @@ static status run_multigrid(klmg_solver *solver, double *clock)
         0, 1 - (total_statistics(&solver->runtime).all.busy_seconds - before.all.busy_seconds) /
                    offered);
     solver->step.cycles = multigrid.finest;
+    solver->source = multigrid.source;
+    const double rate = CLAMP(fmax(multigrid.finest.contraction, 0), 0.2, 0.8);
+    solver->discrete.algebraic_share = rate / (1 - rate);
     return OK;
 }
 
@@ -90,8 +95,11 @@ status solve_step(klmg_solver *solver, int level)
     drop_solution(solver);
     solver->step = (step_result){.before = total_statistics(&solver->runtime)};
     monitor_progress(&solver->monitor, "setting up", 0);
+    const outline_request request = outline_of(solver);
+    if (has_goals(options) && solver->adaptation.k < options->steps)
+        TRY(solve_duals(&request, &solver->domain, &solver->duals));
     TRY(discretise(&solver->discrete, &solver->problem, &solver->domain, &solver->runtime, level,
-                   options->grain, extrapolates(options)));
+                   options->grain, needs_extrapolation(options)));
     lap(solver, PHASE_SETUP, &clock);
     TRY(run_multigrid(solver, &clock));
     monitor_progress(&solver->monitor, "estimating", 0.8);
@@ -107,6 +115,8 @@ status solve_step(klmg_solver *solver, int level)
     TRY(grid_wait(solver->discrete.grid));
     warn_of_small_devices(solver);
     solver->state = SOLVED;
+    if (has_goals(options))
+        TRY(publish_quantities(solver));
     return announce_step(solver);
 }
 
@@ -140,6 +150,18 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
     return OK;
 }
 
+static status find_what_to_refine(klmg_solver *solver)
+{
+    error_estimate *last = &solver->estimate;
+    if (last->cause)
+        return OK;
+    TRY(prepare_decision(&solver->options, &solver->discrete, last));
+    return last->cause && solver->duals.weight
+               ? weigh_causes(&solver->discrete, &solver->problem, &solver->duals,
+                              solver->results.goals, wanted_error(&solver->options, last), last)
+               : OK;
+}
+
 status refine_step(klmg_solver *solver, const int *own_marks, const char **limit)
 {
     SCOPED_POOL(scratch);
@@ -152,6 +174,8 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
                                   .budget = solver->options.max_macros};
     monitor_progress(&solver->monitor, "refining", 0.98);
     if (!own_marks) {
+        if (solver->state == SOLVED && has_goals(&solver->options))
+            TRY(find_what_to_refine(solver));
         NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.square, mesh->element_count);
         NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.factor, mesh->element_count);
         TRY(plan_marking(&solver->adaptation, &solver->options, &solver->discrete,
@@ -194,6 +218,7 @@ static status name_limit(klmg_solver *solver, next_action found, const char **li
     const mesh_faults *faults = &solver->problem.mesh.faults;
     *limit = found == OUT_OF_STEPS   ? "--steps ran out"
              : found == AT_ROUND_OFF ? "the error is already round-off"
+             : found == NO_LIMIT     ? "the solution has no limit"
                                      : NULL;
     if (found != LOCKED)
         return OK;
@@ -214,7 +239,9 @@ static status adapt(klmg_solver *solver, const char **limit)
         const int level = solve_level(&next, &solver->options);
         plan_progress(solver, level);
         TRY(solve_step(solver, level));
-        TRY(prepare_decision(&solver->options, &solver->discrete, &solver->estimate));
+        /* The next solve may be interrupted. */
+        TRY(publish_quantities(solver));
+        TRY(find_what_to_refine(solver));
         /* A finished run saves the state before its last solve. */
         const adaptation_state before = *adaptation;
         const next_action found = decide_next(adaptation, &solver->options, &solver->budget,
@@ -241,6 +268,38 @@ static status publish_plan(klmg_solver *solver)
     return publish_report(solver, "done");
 }
 
+/* The goal that is farthest from its target; NULL if there is none, or all are met. */
+static const goal_result *missed_goal(const klmg_solver *solver)
+{
+    const goal_result *goal = worst_goal(solver->results.goals, solver->problem.goal_count);
+    return goal && goal->state != GOAL_MET ? goal : NULL;
+}
+
+static status refuse_missed(const klmg_solver *solver, const char *limit)
+{
+    const goal_result *goal = missed_goal(solver);
+    if (goal)
+        return FAIL(
+            TOLERANCE_NOT_MET,
+            "the tolerance %.3g was not reached for %s, because %s; its last error bar is %.3g",
+            goal->target, goal->name, limit, goal->found.error);
+    return FAIL(TOLERANCE_NOT_MET,
+                "the tolerance %.3g was not reached, because %s; the last estimate is %.3g%s",
+                wanted_error(&solver->options, &solver->estimate), limit, solver->estimate.error,
+                solver->estimate.asymptotic ? "" : " and cannot be trusted");
+}
+
+/* The share of error that the outline may cause without a warning. */
+static double allowed_share(const klmg_solver *solver)
+{
+    const goal_result *goal = missed_goal(solver);
+    if (!has_goals(&solver->options))
+        return wanted_error(&solver->options, &solver->estimate) / solver->estimate.solution_norm;
+    return goal && goal->state == GOAL_BEYOND_OUTLINE
+               ? solver->outline.share * fmin(goal->target / goal->found.geometry, 0.9)
+               : INFINITY;
+}
+
 status run_solver(klmg_solver *solver)
 {
     if (solver->options.dry_run)
@@ -255,21 +314,18 @@ status run_solver(klmg_solver *solver)
     TRY(publish_results(solver));
     const outline_request request = outline_of(solver);
     if (has_tolerance(&solver->options))
-        warn_of_outline(&request, &solver->outline,
-                        wanted_error(&solver->options, &solver->estimate) /
-                            solver->estimate.solution_norm,
-                        &solver->monitor);
+        warn_of_outline(&request, &solver->outline, allowed_share(solver), &solver->monitor);
+    static const char *const obstacles[] = {[GOAL_BEYOND_OUTLINE] =
+                                                "the mesh's outline causes more error than that",
+                                            [GOAL_AT_ROUND_OFF] = "its error is already round-off",
+                                            [GOAL_HAS_NO_LIMIT] = "it has no finite limit"};
+    if (missed_goal(solver) && missed_goal(solver)->state != GOAL_OPEN)
+        limit = obstacles[missed_goal(solver)->state];
     const bool missed = limit && has_tolerance(&solver->options);
     if (limit && !missed)
         monitor_message(&solver->monitor, KLMG_WARNING, "stopped adapting after step %d: %s",
                         solver->adaptation.k, limit);
     report_text(solver->report, "stopped_by", limit);
     TRY(publish_report(solver, missed ? "tolerance-not-met" : "done"));
-    if (missed)
-        return FAIL(TOLERANCE_NOT_MET,
-                    "the tolerance %.3g was not reached, because %s; the last estimate is %.3g%s",
-                    wanted_error(&solver->options, &solver->estimate), limit,
-                    solver->estimate.error,
-                    solver->estimate.asymptotic ? "" : " and cannot be trusted");
-    return OK;
+    return missed ? refuse_missed(solver, limit) : OK;
 }

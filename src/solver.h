@@ -3,7 +3,8 @@
 #define KLMG_SOLVER_H
 
 #include "src/adapt/adaptation.h"
-#include "src/estimate/outline_error.h"
+#include "src/estimate/duals.h"
+#include "src/estimate/results.h"
 #include "src/output/report.h"
 #include "src/solve/multigrid.h"
 
@@ -28,6 +29,9 @@ struct klmg_solver {
     discrete_problem discrete;
     error_estimate estimate;
     outline_error outline; /* from the first solve on */
+    dual_weights duals;
+    measured_results results; /* of the last solve, once they are asked for */
+    double source;
     step_result step;
     double start_time;
     int probe_count;
@@ -58,7 +62,9 @@ status run_solver(klmg_solver *solver);
 status publish_checkpoint(klmg_solver *solver);
 /* Adds the current step to the report, or brings its entry up to date. */
 status publish_step(klmg_solver *solver);
-/* Measures probes and fluxes, and writes the files of the last solve. */
+/* Measures the probes, fluxes, groups and goals of the last solve, unless that has been done. */
+status publish_quantities(klmg_solver *solver);
+/* That, with its warnings, and the files of the last solve. */
 status publish_results(klmg_solver *solver);
 /* Sets the report's status, brings its totals up to date and writes it, if a file is named. */
 status publish_report(klmg_solver *solver, const char *state);

@@ -116,7 +116,7 @@ typedef struct {
     void *context;
     vector_name u, b, out, coarse_u;
     double scale;
-    bool changes_u, restricts, fills_skin, sees_coefficients, fills_geometry;
+    bool changes_u, keeps_out, restricts, fills_skin, sees_coefficients, fills_geometry;
     bool on_lines; /* only where lines run; if it fills no skin, it sees their increments */
 } element_request;
 

@@ -231,7 +231,7 @@ void submit_elements(hybrid_grid *grid, element_request request)
     block_usage usage = {.level = request.level, .on_lines = request.on_lines};
     use(&usage, ROLE_U, request.u, request.changes_u ? STARPU_RW : STARPU_R);
     use(&usage, ROLE_B, request.b, STARPU_R);
-    use(&usage, ROLE_OUT, request.out, STARPU_W);
+    use(&usage, ROLE_OUT, request.out, request.keeps_out ? STARPU_RW : STARPU_W);
     use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
     use(&usage, ROLE_COARSE_B, request.restricts ? LOAD : NO_VECTOR, STARPU_RW);
     if (request.sees_coefficients)

@@ -47,10 +47,10 @@ def install_ngsolve() -> Path | None:
 
 def peer_seconds(python: Path, problem: Problem, order: int) -> float:
     print(f"  ngsolve {problem.solution} order {order}", file=sys.stderr, flush=True)
-    found = json.loads(subprocess.check_output(
+    printed = subprocess.check_output(
         [python, ROOT / "tools/benchmark/peers/ngsolve_adaptive.py", problem.domain,
-         problem.solution, str(problem.error), str(order), "10"]))
-    return float(found["seconds"] or math.inf)
+         problem.solution, str(problem.error), str(order), "10"])
+    return float(json.loads(printed.splitlines()[-1])["seconds"] or math.inf)
 
 
 def race(repeats: int) -> None:

@@ -217,17 +217,32 @@ static void add_missing_moments(const element_view *view, const double *source, 
     }
 }
 
+static void restrict_load(const element_view *view)
+{
+    const pass_data *data = &view->data;
+    const pass_plan plan = {.shape = view->shape, .stages = STAGE_RESTRICT};
+    if (data->coarse_b)
+        view->kernels->run_pass(
+            &plan,
+            &(pass_data){.element = data->element, .b = data->out, .coarse_b = data->coarse_b},
+            view->scratch);
+}
+
 status build_load(const element_view *view, void *context)
 {
     const load_plan *load = context;
     const element_fields *fields = view->fields;
     const pass_data *data = &view->data;
     const int size = view->shape->size;
-    pass_plan plan = {.shape = view->shape,
-                      .basis = view->basis,
-                      .stages = STAGE_STORE,
-                      .form = FORM_LOAD,
-                      .scale = -1};
+    const pass_plan plan = {.shape = view->shape,
+                            .basis = view->basis,
+                            .stages = STAGE_STORE,
+                            .form = FORM_LOAD,
+                            .scale = -1};
+    if (load->only && !load->only[view->index]) {
+        restrict_load(view);
+        return OK;
+    }
     TRY(sample_lattice(view->kernels, fields->source, &fields->map, view->shape, data->u,
                        view->scratch));
     if (load->excess)
@@ -243,6 +258,11 @@ status build_load(const element_view *view, void *context)
                                 view->scratch);
     if (!field_is_constant(fields->source))
         add_missing_moments(view, data->u, data->out);
+    data->sums[SUM_SOURCE] =
+        field_is_constant(fields->source)
+            ? fields->source->constant * fields->volume
+            : view->kernels->dot(size, data->out, NULL) +
+                  (load->excess ? load->excess[view->index] * fields->volume : 0);
     for (int v = 0; v <= view->shape->dim; v++)
         if (fields->facet_load[v] && !field_is_zero(fields->facet_load[v]))
             TRY(add_facet_load(view, v, fields->facet_load[v], data->out, NULL));
@@ -253,12 +273,6 @@ status build_load(const element_view *view, void *context)
     if (load->wants_sums)
         data->sums[SUM_VOLUME] =
             fields->map.bend ? integrate_over_cells(view).volume : fields->volume;
-    if (data->coarse_b) {
-        plan = (pass_plan){.shape = view->shape, .stages = STAGE_RESTRICT};
-        view->kernels->run_pass(
-            &plan,
-            &(pass_data){.element = data->element, .b = data->out, .coarse_b = data->coarse_b},
-            view->scratch);
-    }
+    restrict_load(view);
     return OK;
 }

@@ -5,11 +5,12 @@
 #include "codelets/cpu/element.h"
 
 typedef struct {
-    bool wants_sums;      /* those below */
+    bool wants_sums;      /* the first three below */
     const double *excess; /* by element: a constant to take from the source; or NULL */
+    const bool *only;     /* by element: the others keep what they have; or NULL */
 } load_plan;
 
-enum { SUM_LOAD, SUM_LOAD_MAGNITUDE, SUM_VOLUME };
+enum { SUM_LOAD, SUM_LOAD_MAGNITUDE, SUM_VOLUME, SUM_SOURCE };
 
 /* out = the load, and coarse_b, if given, its restriction. Overwrites u. Takes a load_plan. */
 element_function build_load;

@@ -73,14 +73,38 @@ status measure_around_points(const element_view *view, void *context)
     const point_plan *plan = context;
     const element_map *map = &view->fields->map;
     for (int i = plan->first_plus_one[view->index] - 1; i >= 0; i = plan->next_plus_one[i] - 1) {
-        double barycentric[4], squares = 0;
+        double barycentric[4], squares = 0, sum = 0;
         map_invert(map, plan->at[i], barycentric);
         const tile own = tile_around(view->shape->dim, view->shape->n, barycentric);
-        for (int t = 0; t < own.count; t++)
+        for (int t = 0; t < own.count; t++) {
             squares += pow(view->data.u[own.index[t]], 2);
+            sum += view->data.u[own.index[t]];
+        }
+        plan->result[i].gradient.x[0] = sum / own.count;
         plan->result[i].value =
             fmax(sqrt(squares / own.count),
                  fabs(tile_interpolate(map, view->shape->n, view->data.u, barycentric, NULL)));
+    }
+    return OK;
+}
+
+status compare_around_points(const element_view *view, void *context)
+{
+    const point_plan *plan = context;
+    const int dim = view->shape->dim, n = view->shape->n;
+    for (int i = plan->first_plus_one[view->index] - 1; i >= 0; i = plan->next_plus_one[i] - 1) {
+        double barycentric[4];
+        int corner[4][3];
+        map_invert(&view->fields->map, plan->at[i], barycentric);
+        lattice_cell(dim, n / 2, barycentric, corner);
+        for (int v = 0; v <= dim; v++) {
+            const int *node = corner[v];
+            const double change =
+                view->data.u[lattice_index(n, 2 * node[0], 2 * node[1], 2 * node[2])] -
+                view->data.coarse_u[lattice_index(n / 2, node[0], node[1], node[2])];
+            plan->result[i].value = fmax(plan->result[i].value, fabs(change));
+            plan->result[i].gradient.x[0] += change / (dim + 1);
+        }
     }
     return OK;
 }

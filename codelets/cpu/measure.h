@@ -25,8 +25,11 @@ typedef struct {
 
 /* By the cells, and by the tiles. */
 element_function evaluate_points, evaluate_tiles;
-/* The value is the size of u at the point or on its tile, whichever is larger. */
+/* The value is the size of u at the point or on its tile, whichever is larger. The gradient's first
+ * entry is u's mean on the tile. */
 element_function measure_around_points;
+/* The same of u - coarse_u, at the corners of the coarse cell. */
+element_function compare_around_points;
 
 /* Puts u at the nodes of another level's lattice at values + place[element] * its size. */
 typedef struct {

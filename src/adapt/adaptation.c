@@ -79,7 +79,7 @@ adaptation_state plan_adaptation(const solver_options *options, const memory_bud
     if (!steers(options))
         return adaptation;
     adaptation.finest_is_free = options->levels == ABSENT && usual >= LEAST_TRUSTED_LEVEL;
-    if (extrapolates(options)) {
+    if (needs_extrapolation(options)) {
         start_ascent(&adaptation, domain, unlocking_level);
         return adaptation;
     }
@@ -231,7 +231,8 @@ static void steer_if_far(adaptation_state *adaptation, const situation *now)
 
 static bool meets_tolerance(const solver_options *options, const error_estimate *last)
 {
-    return assured_error(last) <= wanted_error(options, last);
+    return has_goals(options) ? last->goals_are_settled
+                              : assured_error(last) <= wanted_error(options, last);
 }
 
 static next_action decide_on_finest(adaptation_state *adaptation, const situation *now)
@@ -285,7 +286,7 @@ static next_action decide_on_ascent(adaptation_state *adaptation, const situatio
 status prepare_decision(const solver_options *options, const discrete_problem *discrete,
                         error_estimate *last)
 {
-    return steers(options) && extrapolates(options) && !meets_tolerance(options, last)
+    return steers(options) && needs_extrapolation(options) && !meets_tolerance(options, last)
                ? find_causes(discrete, options->norm,
                              last->error <= 2 * wanted_error(options, last) && !last->asymptotic,
                              last)
@@ -298,8 +299,14 @@ next_action decide_next(adaptation_state *adaptation, const solver_options *opti
 {
     if (!has_tolerance(options))
         return adaptation->k >= options->steps ? FINISHED : REFINE;
+    if (last->has_no_limit) {
+        if (adaptation->finest_is_free)
+            make_finest(adaptation, last->level);
+        adaptation->checking = true;
+        return last->level == adaptation->finest ? NO_LIMIT : SOLVE_FINER;
+    }
     const situation now = {options, budget, domain, last};
-    if (steers(options) && extrapolates(options))
+    if (steers(options) && needs_extrapolation(options))
         return decide_on_ascent(adaptation, &now);
     const bool choosing =
         adaptation->finest_is_free && !last->round_off && adaptation->k < options->steps;

@@ -28,7 +28,15 @@ adaptation_numbers name_numbers(adaptation_state *adaptation);
 /* Whether a run with so many steps behind it can be in this state. */
 bool is_plausible(const adaptation_state *adaptation, int dim, size_t steps);
 
-typedef enum { FINISHED, REFINE, SOLVE_FINER, OUT_OF_STEPS, AT_ROUND_OFF, LOCKED } next_action;
+typedef enum {
+    FINISHED,
+    REFINE,
+    SOLVE_FINER,
+    OUT_OF_STEPS,
+    AT_ROUND_OFF,
+    LOCKED,
+    NO_LIMIT
+} next_action;
 
 adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
                                  const partitioned_mesh *domain, int unlocking_level);

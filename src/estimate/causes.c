@@ -142,5 +142,8 @@ status find_causes(const discrete_problem *discrete, int norm, bool doubting, er
         cause->spike_square = spikes * spikes * from->linear[e].square;
     }
     hand_on_smooth_parts(discrete, energy, norm, from);
+    for (int e = 0; e < from->count; e++)
+        if (from->hidden.inside[e])
+            from->cause[e] = (error_cause){from->local[e].square, from->local[e].factor};
     return OK;
 }

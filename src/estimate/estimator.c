@@ -3,6 +3,7 @@
 #include "codelets/cpu/true_error.h"
 #include "src/estimate/extrapolation.h"
 
+#include <float.h>
 #include <string.h>
 
 /* The doubt, as a share of the squared estimate, up to which that is called asymptotic. */
@@ -13,6 +14,8 @@ static const double EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
 static const double MUCH_WORSE = 2;
 /* By which an extrapolated ceiling may be too low if the levels hardly resolve the source. */
 static const double UNRESOLVED_SOURCE = 1.5;
+/* Times the tolerance or the estimate. */
+static const double HIDDEN_ERROR = 3;
 /* Differences below this share of the solution are round-off. */
 static const double ROUND_OFF = 1e-12;
 
@@ -82,9 +85,8 @@ static status measure_solution_norm(const discrete_problem *discrete, bilinear_f
 static status measure_lumped_distance(const discrete_problem *discrete, int j, error_estimate *made)
 {
     vector_name coarse = SOLUTION;
-    for (int level = discrete->finest - j + 1; level < discrete->finest;
-         level++, coarse = CORRECTION)
-        submit_interpolate(discrete->grid, level, CORRECTION, coarse);
+    for (int level = discrete->finest - j + 1; level < discrete->finest; level++, coarse = LOAD)
+        submit_interpolate(discrete->grid, level, LOAD, coarse);
     submit_pass(discrete->grid, (pass_request){.level = discrete->finest,
                                                .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
                                                .u = SOLUTION,
@@ -131,6 +133,26 @@ static void own_estimate(error_estimate *made, const differences *found, int dim
     made->round_off = sqrt(last) <= ROUND_OFF * made->solution_norm;
     made->asymptotic = made->level >= GREATER(LEAST_TRUSTED_LEVEL, made->unlocking_level) &&
                        (made->round_off || doubt <= TRUSTED_DOUBT * square);
+}
+
+/* An element at r^a converges by 2^-(1 + a), and its pollution by 4^-a. */
+static double pollution_factor(const discrete_problem *discrete, const error_estimate *from)
+{
+    const double slow = from->extrapolated ? 0.2 : 0.3,
+                 steady = from->level > LEAST_TRUSTED_LEVEL + 1 ? 0.5 : 2;
+    double factor = 0, densest = 0;
+    for (int e = 0; e < from->count; e++) {
+        const local_error *local = &from->local[e];
+        const double density = local->change / discrete->fields[e].volume;
+        if (local->factor <= slow || local->doubt >= steady * local->square || density <= densest)
+            continue;
+        densest = density;
+        const bool by_source = discrete->singular_source && discrete->singular_source[e];
+        factor = by_source || !from->extrapolated
+                     ? 0.5
+                     : CLAMP(2 * discrete->domain->mesh.dim * pow(local->factor, 2), 0.25, 0.5);
+    }
+    return factor;
 }
 
 /* Each estimate shows faults in the other. */
@@ -180,12 +202,30 @@ static status try_extrapolating(discrete_problem *discrete, const solver_options
     /* Tiles' differences are too rough for the consistent mass matrix of the cells. */
     TRY(measure_changes(discrete, options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_LOAD, found));
     own_estimate(&better, found, discrete->domain->mesh.dim);
+
     cross_check(discrete, made, &better);
-    if (is_worth_taking(&better, made, wanted_error(options, made))) {
+    if (extrapolates(options) &&
+        is_worth_taking(&better, made, has_goals(options) ? 0 : wanted_error(options, made))) {
         *made = better;
         discrete->result = IMPROVED;
+        discrete->pollution_factor = pollution_factor(discrete, made);
     }
     return OK;
+}
+
+/* Nothing tells what such data do, so the elements that hide them get enough error to be refined.
+ */
+static void doubt_hidden_data(error_estimate *made, double wanted)
+{
+    const double square =
+        pow(HIDDEN_ERROR * fmax(fmax(wanted, made->error), DBL_EPSILON), 2) / made->hidden.count;
+    local_error *const kinds[] = {made->local, made->linear, made->improved};
+    for (int kind = 0; kind < LENGTH(kinds); kind++)
+        for (int e = 0; e < made->count && kinds[kind]; e++)
+            if (made->hidden.inside[e])
+                kinds[kind][e] = (local_error){square, 0.5, square, square, square};
+    made->ceiling = INFINITY;
+    made->asymptotic = made->round_off = false;
 }
 
 status estimate_error(discrete_problem *discrete, const solver_options *options,
@@ -220,7 +260,13 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
         return OK;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
     own_estimate(made, found, discrete->domain->mesh.dim);
-    return discrete->extrapolating ? try_extrapolating(discrete, options, found, made) : OK;
+    discrete->pollution_factor = pollution_factor(discrete, made);
+    if (discrete->extrapolating)
+        TRY(try_extrapolating(discrete, options, found, made));
+    TRY(find_hidden_data(discrete, &made->memory, &made->hidden));
+    if (made->hidden.count)
+        doubt_hidden_data(made, wanted_error(options, made));
+    return OK;
 }
 
 status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,

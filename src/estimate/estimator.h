@@ -3,6 +3,7 @@
 #define KLMG_ESTIMATOR_H
 
 #include "src/estimate/convergence.h"
+#include "src/estimate/hidden_data.h"
 #include "src/problem/answers.h"
 #include "src/solve/discretisation.h"
 
@@ -32,6 +33,10 @@ typedef struct {
     bool asymptotic, round_off, at_jumps;
     bool extrapolated; /* all but the paper's estimates are of that solution */
     double fastest;    /* the factor by which a level multiplies the error of a smooth solution */
+    /* Once the results are measured: each goal is met or out of reach; the solution has no limit.
+     */
+    bool goals_are_settled, has_no_limit;
+    hidden_data hidden; /* with any, the ceiling is infinite */
     paper_estimates paper;
     double *true_squares; /* by element, once measured */
     double true_error;
@@ -42,7 +47,7 @@ static inline double fastest_factor(int norm, bool extrapolated)
     return norm == NORM_ENERGY ? (extrapolated ? 0.1 : 0.5) : extrapolated ? 0.05 : 0.25;
 }
 
-/* Collective, as is the next. Overwrites LOAD and CORRECTION below the finest level, and
+/* Collective, as is the next. Overwrites LOAD below the finest level, and
  * chooses the result. */
 status estimate_error(discrete_problem *discrete, const solver_options *options,
                       error_estimate *made);
@@ -68,6 +73,8 @@ status attribute_pollution(const discrete_problem *discrete, const error_estimat
                            double *square, double *factor);
 /* Collective, for a run that extrapolates. `doubting` takes each element's worst for its error. */
 status find_causes(const discrete_problem *discrete, int norm, bool doubting, error_estimate *from);
+/* Collective. By element: of a level's solution less the one below. */
+status energy_of_difference(const discrete_problem *discrete, int level, double *energy);
 /* Of a node inside an element. */
 double mass_over_diagonal(const discrete_problem *discrete, int element, int level);
 

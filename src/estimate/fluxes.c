@@ -192,11 +192,11 @@ static void add_to_groups(const flux_sum *fluxes, int less, group_flux *group)
 }
 
 status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *problem,
-                      quantity *by_group)
+                      quantity *by_group, double *total)
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &discrete->domain->mesh;
-    const int levels = LESSER(discrete->finest + 1, discrete->result == IMPROVED ? 4 : 3);
+    const int levels = compared_levels(discrete);
     flux_sum fluxes = {.discrete = discrete, .problem = problem};
     group_flux *group;
     double algebraic = 0, largest = 0;
@@ -208,6 +208,8 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
         TRY(sum_level(&fluxes, level));
         add_to_groups(&fluxes, less, group);
         algebraic = less ? algebraic : algebraic_error(&fluxes);
+        for (int label = 0; label < mesh->label_count && !less; label++)
+            *total = (label ? *total : 0) + fluxes.by_label[label].value;
     }
     for (int g = 0; g <= mesh->group_count; g++)
         largest = fmax(largest, fabs(group[g].by_level[0]));

@@ -35,6 +35,7 @@ typedef struct {
     discrete_problem discrete;
     point_value *at_point;
     quantity *flux;
+    group_result *group;
 } trial_solve;
 
 static void release_trial(trial_solve *trial)
@@ -106,10 +107,12 @@ static status run_trial(const outline_request *request, const sample_points *poi
     const communicator *ranks = request->runtime->ranks;
     NEW_ON_ALL(ranks, memory, result->at_point, points->count);
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
+    NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
     TRY(make_domain(request, multiple, &trial.domain));
     TRY(solve_trial(request, points->level, &trial));
     TRY(evaluate_in(&trial.discrete, points->count, points->at, points->element, result->at_point));
-    return measure_fluxes(&trial.discrete, request->problem, result->flux);
+    TRY(measure_groups(&trial.discrete, true, result->group));
+    return measure_fluxes(&trial.discrete, request->problem, result->flux, &(double){0});
 }
 
 /* Root mean squares over the centres, by volume. */
@@ -173,6 +176,9 @@ static status compare_trials(const outline_request *request, outline_error *made
         const double change = scale * fabs(trial[1].flux[g].value - flux.value);
         made->of_flux[g] = fmax(rule.safety * change,
                                 rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
+        made->of_mean[g] = fmax(
+            rule.safety * scale * fabs(trial[1].group[g].mean.value - trial[0].group[g].mean.value),
+            rule.floor * u.of_change);
         /* A flux that the level cannot tell from zero has no relative error. */
         if (largest > 10 * flux.error)
             made->share = fmax(made->share, change / largest);
@@ -182,10 +188,11 @@ static status compare_trials(const outline_request *request, outline_error *made
 
 status estimate_outline_error(const outline_request *request, pool *memory, outline_error *made)
 {
-    const int count = request->probe_count + request->problem->mesh.group_count + 1;
+    const int count = request->probe_count + 2 * (request->problem->mesh.group_count + 1);
     *made = (outline_error){0};
     NEW_ON_ALL(request->runtime->ranks, memory, made->of_probe, count);
     made->of_flux = made->of_probe + request->probe_count;
+    made->of_mean = made->of_flux + request->problem->mesh.group_count + 1;
     if (!request->problem->mesh.move_count)
         return OK;
     const status outcome = compare_trials(request, made);

@@ -18,9 +18,9 @@ typedef struct {
 
 /* Bars, which are 0 if the outline is exact and NaN if they could not be found. */
 typedef struct {
-    double *of_probe, *of_flux; /* the second as in measure_fluxes */
-    double share;               /* the largest of the relative errors of u, probes and fluxes */
-    char *failure;              /* why they could not */
+    double *of_probe, *of_flux, *of_mean; /* as measure_fluxes and measure_groups order them */
+    double share;  /* the largest of the relative errors of u, probes and fluxes */
+    char *failure; /* why they could not */
 } outline_error;
 
 /* Collective. The runtime must have no grid. */

@@ -9,7 +9,7 @@ static const double ROUGHNESS = 1.5;
 /* Of the squared L2 norm of all further differences to that of the last, at second order. */
 static const double TAIL = 0.1;
 
-static status energy_of_difference(const discrete_problem *discrete, int level, double *energy)
+status energy_of_difference(const discrete_problem *discrete, int level, double *energy)
 {
     element_sums sums;
     submit_pass(discrete->grid, (pass_request){.level = level,
@@ -49,7 +49,8 @@ status attribute_pollution(const discrete_problem *discrete, const error_estimat
         energy[e] *= pow(energy_factor, 2 * ahead);
         const double rough = TAIL * ROUGHNESS * energy[e] *
                              mass_over_diagonal(discrete, e, discrete->finest + ahead);
-        const double handed_on = rough < whole ? square[e] * (1 - rough / whole) : 0;
+        const double handed_on =
+            rough < whole && !from->hidden.inside[e] ? square[e] * (1 - rough / whole) : 0;
         square[e] -= handed_on;
         smooth += handed_on;
         factor[e] = energy_factor * energy_factor;

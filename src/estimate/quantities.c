@@ -5,31 +5,83 @@
 
 #include <string.h>
 
-/* By which a level multiplies the error of a number, at best. */
-static const double LINEAR_FACTOR = 0.25, EXTRAPOLATED_FACTOR = 0.125;
+/* Roache's factor of safety, and that of a part which is only inferred. */
+static const double SAFETY = 1.25, POLLUTION_SAFETY = 1.6;
+/* The fastest that the change of an extrapolated number is believed to fall. */
+static const double LUCKY = 0.044;
 
-/* The rest of a geometric series, with Roache's safety factor. A last difference that is small by
- * luck is replaced by what the best rate would have left of the one before. */
-static double error_bar(double last, double before, double fastest)
+/* By which a level multiplies the error of a number, at best. */
+static double best_factor(const discrete_problem *discrete)
 {
-    const double factor = before > 0 ? CLAMP(last / before, fastest, 0.7) : 0.5;
-    return 1.25 * fmax(last, before * fastest) * factor / (1 - factor);
+    return discrete->inner_jumps ? 0.5 : discrete->result == IMPROVED ? 0.125 : 0.25;
+}
+
+/* The rest of a geometric series, with Roache's safety factor, from the sizes of up to three
+ * changes. A last one that is small by luck is replaced by what the best rate would have left of
+ * those before. A slow rate is believed if it is steady. */
+static double error_bar(const discrete_problem *discrete, const double change[3])
+{
+    const double best = best_factor(discrete), seen = change[1] > 0 ? change[0] / change[1] : 0.5,
+                 before = change[2] > 0 ? change[1] / change[2] : 0;
+    const double factor = CLAMP(seen, best, fabs(seen - before) < 0.1 ? 0.92 : 0.7);
+    const double earlier = fmax(change[1], discrete->inner_jumps ? best * change[2] : 0);
+    return SAFETY * fmax(change[0], (best < 0.25 ? LUCKY : best) * earlier) * factor / (1 - factor);
+}
+
+/* The rest of a series that falls by `slow`, if two changes also hold one that falls by `fast`. */
+static double slow_rest(double last, double before, double fast, double slow)
+{
+    return fabs(last - fast * before) / (1 - fast / slow) * slow / (1 - slow);
+}
+
+/* A singularity's pollution falls slowly, and may hide behind a larger part that falls fast. So may
+ * the spikes of an extrapolated solution. */
+static double pollution_bar(const discrete_problem *discrete, double last, double before)
+{
+    const double slow = discrete->pollution_factor;
+    if (discrete->result == SOLUTION)
+        return slow > 0 ? 0.5 * slow_rest(last, before, 0.25, slow) : 0;
+    if (slow == 0)
+        return slow_rest(last, before, 0.04, 0.125);
+    return POLLUTION_SAFETY *
+           fmax(slow_rest(last, before, 0.0625, slow), slow_rest(last, before, 0.105, slow));
+}
+
+int compared_levels(const discrete_problem *discrete)
+{
+    return LESSER(
+        discrete->finest + 1,
+        discrete->extrapolating || discrete->inner_jumps || discrete->singular_source ? 4 : 3);
+}
+
+/* Whether three changes of one sign fail to shrink, at a steady rate. */
+static bool diverges(const double *by_level, int levels)
+{
+    if (levels < 4)
+        return false;
+    const double last = by_level[0] - by_level[1], middle = by_level[1] - by_level[2],
+                 seen = last / middle, before = middle / (by_level[2] - by_level[3]);
+    return fabs(last) > 1e-6 * fabs(by_level[0]) && fmin(seen, before) > 0.97 &&
+           fabs(seen - before) < 0.03;
 }
 
 quantity with_error_bar(const discrete_problem *discrete, const double *by_level, int levels)
 {
     const bool improved = discrete->result == IMPROVED;
-    double value[3] = {0};
     /* Level 0 is its own extrapolation. */
-    const int count = LESSER(levels, 3);
-    for (int l = 0; l < count; l++)
+    const int count = improved ? LESSER(levels, 3) : levels;
+    double value[4] = {0}, change[3] = {0};
+    for (int l = 0; l < count; l++) {
         value[l] =
             improved && l + 1 < levels ? extrapolated(by_level[l], by_level[l + 1]) : by_level[l];
-    if (count < 2)
-        return (quantity){value[0], NAN};
-    return (quantity){value[0], error_bar(fabs(value[0] - value[1]),
-                                          count > 2 ? fabs(value[1] - value[2]) : 0,
-                                          improved ? EXTRAPOLATED_FACTOR : LINEAR_FACTOR)};
+        if (l > 0)
+            change[l - 1] = fabs(value[l - 1] - value[l]);
+    }
+    if (count < 2 || (discrete->finest > 3 && diverges(by_level, levels)))
+        return (quantity){value[0], count < 2 ? NAN : INFINITY};
+    const double pollution =
+        count > 2 ? pollution_bar(discrete, value[0] - value[1], value[1] - value[2]) : 0;
+    return (quantity){value[0], error_bar(discrete, change) + pollution};
 }
 
 static status summarise_vector(const discrete_problem *discrete, int level, vector_name u,
@@ -117,84 +169,64 @@ status evaluate_at(const discrete_problem *discrete, int count, const point *at,
     return evaluate_in(discrete, count, at, element, result);
 }
 
-/* Between nodes, a linear function misses u by its curvature times the mean squared distance to the
- * cell's corners. That share changes erratically with the level, so two values can agree by luck.
- * The levels' gradients tell the curvature. */
-static double interpolation_error(const element_map *map, int n, point at, const point gradient[3],
-                                  int levels)
+/* The change between two levels at one point may be small by luck, so that around it counts too. */
+static element_request change_near_points(const discrete_problem *discrete, int level)
 {
-    double barycentric[4], distance = 0, kink = 0;
-    cell_run run = {0};
-    map_invert(map, at, barycentric);
-    lattice_cell(map->shape.dim, n, barycentric, run.node);
-    const simplex cell = map_cell(map, n, &run, 0);
-    simplex_barycentric(&cell, at, barycentric);
-    for (int v = 0; v <= cell.dim; v++)
-        distance += barycentric[v] * pow(point_length(point_minus(cell.corner[v], at)), 2);
-    for (int l = 1; l < levels; l++)
-        kink = fmax(kink, point_length(point_minus(gradient[l - 1], gradient[l])) / l);
-    return fabs(distance) * kink / simplex_longest_edge(&cell);
-}
-
-/* The change at one point may be small by luck, so that around it counts too. */
-static status probe_tiles(const discrete_problem *discrete, int count, const point *at,
-                          const int *element, point_value *found, quantity *probes)
-{
-    const int levels = LESSER(changed_levels(discrete->finest), 2);
-    TRY(evaluate_in(discrete, count, at, element, found));
-    for (ptrdiff_t l = 0; l < levels; l++)
-        TRY(read_points(discrete,
-                        (element_request){.level = discrete->finest - (int)l,
-                                          .function = measure_around_points,
-                                          .u = CHANGE},
-                        count, at, element, found + (l + 1) * count));
-    for (int i = 0; i < count; i++)
-        probes[i] =
-            (quantity){found[i].value, error_bar(found[count + i].value, found[2 * count + i].value,
-                                                 EXTRAPOLATED_FACTOR)};
-    return OK;
-}
-
-static status probe_cells(const discrete_problem *discrete, int count, const point *at,
-                          const int *element, point_value *found, quantity *probes)
-{
-    const int levels = LESSER(discrete->finest + 1, 3);
-    for (ptrdiff_t l = 0; l < levels; l++)
-        TRY(read_points(discrete,
-                        (element_request){.level = discrete->finest - (int)l,
-                                          .function = evaluate_points,
-                                          .u = SOLUTION},
-                        count, at, element, found + l * count));
-    for (int i = 0; i < count; i++) {
-        double by_level[3] = {0};
-        point gradient[3];
-        for (int l = 0; l < levels; l++) {
-            by_level[l] = found[l * count + i].value;
-            gradient[l] = found[l * count + i].gradient;
-        }
-        probes[i] = with_error_bar(discrete, by_level, levels);
-        if (levels > 1)
-            probes[i].error =
-                fmax(probes[i].error,
-                     interpolation_error(&discrete->fields[element[i]].map, 1 << discrete->finest,
-                                         at[i], gradient, levels));
-    }
-    return OK;
+    return discrete->result == IMPROVED
+               ? (element_request){.level = level, .function = measure_around_points, .u = CHANGE}
+               : (element_request){.level = level,
+                                   .function = compare_around_points,
+                                   .u = SOLUTION,
+                                   .coarse_u = SOLUTION};
 }
 
 status measure_probes(const discrete_problem *discrete, int count, const point *at,
                       quantity *probes)
 {
     SCOPED_POOL(scratch);
-    point_value *found;
+    const bool improved = discrete->result == IMPROVED;
+    const int levels = improved ? changed_levels(discrete->finest) : LESSER(discrete->finest, 3);
+    point_value *value, *change, *by_tiles, *correction;
     int *element;
     if (count == 0)
         return OK;
-    NEW_ON_ALL(discrete->ranks, &scratch, found, 3 * count);
+    NEW_ON_ALL(discrete->ranks, &scratch, value, count);
+    NEW_ON_ALL(discrete->ranks, &scratch, by_tiles, count);
+    NEW_ON_ALL(discrete->ranks, &scratch, correction, count);
+    NEW_ON_ALL(discrete->ranks, &scratch, change, 3 * count);
     NEW_ON_ALL(discrete->ranks, &scratch, element, count);
     TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, count, at, element)));
-    return (discrete->result == IMPROVED ? probe_tiles : probe_cells)(discrete, count, at, element,
-                                                                      found, probes);
+    TRY(evaluate_in(discrete, count, at, element, value));
+    if (!improved)
+        TRY(read_points(
+            discrete,
+            (element_request){.level = discrete->finest, .function = evaluate_tiles, .u = SOLUTION},
+            count, at, element, by_tiles));
+    if (levels)
+        TRY(read_points(discrete,
+                        (element_request){.level = discrete->finest - 1,
+                                          .function = evaluate_points,
+                                          .u = CORRECTION},
+                        count, at, element, correction));
+    for (ptrdiff_t l = 0; l < levels; l++)
+        TRY(read_points(discrete, change_near_points(discrete, discrete->finest - (int)l), count,
+                        at, element, change + l * count));
+    for (int i = 0; i < count; i++) {
+        /* The tiles tell by how much a linear function misses between the nodes. */
+        const double between_nodes =
+            improved ? 0 : SAFETY * fabs(by_tiles[i].value - value[i].value);
+        const double bar = error_bar(discrete, (double[]){change[i].value, change[count + i].value,
+                                                          change[2 * count + i].value});
+        const double pollution =
+            pollution_bar(discrete, change[i].gradient.x[0],
+                          change[count + i].gradient.x[0] *
+                              fmin(1, change[i].value / LUCKY / change[count + i].value));
+        probes[i] = (quantity){value[i].value,
+                               levels ? between_nodes + bar + pollution +
+                                            discrete->algebraic_share * fabs(correction[i].value)
+                                      : NAN};
+    }
+    return OK;
 }
 
 status thin_out(const discrete_problem *discrete, int level, pool *memory, double **values)

@@ -1,4 +1,4 @@
-/* The numbers that users read off a solution. All functions but the first are collective. */
+/* The numbers that users read off a solution. All functions but the first two are collective. */
 #ifndef KLMG_QUANTITIES_H
 #define KLMG_QUANTITIES_H
 
@@ -6,6 +6,8 @@
 #include "src/problem/answers.h"
 #include "src/solve/discretisation.h"
 
+/* Those, from the finest down, that a bar is made from. */
+int compared_levels(const discrete_problem *discrete);
 /* From a value on the finest level and up to three coarser ones, which it extrapolates if the
  * result is. */
 quantity with_error_bar(const discrete_problem *discrete, const double *by_level, int levels);
@@ -21,9 +23,13 @@ status measure_probes(const discrete_problem *discrete, int count, const point *
                       quantity *probes);
 
 /* One for each group, then one for the boundary that is in no group; NaN where there is no such
- * boundary. Overwrites LOAD below the finest level. */
+ * boundary. The total is that of the finest level, and counts what groups share once. Overwrites
+ * LOAD below the finest level. */
 status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *problem,
-                      quantity *by_group);
+                      quantity *by_group, double *total);
+
+/* One for each group, then one for the whole mesh, which may be left out unless `whole_too`. */
+status measure_groups(const discrete_problem *discrete, bool whole_too, group_result *by_group);
 
 /* This rank's values at the nodes of a level's lattices, element after element. */
 status thin_out(const discrete_problem *discrete, int level, pool *memory, double **values);

@@ -23,6 +23,7 @@ typedef enum {
     OPTION_STEPS,
     OPTION_TOLERANCE,
     OPTION_RELATIVE_TOLERANCE,
+    OPTION_GOAL,
     OPTION_MAX_MACROS,
     OPTION_SCHEME,
     OPTION_MARK,
@@ -71,13 +72,14 @@ typedef struct {
      * name. */
     const char *label, *expression;
     double number[3];
-    int number_count;
+    int number_count, kind;
 } setting;
 
 /* Choices are in the order of their option's form. */
 enum { ABSENT = -1 };
 enum { PROBLEM_WAVES, PROBLEM_LSHAPE };
 enum { GEOMETRY_CURVED, GEOMETRY_STRAIGHT };
+enum { GOAL_FLUX, GOAL_PROBE, GOAL_MEAN };
 enum { SCHEME_KL, SCHEME_K_PLUS_L, SCHEME_UNIFORM };
 enum { MARK_FRACTION, MARK_BULK, MARK_AUTO };
 enum { INDICATOR_AUTO, INDICATOR_UNSCALED, INDICATOR_SCALED, INDICATOR_EXACT };
@@ -127,11 +129,22 @@ static inline bool has_tolerance(const solver_options *options)
     return options->tolerance > 0 || options->relative_tolerance > 0;
 }
 
+static inline bool has_goals(const solver_options *options)
+{
+    return last_setting(options, OPTION_GOAL) != NULL;
+}
+
 static inline bool extrapolates(const solver_options *options)
 {
     return options->extrapolate == EXTRAPOLATE_AUTO
                ? has_tolerance(options) && options->levels == ABSENT
                : options->extrapolate == EXTRAPOLATE_ON;
+}
+
+/* Goals are steered by the extrapolated solution, even if the result is to be the linear one. */
+static inline bool needs_extrapolation(const solver_options *options)
+{
+    return extrapolates(options) || has_goals(options);
 }
 
 static inline bool wants_true_error(const solver_options *options)

@@ -256,3 +256,22 @@ status read_point(const option_row *row, setting *given, pool *memory, void *val
     given->number_count = read_numbers(given->text, 3, given->number);
     return given->number_count >= 2 ? OK : refuse(given->text, "a point X,Y or X,Y,Z");
 }
+
+status read_goal(const option_row *row, setting *given, pool *memory, void *value)
+{
+    const size_t length = strcspn(given->text, ": \t");
+    const char *rest = given->text + length + strspn(given->text + length, " \t");
+    given->kind = find_word("flux|probe|mean", given->text, length);
+    if (given->kind == GOAL_MEAN && !*rest)
+        return OK;
+    if (given->kind == ABSENT || *rest != ':' || !rest[1])
+        return not_one_of(row, given->text);
+    setting argument = {.text = rest + 1 + strspn(rest + 1, " \t")};
+    TRY(given->kind == GOAL_PROBE
+            ? read_point(row, &argument, memory, value)
+            : split_label(&argument, argument.text + strlen(argument.text), memory));
+    given->label = argument.label;
+    given->number_count = argument.number_count;
+    COPY(given->number, argument.number, 3);
+    return OK;
+}

@@ -13,9 +13,9 @@ static status put(json_t *object, const char *key, json_t *value)
 
 status report_create(json_t **report)
 {
-    *report = json_pack("{si ss ss s{} sn s[] s[] s{} sn}", "format", REPORT_FORMAT, "status",
-                        "running", "version", KLMG_VERSION, "options", "runtime", "steps", "probes",
-                        "fluxes", "solution");
+    *report = json_pack("{si ss ss s{} sn s[] s[] s{} sn sn s[] s{} sn}", "format", REPORT_FORMAT,
+                        "status", "running", "version", KLMG_VERSION, "options", "runtime", "steps",
+                        "probes", "fluxes", "solution", "target", "goals", "groups", "source");
     return *report ? OK : OUT_OF_MEMORY;
 }
 
@@ -73,7 +73,7 @@ status report_step(json_t *report, const step_result *step)
     char checksum[17];
     snprintf(checksum, sizeof checksum, "%016" PRIx64, step->summary.checksum);
     /* clang-format off */
-    json_t *entry = json_pack("{si si si so so so so sb sb so so so so si so so sb sf ss so so sf}",
+    json_t *entry = json_pack("{si si si so so so so so so sb sb so so so so si so so sb sf ss so so sf}",
         "k", step->k,
         "level", step->level,
         "macros", step->macros,
@@ -81,6 +81,8 @@ status report_step(json_t *report, const step_result *step)
         "error", json_measure(step->true_error),
         "estimate", json_measure(step->estimate),
         "ceiling", json_measure(step->ceiling),
+        "goal_estimate", json_measure(step->goal_estimate),
+        "target", json_measure(step->target),
         "asymptotic", step->asymptotic,
         "extrapolated", step->extrapolated,
         "eta", json_measures(step->paper.eta, step->paper.count),
@@ -97,6 +99,7 @@ status report_step(json_t *report, const step_result *step)
         "seconds", seconds_json(step->seconds),
         "idle", step->idle);
     /* clang-format on */
+    json_object_set_new(report, "target", json_measure(step->target));
     json_array_remove(report_steps(report), (size_t)step->k);
     return json_array_append_new(report_steps(report), entry) == 0 ? OK : OUT_OF_MEMORY;
 }
@@ -126,15 +129,65 @@ static json_t *fluxes_json(const macro_mesh *mesh, const quantity *measured)
 {
     json_t *fluxes = json_object();
     for (int g = 0; g < mesh->group_count; g++) {
-        const json_t *namesake = json_object_get(fluxes, mesh->group[g].name);
+        const json_t *namesake = json_object_get(fluxes, mesh->group[g].name),
+                     *bar = json_object_get(namesake, "estimate");
         const quantity sum = {
             measured[g].value + json_number_value(json_object_get(namesake, "value")),
-            measured[g].error + json_number_value(json_object_get(namesake, "estimate")),
+            measured[g].error + (json_is_null(bar) ? NAN : json_number_value(bar)),
             measured[g].geometry + json_number_value(json_object_get(namesake, "geometry"))};
         if (!isnan(sum.value))
             json_object_set_new(fluxes, mesh->group[g].name, quantity_json(sum));
     }
     return fluxes;
+}
+
+static group_result merged(group_result a, group_result b)
+{
+    const double size = a.size + b.size, share = b.size / size;
+    return (group_result){size,
+                          fmin(a.least, b.least),
+                          fmax(a.greatest, b.greatest),
+                          {a.mean.value + share * (b.mean.value - a.mean.value),
+                           fmax(a.mean.error, b.mean.error),
+                           fmax(a.mean.geometry, b.mean.geometry)}};
+}
+
+/* Of groups with one name, those of the highest dimension count. */
+static status put_groups(json_t *report, const macro_mesh *mesh, const group_result *measured)
+{
+    SCOPED_POOL(scratch);
+    json_auto_t *last = json_object(), *groups = json_object();
+    group_result *sum;
+    NEW(&scratch, sum, mesh->group_count);
+    for (int g = 0; g < mesh->group_count; g++) {
+        const json_t *namesake = json_object_get(last, mesh->group[g].name);
+        const json_int_t other = json_integer_value(namesake);
+        if (!(measured[g].size > 0) || (namesake && mesh->group[other].dim > mesh->group[g].dim))
+            continue;
+        sum[g] = namesake && mesh->group[other].dim == mesh->group[g].dim
+                     ? merged(sum[other], measured[g])
+                     : measured[g];
+        json_object_set_new(last, mesh->group[g].name, json_integer(g));
+        json_object_set_new(groups, mesh->group[g].name,
+                            json_pack("{so so so so}", "size", json_measure(sum[g].size), "min",
+                                      json_measure(sum[g].least), "max",
+                                      json_measure(sum[g].greatest), "mean",
+                                      quantity_json(sum[g].mean)));
+    }
+    return put(report, "groups", json_incref(groups));
+}
+
+static json_t *goals_json(const final_result *result)
+{
+    json_t *goals = json_array();
+    for (const goal_result *own = result->goals; own < result->goals + result->goal_count; own++) {
+        json_t *goal = quantity_json(own->found);
+        json_object_set_new(goal, "name", json_text(own->name));
+        json_object_set_new(goal, "target", json_measure(own->target));
+        json_object_set_new(goal, "met", json_boolean(own->state == GOAL_MET));
+        json_array_append_new(goals, goal);
+    }
+    return goals;
 }
 
 status report_quantities(json_t *report, const solver_options *options, const macro_mesh *mesh,
@@ -144,6 +197,10 @@ status report_quantities(json_t *report, const solver_options *options, const ma
     const quantity ungrouped = result->fluxes[mesh->group_count];
     TRY(put(report, "probes", probes_json(options, result->probes)));
     TRY(put(report, "fluxes", fluxes_json(mesh, result->fluxes)));
+    TRY(put_groups(report, mesh, result->groups));
+    TRY(put(report, "goals", goals_json(result)));
+    TRY(put(report, "source", json_measure(result->source)));
+    TRY(put(report, "balance", json_measure(result->source + result->total_flux)));
     TRY(put(report, "ungrouped_flux",
             isnan(ungrouped.value) ? json_null() : quantity_json(ungrouped)));
     return put(report, "solution",

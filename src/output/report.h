@@ -27,6 +27,7 @@ typedef struct {
     int k, level, macros;
     double dofs, imbalance;
     double true_error, estimate, ceiling, solution_norm;
+    double target, goal_estimate; /* with goals, both of the one that is farthest over its target */
     bool asymptotic, extrapolated;
     paper_estimates paper;
     convergence cycles;
@@ -41,7 +42,11 @@ typedef struct {
     const quantity *probes; /* in the order of their options */
     const quantity
         *fluxes; /* by group, then for the boundary in none; NaN where there is no flux */
+    const group_result *groups;
+    const goal_result *goals;
+    int goal_count;
     solution_summary summary;
+    double source, total_flux;
 } final_result;
 
 typedef struct {

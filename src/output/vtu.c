@@ -237,7 +237,7 @@ int vtu_level(const solver_options *options, const macro_mesh *mesh, int finest)
 {
     /* An extrapolated solution has more to show than its nodes, but a file can get too large. */
     int most = finest;
-    while (extrapolates(options) && most < max_level(mesh->dim) &&
+    while (needs_extrapolation(options) && most < max_level(mesh->dim) &&
            ldexp(mesh->element_count, mesh->dim * (most + 1)) <= MOST_RAISED_CELLS)
         most++;
     if (options->output_level != ABSENT)

@@ -6,9 +6,42 @@
 #include <stdint.h>
 
 typedef struct {
-    double value, error; /* the error is NaN on level 0 */
+    double value, error; /* the error is NaN on level 0, and infinite if the value has no limit */
     double geometry;     /* the outline's part of it */
 } quantity;
+
+typedef struct {
+    double size, least, greatest; /* the size of points is their number */
+    quantity mean;
+} group_result;
+
+typedef enum {
+    GOAL_OPEN,
+    GOAL_MET,
+    GOAL_BEYOND_OUTLINE,
+    GOAL_AT_ROUND_OFF,
+    GOAL_HAS_NO_LIMIT
+} goal_state;
+
+typedef struct {
+    const char *name;
+    quantity found;
+    double target;
+    double excess; /* by which refinement must divide its part of the bar */
+    goal_state state;
+} goal_result;
+
+/* The one that is farthest over its target, or NULL if there are none. */
+static inline const goal_result *worst_goal(const goal_result *goals, int count)
+{
+    const goal_result *worst = count && goals ? goals : 0;
+    for (int g = 1; g < count && goals; g++)
+        if ((goals[g].state == GOAL_MET) == (worst->state == GOAL_MET)
+                ? goals[g].found.error * worst->target > worst->found.error * goals[g].target
+                : worst->state == GOAL_MET)
+            worst = &goals[g];
+    return worst;
+}
 
 typedef struct {
     uint64_t checksum;

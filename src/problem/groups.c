@@ -7,8 +7,8 @@
 
 static bool suits(const macro_mesh *mesh, option_id id, const mesh_group *group)
 {
-    if (id == OPTION_DIRICHLET)
-        return group->dim < mesh->dim;
+    if (id == OPTION_DIRICHLET || id == OPTION_GOAL)
+        return group->dim < mesh->dim || id == OPTION_GOAL;
     return group->dim == mesh->dim - (id == OPTION_NEUMANN || id == OPTION_ROBIN);
 }
 
@@ -34,27 +34,44 @@ static status no_such_group(const macro_mesh *mesh, const setting *given)
         if (suits(mesh, given->id, group))
             snprintf(list + used, sizeof list - used, "%s%s", used ? ", " : "", group->name);
     }
-    return FAIL(BAD_INPUT, "%s: the mesh has no %s group '%.200s'%s; %s%s", given->origin,
-                given->id >= OPTION_DIRICHLET ? "boundary" : "material", given->label,
-                other_kind ? " (the group of that name has another dimension)" : "",
+    return FAIL(BAD_INPUT, "%s: the mesh has no %sgroup '%.200s'%s; %s%s", given->origin,
+                given->id == OPTION_GOAL        ? ""
+                : given->id >= OPTION_DIRICHLET ? "boundary "
+                                                : "material ",
+                given->label, other_kind ? " (the group of that name has another dimension)" : "",
                 *list ? "it has " : "it has none, so name them in Gmsh or leave the group out",
                 list);
 }
 
-status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered)
+status groups_of_setting(const macro_mesh *mesh, const setting *given, bool *named)
 {
     int best = 0;
     for (int g = 0; g < mesh->group_count; g++)
         best = GREATER(best, match(mesh, given, &mesh->group[g]));
     if (best == 0)
         return no_such_group(mesh, given);
-    for (const mesh_group *group = mesh->group; group < mesh->group + mesh->group_count; group++)
-        if (match(mesh, given, group) == best && check_group(mesh, group) != OK)
+    for (int g = 0; g < mesh->group_count; g++) {
+        named[g] = match(mesh, given, &mesh->group[g]) == best;
+        if (named[g] && check_group(mesh, &mesh->group[g]) != OK)
             return FAIL(BAD_INPUT, "%s: %s", given->origin, failure_message());
+    }
+    return OK;
+}
+
+void labels_in_groups(const macro_mesh *mesh, const bool *named, bool *covered)
+{
     /* A label's rest comes before it. */
     covered[0] = false;
     for (int l = 1; l < mesh->label_count; l++)
-        covered[l] = covered[mesh->label[l].rest] ||
-                     match(mesh, given, &mesh->group[mesh->label[l].group]) == best;
+        covered[l] = covered[mesh->label[l].rest] || named[mesh->label[l].group];
+}
+
+status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered)
+{
+    SCOPED_POOL(scratch);
+    bool *named;
+    NEW(&scratch, named, mesh->group_count);
+    TRY(groups_of_setting(mesh, given, named));
+    labels_in_groups(mesh, named, covered);
     return OK;
 }

@@ -9,5 +9,8 @@
  * of that name or number that suits the option; and if the group is empty or partly off the mesh.
  */
 status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered);
+/* Its two halves: the groups, and the labels that hold any of them. */
+status groups_of_setting(const macro_mesh *mesh, const setting *given, bool *named);
+void labels_in_groups(const macro_mesh *mesh, const bool *named, bool *covered);
 
 #endif

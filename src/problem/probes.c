@@ -21,9 +21,11 @@ status probe_points(const solver_options *options, const macro_mesh *mesh, pool 
     NEW(memory, element, options->setting_count);
     NEW(memory, source, options->setting_count);
     *count = 0;
-    for (int s = 0; s < options->setting_count; s++) {
+    for (int turn = 0; turn < 2 * options->setting_count; turn++) {
+        const int s = turn % options->setting_count;
         const setting *given = &options->setting[s];
-        if (given->id != OPTION_PROBE)
+        if (turn == s ? given->id != OPTION_PROBE
+                      : given->id != OPTION_GOAL || given->kind != GOAL_PROBE)
             continue;
         if (given->number_count < mesh->dim)
             return FAIL(BAD_INPUT, "%s: '%s' needs three coordinates, since the mesh is 3D",

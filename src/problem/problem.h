@@ -26,6 +26,13 @@ typedef struct {
     void *context;
 } named_function;
 
+typedef struct {
+    const char *name, *origin;
+    int kind, probe; /* the second is a place among probe_points */
+    bool *group; /* by group, and then for the whole mesh: whether a flux or a mean is over it */
+    bool *label; /* the same by label */
+} solver_goal;
+
 /* All zero before problem_read_mesh, but for a mesh and functions that the caller gave. */
 typedef struct {
     pool memory;
@@ -41,6 +48,8 @@ typedef struct {
     double idealisation;       /* the relative error of taking Robin conditions as Dirichlet ones */
     int unlocking_level;       /* the least on which the flat elements do no harm */
     double outline_doubt;      /* the share by which the outline may falsify an integral */
+    int goal_count;
+    solver_goal *goal;
 } elliptic_problem;
 
 /* Collective. */
@@ -48,6 +57,7 @@ status problem_read_mesh(elliptic_problem *problem, const solver_options *option
                          const communicator *ranks, run_monitor *monitor);
 status problem_read_data(elliptic_problem *problem, const solver_options *options,
                          run_monitor *monitor);
+status read_goals(elliptic_problem *problem, const solver_options *options);
 /* Of an input element, at its centre. The same on every machine. */
 status central_kappa(const elliptic_problem *problem, int element, double *kappa);
 /* Turns Robin conditions into Dirichlet ones where that is nearer the truth than round-off lets
@@ -67,7 +77,7 @@ int material_tag(const macro_mesh *mesh, int element);
 /* Checks that the options go together, and fills in the defaults that depend on others. */
 status settle_options(solver_options *options, const elliptic_problem *problem);
 
-/* The points of the option "probe". Fails on one outside the mesh. */
+/* The points of the option "probe", then those of the goals. Fails on one outside the mesh. */
 status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
                     int *count);
 

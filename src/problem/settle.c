@@ -3,6 +3,19 @@
 
 #include <limits.h>
 
+static status check_goals(const solver_options *options)
+{
+    const char *origin = origin_of(options, OPTION_GOAL);
+    if (!has_tolerance(options))
+        return FAIL(BAD_INPUT, "%s: it needs --tolerance or --relative-tolerance", origin);
+    if (options->mark.kind != MARK_AUTO || options->indicator.kind != INDICATOR_AUTO)
+        return FAIL(
+            BAD_INPUT,
+            "%s: a goal has its own indicators and marking, so --indicator and --mark must be auto",
+            origin);
+    return OK;
+}
+
 status settle_options(solver_options *options, const elliptic_problem *problem)
 {
     const char *scheme = origin_of(options, OPTION_SCHEME);
@@ -28,5 +41,5 @@ status settle_options(solver_options *options, const elliptic_problem *problem)
         options->steps = has_tolerance(options) && options->scheme != SCHEME_UNIFORM ? INT_MAX : 0;
     if (options->mark.kind == ABSENT)
         options->mark = (rule){has_tolerance(options) ? MARK_AUTO : MARK_FRACTION, 0.1};
-    return OK;
+    return has_goals(options) ? check_goals(options) : OK;
 }

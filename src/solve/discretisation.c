@@ -2,6 +2,7 @@
 
 #include "base/key_map.h"
 #include "codelets/cpu/coefficients.h"
+#include "codelets/cpu/features.h"
 #include "src/solve/conditioning.h"
 
 /* A Dirichlet part fixes its own edges and vertices too. */
@@ -71,6 +72,7 @@ static status set_boundary(discrete_problem *discrete, const elliptic_problem *p
 typedef struct {
     double value[2]; /* kappa and c at the centre */
     int varies;
+    bool singular_source;
 } coefficients;
 
 static status sample_coefficients(const kernel_set *kernels, const element_fields *fields,
@@ -89,6 +91,7 @@ static status sample_coefficients(const kernel_set *kernels, const element_field
         TRY(check_coefficient(field, i, found->value[i], centre));
         found->varies |= constant ? 0 : i ? REACTION_VARIES : KAPPA_VARIES;
     }
+    found->singular_source = may_be_singular(fields->source, &fields->map, 1 << finest);
     return OK;
 }
 
@@ -99,6 +102,8 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
     SCOPED_POOL(scratch);
     coefficients *found;
     NEW_ON_ALL(runtime->ranks, &scratch, found, domain->mesh.element_count);
+    bool *singular;
+    NEW_ON_ALL(runtime->ranks, &discrete->memory, singular, domain->mesh.element_count);
     status outcome = OK;
     for (int i = domain->first[runtime->ranks->rank];
          i < domain->first[runtime->ranks->rank + 1] && outcome == OK; i++)
@@ -111,6 +116,8 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
         element->kappa = found[i].value[0];
         element->reaction = found[i].value[1];
         element->varies |= found[i].varies;
+        singular[domain->order[i]] = found[i].singular_source;
+        discrete->singular_source = found[i].singular_source ? singular : discrete->singular_source;
         const element_fields *fields = &discrete->fields[domain->order[i]];
         discrete->inner_jumps |= (found[i].varies & KAPPA_VARIES && fields->kappa->jumps) ||
                                  (found[i].varies & REACTION_VARIES && fields->reaction->jumps);

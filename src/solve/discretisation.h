@@ -31,8 +31,12 @@ typedef struct {
     int component_count;
     floating_part *floating; /* by component */
     bool any_floats;
-    bool inner_jumps;      /* of kappa or c */
-    double inner_contrast; /* of kappa, in the element that has the most */
+    bool *singular_source; /* by element: it may be, there or nearby; NULL if nowhere */
+    double
+        pollution_factor; /* by which a level multiplies that of the singularities; 0 without any */
+    double algebraic_share; /* what the cycles left, over the last CORRECTION */
+    bool inner_jumps;       /* of kappa or c */
+    double inner_contrast;  /* of kappa, in the element that has the most */
     row_scale *interior_scale, *skin_scale;
     hybrid_grid *grid;
 } discrete_problem;
@@ -46,8 +50,9 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                   bool extrapolating);
 void discretisation_release(discrete_problem *discrete);
 
-/* Fills LOAD on all levels. Refuses data that a floating part cannot balance. */
-status build_loads(const discrete_problem *discrete);
+/* Fills LOAD on all levels, and gives the integral of f. Refuses data that a floating part cannot
+ * balance. */
+status build_loads(const discrete_problem *discrete, double *source);
 /* Whether the differences between linear solutions miss most of the error of integrating the load.
  */
 bool blends_varying_load(const discrete_problem *discrete);

@@ -63,6 +63,7 @@ static status run_load(const discrete_problem *discrete, int level, vector_name 
                                       .u = level < discrete->finest ? CORRECTION : SOLUTION,
                                       .out = out,
                                       .changes_u = true,
+                                      .keeps_out = plan.only != NULL,
                                       .restricts = level > 0 && out == LOAD});
     return grid_wait(discrete->grid);
 }
@@ -148,11 +149,27 @@ static int sampled_levels(const discrete_problem *discrete)
 {
     return LESSER(discrete->finest + 1, discrete->extrapolating               ? MOST_SAMPLED
                                         : discrete->domain->mesh.curved_count ? 4
+                                        : discrete->singular_source           ? 4
                                         : needs_own_loads(discrete)           ? 3
                                                                               : 1);
 }
 
-status build_loads(const discrete_problem *discrete)
+/* Mixed loads take too much to make again. */
+static bool keeps_loads(const discrete_problem *discrete)
+{
+    return discrete->extrapolating || discrete->singular_source;
+}
+
+/* A singular source is integrated to a low order too, but only the elements near it need their own
+ * loads. On a floating part those would not add up to zero. */
+static const bool *sampled_elements(const discrete_problem *discrete)
+{
+    return needs_own_loads(discrete) || discrete->extrapolating || discrete->any_floats
+               ? NULL
+               : discrete->singular_source;
+}
+
+status build_loads(const discrete_problem *discrete, double *source)
 {
     SCOPED_POOL(scratch);
     component_total *total[MOST_SAMPLED] = {0};
@@ -166,12 +183,14 @@ status build_loads(const discrete_problem *discrete)
     if (total[0])
         TRY(check_balance(discrete, levels, total));
     for (int l = 0; l < sampled; l++) {
-        load_plan plan = {0};
+        load_plan plan = {.only = l ? sampled_elements(discrete) : NULL};
         if (total[l])
             TRY(spread_means(discrete, total[l], mean_load, &scratch, (double **)&plan.excess));
         TRY(l && blending ? blend_load(discrete, finest - l, plan)
                           : run_load(discrete, finest - l, LOAD, plan));
-        if (l == 0 || !discrete->extrapolating)
+        if (l == 0)
+            TRY(grid_total(discrete->grid, finest, SUM_SOURCE, source));
+        if (l == 0 || !keeps_loads(discrete))
             continue;
         TRY(grid_add_vector(discrete->grid, finest - l, KEPT_LOAD));
         submit_combine(discrete->grid, finest - l, 0, KEPT_LOAD, 1, LOAD);
@@ -182,7 +201,7 @@ status build_loads(const discrete_problem *discrete)
 
 status restore_load(const discrete_problem *discrete, int level)
 {
-    if (discrete->extrapolating)
+    if (keeps_loads(discrete))
         submit_combine(discrete->grid, level, 0, LOAD, 1, KEPT_LOAD);
     else if (needs_own_loads(discrete))
         return run_load(discrete, level, LOAD, (load_plan){0});

@@ -37,7 +37,7 @@ void add_demands(const solver_options *options, const elliptic_problem *problem,
     }
     budget->demands.varying_fields = kappa + reaction;
     budget->demands.order = problem->mesh.order;
-    budget->demands.extrapolating = extrapolates(options);
+    budget->demands.extrapolating = needs_extrapolation(options);
     budget->demands.curved_share = (double)problem->mesh.curved_count / problem->mesh.element_count;
     /* Lines reach into the elements around thin ones. */
     budget->demands.line_share = fmin(4 * mesh_thin_share(&problem->mesh), 1);

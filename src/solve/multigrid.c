@@ -219,7 +219,7 @@ status multigrid_load(multigrid_solver *multigrid)
 {
     const discrete_problem *discrete = multigrid->discrete;
     residual_size size;
-    TRY(build_loads(discrete));
+    TRY(build_loads(discrete, &multigrid->source));
     submit_zero(discrete->grid, discrete->finest, SOLUTION);
     submit_boundary_values(discrete->grid, discrete->finest, SOLUTION);
     /* Unless a goal rests on it, this is a scale for the report. */

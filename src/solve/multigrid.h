@@ -12,7 +12,7 @@ typedef struct {
     const solver_options *options;
     run_monitor *monitor;
     double krylov_bytes, allowed_bytes; /* on the fullest rank */
-    double zero_residual;
+    double zero_residual, source;       /* the second is the integral of f */
     multigrid_cycle cycle;
     bool accelerating;
     convergence finest;

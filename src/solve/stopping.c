@@ -16,6 +16,8 @@ static const double LEAST_RATE = 0.15;
 /* The share of the level below's change from which a level's own shows that the solution is not
  * resolved, and the most that is believed. */
 static const double UNRESOLVED = 0.55, SLOWEST_LEVELS = 0.75;
+/* A mesh that is made for a goal leaves errors elsewhere that are far larger than the goal's. */
+static const double GOAL_SLACK = 0.03;
 /* A residual this close to round-off that has stopped falling is round-off. */
 static const double NEAR_ROUND_OFF = 100;
 
@@ -26,6 +28,7 @@ level_iteration plan_iteration(const solver_options *options, int level, int fin
                                  .least_cycles =
                                      options->cycles == ABSENT ? LEAST_CYCLES : options->cycles,
                                  .slack = 1,
+                                 .for_goals = has_goals(options),
                                  .contraction = NAN};
     if (level < finest) {
         iteration.kind = options->cycles == ABSENT && level > 0 ? ERROR_GOAL : FIXED_CYCLES;
@@ -65,7 +68,8 @@ static double extrapolation_slack(const level_iteration *iteration)
                             ? CLAMP(iteration->largest_change / iteration->change_below, 0.05, 0.3)
                             : 0.1;
     const int above = iteration->levels_above;
-    return above == 0 ? 0.5 : 1.5 * pow(gain, above <= 3 ? LESSER(above, 2) : 1);
+    return (iteration->for_goals ? GOAL_SLACK : 1) *
+           (above == 0 ? 0.5 : 1.5 * pow(gain, above <= 3 ? LESSER(above, 2) : 1));
 }
 
 void note_residual(level_iteration *iteration, residual_size size)

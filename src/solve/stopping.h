@@ -23,7 +23,7 @@ typedef struct {
     double largest_change, change;       /* L2 norms of corrections */
     bool accelerated, expects_fast_cycles, may_be_unresolved;
     double contraction;
-    bool extrapolating;
+    bool extrapolating, for_goals;
     int levels_above;    /* these two only then */
     double change_below; /* the level below's largest */
 } level_iteration;

@@ -55,4 +55,6 @@ void print_remark(void *solver, klmg_event event, const char *text, double fract
 double number_in(const json_t *object, const char *key);
 const char *text_in(const json_t *object, const char *key);
 
+void print_results(const json_t *report);
+
 #endif

@@ -35,19 +35,27 @@ static void print_step(step_display *display, const json_t *step)
 {
     const bool doubtful =
         !json_is_true(json_object_get(step, "asymptotic")) && !isnan(number_in(step, "estimate"));
+    const bool has_target = !isnan(number_in(step, "target")),
+               has_goal = !isnan(number_in(step, "goal_estimate"));
     const char *phase;
     const json_t *time;
     double seconds = 0;
     json_object_foreach (json_object_get(step, "seconds"), phase, time)
         seconds += json_number_value(time);
     if (display->lines++ == 0)
-        printf("%4s %5s %8s %13s %10s %10s  %6s %8s\n", "step", "level", "macros", "unknowns",
-               "error", "estimate", "cycles", "seconds");
+        printf("%4s %5s %8s %13s %10s %10s %s%s %6s %8s\n", "step", "level", "macros", "unknowns",
+               "error", "estimate", has_goal ? " goal's bar" : "", has_target ? "     target" : "",
+               "cycles", "seconds");
     printf("%4.0f %5.0f %8.0f %13.0f", number_in(step, "k"), number_in(step, "level"),
            number_in(step, "macros"), number_in(step, "dofs"));
     print_cell(number_in(step, "error"));
     print_cell(number_in(step, "estimate"));
-    printf("%c %6.0f %8.3f%s\n", doubtful ? '?' : ' ', number_in(step, "cycles"), seconds,
+    putchar(doubtful ? '?' : ' ');
+    if (has_goal)
+        print_cell(number_in(step, "goal_estimate"));
+    if (has_target)
+        print_cell(number_in(step, "target"));
+    printf(" %6.0f %8.3f%s\n", number_in(step, "cycles"), seconds,
            json_is_true(json_object_get(step, "krylov")) ? "  with CG" : "");
     fflush(stdout);
     display->has_doubt |= doubtful;
@@ -66,39 +74,6 @@ static void show_event(void *context, klmg_event event, const char *text, double
     json_auto_t *step = event == KLMG_STEP ? json_loads(text, 0, NULL) : NULL;
     if (step)
         print_step(display, step);
-}
-
-static void print_quantity(const json_t *quantity)
-{
-    printf(" = %.10g", number_in(quantity, "value"));
-    if (!isnan(number_in(quantity, "estimate")))
-        printf(" +- %.2g", number_in(quantity, "estimate"));
-    if (number_in(quantity, "geometry") > 0.1 * number_in(quantity, "estimate"))
-        printf(" (%.2g of it from the mesh's outline)", number_in(quantity, "geometry"));
-    putchar('\n');
-}
-
-static void print_results(const json_t *report)
-{
-    const json_t *solution = json_object_get(report, "solution"), *item, *coordinate;
-    const char *group;
-    size_t p, axis;
-    printf("\nu: min %.8g, max %.8g, mean %.8g\n", number_in(solution, "min"),
-           number_in(solution, "max"), number_in(solution, "mean"));
-    json_array_foreach (json_object_get(report, "probes"), p, item) {
-        json_array_foreach (json_object_get(item, "point"), axis, coordinate)
-            printf("%s%g", axis ? ", " : "probe u(", json_number_value(coordinate));
-        putchar(')');
-        print_quantity(item);
-    }
-    json_object_foreach (json_object_get(report, "fluxes"), group, item) {
-        printf("flux through %s", group);
-        print_quantity(item);
-    }
-    if (json_is_object(json_object_get(report, "ungrouped_flux"))) {
-        fputs("flux through the boundary in no group", stdout);
-        print_quantity(json_object_get(report, "ungrouped_flux"));
-    }
 }
 
 /* A run may meet its tolerance with an estimate that is only known to be low enough. */

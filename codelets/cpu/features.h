@@ -1,0 +1,19 @@
+/* Looks for what the data do between a lattice's nodes, by bounding their formulas. */
+#ifndef KLMG_FEATURES_H
+#define KLMG_FEATURES_H
+
+#include "codelets/cpu/field.h"
+
+typedef struct {
+    double size;   /* the largest magnitude that a few samples show */
+    double height; /* by which the field exceeds all nodes around some point; or 0 */
+} hidden_feature;
+
+/* On a part of an element, whose lattice has n cells to an edge. A callback is only sampled. */
+status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
+                           const element_map *map, int part, int n, hidden_feature *found);
+
+/* Whether the field may be singular in the element, or within a few cells of it. */
+bool may_be_singular(const scalar_field *field, const element_map *map, int n);
+
+#endif

@@ -1,0 +1,97 @@
+#include "src/estimate/hidden_data.h"
+
+#include "codelets/cpu/features.h"
+
+/* A feature of a source or of boundary data counts from this share of their largest value. */
+static const double NOTABLE = 1e-3;
+
+/* An element's data are its three fields, then those of its facets. */
+enum { SOURCE, FIRST_FACET = 3, SLOTS = FIRST_FACET + 4 };
+enum { SUM_SIZE, SUM_HEIGHT, SUM_SLOT };
+
+static const scalar_field *field_in(const discrete_problem *discrete, int element, int slot,
+                                    int *part)
+{
+    const element_fields *fields = &discrete->fields[element];
+    const int dim = fields->map.shape.dim, v = slot - FIRST_FACET;
+    const scalar_field *const own[] = {fields->source, fields->kappa, fields->reaction};
+    *part = v < 0 ? whole_part(dim) : facet_part(dim, v);
+    const scalar_field *field =
+        v < 0     ? own[slot]
+        : v > dim ? NULL
+        : fields->facet_load[v]
+            ? fields->facet_load[v]
+            : discrete->dirichlet[discrete->domain->topology.primitive[element][*part]];
+    return field && !field_is_constant(field) ? field : NULL;
+}
+
+typedef struct {
+    const discrete_problem *discrete;
+    int first, last; /* slots of one kind */
+} data_search;
+
+static status search_element(const element_view *view, void *context)
+{
+    const data_search *search = context;
+    double *sums = view->data.sums;
+    for (int slot = search->first, part; slot <= search->last; slot++) {
+        const scalar_field *field = field_in(search->discrete, view->index, slot, &part);
+        hidden_feature found;
+        if (!field)
+            continue;
+        TRY(find_hidden_feature(view->kernels, field, &view->fields->map, part, view->shape->n,
+                                &found));
+        sums[SUM_SIZE] = fmax(sums[SUM_SIZE], found.size);
+        sums[SUM_SLOT] = found.height > sums[SUM_HEIGHT] ? slot : sums[SUM_SLOT];
+        sums[SUM_HEIGHT] = fmax(sums[SUM_HEIGHT], found.height);
+    }
+    return OK;
+}
+
+static bool has_formulas(const data_search *search)
+{
+    for (int e = 0, part; e < search->discrete->domain->mesh.element_count; e++)
+        for (int slot = search->first; slot <= search->last; slot++)
+            if (field_in(search->discrete, e, slot, &part))
+                return true;
+    return false;
+}
+
+static status search_kind(const data_search *search, hidden_data *found)
+{
+    const discrete_problem *discrete = search->discrete;
+    const int count = discrete->domain->mesh.element_count;
+    element_sums sums;
+    double largest = 0;
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
+                                                      .op = DOES_NORM,
+                                                      .function = search_element,
+                                                      .context = (void *)search});
+    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
+    /* A coefficient matters however small it is elsewhere. */
+    for (int e = 0; e < count && (search->first == SOURCE || search->first == FIRST_FACET); e++)
+        largest = fmax(largest, sums[e][SUM_SIZE]);
+    for (int e = 0, part; e < count; e++) {
+        if (!(sums[e][SUM_HEIGHT] > NOTABLE * largest) || found->inside[e])
+            continue;
+        found->inside[e] = true;
+        if (found->count++)
+            continue;
+        found->name = field_in(discrete, e, (int)sums[e][SUM_SLOT], &part)->name;
+        const simplex shape = simplex_part(&discrete->fields[e].map.shape, part);
+        found->at = simplex_centre(&shape);
+    }
+    return OK;
+}
+
+status find_hidden_data(const discrete_problem *discrete, pool *memory, hidden_data *found)
+{
+    *found = (hidden_data){0};
+    NEW_ON_ALL(discrete->ranks, memory, found->inside, discrete->domain->mesh.element_count);
+    for (int slot = 0; slot <= FIRST_FACET; slot++) {
+        const data_search search = {discrete, slot, slot < FIRST_FACET ? slot : SLOTS - 1};
+        if (has_formulas(&search))
+            TRY(search_kind(&search, found));
+    }
+    return OK;
+}

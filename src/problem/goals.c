@@ -1,0 +1,49 @@
+/* The numbers that the tolerance applies to. */
+#include "src/problem/groups.h"
+#include "src/problem/problem.h"
+
+/* A name may stand for groups of several dimensions. A mean is over those of the highest. */
+static void keep_highest(const macro_mesh *mesh, bool *named)
+{
+    int highest = 0;
+    for (int g = 0; g < mesh->group_count; g++)
+        highest = GREATER(highest, named[g] * mesh->group[g].dim);
+    for (int g = 0; g < mesh->group_count; g++)
+        named[g] &= mesh->group[g].dim == highest;
+}
+
+static status read_groups(const macro_mesh *mesh, const setting *given, pool *memory,
+                          solver_goal *goal)
+{
+    setting as_option = *given;
+    as_option.id = goal->kind == GOAL_FLUX ? OPTION_DIRICHLET : OPTION_GOAL;
+    NEW(memory, goal->group, mesh->group_count + 1);
+    NEW(memory, goal->label, mesh->label_count);
+    goal->group[mesh->group_count] = !given->label;
+    if (given->label)
+        TRY(groups_of_setting(mesh, &as_option, goal->group));
+    if (goal->kind == GOAL_MEAN)
+        keep_highest(mesh, goal->group);
+    labels_in_groups(mesh, goal->group, goal->label);
+    return OK;
+}
+
+status read_goals(elliptic_problem *problem, const solver_options *options)
+{
+    int probes = 0;
+    NEW(&problem->memory, problem->goal, options->setting_count);
+    for (int s = 0; s < options->setting_count; s++)
+        probes += options->setting[s].id == OPTION_PROBE;
+    for (const setting *given = options->setting; given < options->setting + options->setting_count;
+         given++) {
+        if (given->id != OPTION_GOAL)
+            continue;
+        solver_goal *goal = &problem->goal[problem->goal_count++];
+        *goal = (solver_goal){
+            .name = given->text, .origin = given->origin, .kind = given->kind, .probe = probes};
+        probes += goal->kind == GOAL_PROBE;
+        if (goal->kind != GOAL_PROBE)
+            TRY(read_groups(&problem->mesh, given, &problem->memory, goal));
+    }
+    return OK;
+}

@@ -1,0 +1,98 @@
+/* Prints the numbers of a report. */
+#include "command.h"
+
+#include <math.h>
+
+/* Groups beyond this many are left to the report. */
+enum { MOST_GROUPS = 40 };
+
+/* Down to the bar's second digit. */
+static void print_rounded(double value, double bar)
+{
+    const double unit = floor(log10(bar)) - 1, digits = floor(log10(fabs(value))) - unit + 1;
+    if (!(bar > 0) || digits > 15)
+        printf("%.*g", isnan(bar) ? 6 : 15, value);
+    else if (digits < 1)
+        putchar('0');
+    else if (unit <= 0 && fabs(value) >= 1e-4)
+        printf("%.*f", (int)-unit, value);
+    else
+        printf("%.*e", (int)digits - 1, value);
+}
+
+static void print_quantity(const json_t *quantity)
+{
+    const double bar = number_in(quantity, "estimate");
+    fputs(" = ", stdout);
+    print_rounded(number_in(quantity, "value"), bar);
+    isnan(bar) ? printf(" (no error bar)") : printf(" +- %.2g", bar);
+    if (number_in(quantity, "geometry") > 0.1 * bar)
+        printf(" (%.2g of it from the mesh's outline)", number_in(quantity, "geometry"));
+}
+
+static void print_probes(const json_t *report)
+{
+    const json_t *probe, *coordinate;
+    size_t p, axis;
+    json_array_foreach (json_object_get(report, "probes"), p, probe) {
+        json_array_foreach (json_object_get(probe, "point"), axis, coordinate)
+            printf("%s%g", axis ? ", " : "probe u(", json_number_value(coordinate));
+        putchar(')');
+        print_quantity(probe);
+        putchar('\n');
+    }
+}
+
+static void print_groups(json_t *groups)
+{
+    const json_t *group;
+    const char *name;
+    json_object_foreach (groups, name, group) {
+        const json_t *mean = json_object_get(group, "mean");
+        const double least = number_in(group, "min"), greatest = number_in(group, "max");
+        if (least == greatest || json_object_size(groups) > MOST_GROUPS)
+            continue;
+        printf("mean on %s", name);
+        print_quantity(mean);
+        printf(", from %.5g to %.5g, on a size of %.6g\n", least, greatest,
+               number_in(group, "size"));
+    }
+}
+
+static void print_fluxes(const json_t *report)
+{
+    const json_t *flux, *ungrouped = json_object_get(report, "ungrouped_flux");
+    const char *name;
+    json_object_foreach (json_object_get(report, "fluxes"), name, flux) {
+        printf("flux through %s", name);
+        print_quantity(flux);
+        putchar('\n');
+    }
+    if (json_is_object(ungrouped)) {
+        fputs("flux through the boundary in no group", stdout);
+        print_quantity(ungrouped);
+        putchar('\n');
+    }
+    const bool absorbs =
+        json_array_size(json_object_get(json_object_get(report, "options"), "reaction"));
+    printf("sources = %.8g; with all fluxes they add up to %.*g%s\n", number_in(report, "source"),
+           absorbs ? 6 : 2, number_in(report, "balance"),
+           absorbs ? ", which the reaction takes" : "");
+}
+
+void print_results(const json_t *report)
+{
+    const json_t *solution = json_object_get(report, "solution"), *goal;
+    size_t g;
+    printf("\nu: min %.8g, max %.8g, mean %.8g\n", number_in(solution, "min"),
+           number_in(solution, "max"), number_in(solution, "mean"));
+    print_probes(report);
+    print_groups(json_object_get(report, "groups"));
+    print_fluxes(report);
+    json_array_foreach (json_object_get(report, "goals"), g, goal) {
+        printf("goal %s", json_string_value(json_object_get(goal, "name")));
+        print_quantity(goal);
+        printf(", %s %.2g\n", json_is_true(json_object_get(goal, "met")) ? "within" : "NOT within",
+               number_in(goal, "target"));
+    }
+}
