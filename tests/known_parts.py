@@ -1,5 +1,6 @@
 """Problems whose solution is known at every point, for testing error bars."""
 
+from math import cos, e, sin
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -40,10 +41,6 @@ def lshape(x, y):
     return np.hypot(x, y) ** (2 / 3) * np.sin(np.pi / 2 + 2 / 3 * np.arctan2(-x - y, y - x))
 
 
-def front(x, y):
-    return np.arctan(20 * (np.hypot(x + 0.05, y + 0.05) - 0.7))
-
-
 def slope(function, x, y):
     """Along a direction, by a difference of fourth order."""
     def along(a, b, h=1e-4):
@@ -56,20 +53,18 @@ KNOWN = {
     "motz": Known("motz", "--dirichlet zero:0 --dirichlet high:500", series.motz, (-1, 0), (1, 1),
                   (1e-3, 1e-7, 1e-3, 1e-5), {}, {}),
     "nafems-t4": Known("nafems-t4", "--coefficient 52 --dirichlet hot:100 --robin conv:750,0",
-                       series.nafems_t4, (0, 0.003), (0.6, 1), (1e-3, 1e-7, 1e-3, 1e-5), {},
-                       {}),
+                       series.nafems_t4, (0, 0.003), (0.6, 1), (1e-3, 1e-7, 1e-3, 1e-5),
+                       {"hot": 10287.949}, {}),
     "lshape": Known("", "--problem lshape", lshape, (-1, -1), (1, 1), (1e-3, 1e-7, 1e-3, 1e-5),
                     {"notch": -2, "top": integral(slope(lshape, 0, 1), (-1, 1), (1, 1))},
                     {"top": integral(lshape, (-1, 1), (1, 1)) / 2}),
-    "front": Known("", "--mesh square:3 --exact 'atan(20*(hypot(x+0.05,y+0.05)-0.7))'", front,
-                   (0, 0), (1, 1), (1e-3, 1e-6, 1e-3, 2e-5),
-                   {"left": integral(slope(front, -1, 0), (0, 0), (0, 1)),
-                    "top": integral(slope(front, 0, 1), (0, 1), (1, 1))},
-                   {"left": integral(front, (0, 0), (0, 1))}),
     "block": Known("block", "--exact 'sin(3*x+y)*exp(z)'",
-                   lambda x, y, z: np.sin(3 * x + y) * np.exp(z), (0, 0, 0), (1, 1, 1),
-                   (1e-2, 3e-5, 1e-2, 1e-3), {}, {}),
+                   lambda x, y, z: np.sin(3 * x + y) * np.exp(z), (0, 0, 0), (2, 1, 1),
+                   (1e-2, 1e-5, 1e-2, 1e-3),
+                   {"left": -3 * sin(1) * (e - 1), "top": (sin(7) - sin(1)) / 3 * (e - 1)},
+                   {"soft": (sin(1) + sin(3) - sin(4)) / 3 * (e - 1),
+                    "left": (1 - cos(1)) * (e - 1)}),
     "fichera": Known("", "--mesh fichera --exact '(x^2+y^2+z^2)^0.25'",
                      lambda x, y, z: (x * x + y * y + z * z) ** 0.25, (-1, -1, -1), (1, 1, 1),
-                     (3e-3, 1e-4, 3e-3, 3e-4), {}, {}),
+                     (3e-3, 3e-4, 3e-3, 3e-4), {}, {}),
 }

@@ -5,11 +5,13 @@
 /* A feature counts if it is this high, as a share of the range of the samples, and of their size.
  */
 static const double OF_RANGE = 0.5, OF_SIZE = 1e-3;
-/* The search ends this far below a cell's width. */
-static const double NARROWEST = 1e-5;
-/* Bounds that a search may take. Those of a jump often lead into a dead end, so it may turn back.
- */
-enum { MOST_BOUNDS = 400, MOST_DEPTH = 160, SAMPLE_CELLS = 2, CALLBACK_SAMPLES = 512 };
+/* Of a bound, by a half that may hold a real peak. */
+static const double KEPT = 0.99;
+/* A peak this many times its neighbours is a singularity in the node, which the load mends. */
+static const double IN_THE_NODE = 1e3;
+/* Bounds that a round of the search may take. A box reaches beyond its piece, so it may have to
+ * turn back. */
+enum { MOST_BOUNDS = 1200, ROUNDS = 6, MOST_DEPTH = 160, SAMPLE_CELLS = 2, CALLBACK_SAMPLES = 512 };
 
 /* In the direction of `sign`: values and bounds are multiplied by it. */
 typedef struct {
@@ -61,9 +63,9 @@ static status value_at(const feature_search *search, point straight, double *val
 
 /* Of the nodes around a point. Those outside the element count, since a neighbour sees a feature of
  * which the element has only a sliver; but a callback need not be defined there. */
-static status highest_node(const feature_search *search, point at, double *highest)
+static status highest_node(const feature_search *search, int n, point at, double *highest)
 {
-    const int dim = search->whole.dim, n = search->n;
+    const int dim = search->whole.dim;
     double barycentric[4], value[64 + BATCH];
     if (dim > 1)
         simplex_barycentric(&search->whole, at, barycentric);
@@ -90,22 +92,26 @@ static status highest_node(const feature_search *search, point at, double *highe
 static status weigh_witness(const feature_search *search, point at, double value,
                             hidden_feature *found)
 {
-    double highest;
-    TRY(highest_node(search, at, &highest));
-    const double height = value - highest;
-    if (height > fmax((value - search->seen) / 2, search->notable - search->seen))
-        found->height = fmax(found->height, height);
+    const double least = fmax((value - search->seen) / 2, search->notable - search->seen);
+    double highest, on_lower_level;
+    TRY(highest_node(search, search->n, at, &highest));
+    TRY(highest_node(search, GREATER(search->n / 8, 1), at, &on_lower_level));
+    found->sharp |= value - on_lower_level > least;
+    if (value - highest > least)
+        found->height = fmax(found->height, value - highest);
     return OK;
 }
 
 typedef struct {
     simplex shape;
     double bound;
+    bool kept; /* halving has hardly lowered the bound, so it is no overestimate */
 } search_piece;
 
 /* The more promising half comes last. Returns the length of the edge that was cut. */
-static double halve(const feature_search *search, simplex piece, search_piece half[2])
+static double halve(const feature_search *search, search_piece whole, search_piece half[2])
 {
+    const simplex piece = whole.shape;
     int a = 0, b = 0;
     double longest = 0;
     for (int edge = 0; edge < piece.dim * (piece.dim + 1) / 2; edge++) {
@@ -119,6 +125,7 @@ static double halve(const feature_search *search, simplex piece, search_piece ha
         half[h].shape.corner[h ? a : b] =
             point_scaled(0.5, point_step(piece.corner[a], 1, piece.corner[b]));
         half[h].bound = bound_on(search, &half[h].shape);
+        half[h].kept = half[h].bound - search->seen > KEPT * (whole.bound - search->seen);
     }
     if (half[0].bound > half[1].bound) {
         const search_piece better = half[0];
@@ -128,26 +135,53 @@ static double halve(const feature_search *search, simplex piece, search_piece ha
     return longest;
 }
 
+static bool reaches(const feature_search *search, double value, double bound)
+{
+    return value > search->notable && value - search->seen >= (bound - search->seen) / 2;
+}
+
 /* Follows the highest bound down to a point that comes near it. A singularity has no top, and is
  * left to the estimate. */
-static status dive(const feature_search *search, hidden_feature *found)
+static status dive(const feature_search *search, double narrowest, bool *unfinished,
+                   hidden_feature *found)
 {
     search_piece stack[MOST_DEPTH + 2] = {{search->whole, bound_on(search, &search->whole)}};
-    const double narrowest = NARROWEST * simplex_longest_edge(&search->whole) / search->n;
+    *unfinished = false;
     for (int top = 0, bounds = 0; top >= 0 && top < MOST_DEPTH && bounds < MOST_BOUNDS;) {
         const search_piece piece = stack[top];
         const point centre = simplex_centre(&piece.shape);
         double value;
         if (!(piece.bound > search->notable) || isinf(piece.bound)) {
-            top = search->field->jumps ? top - 1 : -1;
+            for (top--; top >= 0 && !stack[top].kept && !search->field->jumps;)
+                top--;
             continue;
         }
         TRY(value_at(search, centre, &value));
-        if (value > search->notable && value - search->seen >= (piece.bound - search->seen) / 2)
+        if (reaches(search, value, piece.bound)) {
+            *unfinished = false;
             return weigh_witness(search, centre, value, found);
-        top += halve(search, piece.shape, stack + top) > narrowest ? 1 : -1;
+        }
         bounds += 2;
+        if (halve(search, piece, stack + top) <= narrowest) {
+            *unfinished = true;
+            top--;
+            continue;
+        }
+        /* The higher half may only graze a jump from outside, however far it is followed. */
+        if (search->field->jumps)
+            TRY(value_at(search, simplex_centre(&stack[top].shape), &value));
+        top += !(search->field->jumps && reaches(search, value, stack[top].bound));
     }
+    return OK;
+}
+
+/* In rounds, so that no dead end is followed far below the feature's own width. */
+static status dive_deeper(const feature_search *search, hidden_feature *found)
+{
+    bool unfinished = true;
+    for (int round = 0; round < ROUNDS && unfinished; round++)
+        TRY(dive(search, ldexp(simplex_longest_edge(&search->whole) / search->n, -3 * (round + 1)),
+                 &unfinished, found));
     return OK;
 }
 
@@ -220,7 +254,54 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
         search.sign = sign;
         search.seen = sign > 0 ? seen.high : -seen.low;
         search.notable = search.seen + OF_RANGE * (seen.high - seen.low) + OF_SIZE * found->size;
-        TRY((field->callback ? scatter : dive)(&search, found));
+        TRY((field->callback ? scatter : dive_deeper)(&search, found));
+    }
+    return OK;
+}
+
+/* The lowest of the node's neighbours, or NaN unless it is as high as all. */
+static double foot_of_peak(const double *value, int dim, int n, int i, int j, int k)
+{
+    const int walls = node_walls(dim, n, i, j, k);
+    const double top = fabs(value[lattice_index(n, i, j, k)]);
+    double foot = top;
+    for (int d = 1; d < direction_count(dim); d++) {
+        if (CROSSES[d] & walls)
+            continue;
+        const double beside =
+            fabs(value[lattice_index(n, i + STEP[d][0], j + STEP[d][1], k + STEP[d][2])]);
+        if (!(beside <= top))
+            return NAN;
+        foot = LESSER(foot, beside);
+    }
+    return foot;
+}
+
+status weigh_peak(const kernel_set *kernels, const scalar_field *field, const element_map *map,
+                  int n, int fixed, bool singular, double *error)
+{
+    SCOPED_POOL(scratch);
+    const int dim = map->shape.dim;
+    const double node_volume = simplex_measure(&map->shape) * cell_kinds(dim) / pow(n, dim);
+    plane_sampler planes = {.kernels = kernels, .field = field, .map = map};
+    double *value;
+    NEW(&scratch, value, lattice_size(dim, n) + LATTICE_SLACK);
+    TRY(start_planes(&planes, n, &scratch));
+    TRY(sample_planes(&planes, 0, last_plane(dim, n), value));
+    *error = 0;
+    for (int k = 0, at = 0; k <= last_plane(dim, n); k++) {
+        for (int j = 0; j <= n - k; j++) {
+            for (int i = 0; i <= n - k - j; i++, at++) {
+                const double top = fabs(value[at]);
+                if (!(top * node_volume > *error) || (i > 0 && top < fabs(value[at - 1])) ||
+                    fixed >> (whole_part(dim) ^ node_walls(dim, n, i, j, k)) & 1)
+                    continue;
+                const double foot = foot_of_peak(value, dim, n, i, j, k);
+                const double missed = singular ? (top < IN_THE_NODE * foot) * (top - foot)
+                                               : 20 * top * exp(-2 * M_PI * M_PI / log(top / foot));
+                *error = fmax(*error, node_volume * missed);
+            }
+        }
     }
     return OK;
 }

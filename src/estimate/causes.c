@@ -145,5 +145,7 @@ status find_causes(const discrete_problem *discrete, int norm, bool doubting, er
     for (int e = 0; e < from->count; e++)
         if (from->hidden.inside[e])
             from->cause[e] = (error_cause){from->local[e].square, from->local[e].factor};
+        else if (from->hidden.false_square[e] > from->cause[e].square)
+            from->cause[e] = (error_cause){from->hidden.false_square[e], 0.35};
     return OK;
 }

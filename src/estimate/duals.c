@@ -178,7 +178,10 @@ status weigh_causes(const discrete_problem *discrete, const elliptic_problem *pr
     TRY(measure_changes(discrete, FORM_ENERGY, improved));
     const primal_energies primal = {discrete, linear, improved};
     for (int e = 0; e < from->count; e++) {
-        from->cause[e].square = from->hidden.inside[e] ? from->cause[e].square : 0;
+        from->cause[e].square =
+            from->hidden.inside[e] || from->hidden.false_square[e] >= from->cause[e].square
+                ? from->cause[e].square
+                : 0;
         from->cause[e].spike_square = 0;
     }
     for (int g = 0; g < problem->goal_count; g++) {

@@ -16,6 +16,9 @@ static const double MUCH_WORSE = 2;
 static const double UNRESOLVED_SOURCE = 1.5;
 /* Times the tolerance or the estimate. */
 static const double HIDDEN_ERROR = 3;
+/* An element's factor is above this only where it is steady, and a strong singularity's pollution.
+ */
+static const double STRONG = 0.7;
 /* Differences below this share of the solution are round-off. */
 static const double ROUND_OFF = 1e-12;
 
@@ -123,6 +126,9 @@ static void own_estimate(error_estimate *made, const differences *found, int dim
                                                                     made->level < dim + 3)
                          : made->at_jumps   ? error_at_jumps(&found[e], made->fastest)
                                             : error_of_linear(&found[e], made->fastest);
+        made->local[e].square += made->hidden.false_square[e] / 4;
+        made->local[e].worst += made->hidden.false_square[e];
+        made->local[e].doubt += made->hidden.false_square[e];
         square += made->local[e].square;
         worst += made->local[e].worst;
         doubt += made->local[e].doubt;
@@ -140,10 +146,11 @@ static double pollution_factor(const discrete_problem *discrete, const error_est
 {
     const double slow = from->extrapolated ? 0.2 : 0.3,
                  steady = from->level > LEAST_TRUSTED_LEVEL + 1 ? 0.5 : 2;
-    double factor = 0, densest = 0;
+    double factor = 0, densest = 0, strong = 0;
     for (int e = 0; e < from->count; e++) {
         const local_error *local = &from->local[e];
         const double density = local->change / discrete->fields[e].volume;
+        strong = local->factor > STRONG ? fmax(strong, local->factor) : strong;
         if (local->factor <= slow || local->doubt >= steady * local->square || density <= densest)
             continue;
         densest = density;
@@ -152,7 +159,7 @@ static double pollution_factor(const discrete_problem *discrete, const error_est
                      ? 0.5
                      : CLAMP(2 * discrete->domain->mesh.dim * pow(local->factor, 2), 0.25, 0.5);
     }
-    return factor;
+    return fmax(factor, strong);
 }
 
 /* Each estimate shows faults in the other. */
@@ -259,11 +266,11 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
     if (discrete->finest == 0)
         return OK;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
+    TRY(find_hidden_data(discrete, options->norm, &made->memory, &made->hidden));
     own_estimate(made, found, discrete->domain->mesh.dim);
     discrete->pollution_factor = pollution_factor(discrete, made);
     if (discrete->extrapolating)
         TRY(try_extrapolating(discrete, options, found, made));
-    TRY(find_hidden_data(discrete, &made->memory, &made->hidden));
     if (made->hidden.count)
         doubt_hidden_data(made, wanted_error(options, made));
     return OK;

@@ -5,9 +5,12 @@
 /* A feature of a source or of boundary data counts from this share of their largest value. */
 static const double NOTABLE = 1e-3;
 
+/* What a unit source adds to u in a unit domain, about: as a root mean square, and near it. */
+static const double MEAN_RESPONSE = 0.1, NEAR_RESPONSE = 0.2;
+
 /* An element's data are its three fields, then those of its facets. */
 enum { SOURCE, FIRST_FACET = 3, SLOTS = FIRST_FACET + 4 };
-enum { SUM_SIZE, SUM_HEIGHT, SUM_SLOT };
+enum { SUM_SIZE, SUM_HEIGHT, SUM_SLOT, SUM_PEAK };
 
 static const scalar_field *field_in(const discrete_problem *discrete, int element, int slot,
                                     int *part)
@@ -44,6 +47,11 @@ static status search_element(const element_view *view, void *context)
         sums[SUM_SIZE] = fmax(sums[SUM_SIZE], found.size);
         sums[SUM_SLOT] = found.height > sums[SUM_HEIGHT] ? slot : sums[SUM_SLOT];
         sums[SUM_HEIGHT] = fmax(sums[SUM_HEIGHT], found.height);
+        const bool singular = !field->callback && search->discrete->singular_source &&
+                              search->discrete->singular_source[view->index];
+        if (slot == SOURCE && (singular || found.sharp))
+            TRY(weigh_peak(view->kernels, field, &view->fields->map, view->shape->n,
+                           view->data.element->fixed, singular, &sums[SUM_PEAK]));
     }
     return OK;
 }
@@ -57,7 +65,24 @@ static bool has_formulas(const data_search *search)
     return false;
 }
 
-static status search_kind(const data_search *search, hidden_data *found)
+static void add_peaks(const discrete_problem *discrete, element_sums sums, int norm,
+                      hidden_data *found)
+{
+    const int count = discrete->domain->mesh.element_count, dim = discrete->domain->mesh.dim;
+    double volume = 0;
+    for (int e = 0; e < count; e++)
+        volume += discrete->fields[e].volume;
+    for (int e = 0; e < count; e++) {
+        const double source = sums[e][SUM_PEAK],
+                     value = source / discrete->operators[e].kappa * pow(volume, 2.0 / dim - 1);
+        found->false_source += source;
+        found->false_value += NEAR_RESPONSE * value;
+        found->false_square[e] =
+            norm == NORM_ENERGY ? value * source : pow(MEAN_RESPONSE * value, 2) * volume;
+    }
+}
+
+static status search_kind(const data_search *search, int norm, hidden_data *found)
 {
     const discrete_problem *discrete = search->discrete;
     const int count = discrete->domain->mesh.element_count;
@@ -68,6 +93,8 @@ static status search_kind(const data_search *search, hidden_data *found)
                                                       .function = search_element,
                                                       .context = (void *)search});
     TRY(grid_sums(discrete->grid, discrete->finest, &sums));
+    if (search->first == SOURCE)
+        add_peaks(discrete, sums, norm, found);
     /* A coefficient matters however small it is elsewhere. */
     for (int e = 0; e < count && (search->first == SOURCE || search->first == FIRST_FACET); e++)
         largest = fmax(largest, sums[e][SUM_SIZE]);
@@ -84,14 +111,16 @@ static status search_kind(const data_search *search, hidden_data *found)
     return OK;
 }
 
-status find_hidden_data(const discrete_problem *discrete, pool *memory, hidden_data *found)
+status find_hidden_data(const discrete_problem *discrete, int norm, pool *memory,
+                        hidden_data *found)
 {
     *found = (hidden_data){0};
     NEW_ON_ALL(discrete->ranks, memory, found->inside, discrete->domain->mesh.element_count);
+    NEW_ON_ALL(discrete->ranks, memory, found->false_square, discrete->domain->mesh.element_count);
     for (int slot = 0; slot <= FIRST_FACET; slot++) {
         const data_search search = {discrete, slot, slot < FIRST_FACET ? slot : SLOTS - 1};
         if (has_formulas(&search))
-            TRY(search_kind(&search, found));
+            TRY(search_kind(&search, norm, found));
     }
     return OK;
 }

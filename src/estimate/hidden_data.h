@@ -10,9 +10,14 @@ typedef struct {
     const char *name; /* of the data that have the first, which is in the element or facet around
                          this place */
     point at;
+    /* Comparing levels may not show how well a sharp peak of the source is integrated. These are
+     * the false source that it may leave, and what that does to u. */
+    double false_source, false_value;
+    double *false_square; /* of the norm, by element */
 } hidden_data;
 
 /* Collective. */
-status find_hidden_data(const discrete_problem *discrete, pool *memory, hidden_data *found);
+status find_hidden_data(const discrete_problem *discrete, int norm, pool *memory,
+                        hidden_data *found);
 
 #endif

@@ -222,7 +222,8 @@ status measure_probes(const discrete_problem *discrete, int count, const point *
                           change[count + i].gradient.x[0] *
                               fmin(1, change[i].value / LUCKY / change[count + i].value));
         probes[i] = (quantity){value[i].value,
-                               levels ? between_nodes + bar + pollution +
+                               levels ? between_nodes +
+                                            (improved ? hypot(bar, pollution) : bar + pollution) +
                                             discrete->algebraic_share * fabs(correction[i].value)
                                       : NAN};
     }

@@ -13,7 +13,8 @@ static void widen(quantity *measured, double by, double geometry, bool no_limit)
 static double unseen_error(const result_request *request)
 {
     const solution_summary *summary = request->summary;
-    return request->problem->idealisation * (summary->greatest - summary->least) +
+    return request->estimate->hidden.false_value +
+           request->problem->idealisation * (summary->greatest - summary->least) +
            ROUND_OFF * fmax(fabs(summary->least), fabs(summary->greatest));
 }
 
@@ -27,8 +28,9 @@ static void widen_bars(const result_request *request, measured_results *made)
         group_result *group = &made->groups[g];
         const bool fixed =
             group->least == group->greatest && group->mean.error <= ROUND_OFF * fabs(group->least);
-        widen(&made->fluxes[g], 0, outline->of_flux[g],
-              made->lone.count && made->fluxes[g].error > 0);
+        widen(&made->fluxes[g],
+              made->fluxes[g].error > 0 ? request->estimate->hidden.false_source : 0,
+              outline->of_flux[g], made->lone.count && made->fluxes[g].error > 0);
         widen(&group->mean, fixed ? 0 : unseen, fixed ? 0 : outline->of_mean[g],
               made->lone.count && !fixed);
     }

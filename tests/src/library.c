@@ -60,6 +60,37 @@ static void an_extrapolated_solution_is_read_between_its_nodes(void **state)
     klmg_destroy(solver);
 }
 
+static int thin_layer(void *context, int count, const double *x, const double *y, const double *z,
+                      double *values)
+{
+    for (int i = 0; i < count; i++)
+        values[i] = fabs(x[i] - 0.37) < 0.002 ? 1e-3 : 1;
+    return 0;
+}
+
+static void a_callback_with_a_layer_between_the_nodes_is_not_trusted(void **state)
+{
+    const char *report;
+    klmg_solver *solver = make("mesh=square:4 levels=4 coefficient=layer dirichlet=x");
+    assert_ok(klmg_define(solver, "layer", thin_layer, NULL));
+    assert_ok(klmg_run(solver));
+    assert_ok(klmg_report(solver, &report));
+    assert_true(reported(solver, "steps/0/asymptotic") == 0 && strstr(report, "between the nodes"));
+    klmg_destroy(solver);
+}
+
+static void a_callers_loop_refines_for_a_goal(void **state)
+{
+    klmg_solver *solver = make("problem=lshape levels=4 tolerance=1e-9 goal=flux:notch");
+    assert_ok(klmg_solve(solver));
+    const double first = reported(solver, "goals/0/estimate");
+    assert_ok(klmg_refine(solver, NULL));
+    assert_ok(klmg_solve(solver));
+    assert_true(reported(solver, "goals/0/estimate") < first / 5);
+    assert_near(reported(solver, "goals/0/value"), -2, reported(solver, "goals/0/estimate"));
+    klmg_destroy(solver);
+}
+
 static void arrays_and_callbacks_give_the_exact_solution(void **state)
 {
     const double coordinates[] = {0, 0, 0, 2, 0, 0, 2, 1, 0, 0, 1, 0}, at[] = {0.7, 0.2, 0},
@@ -239,6 +270,8 @@ int main(int count, char **words)
     const struct CMUnitTest rounds[] = {cmocka_unit_test(a_hundred_rounds_give_the_same_bits)};
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_extrapolated_solution_is_read_between_its_nodes),
+        cmocka_unit_test(a_callback_with_a_layer_between_the_nodes_is_not_trusted),
+        cmocka_unit_test(a_callers_loop_refines_for_a_goal),
         cmocka_unit_test(arrays_and_callbacks_give_the_exact_solution),
         cmocka_unit_test(curved_elements_come_from_arrays),
         cmocka_unit_test(failures_reach_every_rank),

@@ -1,4 +1,5 @@
 /* Expressions against the C compiler's reading of them, and derivatives against differences. */
+#include "codelets/interval.h"
 #include "src/expression/expression.h"
 #include "tests/support.h"
 
@@ -73,6 +74,47 @@ static void derivatives_match_differences(void **state)
     }
 }
 
+static void bounds_hold_on_random_boxes(void **state)
+{
+#undef UNARY
+#undef BINARY
+#define UNARY(name, ...) #name "(x*y-z)",
+#define BINARY(name, ...) #name "(x-z,y)", #name "(x,2)", #name "(x,-3)",
+    static const char *const texts[] = {UNARY_FUNCTIONS(UNARY) BINARY_FUNCTIONS(BINARY) "x/(y-x)",
+                                        "1/x^2",
+                                        "-3*x*x+y",
+                                        "if(x<y,x^3,y)",
+                                        "(x>=y)+(x!=z)",
+                                        "x^0.6*2^y",
+                                        "1/sqrt(x*x+y*y)"};
+    uint64_t seed = 1;
+    for (int t = 0; t < LENGTH(texts); t++) {
+        SCOPED_GRAPH(graph);
+        SCOPED_POOL(memory);
+        scalar_field field = {.name = texts[t]};
+        int root, bounded = 0;
+        assert_ok(parse_expression(&graph, texts[t], NULL, 0, &root));
+        assert_ok(compile_expression(&graph, root, &memory, &field));
+        for (int round = 0; round < 3000; round++) {
+            interval box[3];
+            point at;
+            double value;
+            for (int axis = 0; axis < 3; axis++) {
+                const double low = 8 * draw(&seed) - 4, width = ldexp(4, -round % 8);
+                box[axis] = (interval){low, low + width};
+                at.x[axis] = low + width * draw(&seed);
+            }
+            const interval range = program_range(&field.code, box);
+            assert_ok(field_value(kernels_of(PATH_PORTABLE), &field, at, &value));
+            const double slack = 1e-12 * (1 + fabs(value));
+            require(!(value < range.low - slack || value > range.high + slack),
+                    "%s = %g is outside %g to %g", texts[t], value, range.low, range.high);
+            bounded += is_bounded(range);
+        }
+        assert_true(bounded > 100 || strstr(texts[t], "gamma") || texts[t][0] == 'y');
+    }
+}
+
 static void faults_get_a_caret(void **state)
 {
     static const char *const cases[][2] = {{"1+*2", "    1+*2\n      ^"},
@@ -97,8 +139,8 @@ static void faults_get_a_caret(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(values_are_those_of_c),
-                                       cmocka_unit_test(derivatives_match_differences),
-                                       cmocka_unit_test(faults_get_a_caret)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(values_are_those_of_c), cmocka_unit_test(derivatives_match_differences),
+        cmocka_unit_test(bounds_hold_on_random_boxes), cmocka_unit_test(faults_get_a_caret)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
