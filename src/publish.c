@@ -83,7 +83,8 @@ static void warn_of_results(klmg_solver *solver)
                         "the error that the mesh's curved outline causes is in no bar, since its "
                         "own solve failed: %s",
                         solver->outline.failure);
-    if (hidden->count)
+    /* A model problem is made to be hard to resolve, and has its true error. */
+    if (hidden->count && model_problem(&solver->problem, &solver->options) == ABSENT)
         monitor_message(
             monitor, KLMG_WARNING,
             "%s has a feature that falls between the nodes, in the element around (%g, %g, %g). "

@@ -91,7 +91,7 @@ def tolerances(repeats: int) -> None:
         report = solve(f"{case} --error off")
         last = report["steps"][-1]
         fixed = meshed(name) if case.endswith(".ini") else None
-        level = fixed and cheapest_level(fixed, 1e-3 * last["norm"])
+        level = fixed and cheapest_level(fixed, report["target"])
         ratio = level and in_turns(repeats, lambda: float(solve(case)["wall"]),
                                    lambda: float(solve(f"{fixed} --levels {level}")["wall"]))[2]
         rows.append([name, report["status"], last["level"], last["macros"], report["wall"],

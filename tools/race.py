@@ -61,7 +61,7 @@ def race(repeats: int) -> None:
     rows, ratios = [], []
     for name, problem in PROBLEMS.items():
         orders = (4, 5, 6) if problem.domain in ("cube", "fichera") else (5, 6, 7, 8)
-        order = min(orders, key=lambda own: peer_seconds(python, problem, own))
+        order = min((peer_seconds(python, problem, own), own) for own in orders)[1]
         case = (f"--mesh {problem.mesh} --exact '{problem.solution}' {problem.more} "
                 f"--tolerance {problem.error}")
         last = solve(case)["steps"][-1]

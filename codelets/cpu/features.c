@@ -5,8 +5,9 @@
 /* A feature counts if it is this high, as a share of the range of the samples, and of their size.
  */
 static const double OF_RANGE = 0.5, OF_SIZE = 1e-3;
-/* Of a bound, by a half that may hold a real peak. */
-static const double KEPT = 0.99;
+/* Of the whole element's bound: what a piece with a real peak keeps, and what is left of one that
+ * was only an overestimate. */
+static const double KEPT = 0.9, FADED = 1e-3;
 /* A peak this many times its neighbours is a singularity in the node, which the load mends. */
 static const double IN_THE_NODE = 1e3;
 /* Bounds that a round of the search may take. A box reaches beyond its piece, so it may have to
@@ -21,6 +22,7 @@ typedef struct {
     simplex whole;
     int n;
     double reach, sign;
+    double bound;         /* on the whole */
     double seen, notable; /* the highest sample, and what a feature must reach */
 } feature_search;
 
@@ -105,13 +107,11 @@ static status weigh_witness(const feature_search *search, point at, double value
 typedef struct {
     simplex shape;
     double bound;
-    bool kept; /* halving has hardly lowered the bound, so it is no overestimate */
 } search_piece;
 
 /* The more promising half comes last. Returns the length of the edge that was cut. */
-static double halve(const feature_search *search, search_piece whole, search_piece half[2])
+static double halve(const feature_search *search, simplex piece, search_piece half[2])
 {
-    const simplex piece = whole.shape;
     int a = 0, b = 0;
     double longest = 0;
     for (int edge = 0; edge < piece.dim * (piece.dim + 1) / 2; edge++) {
@@ -125,7 +125,6 @@ static double halve(const feature_search *search, search_piece whole, search_pie
         half[h].shape.corner[h ? a : b] =
             point_scaled(0.5, point_step(piece.corner[a], 1, piece.corner[b]));
         half[h].bound = bound_on(search, &half[h].shape);
-        half[h].kept = half[h].bound - search->seen > KEPT * (whole.bound - search->seen);
     }
     if (half[0].bound > half[1].bound) {
         const search_piece better = half[0];
@@ -140,19 +139,36 @@ static bool reaches(const feature_search *search, double value, double bound)
     return value > search->notable && value - search->seen >= (bound - search->seen) / 2;
 }
 
+static bool keeps(const feature_search *search, const search_piece *piece, double share)
+{
+    return piece->bound - search->seen > share * (search->bound - search->seen);
+}
+
+/* Of the piece on top. So is one that has only the foot of a peak that another may hold. */
+static bool is_dead_end(const feature_search *search, const search_piece *stack, int top)
+{
+    const double bound = stack[top].bound;
+    for (int below = 0; below < top; below++)
+        if (keeps(search, &stack[below], KEPT) &&
+            stack[below].bound - search->seen > 4 * (bound - search->seen))
+            return true;
+    return !(bound > search->notable) || !keeps(search, &stack[top], FADED);
+}
+
 /* Follows the highest bound down to a point that comes near it. A singularity has no top, and is
  * left to the estimate. */
-static status dive(const feature_search *search, double narrowest, bool *unfinished,
+static status dive(const feature_search *search, double narrowest, int *effort, bool *unfinished,
                    hidden_feature *found)
 {
-    search_piece stack[MOST_DEPTH + 2] = {{search->whole, bound_on(search, &search->whole)}};
+    search_piece stack[MOST_DEPTH + 2] = {{search->whole, search->bound}};
     *unfinished = false;
-    for (int top = 0, bounds = 0; top >= 0 && top < MOST_DEPTH && bounds < MOST_BOUNDS;) {
+    for (int top = 0, bounds = 0;
+         top >= 0 && top < MOST_DEPTH && bounds<MOST_BOUNDS && * effort> 0;) {
         const search_piece piece = stack[top];
         const point centre = simplex_centre(&piece.shape);
         double value;
-        if (!(piece.bound > search->notable) || isinf(piece.bound)) {
-            for (top--; top >= 0 && !stack[top].kept && !search->field->jumps;)
+        if (is_dead_end(search, stack, top)) {
+            for (top--; top >= 0 && !keeps(search, &stack[top], KEPT) && !search->field->jumps;)
                 top--;
             continue;
         }
@@ -162,7 +178,8 @@ static status dive(const feature_search *search, double narrowest, bool *unfinis
             return weigh_witness(search, centre, value, found);
         }
         bounds += 2;
-        if (halve(search, piece, stack + top) <= narrowest) {
+        *effort -= 2;
+        if (halve(search, piece.shape, stack + top) <= narrowest) {
             *unfinished = true;
             top--;
             continue;
@@ -175,13 +192,14 @@ static status dive(const feature_search *search, double narrowest, bool *unfinis
     return OK;
 }
 
-/* In rounds, so that no dead end is followed far below the feature's own width. */
-static status dive_deeper(const feature_search *search, hidden_feature *found)
+/* In rounds, so that no dead end along a jump is followed far below the feature's own width. */
+static status dive_deeper(feature_search *search, int effort, hidden_feature *found)
 {
     bool unfinished = true;
-    for (int round = 0; round < ROUNDS && unfinished; round++)
+    search->bound = bound_on(search, &search->whole);
+    for (int round = search->field->jumps ? 0 : ROUNDS - 1; round < ROUNDS && unfinished; round++)
         TRY(dive(search, ldexp(simplex_longest_edge(&search->whole) / search->n, -3 * (round + 1)),
-                 &unfinished, found));
+                 &effort, &unfinished, found));
     return OK;
 }
 
@@ -238,7 +256,8 @@ static status sample_range(const feature_search *search, interval *range)
 }
 
 status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
-                           const element_map *map, int part, int n, hidden_feature *found)
+                           const element_map *map, int part, int n, int effort,
+                           hidden_feature *found)
 {
     *found = (hidden_feature){.size = fabs(field->constant)};
     if (field_is_constant(field))
@@ -254,7 +273,7 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
         search.sign = sign;
         search.seen = sign > 0 ? seen.high : -seen.low;
         search.notable = search.seen + OF_RANGE * (seen.high - seen.low) + OF_SIZE * found->size;
-        TRY((field->callback ? scatter : dive_deeper)(&search, found));
+        TRY(field->callback ? scatter(&search, found) : dive_deeper(&search, effort, found));
     }
     return OK;
 }

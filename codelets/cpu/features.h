@@ -10,9 +10,11 @@ typedef struct {
     bool sharp;    /* it would be hidden three levels lower */
 } hidden_feature;
 
-/* On a part of an element, whose lattice has n cells to an edge. A callback is only sampled. */
+/* On a part of an element, whose lattice has n cells to an edge. It takes at most `effort` bounds
+ * for each sign. A callback is only sampled. */
 status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
-                           const element_map *map, int part, int n, hidden_feature *found);
+                           const element_map *map, int part, int n, int effort,
+                           hidden_feature *found);
 
 /* What sampling the highest peak of the field at the nodes may add to its integral. One that is
  * `singular` between the nodes is integrated by luck, and a smooth one about as a Gaussian is.

@@ -8,6 +8,8 @@ static const double NOTABLE = 1e-3;
 /* What a unit source adds to u in a unit domain, about: as a root mean square, and near it. */
 static const double MEAN_RESPONSE = 0.1, NEAR_RESPONSE = 0.2;
 
+/* The bounds that the mesh may take, and that each element may anyway. */
+enum { EFFORT = 4000000, LEAST_EFFORT = 300 };
 /* An element's data are its three fields, then those of its facets. */
 enum { SOURCE, FIRST_FACET = 3, SLOTS = FIRST_FACET + 4 };
 enum { SUM_SIZE, SUM_HEIGHT, SUM_SLOT, SUM_PEAK };
@@ -36,6 +38,7 @@ typedef struct {
 static status search_element(const element_view *view, void *context)
 {
     const data_search *search = context;
+    const int effort = GREATER(EFFORT / search->discrete->domain->mesh.element_count, LEAST_EFFORT);
     double *sums = view->data.sums;
     for (int slot = search->first, part; slot <= search->last; slot++) {
         const scalar_field *field = field_in(search->discrete, view->index, slot, &part);
@@ -43,7 +46,7 @@ static status search_element(const element_view *view, void *context)
         if (!field)
             continue;
         TRY(find_hidden_feature(view->kernels, field, &view->fields->map, part, view->shape->n,
-                                &found));
+                                effort, &found));
         sums[SUM_SIZE] = fmax(sums[SUM_SIZE], found.size);
         sums[SUM_SLOT] = found.height > sums[SUM_HEIGHT] ? slot : sums[SUM_SLOT];
         sums[SUM_HEIGHT] = fmax(sums[SUM_HEIGHT], found.height);

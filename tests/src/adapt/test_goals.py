@@ -34,7 +34,8 @@ def test_references_to_six_digits(name, goal, true, gmsh):
 def test_several_goals_in_3d(method, gmsh):
     known = KNOWN["block"]
     report = solve(f"--mesh {gmsh('block')} {known.options} --goal flux:left --goal mean:soft "
-                   f"--goal mean:left --goal probe:0.3,0.4,0.5 --tolerance 4e-3 --error off {method}")
+                   f"--goal mean:left --goal probe:0.3,0.4,0.5 --tolerance 4e-3 --error off "
+                   f"{method}")
     assert_met(report, known.fluxes["left"], known.means["soft"], known.means["left"],
                known.solution(0.3, 0.4, 0.5))
     assert report["probes"] == []
@@ -52,7 +53,8 @@ def test_a_goal_refines_only_what_it_needs():
 
 def test_the_mean_of_a_floating_part_and_of_the_whole():
     run = "--mesh square:2 --exact 'cos(pi*x)*cos(pi*y)' --neumann 0 --tolerance 1e-7"
-    assert_met(solve(f"{run} --goal probe:0.2,0.1"), math.cos(0.2 * math.pi) * math.cos(0.1 * math.pi))
+    assert_met(solve(f"{run} --goal probe:0.2,0.1"),
+               math.cos(0.2 * math.pi) * math.cos(0.1 * math.pi))
     assert_met(solve("--mesh square:2 --exact 'sin(x)*exp(y)' --goal mean --tolerance 1e-9"),
                (1 - math.cos(1)) * (math.e - 1))
 

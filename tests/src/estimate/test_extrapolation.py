@@ -126,4 +126,5 @@ def test_a_run_resumes_to_the_same_bits(tmp_path):
 
 def test_the_memory_plan_counts_the_extra_vectors():
     run = "--mesh square:4 --source 1 --levels 10 --extrapolate on --cycles 1 --polish off"
-    assert solve(f"{run} --dry-run")["plan"]["bytes"] == pytest.approx(solve(run)["peak_bytes"], 0.1)
+    planned = solve(f"{run} --dry-run")["plan"]["bytes"]
+    assert planned == pytest.approx(solve(run)["peak_bytes"], 0.1)

@@ -35,14 +35,16 @@ def test_a_small_source(data, total):
 def test_without_steps_it_warns_and_does_not_trust(mesh, data, option):
     report = solve(f"--mesh {mesh} {data} --levels 4")
     assert not report["steps"][0]["asymptotic"] and report["steps"][0]["ceiling"] is None
-    assert [text.split()[0] for text in report["warnings"] if "between the nodes" in text] == [option]
+    named = [text.split()[0] for text in report["warnings"] if "between the nodes" in text]
+    assert named == [option]
 
 
 @pytest.mark.parametrize("data", [
     "--problem lshape", "--problem waves --levels 8", "--mesh fichera --exact '(x^2+y^2+z^2)^0.25'",
     "--mesh square:4 --source 'hypot(x-0.5,y-0.5)<0.3' --coefficient 'if(x<y,1,5)'"])
 def test_data_that_the_nodes_see_stay_quiet(data):
-    assert solve(f"--levels 5 {data} --steps 2 --error off")["warnings"] == []
+    report = solve(f"--levels 5 {data} --steps 2 --error off")
+    assert report["warnings"] == [] and all(step["ceiling"] for step in report["steps"])
 
 
 def test_ranks_find_the_same():
