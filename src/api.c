@@ -84,7 +84,6 @@ void klmg_destroy(klmg_solver *solver)
     discretisation_release(&solver->discrete);
     runtime_stop(&solver->runtime);
     estimate_release(&solver->estimate);
-    duals_release(&solver->duals);
     results_release(&solver->results);
     domain_release(&solver->domain);
     problem_release(&solver->problem);

@@ -48,14 +48,19 @@ status publish_step(klmg_solver *solver)
     return comm_agree(&solver->ranks, report_step(solver->report, step));
 }
 
+result_request results_of(const klmg_solver *solver)
+{
+    return (result_request){&solver->problem,    &solver->options,      &solver->discrete,
+                            &solver->estimate,   &solver->step.summary, &solver->outline,
+                            solver->probe_count, solver->probes};
+}
+
 status publish_quantities(klmg_solver *solver)
 {
     measured_results *results = &solver->results;
     if (results->fluxes)
         return OK;
-    const result_request request = {&solver->problem,    &solver->options,      &solver->discrete,
-                                    &solver->estimate,   &solver->step.summary, &solver->outline,
-                                    solver->probe_count, solver->probes};
+    const result_request request = results_of(solver);
     TRY(measure_results(&request, results));
     solver->estimate.has_no_limit = results->lone.count > 0;
     solver->estimate.goals_are_settled = true;

@@ -1,5 +1,6 @@
 /* The adaptive loop: solve, estimate, refine. */
 #include "src/adapt/refinement.h"
+#include "src/estimate/duals.h"
 #include "src/solver.h"
 
 #include <limits.h>
@@ -17,7 +18,6 @@ static void drop_solution(klmg_solver *solver)
 {
     discretisation_release(&solver->discrete);
     estimate_release(&solver->estimate);
-    duals_release(&solver->duals);
     results_release(&solver->results);
     solver->state = MESHED;
 }
@@ -95,9 +95,6 @@ status solve_step(klmg_solver *solver, int level)
     drop_solution(solver);
     solver->step = (step_result){.before = total_statistics(&solver->runtime)};
     monitor_progress(&solver->monitor, "setting up", 0);
-    const outline_request request = outline_of(solver);
-    if (has_goals(options) && solver->adaptation.k < options->steps)
-        TRY(solve_duals(&request, &solver->domain, &solver->duals));
     TRY(discretise(&solver->discrete, &solver->problem, &solver->domain, &solver->runtime, level,
                    options->grain, needs_extrapolation(options)));
     lap(solver, PHASE_SETUP, &clock);
@@ -156,9 +153,10 @@ static status find_what_to_refine(klmg_solver *solver)
     if (last->cause)
         return OK;
     TRY(prepare_decision(&solver->options, &solver->discrete, last));
-    return last->cause && solver->duals.weight
-               ? weigh_causes(&solver->discrete, &solver->problem, &solver->duals,
-                              solver->results.goals, wanted_error(&solver->options, last), last)
+    const result_request request = results_of(solver);
+    return last->cause && has_goals(&solver->options) &&
+                   solver->adaptation.k < solver->options.steps
+               ? weigh_causes(&request, &solver->budget, solver->results.goals, last)
                : OK;
 }
 

@@ -3,7 +3,6 @@
 #define KLMG_SOLVER_H
 
 #include "src/adapt/adaptation.h"
-#include "src/estimate/duals.h"
 #include "src/estimate/results.h"
 #include "src/output/report.h"
 #include "src/solve/multigrid.h"
@@ -28,8 +27,7 @@ struct klmg_solver {
     partitioned_mesh domain;
     discrete_problem discrete;
     error_estimate estimate;
-    outline_error outline; /* from the first solve on */
-    dual_weights duals;
+    outline_error outline;    /* from the first solve on */
     measured_results results; /* of the last solve, once they are asked for */
     double source;
     step_result step;
@@ -62,6 +60,7 @@ status run_solver(klmg_solver *solver);
 status publish_checkpoint(klmg_solver *solver);
 /* Adds the current step to the report, or brings its entry up to date. */
 status publish_step(klmg_solver *solver);
+result_request results_of(const klmg_solver *solver);
 /* Measures the probes, fluxes, groups and goals of the last solve, unless that has been done. */
 status publish_quantities(klmg_solver *solver);
 /* That, with its warnings, and the files of the last solve. */

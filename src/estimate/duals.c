@@ -12,6 +12,12 @@ enum { DUAL_LEVEL = 3 };
  * for at least this. */
 static const double MOST_EXCESS = 1e6, LEAST_EXCESS = 1.5;
 
+/* A dual solution's last change on one element, in the energy norm, without and with extrapolation;
+ * and the factor by which a level multiplies the second. */
+typedef struct {
+    double linear, improved, factor;
+} dual_weight;
+
 static const scalar_field ZERO = {.name = "a dual problem", .smooth = true},
                           ONE = {.name = "a dual problem", .constant = 1, .smooth = true};
 
@@ -73,7 +79,7 @@ static status pose_dual(discrete_problem *dual, const solver_goal *goal, const i
     return OK;
 }
 
-static status weigh_dual(const outline_request *request, discrete_problem *dual,
+static status weigh_dual(const memory_budget *budget, int finest, discrete_problem *dual,
                          dual_weight *weight)
 {
     SCOPED_POOL(scratch);
@@ -83,8 +89,8 @@ static status weigh_dual(const outline_request *request, discrete_problem *dual,
         .discrete = dual,
         .options = &options,
         .monitor = &(run_monitor){0},
-        .krylov_bytes = memory_need(request->budget, dual->domain, dual->finest, true),
-        .allowed_bytes = request->budget->allowed};
+        .krylov_bytes = memory_need(budget, dual->domain, finest, finest == dual->finest),
+        .allowed_bytes = budget->allowed};
     differences *improved;
     double *linear;
     NEW_ON_ALL(dual->ranks, &scratch, improved, count);
@@ -101,34 +107,31 @@ static status weigh_dual(const outline_request *request, discrete_problem *dual,
     return OK;
 }
 
-status solve_duals(const outline_request *request, const partitioned_mesh *domain,
-                   dual_weights *made)
+/* The grid reads its data from the primal problem's arrays, so the dual's stand in them meanwhile.
+ */
+static status solve_dual(const discrete_problem *primal, const memory_budget *budget,
+                         const solver_goal *goal, const int *probe_element, dual_weight *weight)
 {
     SCOPED_POOL(scratch);
-    __attribute__((cleanup(discretisation_release))) discrete_problem dual = {0};
-    const elliptic_problem *problem = request->problem;
-    const communicator *ranks = request->runtime->ranks;
-    const int64_t count = domain->mesh.element_count;
-    *made = (dual_weights){0};
-    NEW_ON_ALL(ranks, &made->memory, made->weight, problem->goal_count * count);
-    NEW_ON_ALL(ranks, &made->memory, made->probe_element, request->probe_count);
-    TRY(comm_agree(ranks, locate_points(&domain->mesh, request->probe_count, request->probes,
-                                        made->probe_element)));
-    TRY(discretise(&dual, problem, domain, request->runtime, DUAL_LEVEL, request->options->grain,
-                   true));
+    const int count = primal->domain->mesh.element_count,
+              primitives = primal->domain->topology.primitive_count;
+    discrete_problem dual = *primal;
+    element_fields *fields;
+    const scalar_field **dirichlet;
+    NEW_ON_ALL(primal->ranks, &scratch, fields, count);
+    NEW_ON_ALL(primal->ranks, &scratch, dirichlet, primitives);
+    COPY(fields, primal->fields, count);
+    COPY(dirichlet, primal->dirichlet, primitives);
+    dual.finest = DUAL_LEVEL;
     dual.outline_doubt = INFINITY;
     dual.singular_source = NULL;
-    for (int g = 0; g < problem->goal_count; g++) {
-        TRY(comm_agree(ranks, pose_dual(&dual, &problem->goal[g], made->probe_element, &scratch)));
-        TRY(weigh_dual(request, &dual, made->weight + g * count));
-    }
-    return OK;
-}
-
-void duals_release(dual_weights *made)
-{
-    pool_release(&made->memory);
-    CLEAR(made, 1);
+    status outcome = comm_agree(primal->ranks, pose_dual(&dual, goal, probe_element, &scratch));
+    if (outcome == OK)
+        outcome = weigh_dual(budget, primal->finest, &dual, weight);
+    const status waited = grid_wait(primal->grid);
+    COPY(primal->fields, fields, count);
+    COPY(primal->dirichlet, dirichlet, primitives);
+    return outcome == OK ? waited : outcome;
 }
 
 /* The solution's last changes in the energy norm, squared. */
@@ -164,16 +167,37 @@ static double local_contribution(const primal_energies *primal, int e)
                     discrete->fields[e].volume);
 }
 
-status weigh_causes(const discrete_problem *discrete, const elliptic_problem *problem,
-                    const dual_weights *duals, const goal_result *goals, double wanted,
-                    error_estimate *from)
+static void add_causes(const primal_energies *primal, const dual_weight *dual, int probe_element,
+                       double error, double *share, error_estimate *from)
+{
+    double total = 0;
+    for (int e = 0; e < from->count; e++) {
+        error_cause *cause = &from->cause[e];
+        const double made = contribution(primal, dual[e], e, &cause->factor) +
+                            (e == probe_element ? local_contribution(primal, e) : 0);
+        total += share[e] = pow(made * cause->factor / (1 - cause->factor), 2) + DBL_MIN;
+    }
+    for (int e = 0; e < from->count; e++)
+        from->cause[e].square += error * error * (share[e] / total);
+}
+
+status weigh_causes(const result_request *request, const memory_budget *budget,
+                    const goal_result *goals, error_estimate *from)
 {
     SCOPED_POOL(scratch);
+    const discrete_problem *discrete = request->discrete;
+    const bool in_the_way = discrete->finest == DUAL_LEVEL;
     double *linear, *share;
     differences *improved;
+    dual_weight *dual;
+    int *probe_element;
     NEW_ON_ALL(discrete->ranks, &scratch, linear, from->count);
     NEW_ON_ALL(discrete->ranks, &scratch, share, from->count);
     NEW_ON_ALL(discrete->ranks, &scratch, improved, from->count);
+    NEW_ON_ALL(discrete->ranks, &scratch, dual, from->count);
+    NEW_ON_ALL(discrete->ranks, &scratch, probe_element, request->probe_count);
+    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, request->probe_count,
+                                                  request->probes, probe_element)));
     TRY(energy_of_difference(discrete, discrete->finest, linear));
     TRY(measure_changes(discrete, FORM_ENERGY, improved));
     const primal_energies primal = {discrete, linear, improved};
@@ -184,24 +208,21 @@ status weigh_causes(const discrete_problem *discrete, const elliptic_problem *pr
                 : 0;
         from->cause[e].spike_square = 0;
     }
-    for (int g = 0; g < problem->goal_count; g++) {
-        const solver_goal *goal = &problem->goal[g];
-        double total = 0;
+    if (in_the_way) {
+        TRY(grid_add_vector(discrete->grid, DUAL_LEVEL, KEPT_LOAD));
+        submit_combine(discrete->grid, DUAL_LEVEL, 0, KEPT_LOAD, 1, discrete->result);
+    }
+    for (int g = 0; g < request->problem->goal_count; g++) {
+        const solver_goal *goal = &request->problem->goal[g];
         if (goals[g].state != GOAL_OPEN)
             continue;
-        for (int e = 0; e < from->count; e++) {
-            error_cause *cause = &from->cause[e];
-            const double made = contribution(&primal, duals->weight[(int64_t)g * from->count + e],
-                                             e, &cause->factor) +
-                                (goal->kind == GOAL_PROBE && e == duals->probe_element[goal->probe]
-                                     ? local_contribution(&primal, e)
-                                     : 0);
-            total += share[e] = pow(made * cause->factor / (1 - cause->factor), 2) + DBL_MIN;
-        }
-        for (int e = 0; e < from->count; e++)
-            from->cause[e].square +=
-                pow(CLAMP(goals[g].excess, LEAST_EXCESS, MOST_EXCESS) * wanted, 2) *
-                (share[e] / total);
+        TRY(solve_dual(discrete, budget, goal, probe_element, dual));
+        add_causes(&primal, dual, goal->kind == GOAL_PROBE ? probe_element[goal->probe] : -1,
+                   CLAMP(goals[g].excess, LEAST_EXCESS, MOST_EXCESS) *
+                       wanted_error(request->options, from),
+                   share, from);
     }
-    return OK;
+    if (in_the_way)
+        submit_combine(discrete->grid, DUAL_LEVEL, 0, discrete->result, 1, KEPT_LOAD);
+    return grid_wait(discrete->grid);
 }

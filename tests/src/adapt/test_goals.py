@@ -4,6 +4,7 @@ import json
 import math
 import signal
 
+import meshio
 import pytest
 
 from curved_parts import PARTS
@@ -68,6 +69,15 @@ def test_the_outline_keeps_a_goal_out_of_reach(gmsh):
     assert not goal["met"] and abs(goal["value"] - true) <= goal["estimate"]
     assert len(report["steps"]) <= 2
     assert_met(solve(f"--mesh {gmsh('coax', '-order 4')} {run}"), true)
+
+
+def test_the_solution_outlasts_the_duals(tmp_path):
+    """The budget ends the run after the duals were solved in the solution's own vectors."""
+    run = "--mesh square:2 --source 1+x --levels 3 --tolerance 1e-9 --goal mean"
+    solve(f"{run} --max-macros 8 --output {tmp_path}/after.vtu", status=3)
+    solve(f"{run} --steps 0 --output {tmp_path}/alone.vtu", status=3)
+    after, alone = (meshio.read(tmp_path / f"{name}.vtu") for name in ("after", "alone"))
+    assert list(after.point_data["u"]) == list(alone.point_data["u"])
 
 
 def test_round_off_keeps_a_goal_out_of_reach():
