@@ -102,7 +102,7 @@ klmg_status klmg_get_mesh(klmg_solver *solver, klmg_mesh *mesh);
 /* `marks` has a number for each macro element: n > 0 refines it n times, 0 keeps it, and -1 lets it
  * merge with its siblings. NULL marks by the option "mark". The solution is dropped. */
 klmg_status klmg_refine(klmg_solver *solver, const int *marks);
-/* Adds probes and fluxes to the report, and writes the files that the options name. */
+/* Adds probes, fluxes and groups to the report, and writes the files that the options name. */
 klmg_status klmg_finish(klmg_solver *solver);
 
 /* The solution at points of three coordinates each. `values` has room for `count` numbers and

@@ -19,9 +19,6 @@ static const double MORE_CLOSURE = 2;
  * error. */
 static const double SPIKES_BY_LEVEL = 0.125, SPIKES_BY_REFINING = 0.25, BEST_BY_LEVEL = 0.08,
                     BEST_BY_REFINING = 0.14;
-/* A singularity that a step cannot mend seems to spoil other elements too. They are left with this
- * share of its squared error. */
-static const double PATIENCE = 1;
 /* Refinements of one element in a step: as a whole, towards a focus, and towards a steady one. */
 enum { WHOLE_TIMES = 2, FOCUSED_TIMES = 3, STEADY_TIMES = 10 };
 
@@ -50,7 +47,9 @@ static double aim_of(const solver_options *options, const error_estimate *last)
     double square = 0;
     for (int e = 0; e < last->count; e++)
         square += last->cause[e].square;
-    return fmin(AIM * wanted_error(options, last), LEAST_STEP * sqrt(square));
+    /* A relative tolerance is zero for as long as the nodes miss all data. */
+    const double wanted = wanted_error(options, last);
+    return fmin(wanted > 0 ? AIM * wanted : INFINITY, LEAST_STEP * sqrt(square));
 }
 
 /* An element's error on a graded mesh, `ahead` levels finer. */
@@ -198,7 +197,8 @@ void size_ascent(const solver_options *options, const error_estimate *last,
     double square = 0;
     for (int e = 0; e < marking->count; e++)
         square += marking->square[e];
-    marking->share_left =
-        fmax(pow(aim_of(options, last), 2), PATIENCE * beyond_one_step(marking)) / square;
+    /* A singularity that this step cannot mend seems to spoil other elements too, so they can wait.
+     */
+    marking->share_left = fmax(pow(aim_of(options, last), 2), beyond_one_step(marking)) / square;
     marking->growth = MOST_GROWTH;
 }

@@ -47,6 +47,13 @@ def test_data_that_the_nodes_see_stay_quiet(data):
     assert report["warnings"] == [] and all(step["ceiling"] for step in report["steps"])
 
 
+@pytest.mark.parametrize("goal", ["", "--goal mean", "--extrapolate off"])
+def test_a_relative_tolerance_when_the_nodes_see_nothing(goal):
+    report = solve("--mesh square:4 --source 'exp(-((x-0.509)^2+(y-0.617)^2)/1e-8)/(pi*1e-8)' "
+                   f"--relative-tolerance 1e-2 {goal}")
+    assert report["source"] == pytest.approx(1, 0.01)
+
+
 def test_ranks_find_the_same():
     run = f"--mesh square:4 {SPOT} --tolerance 1e-3"
     assert checksums(solve(run, ranks=3)) == checksums(solve(run))
