@@ -74,7 +74,7 @@ static interval power(interval a, interval b)
 /* Of an operation that only rises or falls with each operand. */
 static interval at_corners(opcode op, interval a, interval b)
 {
-    double value[4];
+    double value[4] = {0};
     for (int c = 0; c < (operand_count(op) == 1 ? 2 : 4); c++)
         value[c] =
             scalar_operation(op, 0, (double[]){c & 1 ? a.high : a.low, c & 2 ? b.high : b.low, 0});

@@ -207,9 +207,9 @@ static status dive_deeper(feature_search *search, int effort, hidden_feature *fo
 static status scatter(const feature_search *search, hidden_feature *found)
 {
     static const double stride[3] = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
-    const int dim = search->whole.dim,
+    const int dim = LESSER(search->whole.dim, 3),
               count = LESSER(CALLBACK_SAMPLES, lattice_size(GREATER(dim, 2), search->n));
-    double value[CALLBACK_SAMPLES + BATCH];
+    double value[CALLBACK_SAMPLES + BATCH] = {0};
     point at[CALLBACK_SAMPLES];
     field_sampler sampler = {
         .kernels = search->kernels, .field = search->field, .out = value, .map = search->map};

@@ -30,7 +30,8 @@ static void raise_lanes(const raising *work, const lane_tile *own, int count)
     const raising_rule *rule = work->rule;
     const int step = rule->degree, coarse_count = rule->coarse_count, fine_count = rule->fine_count;
     lanes value[MOST_RAISED_NODES];
-    for (int t = 0; t < coarse_count; t++) {
+    int t = 0;
+    for (; t < coarse_count; t++) {
 #define TILE(l) own[(l) < count ? (l) : 0]
 #define COARSE(l) work->coarse[TILE(l).first->coarse[t] + step * TILE(l).place]
 #define MINUEND(l) work->minuend[TILE(l).first->fine[t] + 2 * step * TILE(l).place]
@@ -38,13 +39,13 @@ static void raise_lanes(const raising *work, const lane_tile *own, int count)
         value[t] = work->scale * (minuend - (lanes){EACH_LANE(COARSE)});
     }
     /* Terms come in pairs, for two chains of sums. */
-    for (int f = coarse_count, term = 0; f < fine_count; f++) {
+    for (int term = 0; t < fine_count; t++) {
         lanes even = splat(0), odd = splat(0);
-        for (; term < rule->end[f]; term += 2) {
+        for (; term < rule->end[t]; term += 2) {
             even += rule->weight[term] * value[rule->from[term]];
             odd += rule->weight[term + 1] * value[rule->from[term + 1]];
         }
-        value[f] = even + odd;
+        value[t] = even + odd;
     }
     for (int l = 0; l < count; l++) {
         const int *index = own[l].first->fine;

@@ -70,7 +70,8 @@ static status pose_dual(discrete_problem *dual, const solver_goal *goal, const i
                                 : goal->kind == GOAL_MEAN && touches(mesh, goal, e);
         dual->fields[e].source = loaded ? density : &ZERO;
         volume += loaded ? dual->fields[e].volume : 0;
-        CLEAR(dual->fields[e].facet_load, 4);
+        for (int v = 0; v < 4; v++)
+            dual->fields[e].facet_load[v] = NULL;
         if (goal->kind == GOAL_FLUX)
             TRY(pose_flux(dual, goal, e, memory));
     }
@@ -117,11 +118,14 @@ static status solve_dual(const discrete_problem *primal, const memory_budget *bu
               primitives = primal->domain->topology.primitive_count;
     discrete_problem dual = *primal;
     element_fields *fields;
-    const scalar_field **dirichlet;
+    struct {
+        const scalar_field *field;
+    } * dirichlet;
     NEW_ON_ALL(primal->ranks, &scratch, fields, count);
     NEW_ON_ALL(primal->ranks, &scratch, dirichlet, primitives);
     COPY(fields, primal->fields, count);
-    COPY(dirichlet, primal->dirichlet, primitives);
+    for (int p = 0; p < primitives; p++)
+        dirichlet[p].field = primal->dirichlet[p];
     dual.finest = DUAL_LEVEL;
     dual.outline_doubt = INFINITY;
     dual.singular_source = NULL;
@@ -130,7 +134,8 @@ static status solve_dual(const discrete_problem *primal, const memory_budget *bu
         outcome = weigh_dual(budget, primal->finest, &dual, weight);
     const status waited = grid_wait(primal->grid);
     COPY(primal->fields, fields, count);
-    COPY(primal->dirichlet, dirichlet, primitives);
+    for (int p = 0; p < primitives; p++)
+        primal->dirichlet[p] = dirichlet[p].field;
     return outcome == OK ? waited : outcome;
 }
 

@@ -227,7 +227,7 @@ static void doubt_hidden_data(error_estimate *made, double wanted)
     const double square =
         pow(HIDDEN_ERROR * fmax(fmax(wanted, made->error), DBL_EPSILON), 2) / made->hidden.count;
     local_error *const kinds[] = {made->local, made->linear, made->improved};
-    for (int kind = 0; kind < LENGTH(kinds); kind++)
+    for (int kind = 0; kind < 3; kind++)
         for (int e = 0; e < made->count && kinds[kind]; e++)
             if (made->hidden.inside[e])
                 kinds[kind][e] = (local_error){square, 0.5, square, square, square};

@@ -93,3 +93,10 @@ def test_a_fixed_point_has_no_limit_unless_it_carries_nothing(gmsh):
                    "--tolerance 1e-6")
     assert pinned["warnings"] == []
     assert pinned["probes"][0]["value"] == pytest.approx(2 / math.pi**2, abs=1e-5)
+
+
+def test_a_fixed_line_in_3d_has_no_limit(gmsh):
+    mesh = gmsh("block", more='Physical Curve("wire") = Curve In BoundingBox{2-e,-e,-e,3,e,2};')
+    report = solve(f"--mesh {mesh} --dirichlet left:0 --dirichlet wire:1 --tolerance 1e-4",
+                   status=3)
+    assert "on a line" in report["warnings"][0] and report["fluxes"]["wire"]["estimate"] is None
