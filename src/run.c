@@ -44,8 +44,7 @@ static status run_multigrid(klmg_solver *solver, double *clock)
                    offered);
     solver->step.cycles = multigrid.finest;
     solver->source = multigrid.source;
-    const double rate = CLAMP(fmax(multigrid.finest.contraction, 0), 0.2, 0.8);
-    solver->discrete.algebraic_share = rate / (1 - rate);
+    solver->discrete.algebraic_share = multigrid_share_left(&multigrid);
     return OK;
 }
 

@@ -267,6 +267,16 @@ static next_action decide_on_finest(adaptation_state *adaptation, const situatio
     return REFINE;
 }
 
+/* A run ends on the level just solved, unless the user fixed a finer one. */
+static next_action end_with(adaptation_state *adaptation, const error_estimate *last,
+                            next_action end)
+{
+    adaptation->checking = true;
+    if (adaptation->finest_is_free)
+        make_finest(adaptation, last->level);
+    return last->level == adaptation->finest ? end : SOLVE_FINER;
+}
+
 static next_action decide_on_ascent(adaptation_state *adaptation, const situation *now)
 {
     const error_estimate *last = now->last;
@@ -275,12 +285,7 @@ static next_action decide_on_ascent(adaptation_state *adaptation, const situatio
                             : last->round_off                      ? AT_ROUND_OFF
                             : adaptation->k >= now->options->steps ? OUT_OF_STEPS
                                                                    : REFINE;
-    if (end == REFINE)
-        return plan_ascent(adaptation, now);
-    adaptation->checking = true;
-    if (adaptation->finest_is_free)
-        make_finest(adaptation, last->level);
-    return last->level == adaptation->finest ? end : SOLVE_FINER;
+    return end == REFINE ? plan_ascent(adaptation, now) : end_with(adaptation, last, end);
 }
 
 status prepare_decision(const solver_options *options, const discrete_problem *discrete,
@@ -299,12 +304,8 @@ next_action decide_next(adaptation_state *adaptation, const solver_options *opti
 {
     if (!has_tolerance(options))
         return adaptation->k >= options->steps ? FINISHED : REFINE;
-    if (last->has_no_limit) {
-        if (adaptation->finest_is_free)
-            make_finest(adaptation, last->level);
-        adaptation->checking = true;
-        return last->level == adaptation->finest ? NO_LIMIT : SOLVE_FINER;
-    }
+    if (last->has_no_limit)
+        return end_with(adaptation, last, NO_LIMIT);
     const situation now = {options, budget, domain, last};
     if (steers(options) && needs_extrapolation(options))
         return decide_on_ascent(adaptation, &now);

@@ -287,3 +287,9 @@ status multigrid_solve(multigrid_solver *multigrid)
     TRY(set_means(discrete));
     return grid_wait(discrete->grid);
 }
+
+double multigrid_share_left(const multigrid_solver *multigrid)
+{
+    const double rate = CLAMP(fmax(multigrid->finest.contraction, 0), 0.2, 0.8);
+    return rate / (1 - rate);
+}

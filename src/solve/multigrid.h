@@ -22,5 +22,7 @@ typedef struct {
 status multigrid_load(multigrid_solver *multigrid);
 /* Leaves each level's solution in its SOLUTION. Fails unless the finest has converged. */
 status multigrid_solve(multigrid_solver *multigrid);
+/* The error that a solve's cycles left, as a share of their last correction. */
+double multigrid_share_left(const multigrid_solver *multigrid);
 
 #endif
