@@ -1,3 +1,4 @@
+#include "codelets/facets.h"
 #include "codelets/opencl/launch.h"
 
 #include <pthread.h>
@@ -46,27 +47,33 @@ static pass_data first_element_data(const block_task *task, void *buffers[])
                        .shared = role_address(task, buffers, ROLE_SHARED),
                        .skin = role_address(task, buffers, ROLE_SKIN),
                        .sums = role_address(task, buffers, ROLE_SUMS),
-                       .geometry = role_address(task, buffers, ROLE_GEOMETRY)};
+                       .geometry = role_address(task, buffers, ROLE_GEOMETRY),
+                       .facets = role_address(task, buffers, ROLE_FACETS)};
 }
 
 INLINE pass_data element_data(const block_task *task, const pass_data *first, int64_t e)
 {
     const int64_t own = e * task->plan.shape->stride, coarse = e * task->coarse_stride;
-    return (pass_data){.element = &task->operators[e],
-                       .slot = task->slot[e],
-                       .u = FURTHER(first->u, own),
-                       .b = FURTHER(first->b, own),
-                       .out = FURTHER(first->out, own),
-                       .kappa = FURTHER(first->kappa, own),
-                       .reaction = FURTHER(first->reaction, own),
-                       .coarse_u = FURTHER(first->coarse_u, coarse),
-                       .coarse_b = FURTHER(first->coarse_b, coarse),
-                       .shared = first->shared,
-                       .skin = FURTHER(first->skin, e * task->plan.shape->skin_size),
-                       .sums = FURTHER(first->sums, e * SUMS),
-                       .geometry = FURTHER(first->geometry, (int64_t)(task->operators[e].curve -
-                                                                      task->operators[0].curve) *
-                                                                task->geometry_stride)};
+    return (pass_data){
+        .element = &task->operators[e],
+        .slot = task->slot[e],
+        .u = FURTHER(first->u, own),
+        .b = FURTHER(first->b, own),
+        .out = FURTHER(first->out, own),
+        .kappa = FURTHER(first->kappa, own),
+        .reaction = FURTHER(first->reaction, own),
+        .coarse_u = FURTHER(first->coarse_u, coarse),
+        .coarse_b = FURTHER(first->coarse_b, coarse),
+        .shared = first->shared,
+        .skin = FURTHER(first->skin, e * task->plan.shape->skin_size),
+        .sums = FURTHER(first->sums, e * SUMS),
+        .geometry = FURTHER(first->geometry,
+                            (int64_t)(task->operators[e].curve - task->operators[0].curve) *
+                                task->geometry_stride),
+        .facets =
+            FURTHER(first->facets,
+                    (int64_t)(task->operators[e].first_facet - task->operators[0].first_facet) *
+                        facet_stride(task->plan.shape->dim, task->plan.shape->n))};
 }
 
 static void pass_over_elements(const block_task *task, void *buffers[], double *scratch)

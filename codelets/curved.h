@@ -14,8 +14,16 @@ enum { WEIGHT_ARRAYS = 8, MOST_DEGREE = 8, FACE_ARRAYS = 4 };
 enum { WEIGHT_SLACK = 16 };
 
 /* The doubles of an element's geometry on one level. The map's multiples have `dim` coordinates
- * each, in axes of the element's own. Degree 0 means that no polynomial fits. */
-enum { GEOMETRY_DEGREE, GEOMETRY_ALPHA, GEOMETRY_MAP = GEOMETRY_ALPHA + 4 };
+ * each, in axes of the element's own that its tensor has stretched. Degree 0 means that no
+ * polynomial fits. The volume is the straight simplex's. A revolved element's girth is a value and
+ * two slopes along those axes, which are otherwise all 0. */
+enum {
+    GEOMETRY_DEGREE,
+    GEOMETRY_TENSOR_MEAN,
+    GEOMETRY_VOLUME,
+    GEOMETRY_GIRTH,
+    GEOMETRY_MAP = GEOMETRY_GIRTH + 3
+};
 
 /* Of the straight cell's volume. A cell that the map folds on a low level counts as unfolded. */
 #define LEAST_CELL 1e-4
@@ -57,11 +65,16 @@ INLINE int geometry_size(int dim, int n, int order)
 /* The arrays that each wall has values of its own for. */
 TABLE int FACE_ARRAY[4][FACE_ARRAYS] = {{0, 3, 5, 6}, {0, 2, 4, 6}, {0, 1, 4, 5}, {0, 1, 2, 3}};
 
+/* A node's number among those on its wall. */
+INLINE int wall_index(int n, int wall, int i, int j, int k)
+{
+    return row_offset(n, wall == 3 ? j : k) + (wall < 2 ? j : i);
+}
+
 /* Where those of a node on the wall are, from faces_offset. */
 INLINE int face_place(int n, int wall, int i, int j, int k)
 {
-    return FACE_ARRAYS *
-           (wall * plane_size(n) + row_offset(n, wall == 3 ? j : k) + (wall < 2 ? j : i));
+    return FACE_ARRAYS * (wall * plane_size(n) + wall_index(n, wall, i, j, k));
 }
 
 /* A fitted polynomial's variable. Centred, its powers are less alike. */
@@ -87,6 +100,11 @@ INLINE double polynomial_at(GLOBAL const double *multiple, int width, int dim, i
         sum = sum * z + in_plane;
     }
     return sum;
+}
+
+INLINE int is_revolved(GLOBAL const double *geometry)
+{
+    return geometry[GEOMETRY_GIRTH + 1] != 0 || geometry[GEOMETRY_GIRTH + 2] != 0;
 }
 
 /* What a cell adds for each unit of its volume, besides the coefficients. */

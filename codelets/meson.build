@@ -2,6 +2,7 @@ codelet_sources = files(
   'codelets.c', 'interval.c', 'cpu/features.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
   'cpu/aggregation.c', 'cpu/lines.c', 'cpu/tabulate.c', 'cpu/batch_layout.c', 'cpu/sparse_matrix.c', 'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
   'cpu/kernels.c', 'cpu/load.c', 'cpu/measure.c', 'cpu/sparse.c', 'cpu/true_error.c',
+  'cpu/facet_terms.c', 'cpu/jumps.c', 'cpu/part_cells.c',
   'cpu/part_integrals.c', 'cpu/raising_rule.c', 'cpu/spikes.c', 'cpu/tile_error.c',
   'opencl/launch.c',
 )
@@ -39,7 +40,7 @@ if opencl.found()
   codelet_sources += custom_target(
     output: 'opencl_source.c',
     input: [
-      '../mesh/lattice_index.h', 'operator.h', 'curved.h', 'pass.h', 'interface.h', 'roles.h',
+      '../mesh/lattice_index.h', 'operator.h', 'curved.h', 'facets.h', 'pass.h', 'interface.h', 'roles.h',
       'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/curved.cl', 'opencl/gather.cl',
     ],
     command: [find_program('opencl/embed.py'), '@OUTPUT@', '@INPUT@'],

@@ -8,28 +8,34 @@
 enum { KAPPA_VARIES = 1, REACTION_VARIES = 2, ANY_VARIES = 3, CURVED = 4 };
 enum { MOST_SWEEPS = 4 };
 
-/* The sizes are those of the straight element. */
+/* The sizes are those of the straight element, and if it is revolved, times the girth at its
+ * centre. It counts as CURVED then. */
 typedef struct {
-    double edge[6]; /* -volume * grad(a) . grad(b), by EDGE_ENDS */
+    double edge[6]; /* -volume * grad(a) . tensor grad(b), by EDGE_ENDS */
     double volume;
     double kappa, reaction; /* the value at the centre, if they vary */
-    double robin[4];        /* alpha times the measure of the facet opposite each corner */
-    double relaxation;      /* of the interior nodes */
+    double robin[4]; /* alpha times the measure of the facet opposite each corner, unless stored */
+    double relaxation; /* of the interior nodes */
+    double stiffening; /* the most by which its weights exceed those of its frozen self, about */
     int varies;
-    int sweeps; /* over the interior, for each sweep over the skin */
-    int fixed;  /* bit p: part p is Dirichlet */
-    int owned;  /* bit p: this is the first element around part p */
-    int order;  /* of its map, if it is curved */
-    int curve;  /* the curved elements before it on its rank */
+    int sweeps;      /* over the interior, for each sweep over the skin */
+    int fixed;       /* bit p: no smoother moves part p */
+    int floats;      /* those of them that are not Dirichlet, and follow the coarse level */
+    int stored;      /* bit v: the facet opposite corner v has stored weights */
+    int jumps;       /* those of them that act on the jump across the facet */
+    int first_facet; /* the stored facets before it on its rank */
+    int owned;       /* bit p: this is the first element around part p */
+    int order;       /* of its map, if it is curved */
+    int curve;       /* the curved elements before it on its rank */
     unsigned char orientation[16];
-    int thin;   /* its first edge is short, and it is relaxed by lines */
-    int warped; /* it is curved, and in places much stiffer than the straight one */
+    int thin; /* its first edge is short, and it is relaxed by lines */
+
 } element_operator;
 
 typedef enum {
     FORM_NONE,
     FORM_OPERATOR,
-    FORM_ENERGY, /* the operator without its Robin terms */
+    FORM_ENERGY, /* the operator without its terms on facets */
     FORM_MASS,
     FORM_LUMPED,
     FORM_LOAD /* the mean of the last two, which integrates f as well as Gauss points do */
@@ -59,6 +65,11 @@ typedef struct {
 INLINE int is_left_out(int d, int boxlike)
 {
     return boxlike && d > 0 && (d - 1) / 2 != 0 && (d - 1) / 2 != 2 && (d - 1) / 2 != 5;
+}
+
+INLINE int dirichlet_parts(GLOBAL const element_operator *element)
+{
+    return element->fixed & ~element->floats;
 }
 
 INLINE int is_stiff(int form)

@@ -68,6 +68,7 @@ typedef struct {
     double *u, *out, *coarse_b, *skin, *sums;
     const double *b, *coarse_u, *shared, *kappa, *reaction;
     double *geometry; /* of a curved element, which without it counts as straight */
+    double *facets;   /* the stored ones */
 } pass_data;
 
 /* Doubles of scratch that a pass needs; sampling needs no more. A curved element's weights follow

@@ -85,16 +85,6 @@ INLINE lanes restricted_value(int dim, int walls, const lanes *around)
     return around[0] + 0.5 * (sum[0] + sum[1]);
 }
 
-/* Fine node (i, j, k) is the mean of node (i + 1) / 2 of the first coarse row and node i / 2 of the
- * second. This gives j and k of those rows. */
-INLINE void parent_rows(int j, int k, int first[2], int second[2])
-{
-    first[0] = j / 2;
-    first[1] = (k + j % 2) / 2;
-    second[0] = (j + 1) / 2;
-    second[1] = (k + 1 - j % 2) / 2;
-}
-
 /* The second difference at one end of an edge, along it. */
 INLINE lanes bend_at(lanes end, lanes other_end, lanes beyond)
 {

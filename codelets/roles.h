@@ -15,6 +15,7 @@ typedef enum {
     ROLE_SKIN,
     ROLE_SUMS,
     ROLE_GEOMETRY,
+    ROLE_FACETS,
     ROLE_OPERATORS,
     ROLE_SLOTS,
     ROLE_TABLES,

@@ -11,9 +11,6 @@
 /* Found by measuring V-cycles on structured, refined and unstructured meshes. */
 static const double EXTRA_RELAXATION[2] = {0.1, 0.2}, MOST_RELAXATION = 1.3, ONE_SWEEP_EASE = 0.15;
 
-/* Up to this, the straight element's weights are near enough for relaxing lines. */
-static const double WARPED = 1.2;
-
 /* For each class of waves that look alike, each wave's energy, by the element's edge weights. The
  * waves turn by multiples of a right angle from node to node. */
 typedef struct {
@@ -85,6 +82,7 @@ void operator_set_shape(element_operator *element, const simplex *shape)
     point gradient[4];
     simplex_gradients(shape, gradient);
     element->volume = simplex_measure(shape);
+    element->stiffening = 1;
     for (int e = 0; e < edge_count(shape->dim); e++)
         element->edge[e] =
             -element->volume * clean_product(gradient[EDGE_ENDS[e][0]], gradient[EDGE_ENDS[e][1]]);
@@ -105,21 +103,36 @@ static double corner_stiffness(const element_operator *element, int corner)
 }
 
 /* A curved element is smoothed as the hardest of a few places in it needs. */
-void operator_set_map(element_operator *element, const element_map *map)
+static void allow_for_bend(element_operator *element, const element_map *map)
 {
-    operator_set_shape(element, &map->shape);
-    if (!map->bend)
-        return;
-    element->varies |= CURVED;
-    element->order = map->order;
     quadrature_point place[4];
     for (int q = quadratic_rule(map->shape.dim, place); q-- > 0;) {
-        const simplex tangent = map_tangent(map, place[q].barycentric);
+        const simplex plain = map_tangent(map, place[q].barycentric),
+                      tangent = stretched_simplex(map->tensor, &plain);
         element_operator there = {0};
         operator_set_shape(&there, &tangent);
         for (int v = 0; v <= map->shape.dim; v++)
-            element->warped |= corner_stiffness(&there, v) > WARPED * corner_stiffness(element, v);
+            element->stiffening = fmax(element->stiffening,
+                                       corner_stiffness(&there, v) / corner_stiffness(element, v));
         element->sweeps = GREATER(element->sweeps, there.sweeps);
         element->relaxation = fmax(element->relaxation, there.relaxation);
     }
+}
+
+void operator_set_map(element_operator *element, const element_map *map)
+{
+    const simplex shape = stretched_simplex(map->tensor, &map->shape);
+    operator_set_shape(element, &shape);
+    if (map->bend)
+        allow_for_bend(element, map);
+    const double girth = map_girth(map, simplex_centre(&map->shape));
+    double widest = girth;
+    for (int v = 0; v <= shape.dim; v++)
+        widest = fmax(widest, map_girth(map, map->shape.corner[v]));
+    element->stiffening *= widest / girth;
+    element->volume *= girth;
+    for (int e = 0; e < 6; e++)
+        element->edge[e] *= girth * (map->tensor ? map->tensor->mean : 1);
+    element->varies |= map_is_uniform(map) ? 0 : CURVED;
+    element->order = map->order;
 }

@@ -1,5 +1,7 @@
 #include "mesh/bundles.h"
 
+#include "mesh/cuts.h"
+
 /* Whoever needs a part of a bundle works on all of it, so longer lines are cut. */
 enum { MOST_MEMBERS = 4096 };
 
@@ -48,7 +50,7 @@ static bool add_member(bundler *work, int primitive, incidence from)
     if (work->held[primitive] || work->made->of_primitive[primitive] >= 0)
         return false;
     work->made->of_primitive[primitive] = work->made->count;
-    work->made->member[work->member_count++] = (bundle_member){primitive, from};
+    work->made->member[work->member_count++] = (bundle_member){primitive, from, -1};
     return true;
 }
 
@@ -67,13 +69,51 @@ static void follow_links(bundler *work, int section)
     }
 }
 
+/* Twins that lie on lines of their own are left to those. */
+static bool is_on_link(const bundler *work, int primitive)
+{
+    const incidence *around = topology_around(work->topology, primitive);
+    for (int i = 0; i < topology_valence(work->topology, primitive); i++)
+        if (work->thin[around[i].element] && is_link(around[i].part))
+            return true;
+    return false;
+}
+
+static void follow_twins(bundler *work, bundle_member *own)
+{
+    const int primitive = own->primitive, first = work->member_count;
+    for (int twin = next_twin(work->topology, primitive); twin != primitive;
+         twin = next_twin(work->topology, twin))
+        if (!is_on_link(work, twin) &&
+            add_member(work, twin, *topology_around(work->topology, twin)))
+            work->made->member[work->member_count - 1].twin = primitive;
+    if (work->member_count - first + 1 < twin_count(work->topology, primitive))
+        return;
+    own->is_tied = true;
+    for (int m = first; m < work->member_count; m++)
+        work->made->member[m].is_tied = true;
+}
+
+static status make_room(const mesh_topology *topology, pool *memory, line_bundles *bundles)
+{
+    *bundles = (line_bundles){0};
+    NEW(memory, bundles->first, topology->primitive_count + 1);
+    NEW(memory, bundles->member, topology->primitive_count);
+    NEW(memory, bundles->of_primitive, topology->primitive_count);
+    for (int p = 0; p < topology->primitive_count; p++)
+        bundles->of_primitive[p] = -1;
+    return OK;
+}
+
 static void grow_bundle(bundler *work, incidence root)
 {
     line_bundles *made = work->made;
     if (!add_member(work, work->topology->primitive[root.element][root.part], root))
         return;
-    for (int m = made->first[made->count]; m < work->member_count; m++)
+    for (int m = made->first[made->count]; m < work->member_count; m++) {
+        follow_twins(work, &made->member[m]);
         follow_links(work, made->member[m].primitive);
+    }
     made->first[++made->count] = work->member_count;
 }
 
@@ -82,17 +122,31 @@ status bundles_build(const macro_mesh *mesh, const mesh_topology *topology, cons
 {
     bundler work = {topology, held, thin, whole_part(mesh->dim), 0, bundles};
     TRY(settle_short_edges(mesh, topology, thin));
-    *bundles = (line_bundles){0};
-    NEW(memory, bundles->first, topology->primitive_count + 1);
-    NEW(memory, bundles->member, topology->primitive_count);
-    NEW(memory, bundles->of_primitive, topology->primitive_count);
-    for (int p = 0; p < topology->primitive_count; p++)
-        bundles->of_primitive[p] = -1;
+    TRY(make_room(topology, memory, bundles));
     /* The links that no section has taken lie between two that are held. */
     for (int links = 0; links <= 1; links++)
         for (int e = 0; e < mesh->element_count; e++)
             for (int part = 1; part < work.whole && thin[e]; part++)
                 if (is_link(part) == links)
                     grow_bundle(&work, (incidence){e, part});
+    for (int p = 0; p < topology->primitive_count; p++)
+        if (next_twin(topology, p) != p)
+            grow_bundle(&work, *topology_around(topology, p));
+    return OK;
+}
+
+status rings_build(const mesh_topology *topology, pool *memory, line_bundles *rings)
+{
+    TRY(make_room(topology, memory, rings));
+    for (int p = 0, count = 0; p < topology->primitive_count; p++) {
+        if (next_twin(topology, p) == p || rings->of_primitive[p] >= 0)
+            continue;
+        for (int twin = p; rings->of_primitive[twin] < 0; twin = next_twin(topology, twin)) {
+            rings->of_primitive[twin] = rings->count;
+            rings->member[count++] =
+                (bundle_member){twin, *topology_around(topology, twin), twin == p ? -1 : p};
+        }
+        rings->first[++rings->count] = count;
+    }
     return OK;
 }

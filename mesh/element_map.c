@@ -128,13 +128,41 @@ double map_jacobian(const element_map *map, const double *barycentric)
                             : point_dot(bent, tangent.corner[3]) / point_dot(straight, edge[2]);
 }
 
-double map_measure(const element_map *map, int part)
+double map_density(const element_map *map, const double *barycentric)
+{
+    const double jacobian = map_jacobian(map, barycentric);
+    return map->revolved
+               ? jacobian * map_point(map, barycentric).x[0] / simplex_centre(&map->shape).x[0]
+               : jacobian;
+}
+
+bool map_is_on_axis(const element_map *map, int part)
+{
+    double middle[4] = {0};
+    if (!map->revolved)
+        return false;
+    for (int v = 0; v < 3; v++) {
+        if (part >> v & 1 && map->shape.corner[v].x[0] != 0)
+            return false;
+        middle[v] = (part >> v & 1) / (part_dim(part) + 1.0);
+    }
+    return map_bend(map, middle).x[0] <= 1e-8 * simplex_longest_edge(&map->shape);
+}
+
+double straight_measure(const element_map *map, int part)
 {
     const simplex straight = simplex_part(&map->shape, part);
-    if (!map->bend || straight.dim == 0)
-        return simplex_measure(&straight);
+    return simplex_measure(&straight) *
+           (map->revolved ? fmax(map_girth(map, simplex_centre(&straight)), AXIS_GIRTH) : 1);
+}
+
+double map_measure(const element_map *map, int part)
+{
+    if (!map->bend || part_dim(part) == 0 || map_is_on_axis(map, part))
+        return straight_measure(map, part);
     /* Volumes are polynomials, which this integrates exactly. Areas and lengths are roots. */
-    const int dim = straight.dim, points = dim == map->shape.dim ? (dim * map->order + 1) / 2 : 8;
+    const int dim = part_dim(part),
+              points = dim == map->shape.dim ? ((dim + map->revolved) * map->order + 1) / 2 : 8;
     quadrature_point rule[8 * 8 * 8];
     double measure = 0;
     for (int q = 0, count = collapsed_gauss_rule(dim, points, rule); q < count; q++) {
@@ -142,7 +170,8 @@ double map_measure(const element_map *map, int part)
         for (int v = 0, c = 0; v < 4; v++)
             barycentric[v] = part >> v & 1 ? rule[q].barycentric[c++] : 0;
         const simplex tangent = map_tangent(map, barycentric), piece = simplex_part(&tangent, part);
-        measure += rule[q].weight * simplex_measure(&piece);
+        measure += rule[q].weight * simplex_measure(&piece) *
+                   (map->revolved ? map_girth(map, map_point(map, barycentric)) : 1);
     }
     return measure;
 }

@@ -3,6 +3,7 @@
 #ifndef KLMG_ELEMENT_MAP_H
 #define KLMG_ELEMENT_MAP_H
 
+#include "mesh/anisotropy.h"
 #include "mesh/lattice.h"
 
 enum { MAX_ORDER = 5, MAX_MAP_TERMS = 56 };
@@ -13,7 +14,25 @@ typedef struct {
     /* The multiple of l1^i l2^j l3^k, in the barycentric coordinates l, is at lattice_index(order,
      * i, j, k). NULL if the element is straight. */
     const point *bend;
+    const anisotropy *tensor; /* or NULL */
+    bool revolved;            /* about the y axis */
 } element_map;
+
+/* Whether all cells of a kind weigh the same, so that a stencil serves the whole element. */
+static inline bool map_is_uniform(const element_map *map)
+{
+    return !map->bend && !map->revolved;
+}
+
+/* What a revolved part on the axis takes for its girth. Such parts then share a total by their
+ * lengths, and are nothing beside any other. */
+static const double AXIS_GIRTH = 0x1p-300;
+
+/* The length that a point stands for: that of its circle in a revolved element, else 1. */
+static inline double map_girth(const element_map *map, point at)
+{
+    return map->revolved ? 2 * M_PI * at.x[0] : 1;
+}
 
 /* Also the number of nodes of an element of this order. */
 static inline int map_terms(int dim, int order)
@@ -42,7 +61,15 @@ simplex map_cell(const element_map *map, int n, const cell_run *run, int i);
 simplex map_tangent(const element_map *map, const double *barycentric);
 /* The factor by which the bend multiplies volumes there; negative where it turns them over. */
 double map_jacobian(const element_map *map, const double *barycentric);
-/* The length, area or volume of a part. */
+/* That, times the girth there over the girth at the straight element's centre. */
+double map_density(const element_map *map, const double *barycentric);
+
+bool map_is_on_axis(const element_map *map, int part);
+
+/* The measure of a straight part, times the girth at its centre. */
+double straight_measure(const element_map *map, int part);
+
+/* The length, area or volume of a part; if it is revolved, of what it sweeps out. */
 double map_measure(const element_map *map, int part);
 /* No point moves farther. */
 double map_reach(const element_map *map);

@@ -291,11 +291,18 @@ static int elements_of_leaf(const refinement_tree *tree, int leaf)
 }
 
 /* The tree keeps its own order, on which a stored forest depends. */
-static tree_node with_short_edge_first(const refinement_tree *tree, tree_node node)
+static tree_node in_solving_order(const refinement_tree *tree, tree_node node)
 {
-    const simplex shape = node_simplex(tree, &node);
+    const anisotropy *tensor =
+        mesh_tensor(tree->input, tree->input->element[node.root].label[whole_part(tree->dim)]);
+    const simplex plain = node_simplex(tree, &node), shape = stretched_simplex(tensor, &plain);
     int order[4];
-    return simplex_thin_order(&shape, order) ? reordered(&node, tree->dim, order) : node;
+    if (simplex_thin_order(&shape, order))
+        return reordered(&node, tree->dim, order);
+    if (!tensor)
+        return node;
+    simplex_lattice_order(&shape, order);
+    return reordered(&node, tree->dim, order);
 }
 
 /* A part inherits the label of the root's part that it fills some of. */
@@ -384,7 +391,9 @@ status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mes
                          .vertex_count = tree.vertex_count,
                          .group_count = input->group_count,
                          .label_count = input->label_count,
-                         .order = input->order};
+                         .order = input->order,
+                         .revolved = input->revolved,
+                         .tensor_count = input->tensor_count};
     bool *settled = NULL;
     if (input->curved_count)
         TRY(list_settled_vertices(&tree, &settled));
@@ -392,15 +401,14 @@ status forest_mesh(const macro_mesh *input, const mesh_forest *forest, macro_mes
         mesh->element_count += elements_of_leaf(&tree, tree.leaf[l]);
     TRY(mesh_allocate(mesh));
     COPY(mesh->vertex, tree.vertex, tree.vertex_count);
-    COPY(mesh->group, input->group, input->group_count);
-    COPY(mesh->label, input->label, input->label_count);
+    mesh_copy_groups(input, mesh);
     for (int l = 0, e = 0; l < tree.leaf_count; l++) {
         child_corners children[4];
         const int count = green_children(&tree, tree.leaf[l], children);
         for (int c = 0; c < count; c++, e++) {
-            const tree_node node = with_short_edge_first(
-                &tree, count == 1 ? tree.node[tree.leaf[l]]
-                                  : make_child(&tree, tree.leaf[l], children[c]));
+            const tree_node node =
+                in_solving_order(&tree, count == 1 ? tree.node[tree.leaf[l]]
+                                                   : make_child(&tree, tree.leaf[l], children[c]));
             mesh->element[e] = make_element(&tree, &node);
             if (settled)
                 TRY(inherit_bend(&tree, &node, e, settled, mesh));

@@ -98,4 +98,14 @@ INLINE int primitive_size(int dim, int n)
     return dim == 0 ? 1 : dim == 1 ? n - 1 : (n - 1) * (n - 2) / 2;
 }
 
+/* Fine node (i, j, k) is the mean of node (i + 1) / 2 of the first coarse row and node i / 2 of the
+ * second. This gives j and k of those rows. */
+INLINE void parent_rows(int j, int k, int first[2], int second[2])
+{
+    first[0] = j / 2;
+    first[1] = (k + j % 2) / 2;
+    second[0] = (j + 1) / 2;
+    second[1] = (k + 1 - j % 2) / 2;
+}
+
 #endif

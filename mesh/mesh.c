@@ -16,6 +16,7 @@ status mesh_allocate(macro_mesh *mesh)
     NEW(&mesh->memory, mesh->group, mesh->group_count);
     NEW(&mesh->memory, mesh->label, mesh->label_count);
     NEW(&mesh->memory, mesh->move, mesh->move_count);
+    NEW(&mesh->memory, mesh->tensor, mesh->tensor_count);
     if (mesh->curved_count) {
         NEW(&mesh->memory, mesh->curve, mesh->element_count);
         NEW(&mesh->memory, mesh->bend,
@@ -33,13 +34,32 @@ macro_mesh mesh_counts(const macro_mesh *mesh)
                         .label_count = mesh->label_count,
                         .order = mesh->order,
                         .curved_count = mesh->curved_count,
+                        .revolved = mesh->revolved,
+                        .tensor_count = mesh->tensor_count,
                         .faults = mesh->faults,
                         .move_count = mesh->move_count};
 }
 
+void mesh_copy_groups(const macro_mesh *from, macro_mesh *to)
+{
+    COPY(to->group, from->group, from->group_count);
+    COPY(to->label, from->label, from->label_count);
+    if (from->tensor_count)
+        COPY(to->tensor, from->tensor, from->tensor_count);
+}
+
+const anisotropy *mesh_tensor(const macro_mesh *mesh, int label)
+{
+    return mesh->tensor_count && mesh->tensor[label].mean > 0 ? &mesh->tensor[label] : NULL;
+}
+
 element_map mesh_map(const macro_mesh *mesh, int element)
 {
-    element_map map = {.shape = mesh_simplex(mesh, element), .order = 1};
+    element_map map = {.shape = mesh_simplex(mesh, element),
+                       .order = 1,
+                       .tensor =
+                           mesh_tensor(mesh, mesh->element[element].label[whole_part(mesh->dim)]),
+                       .revolved = mesh->revolved};
     if (mesh->curved_count && mesh->curve[element] >= 0) {
         map.order = mesh->order;
         map.bend = mesh->bend + (ptrdiff_t)mesh->curve[element] * map_terms(mesh->dim, mesh->order);
@@ -112,6 +132,13 @@ void mesh_axes(const macro_mesh *mesh, point axis[3])
     axis[1] = point_cross(axis[2], axis[0]);
 }
 
+bool mesh_is_tilted(const macro_mesh *mesh)
+{
+    point axis[3];
+    mesh_axes(mesh, axis);
+    return axis[2].x[0] != 0 || axis[2].x[1] != 0;
+}
+
 bool label_has_group(const macro_mesh *mesh, int label, int group)
 {
     for (; label; label = mesh->label[label].rest)
@@ -148,7 +175,8 @@ double mesh_thin_share(const macro_mesh *mesh)
 {
     int thin = 0;
     for (int e = 0; e < mesh->element_count; e++) {
-        const simplex shape = mesh_simplex(mesh, e);
+        const element_map map = mesh_map(mesh, e);
+        const simplex shape = stretched_simplex(map.tensor, &map.shape);
         thin += simplex_short_edge(&shape) >= 0;
     }
     return (double)thin / mesh->element_count;

@@ -71,7 +71,10 @@ typedef struct {
     int order, curved_count; /* the first means nothing without the second */
     int *curve;              /* by element: its place among the curved ones, or -1 */
     point *bend;             /* of those, one after another */
-    /* The rest is known only of an input mesh. */
+    bool revolved;
+    int tensor_count;   /* 0, or that of the labels */
+    anisotropy *tensor; /* by label */
+                        /* The rest is known only of an input mesh. */
     mesh_faults faults;
     int move_count;
     outline_move *move;
@@ -82,13 +85,32 @@ void mesh_release(macro_mesh *mesh);
 status mesh_allocate(macro_mesh *mesh);
 /* A mesh without arrays, whose counts are these. */
 macro_mesh mesh_counts(const macro_mesh *mesh);
+/* Copies the groups, labels and tensors to a mesh that has room for them. */
+void mesh_copy_groups(const macro_mesh *from, macro_mesh *to);
+
 element_map mesh_map(const macro_mesh *mesh, int element);
+/* NULL where the label has none. */
+const anisotropy *mesh_tensor(const macro_mesh *mesh, int label);
+
+/* Whether any element's map is not uniform. */
+static inline bool mesh_is_mapped(const macro_mesh *mesh)
+{
+    return mesh->curved_count || mesh->revolved;
+}
+
+/* The highest of any element's map. */
+static inline int mesh_order(const macro_mesh *mesh)
+{
+    return mesh->curved_count ? mesh->order : 1;
+}
+
 /* Takes an element's bend at the nodes of the mesh's order, which it overwrites. One that is no
  * more than round-off leaves the element straight. Call for each element in turn. */
 status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes);
 simplex mesh_simplex(const macro_mesh *mesh, int element);
 /* Orthonormal axes of the space that the mesh fills: x, y and z unless a 2D mesh is tilted. */
 void mesh_axes(const macro_mesh *mesh, point axis[3]);
+bool mesh_is_tilted(const macro_mesh *mesh);
 bool label_has_group(const macro_mesh *mesh, int label, int group);
 /* Whether `name` is the group's name or its tag. */
 bool group_is_called(const mesh_group *group, const char *name);

@@ -112,8 +112,7 @@ status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *mo
     TRY(mesh_allocate(moved));
     COPY(moved->vertex, mesh->vertex, mesh->vertex_count);
     COPY(moved->element, mesh->element, mesh->element_count);
-    COPY(moved->group, mesh->group, mesh->group_count);
-    COPY(moved->label, mesh->label, mesh->label_count);
+    mesh_copy_groups(mesh, moved);
     const int count = lattice_nodes(mesh->dim, moved->order, node);
     for (int e = 0; e < mesh->element_count; e++) {
         const element_map map = mesh_map(mesh, e);

@@ -90,10 +90,15 @@ static status number_primitives(const macro_mesh *mesh, mesh_topology *topology)
 
 status topology_build(const macro_mesh *mesh, pool *memory, mesh_topology *topology)
 {
-    const int whole = whole_part(mesh->dim);
     *topology = (mesh_topology){0};
     NEW(memory, topology->primitive, mesh->element_count);
     TRY(number_primitives(mesh, topology));
+    return topology_list_incidences(mesh, memory, topology);
+}
+
+status topology_list_incidences(const macro_mesh *mesh, pool *memory, mesh_topology *topology)
+{
+    const int whole = whole_part(mesh->dim);
     NEW(memory, topology->first, topology->primitive_count + 2);
     NEW(memory, topology->incident, (int64_t)mesh->element_count * (whole - 1));
     /* A counting sort; filling moves each start down into its place. */
@@ -135,25 +140,42 @@ static int find_root(int *parent, int vertex)
     return vertex;
 }
 
-status mesh_components(const macro_mesh *mesh, int *component_of_element, int *count)
+status graph_components(const macro_mesh *mesh, const corner_graph *graph,
+                        int *component_of_element, int *count)
 {
     SCOPED_POOL(scratch);
     int *parent, *number_plus_one;
-    NEW(&scratch, parent, mesh->vertex_count);
-    NEW(&scratch, number_plus_one, mesh->vertex_count);
-    for (int v = 0; v < mesh->vertex_count; v++)
+    NEW(&scratch, parent, graph->number_count);
+    NEW(&scratch, number_plus_one, graph->number_count);
+    for (int v = 0; v < graph->number_count; v++)
         parent[v] = v;
     for (int e = 0; e < mesh->element_count; e++) {
-        const int root = find_root(parent, mesh->element[e].vertex[0]);
+        const int root = find_root(parent, graph->corner[e][0]);
         for (int v = 1; v <= mesh->dim; v++)
-            parent[find_root(parent, mesh->element[e].vertex[v])] = root;
+            parent[find_root(parent, graph->corner[e][v])] = root;
+    }
+    for (int l = 0; l < graph->link_count; l++) {
+        const int root = find_root(parent, graph->link[l][0]);
+        parent[find_root(parent, graph->link[l][1])] = root;
     }
     *count = 0;
     for (int e = 0; e < mesh->element_count; e++) {
-        int *number = &number_plus_one[find_root(parent, mesh->element[e].vertex[0])];
+        int *number = &number_plus_one[find_root(parent, graph->corner[e][0])];
         if (!*number)
             *number = ++*count;
         component_of_element[e] = *number - 1;
     }
     return OK;
+}
+
+status mesh_components(const macro_mesh *mesh, int *component_of_element, int *count)
+{
+    SCOPED_POOL(scratch);
+    int(*corner)[4];
+    NEW(&scratch, corner, mesh->element_count);
+    for (int e = 0; e < mesh->element_count; e++)
+        COPY(corner[e], mesh->element[e].vertex, 4);
+    const corner_graph graph = {.number_count = mesh->vertex_count,
+                                .corner = (const int(*)[4])corner};
+    return graph_components(mesh, &graph, component_of_element, count);
 }

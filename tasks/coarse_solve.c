@@ -51,7 +51,8 @@ static status prepare(void *context, double *const *buffers)
         .kernels = grid->runtime->kernels,
         .operators = plan->operators,
         .fields = plan->fields,
-        .pinned = plan->pinned,
+        .topology = plan->topology,
+        .leader = plan->leader,
         .affordable = FREE_OPERATIONS +
                       OPERATIONS_PER_UNKNOWN * topology_node_count(plan->topology, plan->finest),
         .tolerance = plan->finest == 0 ? 1e-10 : 1e-2};

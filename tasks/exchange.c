@@ -59,23 +59,23 @@ void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
     }
 }
 
-static status relax_lines(void *context, double *const *buffers)
+static status gather_bundles(void *context, double *const *buffers)
 {
     const patch *own = context;
     double *values = buffers[own->sums.input_count];
     own->grid->runtime->kernels->run_gather(&own->sums.plan, GATHER_SUM, buffers, NULL, values,
                                             NULL);
-    solve_lines(own->lines, (int)own->sums.out.count, values);
+    if (own->lines)
+        solve_lines(own->lines, (int)own->sums.out.count, values);
     return OK;
 }
 
-void submit_line_exchange(hybrid_grid *grid, int l)
+void submit_bundle_exchange(hybrid_grid *grid, int l, const skin_exchange *exchange)
 {
-    const grid_level *level = &grid->level[l];
-    send_and_receive(grid, l, &level->lines);
-    for (patch *own = level->lines.patch; own < level->lines.patch + level->patch_count; own++) {
+    send_and_receive(grid, l, exchange);
+    for (patch *own = exchange->patch; own < exchange->patch + grid->level[l].patch_count; own++) {
         own->sums.access[own->sums.input_count] = (data_access){own->sums.out.handle, STARPU_W};
-        insert_call(grid->runtime, DOES_EXCHANGE, l, relax_lines, own, own->sums.access,
+        insert_call(grid->runtime, DOES_EXCHANGE, l, gather_bundles, own, own->sums.access,
                     own->sums.input_count + 1);
     }
 }

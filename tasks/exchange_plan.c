@@ -1,6 +1,7 @@
 /* Works out, for one level, what each gather reads and what goes to each neighbouring rank. Ranks
  * send every element's part on its own, so that all of them add in the same order. */
 #include "base/key_map.h"
+#include "codelets/cpu/facet_terms.h"
 #include "tasks/layout.h"
 
 #include <stdlib.h>
@@ -9,7 +10,7 @@ typedef struct {
     hybrid_grid *grid;
     int level;
     skin_exchange *exchange;
-    bool for_lines;
+    bool for_traces;
     pool scratch;
     key_map received; /* (element, part) of other ranks: its offset in that rank's message */
     int *neighbour_of_rank_plus_one;
@@ -21,7 +22,7 @@ typedef struct {
     gather_source *source;
     int *primitive;
     int entry_count, source_count, input_count, size;
-    int *bundle, *offset_of_primitive; /* for lines */
+    int *bundle, *offset_of_primitive; /* for bundles */
 } exchange_planner;
 
 static void release_planner(exchange_planner *planner)
@@ -33,6 +34,12 @@ static void release_planner(exchange_planner *planner)
 static int nodes_of(const exchange_planner *planner, int part)
 {
     return primitive_size(part_dim(part), planner->grid->level[planner->level].shape.n);
+}
+
+static bool is_fixed(const grid_plan *plan, int primitive)
+{
+    const incidence own = *topology_around(plan->topology, primitive);
+    return plan->operators[own.element].fixed >> own.part & 1;
 }
 
 static bool is_local(const exchange_planner *planner, int element)
@@ -122,14 +129,22 @@ static void set_coupling(const exchange_planner *planner, int primitive, gather_
         const int walls = whole_part(dim) ^ around[i].part;
         int corner[3];
         double factor[TERMS];
+        const element_fields *fields = &grid->plan.fields[around[i].element];
         oriented_corners(around[i].part, element->orientation[around[i].part], corner);
         form_terms(element, dim, n, FORM_OPERATOR, 1, true, factor);
         diagonal +=
             weight_of_terms(&grid->basis, factor, walls, DIAGONAL) / skin_relaxation(element);
-        for (int e = 0; e < (entry->dim == 1 ? 1 : 3); e++)
-            entry->coupling[e] += weight_of_terms(
-                &grid->basis, factor, walls,
-                direction_between(corner[EDGE_ENDS[e][0]], corner[EDGE_ENDS[e][1]]));
+        if (element->stored)
+            diagonal += frozen_facet_weight(&grid->basis, element, fields, n, walls, DIAGONAL) /
+                            skin_relaxation(element) +
+                        frozen_jump_weight(&grid->basis, element, fields, n, around[i].part);
+        for (int e = 0; e < (entry->dim == 1 ? 1 : 3); e++) {
+            const int d = direction_between(corner[EDGE_ENDS[e][0]], corner[EDGE_ENDS[e][1]]);
+            entry->coupling[e] +=
+                weight_of_terms(&grid->basis, factor, walls, d) +
+                (element->stored ? frozen_facet_weight(&grid->basis, element, fields, n, walls, d)
+                                 : 0);
+        }
     }
     for (int e = 0; e < 3; e++)
         entry->coupling[e] /= diagonal;
@@ -140,13 +155,15 @@ static status add_primitive(exchange_planner *planner, int primitive, int part, 
     const grid_plan *plan = &planner->grid->plan;
     planner->entry_of_primitive[primitive] = planner->entry_count;
     TRY(add_entry(planner, primitive, part));
-    if (plan->dirichlet[primitive]) {
+    if (planner->for_traces)
+        return add_source(planner, *topology_around(plan->topology, primitive));
+    if (is_fixed(plan, primitive)) {
         own->has_fixed = true;
         return OK;
     }
     for (int i = 0; i < topology_valence(plan->topology, primitive); i++)
         TRY(add_source(planner, topology_around(plan->topology, primitive)[i]));
-    if (nodes_of(planner, part) > 1 && !planner->for_lines)
+    if (nodes_of(planner, part) > 1 && !planner->exchange->bundles)
         set_coupling(planner, primitive, &planner->entry[planner->entry_count - 1]);
     return OK;
 }
@@ -171,7 +188,7 @@ static status plan_patch(exchange_planner *planner, int number)
                 continue;
             if (!has_entry(planner, primitive))
                 TRY(add_primitive(planner, primitive, part, own));
-            if (grid->operators[e].owned >> part & 1 && !grid->plan.dirichlet[primitive]) {
+            if ((grid->operators[e].owned & ~grid->operators[e].fixed) >> part & 1) {
                 GROW(&grid->memory, own->owned, own->owned_count);
                 own->owned[own->owned_count++] = (owned_squares){
                     e, *entry, squared_scale(grid->plan.skin_scale[primitive], level->shape.n)};
@@ -194,7 +211,7 @@ static int part_of(const exchange_planner *planner, int primitive)
 
 static status add_bundle(exchange_planner *planner, int bundle, patch *own)
 {
-    const line_bundles *bundles = &planner->grid->bundles;
+    const line_bundles *bundles = planner->exchange->bundles;
     for (int m = bundles->first[bundle]; m < bundles->first[bundle + 1]; m++) {
         const int primitive = bundles->member[m].primitive;
         planner->offset_of_primitive[primitive] = planner->size;
@@ -204,7 +221,7 @@ static status add_bundle(exchange_planner *planner, int bundle, patch *own)
     return OK;
 }
 
-static status plan_line_patch(exchange_planner *planner, int number)
+static status plan_bundle_patch(exchange_planner *planner, int number)
 {
     hybrid_grid *grid = planner->grid;
     grid_level *level = &grid->level[planner->level];
@@ -212,21 +229,24 @@ static status plan_line_patch(exchange_planner *planner, int number)
     int bundle_count = 0;
     for (int e = number * level->patch_size;
          e < LESSER(grid->count, (number + 1) * level->patch_size); e++) {
-        level->on_lines[e / level->block_size] |= grid->operators[e].thin;
+        bool *has_block = &planner->exchange->has_block[e / level->block_size];
+        *has_block |= planner->for_traces ? grid->operators[e].jumps : grid->operators[e].thin;
         for (int part = 1; part < whole_part(level->shape.dim); part++) {
             const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
-            const int bundle = grid->bundles.of_primitive[primitive];
+            const int bundle = planner->exchange->bundles->of_primitive[primitive];
             planner->exchange->slot[e][part] = NO_SLOT;
             if (bundle < 0 || nodes_of(planner, part) == 0)
                 continue;
             if (!has_entry(planner, primitive))
                 TRY(add_bundle(planner, planner->bundle[bundle_count++] = bundle, own));
             planner->exchange->slot[e][part] = planner->offset_of_primitive[primitive];
-            level->on_lines[e / level->block_size] = true;
+            *has_block = true;
         }
     }
     TRY(finish_gather(planner, &own->sums));
-    return plan_lines(grid, planner->bundle, bundle_count, planner->offset_of_primitive, own);
+    return planner->for_traces
+               ? OK
+               : plan_lines(grid, planner->bundle, bundle_count, planner->offset_of_primitive, own);
 }
 
 /* A primitive that this rank shares with another. */
@@ -248,7 +268,7 @@ static status list_borders(exchange_planner *planner, border **borders, int *cou
     for (int e = 0; e < grid->count && grid->runtime->ranks->size > 1; e++) {
         for (int part = 1; part < whole_part(grid->plan.mesh->dim); part++) {
             const int primitive = topology->primitive[grid->index[e]][part];
-            if (grid->plan.dirichlet[primitive] || nodes_of(planner, part) == 0)
+            if (grid->operators[e].fixed >> part & 1 || nodes_of(planner, part) == 0)
                 continue;
             for (int i = 0; i < topology_valence(topology, primitive); i++) {
                 const int other = topology_around(topology, primitive)[i].element;
@@ -269,8 +289,9 @@ static status add_bundle_borders(exchange_planner *planner, int bundle, int *ran
                                  border **borders, int *count)
 {
     const hybrid_grid *grid = planner->grid;
-    const bundle_member *first = grid->bundles.member + grid->bundles.first[bundle],
-                        *end = grid->bundles.member + grid->bundles.first[bundle + 1];
+    const line_bundles *bundles = planner->exchange->bundles;
+    const bundle_member *first = bundles->member + bundles->first[bundle],
+                        *end = bundles->member + bundles->first[bundle + 1];
     int others = 0;
     bool is_here = false;
     for (const bundle_member *member = first; member < end; member++) {
@@ -295,12 +316,12 @@ static status add_bundle_borders(exchange_planner *planner, int bundle, int *ran
     return OK;
 }
 
-static status list_line_borders(exchange_planner *planner, border **borders, int *count)
+static status list_bundle_borders(exchange_planner *planner, border **borders, int *count)
 {
     const int size = planner->grid->runtime->ranks->size;
     int *ranks;
     NEW(&planner->scratch, ranks, size);
-    for (int bundle = 0; bundle < planner->grid->bundles.count && size > 1; bundle++)
+    for (int bundle = 0; bundle < planner->exchange->bundles->count && size > 1; bundle++)
         TRY(add_bundle_borders(planner, bundle, ranks, borders, count));
     return OK;
 }
@@ -334,7 +355,8 @@ static status plan_neighbours(exchange_planner *planner)
 {
     border *borders = NULL;
     int count = 0;
-    TRY((planner->for_lines ? list_line_borders : list_borders)(planner, &borders, &count));
+    TRY((planner->exchange->bundles ? list_bundle_borders : list_borders)(planner, &borders,
+                                                                          &count));
     /* So that both ends of a message agree on its layout. */
     if (count)
         SORT(borders, count, compare_borders);
@@ -351,16 +373,19 @@ static status plan_neighbours(exchange_planner *planner)
     return OK;
 }
 
-static status plan_one_exchange(hybrid_grid *grid, int l, skin_exchange *exchange)
+static status plan_one_exchange(hybrid_grid *grid, int l, const line_bundles *bundles,
+                                skin_exchange *exchange)
 {
     grid_level *level = &grid->level[l];
     __attribute__((cleanup(release_planner))) exchange_planner planner = {
-        .grid = grid, .level = l, .exchange = exchange, .for_lines = exchange == &level->lines};
+        .grid = grid, .level = l, .exchange = exchange, .for_traces = exchange == &level->traces};
     const int ranks = grid->runtime->ranks->size, primitives = grid->plan.topology->primitive_count;
     NEW(&planner.scratch, planner.neighbour_of_rank_plus_one, ranks);
     NEW(&planner.scratch, planner.entry_of_primitive, primitives);
-    NEW(&planner.scratch, planner.offset_of_primitive, planner.for_lines ? primitives : 0);
-    NEW(&planner.scratch, planner.bundle, grid->bundles.count);
+    NEW(&planner.scratch, planner.offset_of_primitive, bundles ? primitives : 0);
+    NEW(&planner.scratch, planner.bundle, bundles ? bundles->count : 0);
+    NEW(&grid->memory, exchange->has_block, level->block_count);
+    exchange->bundles = bundles;
     NEW(&planner.scratch, planner.input_of_buffer, level->block_count + ranks);
     NEW(&planner.scratch, planner.buffer_of_input, level->block_count + ranks);
     NEW(&grid->memory, exchange->slot, grid->count + 1);
@@ -368,7 +393,7 @@ static status plan_one_exchange(hybrid_grid *grid, int l, skin_exchange *exchang
     TRY(plan_neighbours(&planner));
     for (int number = 0; number < level->patch_count; number++) {
         exchange->patch[number] = (patch){.grid = grid, .level = l};
-        TRY(planner.for_lines ? plan_line_patch(&planner, number) : plan_patch(&planner, number));
+        TRY(bundles ? plan_bundle_patch(&planner, number) : plan_patch(&planner, number));
     }
     return OK;
 }
@@ -377,9 +402,12 @@ status plan_exchange(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
     NEW(&grid->memory, level->awaited, level->block_count);
-    NEW(&grid->memory, level->on_lines, level->block_count);
-    TRY(plan_one_exchange(grid, l, &level->points));
-    return l > 0 && grid->smoother != ONLY_POINTS ? plan_one_exchange(grid, l, &level->lines) : OK;
+    TRY(plan_one_exchange(grid, l, NULL, &level->points));
+    if (grid->rings.count)
+        TRY(plan_one_exchange(grid, l, &grid->rings, &level->traces));
+    return l > 0 && grid->smoother != ONLY_POINTS
+               ? plan_one_exchange(grid, l, &grid->bundles, &level->lines)
+               : OK;
 }
 
 static void destroy_gather(gather *old)
@@ -405,4 +433,5 @@ void destroy_exchange(grid_level *level)
 {
     destroy_one_exchange(&level->points, level->patch_count);
     destroy_one_exchange(&level->lines, level->patch_count);
+    destroy_one_exchange(&level->traces, level->patch_count);
 }

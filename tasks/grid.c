@@ -1,5 +1,6 @@
 /* Makes and destroys a grid. */
 #include "codelets/cpu/coefficients.h"
+#include "codelets/cpu/facet_terms.h"
 #include "codelets/cpu/geometry.h"
 #include "codelets/opencl/device.h"
 #include "tasks/layout.h"
@@ -77,7 +78,7 @@ static status create_geometry(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
     level->geometry_stride =
-        geometry_size(level->shape.dim, level->shape.n, grid->plan.mesh->order);
+        geometry_size(level->shape.dim, level->shape.n, mesh_order(grid->plan.mesh));
     NEW(&grid->memory, level->geometry, level->block_count);
     for (int b = 0; b < level->block_count; b++)
         if (curved_in_block(grid, l, b))
@@ -88,6 +89,19 @@ static status create_geometry(hybrid_grid *grid, int l)
         return OK;
     NEW(&grid->memory, level->fit, 1);
     fit_basis_build(grid->runtime->kernels, level->shape.n, grid->plan.extrapolating, level->fit);
+    return OK;
+}
+
+static status create_facets(hybrid_grid *grid, int l)
+{
+    grid_level *level = &grid->level[l];
+    NEW(&grid->memory, level->facets, level->block_count);
+    for (int b = 0; b < level->block_count; b++)
+        if (facets_in_block(grid, l, b))
+            TRY(buffer_create(grid->runtime,
+                              (int64_t)facets_in_block(grid, l, b) *
+                                  facet_stride(level->shape.dim, level->shape.n),
+                              &level->facets[b]));
     return OK;
 }
 
@@ -129,6 +143,7 @@ static status create_level(hybrid_grid *grid, int l)
     TRY(create_by_block(grid, l, SUMS, &level->sums));
     if (grid->varies & CURVED)
         TRY(create_geometry(grid, l));
+    TRY(create_facets(grid, l));
     TRY(plan_exchange(grid, l));
     return grid->runtime->opencl_workers ? wrap_device_tables(grid, level) : OK;
 }
@@ -147,16 +162,21 @@ static status lay_out(hybrid_grid *grid)
         grid->position[plan->order[i]] = i - plan->first[plan->owner[plan->order[i]]];
         grid->varies |= plan->operators[i].varies;
     }
-    for (int e = 0, curved = 0; e < grid->count; e++) {
+    for (int e = 0, curved = 0, facets = 0; e < grid->count; e++) {
         grid->operators[e] = plan->operators[grid->index[e]];
         grid->operators[e].curve = curved;
         grid->operators[e + 1].curve = curved += !!(grid->operators[e].varies & CURVED);
+        grid->operators[e].first_facet = facets;
+        grid->operators[e + 1].first_facet = facets +=
+            __builtin_popcount((unsigned)grid->operators[e].stored);
     }
     if (grid->runtime->opencl_workers)
         buffer_wrap(grid->operators, (size_t)grid->count * sizeof *grid->operators,
                     &grid->operator_buffer);
     stencil_basis_build(plan->mesh->dim, &grid->basis);
     TRY(find_lines(grid));
+    if (plan->topology->next_twin)
+        TRY(rings_build(plan->topology, &grid->memory, &grid->rings));
     if (plan->extrapolating)
         TRY(plan_tile_transfers(grid));
     arena_rewind(&grid->runtime->lattices);
@@ -190,6 +210,11 @@ static void submit_setup(hybrid_grid *grid, int l)
                                                 .context = grid->level[l].fit,
                                                 .sees_coefficients = true,
                                                 .fills_geometry = true});
+    if (grid->operators[grid->count].first_facet)
+        submit_elements(grid, (element_request){.level = l,
+                                                .op = DOES_SETUP,
+                                                .function = build_facets,
+                                                .changes_facets = true});
     submit_elements(grid, (element_request){.level = l,
                                             .op = DOES_SETUP,
                                             .function = measure_skin_diagonals,
@@ -236,6 +261,7 @@ void grid_destroy(hybrid_grid *grid)
         destroy_by_block(level, level->skin);
         destroy_by_block(level, level->sums);
         destroy_by_block(level, level->geometry);
+        destroy_by_block(level, level->facets);
     }
     pool_release(&grid->memory);
 }
@@ -260,6 +286,7 @@ double grid_bytes(const grid_demands *demands, int dim, int finest, double eleme
                  geometry_size(dim, shape.n, demands->order);
         bytes += elements * demands->line_share *
                  (plan_bytes + line_bytes_per_skin_node * shape.skin_size);
+        bytes += elements * demands->facet_share * sizeof(double) * facet_stride(dim, shape.n);
         bytes += shape.skin_size * (double)(sizeof(lattice_node) + 6 * sizeof(int));
     }
     lattice_build(dim, finest, NULL, &shape);

@@ -27,8 +27,8 @@ typedef struct {
     const int *owner, *first, *order; /* as partition_order gives them */
     const element_operator *operators;
     const element_fields *fields;
-    const scalar_field *const *dirichlet;         /* by primitive; NULL where it is free */
-    const bool *pinned;                           /* as in coarse_problem */
+    const scalar_field *const *dirichlet; /* by primitive; NULL where it is free or floats */
+    const int *leader;                    /* as in coarse_problem */
     const row_scale *interior_scale, *skin_scale; /* by element; by primitive */
     int finest;
     int grain; /* -1: choose */
@@ -66,6 +66,7 @@ typedef struct {
     int order;           /* of the curved elements */
     double curved_share; /* of a rank's elements, at most */
     double line_share;   /* likewise, of those on lines */
+    double facet_share;  /* stored facets for each element */
 } grid_demands;
 
 /* What a rank with this many elements holds, in bytes. */
@@ -108,6 +109,10 @@ typedef struct {
 
 void submit_pass(hybrid_grid *grid, pass_request request);
 
+/* An element function that works with an exchange runs only where that has nodes. If it fills no
+ * skin, it sees what the exchange has gathered. */
+typedef enum { NO_EXCHANGE, WITH_LINES, WITH_TRACES } element_exchange;
+
 /* A function on every element. It leaves sums, and sees what is named here. */
 typedef struct {
     int level;
@@ -117,7 +122,9 @@ typedef struct {
     vector_name u, b, out, coarse_u;
     double scale;
     bool changes_u, keeps_out, restricts, fills_skin, sees_coefficients, fills_geometry;
-    bool on_lines; /* only where lines run; if it fills no skin, it sees their increments */
+    bool changes_facets;
+    bool applies_operator; /* to u, so that it needs the coefficients and u across contacts */
+    element_exchange exchange;
 } element_request;
 
 void submit_elements(hybrid_grid *grid, element_request request);

@@ -38,7 +38,7 @@ typedef struct {
     data_buffer inverse_diagonal, squares;
     owned_squares *owned; /* by element and part */
     int owned_count;
-    line_node *lines; /* in the exchange for lines, which has only these and the sums */
+    line_node *lines; /* an exchange of bundles has only the sums and, for lines, these */
 } patch;
 
 typedef struct {
@@ -52,17 +52,19 @@ typedef struct {
     patch *patch;
     neighbour *neighbour;
     int neighbour_count;
+    const line_bundles *bundles; /* if it gathers whole ones, and nothing else */
+    bool *has_block;             /* then, by block: whether it has a node in one */
 } skin_exchange;
 
 typedef struct {
     lattice shape;
     const batch_layout *batch;
     int block_size, block_count, patch_size, patch_count;
-    data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry; /* by block */
-    bool *awaited;                    /* by block: another rank needs its skin */
-    bool *on_lines;                   /* by block: it has a node on a line */
-    skin_exchange points, lines;      /* the second has whole bundles */
-    vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
+    data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry, *facets; /* by block */
+    bool *awaited; /* by block: another rank needs its skin */
+
+    skin_exchange points, lines, traces; /* the last copies u between twins */
+    vector_name relaxed_u, relaxed_b;    /* whose increments `shared` holds, if any */
     data_buffer slots, tables;
     int geometry_stride;
     fit_basis *fit;
@@ -79,7 +81,7 @@ struct hybrid_grid {
     data_buffer operator_buffer;
     int varies;
     bool *thin; /* by index in the whole mesh */
-    line_bundles bundles;
+    line_bundles bundles, rings;
     enum { ONLY_POINTS, POINTS_AND_LINES, ONLY_LINES } smoother;
     stencil_basis basis;
     raising_rule *raising_rules; /* by half their degree */
@@ -107,6 +109,13 @@ static inline int curved_in_block(const hybrid_grid *grid, int level, int block)
            grid->operators[first].curve;
 }
 
+static inline int facets_in_block(const hybrid_grid *grid, int level, int block)
+{
+    const int first = block * grid->level[level].block_size;
+    return grid->operators[first + block_length(grid, level, block)].first_facet -
+           grid->operators[first].first_facet;
+}
+
 static inline double squared_scale(row_scale scale, int n)
 {
     const double factor = scale.by_kappa / fmax(1, scale.biot / n);
@@ -132,8 +141,8 @@ status find_lines(hybrid_grid *grid);
 /* For a patch whose gather has these bundles, with each primitive at its `offset`. */
 status plan_lines(hybrid_grid *grid, const int *bundle, int bundle_count, const int *offset,
                   patch *own);
-/* Gathers the skins into each patch's lines, and solves those. */
-void submit_line_exchange(hybrid_grid *grid, int level);
+/* Gathers the skins into each patch's bundles and, if they are lines, solves those. */
+void submit_bundle_exchange(hybrid_grid *grid, int level, const skin_exchange *exchange);
 
 status plan_tile_transfers(hybrid_grid *grid);
 

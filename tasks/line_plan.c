@@ -1,19 +1,29 @@
 /* Finds the lines through thin elements, and sets up each patch's systems on them. */
+#include "codelets/cpu/facet_terms.h"
+#include "mesh/cuts.h"
 #include "tasks/layout.h"
+
+/* Up to this, an element's frozen weights are near enough for relaxing lines. */
+static const double WARPED = 1.2;
 
 static bool is_nearly_constant(const element_operator *element)
 {
-    return !(element->varies & ANY_VARIES) && !element->warped;
+    return !(element->varies & ANY_VARIES) && element->stiffening <= WARPED;
 }
 
-/* Lines are solved with constant stencils. Where they meet other elements, they end. */
+/* Lines are solved with constant stencils. Where they meet other elements, they end; but twins must
+ * move together whatever is around them. */
 static status list_held(const grid_plan *plan, pool *memory, bool **held)
 {
     NEW(memory, *held, plan->topology->primitive_count);
-    for (int e = 0; e < plan->mesh->element_count; e++)
-        for (int part = 1; part < whole_part(plan->mesh->dim); part++)
-            (*held)[plan->topology->primitive[e][part]] |=
-                !is_nearly_constant(&plan->operators[e]) || plan->operators[e].fixed >> part & 1;
+    for (int e = 0; e < plan->mesh->element_count; e++) {
+        for (int part = 1; part < whole_part(plan->mesh->dim); part++) {
+            const int primitive = plan->topology->primitive[e][part];
+            (*held)[primitive] |= plan->operators[e].fixed >> part & 1 ||
+                                  (!is_nearly_constant(&plan->operators[e]) &&
+                                   next_twin(plan->topology, primitive) == primitive);
+        }
+    }
     return OK;
 }
 
@@ -21,7 +31,7 @@ status find_lines(hybrid_grid *grid)
 {
     SCOPED_POOL(scratch);
     const grid_plan *plan = &grid->plan;
-    bool *held, any = false;
+    bool *held, any = plan->topology->next_twin != NULL;
     NEW(&grid->memory, grid->thin, plan->mesh->element_count);
     for (int e = 0; e < plan->mesh->element_count; e++)
         any |= grid->thin[e] = plan->operators[e].thin && is_nearly_constant(&plan->operators[e]);
@@ -48,9 +58,10 @@ typedef struct {
     double *inverse_pivot; /* of one element's rows */
 } line_planner;
 
-/* A primitive's diagonal, and minus its weight along the lines. */
+/* A primitive's diagonal without contacts, and minus its weights along the lines and to its twins.
+ */
 typedef struct {
-    double diagonal, coupling;
+    double diagonal, coupling, to_twins;
 } line_weights;
 
 /* An element that is not thin lends the lines no coupling, and a diagonal that is safe without. */
@@ -60,19 +71,26 @@ static line_weights weigh_primitive(const line_planner *planner, int primitive)
     const incidence *around = topology_around(grid->plan.topology, primitive);
     line_weights sum = {0};
     for (int i = 0; i < topology_valence(grid->plan.topology, primitive); i++) {
-        const int walls = whole_part(planner->dim) ^ around[i].part;
+        const element_operator *element = &grid->plan.operators[around[i].element];
+        const element_fields *fields = &grid->plan.fields[around[i].element];
+        const int walls = whole_part(planner->dim) ^ around[i].part, n = planner->n,
+                  along = direction_between(0, 1);
         double factor[TERMS];
-        form_terms(&grid->plan.operators[around[i].element], planner->dim, planner->n,
-                   FORM_OPERATOR, 1, true, factor);
+        form_terms(element, planner->dim, n, FORM_OPERATOR, 1, true, factor);
         double diagonal = weight_of_terms(&grid->basis, factor, walls, DIAGONAL);
+        if (element->stored) {
+            sum.diagonal += frozen_facet_weight(&grid->basis, element, fields, n, walls, DIAGONAL);
+            sum.to_twins += frozen_jump_weight(&grid->basis, element, fields, n, around[i].part);
+        }
         if (grid->thin[around[i].element]) {
             sum.diagonal += diagonal;
-            sum.coupling -= weight_of_terms(&grid->basis, factor, walls, direction_between(0, 1));
+            sum.coupling -= weight_of_terms(&grid->basis, factor, walls, along) +
+                            frozen_facet_weight(&grid->basis, element, fields, n, walls, along);
             continue;
         }
         for (int d = 1; d < direction_count(planner->dim); d++)
             diagonal += fabs(weight_of_terms(&grid->basis, factor, walls, d));
-        sum.diagonal += diagonal / 2;
+        sum.diagonal += diagonal / 2 * (is_nearly_constant(element) ? 1 : element->stiffening);
     }
     return sum;
 }
@@ -178,18 +196,34 @@ static void count_inner_rows(line_planner *planner, int primitive)
     }
 }
 
+/* More than two twins hang in a star, whose weights must cover those of the ring. */
+static void add_twin(line_planner *planner, const bundle_member *member, line_weights own)
+{
+    const int offset = planner->offset[member->primitive], parent = planner->offset[member->twin];
+    const double coupling =
+        own.to_twins * (twin_count(planner->grid->plan.topology, member->primitive) > 2 ? 2 : 1);
+    for (int i = 0; i < primitive_size(part_dim(member->from.part), planner->n); i++) {
+        add_node(planner, offset + i, parent + i, coupling, own.diagonal + coupling);
+        planner->node[planner->node_at[parent + i]].diagonal += coupling;
+    }
+}
+
 static void add_member(line_planner *planner, const bundle_member *member, bool is_first)
 {
     const incidence from = member->from;
     const int *primitive = planner->grid->plan.topology->primitive[from.element];
     const int link = from.part | SHORT_EDGE, offset = planner->offset[member->primitive];
-    const line_weights own = weigh_primitive(planner, member->primitive);
-    if (link != whole_part(planner->dim) && primitive[link] == member->primitive) {
+    line_weights own = weigh_primitive(planner, member->primitive);
+    own.diagonal += member->is_tied ? 0 : 2 * own.to_twins;
+    if (member->twin < 0 && planner->grid->thin[from.element] && link != whole_part(planner->dim) &&
+        primitive[link] == member->primitive) {
         add_link(planner, (incidence){from.element, is_first ? link ^ 2 : from.part}, own,
                  !is_first);
         return;
     }
-    if (!is_first)
+    if (member->twin >= 0)
+        add_twin(planner, member, own);
+    else if (!is_first)
         add_section(planner, from, own.diagonal);
     for (int i = 0; is_first && i < primitive_size(part_dim(from.part), planner->n); i++)
         add_node(planner, offset + i, offset + i, 0, own.diagonal);

@@ -117,12 +117,13 @@ static void relax_lines(hybrid_grid *grid, int level, vector_name u, vector_name
             .b = b,
             .changes_u = true,
             .fills_skin = true,
-            .on_lines = true};
+            .applies_operator = true,
+            .exchange = WITH_LINES};
         submit_elements(grid, request);
-        submit_line_exchange(grid, level);
+        submit_bundle_exchange(grid, level, &grid->level[level].lines);
         request.function = expand_lines;
         request.b = NO_VECTOR;
-        request.fills_skin = false;
+        request.fills_skin = request.applies_operator = false;
         submit_elements(grid, request);
     }
 }

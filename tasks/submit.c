@@ -1,4 +1,5 @@
 /* Turns operations on a level into one task for each block. */
+#include "codelets/cpu/facet_terms.h"
 #include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 
@@ -7,7 +8,7 @@
 /* Which buffers the tasks of one operation use, and how. */
 typedef struct {
     int level;
-    bool on_lines;
+    element_exchange exchange;
     vector_name vector[ROLE_COUNT];
     enum starpu_data_access_mode mode[ROLE_COUNT];
 } block_usage;
@@ -28,7 +29,9 @@ static void use_coefficients(const hybrid_grid *grid, block_usage *usage)
 static const skin_exchange *exchange_of(const hybrid_grid *grid, const block_usage *usage)
 {
     const grid_level *level = &grid->level[usage->level];
-    return usage->on_lines ? &level->lines : &level->points;
+    return usage->exchange == WITH_LINES    ? &level->lines
+           : usage->exchange == WITH_TRACES ? &level->traces
+                                            : &level->points;
 }
 
 static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage *usage,
@@ -48,6 +51,8 @@ static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage 
         return &level->sums[block];
     case ROLE_GEOMETRY:
         return &level->geometry[block];
+    case ROLE_FACETS:
+        return &level->facets[block];
     case ROLE_OPERATORS:
         return &grid->operator_buffer;
     case ROLE_SLOTS:
@@ -93,7 +98,7 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     task->fields = grid->plan.fields;
     const double bytes = bytes_per_element(grid, usage);
     for (int block = 0; block < level->block_count; block++) {
-        if (usage->on_lines && !level->on_lines[block])
+        if (usage->exchange && !exchange_of(grid, usage)->has_block[block])
             continue;
         const int first = task->first_local = block * level->block_size;
         task->head.record.first_element = grid->index[first];
@@ -113,7 +118,8 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         data_access access[ROLE_COUNT];
         signed char count = 0;
         for (buffer_role role = 0; role < ROLE_COUNT; role++) {
-            const bool used = usage->mode[role] && (role != ROLE_GEOMETRY || curved);
+            const bool used = usage->mode[role] && (role != ROLE_GEOMETRY || curved) &&
+                              (role != ROLE_FACETS || facets_in_block(grid, l, block));
             task->buffer_of[role] = (signed char)(used ? count : -1);
             if (used)
                 access[count++] =
@@ -142,11 +148,8 @@ static int operations_of(int stages)
                       : 1 << (stages & (STAGE_SKIN | STAGE_STORE) ? DOES_RESIDUAL : DOES_VECTOR);
 }
 
-static void insert_pass(hybrid_grid *grid, pass_request request)
+static void insert_stages(hybrid_grid *grid, pass_request request)
 {
-    /* The residual of zero is b. */
-    if (request.stages == (STAGE_ZERO | STAGE_SKIN))
-        request.form = FORM_NONE;
     const bool overwrites = request.stages & (STAGE_ZERO | STAGE_INTERPOLATE) ||
                             (request.stages & STAGE_COMBINE && request.keep == 0);
     block_usage usage = {.level = request.level};
@@ -164,6 +167,7 @@ static void insert_pass(hybrid_grid *grid, pass_request request)
         request.form == FORM_NONE || (request.roughly && request.form != FORM_OPERATOR)
             ? STARPU_NONE
             : STARPU_R;
+    usage.mode[ROLE_FACETS] = request.form == FORM_OPERATOR ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SHARED] =
         request.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SKIN] = request.stages & STAGE_SKIN ? STARPU_W : STARPU_NONE;
@@ -180,6 +184,68 @@ static void insert_pass(hybrid_grid *grid, pass_request request)
                                 .roughly = request.roughly,
                                 .by_shape = request.by_shape}};
     insert_blocks(grid, pass_codelet(task.head.record.operations), &task, &usage);
+}
+
+static void insert_elements(hybrid_grid *grid, element_request request)
+{
+    block_usage usage = {.level = request.level, .exchange = request.exchange};
+    use(&usage, ROLE_U, request.u, request.changes_u ? STARPU_RW : STARPU_R);
+    use(&usage, ROLE_B, request.b, STARPU_R);
+    use(&usage, ROLE_OUT, request.out, request.keeps_out ? STARPU_RW : STARPU_W);
+    use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
+    use(&usage, ROLE_COARSE_B, request.restricts ? LOAD : NO_VECTOR, STARPU_RW);
+    if (request.sees_coefficients || request.applies_operator)
+        use_coefficients(grid, &usage);
+    usage.mode[ROLE_SKIN] = request.fills_skin ? STARPU_W : STARPU_NONE;
+    usage.mode[ROLE_SHARED] = request.exchange && !request.fills_skin ? STARPU_R : STARPU_NONE;
+    usage.mode[ROLE_SUMS] = request.exchange ? STARPU_NONE : STARPU_W;
+    usage.mode[ROLE_GEOMETRY] = request.fills_geometry ? STARPU_W : STARPU_R;
+    usage.mode[ROLE_FACETS] = request.changes_facets                                  ? STARPU_RW
+                              : request.sees_coefficients || request.applies_operator ? STARPU_R
+                                                                                      : STARPU_NONE;
+    block_task task = {.head.record.operations = 1 << request.op,
+                       .head.kind = request.fills_skin,
+                       .plan.scale = request.scale,
+                       .function = request.function,
+                       .context = request.context};
+    insert_blocks(grid, element_codelet(1 << request.op), &task, &usage);
+}
+
+/* Gives each contact the values of u on its other side. */
+static void insert_traces(hybrid_grid *grid, int level, vector_name u)
+{
+    element_request request = {.level = level,
+                               .op = DOES_EXCHANGE,
+                               .function = give_traces,
+                               .u = u,
+                               .fills_skin = true,
+                               .exchange = WITH_TRACES};
+    insert_elements(grid, request);
+    submit_bundle_exchange(grid, level, &grid->level[level].traces);
+    request.function = take_traces;
+    request.fills_skin = false;
+    request.changes_facets = true;
+    insert_elements(grid, request);
+}
+
+/* A residual on a contact must wait until both sides have their u. */
+static void insert_pass(hybrid_grid *grid, pass_request request)
+{
+    const int of_residual = request.stages & (STAGE_SKIN | STAGES_OF_WHOLE_RESIDUAL);
+    /* The residual of zero is b. */
+    if (request.stages == (STAGE_ZERO | STAGE_SKIN))
+        request.form = FORM_NONE;
+    if (grid->rings.count && request.form == FORM_OPERATOR && of_residual) {
+        pass_request first = request;
+        first.stages ^= of_residual;
+        first.out = NO_VECTOR;
+        if (first.stages)
+            insert_stages(grid, first);
+        insert_traces(grid, request.level, request.u);
+        request.stages = of_residual;
+        request.coarse_u = NO_VECTOR;
+    }
+    insert_stages(grid, request);
 }
 
 void flush_pending(hybrid_grid *grid)
@@ -228,22 +294,7 @@ void submit_pass(hybrid_grid *grid, pass_request request)
 void submit_elements(hybrid_grid *grid, element_request request)
 {
     flush_pending(grid);
-    block_usage usage = {.level = request.level, .on_lines = request.on_lines};
-    use(&usage, ROLE_U, request.u, request.changes_u ? STARPU_RW : STARPU_R);
-    use(&usage, ROLE_B, request.b, STARPU_R);
-    use(&usage, ROLE_OUT, request.out, request.keeps_out ? STARPU_RW : STARPU_W);
-    use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
-    use(&usage, ROLE_COARSE_B, request.restricts ? LOAD : NO_VECTOR, STARPU_RW);
-    if (request.sees_coefficients)
-        use_coefficients(grid, &usage);
-    usage.mode[ROLE_SKIN] = request.fills_skin ? STARPU_W : STARPU_NONE;
-    usage.mode[ROLE_SHARED] = request.on_lines && !request.fills_skin ? STARPU_R : STARPU_NONE;
-    usage.mode[ROLE_SUMS] = request.on_lines ? STARPU_NONE : STARPU_W;
-    usage.mode[ROLE_GEOMETRY] = request.fills_geometry ? STARPU_W : STARPU_R;
-    block_task task = {.head.record.operations = 1 << request.op,
-                       .head.kind = request.fills_skin,
-                       .plan.scale = request.scale,
-                       .function = request.function,
-                       .context = request.context};
-    insert_blocks(grid, element_codelet(1 << request.op), &task, &usage);
+    if (request.applies_operator && grid->rings.count)
+        insert_traces(grid, request.level, request.u);
+    insert_elements(grid, request);
 }

@@ -221,7 +221,7 @@ INLINE void move_part(skin_move move, const pass_data *data, int *const *skin_pl
         UNROLLED
         for (int i = 0; i < count; i++)
             skin[i] = own[(ptrdiff_t)LANES * place[i]];
-    } else if (move == RECEIVE || (move == IMPOSE && fixed)) {
+    } else if (move == RECEIVE || (move == IMPOSE && dirichlet_parts(data->element) >> part & 1)) {
         const double *shared = data->shared + data->slot[part];
         UNROLLED
         for (int i = 0; i < count; i++)

@@ -5,23 +5,27 @@
 #include "codelets/cpu/element.h"
 #include "codelets/cpu/sparse.h"
 #include "mesh/mesh.h"
+#include "mesh/topology.h"
 
 typedef struct {
     pool memory;
     const macro_mesh *mesh;
-    int *unknown;         /* by vertex; -1 where the correction is zero */
+    int *unknown;         /* by primitive of a vertex; -1 where the correction is zero */
     int (*unknown_at)[4]; /* by element and corner */
     sparse_solver sparse;
 } coarse_solver;
 
-/* `pinned` marks vertices to hold at zero besides the Dirichlet ones: one in each part that would
- * otherwise float. A factorisation may cost `affordable` operations. */
+enum { HELD_AT_ZERO = -1 };
+
+/* `leader` has, by primitive of a vertex, the one whose unknown it takes: itself, the same for all
+ * of a floating group, or HELD_AT_ZERO. A factorisation may cost `affordable` operations. */
 typedef struct {
     const macro_mesh *mesh;
     const kernel_set *kernels;
     const element_operator *operators;
     const element_fields *fields;
-    const bool *pinned;
+    const mesh_topology *topology;
+    const int *leader;
     double affordable, tolerance;
 } coarse_problem;
 

@@ -1,5 +1,7 @@
 #include "codelets/cpu/coefficients.h"
 
+#include "codelets/cpu/facet_terms.h"
+
 status check_coefficient(const scalar_field *field, bool zero_allowed, double value, point at)
 {
     if (!isfinite(value))
@@ -78,6 +80,7 @@ status measure_skin_diagonals(const element_view *view, void *context)
     const pass_plan plan = {
         .shape = view->shape, .basis = view->basis, .form = FORM_OPERATOR, .scale = 1};
     view->kernels->skin_diagonals(&plan, &view->data, view->scratch);
+    add_jump_diagonals(view);
     return OK;
 }
 

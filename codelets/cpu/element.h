@@ -5,12 +5,35 @@
 #include "codelets/cpu/field.h"
 #include "mesh/quadrature.h"
 
+/* Terms on a facet that no stencil holds, so that their weights are stored. */
+typedef struct {
+    const scalar_field *alpha; /* times u, or times its jump if the operator says so; or NULL */
+    const scalar_field *sheet; /* a conductance along the facet, or NULL */
+    double film;               /* the integral of alpha */
+    double film_bound; /* the same if alpha and the girth had their greatest values everywhere */
+    double sheet_bound[6];  /* likewise, minus the sheet's weight along each edge */
+    int twin[PART_COUNT];   /* across a cut: the primitive that faces each of the facet's parts */
+    int across[PART_COUNT]; /* its rank among the twins, less that of the element's own */
+} facet_term;
+
 typedef struct {
     element_map map;
     double volume;
     const scalar_field *source, *kappa, *reaction;
     const scalar_field *facet_load[4]; /* Neumann or Robin data opposite each corner, or NULL */
+    const facet_term *facet[4];        /* where the operator has stored ones */
+    const double *power;               /* by part, a load to spread evenly over it; or NULL */
+    const scalar_field *exact_slope;   /* energy_components of a known solution's gradient */
 } element_fields;
+
+/* The integral of a Robin condition's alpha over the facet opposite a corner. */
+static inline double robin_film(const element_operator *element, const element_fields *fields,
+                                int v)
+{
+    return element->jumps >> v & 1 ? 0
+           : fields->facet[v]      ? fields->facet[v]->film
+                                   : element->robin[v];
+}
 
 /* What a task hands to an element function. Which of the vectors exist is the submitter's choice.
  */

@@ -11,10 +11,6 @@ enum { CUBE = 8, CUBE_ROWS = 4 };
 static const int CELLS_2D[2][4] = {{0, 1, 3}, {0, 2, 3}};
 static const int CELLS_3D[6][4] = {{0, 1, 3, 7}, {0, 2, 3, 7}, {0, 1, 5, 7},
                                    {0, 2, 6, 7}, {0, 4, 5, 7}, {0, 4, 6, 7}};
-/* The facets of cells that may lie on each wall. */
-static const int FACETS_2D[3][2][3] = {{{1, 3}}, {{0, 3}}, {{0, 1}}};
-static const int FACETS_3D[4][2][3] = {
-    {{1, 3, 7}, {1, 5, 7}}, {{0, 3, 7}, {0, 4, 7}}, {{0, 1, 7}, {0, 6, 7}}, {{0, 1, 3}, {0, 2, 3}}};
 static const int ARRAY_OF_STEPS[CUBE] = {0, 1, 3, 2, 6, 7, 5, 4};
 
 INLINE int corner_i(int corner)
@@ -39,7 +35,8 @@ typedef struct {
     cell_form form;
     int order, varies;
     bool has_mass;
-    double h, kappa, reaction, least_determinant;
+    double h, kappa, reaction, tensor_mean, least_determinant;
+    const double *girth; /* NULL unless it is revolved */
     ptrdiff_t stride;
 } cell_constants;
 
@@ -116,6 +113,29 @@ INLINE lane_mask cubes_with(const cube_row *row, int i, const int *corner, int c
            ~first_lanes(i < least_i);
 }
 
+/* A revolved triangle, with its integrals weighted exactly by the girth. */
+INLINE void add_ring(bool stiff, const cell_constants *constants, const place *at, const int *cell,
+                     const place *normal, lanes stiffness, lanes mass, lanes sum[CUBE][CUBE])
+{
+    lanes girth[3];
+    UNROLLED
+    for (int v = 0; v < 3; v++)
+        girth[v] = constants->girth[0] + constants->girth[1] * at[cell[v]].x[0] +
+                   constants->girth[2] * at[cell[v]].x[1];
+    const lanes all = girth[0] + girth[1] + girth[2];
+    UNROLLED
+    for (int a = 0; a < 3; a++) {
+        sum[cell[a]][0] += constants->form.to_row_sum / 4 * mass * (all + girth[a]);
+        UNROLLED
+        for (int b = a + 1; b < 3; b++) {
+            lanes *edge = &sum[cell[a]][cell[b] - cell[a]];
+            *edge += constants->form.to_edge / 5 * mass * (all + girth[a] + girth[b]);
+            if (stiff)
+                *edge += stiffness * all * (1.0 / 3) * inner(2, normal[a], normal[b]);
+        }
+    }
+}
+
 /* `sum` is by a cube's corner and the steps from it; without steps, the row's sum. */
 INLINE void add_cell(int dim, bool stiff, const cell_constants *constants, const cube_row *row,
                      int i, const place *at, const int *cell, lanes sum[CUBE][CUBE])
@@ -132,8 +152,14 @@ INLINE void add_cell(int dim, bool stiff, const cell_constants *constants, const
                            : constants->varies & REACTION_VARIES
                                ? cell_mean(dim, row->reaction, i, cell)
                                : splat(constants->reaction);
-    const lanes stiffness = choose(inside, per_determinant * kappa / determinant, splat(0)),
+    const lanes stiffness =
+                    choose(inside, per_determinant * constants->tensor_mean * kappa / determinant,
+                           splat(0)),
                 mass = choose(inside, per_determinant * reaction * determinant, splat(0));
+    if (dim == 2 && constants->girth) {
+        add_ring(stiff, constants, at, cell, normal, stiffness, mass, sum);
+        return;
+    }
     const lanes to_row_sum = constants->form.to_row_sum * mass,
                 to_edge = constants->form.to_edge * mass;
     UNROLLED
@@ -186,46 +212,6 @@ INLINE void add_cubes(int dim, int order, bool stiff, const cell_constants *cons
     }
 }
 
-static void add_robin_facets(int dim, const cell_constants *constants, const cube_row *row, int i,
-                             int count, const int *facet, double alpha)
-{
-    const place first = corner_place(dim, constants->order, constants, row, i, facet[0]),
-                along =
-                    minus(corner_place(dim, constants->order, constants, row, i, facet[1]), first),
-                spanned = dim == 2 ? along
-                                   : cross(along, minus(corner_place(dim, constants->order,
-                                                                     constants, row, i, facet[2]),
-                                                        first));
-    const lanes square = inner(3, spanned, spanned);
-    const lane_mask inside = cubes_with(row, i, facet, dim);
-    for (int lane = 0; lane < LESSER(count, LANES); lane++) {
-        const double mass = alpha * sqrt(square[lane]) / (dim - 1);
-        for (int a = 0; a < dim && inside[lane]; a++) {
-            double *own = row->weight[facet[a] / 2] + i + lane + corner_i(facet[a]);
-            *own += mass / dim;
-            for (int b = a + 1; b < dim; b++)
-                own[ARRAY_OF_STEPS[facet[b] - facet[a]] * constants->stride] +=
-                    mass / (dim * (dim + 1));
-        }
-    }
-}
-
-static void add_robin(const weight_planes *planes, const cell_constants *constants,
-                      const cube_row *row)
-{
-    const int dim = planes->dim;
-    for (int wall = 0; wall <= dim; wall++) {
-        const double alpha = planes->data->geometry[GEOMETRY_ALPHA + wall];
-        if (alpha == 0 || (wall == 2 && row->j > 0) || (wall == 3 && row->k > 0))
-            continue;
-        const int end = wall == 1 ? 1 : row->count;
-        for (int i = wall ? 0 : end - 1; i < end; i += LANES)
-            for (int f = 0; f < dim - 1; f++)
-                add_robin_facets(dim, constants, row, i, end - i,
-                                 dim == 2 ? FACETS_2D[wall][f] : FACETS_3D[wall][f], alpha);
-    }
-}
-
 /* The map on one plane: by the power of j / n, then of i / n. */
 typedef struct {
     double multiple[MAX_ORDER + 1][MAX_ORDER + 1][3];
@@ -271,17 +257,20 @@ INLINE void view_cubes(int dim, const weight_planes *planes, const cell_constant
 INLINE void add_layer(int dim, bool stiff, const weight_planes *planes, int k, bool skin_only)
 {
     const element_operator *element = planes->data->element;
-    const cell_constants constants = {.form = cell_form_of(dim, (int)planes->form),
-                                      .order = element->order,
-                                      .varies = stiff ? element->varies : 0,
-                                      .has_mass = !stiff || element->reaction != 0 ||
-                                                  element->varies & REACTION_VARIES,
-                                      .h = 1.0 / planes->n,
-                                      .kappa = element->kappa,
-                                      .reaction = element->reaction,
-                                      .least_determinant = LEAST_CELL * (dim == 2 ? 2 : 6) *
-                                                           element->volume / pow(planes->n, dim),
-                                      .stride = planes->stride};
+    const double *geometry = planes->data->geometry;
+    const cell_constants constants = {
+        .form = cell_form_of(dim, (int)planes->form),
+        .order = element->order,
+        .varies = stiff ? element->varies : 0,
+        .has_mass = !stiff || element->reaction != 0 || element->varies & REACTION_VARIES,
+        .h = 1.0 / planes->n,
+        .kappa = element->kappa,
+        .reaction = element->reaction,
+        .tensor_mean = geometry[GEOMETRY_TENSOR_MEAN],
+        .girth = is_revolved(geometry) ? geometry + GEOMETRY_GIRTH : NULL,
+        .least_determinant =
+            LEAST_CELL * (dim == 2 ? 2 : 6) * geometry[GEOMETRY_VOLUME] / pow(planes->n, dim),
+        .stride = planes->stride};
     const plane_map map[2] = {map_on_plane(planes, k), map_on_plane(planes, k + 1)};
     cube_row row;
     row.k = k;
@@ -293,8 +282,6 @@ INLINE void add_layer(int dim, bool stiff, const weight_planes *planes, int k, b
         for (int i = 0; i < row.count; i += step)
             constants.order == 2 ? add_cubes(dim, 2, stiff, &constants, &row, i)
                                  : add_cubes(dim, constants.order, stiff, &constants, &row, i);
-        if (planes->form == FORM_OPERATOR)
-            add_robin(planes, &constants, &row);
     }
 }
 

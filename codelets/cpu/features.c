@@ -301,7 +301,8 @@ status weigh_peak(const kernel_set *kernels, const scalar_field *field, const el
 {
     SCOPED_POOL(scratch);
     const int dim = map->shape.dim;
-    const double node_volume = simplex_measure(&map->shape) * cell_kinds(dim) / pow(n, dim);
+    const double node_volume =
+        straight_measure(map, whole_part(dim)) * cell_kinds(dim) / pow(n, dim);
     plane_sampler planes = {.kernels = kernels, .field = field, .map = map};
     double *value;
     NEW(&scratch, value, lattice_size(dim, n) + LATTICE_SLACK);

@@ -89,6 +89,41 @@ status field_times(const scalar_field *field, double factor, pool *memory, scala
     return OK;
 }
 
+typedef struct {
+    const scalar_field *factor[2];
+} field_pair;
+
+static int call_and_multiply(void *context, int count, const double *x, const double *y,
+                             const double *z, double *values)
+{
+    const field_pair *pair = context;
+    double other[BATCH];
+    for (int f = 0; f < 2; f++) {
+        field_sampler sampler = {.kernels = kernels_of(PATH_PORTABLE),
+                                 .field = pair->factor[f],
+                                 .out = f ? other : values};
+        for (int i = 0; i < count; i++)
+            sample_point(&sampler, (point){{x[i], y[i], z[i]}});
+        if (sample_finish(&sampler) != OK)
+            return 1;
+    }
+    for (int i = 0; i < count; i++)
+        values[i] *= other[i];
+    return 0;
+}
+
+status field_product(const scalar_field *a, const scalar_field *b, pool *memory, scalar_field *made)
+{
+    field_pair *pair;
+    NEW(memory, pair, 1);
+    *pair = (field_pair){{a, b}};
+    *made = (scalar_field){.name = a->name,
+                           .callback = call_and_multiply,
+                           .context = pair,
+                           .jumps = a->jumps || b->jumps};
+    return OK;
+}
+
 status field_value(const kernel_set *kernels, const scalar_field *field, point at, double *value)
 {
     field_sampler sampler = {.kernels = kernels, .field = field, .out = value};

@@ -47,6 +47,10 @@ status sample_finish(field_sampler *sampler);
 
 /* `field` must outlive the result. */
 status field_times(const scalar_field *field, double factor, pool *memory, scalar_field *made);
+
+/* As a callback. Both must outlive the result. */
+status field_product(const scalar_field *a, const scalar_field *b, pool *memory,
+                     scalar_field *made);
 status field_value(const kernel_set *kernels, const scalar_field *field, point at, double *value);
 status field_not_finite(const scalar_field *field, point at);
 

@@ -150,7 +150,9 @@ status fit_weights(const element_view *view, const fit_basis *basis)
     fit->basis = basis;
     const simplex *shape = &view->fields->map.shape;
     for (int a = 1; a < WEIGHT_ARRAYS; a++) {
-        const point step = point_minus(lattice_point(shape, 1, STEP[2 * a - 1]), shape->corner[0]);
+        const point step = stretched_vector(
+            view->fields->map.tensor,
+            point_minus(lattice_point(shape, 1, STEP[2 * a - 1]), shape->corner[0]));
         fit->squared_step[a] = point_dot(step, step);
     }
     sample_weights(fit);

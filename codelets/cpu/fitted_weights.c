@@ -46,11 +46,6 @@ INLINE void evaluate_nodes(int degree, int width, bool has_row_sums, const multi
     evaluate_arrays(degree, width, line, 4, 4, both, to, stride);
 }
 
-static bool has_robin(const element_operator *element)
-{
-    return element->robin[0] + element->robin[1] + element->robin[2] + element->robin[3] != 0;
-}
-
 INLINE void evaluate_plane(int degree, const weight_planes *planes, int k, bool skin_only)
 {
     const int n = planes->n, side = n - k;
@@ -69,8 +64,8 @@ INLINE void evaluate_plane(int degree, const weight_planes *planes, int k, bool 
     double *row = weight_plane(planes, k);
     const bool has_row_sums =
         planes->data->element->reaction != 0 || planes->data->element->varies & REACTION_VARIES;
-    /* Only Robin faces overwrite the zeros, and the ring's first planes are its largest. */
-    if (!has_row_sums && (k < planes->ring || has_robin(planes->data->element)))
+    /* Nothing overwrites the zeros, and the ring's first planes are its largest. */
+    if (!has_row_sums && k < planes->ring)
         CLEAR(row, plane_size(side) + LANES);
     for (int j = 0, length = side + 1; length > 0; j++, row += length--) {
         const double y = fit_variable(n, j);

@@ -1,5 +1,7 @@
 #include "codelets/cpu/flux.h"
 
+#include "codelets/cpu/facet_terms.h"
+
 #include <float.h>
 #include <string.h>
 
@@ -33,7 +35,9 @@ static status sum_residuals(const element_view *view, element_flux *flux)
     skin_residuals(view, skin);
     for (int part = 1; part < whole_part(shape->dim); part++) {
         const int first = shape->part_offset[part],
-                  count = element->fixed >> part & 1 ? primitive_size(part_dim(part), shape->n) : 0;
+                  count = dirichlet_parts(element) >> part & 1
+                              ? primitive_size(part_dim(part), shape->n)
+                              : 0;
         flux->residual[part] = view->kernels->dot(count, skin + first, NULL);
         for (int i = first; i < first + count; i++) {
             const lattice_node node =
@@ -69,7 +73,9 @@ static status cell_flux(const element_view *view, lattice_node node, int opposit
     point gradient;
     lattice_interpolate(&macro, n, view->data.u, barycentric, &gradient);
     TRY(field_value(view->kernels, view->fields->kappa, map_point(map, barycentric), &kappa));
-    *flux = kappa * point_dot(gradient, simplex_outward_normal(&macro, opposite_corner)) *
+    *flux = kappa * map_girth(map, map_point(map, barycentric)) *
+            point_dot(tensor_times(map->tensor, gradient),
+                      simplex_outward_normal(&macro, opposite_corner)) *
             (simplex_measure(&facet) / pow(n, facet.dim));
     return OK;
 }
@@ -81,25 +87,21 @@ static status measure_natural_flux(const element_view *view, int v, element_flux
     const lattice *shape = view->shape;
     const scalar_field *data = view->fields->facet_load[v];
     const double robin = view->data.element->robin[v] / pow(shape->n, shape->dim - 1);
-    double *load, *row_sum = NULL;
-    if (robin == 0)
+    double *load;
+    if (robin_film(view->data.element, view->fields, v) == 0)
         return field_is_zero(data) ? OK : add_facet_load(view, v, data, NULL, &flux->natural[v]);
     NEW(&scratch, load, shape->size);
     TRY(add_facet_load(view, v, data, load, NULL));
-    if (view->fields->map.bend) {
-        const scalar_field alpha = {.name = data->name,
-                                    .constant = view->data.geometry[GEOMETRY_ALPHA + v]};
-        NEW(&scratch, row_sum, shape->size);
-        TRY(add_facet_load(view, v, &alpha, row_sum, NULL));
-    }
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
         const int at = lattice_index(shape->n, node->i, node->j, node->k);
         if (!(node->walls >> v & 1))
             continue;
         flux->natural[v] +=
-            load[at] -
-            (row_sum ? row_sum[at] : robin * hat_share(view, v, node->walls)) * view->data.u[at];
+            load[at] - (view->fields->facet[v]
+                            ? stored_node(shape, &view->data, v, *node)[FACET_ROW_SUM]
+                            : robin * hat_share(view, v, node->walls)) *
+                           view->data.u[at];
         flux->round_off[v] += 4 * DBL_EPSILON * fabs(load[at]);
         flux->noise += DBL_EPSILON * fabs(load[at]);
     }
@@ -128,15 +130,32 @@ status measure_flux(const element_view *view, void *context)
         return OK;
     element_flux *flux = &plan->flux[plan->place[view->index]];
     CLEAR(flux, 1);
-    if (view->data.element->fixed)
+    if (dirichlet_parts(view->data.element))
         TRY(sum_residuals(view, flux));
     for (int v = 0; v <= view->shape->dim; v++) {
         if (view->fields->facet_load[v])
             TRY(measure_natural_flux(view, v, flux));
-        else if (view->data.element->fixed >> facet_part(view->shape->dim, v) & 1)
+        else if (dirichlet_parts(view->data.element) >> facet_part(view->shape->dim, v) & 1)
             TRY(measure_rim(view, v, flux));
     }
     return OK;
+}
+
+/* On level 0. */
+static double through_film(const element_view *view, int v)
+{
+    const lattice *shape = view->shape;
+    const double film = robin_film(view->data.element, view->fields, v);
+    double sum = 0;
+    for (int c = 0; c <= shape->dim && film != 0; c++) {
+        const lattice_node corner = {
+            .i = (short)(c == 1), .j = (short)(c == 2), .k = (short)(c == 3)};
+        if (c != v)
+            sum -= view->data.u[c] * (view->fields->facet[v] ? stored_node(shape, &view->data, v,
+                                                                           corner)[FACET_ROW_SUM]
+                                                             : film / shape->dim);
+    }
+    return sum;
 }
 
 status correct_flux(const element_view *view, void *context)
@@ -147,14 +166,14 @@ status correct_flux(const element_view *view, void *context)
     element_flux *flux = &plan->flux[plan->place[view->index]];
     const element_operator *element = view->data.element;
     const int dim = view->shape->dim;
-    const double sum = view->kernels->dot(dim + 1, view->data.u, NULL);
+
     double skin[4 + LATTICE_SLACK] = {0};
     skin_residuals(view, skin);
     for (int v = 0; v <= dim; v++) {
-        const double at_corner = element->fixed >> (1 << v) & 1
+        const double at_corner = dirichlet_parts(element) >> (1 << v) & 1
                                      ? skin[view->shape->part_offset[1 << v]] - flux->moment[v]
                                      : 0;
-        const double through_facet = -element->robin[v] * (sum - view->data.u[v]) / dim;
+        const double through_facet = through_film(view, v);
         flux->residual[1 << v] += plan->corrects ? at_corner : 0;
         flux->natural[v] += plan->corrects ? through_facet : 0;
         flux->missed += at_corner + through_facet;

@@ -1,92 +1,67 @@
 #include "codelets/cpu/load.h"
 
 #include "codelets/cpu/geometry.h"
+#include "codelets/cpu/part_cells.h"
 
 #include <string.h>
 
-/* A facet's own lattice, for integrals over it. */
 typedef struct {
-    simplex shape;
-    int corner[3]; /* of the macro element */
-} facet_view;
+    int n;
+    double scale, *load, total;
+} load_sum;
 
-static facet_view view_facet(const simplex *macro, int opposite_corner)
+static status add_cell_load(const part_cell *cell, void *context)
 {
-    facet_view facet = {.shape = simplex_part(macro, facet_part(macro->dim, opposite_corner))};
-    for (int c = 0; c < macro->dim; c++)
-        facet.corner[c] = c + (c >= opposite_corner);
-    return facet;
-}
-
-static bool next_facet_run(const facet_view *facet, int n, cell_run *run)
-{
-    if (facet->shape.dim == 2)
-        return next_cell_run(2, n, run);
-    const bool first = run->count == 0;
-    *run = (cell_run){.count = n, .node = {{0}, {1}}};
-    return first;
-}
-
-/* A corner of a run's i-th cell, in the macro element's lattice. */
-static void facet_node(const facet_view *facet, int n, const cell_run *run, int i, int corner,
-                       int node[3])
-{
-    const int along = run->node[corner][0] + i, across = run->node[corner][1];
-    int weight[4] = {0};
-    weight[facet->corner[0]] += n - along - across;
-    weight[facet->corner[1]] += along;
-    weight[facet->corner[2]] += across;
-    COPY(node, weight + 1, 3);
-}
-
-static double curved_measure(const element_view *view, const facet_view *facet, const cell_run *run,
-                             int i)
-{
-    simplex cell = {.dim = facet->shape.dim};
-    for (int c = 0; c <= cell.dim; c++) {
-        int node[3];
-        facet_node(facet, view->shape->n, run, i, c, node);
-        cell.corner[c] = map_node(&view->fields->map, view->shape->n, node);
+    load_sum *sum = context;
+    for (int c = 0; c <= cell->shape.dim; c++) {
+        double own = 0;
+        for (int q = 0; q <= cell->shape.dim; q++)
+            own += cell->rule[q].barycentric[c] * cell->share[q];
+        sum->total += own;
+        if (sum->load)
+            sum->load[lattice_index(sum->n, cell->node[c][0], cell->node[c][1],
+                                    cell->node[c][2])] += sum->scale * own;
     }
-    return simplex_measure(&cell);
+    return OK;
+}
+
+static status add_part_load(const element_view *view, int part, const scalar_field *field,
+                            load_sum *sum)
+{
+    const part_walk walk = {view->kernels, &view->fields->map, part, sum->n, field, view->scratch};
+    return walk_part(&walk, add_cell_load, sum);
 }
 
 status add_facet_load(const element_view *view, int opposite_corner, const scalar_field *field,
                       double *load, double *total)
 {
-    const facet_view facet = view_facet(&view->fields->map.shape, opposite_corner);
-    const int dim = facet.shape.dim, n = view->shape->n;
-    const element_map *map = &view->fields->map;
-    const double straight_measure = simplex_measure(&facet.shape) / pow(n, dim);
-    const point step =
-        point_scaled(1.0 / n, point_minus(facet.shape.corner[1], facet.shape.corner[0]));
-    quadrature_point rule[3];
-    const int points = quadratic_rule(dim, rule);
-    field_sampler sampler = {.kernels = view->kernels, .field = field, .map = map};
-    for (cell_run run = {0}; next_facet_run(&facet, n, &run);) {
-        const simplex cell = first_cell(&facet.shape, n, &run);
-        double *value = sampler.out = view->scratch;
-        for (int q = 0; q < points; q++)
-            sample_line(&sampler, run.count, simplex_point(&cell, rule[q].barycentric), step);
-        TRY(sample_finish(&sampler));
-        for (int i = 0; i < run.count; i++) {
-            const double measure =
-                map->bend ? curved_measure(view, &facet, &run, i) : straight_measure;
-            for (int c = 0; c <= dim; c++) {
-                double sum = 0;
-                for (int q = 0; q < points; q++)
-                    sum += rule[q].weight * rule[q].barycentric[c] * value[q * run.count + i];
-                if (!isfinite(sum))
-                    return field_not_finite(field,
-                                            map_moved(map, point_step(cell.corner[0], i, step)));
-                int node[3];
-                facet_node(&facet, n, &run, i, c, node);
-                *(load ? &load[lattice_index(n, node[0], node[1], node[2])] : total) +=
-                    measure * sum;
-            }
-        }
+    load_sum sum = {view->shape->n, 1};
+    sum.load = load;
+    TRY(add_part_load(view, facet_part(view->shape->dim, opposite_corner), field, &sum));
+    if (total)
+        *total += sum.total;
+    return OK;
+}
+
+/* Over the level's own cells, so that every level has all of it. */
+static status add_skin_powers(const element_view *view)
+{
+    static const scalar_field one = {.name = "--power", .constant = 1};
+    for (int part = 1; part < whole_part(view->shape->dim); part++) {
+        load_sum measure = {view->shape->n};
+        if (view->fields->power[part] == 0)
+            continue;
+        TRY(add_part_load(view, part, &one, &measure));
+        TRY(add_part_load(
+            view, part, &one,
+            &(load_sum){measure.n, view->fields->power[part] / measure.total, view->data.out}));
     }
     return OK;
+}
+
+static double cells_volume(const element_view *view)
+{
+    return view->fields->map.bend ? integrate_over_cells(view).volume : view->fields->volume;
 }
 
 status subtract_constant(const element_view *view, void *context)
@@ -197,8 +172,9 @@ static void add_missing_moments(const element_view *view, const double *source, 
         nodal.plane[k] = plane_offset(nodal.n, k);
     for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
          node++) {
-        const int served =
-            dim == 3 && !map->bend ? add_inner_moments(view, &nodal, *node, half_cell, load) : 0;
+        const int served = dim == 3 && map_is_uniform(map)
+                               ? add_inner_moments(view, &nodal, *node, half_cell, load)
+                               : 0;
         if (served) {
             node += served - 1;
             continue;
@@ -213,7 +189,7 @@ static void add_missing_moments(const element_view *view, const double *source, 
                                   : one_sided_moment(view, &nodal, dim, *node, node->walls);
         const double h = 1.0 / shape->n, place[4] = {0, node->i * h, node->j * h, node->k * h};
         load[index_along(&nodal, *node, 0, 0)] +=
-            half_cell * moment * (map->bend ? map_jacobian(map, place) : 1);
+            half_cell * moment * (map_is_uniform(map) ? 1 : map_density(map, place));
     }
 }
 
@@ -245,9 +221,12 @@ status build_load(const element_view *view, void *context)
     }
     TRY(sample_lattice(view->kernels, fields->source, &fields->map, view->shape, data->u,
                        view->scratch));
-    if (load->excess)
-        TRY(subtract_constant(view, (void *)load->excess));
-    if (fields->map.bend && field_is_zero(fields->source) && !load->excess)
+    const double power = fields->power ? fields->power[whole_part(view->shape->dim)] : 0,
+                 added = (power != 0 ? power / cells_volume(view) : 0) -
+                         (load->excess ? load->excess[view->index] : 0);
+    for (int i = 0; i < size && added != 0; i++)
+        data->u[i] += added;
+    if (!map_is_uniform(&fields->map) && field_is_zero(fields->source) && added == 0)
         CLEAR(data->out, size);
     else
         view->kernels->run_pass(&plan,
@@ -261,18 +240,19 @@ status build_load(const element_view *view, void *context)
     data->sums[SUM_SOURCE] =
         field_is_constant(fields->source)
             ? fields->source->constant * fields->volume
-            : view->kernels->dot(size, data->out, NULL) +
+            : view->kernels->dot(size, data->out, NULL) - power +
                   (load->excess ? load->excess[view->index] * fields->volume : 0);
     for (int v = 0; v <= view->shape->dim; v++)
         if (fields->facet_load[v] && !field_is_zero(fields->facet_load[v]))
             TRY(add_facet_load(view, v, fields->facet_load[v], data->out, NULL));
+    if (fields->power)
+        TRY(add_skin_powers(view));
     for (int i = 0; i < size && load->wants_sums; i++) {
         data->sums[SUM_LOAD] += data->out[i];
         data->sums[SUM_LOAD_MAGNITUDE] += fabs(data->out[i]);
     }
     if (load->wants_sums)
-        data->sums[SUM_VOLUME] =
-            fields->map.bend ? integrate_over_cells(view).volume : fields->volume;
+        data->sums[SUM_VOLUME] = cells_volume(view);
     restrict_load(view);
     return OK;
 }

@@ -17,8 +17,8 @@ element_function build_load;
 /* Takes a number per element of the mesh from u. */
 element_function subtract_constant;
 
-/* Adds the integrals of g against the hat functions over one facet to `load` or, if that is NULL,
- * all to `total`. */
+/* Adds the integrals of g against the hat functions over one facet to `load`, and all of them to
+ * `total`. Either may be NULL. */
 status add_facet_load(const element_view *view, int opposite_corner, const scalar_field *field,
                       double *load, double *total);
 

@@ -17,7 +17,7 @@ status summarise_solution(const element_view *view, void *context)
     sums[SUM_LEAST] = found.least;
     sums[SUM_GREATEST] = found.greatest;
     sums[SUM_INTEGRAL] = integral * view->data.element->volume / pow(shape->n, shape->dim);
-    if (view->fields->map.bend) {
+    if (!map_is_uniform(&view->fields->map)) {
         const cell_integrals cells = integrate_over_cells(view);
         sums[SUM_INTEGRAL] = cells.of_u / cells.volume * view->fields->volume;
     }

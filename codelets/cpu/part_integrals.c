@@ -5,6 +5,7 @@ typedef struct {
     const element_view *view;
     int dim, corner[3];
     double measure, integral;
+    bool on_axis;
 } part_lattice;
 
 static void add_cell(part_lattice *own, const int (*node)[3], int shift, part_survey *survey)
@@ -22,10 +23,13 @@ static void add_cell(part_lattice *own, const int (*node)[3], int shift, part_su
         survey->least = LESSER(survey->least, u);
         survey->greatest = GREATER(survey->greatest, u);
         sum += u;
-        if (map->bend)
+        if (!map_is_uniform(map))
             cell.corner[c] = map_node(map, n, weight + 1);
     }
-    const double measure = map->bend ? simplex_measure(&cell) : 1;
+    const double measure =
+        map_is_uniform(map)
+            ? 1
+            : simplex_measure(&cell) * (own->on_axis ? 1 : map_girth(map, simplex_centre(&cell)));
     own->measure += measure;
     own->integral += measure * sum / (own->dim + 1);
 }
@@ -33,7 +37,8 @@ static void add_cell(part_lattice *own, const int (*node)[3], int shift, part_su
 static void survey_part(const element_view *view, part_survey *survey)
 {
     static const int first_edge[2][3] = {{0}, {1}};
-    part_lattice own = {view, part_dim(survey->part)};
+    part_lattice own = {view, part_dim(survey->part),
+                        .on_axis = map_is_on_axis(&view->fields->map, survey->part)};
     oriented_corners(survey->part, 0, own.corner);
     survey->least = INFINITY;
     survey->greatest = -INFINITY;

@@ -1,4 +1,5 @@
 /* Runs the stages of a pass as a pipeline over the planes, each a few planes behind the last. */
+#include "codelets/cpu/facet_terms.h"
 #include "codelets/cpu/kernels.h"
 #include "codelets/cpu/rows.h"
 
@@ -112,6 +113,8 @@ static void unpack_shared(const plane_pipeline *pipeline)
 {
     const lattice *shape = pipeline->plan->shape;
     const bool imposing = pipeline->stages & STAGE_IMPOSE;
+    const int taken =
+        imposing ? dirichlet_parts(pipeline->data->element) : ~pipeline->data->element->fixed;
     for (int part = 1; part < whole_part(pipeline->dim); part++) {
         const int *position = shape->to_lattice_order[pipeline->data->element->orientation[part]] +
                               shape->part_offset[part];
@@ -119,7 +122,7 @@ static void unpack_shared(const plane_pipeline *pipeline)
         const double *from = pipeline->data->shared + pipeline->data->slot[part];
         const double weight = imposing ? 1 : pipeline->plan->skin_weight;
         double *to = pipeline->skin_in;
-        if ((pipeline->data->element->fixed >> part & 1) == imposing)
+        if (taken >> part & 1)
             for (int i = 0; i < count; i++)
                 to[position[i]] = weight * from[i];
         else
@@ -392,7 +395,7 @@ void ON_PATH(run_pass)(const pass_plan *plan, const pass_data *data, double *scr
     if (pipeline.form.varies == KAPPA_VARIES)
         make_ring_factors(pipeline.dim, &pipeline.form, &pipeline.rings);
     lay_out_scratch(&pipeline, scratch);
-    const double *skin = pipeline.skin_out;
+    double *skin = pipeline.skin_out;
     if (pipeline.stages & (STAGE_IMPOSE | STAGE_UPDATE))
         unpack_shared(&pipeline);
     const int sweeps = !(pipeline.stages & STAGE_SWEEP) ? 0
@@ -401,6 +404,9 @@ void ON_PATH(run_pass)(const pass_plan *plan, const pass_data *data, double *scr
     if (pipeline.form.varies & CURVED)
         plan_weights(&pipeline, sweeps, scratch);
     run_planes(&pipeline, sweeps);
+    if (data->element->stored && plan->form == FORM_OPERATOR &&
+        plan->stages & (STAGE_SKIN | STAGES_OF_WHOLE_RESIDUAL))
+        add_facet_residuals(plan, data, skin, pipeline.sums);
     if (pipeline.stages & STAGE_SKIN)
         pack_skin(plan->shape, data->element, skin, data->skin);
     if (pipeline.stages & STAGES_SUMMING)
@@ -449,8 +455,9 @@ void ON_PATH(skin_diagonals)(const pass_plan *plan, const pass_data *data, doubl
     for (int s = 0; s < shape->skin_size; s++) {
         double weight[WEIGHTS],
             *diagonal = &known[surroundings_of(pipeline.n, shape->skin_node[s])];
-        if (*diagonal == 0 || pipeline.form.varies) {
+        if (*diagonal == 0 || pipeline.form.varies || data->element->stored) {
             node_weights(&pipeline, shape->skin_node[s], weight);
+            add_own_facet_weights(shape, data, shape->skin_node[s], weight);
             *diagonal = safe_diagonal(shape, data->element, shape->skin_node[s], weight);
         }
         scratch[s] = *diagonal;

@@ -11,7 +11,9 @@ static int index_on_edge(int n, int a, int b, int steps)
 
 static double excess_at(const element_view *view, int a, int b, int steps)
 {
-    const int n = view->shape->n;
+    const int n = view->shape->n, part = (steps < n) << a | (steps > 0) << b;
+    if (view->data.element->floats >> part & 1)
+        return 0;
     return view->scale * (view->data.u[index_on_edge(n, a, b, steps)] -
                           view->data.coarse_u[index_on_edge(n / 2, a, b, steps / 2)]);
 }

@@ -95,16 +95,18 @@ static void apply_map(const tile_integral *tile)
     for (int q = tile->first; q < tile->end; q++) {
         const quadrature_point *own = &tile->plan->rule[q];
         double place[4] = {0, (double)tile->place / tiles};
-        for (int v = 0; v <= dim && map->bend; v++)
+        for (int v = 0; v <= dim && !map_is_uniform(map); v++)
             for (int axis = 0; axis < dim; axis++)
                 place[axis + 1] += own->barycentric[v] * tile->run.node[v][axis] / tiles;
-        tile->weight[q] = own->weight * (map->bend ? fabs(map_jacobian(map, place)) : 1);
-        if (!tile->plan->gradient)
+        tile->weight[q] = own->weight * (map_is_uniform(map) ? 1 : fabs(map_density(map, place)));
+        if (!tile->plan->in_energy)
             continue;
         if (map->bend || q == tile->first) {
             const simplex tangent = map_tangent(map, place),
                           cell = first_cell(&tangent, tiles, &tile->run);
             simplex_gradients(&cell, hat);
+            for (int v = 0; v <= dim; v++)
+                hat[v] = energy_components(map->tensor, hat[v]);
         }
         tile->gradient[q] = (point){{0}};
         for (int v = 0; v <= dim; v++)
@@ -133,12 +135,12 @@ static status add_tile(const tile_integral *tile, double *sum)
 {
     const error_plan *plan = tile->plan;
     const element_fields *fields = tile->view->fields;
-    evaluate_tile(tile, plan->gradient ? fields->map.shape.dim + 2 : 1);
+    evaluate_tile(tile, plan->in_energy ? fields->map.shape.dim + 2 : 1);
     apply_map(tile);
-    if (!plan->gradient)
+    if (!plan->in_energy)
         return add_squares(tile, plan->exact, -1, NULL, sum);
     for (int axis = 0; axis < 3; axis++)
-        TRY(add_squares(tile, &plan->gradient[axis], axis, fields->kappa, sum));
+        TRY(add_squares(tile, &fields->exact_slope[axis], axis, fields->kappa, sum));
     return field_is_zero(fields->reaction)
                ? OK
                : add_squares(tile, plan->exact, -1, fields->reaction, sum);

@@ -9,10 +9,10 @@ static const double POINT_BUDGET = 4e6;
 void plan_true_error(error_plan *plan, int dim, double cells)
 {
     const int order = (int)fmin(pow(POINT_BUDGET / cells, 1.0 / dim), MAX_GAUSS_ORDER);
-    if (order >= (plan->gradient ? 3 : 4))
+    if (order >= (plan->in_energy ? 3 : 4))
         plan->rule_size = collapsed_gauss_rule(dim, order, plan->rule);
     else
-        plan->rule_size = plan->gradient ? quadratic_rule(dim, plan->rule) : 0;
+        plan->rule_size = plan->in_energy ? quadratic_rule(dim, plan->rule) : 0;
 }
 
 /* A run of cells, and where its values at one quadrature point after another go. */
@@ -77,10 +77,12 @@ static status add_energy(const run_integral *integral, const error_plan *plan, d
     const element_fields *fields = integral->view->fields;
     point gradient[4];
     simplex_gradients(&integral->cell, gradient);
+    for (int v = 0; v < 4; v++)
+        gradient[v] = energy_components(fields->map.tensor, gradient[v]);
     for (int axis = 0; axis < 3; axis++) {
         const double multiple[4] = {gradient[0].x[axis], gradient[1].x[axis], gradient[2].x[axis],
                                     gradient[3].x[axis]};
-        TRY(add_squares(integral, &plan->gradient[axis], multiple, axis, fields->kappa, sum));
+        TRY(add_squares(integral, &fields->exact_slope[axis], multiple, axis, fields->kappa, sum));
     }
     return field_is_zero(fields->reaction)
                ? OK
@@ -103,12 +105,13 @@ static void follow_map(const run_integral *integral)
         }
         for (int i = 0; i < integral->run.count;
              i++, at++, place[0] -= 1.0 / n, place[1] += 1.0 / n) {
+            integral->jacobian[at] = map_density(map, place);
+            if (!integral->gradient)
+                continue;
             const simplex tangent = map_tangent(map, place);
-            integral->jacobian[at] =
-                simplex_measure(&tangent) / integral->view->data.element->volume;
-            if (integral->gradient)
-                lattice_interpolate(&tangent, n, integral->view->data.u, place,
-                                    &integral->gradient[at]);
+            lattice_interpolate(&tangent, n, integral->view->data.u, place,
+                                &integral->gradient[at]);
+            integral->gradient[at] = energy_components(map->tensor, integral->gradient[at]);
         }
     }
 }
@@ -120,32 +123,33 @@ static status by_quadrature(const element_view *view, const error_plan *plan, do
     run_integral integral = {.view = view, .rule = plan->rule, .rule_size = plan->rule_size};
     NEW(&scratch, integral.value, (int64_t)n * integral.rule_size);
     NEW(&scratch, integral.coefficient, (int64_t)n * integral.rule_size);
-    if (view->fields->map.bend)
+    if (!map_is_uniform(&view->fields->map))
         NEW(&scratch, integral.jacobian, (int64_t)n * integral.rule_size);
-    if (view->fields->map.bend && plan->gradient)
+    if (integral.jacobian && plan->in_energy)
         NEW(&scratch, integral.gradient, (int64_t)n * integral.rule_size);
     *sum = 0;
     while (next_cell_run(dim, n, &integral.run)) {
         if (integral.jacobian)
             follow_map(&integral);
         integral.cell = first_cell(&view->fields->map.shape, n, &integral.run);
-        TRY(plan->gradient ? add_energy(&integral, plan, sum)
-                           : add_squares(&integral, plan->exact, NULL, 0, NULL, sum));
+        TRY(plan->in_energy ? add_energy(&integral, plan, sum)
+                            : add_squares(&integral, plan->exact, NULL, 0, NULL, sum));
     }
     return OK;
 }
 
-/* Multiplies by the root of the Jacobian, which is taken as linear on a few pieces of each row. */
+/* Multiplies by the root of the density. Unless that may fall to zero, it is taken as linear on a
+ * few pieces of each row. */
 static void weigh_plane(const element_map *map, int n, int k, double *value)
 {
-    const int piece = GREATER(n / 16, 1);
+    const int piece = map->revolved ? 1 : GREATER(n / 16, 1);
     const double h = 1.0 / n;
     for (int j = 0; j <= n - k; j++) {
-        double here = sqrt(fabs(map_jacobian(map, (double[]){0, 0, j * h, k * h})));
+        double here = sqrt(fabs(map_density(map, (double[]){0, 0, j * h, k * h})));
         for (int i = 0, last = n - k - j; i < last;) {
             const int end = LESSER(i + piece, last);
             const double rise =
-                (sqrt(fabs(map_jacobian(map, (double[]){0, end * h, j * h, k * h}))) - here) /
+                (sqrt(fabs(map_density(map, (double[]){0, end * h, j * h, k * h}))) - here) /
                 (end - i);
             for (; i < end; i++, here += rise)
                 *value++ *= here;
@@ -169,7 +173,7 @@ static status by_interpolation(const element_view *view, const scalar_field *exa
         for (; k <= last_plane(dim, 2 * layer + 2); k++) {
             TRY(sample_planes(&planes, k, k, sampled));
             view->kernels->subtract_coarse(view->data.u, 2 * n, k, sampled, error[k % 3]);
-            if (view->fields->map.bend)
+            if (!map_is_uniform(&view->fields->map))
                 weigh_plane(&view->fields->map, 2 * n, k, error[k % 3]);
         }
         *sum += view->kernels->quadratic_squares(dim, error, n, layer);

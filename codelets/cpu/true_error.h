@@ -6,8 +6,8 @@
 
 typedef struct {
     const scalar_field *exact;
-    const scalar_field *gradient; /* three components, for the energy norm; NULL for L2 */
-    int rule_size;                /* 0: integrate the exact solution's quadratic interpolant */
+    bool in_energy; /* else in L2 */
+    int rule_size;  /* 0: integrate the exact solution's quadratic interpolant */
     quadrature_point *rule;
     int shares;    /* a tile away from the element's edges takes one of so many parts of the rule */
     double *basis; /* of a tile: its values, then its derivatives; by node, then by point */

@@ -12,7 +12,8 @@ INLINE double3 mapped_node(int dim, curved_element e, int4 node)
     const double3 at = convert_double3(node.xyz) / e.n;
     double place[3] = {0, 0, 0};
     for (int axis = 0; axis < dim; axis++)
-        place[axis] = polynomial_at(e.geometry + GEOMETRY_MAP + axis, dim, dim, e.element->order, at.x, at.y, at.z);
+        place[axis] = polynomial_at(e.geometry + GEOMETRY_MAP + axis, dim, dim, e.element->order,
+                                    at.x, at.y, at.z);
     return vload3(0, place);
 }
 
@@ -26,32 +27,18 @@ INLINE double star_cell_mean(int dim, int n, __global const double *values, int4
     return sum / (dim + 1);
 }
 
-/* `span` is twice the area of the facet without each other corner, or in 2D its length. */
-INLINE void add_robin_facets(int dim, curved_element e, int walls, int cell, const double3 *span, double *weight)
+INLINE double girth_at(curved_element e, double3 at)
 {
-    for (int wall = 0; wall <= dim; wall++) {
-        int off_wall = 0, apex = 0;
-        for (int c = 0; c < dim; c++) {
-            const int d = star_step(dim, cell, c);
-            if (CROSSES[d % 2 ? d + 1 : d - 1] >> wall & 1) {
-                off_wall++;
-                apex = c;
-            }
-        }
-        if (!(walls >> wall & 1) || off_wall != 1)
-            continue;
-        const double mass = e.geometry[GEOMETRY_ALPHA + wall] * length(span[apex]) / (dim - 1);
-        weight[ROW_SUM] += mass / dim;
-        for (int c = 0; c < dim; c++)
-            weight[star_step(dim, cell, c)] += c == apex ? 0 : mass / (dim * (dim + 1));
-    }
+    __global const double *girth = e.geometry + GEOMETRY_GIRTH;
+    return is_revolved(e.geometry) ? girth[0] + girth[1] * at.x + girth[2] * at.y : 1;
 }
 
 INLINE void exact_weights(int dim, curved_element e, int4 node, double *weight)
 {
     const cell_form form = cell_form_of(dim, e.form);
     const double per_determinant = dim == 2 ? 1.0 / 2 : 1.0 / 6;
-    const double least = LEAST_CELL * e.element->volume / per_determinant / pown((double)e.n, dim);
+    const double least =
+        LEAST_CELL * e.geometry[GEOMETRY_VOLUME] / per_determinant / pown((double)e.n, dim);
     const double3 own = mapped_node(dim, e, node);
     double3 to[DIRECTIONS];
     for (int d = 0; d < direction_count(dim); d++) {
@@ -65,20 +52,26 @@ INLINE void exact_weights(int dim, curved_element e, int4 node, double *weight)
                       c = dim == 2 ? (double3)(0, 0, 1) : to[star_step(dim, cell, 2)];
         const double3 normal[3] = {cross(b, c), cross(c, a), dim == 2 ? (double3)0 : cross(a, b)};
         const double determinant = fmax(fabs(dot(a, normal[0])), least);
-        const double kappa = !form.is_stiff                     ? 0
-                             : e.element->varies & KAPPA_VARIES ? star_cell_mean(dim, e.n, e.kappa, node, cell)
-                                                                : e.element->kappa;
-        const double reaction = !form.is_stiff                        ? 1
-                                : e.element->varies & REACTION_VARIES ? star_cell_mean(dim, e.n, e.reaction, node, cell)
-                                                                      : e.element->reaction;
-        const double mass = per_determinant * reaction * determinant;
-        weight[ROW_SUM] += form.to_row_sum * mass;
-        for (int corner = 0; corner < dim; corner++)
-            weight[star_step(dim, cell, corner)] +=
-                form.to_edge * mass -
-                per_determinant * kappa / determinant * dot(normal[0] + normal[1] + normal[2], normal[corner]);
-        if (e.form == FORM_OPERATOR && node.w)
-            add_robin_facets(dim, e, node.w, cell, normal, weight);
+        const double kappa = !form.is_stiff ? 0
+                             : e.element->varies & KAPPA_VARIES
+                                 ? star_cell_mean(dim, e.n, e.kappa, node, cell)
+                                 : e.element->kappa;
+        const double reaction = !form.is_stiff ? 1
+                                : e.element->varies & REACTION_VARIES
+                                    ? star_cell_mean(dim, e.n, e.reaction, node, cell)
+                                    : e.element->reaction;
+        const double mass = per_determinant * reaction * determinant,
+                     stiffness =
+                         per_determinant * e.geometry[GEOMETRY_TENSOR_MEAN] * kappa / determinant;
+        const double here = girth_at(e, own),
+                     all = here + girth_at(e, own + a) + girth_at(e, own + b);
+        weight[ROW_SUM] += form.to_row_sum * mass * (all + here) / 4;
+        for (int corner = 0; corner < dim; corner++) {
+            const int d = star_step(dim, cell, corner);
+            weight[d] +=
+                form.to_edge * mass * (all + here + girth_at(e, own + to[d])) / 5 -
+                stiffness * all / 3 * dot(normal[0] + normal[1] + normal[2], normal[corner]);
+        }
     }
 }
 
@@ -88,7 +81,8 @@ INLINE double fitted_weight(curved_element e, int4 node, int array)
     for (int wall = 0; wall < 4; wall++)
         for (int a = 0; a < FACE_ARRAYS; a++)
             if (node.w >> wall & 1 && FACE_ARRAY[wall][a] == array)
-                return e.geometry[faces_offset(order) + face_place(e.n, wall, node.x, node.y, node.z) + a];
+                return e.geometry[faces_offset(order) +
+                                  face_place(e.n, wall, node.x, node.y, node.z) + a];
     return polynomial_at(e.geometry + weights_offset(3, order) + array, WEIGHT_ARRAYS, 3,
                          (int)e.geometry[GEOMETRY_DEGREE], fit_variable(e.n, node.x),
                          fit_variable(e.n, node.y), fit_variable(e.n, node.z));
@@ -98,8 +92,12 @@ PASS_KERNEL(make_weights)
 {
     if (ITEM >= p.size || !(OPERATOR->varies & CURVED))
         return;
-    const curved_element e = {p.n, p.form, OPERATOR, geometry + p.offset[ROLE_GEOMETRY] + CURVE * p.geometry_stride,
-                              OWN(kappa, ROLE_KAPPA, p.stride), OWN(reaction, ROLE_REACTION, p.stride)};
+    const curved_element e = {p.n,
+                              p.form,
+                              OPERATOR,
+                              geometry + p.offset[ROLE_GEOMETRY] + CURVE * p.geometry_stride,
+                              OWN(kappa, ROLE_KAPPA, p.stride),
+                              OWN(reaction, ROLE_REACTION, p.stride)};
     const int4 node = node_at(p.dim, p.n, ITEM);
     const bool stored = p.form == FORM_OPERATOR && stores_weights(p.dim, p.n),
                fitted = p.form == FORM_OPERATOR && e.geometry[GEOMETRY_DEGREE] > 0;
@@ -108,7 +106,8 @@ PASS_KERNEL(make_weights)
         exact_weights(p.dim, e, node, weight);
     for (int a = 0; a < weight_array_count(p.dim); a++)
         CURVED_WEIGHTS[(long)a * p.stride + ITEM] =
-            p.scale * (stored   ? e.geometry[weights_offset(p.dim, e.element->order) + a * stored_stride(p.dim, p.n) + ITEM]
+            p.scale * (stored   ? e.geometry[weights_offset(p.dim, e.element->order) +
+                                           a * stored_stride(p.dim, p.n) + ITEM]
                        : fitted ? fitted_weight(e, node, a)
                                 : weight[max(2 * a - 1, 0)]);
 }

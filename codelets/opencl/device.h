@@ -24,7 +24,7 @@ typedef struct {
     int stages, form, by_shape;
     int groups; /* that sum over one element */
     int sweep, colour;
-    int first_curve, geometry_stride;
+    int first_curve, first_facet, geometry_stride;
 } device_pass;
 
 typedef struct {

@@ -221,6 +221,7 @@ status launch_pass(const block_task *task, void *buffers[])
                         .by_shape = plan->by_shape,
                         .groups = summing_groups(shape),
                         .first_curve = task->operators[0].curve,
+                        .first_facet = task->operators[0].first_facet,
                         .geometry_stride = task->geometry_stride};
     launch_plan launcher = {.device = own_device(),
                             .memory_count = ROLE_COUNT + 1,

@@ -6,20 +6,27 @@
                        __global double *kappa, __global double *reaction,                          \
                        __global double *coarse_u, __global double *coarse_b,                       \
                        __global double *shared, __global double *skin, __global double *sums,      \
-                       __global double *geometry, __global double *operators,                      \
-                       __global double *slots, __global double *tables, __global double *scratch,  \
-                       const device_pass p)
+                       __global double *geometry, __global double *facets,                         \
+                       __global double *operators, __global double *slots,                         \
+                       __global double *tables, __global double *scratch, const device_pass p)
 
 #define ITEM ((int)get_global_id(0))
 #define ELEMENT ((long)get_global_id(1))
-#define OWN(buffer, role, step) (p.offset[role] < 0 ? 0 : buffer + p.offset[role] + ELEMENT * (step))
-#define OPERATOR ((__global const element_operator *)(operators + p.offset[ROLE_OPERATORS]) + ELEMENT)
+#define OWN(buffer, role, step)                                                                    \
+    (p.offset[role] < 0 ? 0 : buffer + p.offset[role] + ELEMENT * (step))
+#define OPERATOR                                                                                   \
+    ((__global const element_operator *)(operators + p.offset[ROLE_OPERATORS]) + ELEMENT)
 #define TABLES ((__global const device_tables *)(tables + p.offset[ROLE_TABLES]))
 #define STENCIL ((__global stencil *)scratch + ELEMENT)
 #define SCRATCH(start) (scratch + (start) + ELEMENT * p.stride)
 #define CURVE ((long)(OPERATOR->curve - p.first_curve))
 #define CURVED_WEIGHTS (scratch + p.weights + CURVE * weight_array_count(p.dim) * p.stride)
 
+#define FACETS                                                                                     \
+    (p.offset[ROLE_FACETS] < 0                                                                     \
+         ? 0                                                                                       \
+         : facets + p.offset[ROLE_FACETS] +                                                        \
+               (long)(OPERATOR->first_facet - p.first_facet) * facet_stride(p.dim, p.n))
 /* The vectors that the stages after prolongation see. */
 #define SEEN_U (p.stages & STAGE_DIFFERENCE ? SCRATCH(p.difference) : OWN(u, ROLE_U, p.stride))
 #define SEEN_R                                                                                     \
@@ -28,13 +35,17 @@
                               : SCRATCH(p.residual))
 #define EQUATION                                                                                   \
     ((equation){p.n, STENCIL, SEEN_U, OWN(b, ROLE_B, p.stride), OWN(kappa, ROLE_KAPPA, p.stride),  \
-                OWN(reaction, ROLE_REACTION, p.stride), CURVED_WEIGHTS, p.stride})
+                OWN(reaction, ROLE_REACTION, p.stride), CURVED_WEIGHTS, p.stride, FACETS,          \
+                OPERATOR->stored, p.scale})
 
 typedef struct {
     int n;
     __global const stencil *form;
     __global const double *u, *b, *kappa, *reaction, *weights;
     long weight_stride;
+    __global const double *facets;
+    int stored;
+    double scale;
 } equation;
 
 /* i, j and k of a node, then its walls. Counted from the end, planes and rows grow, so roots give
@@ -81,7 +92,9 @@ INLINE double2 residual_in(int dim, equation e, int4 node)
         UNROLLED
         for (int d = 0; d < direction_count(dim); d++) {
             const int4 start = d % 2 ? node : node + (int4)(STEP[d][0], STEP[d][1], STEP[d][2], 0);
-            weight[d] = CROSSES[d] & node.w ? 0 : e.weights[(d + 1) / 2 * e.weight_stride + index_of(e.n, start)];
+            weight[d] = CROSSES[d] & node.w
+                            ? 0
+                            : e.weights[(d + 1) / 2 * e.weight_stride + index_of(e.n, start)];
         }
     }
     if ((e.form->varies & ~REACTION_VARIES) == KAPPA_VARIES) {
@@ -93,8 +106,14 @@ INLINE double2 residual_in(int dim, equation e, int4 node)
         add_varying_reaction(dim, node.w, e.form, around, weight);
     }
     read_around(dim, e.n, e.u, node, around);
-    return (double2)((e.b ? e.b[index_of(e.n, node)] : 0) - apply_weights(dim, 0, weight, around),
-                     diagonal_of(dim, weight));
+    double product = apply_weights(dim, 0, weight, around);
+    for (int wall = 0; wall <= dim && e.facets; wall++)
+        if ((e.stored & node.w) >> wall & 1)
+            product += e.scale * facet_product(dim, e.n, wall,
+                                               e.facets + facet_offset(dim, e.n, e.stored, wall),
+                                               e.u, node.x, node.y, node.z)
+                                     .value;
+    return (double2)((e.b ? e.b[index_of(e.n, node)] : 0) - product, diagonal_of(dim, weight));
 }
 
 INLINE double2 residual_at(int dim, equation e, int4 node)
@@ -152,9 +171,10 @@ PASS_KERNEL(fill)
     parent_rows(node.y, node.z, first, second);
     const int4 from = (int4)((node.x + 1) / 2, first[0], first[1], 0),
                to = (int4)(node.x / 2, second[0], second[1], 0);
-    const double value = p.stages & STAGE_CUBIC
-                             ? cubic_between(coarse, p.n / 2, from, to)
-                             : 0.5 * (coarse[index_of(p.n / 2, from)] + coarse[index_of(p.n / 2, to)]);
+    const double value =
+        p.stages & STAGE_CUBIC
+            ? cubic_between(coarse, p.n / 2, from, to)
+            : 0.5 * (coarse[index_of(p.n / 2, from)] + coarse[index_of(p.n / 2, to)]);
     if (p.stages & STAGE_DIFFERENCE)
         SCRATCH(p.difference)[ITEM] = *own - value;
     else
@@ -162,8 +182,9 @@ PASS_KERNEL(fill)
 }
 
 /* The part and the node at a position in the skin's shared order. */
-INLINE int skin_node_at(__global const device_tables *tables, __global const element_operator *element,
-                        int dim, int skin_size, int position, int4 *node)
+INLINE int skin_node_at(__global const device_tables *tables,
+                        __global const element_operator *element, int dim, int skin_size,
+                        int position, int4 *node)
 {
     int part = (2 << dim) - 2;
     while (tables->part_offset[part] > position)
@@ -180,7 +201,7 @@ PASS_KERNEL(take_shared)
     int4 node;
     const int part = skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, ITEM, &node);
     const bool imposing = p.stages & STAGE_IMPOSE;
-    if ((OPERATOR->fixed >> part & 1) != imposing)
+    if (!((imposing ? dirichlet_parts(OPERATOR) : ~OPERATOR->fixed) >> part & 1))
         return;
     const int slot = ((__global const int *)(slots + p.offset[ROLE_SLOTS]))[16 * ELEMENT + part];
     __global double *own = OWN(u, ROLE_U, p.stride) + index_of(p.n, node);
@@ -193,7 +214,8 @@ PASS_KERNEL(sweep)
 {
     if (ITEM >= lattice_size(p.dim, p.n / 2) || p.sweep >= (p.by_shape ? OPERATOR->sweeps : 1))
         return;
-    int4 node = 2 * node_at(p.dim, p.n / 2, ITEM) + (int4)(p.colour & 1, p.colour >> 1 & 1, p.colour >> 2, 0);
+    int4 node = 2 * node_at(p.dim, p.n / 2, ITEM) +
+                (int4)(p.colour & 1, p.colour >> 1 & 1, p.colour >> 2, 0);
     node.w = 0;
     if (node.x + node.y + node.z > p.n || node_walls(p.dim, p.n, node.x, node.y, node.z))
         return;
@@ -208,9 +230,10 @@ PASS_KERNEL(give_skin)
     int4 node;
     if (OPERATOR->fixed >> skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, ITEM, &node) & 1)
         return;
-    OWN(skin, ROLE_SKIN, p.skin_size)[ITEM] = p.form == FORM_NONE || p.stages & STAGES_OF_WHOLE_RESIDUAL
-                                                  ? SEEN_R[index_of(p.n, node)]
-                                                  : residual_at(p.dim, EQUATION, node).x;
+    OWN(skin, ROLE_SKIN, p.skin_size)
+    [ITEM] = p.form == FORM_NONE || p.stages & STAGES_OF_WHOLE_RESIDUAL
+                 ? SEEN_R[index_of(p.n, node)]
+                 : residual_at(p.dim, EQUATION, node).x;
 }
 
 PASS_KERNEL(residual)
@@ -232,8 +255,8 @@ PASS_KERNEL(restrict_residual)
         return;
     const int4 node = node_at(p.dim, p.n / 2, ITEM) * (int4)(2, 2, 2, 1);
     /* A constant dimension lets the loops unroll. Without it, PoCL 6's compiler aborts. */
-    OWN(coarse_b, ROLE_COARSE_B, p.coarse_stride)[ITEM] =
-        p.dim == 2 ? restricted_in(2, p.n, SEEN_R, node) : restricted_in(3, p.n, SEEN_R, node);
+    OWN(coarse_b, ROLE_COARSE_B, p.coarse_stride)
+    [ITEM] = p.dim == 2 ? restricted_in(2, p.n, SEEN_R, node) : restricted_in(3, p.n, SEEN_R, node);
 }
 
 /* Every item of the group must call it, and gets the sum. */

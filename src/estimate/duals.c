@@ -35,20 +35,21 @@ static status pose_flux(discrete_problem *dual, const solver_goal *goal, int e, 
     const macro_mesh *mesh = &dual->domain->mesh;
     for (int part = 1; part < whole_part(mesh->dim); part++) {
         for (int below = part; below && goal->label[mesh->element[e].label[part]] &&
-                               dual->operators[e].fixed >> part & 1;
+                               dirichlet_parts(&dual->operators[e]) >> part & 1;
              below = (below - 1) & part)
             dual->dirichlet[dual->domain->topology.primitive[e][below]] = &ONE;
     }
     for (int v = 0; v <= mesh->dim; v++) {
         const simplex facet = simplex_part(&dual->fields[e].map.shape, facet_part(mesh->dim, v));
         scalar_field *alpha;
-        if (dual->operators[e].robin[v] == 0 ||
+        if (robin_film(&dual->operators[e], &dual->fields[e], v) == 0 ||
             !goal->label[mesh->element[e].label[facet_part(mesh->dim, v)]])
             continue;
         NEW(memory, alpha, 1);
         *alpha = (scalar_field){.name = ONE.name,
                                 .constant = dual->operators[e].robin[v] / simplex_measure(&facet)};
-        dual->fields[e].facet_load[v] = alpha;
+        dual->fields[e].facet_load[v] =
+            dual->fields[e].facet[v] ? dual->fields[e].facet[v]->alpha : alpha;
     }
     return OK;
 }
@@ -69,6 +70,7 @@ static status pose_dual(discrete_problem *dual, const solver_goal *goal, const i
                                 ? e == probe_element[goal->probe]
                                 : goal->kind == GOAL_MEAN && touches(mesh, goal, e);
         dual->fields[e].source = loaded ? density : &ZERO;
+        dual->fields[e].power = NULL;
         volume += loaded ? dual->fields[e].volume : 0;
         for (int v = 0; v < 4; v++)
             dual->fields[e].facet_load[v] = NULL;

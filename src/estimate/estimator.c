@@ -260,7 +260,7 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
          j <= LESSER(discrete->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
          j++)
         TRY(measure_lumped_distance(discrete, j, made));
-    if (discrete->domain->mesh.curved_count)
+    if (mesh_is_mapped(&discrete->domain->mesh))
         TRY(measure_solution_norm(discrete, form, made));
     estimate_as_the_paper(made);
     if (discrete->finest == 0)
@@ -281,8 +281,7 @@ status measure_true_error(const discrete_problem *discrete, const elliptic_probl
 {
     SCOPED_POOL(scratch);
     const int dim = discrete->domain->mesh.dim;
-    error_plan plan = {.exact = problem->exact,
-                       .gradient = norm == NORM_ENERGY ? problem->gradient : NULL};
+    error_plan plan = {.exact = problem->exact, .in_energy = norm == NORM_ENERGY};
     element_sums sums;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->true_squares, made->count);
     NEW_ON_ALL(discrete->ranks, &scratch, plan.rule, MAX_RULE_SIZE);

@@ -51,14 +51,14 @@ static void share_residual(flux_sum *fluxes, int primitive)
             for (int v = 0; v <= dim; v++) {
                 if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
                     continue;
-                const simplex facet = simplex_part(&fluxes->discrete->fields[at->element].map.shape,
-                                                   facet_part(dim, v));
+                const double measure = straight_measure(&fluxes->discrete->fields[at->element].map,
+                                                        facet_part(dim, v));
                 if (round) {
                     add_flux(fluxes, at->element, facet_part(dim, v), SOLVED_FLUX,
-                             flux->rim[v][at->part] + rest * simplex_measure(&facet) / area);
+                             flux->rim[v][at->part] + rest * (measure / area));
                 } else {
                     rest -= flux->rim[v][at->part];
-                    area += simplex_measure(&facet);
+                    area += measure;
                 }
             }
         }
@@ -99,7 +99,23 @@ static void submit_correction(hybrid_grid *grid, int level, flux_plan *plan)
                                             .context = plan,
                                             .u = CORRECTION,
                                             .b = residual,
-                                            .sees_coefficients = true});
+                                            .applies_operator = true});
+}
+
+/* A floating group's total is given. It is spread as its load is. */
+static void add_floating_fluxes(flux_sum *fluxes)
+{
+    const discrete_problem *discrete = fluxes->discrete;
+    const macro_mesh *mesh = &discrete->domain->mesh;
+    for (int g = 0; g < fluxes->problem->floating_count; g++) {
+        const group_total *group = &fluxes->problem->floating[g];
+        const double all = group_measure(discrete, group);
+        for (int e = 0; e < mesh->element_count; e++)
+            for (int part = 1; part <= whole_part(mesh->dim); part++)
+                if (group->label[mesh->element[e].label[part]])
+                    add_flux(fluxes, e, part, GIVEN_FLUX,
+                             group->total * (counted_measure(discrete, e, part) / all));
+    }
 }
 
 static status sum_level(flux_sum *fluxes, int level)
@@ -113,12 +129,13 @@ static status sum_level(flux_sum *fluxes, int level)
                                                       .context = &plan,
                                                       .u = SOLUTION,
                                                       .b = LOAD,
-                                                      .sees_coefficients = true});
+                                                      .applies_operator = true});
     TRY(grid_wait(discrete->grid));
     submit_correction(discrete->grid, level, &plan);
     TRY(grid_wait(discrete->grid));
     comm_allgather(discrete->ranks, fluxes->flux, sizeof *fluxes->flux, fluxes->first);
     CLEAR(fluxes->by_label, mesh->label_count);
+    add_floating_fluxes(fluxes);
     for (int primitive = 0; primitive < discrete->domain->topology.primitive_count; primitive++)
         if (discrete->dirichlet[primitive])
             share_residual(fluxes, primitive);
@@ -129,7 +146,8 @@ static status sum_level(flux_sum *fluxes, int level)
             const element_flux *flux = &fluxes->flux[fluxes->place[e]];
             const int part = facet_part(mesh->dim, v);
             add_flux(fluxes, e, part,
-                     discrete->operators[e].robin[v] != 0 ? SOLVED_FLUX : GIVEN_FLUX,
+                     robin_film(&discrete->operators[e], &discrete->fields[e], v) != 0 ? SOLVED_FLUX
+                                                                                       : GIVEN_FLUX,
                      flux->natural[v]);
             fluxes->by_label[mesh->element[e].label[part]].error += flux->round_off[v];
         }
@@ -161,8 +179,8 @@ static status list_boundary_elements(flux_sum *fluxes, pool *memory)
         for (int i = domain->first[rank]; i < domain->first[rank + 1]; i++) {
             const int e = domain->order[i];
             const scalar_field *const *natural = fluxes->discrete->fields[e].facet_load;
-            fluxes->place[e] = fluxes->discrete->operators[e].fixed || natural[0] || natural[1] ||
-                                       natural[2] || natural[3]
+            fluxes->place[e] = dirichlet_parts(&fluxes->discrete->operators[e]) || natural[0] ||
+                                       natural[1] || natural[2] || natural[3]
                                    ? count++
                                    : -1;
         }

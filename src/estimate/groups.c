@@ -41,7 +41,7 @@ static status list_parts(group_sum *groups, pool *memory)
                     continue;
                 GROW(memory, plan->part, plan->count);
                 GROW(memory, groups->size, plan->count);
-                groups->size[plan->count] = map_measure(&groups->discrete->fields[e].map, part);
+                groups->size[plan->count] = counted_measure(groups->discrete, e, part);
                 plan->part[plan->count++] = (part_survey){e, part};
             }
             place[e] = plan->count > before ? before : -1;
@@ -143,7 +143,11 @@ status measure_groups(const discrete_problem *discrete, bool whole_too, group_re
     for (int g = 0; g <= mesh->group_count; g++) {
         for (int less = 0; less < LENGTH(total[g].integral); less++)
             total[g].integral[less] /= total[g].size;
-        by_group[g] = (group_result){total[g].size, total[g].least, total[g].greatest,
+        /* A group that lies on the axis has its plain length or number. */
+        const double size = mesh->revolved && total[g].size < sqrt(AXIS_GIRTH)
+                                ? total[g].size / AXIS_GIRTH
+                                : total[g].size;
+        by_group[g] = (group_result){size, total[g].least, total[g].greatest,
                                      with_error_bar(discrete, total[g].integral, levels)};
         by_group[g].mean.error += discrete->algebraic_share * fabs(total[g].integral[4]);
     }

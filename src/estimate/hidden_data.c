@@ -10,20 +10,28 @@ static const double MEAN_RESPONSE = 0.1, NEAR_RESPONSE = 0.2;
 
 /* The bounds that the mesh may take, and that each element may anyway. */
 enum { EFFORT = 4000000, LEAST_EFFORT = 300 };
-/* An element's data are its three fields, then those of its facets. */
-enum { SOURCE, FIRST_FACET = 3, SLOTS = FIRST_FACET + 4 };
+/* An element's data are its three fields, then its facets' loads, alphas and sheets. */
+enum {
+    SOURCE,
+    FIRST_FACET = 3,
+    FIRST_ALPHA = FIRST_FACET + 4,
+    FIRST_SHEET = FIRST_ALPHA + 4,
+    SLOTS = FIRST_SHEET + 4
+};
 enum { SUM_SIZE, SUM_HEIGHT, SUM_SLOT, SUM_PEAK };
 
 static const scalar_field *field_in(const discrete_problem *discrete, int element, int slot,
                                     int *part)
 {
     const element_fields *fields = &discrete->fields[element];
-    const int dim = fields->map.shape.dim, v = slot - FIRST_FACET;
+    const int dim = fields->map.shape.dim, v = slot < FIRST_FACET ? -1 : (slot - FIRST_FACET) % 4;
     const scalar_field *const own[] = {fields->source, fields->kappa, fields->reaction};
     *part = v < 0 ? whole_part(dim) : facet_part(dim, v);
     const scalar_field *field =
-        v < 0     ? own[slot]
-        : v > dim ? NULL
+        v < 0                                                   ? own[slot]
+        : v > dim || (slot >= FIRST_ALPHA && !fields->facet[v]) ? NULL
+        : slot >= FIRST_SHEET                                   ? fields->facet[v]->sheet
+        : slot >= FIRST_ALPHA                                   ? fields->facet[v]->alpha
         : fields->facet_load[v]
             ? fields->facet_load[v]
             : discrete->dirichlet[discrete->domain->topology.primitive[element][*part]];
@@ -120,8 +128,8 @@ status find_hidden_data(const discrete_problem *discrete, int norm, pool *memory
     *found = (hidden_data){0};
     NEW_ON_ALL(discrete->ranks, memory, found->inside, discrete->domain->mesh.element_count);
     NEW_ON_ALL(discrete->ranks, memory, found->false_square, discrete->domain->mesh.element_count);
-    for (int slot = 0; slot <= FIRST_FACET; slot++) {
-        const data_search search = {discrete, slot, slot < FIRST_FACET ? slot : SLOTS - 1};
+    for (int slot = 0; slot < SLOTS; slot += slot < FIRST_FACET ? 1 : 4) {
+        const data_search search = {discrete, slot, slot < FIRST_FACET ? slot : slot + 3};
         if (has_formulas(&search))
             TRY(search_kind(&search, norm, found));
     }

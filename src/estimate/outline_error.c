@@ -75,7 +75,7 @@ static status make_domain(const outline_request *request, double multiple, parti
 {
     const communicator *ranks = request->runtime->ranks;
     TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, multiple, domain)));
-    return domain_share(domain, ranks);
+    return domain_share(domain, request->problem, ranks);
 }
 
 static status solve_trial(const outline_request *request, int level, trial_solve *trial)

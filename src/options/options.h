@@ -19,6 +19,13 @@ typedef enum {
     OPTION_DIRICHLET,
     OPTION_NEUMANN,
     OPTION_ROBIN,
+    OPTION_CONVECTION,
+    OPTION_CONTACT,
+    OPTION_SHEET,
+    OPTION_FLOATING,
+    OPTION_POWER,
+    OPTION_ANISOTROPY,
+    OPTION_AXISYMMETRIC,
     OPTION_LEVELS,
     OPTION_STEPS,
     OPTION_TOLERANCE,
@@ -102,7 +109,8 @@ typedef struct {
     char **case_file; /* the paths of those that were read */
     int problem, dim, geometry, levels, steps, max_macros, scheme, norm, cycles, smooth[2], polish,
         error;
-    int extrapolate, output_level, workers, grain, simd, devices, calibrate, dry_run, ranks;
+    int axisymmetric, extrapolate, output_level, workers, grain, simd, devices, calibrate, dry_run,
+        ranks;
     rule mark, indicator;
     double tolerance, relative_tolerance, residual, max_memory;
     const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;
@@ -153,8 +161,8 @@ static inline bool wants_true_error(const solver_options *options)
            options->scheme == SCHEME_K_PLUS_L;
 }
 
-/* The comma between ALPHA and EXPR, or NULL. */
-const char *robin_comma(const char *text);
+/* The first comma outside parentheses, or NULL. */
+const char *outer_comma(const char *text);
 
 /* Sets the options in a case file's text. */
 status read_case_text(solver_options *options, const char *path, char *text, size_t size);

@@ -234,14 +234,24 @@ status read_grouped(const option_row *row, setting *given, pool *memory, void *v
     return colon ? split_label(given, colon, memory) : OK;
 }
 
-status read_robin(const option_row *row, setting *given, pool *memory, void *value)
+static status not_of_form(const option_row *row, const char *text)
 {
-    TRY(read_grouped(row, given, memory, value));
-    return robin_comma(given->expression) ? OK
-                                          : refuse(given->text, "of the form [GROUP:]ALPHA,EXPR");
+    return FAIL(BAD_INPUT, "'%.200s' is not of the form %s", text, row->about.value);
 }
 
-const char *robin_comma(const char *text)
+status read_named(const option_row *row, setting *given, pool *memory, void *value)
+{
+    TRY(read_grouped(row, given, memory, value));
+    return given->label ? OK : not_of_form(row, given->text);
+}
+
+status read_pair(const option_row *row, setting *given, pool *memory, void *value)
+{
+    TRY(read_grouped(row, given, memory, value));
+    return outer_comma(given->expression) ? OK : not_of_form(row, given->text);
+}
+
+const char *outer_comma(const char *text)
 {
     for (int depth = 0; *text; text++) {
         depth += (*text == '(') - (*text == ')');

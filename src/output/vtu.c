@@ -133,7 +133,7 @@ static status add_cells(vtu_piece *piece, int e, const double *u)
                     point_step(flux, piece->kappa[i] * (u[run.index[0] + i] - u[run.index[v] + i]),
                                gradient[v]);
             }
-            add_cell(piece, e, corners, flux);
+            add_cell(piece, e, corners, tensor_times(map->tensor, flux));
         }
     }
     return OK;

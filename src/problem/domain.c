@@ -1,6 +1,7 @@
 #include "src/problem/domain.h"
 
 #include "codelets/operator.h"
+#include "mesh/cuts.h"
 #include "mesh/partition.h"
 
 /* Roughly in proportion to an element's time in a cycle, of which the sweeps are two thirds. */
@@ -10,8 +11,11 @@ static int element_cost(const elliptic_problem *problem, const macro_mesh *mesh,
     const element_map map = mesh_map(mesh, e);
     element_operator element = {0};
     operator_set_map(&element, &map);
-    return (1 + 2 * element.sweeps) *
-           (field_is_constant(own->kappa) && field_is_constant(own->reaction) && !map.bend ? 1 : 3);
+    return (1 + 2 * element.sweeps) * (field_is_constant(own->kappa) &&
+                                               field_is_constant(own->reaction) &&
+                                               map_is_uniform(&map)
+                                           ? 1
+                                           : 3);
 }
 
 static status allocate(partitioned_mesh *domain, int parts)
@@ -36,7 +40,18 @@ status domain_partition(partitioned_mesh *domain, const elliptic_problem *proble
     return partition_order(&domain->mesh, domain->owner, parts, domain->first, domain->order);
 }
 
-status domain_share(partitioned_mesh *domain, const communicator *ranks)
+static status cut_at_contacts(partitioned_mesh *domain, const elliptic_problem *problem)
+{
+    SCOPED_POOL(scratch);
+    bool *is_cut, any = false;
+    NEW(&scratch, is_cut, domain->mesh.label_count);
+    for (int l = 0; l < domain->mesh.label_count; l++)
+        any |= is_cut[l] = problem->layer[l].contact != NULL;
+    return any ? topology_cut(&domain->mesh, is_cut, &domain->memory, &domain->topology) : OK;
+}
+
+status domain_share(partitioned_mesh *domain, const elliptic_problem *problem,
+                    const communicator *ranks)
 {
     TRY(comm_broadcast_mesh(ranks, &domain->mesh));
     comm_broadcast(ranks, &domain->parts, sizeof domain->parts);
@@ -46,7 +61,7 @@ status domain_share(partitioned_mesh *domain, const communicator *ranks)
     comm_broadcast(ranks, domain->order,
                    (size_t)domain->mesh.element_count * sizeof *domain->order);
     comm_broadcast(ranks, domain->first, (size_t)(domain->parts + 1) * sizeof *domain->first);
-    return OK;
+    return comm_agree(ranks, cut_at_contacts(domain, problem));
 }
 
 void domain_release(partitioned_mesh *domain)
@@ -67,7 +82,7 @@ int domain_most_elements(const partitioned_mesh *domain)
 
 int domain_most_curved(const partitioned_mesh *domain)
 {
-    int most = 0;
+    int most = domain->mesh.revolved ? domain_most_elements(domain) : 0;
     for (int part = 0; part < domain->parts && domain->mesh.curved_count; part++) {
         int count = 0;
         for (int i = domain->first[part]; i < domain->first[part + 1]; i++)

@@ -18,8 +18,10 @@ typedef struct {
 
 /* On one rank, once the mesh is there. */
 status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts);
-/* Collective. Gives the other ranks what rank 0 has partitioned. */
-status domain_share(partitioned_mesh *domain, const communicator *ranks);
+/* Collective. Gives the other ranks what rank 0 has partitioned, and cuts the topology at contacts.
+ */
+status domain_share(partitioned_mesh *domain, const elliptic_problem *problem,
+                    const communicator *ranks);
 void domain_release(partitioned_mesh *domain);
 
 /* Elements in the largest part. */

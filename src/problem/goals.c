@@ -2,16 +2,6 @@
 #include "src/problem/groups.h"
 #include "src/problem/problem.h"
 
-/* A name may stand for groups of several dimensions. A mean is over those of the highest. */
-static void keep_highest(const macro_mesh *mesh, bool *named)
-{
-    int highest = 0;
-    for (int g = 0; g < mesh->group_count; g++)
-        highest = GREATER(highest, named[g] * mesh->group[g].dim);
-    for (int g = 0; g < mesh->group_count; g++)
-        named[g] &= mesh->group[g].dim == highest;
-}
-
 static status read_groups(const macro_mesh *mesh, const setting *given, pool *memory,
                           solver_goal *goal)
 {

@@ -5,11 +5,33 @@
 #include <stdio.h>
 #include <string.h>
 
+static bool is_for_surfaces(option_id id)
+{
+    return id >= OPTION_DIRICHLET && id <= OPTION_SHEET;
+}
+
 static bool suits(const macro_mesh *mesh, option_id id, const mesh_group *group)
 {
-    if (id == OPTION_DIRICHLET || id == OPTION_GOAL)
-        return group->dim < mesh->dim || id == OPTION_GOAL;
-    return group->dim == mesh->dim - (id == OPTION_NEUMANN || id == OPTION_ROBIN);
+    switch (id) {
+    case OPTION_GOAL:
+    case OPTION_POWER:
+        return true;
+    case OPTION_DIRICHLET:
+        return group->dim < mesh->dim;
+    case OPTION_FLOATING:
+        return group->dim >= mesh->dim - 1;
+    default:
+        return group->dim == mesh->dim - is_for_surfaces(id);
+    }
+}
+
+static const char *kind_of_group(option_id id)
+{
+    return id == OPTION_GOAL || id == OPTION_POWER      ? ""
+           : id == OPTION_FLOATING                      ? "surface or material "
+           : id == OPTION_CONTACT || id == OPTION_SHEET ? "surface "
+           : is_for_surfaces(id)                        ? "boundary "
+                                                        : "material ";
 }
 
 /* A name beats a number, and of equal numbers the highest dimension is meant. 0: no match. */
@@ -35,10 +57,8 @@ static status no_such_group(const macro_mesh *mesh, const setting *given)
             snprintf(list + used, sizeof list - used, "%s%s", used ? ", " : "", group->name);
     }
     return FAIL(BAD_INPUT, "%s: the mesh has no %sgroup '%.200s'%s; %s%s", given->origin,
-                given->id == OPTION_GOAL        ? ""
-                : given->id >= OPTION_DIRICHLET ? "boundary "
-                                                : "material ",
-                given->label, other_kind ? " (the group of that name has another dimension)" : "",
+                kind_of_group(given->id), given->label,
+                other_kind ? " (the group of that name has another dimension)" : "",
                 *list ? "it has " : "it has none, so name them in Gmsh or leave the group out",
                 list);
 }
@@ -66,12 +86,23 @@ void labels_in_groups(const macro_mesh *mesh, const bool *named, bool *covered)
         covered[l] = covered[mesh->label[l].rest] || named[mesh->label[l].group];
 }
 
+void keep_highest(const macro_mesh *mesh, bool *named)
+{
+    int highest = 0;
+    for (int g = 0; g < mesh->group_count; g++)
+        highest = GREATER(highest, named[g] * mesh->group[g].dim);
+    for (int g = 0; g < mesh->group_count; g++)
+        named[g] &= mesh->group[g].dim == highest;
+}
+
 status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered)
 {
     SCOPED_POOL(scratch);
     bool *named;
     NEW(&scratch, named, mesh->group_count);
     TRY(groups_of_setting(mesh, given, named));
+    if (given->id == OPTION_POWER)
+        keep_highest(mesh, named);
     labels_in_groups(mesh, named, covered);
     return OK;
 }

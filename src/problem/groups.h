@@ -13,4 +13,8 @@ status labels_in_group(const macro_mesh *mesh, const setting *given, bool *cover
 status groups_of_setting(const macro_mesh *mesh, const setting *given, bool *named);
 void labels_in_groups(const macro_mesh *mesh, const bool *named, bool *covered);
 
+/* A name may stand for groups of several dimensions. A mean or a power is over those of the
+ * highest. */
+void keep_highest(const macro_mesh *mesh, bool *named);
+
 #endif

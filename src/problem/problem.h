@@ -11,14 +11,27 @@
 
 typedef struct {
     const scalar_field *source, *kappa, *reaction;
+    const scalar_field *exact_slope; /* as in element_fields, if the norm needs it */
 } material;
 
 typedef struct {
-    option_id kind; /* OPTION_DIRICHLET, OPTION_NEUMANN or OPTION_ROBIN */
-    const scalar_field *value;
-    double alpha;
+    option_id kind;                    /* OPTION_DIRICHLET, OPTION_NEUMANN or OPTION_ROBIN */
+    const scalar_field *value, *alpha; /* the second is NULL unless there is a film */
+
     int precedence; /* where two Dirichlet conditions meet, the higher holds */
 } condition;
+
+/* What lies on a facet. Each may be NULL. */
+typedef struct {
+    const scalar_field *contact, *sheet;
+} surface_layer;
+
+/* A power, or the flux of a floating group. */
+typedef struct {
+    const char *origin, *name;
+    bool *label; /* by label: whether it is in the group */
+    double total;
+} group_total;
 
 typedef struct {
     const char *name;
@@ -44,10 +57,13 @@ typedef struct {
     condition **condition;     /* by label of any other part; NULL where no group names one */
     condition *elsewhere;      /* on the rest of the boundary */
     const scalar_field *exact; /* or NULL */
-    scalar_field *gradient;    /* its three components, if the norm needs them */
-    double idealisation;       /* the relative error of taking Robin conditions as Dirichlet ones */
-    int unlocking_level;       /* the least on which the flat elements do no harm */
-    double outline_doubt;      /* the share by which the outline may falsify an integral */
+    surface_layer *layer;      /* by label */
+    int power_count, floating_count;
+    group_total *power, *floating;
+
+    double idealisation;  /* the relative error of taking Robin conditions as Dirichlet ones */
+    int unlocking_level;  /* the least on which the flat elements do no harm */
+    double outline_doubt; /* the share by which the outline may falsify an integral */
     int goal_count;
     solver_goal *goal;
 } elliptic_problem;
@@ -81,7 +97,11 @@ status settle_options(solver_options *options, const elliptic_problem *problem);
 status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
                     int *count);
 
-/* The condition on an element's facet; NULL for an inner one that no option names. */
+/* The floating group that has this label, or NULL. */
+const group_total *floating_group(const elliptic_problem *problem, int label);
+
+/* The condition on an element's facet. Unless an option names it, NULL inside, on a floating
+ * surface and on the axis. */
 const condition *facet_condition(const elliptic_problem *problem, const macro_mesh *mesh,
                                  const mesh_topology *topology, int element, int opposite_corner);
 

@@ -26,7 +26,9 @@ static status survey_body(body_survey *body)
     NEW(&body->memory, body->kappa, mesh->element_count);
     for (int e = 0; e < mesh->element_count; e++) {
         TRY(central_kappa(body->problem, e, &body->kappa[e]));
-        body->resistance = fmax(body->resistance, extent / body->kappa[e]);
+        const element_map map = mesh_map(mesh, e);
+        body->resistance =
+            fmax(body->resistance, extent / body->kappa[e] / (map.tensor ? map.tensor->mean : 1));
     }
     return OK;
 }
@@ -43,10 +45,11 @@ static double conductance_behind(const body_survey *body, const condition *robin
                 continue;
             if (topology_neighbour(&body->topology, e, part) >= 0)
                 return INFINITY;
-            const simplex shape = mesh_simplex(mesh, e);
+            const element_map map = mesh_map(mesh, e);
             point gradient[4];
-            simplex_gradients(&shape, gradient);
-            most = fmax(most, body->kappa[e] * point_length(gradient[v]));
+            simplex_gradients(&map.shape, gradient);
+            most = fmax(most, body->kappa[e] * point_dot(point_unit(gradient[v]),
+                                                         tensor_times(map.tensor, gradient[v])));
         }
     }
     return most;
@@ -55,24 +58,24 @@ static double conductance_behind(const body_survey *body, const condition *robin
 static status fix_if_stiff(body_survey *body, condition *robin, run_monitor *monitor)
 {
     elliptic_problem *problem = body->problem;
-    if (!robin || robin->kind != OPTION_ROBIN)
+    if (!robin || !robin->alpha || !field_is_constant(robin->alpha))
         return OK;
     if (!body->kappa)
         TRY(survey_body(body));
-    const double biot = robin->alpha * body->resistance;
+    const double alpha = robin->alpha->constant, biot = alpha * body->resistance;
     if (biot * biot * DBL_EPSILON < 1)
         return OK;
     if (!body->topology.primitive)
         TRY(topology_build(&problem->mesh, &body->memory, &body->topology));
-    const double neglected = conductance_behind(body, robin) / robin->alpha;
+    const double neglected = conductance_behind(body, robin) / alpha;
     if (neglected > fmin(MOST_NEGLECTED, DBL_EPSILON * biot))
         return OK;
     scalar_field *value;
     NEW(&problem->memory, value, 1);
-    TRY(field_times(robin->value, 1 / robin->alpha, &problem->memory, value));
+    TRY(field_times(robin->value, 1 / alpha, &problem->memory, value));
     monitor_message(monitor, KLMG_NOTE,
                     "%s: using u = EXPR/ALPHA, since ALPHA = %g leaves no difference", value->name,
-                    robin->alpha);
+                    alpha);
     /* A condition that was given as Dirichlet holds where the two meet. */
     *robin = (condition){
         .kind = OPTION_DIRICHLET, .value = value, .precedence = robin->precedence - INT32_MAX};

@@ -1,5 +1,6 @@
 #include "src/solve/conditioning.h"
 
+#include "codelets/cpu/coarse.h"
 #include "codelets/cpu/coefficients.h"
 
 #include <float.h>
@@ -24,13 +25,8 @@ static double weak_terms(const element_operator *element, const element_fields *
 {
     const int dim = fields->map.shape.dim;
     double sum = element->reaction * fields->volume;
-    for (int v = 0; v <= dim; v++) {
-        if (element->robin[v] == 0)
-            continue;
-        const simplex facet = simplex_part(&fields->map.shape, facet_part(dim, v));
-        sum += element->robin[v] *
-               (map_measure(&fields->map, facet_part(dim, v)) / simplex_measure(&facet));
-    }
+    for (int v = 0; v <= dim; v++)
+        sum += robin_film(element, fields, v);
     return sum;
 }
 
@@ -48,8 +44,8 @@ static void survey_parts(discrete_problem *discrete, part_survey *survey)
         const double conductance = element->kappa * element->volume / (length * length);
         part->conductance =
             part->conductance > 0 ? fmin(part->conductance, conductance) : conductance;
-        part->held |= element->fixed || element->varies & REACTION_VARIES;
-        discrete->floating[discrete->component[e]].hold +=
+        part->held |= dirichlet_parts(element) || element->varies & REACTION_VARIES;
+        discrete->drifting[discrete->component[e]].hold +=
             weak_terms(element, &discrete->fields[e]);
     }
 }
@@ -69,16 +65,55 @@ static status check_contrast(const discrete_problem *discrete, const part_survey
                 MOST_CONTRAST);
 }
 
-static void pin_floating_parts(discrete_problem *discrete, const part_survey *survey)
+/* One vertex of each is held on the coarse level, with any that float with it. */
+static void pin_drifting_parts(discrete_problem *discrete, const part_survey *survey)
 {
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    for (int e = 0; e < mesh->element_count; e++) {
+    const mesh_topology *topology = &discrete->domain->topology;
+    int *leader = discrete->leader;
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
         const part_survey *own = &survey[discrete->component[e]];
-        floating_part *part = &discrete->floating[discrete->component[e]];
-        if (!own->held && !part->floats && part->hold <= DBL_EPSILON * own->conductance)
-            discrete->any_floats = part->floats = discrete->pinned[mesh->element[e].vertex[0]] =
-                true;
+        drifting_part *part = &discrete->drifting[discrete->component[e]];
+        if (own->held || part->drifts || part->hold > DBL_EPSILON * own->conductance)
+            continue;
+        discrete->any_drifts = part->drifts = true;
+        leader[leader[topology->primitive[e][1]]] = HELD_AT_ZERO;
     }
+    for (int p = 0; p < topology->primitive_count && discrete->any_drifts; p++)
+        if (leader[p] != HELD_AT_ZERO && leader[leader[p]] == HELD_AT_ZERO)
+            leader[p] = HELD_AT_ZERO;
+}
+
+static status add_link(corner_graph *graph, int a, int b, pool *memory)
+{
+    GROW(memory, graph->link, graph->link_count);
+    graph->link[graph->link_count][0] = a;
+    graph->link[graph->link_count++][1] = b;
+    return OK;
+}
+
+/* Contacts that conduct connect parts, and so do floating groups. */
+static status find_components(discrete_problem *discrete)
+{
+    SCOPED_POOL(scratch);
+    const partitioned_mesh *domain = discrete->domain;
+    const int dim = domain->mesh.dim;
+    corner_graph graph = {.number_count = domain->topology.primitive_count};
+    int(*corner)[4];
+    NEW(&scratch, corner, domain->mesh.element_count);
+    for (int e = 0; e < domain->mesh.element_count; e++) {
+        const element_operator *element = &discrete->operators[e];
+        for (int c = 0; c <= dim; c++) {
+            corner[e][c] = domain->topology.primitive[e][1 << c];
+            const bool conducts = element->jumps >> c & 1 && discrete->fields[e].facet[c]->film > 0;
+            if (conducts)
+                TRY(add_link(&graph, domain->topology.primitive[e][c ? 1 : 2],
+                             discrete->fields[e].facet[c]->twin[c ? 1 : 2], &scratch));
+            if (element->floats >> (1 << c) & 1)
+                TRY(add_link(&graph, corner[e][c], discrete->leader[corner[e][c]], &scratch));
+        }
+    }
+    graph.corner = (const int(*)[4])corner;
+    return graph_components(&domain->mesh, &graph, discrete->component, &discrete->component_count);
 }
 
 static void scale_rows(discrete_problem *discrete, const part_survey *survey)
@@ -95,13 +130,16 @@ static void scale_rows(discrete_problem *discrete, const part_survey *survey)
         const double by_kappa = fmin(1, PLAIN_CONTRAST * least / element->kappa);
         double biot[4] = {0};
         bool is_plain = by_kappa == 1;
-        discrete->interior_scale[e].by_kappa = by_kappa;
+        discrete->interior_scale[e].by_kappa =
+            element->floats >> whole_part(dim) & 1 ? 0 : by_kappa;
         for (int v = 0; v <= dim; v++) {
-            if (element->robin[v] == 0)
+            const element_fields *fields = &discrete->fields[e];
+            const double film = fields->facet[v] ? fields->facet[v]->film : element->robin[v];
+            if (film == 0)
                 continue;
-            const simplex facet = simplex_part(&discrete->fields[e].map.shape, facet_part(dim, v));
-            biot[v] =
-                element->robin[v] / pow(simplex_measure(&facet), (dim - 2) / 2.0) / element->kappa;
+            const simplex facet = simplex_part(&fields->map.shape, facet_part(dim, v));
+            biot[v] = film / pow(simplex_measure(&facet), (dim - 2) / 2.0) / element->kappa /
+                      map_girth(&fields->map, simplex_centre(&fields->map.shape));
             is_plain = false;
         }
         for (int part = 1; part < whole_part(dim) && !is_plain; part++) {
@@ -118,15 +156,15 @@ status assess_conditioning(discrete_problem *discrete)
     SCOPED_POOL(scratch);
     const partitioned_mesh *domain = discrete->domain;
     part_survey *survey;
-    TRY(mesh_components(&domain->mesh, discrete->component, &discrete->component_count));
+    TRY(find_components(discrete));
     NEW(&scratch, survey, discrete->component_count);
-    NEW(&discrete->memory, discrete->floating, discrete->component_count);
+    NEW(&discrete->memory, discrete->drifting, discrete->component_count);
     NEW(&discrete->memory, discrete->interior_scale, domain->mesh.element_count);
     NEW(&discrete->memory, discrete->skin_scale, domain->topology.primitive_count);
     survey_parts(discrete, survey);
     for (int part = 0; part < discrete->component_count; part++)
         TRY(check_contrast(discrete, &survey[part]));
-    pin_floating_parts(discrete, survey);
+    pin_drifting_parts(discrete, survey);
     scale_rows(discrete, survey);
     return OK;
 }

@@ -4,7 +4,7 @@
 
 #include "src/solve/discretisation.h"
 
-/* Once the operators are set: finds the floating parts and the rows' scales, and refuses a contrast
+/* Once the operators are set: finds the drifting parts and the rows' scales, and refuses a contrast
  * in kappa that doubles cannot carry. Not collective. */
 status assess_conditioning(discrete_problem *discrete);
 

@@ -4,79 +4,37 @@
 #include "codelets/cpu/coefficients.h"
 #include "codelets/cpu/features.h"
 #include "src/solve/conditioning.h"
-
-/* A Dirichlet part fixes its own edges and vertices too. */
-static void fix_closure(const partitioned_mesh *domain, int element, int part,
-                        const condition *fixing, const condition **by_primitive)
-{
-    for (int below = part; below && fixing && fixing->kind == OPTION_DIRICHLET;
-         below = (below - 1) & part) {
-        const condition **holder = &by_primitive[domain->topology.primitive[element][below]];
-        if (!*holder || (*holder)->precedence < fixing->precedence)
-            *holder = fixing;
-    }
-}
-
-static status set_facets(discrete_problem *discrete, const elliptic_problem *problem, int e,
-                         const condition **by_primitive)
-{
-    const int dim = discrete->domain->mesh.dim;
-    for (int v = 0; v <= dim; v++) {
-        const condition *given =
-            facet_condition(problem, &discrete->domain->mesh, &discrete->domain->topology, e, v);
-        fix_closure(discrete->domain, e, facet_part(dim, v), given, by_primitive);
-        if (!given || given->kind == OPTION_DIRICHLET)
-            continue;
-        const simplex facet = simplex_part(&discrete->fields[e].map.shape, facet_part(dim, v));
-        const point at = simplex_centre(&facet);
-        if (topology_neighbour(&discrete->domain->topology, e, facet_part(dim, v)) >= 0)
-            return FAIL(BAD_INPUT,
-                        "%s: its group runs through the inside at (%g, %g, %g), where only "
-                        "--dirichlet can hold",
-                        given->value->name, at.x[0], at.x[1], at.x[2]);
-        discrete->fields[e].facet_load[v] = given->value;
-        discrete->operators[e].robin[v] = given->alpha * simplex_measure(&facet);
-    }
-    return OK;
-}
-
-static status set_boundary(discrete_problem *discrete, const elliptic_problem *problem)
-{
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    const mesh_topology *topology = &discrete->domain->topology;
-    SCOPED_POOL(scratch);
-    const condition **by_primitive;
-    NEW(&scratch, by_primitive, topology->primitive_count);
-    for (int e = 0; e < mesh->element_count; e++) {
-        TRY(set_facets(discrete, problem, e, by_primitive));
-        for (int part = 1; part < whole_part(mesh->dim); part++)
-            fix_closure(discrete->domain, e, part, problem->condition[mesh->element[e].label[part]],
-                        by_primitive);
-    }
-    for (int e = 0; e < mesh->element_count; e++) {
-        for (int part = 1; part < whole_part(mesh->dim); part++) {
-            const int primitive = topology->primitive[e][part];
-            int corner[3];
-            discrete->dirichlet[primitive] =
-                by_primitive[primitive] ? by_primitive[primitive]->value : NULL;
-            discrete->operators[e].fixed |= (by_primitive[primitive] != NULL) << part;
-            discrete->operators[e].owned |= (topology_around(topology, primitive)->element == e)
-                                            << part;
-            discrete->operators[e].orientation[part] =
-                (unsigned char)part_orientation(mesh->element[e].vertex, part, corner);
-        }
-    }
-    return OK;
-}
+#include "src/solve/set_up.h"
 
 typedef struct {
     double value[2]; /* kappa and c at the centre */
+    double stiffening;
     int varies;
     bool singular_source;
 } coefficients;
 
+/* By which the field's greatest value on a coarse lattice exceeds `value`. */
+static status excess_over(const kernel_set *kernels, const scalar_field *field,
+                          const element_map *map, double value, double *excess)
+{
+    enum { CELLS = 5 };
+    barycentric_point node[MAX_MAP_TERMS];
+    double sample[MAX_MAP_TERMS];
+    field_sampler sampler = {.kernels = kernels, .field = field, .out = sample, .map = map};
+    const point centre = simplex_centre(&map->shape);
+    const int count = lattice_nodes(map->shape.dim, CELLS, node);
+    for (int i = 0; i < count; i++) {
+        const point at = simplex_point(&map->shape, node[i].at);
+        sample_point(&sampler, point_step(at, 0.01, point_minus(centre, at)));
+    }
+    TRY(sample_finish(&sampler));
+    for (int i = 0; i < count && value > 0; i++)
+        *excess = fmax(*excess, sample[i] / value);
+    return OK;
+}
+
 static status sample_coefficients(const kernel_set *kernels, const element_fields *fields,
-                                  int finest, coefficients *found)
+                                  int finest, bool has_cuts, coefficients *found)
 {
     const point centre = map_moved(&fields->map, simplex_centre(&fields->map.shape));
     for (int i = 0; i < 2; i++) {
@@ -90,6 +48,8 @@ static status sample_coefficients(const kernel_set *kernels, const element_field
         }
         TRY(check_coefficient(field, i, found->value[i], centre));
         found->varies |= constant ? 0 : i ? REACTION_VARIES : KAPPA_VARIES;
+        if (!constant && has_cuts)
+            TRY(excess_over(kernels, field, &fields->map, found->value[i], &found->stiffening));
     }
     found->singular_source = may_be_singular(fields->source, &fields->map, 1 << finest);
     return OK;
@@ -107,8 +67,9 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
     status outcome = OK;
     for (int i = domain->first[runtime->ranks->rank];
          i < domain->first[runtime->ranks->rank + 1] && outcome == OK; i++)
-        outcome = sample_coefficients(runtime->kernels, &discrete->fields[domain->order[i]],
-                                      discrete->finest, &found[i]);
+        outcome =
+            sample_coefficients(runtime->kernels, &discrete->fields[domain->order[i]],
+                                discrete->finest, domain->topology.next_twin != NULL, &found[i]);
     TRY(comm_agree(runtime->ranks, outcome));
     comm_allgather(runtime->ranks, found, sizeof *found, domain->first);
     for (int i = 0; i < domain->mesh.element_count; i++) {
@@ -116,6 +77,7 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
         element->kappa = found[i].value[0];
         element->reaction = found[i].value[1];
         element->varies |= found[i].varies;
+        element->stiffening *= fmax(found[i].stiffening, 1);
         singular[domain->order[i]] = found[i].singular_source;
         discrete->singular_source = found[i].singular_source ? singular : discrete->singular_source;
         const element_fields *fields = &discrete->fields[domain->order[i]];
@@ -125,24 +87,38 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
     return OK;
 }
 
+static void orient_parts(const partitioned_mesh *domain, int e, element_operator *element)
+{
+    for (int part = 1; part < whole_part(domain->mesh.dim); part++) {
+        int corner[3];
+        element->owned |=
+            (topology_around(&domain->topology, domain->topology.primitive[e][part])->element == e)
+            << part;
+        element->orientation[part] =
+            (unsigned char)part_orientation(domain->mesh.element[e].vertex, part, corner);
+    }
+}
+
 static status describe_elements(discrete_problem *discrete, const elliptic_problem *problem)
 {
     const macro_mesh *mesh = &discrete->domain->mesh;
     NEW(&discrete->memory, discrete->operators, mesh->element_count);
     NEW(&discrete->memory, discrete->fields, mesh->element_count);
     NEW(&discrete->memory, discrete->component, mesh->element_count);
-    NEW(&discrete->memory, discrete->dirichlet, discrete->domain->topology.primitive_count);
-    NEW(&discrete->memory, discrete->pinned, mesh->vertex_count);
+
     for (int e = 0; e < mesh->element_count; e++) {
         const material *own = &problem->material[mesh->element[e].label[whole_part(mesh->dim)]];
         discrete->fields[e] = (element_fields){.map = mesh_map(mesh, e),
                                                .source = own->source,
                                                .kappa = own->kappa,
-                                               .reaction = own->reaction};
+                                               .reaction = own->reaction,
+                                               .exact_slope = own->exact_slope};
         operator_set_map(&discrete->operators[e], &discrete->fields[e].map);
         discrete->fields[e].volume = map_measure(&discrete->fields[e].map, whole_part(mesh->dim));
+        orient_parts(discrete->domain, e, &discrete->operators[e]);
     }
-    return set_boundary(discrete, problem);
+    TRY(set_constraints(discrete, problem));
+    return set_powers(discrete, problem);
 }
 
 status discretise(discrete_problem *discrete, const elliptic_problem *problem,
@@ -158,6 +134,7 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                                    .outline_doubt = problem->outline_doubt};
     TRY(comm_agree(runtime->ranks, describe_elements(discrete, problem)));
     TRY(set_coefficients(discrete, runtime));
+    TRY(comm_agree(runtime->ranks, set_facets(discrete, problem)));
     TRY(comm_agree(runtime->ranks, assess_conditioning(discrete)));
     const grid_plan plan = {.mesh = &domain->mesh,
                             .topology = &domain->topology,
@@ -167,7 +144,7 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                             .operators = discrete->operators,
                             .fields = discrete->fields,
                             .dirichlet = discrete->dirichlet,
-                            .pinned = discrete->pinned,
+                            .leader = discrete->leader,
                             .interior_scale = discrete->interior_scale,
                             .skin_scale = discrete->skin_scale,
                             .finest = finest,

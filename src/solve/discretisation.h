@@ -6,13 +6,13 @@
 #include "src/problem/domain.h"
 #include "tasks/grid.h"
 
-/* A connected part floats if nothing fixes the solution's constant, or only terms that are lost in
+/* A connected part drifts if nothing fixes the solution's constant, or only terms that are lost in
  * the round-off of the others. */
 typedef struct {
-    bool floats;
+    bool drifts;
     double hold; /* those terms: the integrals of c and alpha */
     double load; /* what they must balance; 0 without them */
-} floating_part;
+} drifting_part;
 
 /* All zero is an empty one. */
 typedef struct {
@@ -26,20 +26,26 @@ typedef struct {
     element_operator *operators;
     element_fields *fields;
     const scalar_field **dirichlet; /* by primitive */
-    bool *pinned;                   /* by vertex */
+    int *leader;                    /* as in coarse_problem */
     int *component;                 /* by element */
     int component_count;
-    floating_part *floating; /* by component */
-    bool any_floats;
+    drifting_part *drifting; /* by component */
+    bool any_drifts;
     bool *singular_source; /* by element: it may be, there or nearby; NULL if nowhere */
     double
         pollution_factor; /* by which a level multiplies that of the singularities; 0 without any */
     double algebraic_share; /* what the cycles left, over the last CORRECTION */
-    bool inner_jumps;       /* of kappa or c */
-    double inner_contrast;  /* of kappa, in the element that has the most */
+    double power;           /* of all groups */
+
+    bool inner_jumps;      /* of kappa, c or a term on a facet */
+    double inner_contrast; /* of kappa, in the element that has the most */
     row_scale *interior_scale, *skin_scale;
     hybrid_grid *grid;
 } discrete_problem;
+
+/* What a part adds to a group's size: a shared one counts once, and twins count once together. */
+double counted_measure(const discrete_problem *discrete, int element, int part);
+double group_measure(const discrete_problem *discrete, const group_total *group);
 
 /* Up to this contrast inside an element, the coarser levels are fair models of the finest. */
 enum { MILD_CONTRAST = 100 };
@@ -50,8 +56,8 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                   bool extrapolating);
 void discretisation_release(discrete_problem *discrete);
 
-/* Fills LOAD on all levels, and gives the integral of f. Refuses data that a floating part cannot
- * balance. */
+/* Fills LOAD on all levels, and gives the total of f and the powers. Refuses data that a drifting
+ * part cannot balance. */
 status build_loads(const discrete_problem *discrete, double *source);
 /* Whether the differences between linear solutions miss most of the error of integrating the load.
  */
@@ -59,7 +65,7 @@ bool blends_varying_load(const discrete_problem *discrete);
 /* Fills LOAD on one of the three levels below the finest again; the level above must have its own.
  */
 status restore_load(const discrete_problem *discrete, int level);
-/* Gives the solutions on all levels their mean on each floating part: the one that balances its
+/* Gives the solutions on all levels their mean on each drifting part: the one that balances its
  * load, or else zero. */
 status set_means(const discrete_problem *discrete);
 

@@ -1,4 +1,4 @@
-/* The right-hand side, and the two things that a floating part needs: a load that sums to zero, and
+/* The right-hand side, and the two things that a drifting part needs: a load that sums to zero, and
  * a mean for its solution. */
 #include "codelets/cpu/load.h"
 #include "codelets/cpu/measure.h"
@@ -41,13 +41,13 @@ static double mean_solution(const component_total *total)
     return total->sum[SUM_INTEGRAL] / total->volume;
 }
 
-/* For each element its component's mean, or zero if that does not float. */
+/* For each element its component's mean, or zero if that does not drift. */
 static status spread_means(const discrete_problem *discrete, const component_total *total,
                            double (*mean_of)(const component_total *), pool *memory, double **mean)
 {
     NEW_ON_ALL(discrete->ranks, memory, *mean, discrete->domain->mesh.element_count);
     for (int e = 0; e < discrete->domain->mesh.element_count; e++)
-        if (discrete->floating[discrete->component[e]].floats)
+        if (discrete->drifting[discrete->component[e]].drifts)
             (*mean)[e] = mean_of(&total[discrete->component[e]]);
     return OK;
 }
@@ -81,14 +81,14 @@ static status check_balance(const discrete_problem *discrete, int levels,
                 fmax(doubt, QUADRATURE_SLACK / (l * l) *
                                 fabs(total[l][c].sum[SUM_LOAD] - total[l - 1][c].sum[SUM_LOAD]));
         const point at = discrete->fields[e].map.shape.corner[0];
-        floating_part *part = &discrete->floating[c];
-        part->load = part->floats && part->hold > 0 ? sum : 0;
-        if (part->floats && part->hold == 0 &&
+        drifting_part *part = &discrete->drifting[c];
+        part->load = part->drifts && part->hold > 0 ? sum : 0;
+        if (part->drifts && part->hold == 0 &&
             fabs(sum) > doubt + (ROUND_OFF + discrete->outline_doubt) * magnitude)
             return FAIL(BAD_INPUT,
                         "--source and --neumann are incompatible: with no Dirichlet, Robin or "
-                        "reaction term on the part "
-                        "around (%g, %g, %g), their integrals must add up to 0, but the imbalance "
+                        "reaction term on the part around (%g, %g, %g), their integrals and any "
+                        "--power and --floating totals must add up to 0, but the imbalance "
                         "is %.6g (%.3g %% of the load)",
                         at.x[0], at.x[1], at.x[2], sum, 100 * fabs(sum) / magnitude);
     }
@@ -97,7 +97,8 @@ static status check_balance(const discrete_problem *discrete, int levels,
 
 /* Coarse loads are restricted, since sampling an oscillating f coarsely is noise. But a jump in the
  * data is integrated to first order only, and each level of a curved mesh has its own volume. The
- * estimates must see both on the last levels. */
+ * estimates must see both on the last levels. A varying alpha must meet the load at the same
+ * points. */
 static bool needs_own_loads(const discrete_problem *discrete)
 {
     bool jumps = false;
@@ -105,9 +106,11 @@ static bool needs_own_loads(const discrete_problem *discrete)
          fields < discrete->fields + discrete->domain->mesh.element_count; fields++) {
         jumps |= fields->source->jumps;
         for (int v = 0; v < 4; v++)
-            jumps |= fields->facet_load[v] && fields->facet_load[v]->jumps;
+            jumps |= fields->facet_load[v] && (fields->facet_load[v]->jumps ||
+                                               (fields->facet[v] && fields->facet[v]->alpha &&
+                                                !field_is_constant(fields->facet[v]->alpha)));
     }
-    return jumps || discrete->domain->mesh.curved_count;
+    return jumps || mesh_is_mapped(&discrete->domain->mesh);
 }
 
 bool blends_varying_load(const discrete_problem *discrete)
@@ -147,11 +150,11 @@ static status blend_load(const discrete_problem *discrete, int level, load_plan 
  * fifth if it extrapolates. */
 static int sampled_levels(const discrete_problem *discrete)
 {
-    return LESSER(discrete->finest + 1, discrete->extrapolating               ? MOST_SAMPLED
-                                        : discrete->domain->mesh.curved_count ? 4
-                                        : discrete->singular_source           ? 4
-                                        : needs_own_loads(discrete)           ? 3
-                                                                              : 1);
+    return LESSER(discrete->finest + 1, discrete->extrapolating                   ? MOST_SAMPLED
+                                        : mesh_is_mapped(&discrete->domain->mesh) ? 4
+                                        : discrete->singular_source               ? 4
+                                        : needs_own_loads(discrete)               ? 3
+                                                                                  : 1);
 }
 
 /* Mixed loads take too much to make again. */
@@ -161,10 +164,10 @@ static bool keeps_loads(const discrete_problem *discrete)
 }
 
 /* A singular source is integrated to a low order too, but only the elements near it need their own
- * loads. On a floating part those would not add up to zero. */
+ * loads. On a drifting part those would not add up to zero. */
 static const bool *sampled_elements(const discrete_problem *discrete)
 {
-    return needs_own_loads(discrete) || discrete->extrapolating || discrete->any_floats
+    return needs_own_loads(discrete) || discrete->extrapolating || discrete->any_drifts
                ? NULL
                : discrete->singular_source;
 }
@@ -176,7 +179,7 @@ status build_loads(const discrete_problem *discrete, double *source)
     const int finest = discrete->finest, levels = LESSER(finest + 1, 3),
               sampled = sampled_levels(discrete);
     const bool blending = discrete->extrapolating && !needs_own_loads(discrete);
-    for (int l = 0; l < GREATER(levels, sampled) && discrete->any_floats; l++) {
+    for (int l = 0; l < GREATER(levels, sampled) && discrete->any_drifts; l++) {
         TRY(run_load(discrete, finest - l, LOAD, (load_plan){.wants_sums = true}));
         TRY(total_by_component(discrete, finest - l, &scratch, &total[l]));
     }
@@ -188,8 +191,10 @@ status build_loads(const discrete_problem *discrete, double *source)
             TRY(spread_means(discrete, total[l], mean_load, &scratch, (double **)&plan.excess));
         TRY(l && blending ? blend_load(discrete, finest - l, plan)
                           : run_load(discrete, finest - l, LOAD, plan));
-        if (l == 0)
+        if (l == 0) {
             TRY(grid_total(discrete->grid, finest, SUM_SOURCE, source));
+            *source += discrete->power;
+        }
         if (l == 0 || !keeps_loads(discrete))
             continue;
         TRY(grid_add_vector(discrete->grid, finest - l, KEPT_LOAD));
@@ -212,7 +217,7 @@ status restore_load(const discrete_problem *discrete, int level)
 
 status set_means(const discrete_problem *discrete)
 {
-    for (int level = 0; level <= discrete->finest && discrete->any_floats; level++) {
+    for (int level = 0; level <= discrete->finest && discrete->any_drifts; level++) {
         SCOPED_POOL(scratch);
         component_total *total;
         double *mean;
@@ -223,7 +228,7 @@ status set_means(const discrete_problem *discrete)
         TRY(total_by_component(discrete, level, &scratch, &total));
         TRY(spread_means(discrete, total, mean_solution, &scratch, &mean));
         for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
-            const floating_part *part = &discrete->floating[discrete->component[e]];
+            const drifting_part *part = &discrete->drifting[discrete->component[e]];
             mean[e] -= part->load != 0 ? part->load / part->hold : 0;
         }
         submit_elements(discrete->grid, (element_request){.level = level,

@@ -26,6 +26,23 @@ status find_budget(const solver_options *options, const communicator *ranks, mem
     return OK;
 }
 
+/* Of the facets that options name. */
+static double stored_facet_share(const elliptic_problem *problem)
+{
+    const macro_mesh *mesh = &problem->mesh;
+    double count = 0;
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int v = 0; v <= mesh->dim; v++) {
+            const int label = mesh->element[e].label[facet_part(mesh->dim, v)];
+            const scalar_field *alpha =
+                problem->condition[label] ? problem->condition[label]->alpha : NULL;
+            count += problem->layer[label].contact || problem->layer[label].sheet ||
+                     (alpha && (mesh_is_mapped(mesh) || !field_is_constant(alpha)));
+        }
+    }
+    return count / mesh->element_count;
+}
+
 void add_demands(const solver_options *options, const elliptic_problem *problem,
                  memory_budget *budget)
 {
@@ -36,9 +53,12 @@ void add_demands(const solver_options *options, const elliptic_problem *problem,
         reaction |= own->reaction && !field_is_constant(own->reaction);
     }
     budget->demands.varying_fields = kappa + reaction;
-    budget->demands.order = problem->mesh.order;
+    budget->demands.order = mesh_order(&problem->mesh);
+    budget->demands.facet_share = stored_facet_share(problem);
     budget->demands.extrapolating = needs_extrapolation(options);
-    budget->demands.curved_share = (double)problem->mesh.curved_count / problem->mesh.element_count;
+    budget->demands.curved_share =
+        problem->mesh.revolved ? 1
+                               : (double)problem->mesh.curved_count / problem->mesh.element_count;
     /* Lines reach into the elements around thin ones. */
     budget->demands.line_share = fmin(4 * mesh_thin_share(&problem->mesh), 1);
     budget->demands.true_l2_error =

@@ -215,6 +215,23 @@ static void make_guess(const multigrid_solver *multigrid, level_iteration *itera
     submit_boundary_values(multigrid->cycle.grid, iteration->level, SOLUTION);
 }
 
+/* No residual shows the rows of floating groups, which every coarse solve satisfies. But they may
+ * have all of the load, and so count in the scale. */
+static double floating_load(const multigrid_solver *multigrid)
+{
+    const discrete_problem *discrete = multigrid->discrete;
+    const int whole = whole_part(discrete->domain->mesh.dim);
+    double sum = 0;
+    bool has_volume = false;
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
+        const int floats = discrete->operators[e].floats;
+        has_volume |= floats >> whole & 1;
+        for (int part = 1; part <= whole && discrete->fields[e].power; part++)
+            sum += floats >> part & 1 ? fabs(discrete->fields[e].power[part]) : 0;
+    }
+    return fmax(sum, has_volume ? fabs(multigrid->source) : 0);
+}
+
 status multigrid_load(multigrid_solver *multigrid)
 {
     const discrete_problem *discrete = multigrid->discrete;
@@ -226,7 +243,7 @@ status multigrid_load(multigrid_solver *multigrid)
     const bool roughly = discrete->finest >= MOSTLY_INTERIOR && multigrid->options->residual == 0 &&
                          multigrid->options->cycles == ABSENT;
     TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, roughly, &size));
-    multigrid->zero_residual = size.norm;
+    multigrid->zero_residual = hypot(size.norm, floating_load(multigrid));
     return OK;
 }
 

@@ -156,6 +156,7 @@ status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh)
     comm_broadcast(ranks, mesh->group, (size_t)mesh->group_count * sizeof *mesh->group);
     comm_broadcast(ranks, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
     comm_broadcast(ranks, mesh->move, (size_t)mesh->move_count * sizeof *mesh->move);
+    comm_broadcast(ranks, mesh->tensor, (size_t)mesh->tensor_count * sizeof *mesh->tensor);
     if (mesh->curved_count) {
         comm_broadcast(ranks, mesh->curve, (size_t)mesh->element_count * sizeof *mesh->curve);
         comm_broadcast(ranks, mesh->bend,

@@ -1,0 +1,16 @@
+/* The stages of discretise, in their order. None is collective. */
+#ifndef KLMG_SET_UP_H
+#define KLMG_SET_UP_H
+
+#include "src/solve/discretisation.h"
+
+/* The Dirichlet and floating primitives, and the coarse level's leaders. */
+status set_constraints(discrete_problem *discrete, const elliptic_problem *problem);
+
+/* The loads of powers and of floating groups. */
+status set_powers(discrete_problem *discrete, const elliptic_problem *problem);
+
+/* Once kappa is known: Neumann and Robin data, sheets and contacts. */
+status set_facets(discrete_problem *discrete, const elliptic_problem *problem);
+
+#endif
