@@ -12,6 +12,7 @@ add_project_arguments(
   '-Wconversion', '-Wno-unused-parameter', '-Wno-missing-field-initializers', '-fno-math-errno',
   '-D_GNU_SOURCE', '-DCL_TARGET_OPENCL_VERSION=120',
   '-DKLMG_VERSION="@0@"'.format(meson.project_version()),
+  '-DKLMG_BINDIR="@0@"'.format(get_option('prefix') / get_option('bindir')),
   language: 'c',
 )
 
@@ -71,6 +72,22 @@ klmg = executable(
   dependencies: [jansson, maths],
   install: true,
   install_rpath: get_option('prefix') == '/usr' ? '' : '$ORIGIN/..' / get_option('libdir'),
+)
+
+# It lies beside klmg, which runs it for --picture. Debian's packages are for Debian's Python alone.
+custom_target(
+  output: 'klmg-plot',
+  depend_files: files(
+    'tools/plotting/__main__.py', 'tools/plotting/cells.py', 'tools/plotting/charts.py',
+    'tools/plotting/fields.py', 'tools/plotting/raster.py',
+  ),
+  command: [
+    find_program('python3'), '-m', 'zipapp', meson.current_source_dir() / 'tools/plotting',
+    '--python', '/usr/bin/python3', '--output', '@OUTPUT@',
+  ],
+  install: true,
+  install_dir: get_option('bindir'),
+  install_mode: 'rwxr-xr-x',
 )
 
 subdir('tools')

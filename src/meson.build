@@ -9,10 +9,10 @@ solver_sources = files(
   'solve/conditioning.c', 'solve/conjugate_gradients.c', 'solve/cycle.c', 'solve/discretisation.c',
   'solve/constraints.c', 'solve/facets.c', 'solve/powers.c',
   'solve/load.c', 'solve/memory_plan.c', 'solve/multigrid.c', 'solve/stopping.c',
-  'estimate/duals.c', 'estimate/groups.c', 'estimate/no_limit.c', 'estimate/results.c',
+  'estimate/duals.c', 'estimate/gradients.c', 'estimate/groups.c', 'estimate/no_limit.c', 'estimate/results.c',
   'estimate/causes.c', 'estimate/hidden_data.c', 'estimate/convergence.c', 'estimate/estimator.c', 'estimate/extrapolation.c', 'estimate/fluxes.c', 'estimate/outline_advice.c',
   'estimate/outline_error.c', 'estimate/pollution.c', 'estimate/quantities.c',
   'adapt/adaptation.c', 'adapt/ascent.c', 'adapt/forecast.c', 'adapt/marking.c', 'adapt/refinement.c',
   'output/checkpoint.c', 'output/json.c', 'output/mesh_description.c', 'output/option_json.c',
-  'output/report.c', 'output/vtk_array.c', 'output/vtu.c',
+  'output/picture.c', 'output/profiles.c', 'output/report.c', 'output/vtk_array.c', 'output/vtu.c',
 )

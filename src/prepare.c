@@ -2,6 +2,7 @@
 #include "mesh/outline.h"
 #include "mesh/plate.h"
 #include "src/output/checkpoint.h"
+#include "src/output/picture.h"
 #include "src/output/vtu.h"
 #include "src/problem/mesh_faults.h"
 #include "src/solver.h"
@@ -26,11 +27,15 @@ static status check_outputs(const klmg_solver *solver)
         option_id id;
         bool written;
         const char *path;
-    } files[] = {
-        {OPTION_REPORT, true, options->report},         {OPTION_MESH_OUT, true, options->mesh_out},
-        {OPTION_TRACE, true, options->trace},           {OPTION_OUTPUT, true, options->output},
-        {OPTION_CHECKPOINT, true, options->checkpoint}, {OPTION_MESH, false, options->mesh},
-        {OPTION_RESTART, false, options->restart}};
+    } files[] = {{OPTION_REPORT, true, options->report},
+                 {OPTION_MESH_OUT, true, options->mesh_out},
+                 {OPTION_TRACE, true, options->trace},
+                 {OPTION_OUTPUT, true, options->output},
+                 {OPTION_LINE_OUTPUT, true, options->line_output},
+                 {OPTION_PICTURE, true, options->picture},
+                 {OPTION_CHECKPOINT, true, options->checkpoint},
+                 {OPTION_MESH, false, options->mesh},
+                 {OPTION_RESTART, false, options->restart}};
     for (int f = 0; files[f].written; f++) {
         const char *origin = origin_of(options, files[f].id);
         if (!files[f].path)
@@ -46,8 +51,9 @@ static status check_outputs(const klmg_solver *solver)
                             files[f].path);
         const status outcome = files[f].id == OPTION_OUTPUT
                                    ? check_vtu_writable(options->output, &solver->ranks)
-                               : solver->ranks.rank == 0 ? check_writable(files[f].path)
-                                                         : OK;
+                               : solver->ranks.rank != 0       ? OK
+                               : files[f].id == OPTION_PICTURE ? check_picture(files[f].path)
+                                                               : check_writable(files[f].path);
         if (outcome != OK)
             return FAIL(outcome, "%s: %s", origin, failure_message());
     }
@@ -135,7 +141,7 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
     solver->problem.outline_doubt = outline_doubt(&solver->problem.mesh);
     TRY(settle_options(&solver->options, &solver->problem));
     TRY(read_goals(&solver->problem, &solver->options));
-    TRY(probe_points(&solver->options, &solver->problem.mesh, &solver->memory, &solver->probes,
+    TRY(probe_points(&solver->options, &solver->problem, &solver->memory, &solver->probes,
                      &solver->probe_count));
     if (saved)
         TRY(resume(solver, saved));

@@ -1,6 +1,7 @@
 /* Collects the solver's results from all ranks, and hands them to the output. */
 #include "mesh/gmsh/gmsh.h"
 #include "src/output/checkpoint.h"
+#include "src/output/picture.h"
 #include "src/output/vtu.h"
 #include "src/solver.h"
 #include "tasks/runtime/memory_limit.h"
@@ -55,6 +56,11 @@ result_request results_of(const klmg_solver *solver)
                             solver->probe_count, solver->probes};
 }
 
+static profile_result profiles_of(const klmg_solver *solver)
+{
+    return (profile_result){&solver->problem, solver->results.probes, solver->results.gradients};
+}
+
 status publish_quantities(klmg_solver *solver)
 {
     measured_results *results = &solver->results;
@@ -69,6 +75,8 @@ status publish_quantities(klmg_solver *solver)
     const final_result result = {.probes = results->probes,
                                  .fluxes = results->fluxes,
                                  .groups = results->groups,
+                                 .steepest = results->steepest,
+                                 .profiles = profiles_of(solver),
                                  .goals = results->goals,
                                  .goal_count = solver->problem.goal_count,
                                  .summary = solver->step.summary,
@@ -110,11 +118,14 @@ static void warn_of_results(klmg_solver *solver)
             lone.at.x[2]);
 }
 
-static status publish_solution(klmg_solver *solver)
+static status publish_solution(klmg_solver *solver, bool as_picture)
 {
     SCOPED_POOL(scratch);
     const solver_options *options = &solver->options;
-    const int level = vtu_level(options, &solver->domain.mesh, solver->discrete.finest);
+    const int level = as_picture
+                          ? picture_level(&solver->domain.mesh, solver->discrete.finest,
+                                          solver->discrete.result == IMPROVED)
+                          : vtu_level(options, &solver->domain.mesh, solver->discrete.finest);
     double *values, *squares;
     NEW_ON_ALL(&solver->ranks, &scratch, squares, solver->domain.mesh.element_count);
     if (has_indicators(&solver->estimate, options->indicator))
@@ -127,7 +138,8 @@ static status publish_solution(klmg_solver *solver)
                                  .level = level,
                                  .values = values,
                                  .squares = squares};
-    return write_vtu(options->output, &result);
+    return as_picture ? write_picture(options->picture, &result, solver->report)
+                      : write_vtu(options->output, &result);
 }
 
 status publish_results(klmg_solver *solver)
@@ -141,9 +153,15 @@ status publish_results(klmg_solver *solver)
         TRY(comm_agree(ranks, ranks->rank == 0 ? gmsh_write(options->mesh_out, &solver->domain.mesh)
                                                : OK));
     if (options->output)
-        TRY(publish_solution(solver));
+        TRY(publish_solution(solver, false));
+    const profile_result profiles = profiles_of(solver);
+    if (options->line_output)
+        TRY(comm_agree(ranks,
+                       ranks->rank == 0 ? write_profiles(options->line_output, &profiles) : OK));
     TRY(publish_step(solver));
-    return options->trace ? write_trace(&solver->runtime, options->trace) : OK;
+    if (options->trace)
+        TRY(write_trace(&solver->runtime, options->trace));
+    return options->picture ? publish_solution(solver, true) : OK;
 }
 
 static status publish_runtime(klmg_solver *solver)

@@ -1,5 +1,3 @@
-install_data('plot', rename: 'klmg-plot', install_dir: get_option('bindir'), install_mode: 'rwxr-xr-x')
-
 custom_target(
   output: 'klmg.1',
   command: [klmg, '--manual-page'],

@@ -1,5 +1,5 @@
-/* Numbers that refinement changes for ever: the flux where Dirichlet data jump, and all that
- * depends on a value fixed at a point in 2D or along a line in 3D. */
+/* Numbers that refinement changes for ever: the flux where Dirichlet data jump, all that
+ * depends on a value fixed at a point in 2D or along a line in 3D, and u in a power there. */
 #include "src/estimate/results.h"
 
 /* Of the solution's range. */
@@ -30,7 +30,8 @@ static status meet(const result_request *request, int primitive, meeting *found)
                                          ? NULL
                                          : facet_condition(request->problem, &domain->mesh,
                                                            &domain->topology, own->element, v);
-            if (!given || given->kind != OPTION_DIRICHLET)
+            if (!given || given->kind != OPTION_DIRICHLET ||
+                map_is_on_axis(map, facet_part(dim, v)))
                 continue;
             const simplex facet = simplex_part(&map->shape, facet_part(dim, v));
             const point inward = point_minus(simplex_centre(&facet), centre);
@@ -81,13 +82,16 @@ static void look_for_jumps(const result_request *request, const meeting *facets,
 }
 
 /* A point that only fixes the solution's constant carries nothing, and does no harm. */
-static void look_at_lone(const result_request *request, int primitive, point at,
-                         measured_results *results)
+static void look_at_lone(const result_request *request, int primitive, measured_results *results)
 {
     const partitioned_mesh *domain = request->discrete->domain;
     const incidence own = *topology_around(&domain->topology, primitive);
-    const simplex part = simplex_part(&request->discrete->fields[own.element].map.shape, own.part);
-    const double scale = request->discrete->operators[own.element].kappa * simplex_measure(&part) *
+    const element_map *map = &request->discrete->fields[own.element].map;
+    const simplex part = simplex_part(&map->shape, own.part);
+    const double size = map_is_on_axis(map, own.part) ? simplex_longest_edge(&map->shape)
+                                                      : straight_measure(map, own.part);
+    const point at = map_moved(map, simplex_centre(&part));
+    const double scale = request->discrete->operators[own.element].kappa * size *
                          (request->summary->greatest - request->summary->least);
     for (int rest = domain->mesh.element[own.element].label[own.part]; rest;
          rest = domain->mesh.label[rest].rest) {
@@ -97,20 +101,70 @@ static void look_at_lone(const result_request *request, int primitive, point at,
     }
 }
 
+/* Whether a flow through the primitive alone would make u infinite. A sheet spreads one that lies
+ * along it. */
+static bool is_too_thin(const result_request *request, int primitive)
+{
+    const partitioned_mesh *domain = request->discrete->domain;
+    const incidence *around = topology_around(&domain->topology, primitive);
+    const int dim = domain->mesh.dim, missing = dim - part_dim(around->part);
+    if (missing > 2 ||
+        map_is_on_axis(&request->discrete->fields[around->element].map, around->part))
+        return true;
+    for (int i = 0; i < topology_valence(&domain->topology, primitive); i++) {
+        for (int v = 0; v <= dim; v++) {
+            const facet_term *term = request->discrete->fields[around[i].element].facet[v];
+            if (!(around[i].part >> v & 1) && term && term->sheet)
+                return false;
+        }
+    }
+    return missing == 2;
+}
+
+static bool lies_on(const element_map *map, int part, point at)
+{
+    double barycentric[4];
+    bool on = map_invert(map, at, barycentric);
+    for (int v = 0; v <= map->shape.dim; v++)
+        on &= barycentric[v] > -1e-9 && (part >> v & 1 || barycentric[v] < 1e-9);
+    return on;
+}
+
+static void look_at_power(const result_request *request, incidence own, measured_results *results)
+{
+    const macro_mesh *mesh = &request->discrete->domain->mesh;
+    for (int rest = mesh->element[own.element].label[own.part]; rest; rest = mesh->label[rest].rest)
+        results->groups[mesh->label[rest].group].mean.error = INFINITY;
+    for (int p = 0; p < request->probe_count; p++)
+        if (lies_on(&request->discrete->fields[own.element].map, own.part, request->probes[p]))
+            results->probes[p].error = INFINITY;
+}
+
 status find_missing_limits(const result_request *request, measured_results *results)
 {
     const discrete_problem *discrete = request->discrete;
     const mesh_topology *topology = &discrete->domain->topology;
-    for (int primitive = 0; primitive < topology->primitive_count && discrete->finest > 1;
-         primitive++) {
-        meeting facets;
-        if (!discrete->dirichlet[primitive] ||
-            part_dim(topology_around(topology, primitive)->part) != discrete->domain->mesh.dim - 2)
+    const int dim = discrete->domain->mesh.dim;
+    for (int primitive = 0; primitive < topology->primitive_count; primitive++) {
+        const incidence own = *topology_around(topology, primitive);
+        const element_fields *fields = &discrete->fields[own.element];
+        meeting facets = {0};
+        if (fields->power && fields->power[own.part] != 0 &&
+            !(discrete->operators[own.element].fixed >> own.part & 1) &&
+            is_too_thin(request, primitive))
+            look_at_power(request, own, results);
+        if (!discrete->dirichlet[primitive] || discrete->finest < 2)
             continue;
-        TRY(meet(request, primitive, &facets));
+        /* A known solution agrees with its own values on the axis. */
+        const bool on_axis = part_dim(own.part) == 1 && !request->problem->exact &&
+                             map_is_on_axis(&fields->map, own.part);
+        if (part_dim(own.part) == dim - 2)
+            TRY(meet(request, primitive, &facets));
+        else if (!on_axis)
+            continue;
         look_for_jumps(request, &facets, results);
-        if (facets.count == 0)
-            look_at_lone(request, primitive, facets.at, results);
+        if (facets.count == 0 && is_too_thin(request, primitive))
+            look_at_lone(request, primitive, results);
     }
     return OK;
 }

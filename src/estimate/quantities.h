@@ -31,6 +31,10 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
 /* One for each group, then one for the whole mesh, which may be left out unless `whole_too`. */
 status measure_groups(const discrete_problem *discrete, bool whole_too, group_result *by_group);
 
+/* One for each group, then one for the whole mesh. */
+status measure_gradients(const discrete_problem *discrete, const solution_summary *summary,
+                         largest_gradient *by_group);
+
 /* This rank's values at the nodes of a level's lattices, element after element. */
 status thin_out(const discrete_problem *discrete, int level, pool *memory, double **values);
 

@@ -98,6 +98,24 @@ static status judge_goal(const result_request *request, const measured_results *
     return OK;
 }
 
+static status measure_slopes(const result_request *request, measured_results *made)
+{
+    SCOPED_POOL(scratch);
+    const discrete_problem *discrete = request->discrete;
+    point_value *found;
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->steepest,
+               request->problem->mesh.group_count + 1);
+    TRY(measure_gradients(discrete, request->summary, made->steepest));
+    if (!request->problem->line_count)
+        return OK;
+    NEW_ON_ALL(discrete->ranks, &scratch, found, request->probe_count);
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->gradients, request->probe_count);
+    TRY(evaluate_at(discrete, request->probe_count, request->probes, found));
+    for (int p = 0; p < request->probe_count; p++)
+        made->gradients[p] = found[p].gradient;
+    return OK;
+}
+
 status measure_results(const result_request *request, measured_results *made)
 {
     const discrete_problem *discrete = request->discrete;
@@ -108,6 +126,7 @@ status measure_results(const result_request *request, measured_results *made)
     NEW_ON_ALL(discrete->ranks, &made->memory, made->groups, problem->mesh.group_count + 1);
     NEW_ON_ALL(discrete->ranks, &made->memory, made->goals, problem->goal_count);
     TRY(measure_probes(discrete, request->probe_count, request->probes, made->probes));
+    TRY(measure_slopes(request, made));
     TRY(measure_groups(discrete, problem->goal_count > 0, made->groups));
     TRY(measure_fluxes(discrete, problem, made->fluxes, &made->total_flux));
     TRY(comm_agree(discrete->ranks, find_missing_limits(request, made)));

@@ -19,8 +19,10 @@ typedef struct {
 /* All zero is an empty one. An infinite bar means that the number has no limit. */
 typedef struct {
     pool memory;
-    quantity *probes, *fluxes; /* the second as in measure_fluxes */
-    group_result *groups;      /* as in measure_groups */
+    quantity *probes, *fluxes;  /* the second as in measure_fluxes */
+    group_result *groups;       /* as in measure_groups */
+    largest_gradient *steepest; /* likewise */
+    point *gradients;           /* at the probes, if there are lines */
     double total_flux;
     goal_result *goals;
     finding jump,
@@ -31,7 +33,8 @@ typedef struct {
 status measure_results(const result_request *request, measured_results *made);
 void results_release(measured_results *made);
 
-/* Sets the findings, and the bars of the fluxes at jumps. For results.c. */
+/* Sets the findings, and the bars of the fluxes at jumps and of u in a singular power. For
+ * results.c. */
 status find_missing_limits(const result_request *request, measured_results *results);
 
 #endif

@@ -43,9 +43,12 @@ typedef enum {
     OPTION_RESIDUAL,
     OPTION_ERROR,
     OPTION_PROBE,
+    OPTION_LINE,
+    OPTION_LINE_OUTPUT,
     OPTION_REPORT,
     OPTION_OUTPUT,
     OPTION_OUTPUT_LEVEL,
+    OPTION_PICTURE,
     OPTION_MESH_OUT,
     OPTION_TRACE,
     OPTION_SCHED,
@@ -114,6 +117,7 @@ typedef struct {
     rule mark, indicator;
     double tolerance, relative_tolerance, residual, max_memory;
     const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;
+    const char *line_output, *picture;
 } solver_options;
 
 solver_options default_options(void);
@@ -160,6 +164,14 @@ static inline bool wants_true_error(const solver_options *options)
     return options->error == SWITCH_ON || options->indicator.kind == INDICATOR_EXACT ||
            options->scheme == SCHEME_K_PLUS_L;
 }
+
+typedef struct {
+    double end[2][3];
+    int coordinates, count;
+} line_setting;
+
+/* Whether the text is of the form of the option "line". */
+bool parse_line(const char *text, line_setting *line);
 
 /* The first comma outside parentheses, or NULL. */
 const char *outer_comma(const char *text);

@@ -5,6 +5,7 @@
 #include "tasks/runtime/runtime.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -265,6 +266,38 @@ status read_point(const option_row *row, setting *given, pool *memory, void *val
 {
     given->number_count = read_numbers(given->text, 3, given->number);
     return given->number_count >= 2 ? OK : refuse(given->text, "a point X,Y or X,Y,Z");
+}
+
+enum { MOST_LINE_POINTS = 1000000 };
+
+bool parse_line(const char *text, line_setting *line)
+{
+    int coordinates[2];
+    double count;
+    *line = (line_setting){0};
+    for (int end = 0; end < 2; end++) {
+        char item[400];
+        const size_t length = strcspn(text, ":");
+        if (!text[length] || length >= sizeof item)
+            return false;
+        snprintf(item, sizeof item, "%.*s", (int)length, text);
+        coordinates[end] = read_numbers(item, 3, line->end[end]);
+        text += length + 1;
+    }
+    if (coordinates[0] < 2 || coordinates[0] != coordinates[1] || !read_numbers(text, 1, &count) ||
+        strchr(text, '.') || !is_whole(count, 2, MOST_LINE_POINTS))
+        return false;
+    line->coordinates = coordinates[0];
+    line->count = (int)count;
+    return true;
+}
+
+status read_line(const option_row *row, setting *given, pool *memory, void *value)
+{
+    return parse_line(given->text, &(line_setting){0})
+               ? OK
+               : FAIL(BAD_INPUT, "'%.200s' is not of the form %s, with N from 2 to %d", given->text,
+                      row->about.value, MOST_LINE_POINTS);
 }
 
 status read_goal(const option_row *row, setting *given, pool *memory, void *value)

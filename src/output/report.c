@@ -13,9 +13,10 @@ static status put(json_t *object, const char *key, json_t *value)
 
 status report_create(json_t **report)
 {
-    *report = json_pack("{si ss ss s{} sn s[] s[] s{} sn sn s[] s{} sn}", "format", REPORT_FORMAT,
-                        "status", "running", "version", KLMG_VERSION, "options", "runtime", "steps",
-                        "probes", "fluxes", "solution", "target", "goals", "groups", "source");
+    *report =
+        json_pack("{si ss ss s{} sn s[] s[] s{} sn sn s[] s{} sn s[]}", "format", REPORT_FORMAT,
+                  "status", "running", "version", KLMG_VERSION, "options", "runtime", "steps",
+                  "probes", "fluxes", "solution", "target", "goals", "groups", "source", "lines");
     return *report ? OK : OUT_OF_MEMORY;
 }
 
@@ -152,6 +153,28 @@ static group_result merged(group_result a, group_result b)
                            fmax(a.mean.geometry, b.mean.geometry)}};
 }
 
+static json_t *gradient_json(largest_gradient found, int dim)
+{
+    return json_pack("{so so so sb}", "value", json_measure(found.value), "estimate",
+                     json_measure(found.error), "point",
+                     found.value > 0 ? json_measures(found.at.x, dim) : json_null(), "singular",
+                     found.singular);
+}
+
+static void add_gradients(json_t *report, const macro_mesh *mesh, const largest_gradient *steepest)
+{
+    const int dim = mesh->dim == 2 && !mesh_is_tilted(mesh) ? 2 : 3;
+    for (int g = 0; g <= mesh->group_count; g++) {
+        json_t *owner = g == mesh->group_count ? json_object_get(report, "solution")
+                                               : json_object_get(json_object_get(report, "groups"),
+                                                                 mesh->group[g].name);
+        const json_t *namesake = json_object_get(json_object_get(owner, "gradient"), "value");
+        if (owner && (g == mesh->group_count || mesh->group[g].dim == mesh->dim) &&
+            steepest[g].value >= json_number_value(namesake))
+            json_object_set_new(owner, "gradient", gradient_json(steepest[g], dim));
+    }
+}
+
 /* Of groups with one name, those of the highest dimension count. */
 static status put_groups(json_t *report, const macro_mesh *mesh, const group_result *measured)
 {
@@ -203,9 +226,11 @@ status report_quantities(json_t *report, const solver_options *options, const ma
     TRY(put(report, "balance", json_measure(result->source + result->total_flux)));
     TRY(put(report, "ungrouped_flux",
             isnan(ungrouped.value) ? json_null() : quantity_json(ungrouped)));
-    return put(report, "solution",
-               json_pack("{so so so}", "min", json_measure(summary->least), "max",
-                         json_measure(summary->greatest), "mean", json_measure(summary->mean)));
+    TRY(put(report, "solution",
+            json_pack("{so so so}", "min", json_measure(summary->least), "max",
+                      json_measure(summary->greatest), "mean", json_measure(summary->mean))));
+    add_gradients(report, mesh, result->steepest);
+    return put(report, "lines", profiles_json(&result->profiles));
 }
 
 static json_t *operations_json(const task_totals *totals)

@@ -6,6 +6,7 @@
 #include "mesh/mesh.h"
 #include "src/options/monitor.h"
 #include "src/output/json.h"
+#include "src/output/profiles.h"
 #include "src/problem/answers.h"
 #include "tasks/runtime/statistics.h"
 
@@ -43,6 +44,8 @@ typedef struct {
     const quantity
         *fluxes; /* by group, then for the boundary in none; NaN where there is no flux */
     const group_result *groups;
+    const largest_gradient *steepest;
+    profile_result profiles;
     const goal_result *goals;
     int goal_count;
     solution_summary summary;

@@ -2,6 +2,8 @@
 #ifndef KLMG_ANSWERS_H
 #define KLMG_ANSWERS_H
 
+#include "mesh/simplex.h"
+
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -14,6 +16,13 @@ typedef struct {
     double size, least, greatest; /* the size of points is their number */
     quantity mean;
 } group_result;
+
+/* The length of the largest one in a material; 0 in any other group. */
+typedef struct {
+    double value, error;
+    point at;
+    bool singular;
+} largest_gradient;
 
 typedef enum {
     GOAL_OPEN,

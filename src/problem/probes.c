@@ -2,6 +2,8 @@
 #include "mesh/locate.h"
 #include "src/problem/problem.h"
 
+enum { MOST_POINTS = 10000000 };
+
 /* Where the vertical line through a point meets a 2D mesh's plane. */
 static point onto_plane(const macro_mesh *mesh, point at)
 {
@@ -13,11 +15,46 @@ static point onto_plane(const macro_mesh *mesh, point at)
     return at;
 }
 
-status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
-                    int *count)
+static status needs_three(const setting *given)
+{
+    return FAIL(BAD_INPUT, "%s: '%s' needs three coordinates, since the mesh is 3D", given->origin,
+                given->text);
+}
+
+/* A line may cross holes and leave the mesh. */
+static status add_line(const setting *given, elliptic_problem *problem, point *at, int *count)
+{
+    profile_line *line = &problem->line[problem->line_count++];
+    line_setting written;
+    const int before = *count;
+    parse_line(given->text, &written);
+    if (written.coordinates < problem->mesh.dim)
+        return needs_three(given);
+    point end[2];
+    for (int e = 0; e < 2; e++) {
+        end[e] = (point){{written.end[e][0], written.end[e][1], written.end[e][2]}};
+        end[e] = written.coordinates == 2 ? onto_plane(&problem->mesh, end[e]) : end[e];
+    }
+    line->count = written.count;
+    NEW(&problem->memory, line->at, line->count);
+    NEW(&problem->memory, line->probe, line->count);
+    for (int i = 0; i < line->count; i++)
+        line->at[i] = i + 1 == line->count ? end[1]
+                                           : point_step(end[0], i / (line->count - 1.0),
+                                                        point_minus(end[1], end[0]));
+    TRY(locate_points(&problem->mesh, line->count, line->at, line->probe));
+    for (int i = 0; i < line->count; i++)
+        if (line->probe[i] >= 0)
+            at[line->probe[i] = (*count)++] = line->at[i];
+    return *count > before ? OK
+                           : FAIL(BAD_INPUT, "%s: all points of %s are outside the mesh",
+                                  given->origin, given->text);
+}
+
+static status add_single_points(const solver_options *options, const macro_mesh *mesh, pool *memory,
+                                point **at, int *count)
 {
     int *element, *source;
-    NEW(memory, *at, options->setting_count);
     NEW(memory, element, options->setting_count);
     NEW(memory, source, options->setting_count);
     *count = 0;
@@ -28,8 +65,7 @@ status probe_points(const solver_options *options, const macro_mesh *mesh, pool 
                       : given->id != OPTION_GOAL || given->kind != GOAL_PROBE)
             continue;
         if (given->number_count < mesh->dim)
-            return FAIL(BAD_INPUT, "%s: '%s' needs three coordinates, since the mesh is 3D",
-                        given->origin, given->text);
+            return needs_three(given);
         const point written = {{given->number[0], given->number[1], given->number[2]}};
         source[*count] = s;
         (*at)[(*count)++] = given->number_count == 2 ? onto_plane(mesh, written) : written;
@@ -39,5 +75,25 @@ status probe_points(const solver_options *options, const macro_mesh *mesh, pool 
         if (element[i] < 0)
             return FAIL(BAD_INPUT, "%s: the point %s is outside the mesh",
                         options->setting[source[i]].origin, options->setting[source[i]].text);
+    return OK;
+}
+
+status probe_points(const solver_options *options, elliptic_problem *problem, pool *memory,
+                    point **at, int *count)
+{
+    const setting *end = options->setting + options->setting_count;
+    int64_t room = options->setting_count;
+    line_setting line;
+    for (const setting *given = options->setting; given < end; given++)
+        room += given->id == OPTION_LINE && parse_line(given->text, &line) ? line.count : 0;
+    if (room > MOST_POINTS)
+        return FAIL(BAD_INPUT, "%s: the lines have over %d points in all",
+                    origin_of(options, OPTION_LINE), MOST_POINTS);
+    NEW(memory, *at, room);
+    NEW(&problem->memory, problem->line, options->setting_count);
+    TRY(add_single_points(options, &problem->mesh, memory, at, count));
+    for (const setting *given = options->setting; given < end; given++)
+        if (given->id == OPTION_LINE)
+            TRY(add_line(given, problem, *at, count));
     return OK;
 }

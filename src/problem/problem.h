@@ -46,6 +46,12 @@ typedef struct {
     bool *label; /* the same by label */
 } solver_goal;
 
+typedef struct {
+    int count;
+    point *at;
+    int *probe; /* by point: its place among probe_points, or -1 outside the mesh */
+} profile_line;
+
 /* All zero before problem_read_mesh, but for a mesh and functions that the caller gave. */
 typedef struct {
     pool memory;
@@ -66,6 +72,8 @@ typedef struct {
     double outline_doubt; /* the share by which the outline may falsify an integral */
     int goal_count;
     solver_goal *goal;
+    int line_count;
+    profile_line *line;
 } elliptic_problem;
 
 /* Collective. */
@@ -93,9 +101,10 @@ int material_tag(const macro_mesh *mesh, int element);
 /* Checks that the options go together, and fills in the defaults that depend on others. */
 status settle_options(solver_options *options, const elliptic_problem *problem);
 
-/* The points of the option "probe", then those of the goals. Fails on one outside the mesh. */
-status probe_points(const solver_options *options, const macro_mesh *mesh, pool *memory, point **at,
-                    int *count);
+/* The points of the option "probe", then those of the goals; it fails on one outside the mesh. Then
+ * those of the lines that are inside. Sets the problem's lines. */
+status probe_points(const solver_options *options, elliptic_problem *problem, pool *memory,
+                    point **at, int *count);
 
 /* The floating group that has this label, or NULL. */
 const group_total *floating_group(const elliptic_problem *problem, int label);

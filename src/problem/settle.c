@@ -37,6 +37,9 @@ status settle_options(solver_options *options, const elliptic_problem *problem)
             BAD_INPUT,
             "%s: it goes with --dry-run; to use several ranks, launch klmg with mpirun or srun",
             origin_of(options, OPTION_RANKS));
+    if (options->line_output && !last_setting(options, OPTION_LINE))
+        return FAIL(BAD_INPUT, "%s: there is no --line to write",
+                    origin_of(options, OPTION_LINE_OUTPUT));
     if (options->steps == ABSENT || options->scheme == SCHEME_UNIFORM)
         options->steps = has_tolerance(options) && options->scheme != SCHEME_UNIFORM ? INT_MAX : 0;
     if (options->mark.kind == ABSENT)

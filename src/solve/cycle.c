@@ -1,5 +1,9 @@
 #include "src/solve/cycle.h"
 
+/* A tensor that lies across the elements' edges makes them flat, and every level then misses some
+ * of what the next needs. Two corrections keep those losses from adding up. */
+enum { FIRST_DOUBLED_LEVEL = 4, SKEWED_SWEEPS = 2 };
+
 static bool is_light(const multigrid_cycle *cycle, int level)
 {
     return cycle->light && level >= MOSTLY_INTERIOR;
@@ -15,7 +19,8 @@ static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing whe
     const int *low = on_low_levels[cycle->dim == 2 ? 0 : 1 + cycle->ill_shaped];
     if (is_light(cycle, level))
         return 1;
-    return cycle->extra_sweeps + (level < 5 ? LESSER(low[level], affordable) : usual);
+    return cycle->extra_sweeps + (cycle->skewed ? SKEWED_SWEEPS : 0) +
+           (level < 5 ? LESSER(low[level], affordable) : usual);
 }
 
 void smooth(const multigrid_cycle *cycle, int level, vector_name u, vector_name b, smoothing when)
@@ -37,6 +42,8 @@ void smooth_and_correct(const multigrid_cycle *cycle, int level, vector_name u, 
     if (level > 1)
         submit_zero(cycle->grid, level - 1, CORRECTION);
     v_cycle(cycle, level - 1, CORRECTION, LOAD);
+    if (cycle->skewed && level >= FIRST_DOUBLED_LEVEL)
+        v_cycle(cycle, level - 1, CORRECTION, LOAD);
     submit_prolong_add(cycle->grid, level, u, CORRECTION);
 }
 

@@ -11,6 +11,9 @@ static const double SLUGGISH = 0.25, SLOW = 0.55;
 /* Lower levels are mostly skin, and say little about the cycles on higher ones. */
 enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2 };
 
+/* In degrees, once a tensor has stretched an element. A ratio of 30 gives about this. */
+enum { SKEWED_ANGLE = 158 };
+
 static status measure_change(const multigrid_solver *multigrid, level_iteration *iteration,
                              int level, vector_name change, double scale)
 {
@@ -255,6 +258,20 @@ static bool has_ill_shaped_elements(const discrete_problem *discrete)
     return false;
 }
 
+static bool has_skewed_elements(const discrete_problem *discrete)
+{
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
+        const element_map *map = &discrete->fields[e].map;
+        if (!map->tensor || discrete->operators[e].thin)
+            continue;
+        const simplex stretched = stretched_simplex(map->tensor, &map->shape);
+        if (simplex_widest_angle(&stretched) > SKEWED_ANGLE &&
+            simplex_widest_angle(&map->shape) <= SKEWED_ANGLE)
+            return true;
+    }
+    return false;
+}
+
 /* For the finest level alone, since an estimate needs the others to be more accurate. */
 static void learn_from_below(const multigrid_solver *multigrid, level_iteration *iteration,
                              const level_iteration *below)
@@ -274,12 +291,15 @@ status multigrid_solve(multigrid_solver *multigrid)
                                          .dim = discrete->domain->mesh.dim,
                                          .finest = discrete->finest,
                                          .ill_shaped = has_ill_shaped_elements(discrete),
+                                         .skewed = has_skewed_elements(discrete),
                                          .sweeps = {sweeps[BEFORE], sweeps[AFTER]}};
     level_iteration iteration = {0};
     for (int level = 0; level <= discrete->finest; level++) {
         monitor_progress(
             multigrid->monitor, "solving",
             0.3 + 0.5 * ldexp(1, discrete->domain->mesh.dim * (level - 1 - discrete->finest)));
+        multigrid->accelerating |= multigrid->cycle.skewed && level >= FIRST_TYPICAL_LEVEL &&
+                                   multigrid->krylov_bytes <= multigrid->allowed_bytes;
         level_iteration below = iteration;
         iteration =
             plan_iteration(multigrid->options, level, discrete->finest, multigrid->zero_residual);

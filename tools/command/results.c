@@ -43,6 +43,39 @@ static void print_probes(const json_t *report)
     }
 }
 
+static void print_gradient(const char *where, const json_t *gradient)
+{
+    const json_t *coordinate;
+    size_t axis;
+    if (!(number_in(gradient, "value") > 0))
+        return;
+    printf("largest gradient%s%s", *where ? " in " : "", where);
+    if (json_is_true(json_object_get(gradient, "singular")))
+        printf(" is singular: it grows with every level, and is now %.3g",
+               number_in(gradient, "value"));
+    else
+        print_quantity(gradient);
+    json_array_foreach (json_object_get(gradient, "point"), axis, coordinate)
+        printf("%s%.5g", axis ? ", " : ", at (", json_number_value(coordinate));
+    puts(")");
+}
+
+static void print_gradients(const json_t *report)
+{
+    json_t *groups = json_object_get(report, "groups");
+    const json_t *group;
+    const char *name;
+    bool any = false;
+    json_object_foreach (groups, name, group) {
+        if (!json_object_get(group, "gradient") || json_object_size(groups) > MOST_GROUPS)
+            continue;
+        print_gradient(name, json_object_get(group, "gradient"));
+        any = true;
+    }
+    if (!any)
+        print_gradient("", json_object_get(json_object_get(report, "solution"), "gradient"));
+}
+
 static void print_groups(json_t *groups)
 {
     const json_t *group;
@@ -50,7 +83,8 @@ static void print_groups(json_t *groups)
     json_object_foreach (groups, name, group) {
         const json_t *mean = json_object_get(group, "mean");
         const double least = number_in(group, "min"), greatest = number_in(group, "max");
-        if (least == greatest || json_object_size(groups) > MOST_GROUPS)
+        if ((least == greatest && !(number_in(mean, "estimate") > 1e-12 * fabs(least))) ||
+            json_object_size(groups) > MOST_GROUPS)
             continue;
         printf("mean on %s", name);
         print_quantity(mean);
@@ -88,6 +122,7 @@ void print_results(const json_t *report)
            number_in(solution, "max"), number_in(solution, "mean"));
     print_probes(report);
     print_groups(json_object_get(report, "groups"));
+    print_gradients(report);
     print_fluxes(report);
     json_array_foreach (json_object_get(report, "goals"), g, goal) {
         printf("goal %s", json_string_value(json_object_get(goal, "name")));

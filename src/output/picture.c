@@ -1,0 +1,87 @@
+#include "src/output/picture.h"
+
+#include "base/files.h"
+#include "base/spawn.h"
+
+#include <limits.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+static status find_plotter(pool *memory, char **plotter)
+{
+    char own[PATH_MAX] = "";
+    const char *slash =
+        readlink("/proc/self/exe", own, sizeof own - 1) > 0 ? strrchr(own, '/') : NULL;
+    TRY(pool_print(memory, plotter, "%.*s/klmg-plot", slash ? (int)(slash - own) : 0, own));
+    if (access(*plotter, X_OK) == 0)
+        return OK;
+    TRY(pool_print(memory, plotter, "%s/klmg-plot", KLMG_BINDIR));
+    return access(*plotter, X_OK) == 0 ? OK : pool_print(memory, plotter, "klmg-plot");
+}
+
+status check_picture(const char *path)
+{
+    SCOPED_POOL(scratch);
+    const char *ending = strrchr(path, '.');
+    char *plotter;
+    if (!ending || (strcasecmp(ending, ".png") != 0 && strcasecmp(ending, ".svg") != 0 &&
+                    strcasecmp(ending, ".pdf") != 0))
+        return FAIL(BAD_INPUT, "the name %s must end in .png, .svg or .pdf", path);
+    TRY(check_writable(path));
+    TRY(find_plotter(&scratch, &plotter));
+    return run_command((char *[]){plotter, "--check", NULL}) == OK ? OK : BAD_INPUT;
+}
+
+int picture_level(const macro_mesh *mesh, int finest, bool by_tiles)
+{
+    const double most_cells = mesh->dim == 2 ? 2e5 : 1e6;
+    int level = finest + by_tiles;
+    while (level > 0 && ldexp(mesh->element_count, mesh->dim * level) > most_cells)
+        level--;
+    return level;
+}
+
+typedef struct {
+    char *index, *piece, *report, *picture;
+} picture_files;
+
+/* Relative names get a leading ./, so that none can pass for an option. */
+static status name_files(const char *path, int process, int rank, pool *memory,
+                         picture_files *names)
+{
+    TRY(pool_print(memory, &names->picture, "%s%s", *path == '/' ? "" : "./", path));
+    TRY(pool_print(memory, &names->index, "%s.%d.pvtu", names->picture, process));
+    TRY(pool_print(memory, &names->piece, "%s.%d_%d.vtu", names->picture, process, rank));
+    return pool_print(memory, &names->report, "%s.%d.json", names->picture, process);
+}
+
+static status draw(const picture_files *names, const json_t *report, pool *memory)
+{
+    char *plotter;
+    TRY(find_plotter(memory, &plotter));
+    TRY(write_file(names->report, print_json, report, false));
+    const status outcome =
+        run_command((char *[]){plotter, names->index, names->report, "-o", names->picture, NULL});
+    unlink(names->report);
+    return outcome;
+}
+
+status write_picture(const char *path, const nodal_result *result, const json_t *report)
+{
+    SCOPED_POOL(scratch);
+    const communicator *ranks = result->ranks;
+    picture_files names = {0};
+    int process = getpid();
+    comm_broadcast(ranks, &process, sizeof process);
+    status outcome = comm_agree(ranks, name_files(path, process, ranks->rank, &scratch, &names));
+    if (outcome != OK || !names.piece)
+        return outcome;
+    outcome = write_vtu(names.index, result);
+    if (outcome == OK)
+        outcome = comm_agree(ranks, ranks->rank == 0 ? draw(&names, report, &scratch) : OK);
+    unlink(names.piece);
+    if (ranks->rank == 0)
+        unlink(names.index);
+    return outcome;
+}

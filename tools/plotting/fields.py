@@ -1,0 +1,137 @@
+"""Pictures of a solution or a macro mesh: the section in 2D; the outside and slices in 3D."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from cells import Cells, middle_of, outside_of, read_cells, slice_of
+from charts import Report, draw_profiles, has_lines, plain
+from raster import Raster, rasterise
+
+# Towards the light, from the eye: a little to the left, and above.
+LIGHT = np.array([-0.35, 0.6, 0.72])
+# A section that is this many times longer than wide is stretched.
+SLENDER = 8
+
+
+@dataclass
+class Style:
+    view: tuple[float, float]
+    slices: list[tuple[int, float]] | None
+    contours: int
+
+
+@dataclass
+class Palette:
+    colours: Any
+    levels: Any
+
+
+def paint(axes: Any, raster: Raster, palette: Palette | None, shaded: bool) -> None:
+    outline = raster.outline()
+    if palette:
+        image = palette.colours.to_rgba(raster.u)[..., :3]
+    else:
+        rank = np.unique(raster.material, return_inverse=True)[1].reshape(outline.shape)
+        image = colormaps["Pastel1"]((rank + 1) % 9)[..., :3]
+        image[raster.cell_edges()] = 0.2
+    if shaded:
+        image *= 0.55 + 0.45 * np.clip(raster.normal @ LIGHT, 0, 1)[..., None]
+    image[raster.triangle < 0] = 1
+    image[outline] = 0
+    axes.imshow((255 * image).astype(np.uint8), origin="lower", extent=raster.extent,
+                interpolation="antialiased")
+    u = np.ma.masked_where(outline | (raster.triangle < 0), raster.u)
+    if palette and u.count() and ((palette.levels > u.min()) & (palette.levels < u.max())).any():
+        axes.contour(u, palette.levels, origin="lower", extent=raster.extent, colors="white",
+                     linewidths=0.6, linestyles="solid", alpha=0.8)
+
+
+def draw_outside(axes: Any, cells: Cells, palette: Palette | None, style: Style) -> None:
+    elevation, azimuth = style.view
+    eye = np.array([np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth),
+                    np.sin(elevation)])
+    right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
+    directions = np.array([right, np.cross(eye, right), eye])
+    paint(axes, rasterise(outside_of(cells), directions, (1000, 800), False), palette, True)
+    axes.set_axis_off()
+    for name, step in zip("xyz", 26 * directions[:2].T):
+        axes.annotate(name, (0, 0), step, xycoords="axes fraction", textcoords="offset points",
+                      ha="center", va="center", arrowprops={"arrowstyle": "<-", "shrinkB": 0})
+
+
+def draw_section(axes: Any, triangles: Any, normal: int, palette: Palette | None) -> None:
+    shown = [axis for axis in range(3) if axis != normal]
+    axes.set(xlabel="xyz"[shown[0]], ylabel="xyz"[shown[1]])
+    size = np.ptp(triangles.corners[..., shown], axis=(0, 1)) if len(triangles.corners) else [0]
+    if min(size) == 0:
+        axes.text(0.5, 0.5, "this plane misses the body", ha="center", transform=axes.transAxes)
+        return
+    stretch = max(size) > SLENDER * min(size)
+    paint(axes, rasterise(triangles, np.eye(3)[shown + [normal]], (1000, 800), stretch), palette,
+          False)
+    axes.locator_params(nbins=6)
+    if stretch:
+        axes.set_aspect("auto")
+        axes.set_title("not to scale", loc="right", fontsize="small")
+
+
+def make_palette(u: Any, contours: int) -> Palette:
+    margin = 1e-9 * max(np.abs(u).max(), 1e-290)
+    low, high = u.min() - margin, u.max() + margin
+    levels = MaxNLocator(max(contours, 1) + 1).tick_values(low, high)
+    # A level at the value of a whole surface would trace its round-off.
+    inner = (levels > low + 1e-3 * (high - low) + margin) & (levels < high - 1e-3 * (high - low)
+                                                             - margin)
+    return Palette(ScalarMappable(Normalize(low, high), "viridis"), levels[inner & (contours > 0)])
+
+
+def draw_solid(figure: Any, cells: Cells, palette: Palette | None, style: Style) -> None:
+    slices = style.slices or (list(enumerate(middle_of(cells)))[::-1] if palette else [])
+    columns = min(len(slices) + 1, 2)
+    rows = -(-(len(slices) + 1) // columns)
+    draw_outside(figure.add_subplot(rows, columns, 1), cells, palette, style)
+    for number, (axis, place) in enumerate(slices, 2):
+        axes = figure.add_subplot(rows, columns, number)
+        axes.set_title(f"{'xyz'[axis]} = {place:.6g}", loc="left")
+        draw_section(axes, slice_of(cells, axis, place), axis, palette)
+
+
+def draw_mesh(path: Path, reports: dict[str, Report], style: Style) -> Any:
+    cells = read_cells(path)
+    palette = None if cells.u is None else make_palette(cells.u, style.contours)
+    solid = cells.corners.shape[1] == 4
+    size = np.ptp(cells.points, axis=0)
+    normal = 2 - int(np.argmin(size[::-1]))
+    across, up = np.delete(size, normal)
+    if solid:
+        panels = 1 + len(style.slices or [0] * 3 * bool(palette))
+        width, heights = (7 if panels == 1 else 11), [5.5 if panels == 1 else 4 * -(-panels // 2)]
+    else:
+        width, heights = 8, [np.clip(1 + 6 * up / across, 2.5, 6.5)]
+    heights += [3] * has_lines(reports)
+    figure = Figure(figsize=(width, sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if solid:
+        draw_solid(parts[0], cells, palette, style)
+    elif palette:
+        draw_section(parts[0].add_subplot(), outside_of(cells), normal, palette)
+    else:
+        axes = parts[0].add_subplot(aspect="equal", xlabel="x", ylabel="y")
+        axes.triplot(*cells.points[:, :2].T, cells.corners, color="black", linewidth=0.4)
+    if not reports:
+        parts[0].suptitle(plain(path.name))
+    if palette:
+        parts[0].colorbar(palette.colours, ax=parts[0].axes, label="u", shrink=0.8, pad=0.03)
+        for axes in parts[0].axes:
+            axes.set_anchor("C")
+    if has_lines(reports):
+        draw_profiles(parts[1], reports)
+    return figure
