@@ -165,10 +165,11 @@ static void add_gradients(json_t *report, const macro_mesh *mesh, const largest_
 {
     const int dim = mesh->dim == 2 && !mesh_is_tilted(mesh) ? 2 : 3;
     for (int g = 0; g <= mesh->group_count; g++) {
-        json_t *owner = g == mesh->group_count ? json_object_get(report, "solution")
+        json_t *owner = g == mesh->group_count ? report
                                                : json_object_get(json_object_get(report, "groups"),
                                                                  mesh->group[g].name);
-        const json_t *namesake = json_object_get(json_object_get(owner, "gradient"), "value");
+        const json_t *namesake =
+            owner == report ? NULL : json_object_get(json_object_get(owner, "gradient"), "value");
         if (owner && (g == mesh->group_count || mesh->group[g].dim == mesh->dim) &&
             steepest[g].value >= json_number_value(namesake))
             json_object_set_new(owner, "gradient", gradient_json(steepest[g], dim));

@@ -91,6 +91,8 @@ static void transcribe(const char *mesh, const char *devices, value_transcript *
                                        {"reaction", "if(y<0,1,1+x*x)"},
                                        {"dirichlet", "notch:x+y"},
                                        {"robin", "left:3,1"},
+                                       {"convection", "top:2+x,y"},
+                                       {"sheet", "top:0.7"},
                                        {"neumann", "y"}};
     klmg_solver *solver;
     assert_ok(klmg_create(NULL, &solver));

@@ -1,5 +1,6 @@
 /* Every stage of a pass, on every vector path, against dense matrices that are assembled cell by
  * cell on a crooked element. The assembly shares no code with the stencils. */
+#include "codelets/cpu/facet_terms.h"
 #include "codelets/cpu/geometry.h"
 #include "tests/support.h"
 
@@ -15,7 +16,9 @@ typedef struct {
     stencil_basis basis;
     element_fields fields;
     point bend[MAX_MAP_TERMS];
-    double *geometry;
+    double *geometry, *facets;
+    scalar_field alpha[4];
+    facet_term facet[4];
     element_operator element;
     int (*node)[3];
     double *kappa, *reaction, *u, *b, *coarse_u, *scratch;
@@ -68,12 +71,12 @@ static void add_robin(element_fixture *fixture, const int *corner)
         simplex cell = {.dim = dim - 1};
         for (int a = 0; a < count; a++)
             cell.corner[a] = place_of(fixture, on[a]);
-        const simplex facet = simplex_part(&fixture->fields.map.shape, facet_part(dim, wall));
+
         for (int a = 0; a < count && count == dim; a++)
             for (int b = 0; b < count; b++)
                 fixture->matrix[on[a] * fixture->shape.size + on[b]] +=
-                    fixture->element.robin[wall] * simplex_measure(&cell) /
-                    simplex_measure(&facet) * (1 + (a == b)) / (dim * (dim + 1));
+                    fixture->alpha[wall].constant * simplex_measure(&cell) * (1 + (a == b)) /
+                    (dim * (dim + 1));
     }
 }
 
@@ -179,7 +182,16 @@ static void make_fixture(element_fixture *fixture, int dim, int level, int varie
             fixture->fields.map.shape.corner[v].x[axis] =
                 of_box ? (axis < v) * (0.7 + 0.2 * axis)
                        : (axis + 1 == v) + 0.6 * draw(&fixture->seed);
-        fixture->element.robin[v] = of_box ? 0 : draw(&fixture->seed);
+        fixture->alpha[v].constant = of_box ? 0 : draw(&fixture->seed);
+    }
+    for (int v = 0; v <= dim; v++) {
+        fixture->facet[v].alpha = &fixture->alpha[v];
+        fixture->fields.facet[v] = &fixture->facet[v];
+        if (varies & CURVED)
+            fixture->element.stored |= 1 << v;
+        else
+            fixture->element.robin[v] = fixture->alpha[v].constant *
+                                        straight_measure(&fixture->fields.map, facet_part(dim, v));
     }
     if (varies & CURVED)
         bend_element(fixture);
@@ -205,14 +217,19 @@ static void make_fixture(element_fixture *fixture, int dim, int level, int varie
         fixture->geometry =
             take(&fixture->memory, geometry_size(dim, fixture->shape.n, fixture->element.order),
                  sizeof(double));
+        fixture->facets = take(&fixture->memory, (int64_t)4 * facet_stride(dim, fixture->shape.n),
+                               sizeof(double));
         const element_view view = {.kernels = kernels_of(widest_path()),
                                    .shape = &fixture->shape,
                                    .fields = &fixture->fields,
+                                   .scratch = fixture->scratch,
                                    .data = {.element = &fixture->element,
                                             .kappa = fixture->kappa,
                                             .reaction = fixture->reaction,
-                                            .geometry = fixture->geometry}};
+                                            .geometry = fixture->geometry,
+                                            .facets = fixture->facets}};
         assert_ok(build_geometry(&view, NULL));
+        assert_ok(build_facets(&view, NULL));
     }
 }
 
@@ -318,7 +335,8 @@ static void check_pass(element_fixture *fixture, int stages, bilinear_form form,
                             .shared = vector(fixture, 0),
                             .kappa = fixture->kappa,
                             .reaction = fixture->reaction,
-                            .geometry = fixture->geometry};
+                            .geometry = fixture->geometry,
+                            .facets = fixture->facets};
     COPY(data.u, fixture->u, size);
     const pass_plan plan = {.shape = &fixture->shape,
                             .batch = batch,

@@ -1,5 +1,6 @@
 """The example cases against what is known of them."""
 
+import math
 import shutil
 
 import pytest
@@ -7,11 +8,11 @@ import pytest
 from harness import ROOT, execute, solve
 
 
-def run_example(name, folder, order=1):
+def run_example(name, folder, order=1, result="vtu"):
     shutil.copytree(ROOT / "examples" / name, folder, dirs_exist_ok=True)
     execute(["gmsh", "-3", "-order", order, f"{name}.geo"], cwd=folder)
     report = solve(f"{folder}/case.ini")
-    assert (folder / f"{name}.vtu").exists()
+    assert (folder / f"{name}.{result}").exists()
     return report, {group: flux["value"] for group, flux in report["fluxes"].items()}
 
 
@@ -42,3 +43,30 @@ def test_twin_pipe(tmp_path):
     assert report["warnings"] == [] and sum(flux.values()) == pytest.approx(0, abs=1e-3)
     _, finer = run_example("twin-pipe", tmp_path, order=4)
     assert abs(finer["casing"] - flux["casing"]) < report["fluxes"]["casing"]["estimate"]
+
+
+def test_flange(tmp_path):
+    report, flux = run_example("flange", tmp_path, result="png")
+    # Far from the flange, the film, the steel, the gap, the wool and the air are in series.
+    series = [1 / (2000 * 0.05), math.log(0.056 / 0.05) / 45, 1 / (40 * 0.056),
+              math.log(0.096 / 0.056) / 0.05, 1 / (8 * 0.096)]
+    assert report["lines"][1]["values"][-1] == pytest.approx(20 + 160 * series[-1] / sum(series),
+                                                             abs=0.1)
+    assert flux["bore"] == pytest.approx(-flux["air"]) and report["warnings"] == []
+
+
+def test_board(tmp_path):
+    report, flux = run_example("board", tmp_path, result="png")
+    assert flux["top"] + flux["bottom"] == pytest.approx(-2)
+    assert report["groups"]["chip"]["min"] > report["groups"]["laminate"]["max"] - 0.5 > 80
+
+
+def test_electrode(tmp_path):
+    report, flux = run_example("electrode", tmp_path, result="png")
+    # By reciprocity, a unit charge on the ring induces its share of the potential on the ball.
+    charged = solve(f"--mesh {tmp_path}/electrode.msh --axisymmetric --dirichlet ball:0 "
+                    "--dirichlet tank:0 --floating ring:1 --relative-tolerance 1e-5")
+    assert report["groups"]["ring"]["mean"]["value"] == pytest.approx(
+        -100 * charged["fluxes"]["ball"]["value"], 1e-5)
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "case.ini", "electrode.geo", "electrode.msh", "electrode.png"]

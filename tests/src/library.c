@@ -117,6 +117,20 @@ static void arrays_and_callbacks_give_the_exact_solution(void **state)
     klmg_destroy(solver);
 }
 
+/* A rod with a film of 1 + 3 x at its end, where that is 4, and surroundings at the same 4. */
+static void callbacks_state_a_film_on_a_body_of_revolution(void **state)
+{
+    double slope = 3;
+    klmg_solver *solver = make("mesh=square:2 levels=5 extrapolate=on axisymmetric=on source=8 "
+                               "convection=right:plane,plane line=0,0.3:1,0.3:3");
+    assert_ok(klmg_define(solver, "plane", plane, &slope));
+    assert_ok(klmg_run(solver));
+    assert_near(reported(solver, "fluxes/right/value"), -8 * M_PI, 1e-8);
+    assert_near(reported(solver, "lines/0/values/1"), 6.5, reported(solver, "lines/0/estimates/1"));
+    assert_near(reported(solver, "lines/0/gradients/1/0"), -2, 1e-3);
+    klmg_destroy(solver);
+}
+
 /* The area under the parabola y = x (2 - x), in two triangles. */
 static void curved_elements_come_from_arrays(void **state)
 {
@@ -273,6 +287,7 @@ int main(int count, char **words)
         cmocka_unit_test(a_callback_with_a_layer_between_the_nodes_is_not_trusted),
         cmocka_unit_test(a_callers_loop_refines_for_a_goal),
         cmocka_unit_test(arrays_and_callbacks_give_the_exact_solution),
+        cmocka_unit_test(callbacks_state_a_film_on_a_body_of_revolution),
         cmocka_unit_test(curved_elements_come_from_arrays),
         cmocka_unit_test(failures_reach_every_rank),
         cmocka_unit_test(two_solvers_step_like_one_run),

@@ -4,6 +4,7 @@ import re
 import sys
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from harness import BUILD, ROOT, execute
@@ -18,6 +19,31 @@ def test_plots(tmp_path):
         assert label in ElementTree.parse(tmp_path / "out.svg").getroot().itertext()
     done = execute([sys.executable, ROOT / "tools/plot", "absent.json"], cwd=tmp_path, status=2)
     assert "absent.json" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_picture_from_two_ranks_with_its_profile(tmp_path):
+    execute([BUILD / "klmg", *"solve --mesh fichera --source 1 --levels 2 --line=-1,-1,-1:1,1,1:9 "
+             "--picture=-u.svg".split()], ranks=2, cwd=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["-u.svg"]
+    texts = set(ElementTree.parse(tmp_path / "-u.svg").getroot().itertext())
+    assert {"z = 0", "(-1, -1, -1) to (1, 1, 1)", "length of the gradient"} <= texts
+
+
+def test_the_raster_shows_the_nearest_surface_and_slices(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools/plotting")
+    from cells import outside_of, read_cells, slice_of
+    from raster import rasterise
+    execute([BUILD / "klmg", *"solve --mesh fichera --dirichlet x+2*y+4*z --levels 2 --polish full "
+             "--output u.vtu".split()], cwd=tmp_path)
+    cells = read_cells(tmp_path / "u.vtu")
+    for triangles, height in ((outside_of(cells), None), (slice_of(cells, 2, 0.3), 0.3)):
+        seen = rasterise(triangles, np.eye(3), (40, 40), False)
+        x, y = np.meshgrid(*(np.linspace(*seen.extent[2 * a:2 * a + 2], 2 * count + 1)[1::2]
+                             for a, count in enumerate(seen.u.shape[::-1])))
+        notch, inside = (x > 0) & (y > 0), np.maximum(abs(x), abs(y)) < 1
+        z = np.where(notch, np.nan, height) if height else 1.0 - notch
+        np.testing.assert_allclose(seen.u, np.where(inside, x + 2 * y + 4 * z, np.nan), atol=1e-9)
+        assert seen.outline()[(abs(x) < 0.05) & (y > 0) & inside].all()
 
 
 def test_reproduce_quickly(tmp_path):

@@ -73,7 +73,7 @@ static void print_gradients(const json_t *report)
         any = true;
     }
     if (!any)
-        print_gradient("", json_object_get(json_object_get(report, "solution"), "gradient"));
+        print_gradient("", json_object_get(report, "gradient"));
 }
 
 static void print_groups(json_t *groups)

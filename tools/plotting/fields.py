@@ -43,7 +43,9 @@ def paint(axes: Any, raster: Raster, palette: Palette | None, shaded: bool) -> N
         image = colormaps["Pastel1"]((rank + 1) % 9)[..., :3]
         image[raster.cell_edges()] = 0.2
     if shaded:
-        image *= 0.55 + 0.45 * np.clip(raster.normal @ LIGHT, 0, 1)[..., None]
+        lit = np.clip(raster.normal @ LIGHT, 0, 1)[..., None]
+        # The gloss shows the shape where the colours are dark.
+        image = image * (0.55 + 0.3 * lit) + 0.15 * lit ** 2
     image[raster.triangle < 0] = 1
     image[outline] = 0
     axes.imshow((255 * image).astype(np.uint8), origin="lower", extent=raster.extent,
