@@ -16,15 +16,16 @@ enum {
     STAGE_INTERPOLATE = 1 << 1, /* u = P coarse_u */
     STAGE_CUBIC = 1 << 2,       /* makes that interpolation cubic along the lattice's lines */
     STAGE_CORRECT = 1 << 3,     /* u += P coarse_u */
-    STAGE_DIFFERENCE = 1 << 4,  /* later stages see u - P coarse_u; u stays */
-    STAGE_IMPOSE = 1 << 5,      /* Dirichlet nodes take their values from `shared` */
-    STAGE_UPDATE = 1 << 6,      /* the other skin nodes add theirs */
-    STAGE_SWEEP = 1 << 7,       /* over-relaxed Gauss-Seidel inside, coloured by parity */
-    STAGE_SKIN = 1 << 8,        /* skin = r on the skin, in shared order */
-    STAGE_RESTRICT = 1 << 9,    /* coarse_b = R r */
-    STAGE_STORE = 1 << 10,      /* out = r */
-    STAGE_SQUARES = 1 << 11,    /* SUM_SQUARES and SUM_MAGNITUDE */
-    STAGE_PRODUCTS = 1 << 12,   /* SUM_FORM and SUM_CROSS */
+    STAGE_DIFFERENCE =
+        1 << 4,              /* later stages see u - P coarse_u, but not across contacts; u stays */
+    STAGE_IMPOSE = 1 << 5,   /* Dirichlet nodes take their values from `shared` */
+    STAGE_UPDATE = 1 << 6,   /* the other skin nodes add theirs */
+    STAGE_SWEEP = 1 << 7,    /* over-relaxed Gauss-Seidel inside, coloured by parity */
+    STAGE_SKIN = 1 << 8,     /* skin = r on the skin, in shared order */
+    STAGE_RESTRICT = 1 << 9, /* coarse_b = R r */
+    STAGE_STORE = 1 << 10,   /* out = r */
+    STAGE_SQUARES = 1 << 11, /* SUM_SQUARES and SUM_MAGNITUDE */
+    STAGE_PRODUCTS = 1 << 12, /* SUM_FORM and SUM_CROSS */
 
     STAGES_PROLONGING = STAGE_INTERPOLATE | STAGE_CORRECT | STAGE_DIFFERENCE,
     STAGES_WRITING_U = STAGE_ZERO | STAGE_COMBINE | STAGE_INTERPOLATE | STAGE_CORRECT |

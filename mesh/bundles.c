@@ -50,7 +50,7 @@ static bool add_member(bundler *work, int primitive, incidence from)
     if (work->held[primitive] || work->made->of_primitive[primitive] >= 0)
         return false;
     work->made->of_primitive[primitive] = work->made->count;
-    work->made->member[work->member_count++] = (bundle_member){primitive, from, -1};
+    work->made->member[work->member_count++] = (bundle_member){primitive, from};
     return true;
 }
 
@@ -69,29 +69,14 @@ static void follow_links(bundler *work, int section)
     }
 }
 
-/* Twins that lie on lines of their own are left to those. */
-static bool is_on_link(const bundler *work, int primitive)
+static void grow_bundle(bundler *work, incidence root)
 {
-    const incidence *around = topology_around(work->topology, primitive);
-    for (int i = 0; i < topology_valence(work->topology, primitive); i++)
-        if (work->thin[around[i].element] && is_link(around[i].part))
-            return true;
-    return false;
-}
-
-static void follow_twins(bundler *work, bundle_member *own)
-{
-    const int primitive = own->primitive, first = work->member_count;
-    for (int twin = next_twin(work->topology, primitive); twin != primitive;
-         twin = next_twin(work->topology, twin))
-        if (!is_on_link(work, twin) &&
-            add_member(work, twin, *topology_around(work->topology, twin)))
-            work->made->member[work->member_count - 1].twin = primitive;
-    if (work->member_count - first + 1 < twin_count(work->topology, primitive))
+    line_bundles *made = work->made;
+    if (!add_member(work, work->topology->primitive[root.element][root.part], root))
         return;
-    own->is_tied = true;
-    for (int m = first; m < work->member_count; m++)
-        work->made->member[m].is_tied = true;
+    for (int m = made->first[made->count]; m < work->member_count; m++)
+        follow_links(work, made->member[m].primitive);
+    made->first[++made->count] = work->member_count;
 }
 
 static status make_room(const mesh_topology *topology, pool *memory, line_bundles *bundles)
@@ -105,20 +90,8 @@ static status make_room(const mesh_topology *topology, pool *memory, line_bundle
     return OK;
 }
 
-static void grow_bundle(bundler *work, incidence root)
-{
-    line_bundles *made = work->made;
-    if (!add_member(work, work->topology->primitive[root.element][root.part], root))
-        return;
-    for (int m = made->first[made->count]; m < work->member_count; m++) {
-        follow_twins(work, &made->member[m]);
-        follow_links(work, made->member[m].primitive);
-    }
-    made->first[++made->count] = work->member_count;
-}
-
 status bundles_build(const macro_mesh *mesh, const mesh_topology *topology, const bool *held,
-                     bool *thin, pool *memory, line_bundles *bundles)
+                     const bool *wanted, bool *thin, pool *memory, line_bundles *bundles)
 {
     bundler work = {topology, held, thin, whole_part(mesh->dim), 0, bundles};
     TRY(settle_short_edges(mesh, topology, thin));
@@ -129,8 +102,8 @@ status bundles_build(const macro_mesh *mesh, const mesh_topology *topology, cons
             for (int part = 1; part < work.whole && thin[e]; part++)
                 if (is_link(part) == links)
                     grow_bundle(&work, (incidence){e, part});
-    for (int p = 0; p < topology->primitive_count; p++)
-        if (next_twin(topology, p) != p)
+    for (int p = 0; p < topology->primitive_count && wanted; p++)
+        if (wanted[p])
             grow_bundle(&work, *topology_around(topology, p));
     return OK;
 }
@@ -143,8 +116,7 @@ status rings_build(const mesh_topology *topology, pool *memory, line_bundles *ri
             continue;
         for (int twin = p; rings->of_primitive[twin] < 0; twin = next_twin(topology, twin)) {
             rings->of_primitive[twin] = rings->count;
-            rings->member[count++] =
-                (bundle_member){twin, *topology_around(topology, twin), twin == p ? -1 : p};
+            rings->member[count++] = (bundle_member){twin, *topology_around(topology, twin)};
         }
         rings->first[++rings->count] = count;
     }

@@ -1,8 +1,7 @@
 /* Lines through thin elements. In such an element the edge from corner 0 to corner 1 is short, and
  * the lattice's rows run along it. A part with both corners is a link: its rows join the nodes of
  * two sections, which are the part without one corner or the other. Rows go on through the next
- * element, so links and sections hang together in trees. Such a tree is a bundle. It
- * also goes across a cut, from a primitive that is no link to its twins. */
+ * element, so links and sections hang together in trees. Such a tree is a bundle. */
 #ifndef KLMG_BUNDLES_H
 #define KLMG_BUNDLES_H
 
@@ -20,8 +19,6 @@ static inline bool is_link(int part)
 typedef struct {
     int primitive;
     incidence from;
-    int twin;     /* that it hangs from instead, or -1 */
-    bool is_tied; /* all its twins hang together so */
 } bundle_member;
 
 typedef struct {
@@ -32,11 +29,12 @@ typedef struct {
 } line_bundles;
 
 /* `thin` loses the elements that disagree with a thinner one on which edges are short. Primitives
- * that are `held` are in no bundle. */
+ * that are `held` are in no bundle. Other ones that are `wanted`, which may be NULL, are in one,
+ * if need be alone. */
 status bundles_build(const macro_mesh *mesh, const mesh_topology *topology, const bool *held,
-                     bool *thin, pool *memory, line_bundles *bundles);
+                     const bool *wanted, bool *thin, pool *memory, line_bundles *bundles);
 
-/* Bundles of twins alone, each ring in its order. */
+/* A bundle for each ring of twins, in its order. */
 status rings_build(const mesh_topology *topology, pool *memory, line_bundles *rings);
 
 #endif

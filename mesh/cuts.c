@@ -74,16 +74,19 @@ status topology_cut(const macro_mesh *mesh, const bool *is_cut, pool *memory,
                     mesh_topology *topology)
 {
     SCOPED_POOL(scratch);
-    mesh_topology whole = *topology;
-    cutter work = {mesh, is_cut, &whole, topology->primitive};
-    int room = whole.primitive_count;
-    NEW(&scratch, whole.primitive, mesh->element_count);
+    mesh_topology *whole;
+    NEW(memory, whole, 1);
+    *whole = *topology;
+    topology->uncut = whole;
+    NEW(memory, topology->primitive, mesh->element_count);
+    COPY(topology->primitive, whole->primitive, mesh->element_count);
+    cutter work = {mesh, is_cut, whole, topology->primitive};
+    int room = whole->primitive_count;
     NEW(&scratch, work.stack, mesh->element_count);
-    COPY(whole.primitive, topology->primitive, mesh->element_count);
-    for (int p = 0; p < whole.primitive_count; p++)
-        room += lies_on_cut(&work, p) ? topology_valence(&whole, p) : 0;
+    for (int p = 0; p < whole->primitive_count; p++)
+        room += lies_on_cut(&work, p) ? topology_valence(whole, p) : 0;
     NEW(memory, topology->next_twin, room);
-    for (int p = 0; p < whole.primitive_count; p++) {
+    for (int p = 0; p < whole->primitive_count; p++) {
         topology->next_twin[p] = p;
         if (lies_on_cut(&work, p))
             split_primitive(&work, p, topology);

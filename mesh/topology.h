@@ -8,13 +8,14 @@ typedef struct {
     int element, part;
 } incidence;
 
-typedef struct {
+typedef struct mesh_topology {
     int primitive_count;
     int count_by_dim[4];          /* vertices, edges, faces, ...; the last are the elements */
     int (*primitive)[PART_COUNT]; /* by element and part; a vertex keeps its number */
     int *first;                   /* by primitive, into `incident` */
     incidence *incident;          /* in element order, which is the order of every sum */
-    int *next_twin;               /* by primitive; NULL unless the topology is cut */
+    int *next_twin;              /* by primitive; NULL unless the topology is cut, as is the next */
+    struct mesh_topology *uncut; /* where each primitive has the number of its first twin */
 } mesh_topology;
 
 status topology_build(const macro_mesh *mesh, pool *memory, mesh_topology *topology);

@@ -70,8 +70,9 @@ static status gather_bundles(void *context, double *const *buffers)
     return OK;
 }
 
-void submit_bundle_exchange(hybrid_grid *grid, int l, const skin_exchange *exchange)
+void submit_bundle_exchange(hybrid_grid *grid, int l, element_exchange kind)
 {
+    const skin_exchange *exchange = &grid->level[l].of_bundles[kind];
     send_and_receive(grid, l, exchange);
     for (patch *own = exchange->patch; own < exchange->patch + grid->level[l].patch_count; own++) {
         own->sums.access[own->sums.input_count] = (data_access){own->sums.out.handle, STARPU_W};

@@ -10,7 +10,7 @@ typedef struct {
     hybrid_grid *grid;
     int level;
     skin_exchange *exchange;
-    bool for_traces;
+
     pool scratch;
     key_map received; /* (element, part) of other ranks: its offset in that rank's message */
     int *neighbour_of_rank_plus_one;
@@ -36,10 +36,10 @@ static int nodes_of(const exchange_planner *planner, int part)
     return primitive_size(part_dim(part), planner->grid->level[planner->level].shape.n);
 }
 
-static bool is_fixed(const grid_plan *plan, int primitive)
+static bool is_fixed(const exchange_planner *planner, int primitive)
 {
-    const incidence own = *topology_around(plan->topology, primitive);
-    return plan->operators[own.element].fixed >> own.part & 1;
+    const incidence own = *topology_around(planner->exchange->topology, primitive);
+    return planner->grid->plan.operators[own.element].fixed >> own.part & 1;
 }
 
 static bool is_local(const exchange_planner *planner, int element)
@@ -122,9 +122,9 @@ static void set_coupling(const exchange_planner *planner, int primitive, gather_
 {
     const hybrid_grid *grid = planner->grid;
     const int dim = grid->plan.mesh->dim, n = grid->level[planner->level].shape.n;
-    const incidence *around = topology_around(grid->plan.topology, primitive);
+    const incidence *around = topology_around(planner->exchange->topology, primitive);
     double diagonal = 0;
-    for (int i = 0; i < topology_valence(grid->plan.topology, primitive); i++) {
+    for (int i = 0; i < topology_valence(planner->exchange->topology, primitive); i++) {
         const element_operator *element = &grid->plan.operators[around[i].element];
         const int walls = whole_part(dim) ^ around[i].part;
         int corner[3];
@@ -152,17 +152,16 @@ static void set_coupling(const exchange_planner *planner, int primitive, gather_
 
 static status add_primitive(exchange_planner *planner, int primitive, int part, patch *own)
 {
-    const grid_plan *plan = &planner->grid->plan;
     planner->entry_of_primitive[primitive] = planner->entry_count;
     TRY(add_entry(planner, primitive, part));
-    if (planner->for_traces)
-        return add_source(planner, *topology_around(plan->topology, primitive));
-    if (is_fixed(plan, primitive)) {
+    if (planner->exchange->kind == WITH_TRACES)
+        return add_source(planner, *topology_around(planner->exchange->topology, primitive));
+    if (is_fixed(planner, primitive)) {
         own->has_fixed = true;
         return OK;
     }
-    for (int i = 0; i < topology_valence(plan->topology, primitive); i++)
-        TRY(add_source(planner, topology_around(plan->topology, primitive)[i]));
+    for (int i = 0; i < topology_valence(planner->exchange->topology, primitive); i++)
+        TRY(add_source(planner, topology_around(planner->exchange->topology, primitive)[i]));
     if (nodes_of(planner, part) > 1 && !planner->exchange->bundles)
         set_coupling(planner, primitive, &planner->entry[planner->entry_count - 1]);
     return OK;
@@ -182,7 +181,7 @@ static status plan_patch(exchange_planner *planner, int number)
     for (int e = number * level->patch_size;
          e < LESSER(grid->count, (number + 1) * level->patch_size); e++) {
         for (int part = 1; part < whole_part(level->shape.dim); part++) {
-            const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
+            const int primitive = planner->exchange->topology->primitive[grid->index[e]][part];
             const int *entry = &planner->entry_of_primitive[primitive];
             if (nodes_of(planner, part) == 0)
                 continue;
@@ -206,7 +205,7 @@ static status plan_patch(exchange_planner *planner, int number)
 
 static int part_of(const exchange_planner *planner, int primitive)
 {
-    return topology_around(planner->grid->plan.topology, primitive)->part;
+    return topology_around(planner->exchange->topology, primitive)->part;
 }
 
 static status add_bundle(exchange_planner *planner, int bundle, patch *own)
@@ -230,9 +229,10 @@ static status plan_bundle_patch(exchange_planner *planner, int number)
     for (int e = number * level->patch_size;
          e < LESSER(grid->count, (number + 1) * level->patch_size); e++) {
         bool *has_block = &planner->exchange->has_block[e / level->block_size];
-        *has_block |= planner->for_traces ? grid->operators[e].jumps : grid->operators[e].thin;
+        *has_block |= planner->exchange->kind == WITH_TRACES ? grid->operators[e].jumps
+                                                             : grid->operators[e].thin;
         for (int part = 1; part < whole_part(level->shape.dim); part++) {
-            const int primitive = grid->plan.topology->primitive[grid->index[e]][part];
+            const int primitive = planner->exchange->topology->primitive[grid->index[e]][part];
             const int bundle = planner->exchange->bundles->of_primitive[primitive];
             planner->exchange->slot[e][part] = NO_SLOT;
             if (bundle < 0 || nodes_of(planner, part) == 0)
@@ -244,9 +244,10 @@ static status plan_bundle_patch(exchange_planner *planner, int number)
         }
     }
     TRY(finish_gather(planner, &own->sums));
-    return planner->for_traces
+    return planner->exchange->kind == WITH_TRACES
                ? OK
-               : plan_lines(grid, planner->bundle, bundle_count, planner->offset_of_primitive, own);
+               : plan_lines(grid, planner->exchange, planner->bundle, bundle_count,
+                            planner->offset_of_primitive, own);
 }
 
 /* A primitive that this rank shares with another. */
@@ -264,7 +265,7 @@ static int compare_borders(const void *left, const void *right)
 static status list_borders(exchange_planner *planner, border **borders, int *count)
 {
     const hybrid_grid *grid = planner->grid;
-    const mesh_topology *topology = grid->plan.topology;
+    const mesh_topology *topology = planner->exchange->topology;
     for (int e = 0; e < grid->count && grid->runtime->ranks->size > 1; e++) {
         for (int part = 1; part < whole_part(grid->plan.mesh->dim); part++) {
             const int primitive = topology->primitive[grid->index[e]][part];
@@ -295,8 +296,8 @@ static status add_bundle_borders(exchange_planner *planner, int bundle, int *ran
     int others = 0;
     bool is_here = false;
     for (const bundle_member *member = first; member < end; member++) {
-        const incidence *around = topology_around(grid->plan.topology, member->primitive);
-        for (int i = 0; i < topology_valence(grid->plan.topology, member->primitive) &&
+        const incidence *around = topology_around(planner->exchange->topology, member->primitive);
+        for (int i = 0; i < topology_valence(planner->exchange->topology, member->primitive) &&
                         nodes_of(planner, around->part);
              i++) {
             int known = 0;
@@ -335,8 +336,8 @@ static status plan_neighbour(exchange_planner *planner, const border *borders, i
         const int primitive = borders[b].primitive;
         if (b > 0 && primitive == borders[b - 1].primitive)
             continue;
-        for (int i = 0; i < topology_valence(plan->topology, primitive); i++) {
-            const incidence from = topology_around(plan->topology, primitive)[i];
+        for (int i = 0; i < topology_valence(planner->exchange->topology, primitive); i++) {
+            const incidence from = topology_around(planner->exchange->topology, primitive)[i];
             if (is_local(planner, from.element)) {
                 TRY(add_entry(planner, primitive, from.part));
                 TRY(add_source(planner, from));
@@ -373,19 +374,24 @@ static status plan_neighbours(exchange_planner *planner)
     return OK;
 }
 
-static status plan_one_exchange(hybrid_grid *grid, int l, const line_bundles *bundles,
-                                skin_exchange *exchange)
+static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
 {
     grid_level *level = &grid->level[l];
-    __attribute__((cleanup(release_planner))) exchange_planner planner = {
-        .grid = grid, .level = l, .exchange = exchange, .for_traces = exchange == &level->traces};
-    const int ranks = grid->runtime->ranks->size, primitives = grid->plan.topology->primitive_count;
+    skin_exchange *exchange = kind ? &level->of_bundles[kind] : &level->points;
+    const line_bundles *bundles = kind ? &grid->bundles[kind] : NULL;
+    *exchange = (skin_exchange){.kind = kind,
+                                .topology = kind == WITH_GLUED ? grid->plan.topology->uncut
+                                                               : grid->plan.topology,
+                                .bundles = bundles};
+    __attribute__((cleanup(release_planner)))
+    exchange_planner planner = {.grid = grid, .level = l, .exchange = exchange};
+    const int ranks = grid->runtime->ranks->size, primitives = exchange->topology->primitive_count;
     NEW(&planner.scratch, planner.neighbour_of_rank_plus_one, ranks);
     NEW(&planner.scratch, planner.entry_of_primitive, primitives);
     NEW(&planner.scratch, planner.offset_of_primitive, bundles ? primitives : 0);
     NEW(&planner.scratch, planner.bundle, bundles ? bundles->count : 0);
     NEW(&grid->memory, exchange->has_block, level->block_count);
-    exchange->bundles = bundles;
+
     NEW(&planner.scratch, planner.input_of_buffer, level->block_count + ranks);
     NEW(&planner.scratch, planner.buffer_of_input, level->block_count + ranks);
     NEW(&grid->memory, exchange->slot, grid->count + 1);
@@ -402,12 +408,11 @@ status plan_exchange(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
     NEW(&grid->memory, level->awaited, level->block_count);
-    TRY(plan_one_exchange(grid, l, NULL, &level->points));
-    if (grid->rings.count)
-        TRY(plan_one_exchange(grid, l, &grid->rings, &level->traces));
-    return l > 0 && grid->smoother != ONLY_POINTS
-               ? plan_one_exchange(grid, l, &grid->bundles, &level->lines)
-               : OK;
+    TRY(plan_one_exchange(grid, l, NO_EXCHANGE));
+    for (element_exchange kind = l ? WITH_LINES : WITH_TRACES; kind < EXCHANGE_COUNT; kind++)
+        if (has_exchange(grid, kind))
+            TRY(plan_one_exchange(grid, l, kind));
+    return OK;
 }
 
 static void destroy_gather(gather *old)
@@ -432,6 +437,6 @@ static void destroy_one_exchange(skin_exchange *exchange, int patch_count)
 void destroy_exchange(grid_level *level)
 {
     destroy_one_exchange(&level->points, level->patch_count);
-    destroy_one_exchange(&level->lines, level->patch_count);
-    destroy_one_exchange(&level->traces, level->patch_count);
+    for (int kind = 0; kind < EXCHANGE_COUNT; kind++)
+        destroy_one_exchange(&level->of_bundles[kind], level->patch_count);
 }

@@ -174,9 +174,7 @@ static status lay_out(hybrid_grid *grid)
         buffer_wrap(grid->operators, (size_t)grid->count * sizeof *grid->operators,
                     &grid->operator_buffer);
     stencil_basis_build(plan->mesh->dim, &grid->basis);
-    TRY(find_lines(grid));
-    if (plan->topology->next_twin)
-        TRY(rings_build(plan->topology, &grid->memory, &grid->rings));
+    TRY(find_bundles(grid));
     if (plan->extrapolating)
         TRY(plan_tile_transfers(grid));
     arena_rewind(&grid->runtime->lattices);
@@ -185,11 +183,10 @@ static status lay_out(hybrid_grid *grid)
     const lattice *finest = &grid->level[plan->finest].shape;
     const int64_t for_passes =
         GREATER(batch_scratch_size(finest->dim), pass_scratch_size(finest, grid->varies & CURVED));
-    TRY(reserve_scratch(
-        grid->runtime,
-        GREATER(for_passes, grid->smoother == ONLY_POINTS
-                                ? 0
-                                : line_scratch_size(finest, grid->varies & CURVED))));
+    TRY(reserve_scratch(grid->runtime,
+                        GREATER(for_passes, has_exchange(grid, WITH_LINES)
+                                                ? line_scratch_size(finest, grid->varies & CURVED)
+                                                : 0)));
     return plan_coarse_solve(grid);
 }
 

@@ -109,9 +109,15 @@ typedef struct {
 
 void submit_pass(hybrid_grid *grid, pass_request request);
 
-/* An element function that works with an exchange runs only where that has nodes. If it fills no
- * skin, it sees what the exchange has gathered. */
-typedef enum { NO_EXCHANGE, WITH_LINES, WITH_TRACES } element_exchange;
+/* An element function that works with an exchange of bundles runs only where that has nodes. If it
+ * fills no skin, it sees what the exchange has gathered. */
+typedef enum {
+    NO_EXCHANGE,
+    WITH_LINES,
+    WITH_GLUED,  /* lines as if there were no contacts, so that their two sides move together */
+    WITH_TRACES, /* copies u between twins */
+    EXCHANGE_COUNT
+} element_exchange;
 
 /* A function on every element. It leaves sums, and sees what is named here. */
 typedef struct {

@@ -52,6 +52,8 @@ typedef struct {
     patch *patch;
     neighbour *neighbour;
     int neighbour_count;
+    element_exchange kind;
+    const mesh_topology *topology;
     const line_bundles *bundles; /* if it gathers whole ones, and nothing else */
     bool *has_block;             /* then, by block: whether it has a node in one */
 } skin_exchange;
@@ -63,8 +65,8 @@ typedef struct {
     data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry, *facets; /* by block */
     bool *awaited; /* by block: another rank needs its skin */
 
-    skin_exchange points, lines, traces; /* the last copies u between twins */
-    vector_name relaxed_u, relaxed_b;    /* whose increments `shared` holds, if any */
+    skin_exchange points, of_bundles[EXCHANGE_COUNT];
+    vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
     data_buffer slots, tables;
     int geometry_stride;
     fit_basis *fit;
@@ -80,9 +82,9 @@ struct hybrid_grid {
     element_operator *operators;
     data_buffer operator_buffer;
     int varies;
-    bool *thin; /* by index in the whole mesh */
-    line_bundles bundles, rings;
-    enum { ONLY_POINTS, POINTS_AND_LINES, ONLY_LINES } smoother;
+    bool *thin;                           /* by index in the whole mesh */
+    line_bundles bundles[EXCHANGE_COUNT]; /* without a `first` where there is no such exchange */
+    bool only_lines;                      /* every element is thin */
     stencil_basis basis;
     raising_rule *raising_rules; /* by half their degree */
     grid_level level[MAX_LEVELS];
@@ -107,6 +109,11 @@ static inline int curved_in_block(const hybrid_grid *grid, int level, int block)
     const int first = block * grid->level[level].block_size;
     return grid->operators[first + block_length(grid, level, block)].curve -
            grid->operators[first].curve;
+}
+
+static inline bool has_exchange(const hybrid_grid *grid, element_exchange kind)
+{
+    return grid->bundles[kind].first != NULL;
 }
 
 static inline int facets_in_block(const hybrid_grid *grid, int level, int block)
@@ -137,12 +144,12 @@ void submit_exchange(hybrid_grid *grid, int level, gather_mode mode);
 /* Puts the Dirichlet values into each patch's `shared`. */
 void submit_dirichlet_values(hybrid_grid *grid, int level);
 
-status find_lines(hybrid_grid *grid);
+status find_bundles(hybrid_grid *grid);
 /* For a patch whose gather has these bundles, with each primitive at its `offset`. */
-status plan_lines(hybrid_grid *grid, const int *bundle, int bundle_count, const int *offset,
-                  patch *own);
+status plan_lines(hybrid_grid *grid, const skin_exchange *exchange, const int *bundle,
+                  int bundle_count, const int *offset, patch *own);
 /* Gathers the skins into each patch's bundles and, if they are lines, solves those. */
-void submit_bundle_exchange(hybrid_grid *grid, int level, const skin_exchange *exchange);
+void submit_bundle_exchange(hybrid_grid *grid, int level, element_exchange kind);
 
 status plan_tile_transfers(hybrid_grid *grid);
 

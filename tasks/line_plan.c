@@ -13,37 +13,47 @@ static bool is_nearly_constant(const element_operator *element)
 
 /* Lines are solved with constant stencils. Where they meet other elements, they end; but twins must
  * move together whatever is around them. */
-static status list_held(const grid_plan *plan, pool *memory, bool **held)
-{
-    NEW(memory, *held, plan->topology->primitive_count);
-    for (int e = 0; e < plan->mesh->element_count; e++) {
-        for (int part = 1; part < whole_part(plan->mesh->dim); part++) {
-            const int primitive = plan->topology->primitive[e][part];
-            (*held)[primitive] |= plan->operators[e].fixed >> part & 1 ||
-                                  (!is_nearly_constant(&plan->operators[e]) &&
-                                   next_twin(plan->topology, primitive) == primitive);
-        }
-    }
-    return OK;
-}
-
-status find_lines(hybrid_grid *grid)
+static status find_lines(hybrid_grid *grid, element_exchange kind)
 {
     SCOPED_POOL(scratch);
     const grid_plan *plan = &grid->plan;
-    bool *held, any = plan->topology->next_twin != NULL;
-    NEW(&grid->memory, grid->thin, plan->mesh->element_count);
-    for (int e = 0; e < plan->mesh->element_count; e++)
-        any |= grid->thin[e] = plan->operators[e].thin && is_nearly_constant(&plan->operators[e]);
-    if (any) {
-        TRY(list_held(plan, &scratch, &held));
-        TRY(bundles_build(plan->mesh, plan->topology, held, grid->thin, &grid->memory,
-                          &grid->bundles));
+    const mesh_topology *topology = kind == WITH_GLUED ? plan->topology->uncut : plan->topology;
+    bool *held, *has_twins;
+    NEW(&scratch, held, topology->primitive_count);
+    NEW(&scratch, has_twins, topology->primitive_count);
+    for (int p = 0; p < topology->primitive_count && kind == WITH_GLUED; p++)
+        has_twins[p] = next_twin(plan->topology, p) != p;
+    for (int e = 0; e < plan->mesh->element_count; e++) {
+        for (int part = 1; part < whole_part(plan->mesh->dim); part++) {
+            const int primitive = topology->primitive[e][part];
+            held[primitive] |= plan->operators[e].fixed >> part & 1 ||
+                               (!is_nearly_constant(&plan->operators[e]) && !has_twins[primitive]);
+        }
     }
-    grid->smoother = any ? ONLY_LINES : ONLY_POINTS;
-    for (int e = 0; e < plan->mesh->element_count && any; e++)
-        if (!grid->thin[e])
-            grid->smoother = POINTS_AND_LINES;
+    return bundles_build(plan->mesh, topology, held, has_twins, grid->thin, &grid->memory,
+                         &grid->bundles[kind]);
+}
+
+status find_bundles(hybrid_grid *grid)
+{
+    const grid_plan *plan = &grid->plan;
+    bool any_thin = false, any_jumps = false;
+    NEW(&grid->memory, grid->thin, plan->mesh->element_count);
+    for (int e = 0; e < plan->mesh->element_count; e++) {
+        any_thin |= grid->thin[e] =
+            plan->operators[e].thin && is_nearly_constant(&plan->operators[e]);
+        any_jumps |= plan->operators[e].jumps;
+    }
+    /* These first, since more elements disagree on their short edges where they are glued. */
+    if (any_jumps) {
+        TRY(find_lines(grid, WITH_GLUED));
+        TRY(rings_build(plan->topology, &grid->memory, &grid->bundles[WITH_TRACES]));
+    }
+    if (any_thin)
+        TRY(find_lines(grid, WITH_LINES));
+    grid->only_lines = true;
+    for (int e = 0; e < plan->mesh->element_count; e++)
+        grid->only_lines &= grid->thin[e];
     for (int e = 0; e < grid->count; e++)
         grid->operators[e].thin = grid->thin[grid->index[e]];
     return OK;
@@ -51,6 +61,7 @@ status find_lines(hybrid_grid *grid)
 
 typedef struct {
     const hybrid_grid *grid;
+    const skin_exchange *exchange;
     int dim, n, count;
     const int *offset; /* by primitive */
     line_node *node;
@@ -58,19 +69,18 @@ typedef struct {
     double *inverse_pivot; /* of one element's rows */
 } line_planner;
 
-/* A primitive's diagonal without contacts, and minus its weights along the lines and to its twins.
- */
+/* A primitive's diagonal, and minus its weight along the lines. */
 typedef struct {
-    double diagonal, coupling, to_twins;
+    double diagonal, coupling;
 } line_weights;
 
 /* An element that is not thin lends the lines no coupling, and a diagonal that is safe without. */
 static line_weights weigh_primitive(const line_planner *planner, int primitive)
 {
     const hybrid_grid *grid = planner->grid;
-    const incidence *around = topology_around(grid->plan.topology, primitive);
+    const incidence *around = topology_around(planner->exchange->topology, primitive);
     line_weights sum = {0};
-    for (int i = 0; i < topology_valence(grid->plan.topology, primitive); i++) {
+    for (int i = 0; i < topology_valence(planner->exchange->topology, primitive); i++) {
         const element_operator *element = &grid->plan.operators[around[i].element];
         const element_fields *fields = &grid->plan.fields[around[i].element];
         const int walls = whole_part(planner->dim) ^ around[i].part, n = planner->n,
@@ -78,10 +88,10 @@ static line_weights weigh_primitive(const line_planner *planner, int primitive)
         double factor[TERMS];
         form_terms(element, planner->dim, n, FORM_OPERATOR, 1, true, factor);
         double diagonal = weight_of_terms(&grid->basis, factor, walls, DIAGONAL);
-        if (element->stored) {
-            sum.diagonal += frozen_facet_weight(&grid->basis, element, fields, n, walls, DIAGONAL);
-            sum.to_twins += frozen_jump_weight(&grid->basis, element, fields, n, around[i].part);
-        }
+        sum.diagonal += frozen_facet_weight(&grid->basis, element, fields, n, walls, DIAGONAL);
+        if (element->jumps && planner->exchange->kind != WITH_GLUED)
+            sum.diagonal += JUMP_DIAGONAL *
+                            frozen_jump_weight(&grid->basis, element, fields, n, around[i].part);
         if (grid->thin[around[i].element]) {
             sum.diagonal += diagonal;
             sum.coupling -= weight_of_terms(&grid->basis, factor, walls, along) +
@@ -137,7 +147,7 @@ static int place_along(const line_planner *planner, const link_row *row, int ste
     weight[near_corner(row)] -= steps;
     weight[1 - near_corner(row)] += steps;
     oriented_corners(part, planner->grid->plan.operators[e].orientation[part], corner);
-    return planner->offset[planner->grid->plan.topology->primitive[e][part]] +
+    return planner->offset[planner->exchange->topology->primitive[e][part]] +
            (part_dim(part) > 0 ? weight[corner[1]] - 1 : 0) +
            (part_dim(part) > 1 ? row_offset(planner->n - 3, weight[corner[2]] - 1) : 0);
 }
@@ -167,9 +177,11 @@ static void add_section(line_planner *planner, incidence from, double diagonal)
     const int link = from.part | SHORT_EDGE;
     const bool inside = link == whole_part(planner->dim);
     const double coupling =
-        inside ? factor_rows(&planner->grid->basis, &plan->operators[from.element], planner->dim,
-                             planner->n, planner->inverse_pivot)
-               : weigh_primitive(planner, plan->topology->primitive[from.element][link]).coupling;
+        inside
+            ? factor_rows(&planner->grid->basis, &plan->operators[from.element], planner->dim,
+                          planner->n, planner->inverse_pivot)
+            : weigh_primitive(planner, planner->exchange->topology->primitive[from.element][link])
+                  .coupling;
     for (link_row row = {.from = from, .index = -1}; next_row(planner, &row);) {
         double through = coupling;
         for (int i = 1; i < row.length && inside; i++)
@@ -183,8 +195,8 @@ static void add_section(line_planner *planner, incidence from, double diagonal)
 static void count_inner_rows(line_planner *planner, int primitive)
 {
     const grid_plan *plan = &planner->grid->plan;
-    for (int i = 0; i < topology_valence(plan->topology, primitive); i++) {
-        const incidence from = topology_around(plan->topology, primitive)[i];
+    for (int i = 0; i < topology_valence(planner->exchange->topology, primitive); i++) {
+        const incidence from = topology_around(planner->exchange->topology, primitive)[i];
         if (!planner->grid->thin[from.element] || is_link(from.part) ||
             (from.part | SHORT_EDGE) != whole_part(planner->dim) || !(from.part & SHORT_EDGE))
             continue;
@@ -196,47 +208,33 @@ static void count_inner_rows(line_planner *planner, int primitive)
     }
 }
 
-/* More than two twins hang in a star, whose weights must cover those of the ring. */
-static void add_twin(line_planner *planner, const bundle_member *member, line_weights own)
-{
-    const int offset = planner->offset[member->primitive], parent = planner->offset[member->twin];
-    const double coupling =
-        own.to_twins * (twin_count(planner->grid->plan.topology, member->primitive) > 2 ? 2 : 1);
-    for (int i = 0; i < primitive_size(part_dim(member->from.part), planner->n); i++) {
-        add_node(planner, offset + i, parent + i, coupling, own.diagonal + coupling);
-        planner->node[planner->node_at[parent + i]].diagonal += coupling;
-    }
-}
-
 static void add_member(line_planner *planner, const bundle_member *member, bool is_first)
 {
     const incidence from = member->from;
-    const int *primitive = planner->grid->plan.topology->primitive[from.element];
+    const int *primitive = planner->exchange->topology->primitive[from.element];
     const int link = from.part | SHORT_EDGE, offset = planner->offset[member->primitive];
-    line_weights own = weigh_primitive(planner, member->primitive);
-    own.diagonal += member->is_tied ? 0 : 2 * own.to_twins;
-    if (member->twin < 0 && planner->grid->thin[from.element] && link != whole_part(planner->dim) &&
+    const line_weights own = weigh_primitive(planner, member->primitive);
+    if (planner->grid->thin[from.element] && link != whole_part(planner->dim) &&
         primitive[link] == member->primitive) {
         add_link(planner, (incidence){from.element, is_first ? link ^ 2 : from.part}, own,
                  !is_first);
         return;
     }
-    if (member->twin >= 0)
-        add_twin(planner, member, own);
-    else if (!is_first)
+    if (!is_first)
         add_section(planner, from, own.diagonal);
     for (int i = 0; is_first && i < primitive_size(part_dim(from.part), planner->n); i++)
         add_node(planner, offset + i, offset + i, 0, own.diagonal);
     count_inner_rows(planner, member->primitive);
 }
 
-status plan_lines(hybrid_grid *grid, const int *bundle, int bundle_count, const int *offset,
-                  patch *own)
+status plan_lines(hybrid_grid *grid, const skin_exchange *exchange, const int *bundle,
+                  int bundle_count, const int *offset, patch *own)
 {
     SCOPED_POOL(scratch);
-    const line_bundles *bundles = &grid->bundles;
+    const line_bundles *bundles = exchange->bundles;
     const int64_t size = own->sums.out.count;
     line_planner planner = {.grid = grid,
+                            .exchange = exchange,
                             .dim = grid->plan.mesh->dim,
                             .n = grid->level[own->level].shape.n,
                             .offset = offset};

@@ -105,7 +105,8 @@ static void relax_points(hybrid_grid *grid, int level, vector_name u, vector_nam
     }
 }
 
-static void relax_lines(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps)
+static void relax_lines(hybrid_grid *grid, element_exchange kind, int level, vector_name u,
+                        vector_name b, int sweeps)
 {
     for (int sweep = 0; sweep < sweeps; sweep++) {
         element_request request = {
@@ -118,9 +119,9 @@ static void relax_lines(hybrid_grid *grid, int level, vector_name u, vector_name
             .changes_u = true,
             .fills_skin = true,
             .applies_operator = true,
-            .exchange = WITH_LINES};
+            .exchange = kind};
         submit_elements(grid, request);
-        submit_bundle_exchange(grid, level, &grid->level[level].lines);
+        submit_bundle_exchange(grid, level, kind);
         request.function = expand_lines;
         request.b = NO_VECTOR;
         request.fills_skin = request.applies_operator = false;
@@ -131,10 +132,11 @@ static void relax_lines(hybrid_grid *grid, int level, vector_name u, vector_name
 void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
                    bool by_shape)
 {
-    if (grid->smoother != ONLY_LINES)
+    if (!grid->only_lines)
         relax_points(grid, level, u, b, sweeps, by_shape);
-    if (grid->smoother != ONLY_POINTS)
-        relax_lines(grid, level, u, b, by_shape ? 2 : sweeps);
+    for (element_exchange kind = WITH_LINES; kind <= WITH_GLUED; kind++)
+        if (has_exchange(grid, kind))
+            relax_lines(grid, kind, level, u, b, by_shape ? 2 : sweeps);
 }
 
 void submit_interior_sweep(hybrid_grid *grid, int level, vector_name u, vector_name b)

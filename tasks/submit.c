@@ -29,9 +29,7 @@ static void use_coefficients(const hybrid_grid *grid, block_usage *usage)
 static const skin_exchange *exchange_of(const hybrid_grid *grid, const block_usage *usage)
 {
     const grid_level *level = &grid->level[usage->level];
-    return usage->exchange == WITH_LINES    ? &level->lines
-           : usage->exchange == WITH_TRACES ? &level->traces
-                                            : &level->points;
+    return usage->exchange ? &level->of_bundles[usage->exchange] : &level->points;
 }
 
 static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage *usage,
@@ -221,7 +219,7 @@ static void insert_traces(hybrid_grid *grid, int level, vector_name u)
                                .fills_skin = true,
                                .exchange = WITH_TRACES};
     insert_elements(grid, request);
-    submit_bundle_exchange(grid, level, &grid->level[level].traces);
+    submit_bundle_exchange(grid, level, WITH_TRACES);
     request.function = take_traces;
     request.fills_skin = false;
     request.changes_facets = true;
@@ -235,7 +233,7 @@ static void insert_pass(hybrid_grid *grid, pass_request request)
     /* The residual of zero is b. */
     if (request.stages == (STAGE_ZERO | STAGE_SKIN))
         request.form = FORM_NONE;
-    if (grid->rings.count && request.form == FORM_OPERATOR && of_residual) {
+    if (has_exchange(grid, WITH_TRACES) && request.form == FORM_OPERATOR && of_residual) {
         pass_request first = request;
         first.stages ^= of_residual;
         first.out = NO_VECTOR;
@@ -294,7 +292,7 @@ void submit_pass(hybrid_grid *grid, pass_request request)
 void submit_elements(hybrid_grid *grid, element_request request)
 {
     flush_pending(grid);
-    if (request.applies_operator && grid->rings.count)
+    if (request.applies_operator && has_exchange(grid, WITH_TRACES))
         insert_traces(grid, request.level, request.u);
     insert_elements(grid, request);
 }

@@ -210,6 +210,7 @@ INLINE void add_residuals(int dim, const pass_plan *plan, const pass_data *data,
                           double *sums)
 {
     const int n = plan->shape->n, stored = data->element->stored;
+    const double *coarse = plan->stages & STAGE_DIFFERENCE ? data->coarse_u : NULL;
     for (int s = 0; s < plan->shape->skin_size; s++) {
         const lattice_node node = plan->shape->skin_node[s];
         if (!(node.walls & stored))
@@ -222,7 +223,7 @@ INLINE void add_residuals(int dim, const pass_plan *plan, const pass_data *data,
                 continue;
             const facet_row row =
                 facet_product(dim, n, v, data->facets + facet_offset(dim, n, stored, v), data->u,
-                              node.i, node.j, node.k);
+                              coarse, node.i, node.j, node.k);
             r -= plan->scale * row.value;
             stiffness += row.stiffness;
         }
@@ -233,7 +234,7 @@ INLINE void add_residuals(int dim, const pass_plan *plan, const pass_data *data,
         if (plan->stages & STAGE_RESTRICT)
             restrict_node(n, node, r, data->coarse_b);
         if (plan->stages & STAGE_PRODUCTS)
-            sums[SUM_FORM] += data->u[at] * r;
+            sums[SUM_FORM] += seen_at(n, data->u, coarse, node.i, node.j, node.k) * r;
         if (plan->stages & STAGE_SQUARES)
             sums[SUM_MAGNITUDE] += stiffness * data->u[at] * stiffness * data->u[at];
     }

@@ -35,6 +35,9 @@ double frozen_facet_weight(const stencil_basis *basis, const element_operator *e
 
 /* ---- jumps.c: contacts ---- */
 
+/* In row sums. A jump's energy is up to twice that, and a sweep is stable up to 1.82. */
+static const double JUMP_DIAGONAL = 1.5;
+
 /* skin = u. Then, once the rings of twins are in `shared`: the ambient values. */
 element_function give_traces, take_traces;
 

@@ -2,9 +2,6 @@
 #include "codelets/cpu/facet_terms.h"
 #include "codelets/cpu/lines.h"
 
-/* In row sums. A jump's energy is up to twice that, and a sweep is stable up to 1.82. */
-static const double JUMP_DIAGONAL = 1.5;
-
 static lattice_node shared_node(const element_view *view, int part, int i)
 {
     const lattice *shape = view->shape;

@@ -111,7 +111,7 @@ INLINE double2 residual_in(int dim, equation e, int4 node)
         if ((e.stored & node.w) >> wall & 1)
             product += e.scale * facet_product(dim, e.n, wall,
                                                e.facets + facet_offset(dim, e.n, e.stored, wall),
-                                               e.u, node.x, node.y, node.z)
+                                               e.u, 0, node.x, node.y, node.z)
                                      .value;
     return (double2)((e.b ? e.b[index_of(e.n, node)] : 0) - product, diagonal_of(dim, weight));
 }

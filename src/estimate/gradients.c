@@ -87,7 +87,7 @@ static largest_gradient judge(const steepest *found, int levels, double solution
                     value[0] * found->size > NOISE * solution_size;
     const double factor = before != 0 ? CLAMP(last / before, 0.5, STEADY) : 0.5;
     made.error = made.singular ? INFINITY
-                               : 1.25 * fmax(fabs(last), fabs(before) / 4) * factor / (1 - factor);
+                               : 1.25 * fmax(fabs(last), fabs(before) / 2) * factor / (1 - factor);
     return made;
 }
 

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.sanitized
     ("solve --levels 2 --indicator scaled:2", "--levels 3"),
     ("solve --source 1 --scheme k+l", "exact solution"),
     ("solve --dirichlet lft:1", "left, right, bottom, top"), ("solve --source 'sin(x'", "--source"),
-    ("solve --robin left:x,1", "ALPHA"), ("solve --robin 0,5,1", "decimal comma"),
+    ("solve --robin left:-2,1", "ALPHA"), ("solve --robin 0,5,1", "decimal comma"),
     ("solve --coefficient x-0.01 --levels 3", "must be positive"),
     ("solve --reaction -1 --levels 1", "--reaction is -1 at"),
     ("solve --dirichlet 1/x --levels 1", "not finite"), ("solve --probe 2,2", "outside"),
