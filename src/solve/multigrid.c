@@ -11,8 +11,9 @@ static const double SLUGGISH = 0.25, SLOW = 0.55;
 /* Lower levels are mostly skin, and say little about the cycles on higher ones. */
 enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2 };
 
-/* In degrees, once a tensor has stretched an element. A ratio of 30 gives about this. */
-enum { SKEWED_ANGLE = 158 };
+/* What a tensor with a ratio of 30 can make of an element: an angle in degrees, or a share of its
+ * quality. */
+static const double SKEWED_ANGLE = 158, NEEDLE = 0.033;
 
 static status measure_change(const multigrid_solver *multigrid, level_iteration *iteration,
                              int level, vector_name change, double scale)
@@ -265,8 +266,9 @@ static bool has_skewed_elements(const discrete_problem *discrete)
         if (!map->tensor || discrete->operators[e].thin)
             continue;
         const simplex stretched = stretched_simplex(map->tensor, &map->shape);
-        if (simplex_widest_angle(&stretched) > SKEWED_ANGLE &&
-            simplex_widest_angle(&map->shape) <= SKEWED_ANGLE)
+        if ((simplex_widest_angle(&stretched) > SKEWED_ANGLE &&
+             simplex_widest_angle(&map->shape) <= SKEWED_ANGLE) ||
+            simplex_quality(&stretched) < NEEDLE * simplex_quality(&map->shape))
             return true;
     }
     return false;

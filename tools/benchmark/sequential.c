@@ -58,11 +58,13 @@ static status time_coarse_solve(sequential_trial *trial)
     const macro_mesh *mesh = &trial->mesh;
     element_operator *operators;
     element_fields *fields;
-    bool *pinned;
+    int *leader;
     double **residual, **correction, ones[4] = {1, 1, 1, 1}, unused[4];
     NEW(&trial->memory, operators, mesh->element_count);
     NEW(&trial->memory, fields, mesh->element_count);
-    NEW(&trial->memory, pinned, mesh->vertex_count);
+    NEW(&trial->memory, leader, trial->topology.primitive_count);
+    for (int p = 0; p < trial->topology.primitive_count; p++)
+        leader[p] = p;
     NEW(&trial->memory, residual, mesh->element_count);
     NEW(&trial->memory, correction, mesh->element_count);
     for (int e = 0; e < mesh->element_count; e++) {
@@ -72,15 +74,16 @@ static status time_coarse_solve(sequential_trial *trial)
         residual[e] = ones;
         correction[e] = unused;
         for (int v = 0; v < 16; v++)
-            pinned[mesh->element[e].vertex[v % 4]] |=
-                v / 4 != v % 4 && topology_neighbour(&trial->topology, e, facet_part(3, v / 4)) < 0;
+            if (v / 4 != v % 4 && topology_neighbour(&trial->topology, e, facet_part(3, v / 4)) < 0)
+                leader[mesh->element[e].vertex[v % 4]] = HELD_AT_ZERO;
     }
     const double start = wall_time();
     TRY(coarse_prepare(&(coarse_problem){.mesh = mesh,
                                          .kernels = kernels_of(widest_path()),
                                          .operators = operators,
                                          .fields = fields,
-                                         .pinned = pinned,
+                                         .topology = &trial->topology,
+                                         .leader = leader,
                                          .affordable = 1e10,
                                          .tolerance = 1e-3},
                        &trial->solver));

@@ -46,8 +46,8 @@ typedef struct {
 static klmg_status set_up(const tuning_run *tuning, klmg_solver *solver,
                           const tuning_candidate *candidate, bool calibrating)
 {
-    static const char *const unwanted[] = {"report", "output",     "mesh-out",
-                                           "trace",  "checkpoint", "dry-run"};
+    static const char *const unwanted[] = {"report",     "output",  "mesh-out", "trace",
+                                           "checkpoint", "dry-run", "picture",  "line-output"};
     klmg_status status = configure(solver, tuning->given);
     for (size_t i = 0; i < sizeof unwanted / sizeof *unwanted && status == KLMG_OK; i++)
         status = checked(solver, klmg_set(solver, unwanted[i], NULL));
