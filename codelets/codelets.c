@@ -23,6 +23,9 @@ static void end(task_head *head, status outcome)
     head->record.end = wall_time();
     log_outcome(head->log, outcome);
     log_task(head->log, starpu_worker_get_id(), &head->record, head->bytes);
+    task_totals *totals = &head->log->worker[starpu_worker_get_id()].totals;
+    totals->node_updates += head->node_updates;
+    totals->launches += head->launches;
 }
 
 static double *role_address(const block_task *task, void *buffers[], buffer_role role)
@@ -93,7 +96,7 @@ static void pass_over_elements(const block_task *task, void *buffers[], double *
 static status call_on_elements(const block_task *task, void *buffers[], double *scratch)
 {
     const pass_data first = first_element_data(task, buffers);
-    for (int e = 0; e < task->head.record.element_count; e++) {
+    for (int e = task->skipped; e < task->skipped + task->head.record.element_count; e++) {
         const element_view view = {.kernels = task->kernels,
                                    .shape = task->plan.shape,
                                    .basis = task->plan.basis,

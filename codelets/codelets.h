@@ -14,6 +14,8 @@ typedef struct {
     task_record record;
     double bytes;          /* moved to and from memory, at least; the size in performance models */
     double device_scratch; /* bytes */
+    double node_updates;   /* by sweeps */
+    int launches;          /* of kernels, once it has run on a device */
     uint32_t kind;         /* tasks of one kind and size take the same time */
 } task_head;
 
@@ -24,6 +26,7 @@ typedef struct {
     pass_plan plan;
     element_function *function;
     void *context;
+    int skipped;                       /* a function's elements come after so many of the block */
     int first_local;                   /* the block's first element among its rank's */
     const element_operator *operators; /* these three start at that element */
     const int (*slot)[PART_COUNT];

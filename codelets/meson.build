@@ -41,7 +41,8 @@ if opencl.found()
     output: 'opencl_source.c',
     input: [
       '../mesh/lattice_index.h', 'operator.h', 'curved.h', 'facets.h', 'pass.h', 'interface.h', 'roles.h',
-      'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/curved.cl', 'opencl/gather.cl',
+      'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/curved.cl',
+      'opencl/whole_pass.cl', 'opencl/gather.cl',
     ],
     command: [find_program('opencl/embed.py'), '@OUTPUT@', '@INPUT@'],
   )

@@ -36,7 +36,7 @@ typedef struct {
 
 /* Only doubles, so that ranks can add them up. `seconds` and `bytes` count a task once. */
 typedef struct {
-    double tasks, busy_seconds;
+    double tasks, busy_seconds, node_updates, launches;
     struct {
         double tasks, seconds, bytes;
     } by_operation[OPERATION_COUNT][MAX_LEVELS];

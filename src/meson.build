@@ -7,7 +7,7 @@ solver_sources = files(
   'problem/locking.c', 'problem/mesh_faults.c', 'problem/probes.c', 'problem/settle.c',
   'problem/conditions.c', 'problem/exact.c', 'problem/reader.c', 'problem/goals.c', 'problem/stiff_robin.c',
   'solve/conditioning.c', 'solve/conjugate_gradients.c', 'solve/cycle.c', 'solve/discretisation.c',
-  'solve/constraints.c', 'solve/facets.c', 'solve/powers.c',
+  'solve/constraints.c', 'solve/device_choice.c', 'solve/facets.c', 'solve/powers.c',
   'solve/load.c', 'solve/memory_plan.c', 'solve/multigrid.c', 'solve/stopping.c',
   'estimate/duals.c', 'estimate/gradients.c', 'estimate/groups.c', 'estimate/no_limit.c', 'estimate/results.c',
   'estimate/causes.c', 'estimate/hidden_data.c', 'estimate/convergence.c', 'estimate/estimator.c', 'estimate/extrapolation.c', 'estimate/fluxes.c', 'estimate/outline_advice.c',

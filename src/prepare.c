@@ -5,6 +5,7 @@
 #include "src/output/picture.h"
 #include "src/output/vtu.h"
 #include "src/problem/mesh_faults.h"
+#include "src/solve/device_choice.h"
 #include "src/solver.h"
 
 #include <string.h>
@@ -200,30 +201,54 @@ static void warn_of_idle_cores(klmg_solver *solver)
             runtime->worker_limit, sums[0], sums[1]);
 }
 
+static void warn_of_devices(klmg_solver *solver, device_choice sought)
+{
+    const task_runtime *runtime = &solver->runtime;
+    run_monitor *monitor = &solver->monitor;
+    if (runtime->devices_without_doubles)
+        monitor_message(monitor, KLMG_NOTE,
+                        "passing over %d OpenCL devices without double precision",
+                        runtime->devices_without_doubles);
+    if (sought == DEVICES_ALL && !runtime->opencl_workers)
+        monitor_message(monitor, KLMG_WARNING,
+                        "--devices all: there is no usable OpenCL device, so only CPUs run");
+    if (solver->options.devices != DEVICES_CPU && undrivable_gpus())
+        monitor_message(
+            monitor, KLMG_WARNING,
+            "this StarPU is built for %s, but klmg's kernels need OpenCL in both, so only CPUs run",
+            undrivable_gpus());
+    else if (sought == DEVICES_AUTO && !runtime->opencl_workers && node_has_gpu())
+        monitor_message(monitor, KLMG_NOTE,
+                        "this node has a GPU that StarPU cannot drive, so only CPUs run; it needs "
+                        "an OpenCL driver with double precision");
+}
+
 status start_runtime(klmg_solver *solver)
 {
     const solver_options *options = &solver->options;
     if (solver->runtime.running)
         return OK;
+    const device_question question = {&solver->problem, options, &solver->domain,
+                                      solver->adaptation.finest, &solver->monitor};
+    /* Without a mesh, the devices are only to be listed. */
+    const bool choosing = options->devices == DEVICES_AUTO && solver->domain.parts,
+               spared = choosing && !devices_may_pay(&question, &solver->ranks);
     const runtime_settings settings = {.scheduler = options->sched,
                                        .workers = options->workers,
                                        .path = options->simd ? PATH_COUNT - options->simd : ABSENT,
-                                       .devices = (device_choice)options->devices,
+                                       .devices =
+                                           spared ? DEVICES_CPU : (device_choice)options->devices,
                                        .tracing = options->trace != NULL,
                                        .calibrating = options->calibrate,
                                        .stop = &solver->stop};
-    const status outcome = runtime_start(&solver->runtime, &solver->ranks, &settings);
-    if (outcome == OK && options->devices == DEVICES_ALL && !solver->runtime.opencl_workers)
-        monitor_message(&solver->monitor, KLMG_WARNING,
-                        "--devices all: there is no usable OpenCL device, so only CPUs run");
-    if (outcome == OK && options->devices != DEVICES_CPU && undrivable_gpus())
-        monitor_message(
-            &solver->monitor, KLMG_WARNING,
-            "this StarPU is built for %s, but klmg's kernels need OpenCL in both, so only CPUs run",
-            undrivable_gpus());
-    if (outcome == OK)
+    status outcome = runtime_start(&solver->runtime, &solver->ranks, &settings);
+    if (outcome == OK) {
+        warn_of_devices(solver, settings.devices);
         warn_of_idle_cores(solver);
-    else
+    }
+    if (outcome == OK && choosing && !spared)
+        outcome = try_devices(&question, &solver->runtime);
+    if (outcome != OK)
         runtime_stop(&solver->runtime);
     return outcome;
 }

@@ -84,13 +84,10 @@ static status weigh_outline(klmg_solver *solver)
                : estimate_outline_error(&request, &solver->memory, &solver->outline);
 }
 
-status solve_step(klmg_solver *solver, int level)
+static status solve_and_estimate(klmg_solver *solver, int level)
 {
     const solver_options *options = &solver->options;
-    TRY(weigh_outline(solver));
     double clock = wall_time();
-    solver->adaptation.k += solver->state == SOLVED;
-    TRY(publish_checkpoint(solver));
     drop_solution(solver);
     solver->step = (step_result){.before = total_statistics(&solver->runtime)};
     monitor_progress(&solver->monitor, "setting up", 0);
@@ -108,10 +105,33 @@ status solve_step(klmg_solver *solver, int level)
         lap(solver, PHASE_ERROR, &clock);
     }
     TRY(summarise(&solver->discrete, &solver->step.summary));
-    TRY(grid_wait(solver->discrete.grid));
+    return grid_wait(solver->discrete.grid);
+}
+
+/* Returns whether the solve is worth another try: the user did not ask for the devices. */
+static bool give_up_devices(klmg_solver *solver)
+{
+    double devices = solver->runtime.opencl_workers;
+    comm_allreduce(&solver->ranks, COMM_MAX, &devices, 1);
+    if (solver->options.devices != DEVICES_AUTO || devices == 0)
+        return false;
+    monitor_message(&solver->monitor, KLMG_WARNING, "solving again without devices, after: %s",
+                    failure_message());
+    runtime_forget_failure(&solver->runtime);
+    solver->runtime.opencl_workers = 0;
+    return true;
+}
+
+status solve_step(klmg_solver *solver, int level)
+{
+    TRY(weigh_outline(solver));
+    solver->adaptation.k += solver->state == SOLVED;
+    TRY(publish_checkpoint(solver));
+    const status outcome = solve_and_estimate(solver, level);
+    TRY(outcome == FAILED && give_up_devices(solver) ? solve_and_estimate(solver, level) : outcome);
     warn_of_small_devices(solver);
     solver->state = SOLVED;
-    if (has_goals(options))
+    if (has_goals(&solver->options))
         TRY(publish_quantities(solver));
     return announce_step(solver);
 }

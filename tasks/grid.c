@@ -3,6 +3,7 @@
 #include "codelets/cpu/facet_terms.h"
 #include "codelets/cpu/geometry.h"
 #include "codelets/opencl/device.h"
+#include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 
 #include <string.h>
@@ -10,17 +11,37 @@
 /* In nodes: a task that hides StarPU's cost, one that barely pays for it, and what starting on an
  * element costs. */
 enum { GOOD_TASK = 300000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
+/* A task that a device or a core may take; and about the most vectors that a pass reads. */
+enum { SHARED_TASK = 4000000, PASS_VECTORS = 7 };
 enum { BLOCKS_PER_PATCH = 8, PATCHES_PER_WORKER = 2 };
 /* Offsets into a block have 32 bits. */
 static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
 
 /* Every sweep waits for the slowest worker, so each should get the same number of blocks. */
-static double even_block_size(const hybrid_grid *grid, const lattice *shape)
+static double even_block_size(const hybrid_grid *grid, const lattice *shape, int workers,
+                              double good_task)
 {
-    const int workers = grid->runtime->worker_count;
     const double work = (double)grid->count * (shape->size + ELEMENT_COST);
-    const double each = fmax(floor(work / workers / GOOD_TASK), 1);
+    const double each = fmax(floor(work / workers / good_task), 1);
     return ceil(grid->count / CLAMP(floor(work / SMALL_TASK), 1, each * workers));
+}
+
+/* Devices get a whole level each, as far as a pass over that fits them. Beside CPUs they get less,
+ * so that a core can take a block too. */
+static double ideal_block_size(const hybrid_grid *grid, const lattice *shape)
+{
+    const task_runtime *runtime = grid->runtime;
+    if (!runtime->opencl_workers)
+        return even_block_size(grid, shape, runtime->worker_count, GOOD_TASK);
+    const double scratch = (double)opencl_scratch_bytes(shape, 1, !!(grid->varies & CURVED)),
+                 fitting =
+                     fmin(runtime->device_buffer_bytes / scratch,
+                          runtime->device_bytes /
+                              (scratch + 2.0 * PASS_VECTORS * shape->stride * sizeof(double)));
+    return fmin(floor(0.9 * fitting),
+                runtime->devices_only
+                    ? even_block_size(grid, shape, runtime->opencl_workers, INFINITY)
+                    : even_block_size(grid, shape, runtime->worker_count, SHARED_TASK));
 }
 
 /* A block holds whole blocks of the next finer level, so that a transfer needs only one. */
@@ -31,7 +52,7 @@ static int choose_block_size(const hybrid_grid *grid, int l)
     const int all = GREATER(pieces(grid->count, finer), 1);
     if (l == 0)
         return finer * all;
-    const double even = even_block_size(grid, shape);
+    const double even = ideal_block_size(grid, shape);
     const double wanted = grid->plan.grain >= 0
                               ? ceil((double)grid->plan.grain / shape->size / finer)
                           : even < grid->count ? round(even / finer)
@@ -44,6 +65,11 @@ static void choose_blocks(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
     level->block_size = choose_block_size(grid, l);
+    level->slice_size =
+        grid->runtime->opencl_workers && tasks_may_share_writes()
+            ? (int)fmax(even_block_size(grid, &level->shape, grid->runtime->cpu_workers, GOOD_TASK),
+                        1)
+            : level->block_size;
     level->patch_size = level->block_size;
     while (level->patch_size < BLOCKS_PER_PATCH * level->block_size &&
            grid->count >= 2 * level->patch_size * PATCHES_PER_WORKER * grid->runtime->worker_count)

@@ -77,6 +77,33 @@ static double bytes_per_element(const hybrid_grid *grid, const block_usage *usag
     return doubles * sizeof(double);
 }
 
+/* The slices only say that they read, and so run side by side. A task before and after them claims
+ * what they write. */
+static void insert_slices(hybrid_grid *grid, struct starpu_codelet *codelet, block_task task,
+                          const data_access *access, int count, int priority)
+{
+    const int l = task.head.record.level, size = grid->level[l].slice_size,
+              all = task.head.record.element_count;
+    const double bytes = task.head.bytes / all;
+    data_access reads[ROLE_COUNT], writes[ROLE_COUNT];
+    int write_count = 0;
+    for (int i = 0; i < count; i++) {
+        reads[i] = (data_access){access[i].handle, STARPU_R};
+        if (access[i].mode & STARPU_W)
+            writes[write_count++] = access[i];
+    }
+    insert_claim(grid->runtime, l, writes, write_count);
+    for (; task.skipped < all; task.skipped += size) {
+        task.head.record.first_element = task.index[task.skipped];
+        task.head.record.element_count = LESSER(size, all - task.skipped);
+        task.head.bytes = bytes * task.head.record.element_count;
+        insert_task(grid->runtime, codelet, &task.head, sizeof task, reads, count, priority);
+    }
+    for (int i = 0; i < write_count; i++)
+        writes[i].mode = STARPU_RW;
+    insert_claim(grid->runtime, l, writes, write_count);
+}
+
 /* `task` has what is the same for all blocks. */
 static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, block_task *task,
                           const block_usage *usage)
@@ -102,6 +129,9 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         task->head.record.first_element = grid->index[first];
         task->head.record.element_count = block_length(grid, l, block);
         task->head.bytes = bytes * task->head.record.element_count;
+        task->head.node_updates = task->head.record.operations >> DOES_SMOOTH & 1
+                                      ? (double)level->shape.size * task->head.record.element_count
+                                      : 0;
         const int curved = usage->mode[ROLE_GEOMETRY] ? curved_in_block(grid, l, block) : 0;
         /* Its time goes by the share of curved elements, in quarters. */
         task->head.kind = kind | (uint32_t)pieces(4 * curved, task->head.record.element_count)
@@ -123,8 +153,11 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
                 access[count++] =
                     (data_access){buffer_for(grid, usage, role, block)->handle, usage->mode[role]};
         }
-        insert_task(grid->runtime, codelet, &task->head, sizeof *task, access, count,
-                    task_priority(grid, l, level->awaited[block]));
+        const int priority = task_priority(grid, l, level->awaited[block]);
+        if (task->function && task->head.record.element_count > level->slice_size)
+            insert_slices(grid, codelet, *task, access, count, priority);
+        else
+            insert_task(grid->runtime, codelet, &task->head, sizeof *task, access, count, priority);
     }
     for (int role = 0; role <= ROLE_OUT; role++)
         if (usage->mode[role] & STARPU_W &&

@@ -33,7 +33,7 @@ INLINE double girth_at(curved_element e, double3 at)
     return is_revolved(e.geometry) ? girth[0] + girth[1] * at.x + girth[2] * at.y : 1;
 }
 
-INLINE void exact_weights(int dim, curved_element e, int4 node, double *weight)
+__attribute__((noinline)) void exact_weights(int dim, curved_element e, int4 node, double *weight)
 {
     const cell_form form = cell_form_of(dim, e.form);
     const double per_determinant = dim == 2 ? 1.0 / 2 : 1.0 / 6;
@@ -88,9 +88,9 @@ INLINE double fitted_weight(curved_element e, int4 node, int array)
                          fit_variable(e.n, node.y), fit_variable(e.n, node.z));
 }
 
-PASS_KERNEL(make_weights)
+PASS_STAGE(make_weights)
 {
-    if (ITEM >= p.size || !(OPERATOR->varies & CURVED))
+    if (item >= p.size || !(OPERATOR->varies & CURVED))
         return;
     const curved_element e = {p.n,
                               p.form,
@@ -98,16 +98,16 @@ PASS_KERNEL(make_weights)
                               geometry + p.offset[ROLE_GEOMETRY] + CURVE * p.geometry_stride,
                               OWN(kappa, ROLE_KAPPA, p.stride),
                               OWN(reaction, ROLE_REACTION, p.stride)};
-    const int4 node = node_at(p.dim, p.n, ITEM);
+    const int4 node = node_at(p.dim, p.n, item);
     const bool stored = p.form == FORM_OPERATOR && stores_weights(p.dim, p.n),
                fitted = p.form == FORM_OPERATOR && e.geometry[GEOMETRY_DEGREE] > 0;
     double weight[DIRECTIONS];
     if (!stored && !fitted)
         exact_weights(p.dim, e, node, weight);
     for (int a = 0; a < weight_array_count(p.dim); a++)
-        CURVED_WEIGHTS[(long)a * p.stride + ITEM] =
+        CURVED_WEIGHTS[(long)a * p.stride + item] =
             p.scale * (stored   ? e.geometry[weights_offset(p.dim, e.element->order) +
-                                           a * stored_stride(p.dim, p.n) + ITEM]
+                                           a * stored_stride(p.dim, p.n) + item]
                        : fitted ? fitted_weight(e, node, a)
                                 : weight[max(2 * a - 1, 0)]);
 }

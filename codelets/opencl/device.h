@@ -22,14 +22,15 @@ typedef struct {
     double scale, keep, skin_weight;
     int dim, n, size, stride, coarse_stride, skin_size;
     int stages, form, by_shape;
-    int groups; /* that sum over one element */
-    int sweep, colour;
+    int groups;                /* that sum over one element */
+    int sweeps, sweep, colour; /* the most of any element; those under way */
+
     int first_curve, first_facet, geometry_stride;
 } device_pass;
 
 typedef struct {
     long input[INPUTS_PER_LAUNCH], out, inverse_diagonal, squares, tables;
-    int n, entry_count, mode, first_input;
+    int n, entry_count, mode, first_input, is_last;
 } device_gather;
 
 #ifdef __OPENCL_VERSION__

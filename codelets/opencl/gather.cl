@@ -2,28 +2,6 @@
 
 #define ENTRIES ((__global const gather_entry *)(tables + g.tables))
 
-/* A kernel cannot take a list of buffers, so each launch adds the next few. */
-__kernel void add_inputs(__global double *in0, __global double *in1, __global double *in2,
-                         __global double *in3, __global double *in4, __global double *in5,
-                         __global double *in6, __global double *in7, __global double *out,
-                         __global double *tables, const device_gather g)
-{
-    __global const double *input[INPUTS_PER_LAUNCH] = {in0, in1, in2, in3, in4, in5, in6, in7};
-    const gather_entry entry = ENTRIES[ELEMENT];
-    __global const gather_source *source =
-        (__global const gather_source *)(ENTRIES + g.entry_count) + entry.first_source;
-    __global double *values = out + g.out + entry.offset;
-    for (int i = ITEM; i < primitive_size(entry.dim, g.n); i += GROUP_SIZE) {
-        double sum = g.first_input ? values[i] : 0;
-        for (int s = 0; s < entry.source_count; s++) {
-            const int which = source[s].buffer - g.first_input;
-            if (which >= 0 && which < INPUTS_PER_LAUNCH)
-                sum += input[which][g.input[which] + source[s].offset + i];
-        }
-        values[i] = sum;
-    }
-}
-
 /* Counted from 0 inside a primitive, odd indices are the lattice's even ones and go first. */
 INLINE int colour_of(int i, int j)
 {
@@ -45,14 +23,33 @@ INLINE void relax_colour(gather_entry entry, int n, int count, int colour, __glo
     }
 }
 
-__kernel void finish_gather(__global double *out, __global double *inverse_diagonal,
-                            __global double *squares, __global double *tables, const device_gather g)
+/* A kernel cannot take a list of buffers, so each launch adds the next few, and the last finishes.
+ */
+__kernel void gather(__global double *in0, __global double *in1, __global double *in2,
+                     __global double *in3, __global double *in4, __global double *in5,
+                     __global double *in6, __global double *in7, __global double *out,
+                     __global double *inverse_diagonal, __global double *squares,
+                     __global double *tables, const device_gather g)
 {
     __local double4 room[GROUP_SIZE];
+    __global const double *input[INPUTS_PER_LAUNCH] = {in0, in1, in2, in3, in4, in5, in6, in7};
     const gather_entry entry = ENTRIES[ELEMENT];
-    const int count = entry.source_count ? primitive_size(entry.dim, g.n) : 0;
-    const bool relaxing = g.mode == GATHER_RELAX;
+    __global const gather_source *source =
+        (__global const gather_source *)(ENTRIES + g.entry_count) + entry.first_source;
     __global double *values = out + g.out + entry.offset;
+    for (int i = ITEM; i < primitive_size(entry.dim, g.n); i += GROUP_SIZE) {
+        double sum = g.first_input ? values[i] : 0;
+        for (int s = 0; s < entry.source_count; s++) {
+            const int which = source[s].buffer - g.first_input;
+            if (which >= 0 && which < INPUTS_PER_LAUNCH)
+                sum += input[which][g.input[which] + source[s].offset + i];
+        }
+        values[i] = sum;
+    }
+    const int count = entry.source_count && g.is_last && g.mode != GATHER_SUM
+                          ? primitive_size(entry.dim, g.n)
+                          : 0;
+    const bool relaxing = g.is_last && g.mode == GATHER_RELAX;
     double square = 0;
     for (int i = ITEM; i < count; i += GROUP_SIZE) {
         square += values[i] * values[i];

@@ -36,15 +36,14 @@ typedef enum {
     RESTRICT,
     SUM_IN_GROUPS,
     SUM_GROUPS,
-    ADD_INPUTS,
-    FINISH_GATHER,
+    WHOLE_PASS,
+    GATHER,
     KERNEL_COUNT
 } kernel_id;
 
 static const char *const KERNEL_NAMES[KERNEL_COUNT] = {
-    "make_stencils", "make_weights", "fill",       "take_shared",
-    "sweep",         "residual",     "give_skin",  "restrict_residual",
-    "sum_in_groups", "sum_groups",   "add_inputs", "finish_gather"};
+    "make_stencils", "make_weights",      "fill",          "take_shared", "sweep",      "residual",
+    "give_skin",     "restrict_residual", "sum_in_groups", "sum_groups",  "whole_pass", "gather"};
 
 /* Some drivers allow no more in the second dimension. */
 enum { MOST_ROWS = 65535 };
@@ -56,6 +55,7 @@ typedef struct {
     cl_mem scratch;
     size_t scratch_bytes;
     cl_int error;
+    int launches; /* of the current task */
 } opencl_device;
 
 static struct starpu_opencl_program built;
@@ -114,11 +114,13 @@ static opencl_device *own_device(void)
 {
     opencl_device *device = &devices[starpu_worker_get_devid(starpu_worker_get_id())];
     device->error = CL_SUCCESS;
+    device->launches = 0;
     return device;
 }
 
-static status outcome_on(const opencl_device *device)
+static status outcome_on(const opencl_device *device, task_head *head)
 {
+    head->launches = device->launches;
     return device->error == CL_SUCCESS ? OK
                                        : FAIL(FAILED, "an OpenCL call failed: %s",
                                               starpu_opencl_error_string(device->error));
@@ -163,7 +165,8 @@ static void launch(const launch_plan *launcher, kernel_id id, int items)
             i < launcher->memory_count
                 ? clSetKernelArg(device->kernel[id], i, sizeof(cl_mem), &launcher->memory[i])
                 : clSetKernelArg(device->kernel[id], i, launcher->plan_size, launcher->plan);
-    for (int row = 0; row < launcher->rows && device->error == CL_SUCCESS; row += MOST_ROWS) {
+    for (int row = 0; row < launcher->rows && device->error == CL_SUCCESS;
+         row += MOST_ROWS, device->launches++) {
         const size_t offset[2] = {0, (size_t)row},
                      all[2] = {width, (size_t)LESSER(launcher->rows - row, MOST_ROWS)};
         device->error = clEnqueueNDRangeKernel(device->queue, device->kernel[id], 2,
@@ -193,20 +196,52 @@ static void bind_block(const block_task *task, void *buffers[], device_pass *pas
     launcher->memory[ROLE_COUNT] = launcher->device->scratch;
 }
 
-static void launch_sweeps(const block_task *task, device_pass *pass, const launch_plan *launcher)
+static int most_sweeps(const block_task *task)
 {
-    int sweeps = 1;
-    for (int e = 0; e < launcher->rows && pass->by_shape; e++)
+    int sweeps = task->plan.stages & STAGE_SWEEP && task->plan.shape->n > task->plan.shape->dim;
+    for (int e = 0; e < task->head.record.element_count && sweeps && task->plan.by_shape; e++)
         sweeps = GREATER(sweeps, task->operators[e].sweeps);
-    for (pass->sweep = 0; pass->sweep < sweeps && pass->n > pass->dim; pass->sweep++)
-        for (pass->colour = 0; pass->colour < 1 << pass->dim; pass->colour++)
-            launch(launcher, SWEEP, lattice_size(pass->dim, pass->n / 2));
+    return sweeps;
 }
 
-status launch_pass(const block_task *task, void *buffers[])
+/* Where a work-group for each element either fills the device, or has little to do. */
+static bool suits_one_launch(const lattice *shape, int elements)
+{
+    enum { SMALL_LATTICE = 1024, MANY_GROUPS = 2048, MEDIUM_LATTICE = 10000 };
+    return shape->size <= (elements >= MANY_GROUPS ? MEDIUM_LATTICE : SMALL_LATTICE);
+}
+
+static void launch_stages(const launch_plan *launcher, device_pass *pass)
+{
+    const int coarse_size = lattice_size(pass->dim, pass->n / 2);
+    if (pass->form != FORM_NONE)
+        launch(launcher, MAKE_STENCILS, PART_COUNT * WEIGHTS);
+    if (pass->offset[ROLE_GEOMETRY] >= 0)
+        launch(launcher, MAKE_WEIGHTS, pass->size);
+    if (pass->stages & STAGES_FILLING)
+        launch(launcher, FILL, pass->size);
+    if (pass->stages & (STAGE_IMPOSE | STAGE_UPDATE))
+        launch(launcher, TAKE_SHARED, pass->skin_size);
+    for (pass->sweep = 0; pass->sweep < pass->sweeps; pass->sweep++)
+        for (pass->colour = 0; pass->colour < 1 << pass->dim; pass->colour++)
+            launch(launcher, SWEEP, coarse_size);
+    if (pass->stages & STAGES_OF_WHOLE_RESIDUAL && pass->form != FORM_NONE)
+        launch(launcher, RESIDUAL, pass->size);
+    if (pass->stages & STAGE_SKIN)
+        launch(launcher, GIVE_SKIN, pass->skin_size);
+    if (pass->stages & STAGE_RESTRICT)
+        launch(launcher, RESTRICT, coarse_size);
+    if (pass->stages & STAGES_SUMMING) {
+        launch(launcher, SUM_IN_GROUPS, pass->groups * GROUP_SIZE);
+        launch(launcher, SUM_GROUPS, GROUP_SIZE);
+    }
+}
+
+status launch_pass(block_task *task, void *buffers[])
 {
     const pass_plan *plan = &task->plan;
     const lattice *shape = plan->shape;
+    const bool whole = suits_one_launch(shape, task->head.record.element_count);
     device_pass pass = {.scale = plan->scale,
                         .keep = plan->keep,
                         .skin_weight = plan->skin_weight,
@@ -219,7 +254,8 @@ status launch_pass(const block_task *task, void *buffers[])
                         .stages = plan->stages,
                         .form = (int)plan->form,
                         .by_shape = plan->by_shape,
-                        .groups = summing_groups(shape),
+                        .groups = whole ? 1 : summing_groups(shape),
+                        .sweeps = most_sweeps(task),
                         .first_curve = task->operators[0].curve,
                         .first_facet = task->operators[0].first_facet,
                         .geometry_stride = task->geometry_stride};
@@ -229,61 +265,35 @@ status launch_pass(const block_task *task, void *buffers[])
                             .plan_size = sizeof pass,
                             .rows = task->head.record.element_count};
     bind_block(task, buffers, &pass, &launcher);
-    if (pass.form != FORM_NONE)
-        launch(&launcher, MAKE_STENCILS, PART_COUNT * WEIGHTS);
-    if (task->buffer_of[ROLE_GEOMETRY] >= 0)
-        launch(&launcher, MAKE_WEIGHTS, pass.size);
-    if (pass.stages & (STAGE_ZERO | STAGE_COMBINE | STAGES_PROLONGING))
-        launch(&launcher, FILL, pass.size);
-    if (pass.stages & (STAGE_IMPOSE | STAGE_UPDATE))
-        launch(&launcher, TAKE_SHARED, pass.skin_size);
-    if (pass.stages & STAGE_SWEEP)
-        launch_sweeps(task, &pass, &launcher);
-    if (pass.stages & STAGES_OF_WHOLE_RESIDUAL && pass.form != FORM_NONE)
-        launch(&launcher, RESIDUAL, pass.size);
-    if (pass.stages & STAGE_SKIN)
-        launch(&launcher, GIVE_SKIN, pass.skin_size);
-    if (pass.stages & STAGE_RESTRICT)
-        launch(&launcher, RESTRICT, lattice_size(pass.dim, pass.n / 2));
-    if (pass.stages & STAGES_SUMMING) {
-        launch(&launcher, SUM_IN_GROUPS, pass.groups * GROUP_SIZE);
-        launch(&launcher, SUM_GROUPS, GROUP_SIZE);
-    }
-    return outcome_on(launcher.device);
+    whole ? launch(&launcher, WHOLE_PASS, GROUP_SIZE) : launch_stages(&launcher, &pass);
+    return outcome_on(launcher.device, &task->head);
 }
 
-status launch_gather(const gather_task *task, void *buffers[])
+status launch_gather(gather_task *task, void *buffers[])
 {
     void **rest = buffers + task->input_count;
     const bool relaxing = task->mode == GATHER_RELAX;
     device_gather gather = {
         .n = task->plan->n, .entry_count = task->plan->entry_count, .mode = (int)task->mode};
-    cl_mem out = memory_of(rest[0], &gather.out),
-           tables = memory_of(rest[relaxing ? 3 : 1], &gather.tables);
-    launch_plan launcher = {.device = own_device(),
-                            .memory = {[INPUTS_PER_LAUNCH] = out, tables},
-                            .memory_count = INPUTS_PER_LAUNCH + 2,
-                            .plan = &gather,
-                            .plan_size = sizeof gather,
-                            .rows = gather.entry_count};
-    for (; gather.first_input < task->input_count; gather.first_input += INPUTS_PER_LAUNCH) {
+    launch_plan launcher = {
+        .device = own_device(),
+        .memory = {[INPUTS_PER_LAUNCH] = memory_of(rest[0], &gather.out),
+                   relaxing ? memory_of(rest[1], &gather.inverse_diagonal) : NULL,
+                   relaxing ? memory_of(rest[2], &gather.squares) : NULL,
+                   memory_of(rest[relaxing ? 3 : 1], &gather.tables)},
+        .memory_count = INPUTS_PER_LAUNCH + 4,
+        .plan = &gather,
+        .plan_size = sizeof gather,
+        .rows = gather.entry_count};
+    for (; !gather.is_last; gather.first_input += INPUTS_PER_LAUNCH) {
+        gather.is_last = gather.first_input + INPUTS_PER_LAUNCH >= task->input_count;
         for (int i = 0; i < INPUTS_PER_LAUNCH; i++)
             launcher.memory[i] = gather.first_input + i < task->input_count
                                      ? memory_of(buffers[gather.first_input + i], &gather.input[i])
                                      : NULL;
-        launch(&launcher, ADD_INPUTS, GROUP_SIZE);
+        launch(&launcher, GATHER, GROUP_SIZE);
     }
-    launcher = (launch_plan){
-        .device = launcher.device,
-        .memory = {out, relaxing ? memory_of(rest[1], &gather.inverse_diagonal) : NULL,
-                   relaxing ? memory_of(rest[2], &gather.squares) : NULL, tables},
-        .memory_count = 4,
-        .plan = &gather,
-        .plan_size = sizeof gather,
-        .rows = gather.entry_count};
-    if (task->mode != GATHER_SUM)
-        launch(&launcher, FINISH_GATHER, GROUP_SIZE);
-    return outcome_on(launcher.device);
+    return outcome_on(launcher.device, &task->head);
 }
 
 #else
@@ -302,12 +312,12 @@ double opencl_largest_buffer(int worker)
     return 0;
 }
 
-status launch_pass(const block_task *task, void *buffers[])
+status launch_pass(block_task *task, void *buffers[])
 {
     return opencl_load();
 }
 
-status launch_gather(const gather_task *task, void *buffers[])
+status launch_gather(gather_task *task, void *buffers[])
 {
     return opencl_load();
 }

@@ -15,7 +15,7 @@ double opencl_largest_buffer(int worker);
 size_t opencl_scratch_bytes(const lattice *shape, int elements, int curved);
 
 /* On a device's worker. */
-status launch_pass(const block_task *task, void *buffers[]);
-status launch_gather(const gather_task *task, void *buffers[]);
+status launch_pass(block_task *task, void *buffers[]);
+status launch_gather(gather_task *task, void *buffers[]);
 
 #endif

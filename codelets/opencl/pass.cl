@@ -1,14 +1,23 @@
-/* The stages of a pass, one launch each. The first dimension runs over an element's nodes in the
- * order of memory, and the second over the elements of the block. */
+/* The stages of a pass. Each is a function of one item, and a kernel for large lattices: the first
+ * dimension runs over an element's nodes in the order of memory, and the second over the elements
+ * of the block. whole_pass.cl has all in one launch. */
 
-#define PASS_KERNEL(name)                                                                          \
-    __kernel void name(__global double *u, __global double *b, __global double *out,               \
-                       __global double *kappa, __global double *reaction,                          \
-                       __global double *coarse_u, __global double *coarse_b,                       \
-                       __global double *shared, __global double *skin, __global double *sums,      \
-                       __global double *geometry, __global double *facets,                         \
-                       __global double *operators, __global double *slots,                         \
-                       __global double *tables, __global double *scratch, const device_pass p)
+#define PASS_PARAMETERS                                                                            \
+    __global double *u, __global double *b, __global double *out, __global double *kappa,          \
+        __global double *reaction, __global double *coarse_u, __global double *coarse_b,           \
+        __global double *shared, __global double *skin, __global double *sums,                     \
+        __global double *geometry, __global double *facets, __global double *operators,            \
+        __global double *slots, __global double *tables, __global double *scratch, device_pass p
+#define PASS_ARGUMENTS                                                                             \
+    u, b, out, kappa, reaction, coarse_u, coarse_b, shared, skin, sums, geometry, facets,          \
+        operators, slots, tables, scratch, p
+#define PASS_STAGE(name)                                                                           \
+    void name##_item(PASS_PARAMETERS, int item);                                                   \
+    __kernel void name(PASS_PARAMETERS)                                                            \
+    {                                                                                              \
+        name##_item(PASS_ARGUMENTS, ITEM);                                                         \
+    }                                                                                              \
+    void name##_item(PASS_PARAMETERS, int item)
 
 #define ITEM ((int)get_global_id(0))
 #define ELEMENT ((long)get_global_id(1))
@@ -116,17 +125,18 @@ INLINE double2 residual_in(int dim, equation e, int4 node)
     return (double2)((e.b ? e.b[index_of(e.n, node)] : 0) - product, diagonal_of(dim, weight));
 }
 
-INLINE double2 residual_at(int dim, equation e, int4 node)
+/* Several stages use it, and PoCL would take a minute to compile a copy in each. */
+__attribute__((noinline)) double2 residual_at(int dim, equation e, int4 node)
 {
     return dim == 2 ? residual_in(2, e, node) : residual_in(3, e, node);
 }
 
-PASS_KERNEL(make_stencils)
+PASS_STAGE(make_stencils)
 {
     double factor[TERMS];
     const bool as_straight = OPERATOR->varies & CURVED && p.offset[ROLE_GEOMETRY] < 0;
     const int varies = form_terms(OPERATOR, p.dim, p.n, p.form, p.scale, as_straight, factor);
-    const int walls = ITEM / WEIGHTS, slot = ITEM % WEIGHTS, cell = ITEM / 3, corner = ITEM % 3;
+    const int walls = item / WEIGHTS, slot = item % WEIGHTS, cell = item / 3, corner = item % 3;
     double weight = 0;
     for (int t = 0; t < TERMS; t++)
         weight += factor[t] * TABLES->basis.term[t][walls][slot];
@@ -134,7 +144,7 @@ PASS_KERNEL(make_stencils)
     if (cell < STAR_CELLS)
         STENCIL->star[cell][corner] =
             star_weight(&TABLES->basis, OPERATOR, p.dim, p.n, p.scale, cell, corner);
-    if (ITEM == 0) {
+    if (item == 0) {
         STENCIL->star_mass = star_mass(OPERATOR, p.dim, p.n, p.scale);
         STENCIL->varies = varies;
     }
@@ -154,18 +164,18 @@ INLINE double cubic_between(__global const double *values, int n, int4 a, int4 b
     return cubic_middle(end[0], end[1], bend[!has[0]], bend[has[1]]);
 }
 
-PASS_KERNEL(fill)
+PASS_STAGE(fill)
 {
-    if (ITEM >= p.size)
+    if (item >= p.size)
         return;
-    __global double *own = OWN(u, ROLE_U, p.stride) + ITEM;
+    __global double *own = OWN(u, ROLE_U, p.stride) + item;
     if (p.stages & STAGE_ZERO)
         *own = 0;
     if (p.stages & STAGE_COMBINE)
-        *own = (p.keep == 0 ? 0 : p.keep * *own) + p.scale * OWN(b, ROLE_B, p.stride)[ITEM];
+        *own = (p.keep == 0 ? 0 : p.keep * *own) + p.scale * OWN(b, ROLE_B, p.stride)[item];
     if (!(p.stages & STAGES_PROLONGING))
         return;
-    const int4 node = node_at(p.dim, p.n, ITEM);
+    const int4 node = node_at(p.dim, p.n, item);
     __global const double *coarse = OWN(coarse_u, ROLE_COARSE_U, p.coarse_stride);
     int first[2], second[2];
     parent_rows(node.y, node.z, first, second);
@@ -176,7 +186,7 @@ PASS_KERNEL(fill)
             ? cubic_between(coarse, p.n / 2, from, to)
             : 0.5 * (coarse[index_of(p.n / 2, from)] + coarse[index_of(p.n / 2, to)]);
     if (p.stages & STAGE_DIFFERENCE)
-        SCRATCH(p.difference)[ITEM] = *own - value;
+        SCRATCH(p.difference)[item] = *own - value;
     else
         *own = p.stages & STAGE_CORRECT ? *own + value : value;
 }
@@ -194,27 +204,27 @@ INLINE int skin_node_at(__global const device_tables *tables,
     return part;
 }
 
-PASS_KERNEL(take_shared)
+PASS_STAGE(take_shared)
 {
-    if (ITEM >= p.skin_size)
+    if (item >= p.skin_size)
         return;
     int4 node;
-    const int part = skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, ITEM, &node);
+    const int part = skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, item, &node);
     const bool imposing = p.stages & STAGE_IMPOSE;
     if (!((imposing ? dirichlet_parts(OPERATOR) : ~OPERATOR->fixed) >> part & 1))
         return;
     const int slot = ((__global const int *)(slots + p.offset[ROLE_SLOTS]))[16 * ELEMENT + part];
     __global double *own = OWN(u, ROLE_U, p.stride) + index_of(p.n, node);
-    const double value = shared[p.offset[ROLE_SHARED] + slot + ITEM - TABLES->part_offset[part]];
+    const double value = shared[p.offset[ROLE_SHARED] + slot + item - TABLES->part_offset[part]];
     *own = imposing ? value : *own + p.skin_weight * value;
 }
 
 /* The nodes of one colour form a shifted copy of the coarser lattice. */
-PASS_KERNEL(sweep)
+PASS_STAGE(sweep)
 {
-    if (ITEM >= lattice_size(p.dim, p.n / 2) || p.sweep >= (p.by_shape ? OPERATOR->sweeps : 1))
+    if (item >= lattice_size(p.dim, p.n / 2) || p.sweep >= (p.by_shape ? OPERATOR->sweeps : 1))
         return;
-    int4 node = 2 * node_at(p.dim, p.n / 2, ITEM) +
+    int4 node = 2 * node_at(p.dim, p.n / 2, item) +
                 (int4)(p.colour & 1, p.colour >> 1 & 1, p.colour >> 2, 0);
     node.w = 0;
     if (node.x + node.y + node.z > p.n || node_walls(p.dim, p.n, node.x, node.y, node.z))
@@ -223,23 +233,23 @@ PASS_KERNEL(sweep)
     OWN(u, ROLE_U, p.stride)[index_of(p.n, node)] += OPERATOR->relaxation * found.x / found.y;
 }
 
-PASS_KERNEL(give_skin)
+PASS_STAGE(give_skin)
 {
-    if (ITEM >= p.skin_size)
+    if (item >= p.skin_size)
         return;
     int4 node;
-    if (OPERATOR->fixed >> skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, ITEM, &node) & 1)
+    if (OPERATOR->fixed >> skin_node_at(TABLES, OPERATOR, p.dim, p.skin_size, item, &node) & 1)
         return;
     OWN(skin, ROLE_SKIN, p.skin_size)
-    [ITEM] = p.form == FORM_NONE || p.stages & STAGES_OF_WHOLE_RESIDUAL
+    [item] = p.form == FORM_NONE || p.stages & STAGES_OF_WHOLE_RESIDUAL
                  ? SEEN_R[index_of(p.n, node)]
                  : residual_at(p.dim, EQUATION, node).x;
 }
 
-PASS_KERNEL(residual)
+PASS_STAGE(residual)
 {
-    if (ITEM < p.size)
-        SEEN_R[ITEM] = residual_at(p.dim, EQUATION, node_at(p.dim, p.n, ITEM)).x;
+    if (item < p.size)
+        SEEN_R[item] = residual_at(p.dim, EQUATION, node_at(p.dim, p.n, item)).x;
 }
 
 INLINE double restricted_in(int dim, int n, __global const double *values, int4 node)
@@ -249,14 +259,14 @@ INLINE double restricted_in(int dim, int n, __global const double *values, int4 
     return restricted_value(dim, node.w, around);
 }
 
-PASS_KERNEL(restrict_residual)
+PASS_STAGE(restrict_residual)
 {
-    if (ITEM >= lattice_size(p.dim, p.n / 2))
+    if (item >= lattice_size(p.dim, p.n / 2))
         return;
-    const int4 node = node_at(p.dim, p.n / 2, ITEM) * (int4)(2, 2, 2, 1);
+    const int4 node = node_at(p.dim, p.n / 2, item) * (int4)(2, 2, 2, 1);
     /* A constant dimension lets the loops unroll. Without it, PoCL 6's compiler aborts. */
     OWN(coarse_b, ROLE_COARSE_B, p.coarse_stride)
-    [ITEM] = p.dim == 2 ? restricted_in(2, p.n, SEEN_R, node) : restricted_in(3, p.n, SEEN_R, node);
+    [item] = p.dim == 2 ? restricted_in(2, p.n, SEEN_R, node) : restricted_in(3, p.n, SEEN_R, node);
 }
 
 /* Every item of the group must call it, and gets the sum. */
@@ -272,9 +282,8 @@ INLINE double4 sum_over_group(double4 own, __local double4 *room)
     return room[0];
 }
 
-PASS_KERNEL(sum_in_groups)
+double4 sums_of_item(PASS_PARAMETERS)
 {
-    __local double4 room[GROUP_SIZE];
     const equation e = EQUATION;
     __global const double *r = SEEN_R;
     double sum[SUMS] = {0, 0, 0, 0};
@@ -290,12 +299,18 @@ PASS_KERNEL(sum_in_groups)
             sum[SUM_CROSS] += e.u[i] * load;
         }
     }
-    const double4 total = sum_over_group(vload4(0, sum), room);
+    return vload4(0, sum);
+}
+
+__kernel void sum_in_groups(PASS_PARAMETERS)
+{
+    __local double4 room[GROUP_SIZE];
+    const double4 total = sum_over_group(sums_of_item(PASS_ARGUMENTS), room);
     if (get_local_id(0) == 0)
         vstore4(total, ELEMENT * p.groups + get_group_id(0), scratch + p.partial_sums);
 }
 
-PASS_KERNEL(sum_groups)
+__kernel void sum_groups(PASS_PARAMETERS)
 {
     __local double4 room[GROUP_SIZE];
     double4 sum = 0;

@@ -132,7 +132,7 @@ static const option_row ROWS[OPTION_COUNT] = {
         INCIDENTAL, read_path, AT(trace)},
 
     [OPTION_SCHED] = {{"sched", "NAME", RUNNING,
-        "StarPU's scheduling policy; default STARPU_SCHED, or lws."},
+        "StarPU's scheduling policy; default STARPU_SCHED, or lws; with devices, dmdas."},
         INCIDENTAL, read_policy, AT(sched)},
     [OPTION_WORKERS] = {{"workers", "N", RUNNING,
         "CPU workers on each rank; default STARPU_NCPU, or one for each core."},
@@ -144,7 +144,7 @@ static const option_row ROWS[OPTION_COUNT] = {
         "The vector path; default auto, the widest that all ranks have."},
         SHAPES_RESULT, read_choice, AT(simd)},
     [OPTION_DEVICES] = {{"devices", "auto|cpu|opencl|all", RUNNING,
-        "Where tasks may run. Only opencl and all accept an OpenCL device that is the CPU."},
+        "Where tasks may run. auto takes GPUs for large solves, if a trial shows them faster."},
         INCIDENTAL, read_choice, AT(devices)},
     [OPTION_CALIBRATE] = {{"calibrate", NULL, RUNNING,
         "Go on refining the performance models, under any policy."},

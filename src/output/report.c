@@ -269,6 +269,9 @@ status report_runtime(json_t *report, const runtime_result *runtime)
                       runtime->scheduler, "simd", runtime->simd)));
     TRY(put(report, "workers", workers_json(runtime->workers, runtime->worker_count)));
     TRY(put(report, "operations", operations_json(&totals->all)));
+    TRY(put(report, "devices",
+            json_pack("{so so}", "launches", json_count(totals->all.launches), "update_share",
+                      json_measure(totals->device_updates / totals->all.node_updates))));
     return put(report, "transfers",
                json_pack("{so so so}", "to_devices", json_count(totals->bytes_to_devices),
                          "from_devices", json_count(totals->bytes_from_devices), "between_ranks",

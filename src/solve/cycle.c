@@ -1,8 +1,7 @@
 #include "src/solve/cycle.h"
 
 /* A tensor that lies across the elements' edges makes them flat, and every level then misses some
- * of what the next needs. Two corrections keep those losses from adding up. In 2D, every other
- * level is enough, and all would cost twice as much. */
+ * of what the next needs. Two corrections keep those losses from adding up. */
 enum { FIRST_DOUBLED_LEVEL = 4, SKEWED_SWEEPS = 2 };
 
 static bool is_light(const multigrid_cycle *cycle, int level)
@@ -43,7 +42,7 @@ void smooth_and_correct(const multigrid_cycle *cycle, int level, vector_name u, 
     if (level > 1)
         submit_zero(cycle->grid, level - 1, CORRECTION);
     v_cycle(cycle, level - 1, CORRECTION, LOAD);
-    if (cycle->skewed && level >= FIRST_DOUBLED_LEVEL && (cycle->dim == 3 || level % 2 == 0))
+    if (cycle->skewed && level >= FIRST_DOUBLED_LEVEL)
         v_cycle(cycle, level - 1, CORRECTION, LOAD);
     submit_prolong_add(cycle->grid, level, u, CORRECTION);
 }

@@ -2,34 +2,79 @@
 #include "tasks/runtime/insert.h"
 
 #include "codelets/opencl/launch.h"
+#include "tasks/runtime/environment.h"
 #include "tasks/runtime/memory_limit.h"
 
 #include <glob.h>
+#include <limits.h>
 #include <string.h>
+#include <unistd.h>
+
+bool node_has_gpu(void)
+{
+    glob_t files;
+    const bool found =
+        glob("/dev/{nvidia0,nvidiactl,kfd,dxg,dri/render*,accel*}", GLOB_BRACE, NULL, &files) == 0;
+    globfree(&files);
+    return found;
+}
+
+bool cpus_count_as_devices(device_choice choice)
+{
+    const char *given = getenv("STARPU_OPENCL_ON_CPUS");
+    return given ? strtol(given, NULL, 10) > 0 : choice == DEVICES_OPENCL || choice == DEVICES_ALL;
+}
 
 /* Loading OpenCL's drivers takes long, so auto first looks for a GPU's device file. */
 bool devices_are_wanted(device_choice choice)
 {
 #ifdef KLMG_OPENCL
-    glob_t files;
     if (choice != DEVICES_AUTO)
         return choice != DEVICES_CPU;
     /* A GPU's driver maps far more than it uses. */
-    if (address_space_is_limited())
-        return false;
-    const bool found =
-        glob("/dev/{nvidia0,nvidiactl,kfd,dxg,dri/render*,accel*}", GLOB_BRACE, NULL, &files) == 0;
-    globfree(&files);
-    return found;
+    return !address_space_is_limited() && (cpus_count_as_devices(choice) || node_has_gpu());
 #else
     return false;
 #endif
 }
 
+static FILE *open_verdict(int dim, int ranks, const char *mode)
+{
+    __attribute__((cleanup(restore_environment))) environment_changes changes = {0};
+    char host[HOST_NAME_MAX + 1] = "", path[PATH_MAX];
+    int lock;
+    if (open_model_folder(&changes, "default", &lock) != OK)
+        return NULL;
+    close(lock);
+    gethostname(host, sizeof host - 1);
+    snprintf(path, sizeof path, "%s%s.devices-%dd-%d", getenv("STARPU_PERF_MODEL_DIR"), host, dim,
+             ranks);
+    return fopen(path, mode);
+}
+
+device_verdict recall_verdict(int dim, int ranks)
+{
+    FILE *file = open_verdict(dim, ranks, "re");
+    if (!file)
+        return NOT_TRIED;
+    const int letter = fgetc(file);
+    fclose(file);
+    return letter == 'f' ? FASTER : letter == 's' ? SLOWER : NOT_TRIED;
+}
+
+void store_verdict(int dim, int ranks, device_verdict verdict)
+{
+    FILE *file = open_verdict(dim, ranks, "we");
+    if (!file)
+        return;
+    fputs(verdict == FASTER ? "faster\n" : "slower\n", file);
+    fclose(file);
+}
+
 status open_devices(task_runtime *runtime, device_choice choice)
 {
     runtime->opencl_workers = choice == DEVICES_CPU ? 0 : (int)starpu_opencl_worker_get_count();
-    runtime->devices_only = choice == DEVICES_OPENCL;
+    runtime->devices_only = choice != DEVICES_ALL;
     status outcome = OK;
     if (runtime->opencl_workers || !devices_are_wanted(DEVICES_OPENCL))
         outcome = opencl_load();
@@ -49,7 +94,7 @@ status open_devices(task_runtime *runtime, device_choice choice)
         runtime->device_bytes = fmin(runtime->device_bytes, total >= 0 ? total : INFINITY);
         runtime->device_buffer_bytes = fmin(runtime->device_buffer_bytes, opencl_largest_buffer(w));
     }
-    return outcome != OK && runtime->devices_only
+    return outcome != OK && choice == DEVICES_OPENCL
                ? FAIL(outcome, "--devices opencl: %s", failure_message())
                : OK;
 }

@@ -30,12 +30,20 @@ void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const ta
 void insert_call(task_runtime *runtime, operation op, int level, call_function *function,
                  void *context, const data_access *access, int access_count);
 
+/* Whether all CPUs see one copy of a buffer, so that tasks which read it may write apart. */
+bool tasks_may_share_writes(void);
+
+/* A task on a CPU that does nothing with its data. */
+void insert_claim(task_runtime *runtime, int level, const data_access *access, int access_count);
+
 enum { TOP_PRIORITY = 2 * MAX_LEVELS + 1 };
 
 /* Returns whether the policy reads priorities as buckets. */
 bool configure_policy(const char *name, struct starpu_conf *conf);
 /* Once the task's `where` is set. */
 void set_priority(const task_runtime *runtime, struct starpu_task *task, int priority);
+
+bool cpus_count_as_devices(device_choice choice);
 
 /* Sets opencl_workers to the devices that this runtime will use, and builds their kernels. */
 status open_devices(task_runtime *runtime, device_choice choice);

@@ -2,6 +2,7 @@
 
 #include "base/signals.h"
 #include "codelets/opencl/launch.h"
+#include "tasks/runtime/device_share.h"
 #include "tasks/runtime/environment.h"
 #include "tasks/runtime/memory_limit.h"
 
@@ -83,7 +84,21 @@ status foresee_workers(const communicator *ranks, int planned, int asked, int *w
     return OK;
 }
 
-static status start_starpu(task_runtime *runtime, const runtime_settings *settings)
+static void take_devices(const device_share *share, struct starpu_conf *conf)
+{
+    conf->nopencl = share->count;
+    conf->use_explicit_workers_opencl_gpuid = share->count > 0;
+    for (int d = 0; d < share->count; d++)
+        conf->workers_opencl_gpuid[d] = (unsigned)share->number[d];
+}
+
+static bool user_picks_devices(void)
+{
+    return getenv("STARPU_WORKERS_OPENCLID") || getenv("STARPU_NOPENCL");
+}
+
+static status start_starpu(task_runtime *runtime, const runtime_settings *settings,
+                           const device_share *share)
 {
     __attribute__((cleanup(restore_environment))) environment_changes changes = {0};
     const char *policy = settings->scheduler ? settings->scheduler : getenv("STARPU_SCHED");
@@ -109,14 +124,14 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     }
     spare_hwloc(&changes);
     set_variable(&changes, "STARPU_NCPU", number, true);
-    set_variable(&changes, "STARPU_SCHED", policy ? policy : "lws", true);
+    set_variable(&changes, "STARPU_SCHED", policy ? policy : share->count ? "dmdas" : "lws", true);
     set_variable(&changes, "STARPU_SILENT", "1", false);
     set_variable(&changes, "STARPU_NCUDA", "0", true);
     set_variable(&changes, "STARPU_NHIP", "0", true);
     /* A task that waits in a device's pipeline would be timed from when it entered. */
     set_variable(&changes, "STARPU_OPENCL_PIPELINE", "0", false);
     const bool devices = devices_are_wanted(settings->devices),
-               any_kind = devices && settings->devices != DEVICES_AUTO;
+               any_kind = devices && cpus_count_as_devices(settings->devices);
     if (!devices)
         set_variable(&changes, "STARPU_NOPENCL", "0", true);
     /* StarPU loads every driver even so, which costs each rank 60 MB where PoCL is installed. */
@@ -129,6 +144,8 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     struct starpu_conf conf;
     starpu_conf_init(&conf);
     conf.catch_signals = 0;
+    if (devices && !user_picks_devices())
+        take_devices(share, &conf);
     conf.calibrate = GREATER(conf.calibrate, (int)settings->calibrating);
     process.has_buckets = policy && configure_policy(policy, &conf);
     const int outcome = starpu_init(&conf);
@@ -141,7 +158,8 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     return OK;
 }
 
-static status join_starpu(task_runtime *runtime, const runtime_settings *settings)
+static status join_starpu(task_runtime *runtime, const runtime_settings *settings,
+                          const device_share *share)
 {
     /* StarPU loads the OpenCL drivers, whose compilers take over signals. */
     __attribute__((cleanup(restore_handlers), unused)) const signal_handlers programs =
@@ -149,7 +167,7 @@ static status join_starpu(task_runtime *runtime, const runtime_settings *setting
     if (process.users == 0)
         process.started_here = process.has_buckets = false;
     if (!starpu_is_initialized())
-        TRY(start_starpu(runtime, settings));
+        TRY(start_starpu(runtime, settings, share));
     if (process.users++ == 0) {
         process.crowded =
             runtime->place.crowded || (int)starpu_worker_get_count() > runtime->place.cores;
@@ -189,7 +207,13 @@ status runtime_start(task_runtime *runtime, const communicator *ranks,
     runtime->ranks = ranks;
     TRY(choose_path(runtime, settings->path));
     TRY(placement_find(ranks, &runtime->place));
-    TRY(comm_agree(ranks, join_starpu(runtime, settings)));
+    device_share share;
+    const bool look = devices_are_wanted(settings->devices) && !starpu_is_initialized() &&
+                      free_address_space(1, true) >= 0;
+    TRY(share_devices(ranks, &runtime->place, look, cpus_count_as_devices(settings->devices),
+                      &share));
+    runtime->devices_without_doubles = share.without_doubles;
+    TRY(comm_agree(ranks, join_starpu(runtime, settings, &share)));
     TRY(channel_open(runtime));
     runtime->start_time = wall_time();
     return OK;

@@ -10,7 +10,7 @@
 typedef enum { DEVICES_AUTO, DEVICES_CPU, DEVICES_OPENCL, DEVICES_ALL } device_choice;
 
 typedef struct {
-    const char *scheduler; /* NULL: STARPU_SCHED, or lws */
+    const char *scheduler; /* NULL: STARPU_SCHED, or lws; with devices, dmdas */
     int workers;           /* 0: STARPU_NCPU, or one for each core */
     int path;              /* a vector_path; -1: the widest that all ranks have */
     device_choice devices;
@@ -27,9 +27,10 @@ typedef struct {
     const kernel_set *kernels;
     char scheduler[64];
     int cpu_workers, opencl_workers, worker_count;
-    int worker_limit;  /* compiled into StarPU */
-    bool devices_only; /* what a device can run, it must */
-    bool has_buckets;  /* the policy reads a priority as a bucket */
+    int worker_limit;            /* compiled into StarPU */
+    bool devices_only;           /* what a device can run, it must */
+    int devices_without_doubles; /* on this node */
+    bool has_buckets;            /* the policy reads a priority as a bucket */
     double device_bytes,
         device_buffer_bytes; /* the least memory, and the least limit on a buffer */
     double oversized_tasks;  /* that ran on CPUs for lack of those */
@@ -54,6 +55,15 @@ status foresee_workers(const communicator *ranks, int planned, int asked, int *w
 status check_scheduler(const char *name);
 /* Whether StarPU should look for OpenCL devices. */
 bool devices_are_wanted(device_choice choice);
+/* Whether the node has a GPU's device file. */
+bool node_has_gpu(void);
+
+/* Of a trial of this host's devices against its cores. It is kept beside StarPU's calibration, for
+ * each dimension and number of ranks on the node. */
+typedef enum { NOT_TRIED, SLOWER, FASTER } device_verdict;
+device_verdict recall_verdict(int dim, int ranks);
+void store_verdict(int dim, int ranks, device_verdict verdict);
+
 /* The kind of GPU that this StarPU is built for although it cannot run our kernels; or NULL. */
 const char *undrivable_gpus(void);
 bool worker_is_device(int worker);

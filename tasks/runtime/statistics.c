@@ -11,6 +11,9 @@ run_totals total_statistics(task_runtime *runtime)
     for (int w = 0; w < runtime->worker_count; w++) {
         const task_totals *own = &runtime->log.worker[w].totals;
         totals.all.tasks += own->tasks;
+        totals.all.launches += own->launches;
+        totals.all.node_updates += own->node_updates;
+        totals.device_updates += worker_is_device(w) ? own->node_updates : 0;
         totals.all.busy_seconds += own->busy_seconds;
         totals.device_tasks += worker_is_device(w) ? own->tasks : 0;
         for (int op = 0; op < OPERATION_COUNT; op++) {

@@ -7,7 +7,7 @@
 /* Over all ranks, since the runtime started. Only doubles. */
 typedef struct {
     task_totals all;
-    double device_tasks;
+    double device_tasks, device_updates;
     double bytes_between_ranks, bytes_to_devices, bytes_from_devices;
 } run_totals;
 

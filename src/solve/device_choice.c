@@ -1,0 +1,89 @@
+#include "src/solve/device_choice.h"
+
+#include "src/solve/cycle.h"
+
+/* On a rank: a solve that takes a core about a second, and the most for a trial. */
+static const double LEAST_NODES = 2e7, TRIAL_NODES = 8e6;
+
+/* A device's cycles must gain this much, since loads and results are copied too. */
+static const double LEAST_GAIN = 1.5;
+
+static double nodes_on_a_rank(const partitioned_mesh *domain, int level)
+{
+    return topology_node_count(&domain->topology, level) / domain->parts;
+}
+
+/* The ranks' worst. */
+static device_verdict known_verdict(const device_question *question, const communicator *ranks)
+{
+    double verdict = question->options->calibrate
+                         ? NOT_TRIED
+                         : recall_verdict(question->domain->mesh.dim, ranks->node_size);
+    comm_allreduce(ranks, COMM_MIN, &verdict, 1);
+    return (device_verdict)verdict;
+}
+
+/* Lines and contacts run on CPUs, and would have the lattices copied in every sweep. */
+bool devices_may_pay(const device_question *question, const communicator *ranks)
+{
+    const partitioned_mesh *domain = question->domain;
+    double present = devices_are_wanted(DEVICES_AUTO);
+    comm_allreduce(ranks, COMM_MIN, &present, 1);
+    return present > 0 && nodes_on_a_rank(domain, question->finest) >= LEAST_NODES &&
+           !domain->topology.uncut && mesh_thin_share(&domain->mesh) == 0 &&
+           known_verdict(question, ranks) != SLOWER;
+}
+
+/* The first cycles compile the kernels and move the data. */
+static status time_a_cycle(const device_question *question, task_runtime *runtime, int level,
+                           double *seconds)
+{
+    __attribute__((cleanup(discretisation_release))) discrete_problem trial = {0};
+    TRY(discretise(&trial, question->problem, question->domain, runtime, level, ABSENT, false));
+    const multigrid_cycle cycle = {.grid = trial.grid,
+                                   .dim = question->domain->mesh.dim,
+                                   .finest = level,
+                                   .sweeps = {ABSENT, ABSENT}};
+    submit_zero(trial.grid, level, LOAD);
+    submit_zero(trial.grid, level, SOLUTION);
+    *seconds = INFINITY;
+    for (int turn = 0; turn < 3; turn++) {
+        const double start = wall_time();
+        v_cycle(&cycle, level, SOLUTION, LOAD);
+        TRY(grid_wait(trial.grid));
+        *seconds = fmin(*seconds, wall_time() - start);
+    }
+    comm_allreduce(runtime->ranks, COMM_MAX, seconds, 1);
+    return OK;
+}
+
+status try_devices(const device_question *question, task_runtime *runtime)
+{
+    const int devices = runtime->opencl_workers;
+    double everywhere = devices > 0, on_devices = INFINITY, on_cpus;
+    int level = question->finest;
+    comm_allreduce(runtime->ranks, COMM_MIN, &everywhere, 1);
+    if (everywhere > 0 && known_verdict(question, runtime->ranks) == FASTER)
+        return OK;
+    while (level > 1 && nodes_on_a_rank(question->domain, level) > TRIAL_NODES)
+        level--;
+    if (everywhere > 0 && time_a_cycle(question, runtime, level, &on_devices) != OK) {
+        on_devices = INFINITY;
+        runtime_forget_failure(runtime);
+    }
+    runtime->opencl_workers = 0;
+    if (everywhere == 0)
+        return OK;
+    TRY(time_a_cycle(question, runtime, level, &on_cpus));
+    const bool faster = LEAST_GAIN * on_devices < on_cpus;
+    runtime->opencl_workers = faster ? devices : 0;
+    if (runtime->ranks->node_rank == 0)
+        store_verdict(question->domain->mesh.dim, runtime->ranks->node_size,
+                      faster ? FASTER : SLOWER);
+    monitor_message(
+        question->monitor, KLMG_NOTE,
+        "a trial cycle took %.2g s on the devices and %.2g s on the cores, so --devices "
+        "auto uses the %s on this host; --calibrate tries again",
+        on_devices, on_cpus, faster ? "devices" : "cores");
+    return OK;
+}
