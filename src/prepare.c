@@ -167,7 +167,7 @@ status prepare_solver(klmg_solver *solver)
     TRY(read_input_mesh(solver, !solver->options.dry_run));
     TRY(comm_agree(&solver->ranks, read_problem(solver, saved)));
     warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
-    TRY(domain_share(&solver->domain, &solver->problem, &solver->ranks));
+    TRY(domain_share(&solver->domain, &solver->problem.mesh, &solver->problem, &solver->ranks));
     add_demands(&solver->options, &solver->problem, &solver->budget);
     if (!saved)
         solver->adaptation = plan_adaptation(&solver->options, &solver->budget, &solver->domain,

@@ -33,15 +33,18 @@ static status run_multigrid(klmg_solver *solver, double *clock)
     monitor_progress(&solver->monitor, "building the load", 0.02);
     TRY(multigrid_load(&multigrid));
     TRY(grid_wait(solver->discrete.grid));
-    const run_totals before = total_statistics(&solver->runtime);
+    const double before = busy_seconds(&solver->runtime);
     lap(solver, PHASE_LOAD, clock);
+    if (solver->options.trace)
+        chain_begin(&solver->runtime.chain);
     TRY(multigrid_solve(&multigrid));
     lap(solver, PHASE_SOLVE, clock);
+    solver->step.parallelism = NAN;
+    if (solver->options.trace)
+        TRY(measure_parallelism(&solver->runtime, &solver->step.parallelism));
     double offered = solver->runtime.worker_count * solver->step.seconds[PHASE_SOLVE];
     comm_allreduce(&solver->ranks, COMM_SUM, &offered, 1);
-    solver->step.idle = fmax(
-        0, 1 - (total_statistics(&solver->runtime).all.busy_seconds - before.all.busy_seconds) /
-                   offered);
+    solver->step.idle = fmax(0, 1 - (busy_seconds(&solver->runtime) - before) / offered);
     solver->step.cycles = multigrid.finest;
     solver->source = multigrid.source;
     solver->discrete.algebraic_share = multigrid_share_left(&multigrid);
@@ -100,8 +103,7 @@ static status solve_and_estimate(klmg_solver *solver, int level)
     lap(solver, PHASE_ESTIMATE, &clock);
     if (solver->problem.exact && wants_true_error(options)) {
         monitor_progress(&solver->monitor, "integrating the true error", 0.85);
-        TRY(measure_true_error(&solver->discrete, &solver->problem, options->norm,
-                               &solver->estimate));
+        TRY(measure_true_error(&solver->discrete, &solver->problem, options, &solver->estimate));
         lap(solver, PHASE_ERROR, &clock);
     }
     TRY(summarise(&solver->discrete, &solver->step.summary));

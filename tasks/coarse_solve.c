@@ -1,43 +1,57 @@
-/* Level 0 is one block on each rank. Rank 0 collects them, solves in one task, and hands them back.
- */
+/* Level 0 is one block on each rank. The residuals go up a tree to rank 0, which solves in one
+ * task, and the corrections come down again. No rank has more than a few messages. */
+#include "codelets/cpu/coarse.h"
 #include "tasks/layout.h"
+#include "tasks/ranks/tree.h"
+
+#include <string.h>
 
 /* Operations of a factorisation: a fixed number, and so many for each unknown of the finest
  * level. */
 static const double FREE_OPERATIONS = 3e7, OPERATIONS_PER_UNKNOWN = 3;
 
+/* Doubles of an element in a message. */
+enum { CORNERS = 4 };
+
+typedef enum { UP, DOWN } direction;
+
+/* A subtree's elements follow each other as in the plan's order. Subtrees without any are left out.
+ */
 struct coarse_exchange {
-    coarse_solver solver;
-    data_buffer *residual,
-        *correction; /* by rank; none for rank 0 and for ranks without elements */
-    data_access *access;
+    tree_place place;
+    int child_count, child[MOST_CHILDREN];
+    data_buffer whole[2], of_child[2][MOST_CHILDREN];
+    coarse_solver solver; /* these three on rank 0 */
     double **element_residual, **element_correction;
 };
 
-static int elements_on(const hybrid_grid *grid, int rank)
+static int64_t doubles_on(const hybrid_grid *grid, int first_rank, int end_rank)
 {
-    return grid->plan.first[rank + 1] - grid->plan.first[rank];
+    return CORNERS * (int64_t)(grid->plan.first[end_rank] - grid->plan.first[first_rank]);
 }
 
 status plan_coarse_solve(hybrid_grid *grid)
 {
-    const int ranks = grid->runtime->ranks->size;
-    if (grid->runtime->ranks->rank != 0)
+    const communicator *ranks = grid->runtime->ranks;
+    const tree_place place = place_in_tree(ranks->rank, ranks->size);
+    if (!doubles_on(grid, ranks->rank, place.end))
         return OK;
     NEW(&grid->memory, grid->coarse, 1);
     struct coarse_exchange *coarse = grid->coarse;
-    NEW(&grid->memory, coarse->residual, ranks);
-    NEW(&grid->memory, coarse->correction, ranks);
-    NEW(&grid->memory, coarse->access, 2 * ranks);
-    NEW(&grid->memory, coarse->element_residual, grid->plan.mesh->element_count);
-    NEW(&grid->memory, coarse->element_correction, grid->plan.mesh->element_count);
-    for (int r = 1; r < ranks; r++) {
-        const int64_t size = (int64_t)elements_on(grid, r) * grid->level[0].shape.stride;
-        if (size) {
-            TRY(buffer_create(grid->runtime, size, &coarse->residual[r]));
-            TRY(buffer_create(grid->runtime, size, &coarse->correction[r]));
-        }
+    coarse->place = place;
+    for (direction way = UP; way <= DOWN; way++)
+        TRY(buffer_create(grid->runtime, doubles_on(grid, ranks->rank, place.end),
+                          &coarse->whole[way]));
+    for (int c = 0; c < place.child_count; c++) {
+        const int64_t size = doubles_on(grid, place.child[c], place.child[c + 1]);
+        for (direction way = UP; way <= DOWN && size; way++)
+            TRY(buffer_create(grid->runtime, size, &coarse->of_child[way][coarse->child_count]));
+        if (size)
+            coarse->child[coarse->child_count++] = place.child[c];
     }
+    NEW(&grid->memory, coarse->element_residual, ranks->rank ? 0 : grid->plan.mesh->element_count);
+    NEW(&grid->memory, coarse->element_correction,
+        ranks->rank ? 0 : grid->plan.mesh->element_count);
     return OK;
 }
 
@@ -61,64 +75,101 @@ static status prepare(void *context, double *const *buffers)
 
 void submit_coarse_setup(hybrid_grid *grid)
 {
-    if (grid->coarse)
+    if (grid->runtime->ranks->rank == 0)
         insert_call(grid->runtime, DOES_SETUP, 0, prepare, grid, NULL, 0);
 }
 
-static status solve(void *context, double *const *buffers)
+/* The buffers are the subtree's, the children's, and the rank's own block if it has one. */
+static void move_values(const hybrid_grid *grid, direction way, double *const *buffers)
+{
+    const struct coarse_exchange *coarse = grid->coarse;
+    double *packed = buffers[0];
+    for (int64_t e = 0; e < grid->count; e++, packed += CORNERS) {
+        double *own = buffers[1 + coarse->child_count] + e * grid->level[0].shape.stride;
+        COPY(way == UP ? packed : own, way == UP ? own : packed, grid->level[0].shape.size);
+    }
+    for (int c = 0; c < coarse->child_count; packed += coarse->of_child[way][c++].count)
+        COPY(way == UP ? packed : buffers[1 + c], way == UP ? buffers[1 + c] : packed,
+             coarse->of_child[way][c].count);
+}
+
+static status collect(void *context, double *const *buffers)
+{
+    move_values(context, UP, buffers);
+    return OK;
+}
+
+static status hand_out(void *context, double *const *buffers)
+{
+    move_values(context, DOWN, buffers);
+    return OK;
+}
+
+static status collect_solve_and_hand_out(void *context, double *const *buffers)
 {
     const hybrid_grid *grid = context;
     struct coarse_exchange *coarse = grid->coarse;
-    for (int r = 0; r < grid->runtime->ranks->size; r++) {
-        for (int64_t i = 0; i < elements_on(grid, r); i++) {
-            const int element = grid->plan.order[grid->plan.first[r] + i];
-            coarse->element_residual[element] = buffers[0] + i * grid->level[0].shape.stride;
-            coarse->element_correction[element] = buffers[1] + i * grid->level[0].shape.stride;
-        }
-        buffers += elements_on(grid, r) ? 2 : 0;
+    double *const *down = buffers + 1 + coarse->child_count + (grid->count > 0);
+    for (int64_t i = 0; i < grid->plan.mesh->element_count; i++) {
+        coarse->element_residual[grid->plan.order[i]] = buffers[0] + CORNERS * i;
+        coarse->element_correction[grid->plan.order[i]] = down[0] + CORNERS * i;
     }
+    move_values(grid, UP, buffers);
     coarse_solve(&coarse->solver, coarse->element_residual, coarse->element_correction);
+    move_values(grid, DOWN, down);
     return OK;
+}
+
+/* Returns their number. */
+static int list_buffers(const hybrid_grid *grid, direction way, vector_name name,
+                        data_access *access)
+{
+    const struct coarse_exchange *coarse = grid->coarse;
+    const enum starpu_data_access_mode of_parts = way == UP ? STARPU_R : STARPU_W;
+    int count = 0;
+    access[count++] = (data_access){coarse->whole[way].handle,
+                                    way == DOWN && coarse->place.parent >= 0 ? STARPU_R : STARPU_W};
+    for (int c = 0; c < coarse->child_count; c++)
+        access[count++] = (data_access){coarse->of_child[way][c].handle, of_parts};
+    if (grid->count)
+        access[count++] = (data_access){grid->level[0].vector[name]->handle, of_parts};
+    return count;
 }
 
 void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b)
 {
     flush_pending(grid);
     grid->level[0].relaxed_u = NO_VECTOR;
-    const int64_t tag = next_message_tag(grid->runtime);
-    const data_buffer *residual = grid->level[0].vector[b], *correction = grid->level[0].vector[u];
+    task_runtime *runtime = grid->runtime;
+    const int64_t tag = next_message_tag(runtime);
     struct coarse_exchange *coarse = grid->coarse;
-    if (!coarse) {
-        if (grid->count) {
-            post_send(grid->runtime, residual, 0, tag);
-            post_receive(grid->runtime, correction, 0, tag);
-        }
+    data_access access[2 * (MOST_CHILDREN + 2)];
+    if (!coarse)
         return;
+    const int count = list_buffers(grid, UP, b, access);
+    list_buffers(grid, DOWN, u, access + count);
+    for (int c = 0; c < coarse->child_count; c++)
+        post_receive(runtime, &coarse->of_child[UP][c], coarse->child[c], tag);
+    if (coarse->place.parent < 0) {
+        insert_call(runtime, DOES_COARSE, 0, collect_solve_and_hand_out, grid, access, 2 * count);
+    } else {
+        insert_call(runtime, DOES_EXCHANGE, 0, collect, grid, access, count);
+        post_send(runtime, &coarse->whole[UP], coarse->place.parent, tag);
+        post_receive(runtime, &coarse->whole[DOWN], coarse->place.parent, tag);
+        insert_call(runtime, DOES_EXCHANGE, 0, hand_out, grid, access + count, count);
     }
-    int count = 0;
-    for (int r = 0; r < grid->runtime->ranks->size; r++) {
-        if (!elements_on(grid, r))
-            continue;
-        if (r > 0)
-            post_receive(grid->runtime, &coarse->residual[r], r, tag);
-        coarse->access[count++] =
-            (data_access){(r ? &coarse->residual[r] : residual)->handle, STARPU_R};
-        coarse->access[count++] =
-            (data_access){(r ? &coarse->correction[r] : correction)->handle, STARPU_W};
-    }
-    insert_call(grid->runtime, DOES_COARSE, 0, solve, grid, coarse->access, count);
-    for (int r = 1; r < grid->runtime->ranks->size; r++)
-        if (elements_on(grid, r))
-            post_send(grid->runtime, &coarse->correction[r], r, tag);
+    for (int c = 0; c < coarse->child_count; c++)
+        post_send(runtime, &coarse->of_child[DOWN][c], coarse->child[c], tag);
 }
 
 void destroy_coarse_solve(hybrid_grid *grid)
 {
     if (!grid->coarse)
         return;
-    for (int r = 0; grid->coarse->correction && r < grid->runtime->ranks->size; r++) {
-        buffer_destroy(&grid->coarse->residual[r]);
-        buffer_destroy(&grid->coarse->correction[r]);
+    for (direction way = UP; way <= DOWN; way++) {
+        buffer_destroy(&grid->coarse->whole[way]);
+        for (int c = 0; c < MOST_CHILDREN; c++)
+            buffer_destroy(&grid->coarse->of_child[way][c]);
     }
     pool_release(&grid->coarse->solver.memory);
 }

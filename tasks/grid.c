@@ -182,8 +182,7 @@ static status lay_out(hybrid_grid *grid)
     grid->index = plan->order + plan->first[rank];
     NEW(&grid->memory, grid->position, elements);
     NEW(&grid->memory, grid->operators, grid->count + 1);
-    NEW(&grid->memory, grid->listed_sums, elements);
-    NEW(&grid->memory, grid->sums, elements);
+    NEW(&grid->memory, grid->sums, grid->count + 1);
     for (int i = 0; i < elements; i++) {
         grid->position[plan->order[i]] = i - plan->first[plan->owner[plan->order[i]]];
         grid->varies |= plan->operators[i].varies;

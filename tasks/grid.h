@@ -9,6 +9,7 @@
 
 #include "codelets/cpu/coarse.h"
 #include "mesh/topology.h"
+#include "tasks/ranks/sums.h"
 #include "tasks/runtime/runtime.h"
 
 typedef struct hybrid_grid hybrid_grid;
@@ -137,10 +138,10 @@ void submit_elements(hybrid_grid *grid, element_request request);
 
 typedef const double (*element_sums)[SUMS];
 
-/* The sums that the last pass or function on a level left, for every element of the mesh. They
- * last until the next call of this or of grid_residual. Fails if a task has. */
+/* The sums that the last pass or function on a level left, for this rank's elements in the plan's
+ * order. They last until the next call of this or of grid_residual. Fails if a task has. */
 status grid_sums(hybrid_grid *grid, int level, element_sums *sums);
-/* One of them, added up in element order. */
+/* One of them, added up over all ranks. */
 status grid_total(hybrid_grid *grid, int level, int which, double *total);
 /* Waits for all tasks. Fails if one has. */
 status grid_wait(hybrid_grid *grid);

@@ -90,7 +90,7 @@ struct hybrid_grid {
     raising_rule *raising_rules; /* by half their degree */
     grid_level level[MAX_LEVELS];
     pass_request pending; /* waits for what it can fuse with */
-    double (*listed_sums)[SUMS], (*sums)[SUMS];
+    double (*sums)[SUMS];
     struct coarse_exchange *coarse;
 };
 

@@ -151,55 +151,37 @@ void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vecto
     submit_pass(grid, on_equation(level, STAGE_RESTRICT, u, b));
 }
 
-static double (*own_sums(const hybrid_grid *grid))[SUMS]
-{
-    return grid->listed_sums + grid->plan.first[grid->runtime->ranks->rank];
-}
-
 static void fetch_sums(hybrid_grid *grid, int l)
 {
     const grid_level *level = &grid->level[l];
     /* The last block tends to finish last, so the thread sleeps only once. */
     for (int block = level->block_count - 1; block >= 0; block--) {
         const data_buffer *sums = &level->sums[block];
-        buffer_acquire(sums);
-        memcpy(own_sums(grid) + (ptrdiff_t)block * level->block_size, sums->values,
+        buffer_acquire(grid->runtime, sums);
+        memcpy(grid->sums + (ptrdiff_t)block * level->block_size, sums->values,
                (size_t)sums->count * sizeof(double));
         buffer_release(sums);
     }
-}
-
-static status share_sums(hybrid_grid *grid)
-{
-    TRY(runtime_outcome(grid->runtime));
-    comm_allgather(grid->runtime->ranks, grid->listed_sums, sizeof *grid->listed_sums,
-                   grid->plan.first);
-    for (int i = 0; i < grid->plan.mesh->element_count; i++)
-        COPY(grid->sums[grid->plan.order[i]], grid->listed_sums[i], SUMS);
-    return OK;
-}
-
-static double add_up(const hybrid_grid *grid, int which)
-{
-    double total = 0;
-    for (int e = 0; e < grid->plan.mesh->element_count; e++)
-        total += grid->sums[e][which];
-    return total;
 }
 
 status grid_sums(hybrid_grid *grid, int level, element_sums *sums)
 {
     fetch_sums(grid, level);
     *sums = (element_sums)grid->sums;
-    return share_sums(grid);
+    return runtime_outcome(grid->runtime);
+}
+
+static status add_up(hybrid_grid *grid, int first, int width, double *total)
+{
+    TRY(runtime_outcome(grid->runtime));
+    return comm_sum(grid->runtime->ranks,
+                    (sum_terms){grid->sums[0] + first, grid->count, SUMS, width}, total);
 }
 
 status grid_total(hybrid_grid *grid, int level, int which, double *total)
 {
     fetch_sums(grid, level);
-    TRY(share_sums(grid));
-    *total = add_up(grid, which);
-    return OK;
+    return add_up(grid, which, 1, total);
 }
 
 status grid_wait(hybrid_grid *grid)
@@ -213,17 +195,17 @@ static void scale_interior_squares(hybrid_grid *grid)
 {
     for (int e = 0; e < grid->count; e++) {
         const double scale = squared_scale(grid->plan.interior_scale[grid->index[e]], 1);
-        own_sums(grid)[e][SUM_SQUARES] *= scale;
-        own_sums(grid)[e][SUM_MAGNITUDE] *= scale;
+        grid->sums[e][SUM_SQUARES] *= scale;
+        grid->sums[e][SUM_MAGNITUDE] *= scale;
     }
 }
 
 static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
 {
-    double(*sums)[SUMS] = own_sums(grid);
+    double(*sums)[SUMS] = grid->sums;
     for (int p = level->patch_count - 1; p >= 0; p--) {
         const patch *own = &level->points.patch[p];
-        buffer_acquire(&own->squares);
+        buffer_acquire(grid->runtime, &own->squares);
         for (const owned_squares *part = own->owned; part < own->owned + own->owned_count; part++)
             sums[part->element][SUM_SQUARES] += part->scale * own->squares.values[part->entry];
         buffer_release(&own->squares);
@@ -240,8 +222,8 @@ status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b,
     fetch_sums(grid, level);
     scale_interior_squares(grid);
     add_skin_squares(grid, &grid->level[level]);
-    TRY(share_sums(grid));
-    *size = (residual_size){sqrt(add_up(grid, SUM_SQUARES)),
-                            DBL_EPSILON * sqrt(add_up(grid, SUM_MAGNITUDE))};
+    double total[2];
+    TRY(add_up(grid, SUM_SQUARES, 2, total));
+    *size = (residual_size){sqrt(total[SUM_SQUARES]), DBL_EPSILON * sqrt(total[SUM_MAGNITUDE])};
     return OK;
 }

@@ -80,15 +80,16 @@ static bool step_up(const element_view *view, bool by_tiles, double step, baryce
 status climb_steepness(const element_view *view, void *context)
 {
     const steepness_plan *plan = context;
-    if (!plan->chosen[view->index])
+    const int own = plan->place[view->index];
+    if (!own)
         return OK;
-    const double *start = plan->start[view->index] + SUM_PLACE;
+    const double *start = plan->start[own] + SUM_PLACE;
     barycentric_point place = {{1 - start[0] - start[1] - start[2], start[0], start[1], start[2]}};
     double top = steepness_at(view, plan->by_tiles, place);
     for (int steps = 2; steps <= 2 * view->shape->n; steps *= 2)
         while (step_up(view, plan->by_tiles, 1.0 / steps, &place, &top))
             continue;
-    view->data.sums[SUM_STEEPNESS] = top;
-    COPY(view->data.sums + SUM_PLACE, place.at + 1, 3);
+    plan->top[own][SUM_STEEPNESS] = top;
+    COPY(plan->top[own] + SUM_PLACE, place.at + 1, 3);
     return OK;
 }

@@ -4,15 +4,15 @@
 
 #include "codelets/cpu/element.h"
 
-/* The sums of both functions: the gradient's length, then the last three barycentric coordinates.
+/* The scan's sums: the gradient's length, then the last three barycentric coordinates.
  */
 enum { SUM_STEEPNESS, SUM_PLACE };
 
 typedef struct {
-    int samples;                 /* to an edge, for the scan */
-    bool by_tiles;               /* for the climb */
-    const bool *chosen;          /* by element: where to climb */
-    const double (*start)[SUMS]; /* by element: the scan's sums */
+    int samples;      /* to an edge, for the scan */
+    bool by_tiles;    /* for the climb */
+    const int *place; /* by element: in the next two, or 0 where there is no climb */
+    double (*start)[SUMS], (*top)[SUMS]; /* the scan's sums, and the like where the climb ends */
 } steepness_plan;
 
 /* Among evenly spread cells, those in the corners included. Curved ones count as straight. */

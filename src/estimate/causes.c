@@ -52,7 +52,9 @@ static status find_singularities(const discrete_problem *discrete, const differe
 {
     SCOPED_POOL(scratch);
     bool *slow;
+    double *focus;
     element_sums moments;
+    NEW_ON_ALL(discrete->ranks, &scratch, focus, from->count);
     NEW_ON_ALL(discrete->ranks, &scratch, slow, from->count);
     for (int e = 0; e < from->count; e++)
         slow[e] =
@@ -63,12 +65,15 @@ static status find_singularities(const discrete_problem *discrete, const differe
                                                       .context = slow,
                                                       .u = CHANGE});
     TRY(grid_sums(discrete->grid, discrete->finest, &moments));
+    for (int i = 0; i < discrete->own_count; i++)
+        focus[discrete->own[i]] = focus_of(moments[i], discrete->domain->mesh.dim);
+    TRY(share_rows(discrete, focus, 1, 1));
     double volume = 0;
     for (int e = 0; e < from->count; e++)
         volume += discrete->fields[e].volume / from->count;
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
-        cause->focus = focus_of(moments[e], discrete->domain->mesh.dim);
+        cause->focus = (int)focus[e];
         cause->steady =
             slow[e] &&
             (fabs(energy_factor(&energy[e], 0) - energy_factor(&energy[e], 1)) < STEADY ||

@@ -10,6 +10,7 @@
 typedef struct {
     double square[3], product;
 } differences;
+enum { DIFFERENCE_DOUBLES = sizeof(differences) / sizeof(double) };
 
 typedef struct {
     double square; /* of its error on the level solved */

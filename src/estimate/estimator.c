@@ -22,21 +22,34 @@ static const double STRONG = 0.7;
 /* Differences below this share of the solution are round-off. */
 static const double ROUND_OFF = 1e-12;
 
-static double total(const double *values, int count)
+/* `own` is by the rank's elements. */
+static status note_distance(const discrete_problem *discrete, rule indicator, int j,
+                            const double *own, error_estimate *made)
 {
-    double sum = 0;
-    for (int i = 0; i < count; i++)
-        sum += values[i];
-    return sum;
+    const bool wanted =
+        (indicator.kind == INDICATOR_UNSCALED || indicator.kind == INDICATOR_SCALED) &&
+        (j == indicator.amount ||
+         (j == indicator.amount + 1 && indicator.kind == INDICATOR_SCALED));
+    TRY(comm_sum(discrete->ranks, (sum_terms){own, discrete->own_count, 1, 1},
+                 &made->total_distance[j]));
+    if (!wanted)
+        return OK;
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->distance[j], made->count);
+    for (int i = 0; i < discrete->own_count; i++)
+        made->distance[j][discrete->own[i]] = own[i];
+    return share_rows(discrete, made->distance[j], 1, 1);
 }
 
 /* One pass on each level. It takes w, the form applied to u_L - u_l, from the level above and hands
  * its own down, so that |u_L - u_(l-1)|^2 = |u_L - u_l|^2 + 2 w . d_l + |d_l|^2 needs no fine
  * vector. */
 static status measure_differences(const discrete_problem *discrete, bilinear_form form,
-                                  error_estimate *made, differences *found)
+                                  rule indicator, error_estimate *made, differences *found)
 {
+    SCOPED_POOL(scratch);
     const int finest = discrete->finest;
+    double *square, norm;
+    NEW_ON_ALL(discrete->ranks, &scratch, square, discrete->own_count);
     for (int level = finest; level >= 0; level--)
         submit_pass(discrete->grid,
                     (pass_request){.level = level,
@@ -47,26 +60,23 @@ static status measure_differences(const discrete_problem *discrete, bilinear_for
                                    .coarse_u = level ? SOLUTION : NO_VECTOR,
                                    .form = form,
                                    .scale = -1});
-    double norm = 0;
     for (int j = 0; j <= finest; j++) {
         element_sums sums;
         TRY(grid_sums(discrete->grid, finest - j, &sums));
-        for (int e = 0; e < made->count; e++) {
-            const double square =
-                fmax(made->distance[j][e] + 2 * sums[e][SUM_CROSS] + sums[e][SUM_FORM], 0);
-            if (j == finest) {
-                norm += square;
-                continue;
-            }
-            made->distance[j + 1][e] = square;
-            if (j < 3)
-                found[e].square[j] = fmax(sums[e][SUM_FORM], 0);
-            if (j == 1)
-                found[e].product = sums[e][SUM_CROSS];
+        for (int i = 0; i < discrete->own_count; i++) {
+            differences *own = &found[discrete->own[i]];
+            square[i] = fmax(square[i] + 2 * sums[i][SUM_CROSS] + sums[i][SUM_FORM], 0);
+            if (j < LESSER(finest, 3))
+                own->square[j] = fmax(sums[i][SUM_FORM], 0);
+            if (j == 1 && j < finest)
+                own->product = sums[i][SUM_CROSS];
         }
+        if (j < finest)
+            TRY(note_distance(discrete, indicator, j + 1, square, made));
     }
+    TRY(comm_sum(discrete->ranks, (sum_terms){square, discrete->own_count, 1, 1}, &norm));
     made->solution_norm = sqrt(norm);
-    return OK;
+    return share_rows(discrete, (double *)found, DIFFERENCE_DOUBLES, DIFFERENCE_DOUBLES);
 }
 
 /* The levels of a curved mesh differ in shape, so their parts do not add up to the whole. */
@@ -85,9 +95,13 @@ static status measure_solution_norm(const discrete_problem *discrete, bilinear_f
 }
 
 /* The lumped form of the finest level has no twin on coarser ones, so each u_l is carried up. */
-static status measure_lumped_distance(const discrete_problem *discrete, int j, error_estimate *made)
+static status measure_lumped_distance(const discrete_problem *discrete, rule indicator, int j,
+                                      error_estimate *made)
 {
+    SCOPED_POOL(scratch);
     vector_name coarse = SOLUTION;
+    double *square;
+    NEW_ON_ALL(discrete->ranks, &scratch, square, discrete->own_count);
     for (int level = discrete->finest - j + 1; level < discrete->finest; level++, coarse = LOAD)
         submit_interpolate(discrete->grid, level, LOAD, coarse);
     submit_pass(discrete->grid, (pass_request){.level = discrete->finest,
@@ -98,9 +112,9 @@ static status measure_lumped_distance(const discrete_problem *discrete, int j, e
                                                .scale = -1});
     element_sums sums;
     TRY(grid_sums(discrete->grid, discrete->finest, &sums));
-    for (int e = 0; e < made->count; e++)
-        made->distance[j][e] = sums[e][SUM_FORM];
-    return OK;
+    for (int i = 0; i < discrete->own_count; i++)
+        square[i] = sums[i][SUM_FORM];
+    return note_distance(discrete, indicator, j, square, made);
 }
 
 /* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
@@ -108,9 +122,9 @@ static void estimate_as_the_paper(error_estimate *made)
 {
     made->paper.count = CLAMP(made->level - 1, 0, ETA_COUNT);
     for (int j = 1; j <= made->paper.count; j++) {
-        const double square = total(made->distance[j], made->count);
+        const double square = made->total_distance[j];
         const double theta = made->paper.theta[j - 1] =
-            ratio_of_roots(square, total(made->distance[j + 1], made->count), 0);
+            ratio_of_roots(square, made->total_distance[j + 1], 0);
         const double power = pow(theta, j), next = power * theta;
         made->paper.eta[j - 1] = power * sqrt(square);
         made->paper.bounds[j - 1][0] = theta < 1 ? pow(1 - power, j + 1) / pow(1 + next, j) : NAN;
@@ -249,17 +263,13 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
                              .true_error = NAN};
     differences *found;
     NEW_ON_ALL(discrete->ranks, &scratch, found, made->count);
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->distance[0],
-               (int64_t)made->count * (discrete->finest + 1));
-    for (int j = 1; j <= discrete->finest; j++)
-        made->distance[j] = made->distance[j - 1] + made->count;
     const bilinear_form form = options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_MASS;
-    TRY(measure_differences(discrete, form, made, found));
+    TRY(measure_differences(discrete, form, options->indicator, made, found));
     for (int j = 1;
          options->norm == NORM_LUMPED &&
          j <= LESSER(discrete->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
          j++)
-        TRY(measure_lumped_distance(discrete, j, made));
+        TRY(measure_lumped_distance(discrete, options->indicator, j, made));
     if (mesh_is_mapped(&discrete->domain->mesh))
         TRY(measure_solution_norm(discrete, form, made));
     estimate_as_the_paper(made);
@@ -277,13 +287,12 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
 }
 
 status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
-                          int norm, error_estimate *made)
+                          const solver_options *options, error_estimate *made)
 {
     SCOPED_POOL(scratch);
     const int dim = discrete->domain->mesh.dim;
-    error_plan plan = {.exact = problem->exact, .in_energy = norm == NORM_ENERGY};
-    element_sums sums;
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->true_squares, made->count);
+    error_plan plan = {.exact = problem->exact, .in_energy = options->norm == NORM_ENERGY};
+    double square;
     NEW_ON_ALL(discrete->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
     if (made->extrapolated)
         TRY(comm_agree(discrete->ranks,
@@ -297,11 +306,12 @@ status measure_true_error(const discrete_problem *discrete, const elliptic_probl
                                                                      : integrate_true_error,
                                       .context = &plan,
                                       .u = discrete->result});
-    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
-    for (int e = 0; e < made->count; e++)
-        made->true_squares[e] = sums[e][0];
-    made->true_error = sqrt(total(made->true_squares, made->count));
-    return OK;
+    TRY(grid_total(discrete->grid, discrete->finest, 0, &square));
+    made->true_error = sqrt(square);
+    if (options->indicator.kind != INDICATOR_EXACT)
+        return OK;
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->true_squares, made->count);
+    return share_sum(discrete, discrete->finest, 0, made->true_squares);
 }
 
 void estimate_release(error_estimate *made)
@@ -327,7 +337,10 @@ double assured_error(const error_estimate *from)
 
 bool has_indicators(const error_estimate *from, rule indicator)
 {
-    return indicator.kind == INDICATOR_EXACT ? from->true_squares != NULL : from->local != NULL;
+    const int last = (int)indicator.amount + (indicator.kind == INDICATOR_SCALED);
+    return indicator.kind == INDICATOR_EXACT
+               ? from->true_squares != NULL
+               : from->local != NULL && (indicator.kind == INDICATOR_AUTO || last <= from->level);
 }
 
 void squared_indicators(const error_estimate *from, rule indicator, double *squares)

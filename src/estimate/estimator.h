@@ -23,7 +23,9 @@ typedef struct {
 typedef struct {
     pool memory;
     int count, level;
-    double *distance[MAX_LEVELS];   /* [j][T]: the square of u_L - u_(L-j) on T */
+    double *
+        distance[MAX_LEVELS]; /* [j][T]: the square of u_L - u_(L-j) on T; only for the indicator */
+    double total_distance[MAX_LEVELS];
     local_error *local;             /* NULL on level 0 */
     local_error *linear, *improved; /* of a run that extrapolates; `local` is one of them */
     error_cause *cause;             /* once they are found */
@@ -38,7 +40,7 @@ typedef struct {
     bool goals_are_settled, has_no_limit;
     hidden_data hidden; /* with any, the ceiling is infinite */
     paper_estimates paper;
-    double *true_squares; /* by element, once measured */
+    double *true_squares; /* by element, once measured, if they are the indicator */
     double true_error;
 } error_estimate;
 
@@ -52,7 +54,7 @@ static inline double fastest_factor(int norm, bool extrapolated)
 status estimate_error(discrete_problem *discrete, const solver_options *options,
                       error_estimate *made);
 status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
-                          int norm, error_estimate *made);
+                          const solver_options *options, error_estimate *made);
 void estimate_release(error_estimate *made);
 
 /* The error to get under; 0 without a tolerance. */

@@ -43,10 +43,11 @@ status measure_changes(const discrete_problem *discrete, bilinear_form form, dif
     for (int j = 0; j < count; j++) {
         element_sums sums;
         TRY(grid_sums(discrete->grid, finest - j, &sums));
-        for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
-            found[e].square[j] = fmax(sums[e][SUM_FORM], 0);
-            found[e].product += j == 1 ? sums[e][SUM_CROSS] : 0;
+        for (int i = 0; i < discrete->own_count; i++) {
+            differences *own = &found[discrete->own[i]];
+            own->square[j] = fmax(sums[i][SUM_FORM], 0);
+            own->product += j == 1 ? sums[i][SUM_CROSS] : 0;
         }
     }
-    return OK;
+    return share_rows(discrete, (double *)found, DIFFERENCE_DOUBLES, DIFFERENCE_DOUBLES);
 }

@@ -12,13 +12,27 @@ static const double ROUND_OFF = 1e-14;
 /* A group's is the last in this list that any of its parts has. */
 typedef enum { NO_FLUX, GIVEN_FLUX, SOLVED_FLUX } flux_kind;
 
+/* What an element adds to a label. After the labels' comes a bucket for what the correction missed,
+ * and its noise. */
 typedef struct {
+    double value, round_off;
+} flux_term;
+
+typedef struct {
+    int label;
+    double measure;
+} label_share;
+
+typedef struct {
+    pool *memory;
     const discrete_problem *discrete;
     const elliptic_problem *problem;
-    int *place, *first; /* by element; by rank */
-    element_flux *flux; /* of the elements at the boundary, rank after rank */
-    quantity *by_label; /* with the round-off as its error */
-    flux_kind *kind;    /* by label */
+    int *place;         /* by element: in `flux`, or -1 */
+    element_flux *flux; /* of this rank's elements at the boundary */
+    int term_count, *bucket;
+    flux_term *term, *by_label;
+    double *kind;       /* by label: a flux_kind */
+    label_share *share; /* of one primitive */
 } flux_sum;
 
 static bool is_dirichlet_facet(const flux_sum *fluxes, int element, int v)
@@ -29,54 +43,90 @@ static bool is_dirichlet_facet(const flux_sum *fluxes, int element, int v)
     return given && given->kind == OPTION_DIRICHLET;
 }
 
-static void add_flux(flux_sum *fluxes, int element, int part, flux_kind kind, double flux)
+static status add_term(flux_sum *fluxes, int label, flux_kind kind, flux_term term)
 {
-    const int label = fluxes->discrete->domain->mesh.element[element].label[part];
-    fluxes->by_label[label].value += flux;
-    fluxes->kind[label] = GREATER(fluxes->kind[label], kind);
+    GROW(fluxes->memory, fluxes->term, fluxes->term_count);
+    GROW(fluxes->memory, fluxes->bucket, fluxes->term_count);
+    fluxes->term[fluxes->term_count] = term;
+    fluxes->bucket[fluxes->term_count++] = label;
+    fluxes->kind[label] = fmax(fluxes->kind[label], kind);
+    return OK;
 }
 
-static void share_residual(flux_sum *fluxes, int primitive)
+static int label_of(const flux_sum *fluxes, int element, int part)
+{
+    return fluxes->discrete->domain->mesh.element[element].label[part];
+}
+
+/* Of a lone point or line. Its end may carry no label of its own. */
+static int lone_label(const flux_sum *fluxes, const incidence *around, const incidence *end)
+{
+    for (const incidence *at = around; at < end; at++) {
+        for (int part = at->part; part < whole_part(fluxes->discrete->domain->mesh.dim);
+             part = (part + 1) | at->part) {
+            const condition *given =
+                fluxes->problem->condition[label_of(fluxes, at->element, part)];
+            if (given && given->kind == OPTION_DIRICHLET)
+                return label_of(fluxes, at->element, part);
+        }
+    }
+    return 0;
+}
+
+/* The labels of the Dirichlet facets around a primitive, with their measures. Returns how many. */
+static int list_shares(const flux_sum *fluxes, const incidence *around, const incidence *end,
+                       double *all)
+{
+    const int dim = fluxes->discrete->domain->mesh.dim;
+    label_share *share = fluxes->share;
+    int count = 0;
+    *all = 0;
+    for (const incidence *at = around; at < end; at++) {
+        for (int v = 0, s = 0; v <= dim; v++, s = 0) {
+            if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
+                continue;
+            const double measure =
+                straight_measure(&fluxes->discrete->fields[at->element].map, facet_part(dim, v));
+            for (share[count] = (label_share){label_of(fluxes, at->element, facet_part(dim, v))};
+                 share[s].label != share[count].label;)
+                s++;
+            count += s == count;
+            share[s].measure += measure;
+            *all += measure;
+        }
+    }
+    if (count == 0)
+        share[count++] = (label_share){lone_label(fluxes, around, end), *all = 1};
+    return count;
+}
+
+/* Each element's part of the residual is shared on its own, so no rank needs another's. */
+static status share_residual(flux_sum *fluxes, int primitive)
 {
     const mesh_topology *topology = &fluxes->discrete->domain->topology;
-    const incidence *around = topology_around(topology, primitive);
+    const incidence *around = topology_around(topology, primitive),
+                    *end = around + topology_valence(topology, primitive);
     const int dim = fluxes->discrete->domain->mesh.dim;
-    double rest = 0, area = 0;
-    for (int round = 0; round < 2; round++) {
-        for (const incidence *at = around; at < around + topology_valence(topology, primitive);
-             at++) {
-            const element_flux *flux = &fluxes->flux[fluxes->place[at->element]];
-            rest += round ? 0 : flux->residual[at->part];
-
-            for (int v = 0; v <= dim; v++) {
-                if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
-                    continue;
-                const double measure = straight_measure(&fluxes->discrete->fields[at->element].map,
-                                                        facet_part(dim, v));
-                if (round) {
-                    add_flux(fluxes, at->element, facet_part(dim, v), SOLVED_FLUX,
-                             flux->rim[v][at->part] + rest * (measure / area));
-                } else {
-                    rest -= flux->rim[v][at->part];
-                    area += measure;
-                }
-            }
+    double all = 0;
+    int count = 0;
+    for (const incidence *at = around; at < end; at++) {
+        if (fluxes->place[at->element] < 0)
+            continue;
+        const element_flux *flux = &fluxes->flux[fluxes->place[at->element]];
+        double rest = flux->residual[at->part];
+        count = count ? count : list_shares(fluxes, around, end, &all);
+        for (int v = 0; v <= dim && count > 1; v++) {
+            if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
+                continue;
+            rest -= flux->rim[v][at->part];
+            TRY(add_term(fluxes, label_of(fluxes, at->element, facet_part(dim, v)), SOLVED_FLUX,
+                         (flux_term){flux->rim[v][at->part]}));
         }
+        for (const label_share *share = fluxes->share; share < fluxes->share + count; share++)
+            TRY(add_term(fluxes, share->label, SOLVED_FLUX,
+                         (flux_term){rest * (share->measure / all)}));
     }
-    if (area > 0)
-        return;
-    /* A lone point or line. Its end may carry no label of its own. */
-    for (const incidence *at = around; at < around + topology_valence(topology, primitive); at++) {
-        for (int part = at->part; part < whole_part(dim); part = (part + 1) | at->part) {
-            const condition *given =
-                fluxes->problem
-                    ->condition[fluxes->discrete->domain->mesh.element[at->element].label[part]];
-            if (given && given->kind == OPTION_DIRICHLET) {
-                add_flux(fluxes, at->element, part, SOLVED_FLUX, rest);
-                return;
-            }
-        }
-    }
+    return OK;
 }
 
 /* Overwrites LOAD on the levels below. */
@@ -103,19 +153,43 @@ static void submit_correction(hybrid_grid *grid, int level, flux_plan *plan)
 }
 
 /* A floating group's total is given. It is spread as its load is. */
-static void add_floating_fluxes(flux_sum *fluxes)
+static status add_floating_flux(flux_sum *fluxes, const group_total *group)
+{
+    const discrete_problem *discrete = fluxes->discrete;
+    const double all = group_measure(discrete, group);
+    for (const int *e = discrete->own; e < discrete->own + discrete->own_count; e++)
+        for (int part = 1; part <= whole_part(discrete->domain->mesh.dim); part++)
+            if (group->label[label_of(fluxes, *e, part)])
+                TRY(add_term(
+                    fluxes, label_of(fluxes, *e, part), GIVEN_FLUX,
+                    (flux_term){group->total * (counted_measure(discrete, *e, part) / all)}));
+    return OK;
+}
+
+static status list_terms(flux_sum *fluxes)
 {
     const discrete_problem *discrete = fluxes->discrete;
     const macro_mesh *mesh = &discrete->domain->mesh;
-    for (int g = 0; g < fluxes->problem->floating_count; g++) {
-        const group_total *group = &fluxes->problem->floating[g];
-        const double all = group_measure(discrete, group);
-        for (int e = 0; e < mesh->element_count; e++)
-            for (int part = 1; part <= whole_part(mesh->dim); part++)
-                if (group->label[mesh->element[e].label[part]])
-                    add_flux(fluxes, e, part, GIVEN_FLUX,
-                             group->total * (counted_measure(discrete, e, part) / all));
+    fluxes->term_count = 0;
+    for (int g = 0; g < fluxes->problem->floating_count; g++)
+        TRY(add_floating_flux(fluxes, &fluxes->problem->floating[g]));
+    for (int primitive = 0; primitive < discrete->domain->topology.primitive_count; primitive++)
+        if (discrete->dirichlet[primitive])
+            TRY(share_residual(fluxes, primitive));
+    for (const int *e = discrete->own; e < discrete->own + discrete->own_count; e++) {
+        if (fluxes->place[*e] < 0)
+            continue;
+        const element_flux *flux = &fluxes->flux[fluxes->place[*e]];
+        TRY(add_term(fluxes, mesh->label_count, NO_FLUX, (flux_term){flux->missed, flux->noise}));
+        for (int v = 0; v <= mesh->dim; v++)
+            if (discrete->fields[*e].facet_load[v])
+                TRY(add_term(fluxes, label_of(fluxes, *e, facet_part(mesh->dim, v)),
+                             robin_film(&discrete->operators[*e], &discrete->fields[*e], v) != 0
+                                 ? SOLVED_FLUX
+                                 : GIVEN_FLUX,
+                             (flux_term){flux->natural[v], flux->round_off[v]}));
     }
+    return OK;
 }
 
 static status sum_level(flux_sum *fluxes, int level)
@@ -133,59 +207,40 @@ static status sum_level(flux_sum *fluxes, int level)
     TRY(grid_wait(discrete->grid));
     submit_correction(discrete->grid, level, &plan);
     TRY(grid_wait(discrete->grid));
-    comm_allgather(discrete->ranks, fluxes->flux, sizeof *fluxes->flux, fluxes->first);
-    CLEAR(fluxes->by_label, mesh->label_count);
-    add_floating_fluxes(fluxes);
-    for (int primitive = 0; primitive < discrete->domain->topology.primitive_count; primitive++)
-        if (discrete->dirichlet[primitive])
-            share_residual(fluxes, primitive);
-    for (int e = 0; e < mesh->element_count; e++) {
-        for (int v = 0; v <= mesh->dim; v++) {
-            if (!discrete->fields[e].facet_load[v])
-                continue;
-            const element_flux *flux = &fluxes->flux[fluxes->place[e]];
-            const int part = facet_part(mesh->dim, v);
-            add_flux(fluxes, e, part,
-                     robin_film(&discrete->operators[e], &discrete->fields[e], v) != 0 ? SOLVED_FLUX
-                                                                                       : GIVEN_FLUX,
-                     flux->natural[v]);
-            fluxes->by_label[mesh->element[e].label[part]].error += flux->round_off[v];
-        }
-    }
-    return OK;
+    TRY(comm_agree(discrete->ranks, list_terms(fluxes)));
+    comm_allreduce(discrete->ranks, COMM_MAX, fluxes->kind, mesh->label_count);
+    return comm_sum(discrete->ranks,
+                    (sum_terms){(const double *)fluxes->term, fluxes->term_count, 2, 2,
+                                fluxes->bucket, mesh->label_count + 1},
+                    (double *)fluxes->by_label);
 }
 
 /* An inexact solve is much the same on every level, so comparing levels cannot see it. The
  * correction gives its size, as far as that is not the rounding of u, which it removes exactly. */
 static double algebraic_error(const flux_sum *fluxes)
 {
-    double missed = 0, noise = 0;
-    for (int e = 0; e < fluxes->discrete->domain->mesh.element_count; e++) {
-        missed += fluxes->place[e] < 0 ? 0 : fluxes->flux[fluxes->place[e]].missed;
-        noise += fluxes->place[e] < 0 ? 0 : fluxes->flux[fluxes->place[e]].noise;
-    }
-    return fmax(fabs(missed) - noise, 0);
+    const flux_term missed = fluxes->by_label[fluxes->discrete->domain->mesh.label_count];
+    return fmax(fabs(missed.value) - missed.round_off, 0);
 }
 
-static status list_boundary_elements(flux_sum *fluxes, pool *memory)
+static status list_boundary_elements(flux_sum *fluxes)
 {
-    const partitioned_mesh *domain = fluxes->discrete->domain;
-    NEW(memory, fluxes->place, domain->mesh.element_count);
-    NEW(memory, fluxes->first, domain->parts + 1);
-    NEW(memory, fluxes->by_label, domain->mesh.label_count);
-    NEW(memory, fluxes->kind, domain->mesh.label_count);
+    const discrete_problem *discrete = fluxes->discrete;
+    const macro_mesh *mesh = &discrete->domain->mesh;
     int count = 0;
-    for (int rank = 0; rank < domain->parts; fluxes->first[++rank] = count) {
-        for (int i = domain->first[rank]; i < domain->first[rank + 1]; i++) {
-            const int e = domain->order[i];
-            const scalar_field *const *natural = fluxes->discrete->fields[e].facet_load;
-            fluxes->place[e] = dirichlet_parts(&fluxes->discrete->operators[e]) || natural[0] ||
-                                       natural[1] || natural[2] || natural[3]
-                                   ? count++
-                                   : -1;
-        }
+    NEW(fluxes->memory, fluxes->place, mesh->element_count);
+    NEW(fluxes->memory, fluxes->by_label, mesh->label_count + 1);
+    NEW(fluxes->memory, fluxes->kind, mesh->label_count + 1);
+    NEW(fluxes->memory, fluxes->share, mesh->label_count + 1);
+    for (int e = 0; e < mesh->element_count; e++)
+        fluxes->place[e] = -1;
+    for (const int *e = discrete->own; e < discrete->own + discrete->own_count; e++) {
+        const scalar_field *const *natural = discrete->fields[*e].facet_load;
+        if (dirichlet_parts(&discrete->operators[*e]) || natural[0] || natural[1] || natural[2] ||
+            natural[3])
+            fluxes->place[*e] = count++;
     }
-    NEW(memory, fluxes->flux, count);
+    NEW(fluxes->memory, fluxes->flux, count);
     return OK;
 }
 
@@ -198,11 +253,11 @@ static void add_to_groups(const flux_sum *fluxes, int less, group_flux *group)
 {
     const macro_mesh *mesh = &fluxes->discrete->domain->mesh;
     for (int label = 0; label < mesh->label_count; label++) {
-        for (int rest = label; fluxes->kind[label];) {
+        for (int rest = label; fluxes->kind[label] > NO_FLUX;) {
             group_flux *own = &group[label ? mesh->label[rest].group : mesh->group_count];
             own->by_level[less] += fluxes->by_label[label].value;
-            own->round_off += less ? 0 : fluxes->by_label[label].error;
-            own->kind = GREATER(own->kind, fluxes->kind[label]);
+            own->round_off += less ? 0 : fluxes->by_label[label].round_off;
+            own->kind = GREATER(own->kind, (flux_kind)fluxes->kind[label]);
             if (!(rest = mesh->label[rest].rest))
                 break;
         }
@@ -215,10 +270,10 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &discrete->domain->mesh;
     const int levels = compared_levels(discrete);
-    flux_sum fluxes = {.discrete = discrete, .problem = problem};
+    flux_sum fluxes = {.memory = &scratch, .discrete = discrete, .problem = problem};
     group_flux *group;
     double algebraic = 0, largest = 0;
-    TRY(comm_agree(discrete->ranks, list_boundary_elements(&fluxes, &scratch)));
+    TRY(comm_agree(discrete->ranks, list_boundary_elements(&fluxes)));
     NEW_ON_ALL(discrete->ranks, &scratch, group, mesh->group_count + 1);
     for (int less = 0, level = discrete->finest; less < levels; less++, level--) {
         if (less)

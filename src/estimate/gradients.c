@@ -17,7 +17,8 @@ typedef struct {
     point at;
 } steepest;
 
-static status choose_elements(const discrete_problem *discrete, element_sums scanned, bool *chosen)
+static status choose_elements(const discrete_problem *discrete, const double *scanned, int *place,
+                              int *count)
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &discrete->domain->mesh;
@@ -26,15 +27,15 @@ static status choose_elements(const discrete_problem *discrete, element_sums sca
     NEW(&scratch, best, mesh->label_count);
     for (int e = 0; e < mesh->element_count; e++) {
         ranked *own = best[mesh->element[e].label[whole]];
-        if (scanned[e][SUM_STEEPNESS] > own[0].key &&
-            !(discrete->operators[e].floats >> whole & 1)) {
-            own[0] = (ranked){scanned[e][SUM_STEEPNESS], e};
+        if (scanned[e] > own[0].key && !(discrete->operators[e].floats >> whole & 1)) {
+            own[0] = (ranked){scanned[e], e};
             sort_ranked(own, CLIMBS);
         }
     }
     for (int l = 0; l < mesh->label_count; l++)
         for (int c = 0; c < CLIMBS; c++)
-            chosen[best[l][c].index] |= best[l][c].key > 0;
+            if (best[l][c].key > 0)
+                place[best[l][c].index] = ++*count;
     return OK;
 }
 
@@ -53,25 +54,27 @@ static void note_element(const discrete_problem *discrete, int e, int less, cons
     own->size = simplex_longest_edge(&map->shape);
 }
 
-static status climb(const discrete_problem *discrete, steepness_plan *plan, int less,
+static status climb(const discrete_problem *discrete, steepness_plan *plan, int count, int less,
                     steepest *by_group)
 {
     const macro_mesh *mesh = &discrete->domain->mesh;
-    const int level = discrete->finest - less;
-    element_sums sums;
-    submit_elements(discrete->grid, (element_request){.level = level,
+    CLEAR(plan->top, count + 1);
+    submit_elements(discrete->grid, (element_request){.level = discrete->finest - less,
                                                       .op = DOES_OUTPUT,
                                                       .function = climb_steepness,
                                                       .context = plan,
                                                       .u = discrete->result});
-    TRY(grid_sums(discrete->grid, level, &sums));
+    TRY(grid_wait(discrete->grid));
+    /* All ranks but one add zero. */
+    comm_allreduce(discrete->ranks, COMM_SUM, plan->top[0], SUMS * (count + 1));
     for (int e = 0; e < mesh->element_count; e++) {
-        if (!plan->chosen[e])
+        const double *top = plan->top[plan->place[e]];
+        if (!plan->place[e])
             continue;
-        note_element(discrete, e, less, sums[e], &by_group[mesh->group_count]);
+        note_element(discrete, e, less, top, &by_group[mesh->group_count]);
         for (int rest = mesh->element[e].label[whole_part(mesh->dim)]; rest;
              rest = mesh->label[rest].rest)
-            note_element(discrete, e, less, sums[e], &by_group[mesh->label[rest].group]);
+            note_element(discrete, e, less, top, &by_group[mesh->label[rest].group]);
     }
     return OK;
 }
@@ -101,25 +104,28 @@ status measure_gradients(const discrete_problem *discrete, const solution_summar
         .samples = (int)fmax(
             pow(SCANNED_CELLS * cell_kinds(mesh->dim) / mesh->element_count, 1.0 / mesh->dim), 1),
         .by_tiles = discrete->result == IMPROVED};
-    double(*start)[SUMS];
-    bool *chosen;
+    double *scanned;
+    int *place, count = 0;
     steepest *found;
     element_sums sums;
-    NEW_ON_ALL(discrete->ranks, &scratch, start, mesh->element_count);
-    NEW_ON_ALL(discrete->ranks, &scratch, chosen, mesh->element_count);
+    NEW_ON_ALL(discrete->ranks, &scratch, scanned, mesh->element_count);
+    NEW_ON_ALL(discrete->ranks, &scratch, place, mesh->element_count);
     NEW_ON_ALL(discrete->ranks, &scratch, found, mesh->group_count + 1);
     submit_elements(discrete->grid, (element_request){.level = discrete->finest,
                                                       .op = DOES_OUTPUT,
                                                       .function = scan_steepness,
                                                       .context = &plan,
                                                       .u = discrete->result});
+    TRY(share_sum(discrete, discrete->finest, SUM_STEEPNESS, scanned));
+    TRY(comm_agree(discrete->ranks, choose_elements(discrete, scanned, place, &count)));
+    NEW_ON_ALL(discrete->ranks, &scratch, plan.start, count + 1);
+    NEW_ON_ALL(discrete->ranks, &scratch, plan.top, count + 1);
     TRY(grid_sums(discrete->grid, discrete->finest, &sums));
-    COPY(start, sums, mesh->element_count);
-    TRY(comm_agree(discrete->ranks, choose_elements(discrete, sums, chosen)));
-    plan.chosen = chosen;
-    plan.start = (element_sums)start;
+    for (int i = 0; i < discrete->own_count; i++)
+        COPY(plan.start[place[discrete->own[i]]], sums[i], SUMS);
+    plan.place = place;
     for (int less = 0; less < levels; less++)
-        TRY(climb(discrete, &plan, less, found));
+        TRY(climb(discrete, &plan, count, less, found));
     for (int g = 0; g <= mesh->group_count; g++)
         by_group[g] = judge(&found[g], levels, fmax(fabs(summary->least), fabs(summary->greatest)));
     return OK;

@@ -7,13 +7,16 @@ typedef struct {
     double integral[5]; /* from the finest level down; then of the last correction */
 } label_total;
 
+/* A piece is one of this rank's listed parts, and then each of its elements twice: for its label,
+ * and for the whole mesh. */
 typedef struct {
     const discrete_problem *discrete;
     part_plan plan;
-    int *first;   /* of the parts, by rank */
-    double *size; /* by part */
-    bool volumes;
-    label_total *total; /* by label; then one for the whole mesh */
+    bool volumes, has_parts; /* on any rank */
+    int piece_count, *label;
+    double (*term)[2], (*sum)[2]; /* the size and the integral: by piece, and by label */
+    double (*extreme)[2];         /* by label: minus the least, and the greatest */
+    label_total *total;           /* by label; then one for the whole mesh */
 } group_sum;
 
 static bool is_listed(const discrete_problem *discrete, int element, int part)
@@ -24,31 +27,40 @@ static bool is_listed(const discrete_problem *discrete, int element, int part)
 
 static status list_parts(group_sum *groups, pool *memory)
 {
-    const partitioned_mesh *domain = groups->discrete->domain;
-    const int whole = whole_part(domain->mesh.dim);
+    const discrete_problem *discrete = groups->discrete;
+    const macro_mesh *mesh = &discrete->domain->mesh;
+    const int whole = whole_part(mesh->dim), labels = mesh->label_count + 1;
     part_plan *plan = &groups->plan;
     int *place;
-    NEW(memory, place, domain->mesh.element_count);
-    NEW(memory, groups->first, domain->parts + 1);
-    NEW(memory, groups->total, domain->mesh.label_count + 1);
+    NEW(memory, place, mesh->element_count);
     plan->place = place;
-    for (int rank = 0; rank < domain->parts; groups->first[++rank] = plan->count) {
-        for (int i = domain->first[rank]; i < domain->first[rank + 1]; i++) {
-            const int e = domain->order[i], before = plan->count;
-            groups->volumes |= domain->mesh.element[e].label[whole] != 0;
-            for (int part = 1; part < whole; part++) {
-                if (!is_listed(groups->discrete, e, part))
-                    continue;
-                GROW(memory, plan->part, plan->count);
-                GROW(memory, groups->size, plan->count);
-                groups->size[plan->count] = counted_measure(groups->discrete, e, part);
-                plan->part[plan->count++] = (part_survey){e, part};
-            }
-            place[e] = plan->count > before ? before : -1;
+    for (int l = 1; l < mesh->label_count; l++)
+        *(mesh->group[mesh->label[l].group].dim == mesh->dim ? &groups->volumes
+                                                             : &groups->has_parts) = true;
+    for (int i = 0; i < discrete->own_count; i++) {
+        const int e = discrete->own[i], before = plan->count;
+        for (int part = 1; part < whole; part++) {
+            if (!is_listed(discrete, e, part))
+                continue;
+            GROW(memory, plan->part, plan->count);
+            plan->part[plan->count++] = (part_survey){e, part};
         }
+        place[e] = plan->count > before ? before : -1;
     }
-    for (int label = 0; label <= domain->mesh.label_count; label++)
-        groups->total[label] = (label_total){.least = INFINITY, .greatest = -INFINITY};
+    groups->piece_count = plan->count + (groups->volumes ? 2 * discrete->own_count : 0);
+    NEW(memory, groups->label, groups->piece_count);
+    NEW(memory, groups->term, groups->piece_count + 1);
+    NEW(memory, groups->sum, labels);
+    NEW(memory, groups->extreme, labels);
+    NEW(memory, groups->total, labels);
+    for (int p = 0; p < groups->piece_count; p++) {
+        const int after = p - plan->count;
+        const incidence own = after < 0 ? (incidence){plan->part[p].element, plan->part[p].part}
+                                        : (incidence){discrete->own[after / 2], whole};
+        groups->label[p] = after >= 0 && after % 2 ? mesh->label_count
+                                                   : mesh->element[own.element].label[own.part];
+        groups->term[p][0] = counted_measure(discrete, own.element, own.part);
+    }
     return OK;
 }
 
@@ -60,51 +72,65 @@ typedef struct {
     bool for_range, for_integral;
 } survey_round;
 
-static void add_piece(label_total *total, survey_round round, double size, part_survey found)
+static void note_piece(group_sum *groups, int piece, double integral, double least, double greatest)
 {
-    total->integral[round.u == CORRECTION ? 4 : round.less] +=
-        round.for_integral ? size * found.mean : 0;
-    if (!round.for_range)
-        return;
-    total->size += size;
-    total->least = fmin(total->least, found.least);
-    total->greatest = fmax(total->greatest, found.greatest);
+    double *extreme = groups->extreme[groups->label[piece]];
+    groups->term[piece][1] = integral;
+    extreme[0] = fmax(extreme[0], -least);
+    extreme[1] = fmax(extreme[1], greatest);
 }
 
-static status survey_level(group_sum *groups, survey_round round)
+static status survey_pieces(group_sum *groups, survey_round round)
 {
     const discrete_problem *discrete = groups->discrete;
-    const macro_mesh *mesh = &discrete->domain->mesh;
+    const int parts = groups->plan.count;
     element_request request = {.level = discrete->finest - round.less,
                                .op = DOES_OUTPUT,
                                .function = survey_parts,
                                .context = &groups->plan,
                                .u = round.u};
     element_sums sums;
-    if (groups->plan.count) {
+    if (groups->has_parts) {
         submit_elements(discrete->grid, request);
         TRY(grid_wait(discrete->grid));
-        comm_allgather(discrete->ranks, groups->plan.part, sizeof *groups->plan.part,
-                       groups->first);
     }
-    /* In the order of the elements, which no partition changes. */
-    for (int e = 0; e < mesh->element_count; e++)
-        for (int p = groups->plan.place[e];
-             p >= 0 && p < groups->plan.count && groups->plan.part[p].element == e; p++)
-            add_piece(&groups->total[mesh->element[e].label[groups->plan.part[p].part]], round,
-                      groups->size[p], groups->plan.part[p]);
+    for (int p = 0; p < parts; p++) {
+        const part_survey *found = &groups->plan.part[p];
+        note_piece(groups, p, groups->term[p][0] * found->mean, found->least, found->greatest);
+    }
     if (!groups->volumes)
         return OK;
     request.function = summarise_solution;
     submit_elements(discrete->grid, request);
     TRY(grid_sums(discrete->grid, request.level, &sums));
-    for (int e = 0; e < mesh->element_count; e++) {
-        const double size = discrete->fields[e].volume;
-        const part_survey found = {e, 0, sums[e][SUM_INTEGRAL] / size, sums[e][SUM_LEAST],
-                                   sums[e][SUM_GREATEST]};
-        add_piece(&groups->total[mesh->element[e].label[whole_part(mesh->dim)]], round, size,
-                  found);
-        add_piece(&groups->total[mesh->label_count], round, size, found);
+    for (int p = parts; p < groups->piece_count; p++) {
+        const double *found = sums[(p - parts) / 2];
+        note_piece(groups, p, found[SUM_INTEGRAL], found[SUM_LEAST], found[SUM_GREATEST]);
+    }
+    return OK;
+}
+
+static status survey_level(group_sum *groups, survey_round round)
+{
+    const communicator *ranks = groups->discrete->ranks;
+    const int labels = groups->discrete->domain->mesh.label_count + 1;
+    for (int l = 0; l < labels; l++)
+        groups->extreme[l][0] = groups->extreme[l][1] = -INFINITY;
+    TRY(survey_pieces(groups, round));
+    TRY(comm_sum(ranks,
+                 (sum_terms){groups->term[0], groups->piece_count, 2, 2, groups->label, labels},
+                 groups->sum[0]));
+    if (round.for_range)
+        comm_allreduce(ranks, COMM_MAX, groups->extreme[0], 2 * labels);
+    for (int l = 0; l < labels; l++) {
+        label_total *total = &groups->total[l];
+        total->size = groups->sum[l][0];
+        if (round.for_integral)
+            total->integral[round.u == CORRECTION ? 4 : round.less] = groups->sum[l][1];
+        if (!round.for_range)
+            continue;
+        total->least = -groups->extreme[l][0];
+        total->greatest = groups->extreme[l][1];
     }
     return OK;
 }

@@ -76,7 +76,7 @@ static bool has_formulas(const data_search *search)
     return false;
 }
 
-static void add_peaks(const discrete_problem *discrete, element_sums sums, int norm,
+static void add_peaks(const discrete_problem *discrete, const double *peak, int norm,
                       hidden_data *found)
 {
     const int count = discrete->domain->mesh.element_count, dim = discrete->domain->mesh.dim;
@@ -84,7 +84,7 @@ static void add_peaks(const discrete_problem *discrete, element_sums sums, int n
     for (int e = 0; e < count; e++)
         volume += discrete->fields[e].volume;
     for (int e = 0; e < count; e++) {
-        const double source = sums[e][SUM_PEAK],
+        const double source = peak[e],
                      value = source / discrete->operators[e].kappa * pow(volume, 2.0 / dim - 1);
         found->false_source += source;
         found->false_value += NEAR_RESPONSE * value;
@@ -97,25 +97,35 @@ static status search_kind(const data_search *search, int norm, hidden_data *foun
 {
     const discrete_problem *discrete = search->discrete;
     const int count = discrete->domain->mesh.element_count;
+    SCOPED_POOL(scratch);
     element_sums sums;
-    double largest = 0;
+    double largest = 0, *shared;
+    NEW_ON_ALL(discrete->ranks, &scratch, shared, count);
     submit_elements(discrete->grid, (element_request){.level = discrete->finest,
                                                       .op = DOES_NORM,
                                                       .function = search_element,
                                                       .context = (void *)search});
+    if (search->first == SOURCE) {
+        TRY(share_sum(discrete, discrete->finest, SUM_PEAK, shared));
+        add_peaks(discrete, shared, norm, found);
+    }
     TRY(grid_sums(discrete->grid, discrete->finest, &sums));
-    if (search->first == SOURCE)
-        add_peaks(discrete, sums, norm, found);
     /* A coefficient matters however small it is elsewhere. */
-    for (int e = 0; e < count && (search->first == SOURCE || search->first == FIRST_FACET); e++)
-        largest = fmax(largest, sums[e][SUM_SIZE]);
+    for (int i = 0;
+         i < discrete->own_count && (search->first == SOURCE || search->first == FIRST_FACET); i++)
+        largest = fmax(largest, sums[i][SUM_SIZE]);
+    comm_allreduce(discrete->ranks, COMM_MAX, &largest, 1);
+    for (int i = 0; i < discrete->own_count; i++)
+        shared[discrete->own[i]] =
+            sums[i][SUM_HEIGHT] > NOTABLE * largest ? 1 + sums[i][SUM_SLOT] : 0;
+    TRY(share_rows(discrete, shared, 1, 1));
     for (int e = 0, part; e < count; e++) {
-        if (!(sums[e][SUM_HEIGHT] > NOTABLE * largest) || found->inside[e])
+        if (shared[e] == 0 || found->inside[e])
             continue;
         found->inside[e] = true;
         if (found->count++)
             continue;
-        found->name = field_in(discrete, e, (int)sums[e][SUM_SLOT], &part)->name;
+        found->name = field_in(discrete, e, (int)shared[e] - 1, &part)->name;
         const simplex shape = simplex_part(&discrete->fields[e].map.shape, part);
         found->at = simplex_centre(&shape);
     }

@@ -11,16 +11,15 @@ static const double TAIL = 0.1;
 
 status energy_of_difference(const discrete_problem *discrete, int level, double *energy)
 {
-    element_sums sums;
     submit_pass(discrete->grid, (pass_request){.level = level,
                                                .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
                                                .u = SOLUTION,
                                                .coarse_u = SOLUTION,
                                                .form = FORM_ENERGY,
                                                .scale = -1});
-    TRY(grid_sums(discrete->grid, level, &sums));
+    TRY(share_sum(discrete, level, SUM_FORM, energy));
     for (int e = 0; e < discrete->domain->mesh.element_count; e++)
-        energy[e] = fmax(sums[e][SUM_FORM], 0);
+        energy[e] = fmax(energy[e], 0);
     return OK;
 }
 

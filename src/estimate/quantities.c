@@ -92,16 +92,21 @@ static status summarise_vector(const discrete_problem *discrete, int level, vect
                     (element_request){
                         .level = level, .op = DOES_OUTPUT, .function = summarise_solution, .u = u});
     TRY(grid_sums(discrete->grid, level, &sums));
-    *summary = (solution_summary){.checksum = HASH_START, .least = INFINITY, .greatest = -INFINITY};
-    double volume = 0;
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
-        summary->checksum = hash_word(summary->checksum, (uint64_t)sums[e][SUM_HASH]);
-        summary->least = fmin(summary->least, sums[e][SUM_LEAST]);
-        summary->greatest = fmax(summary->greatest, sums[e][SUM_GREATEST]);
-        summary->mean += sums[e][SUM_INTEGRAL];
-        volume += discrete->fields[e].volume;
+    double extremes[2] = {-INFINITY, -INFINITY}, integral, volume = 0;
+    uint64_t hash = 0;
+    for (int i = 0; i < discrete->own_count; i++) {
+        hash += hash_word(hash_word(HASH_START, (uint64_t)discrete->own[i]),
+                          (uint64_t)sums[i][SUM_HASH]);
+        extremes[0] = fmax(extremes[0], -sums[i][SUM_LEAST]);
+        extremes[1] = fmax(extremes[1], sums[i][SUM_GREATEST]);
     }
-    summary->mean /= volume;
+    comm_allreduce(discrete->ranks, COMM_MAX, extremes, 2);
+    TRY(comm_sum(discrete->ranks, (sum_terms){sums[0] + SUM_INTEGRAL, discrete->own_count, SUMS, 1},
+                 &integral));
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+        volume += discrete->fields[e].volume;
+    *summary = (solution_summary){comm_wrapping_sum(discrete->ranks, hash), -extremes[0],
+                                  extremes[1], integral / volume};
     return OK;
 }
 

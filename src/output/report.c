@@ -101,6 +101,8 @@ status report_step(json_t *report, const step_result *step)
         "idle", step->idle);
     /* clang-format on */
     json_object_set_new(report, "target", json_measure(step->target));
+    if (!isnan(step->parallelism))
+        json_object_set_new(report, "parallelism", json_measure(step->parallelism));
     json_array_remove(report_steps(report), (size_t)step->k);
     return json_array_append_new(report_steps(report), entry) == 0 ? OK : OUT_OF_MEMORY;
 }
@@ -273,9 +275,12 @@ status report_runtime(json_t *report, const runtime_result *runtime)
             json_pack("{so so}", "launches", json_count(totals->all.launches), "update_share",
                       json_measure(totals->device_updates / totals->all.node_updates))));
     return put(report, "transfers",
-               json_pack("{so so so}", "to_devices", json_count(totals->bytes_to_devices),
+               json_pack("{so so so so so so}", "to_devices", json_count(totals->bytes_to_devices),
                          "from_devices", json_count(totals->bytes_from_devices), "between_ranks",
-                         json_count(totals->bytes_between_ranks)));
+                         json_count(totals->bytes_between_ranks), "messages",
+                         json_count(totals->messages), "collectives",
+                         json_count(totals->collectives.calls), "collective_bytes",
+                         json_count(totals->collectives.bytes)));
 }
 
 status report_state(json_t *report, const char *state, const solver_options *in_force,

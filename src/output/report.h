@@ -35,7 +35,8 @@ typedef struct {
     solution_summary summary;
     run_totals before, after;
     double seconds[PHASE_COUNT];
-    double idle; /* the workers' share of the solve phase */
+    double parallelism; /* of the solve phase, if it is traced */
+    double idle;        /* the workers' share of the solve phase */
 } step_result;
 
 /* Of the last solve. */

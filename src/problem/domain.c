@@ -50,12 +50,27 @@ static status cut_at_contacts(partitioned_mesh *domain, const elliptic_problem *
     return any ? topology_cut(&domain->mesh, is_cut, &domain->memory, &domain->topology) : OK;
 }
 
-status domain_share(partitioned_mesh *domain, const elliptic_problem *problem,
-                    const communicator *ranks)
+static status rebuild(partitioned_mesh *domain, const macro_mesh *input)
 {
-    TRY(comm_broadcast_mesh(ranks, &domain->mesh));
-    comm_broadcast(ranks, &domain->parts, sizeof domain->parts);
-    TRY(comm_agree(ranks, ranks->rank == 0 ? OK : allocate(domain, domain->parts)));
+    TRY(forest_mesh(input, &domain->forest, &domain->mesh));
+    return allocate(domain, domain->parts);
+}
+
+status domain_share(partitioned_mesh *domain, const macro_mesh *input,
+                    const elliptic_problem *problem, const communicator *ranks)
+{
+    mesh_forest *forest = &domain->forest;
+    int counts[] = {domain->parts, forest->node_count};
+    comm_broadcast(ranks, counts, sizeof counts);
+    domain->parts = counts[0];
+    if (ranks->rank != 0) {
+        forest_release(forest);
+        forest->node_count = counts[1];
+        forest->is_refined = pool_take(&forest->memory, counts[1], 1);
+    }
+    TRY(comm_agree(ranks, forest->is_refined || !counts[1] ? OK : OUT_OF_MEMORY));
+    comm_broadcast(ranks, forest->is_refined, (size_t)forest->node_count);
+    TRY(comm_agree(ranks, ranks->rank == 0 ? OK : rebuild(domain, input)));
     comm_broadcast(ranks, domain->owner,
                    (size_t)domain->mesh.element_count * sizeof *domain->owner);
     comm_broadcast(ranks, domain->order,

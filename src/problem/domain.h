@@ -9,7 +9,7 @@
 /* All zero is an empty domain. */
 typedef struct {
     pool memory;
-    mesh_forest forest; /* on rank 0 alone */
+    mesh_forest forest;
     macro_mesh mesh;
     mesh_topology topology;
     int parts;
@@ -19,9 +19,9 @@ typedef struct {
 /* On one rank, once the mesh is there. */
 status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts);
 /* Collective. Gives the other ranks what rank 0 has partitioned, and cuts the topology at contacts.
- */
-status domain_share(partitioned_mesh *domain, const elliptic_problem *problem,
-                    const communicator *ranks);
+ * They make the mesh themselves, from the forest and `input`. */
+status domain_share(partitioned_mesh *domain, const macro_mesh *input,
+                    const elliptic_problem *problem, const communicator *ranks);
 void domain_release(partitioned_mesh *domain);
 
 /* Elements in the largest part. */

@@ -172,8 +172,9 @@ status assess_conditioning(discrete_problem *discrete)
 status measure_inner_contrast(discrete_problem *discrete)
 {
     const int count = discrete->domain->mesh.element_count;
+    SCOPED_POOL(scratch);
     int varies = 0, worst = 0;
-    element_sums sums;
+    double *contrast;
     discrete->inner_contrast = 1;
     for (int e = 0; e < count; e++)
         varies |= discrete->operators[e].varies & KAPPA_VARIES;
@@ -183,16 +184,17 @@ status measure_inner_contrast(discrete_problem *discrete)
                                                       .op = DOES_SETUP,
                                                       .function = measure_contrast,
                                                       .sees_coefficients = true});
-    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
+    NEW_ON_ALL(discrete->ranks, &scratch, contrast, count);
+    TRY(share_sum(discrete, discrete->finest, 0, contrast));
     for (int e = 0; e < count; e++)
-        worst = sums[e][0] > sums[worst][0] ? e : worst;
-    discrete->inner_contrast = fmax(sums[worst][0], 1);
-    if (discrete->inner_contrast <= MOST_INNER_CONTRAST * (1 + 1e-12))
+        worst = contrast[e] > contrast[worst] ? e : worst;
+    discrete->inner_contrast = fmax(contrast[worst], 1);
+    if (discrete->inner_contrast <= MOST_INNER_CONTRAST * (1 + 1e-8))
         return OK;
     const point at = simplex_centre(&discrete->fields[worst].map.shape);
     return FAIL(BAD_INPUT,
                 "%s has a contrast of %.3g inside the element at (%g, %g, %g), over the limit of "
                 "%g. Let the mesh follow the material's boundary; between elements the limit is %g",
-                discrete->fields[worst].kappa->name, sums[worst][0], at.x[0], at.x[1], at.x[2],
+                discrete->fields[worst].kappa->name, contrast[worst], at.x[0], at.x[1], at.x[2],
                 MOST_INNER_CONTRAST, MOST_CONTRAST);
 }

@@ -6,12 +6,8 @@
 #include "src/solve/conditioning.h"
 #include "src/solve/set_up.h"
 
-typedef struct {
-    double value[2]; /* kappa and c at the centre */
-    double stiffening;
-    int varies;
-    bool singular_source;
-} coefficients;
+/* Beside KAPPA_VARIES and REACTION_VARIES. */
+enum { SINGULAR_SOURCE = 4 };
 
 /* By which the field's greatest value on a coarse lattice exceeds `value`. */
 static status excess_over(const kernel_set *kernels, const scalar_field *field,
@@ -33,25 +29,42 @@ static status excess_over(const kernel_set *kernels, const scalar_field *field,
     return OK;
 }
 
-static status sample_coefficients(const kernel_set *kernels, const element_fields *fields,
-                                  int finest, bool has_cuts, coefficients *found)
+static status take_central_values(const kernel_set *kernels, const element_fields *fields,
+                                  bool has_cuts, element_operator *element)
 {
-    const point centre = map_moved(&fields->map, simplex_centre(&fields->map.shape));
+    double excess = 1;
     for (int i = 0; i < 2; i++) {
         const scalar_field *field = i ? fields->reaction : fields->kappa;
-        bool constant = field_is_constant(field);
-        found->value[i] = field->constant;
-        if (!constant) {
-            TRY(field_value(kernels, field, centre, &found->value[i]));
-            TRY(is_constant_inside(kernels, field, &fields->map, 1 << finest, found->value[i],
-                                   &constant));
-        }
-        TRY(check_coefficient(field, i, found->value[i], centre));
-        found->varies |= constant ? 0 : i ? REACTION_VARIES : KAPPA_VARIES;
-        if (!constant && has_cuts)
-            TRY(excess_over(kernels, field, &fields->map, found->value[i], &found->stiffening));
+        double *value = i ? &element->reaction : &element->kappa;
+        *value = field->constant;
+        if (field_is_constant(field) && (*value > 0 || (i && *value == 0)) && isfinite(*value))
+            continue;
+        const point centre = map_moved(&fields->map, simplex_centre(&fields->map.shape));
+        TRY(field_value(kernels, field, centre, value));
+        TRY(check_coefficient(field, i, *value, centre));
+        if (has_cuts)
+            TRY(excess_over(kernels, field, &fields->map, *value, &excess));
     }
-    found->singular_source = may_be_singular(fields->source, &fields->map, 1 << finest);
+    element->stiffening *= excess;
+    return OK;
+}
+
+static status look_inside(const kernel_set *kernels, const discrete_problem *discrete, int e,
+                          unsigned char *found)
+{
+    const element_fields *fields = &discrete->fields[e];
+    const element_operator *element = &discrete->operators[e];
+    const int n = 1 << discrete->finest;
+    bool kappa_stays = true, reaction_stays = true;
+    if (!field_is_constant(fields->kappa))
+        TRY(is_constant_inside(kernels, fields->kappa, &fields->map, n, element->kappa,
+                               &kappa_stays));
+    if (!field_is_constant(fields->reaction))
+        TRY(is_constant_inside(kernels, fields->reaction, &fields->map, n, element->reaction,
+                               &reaction_stays));
+    *found =
+        (unsigned char)((kappa_stays ? 0 : KAPPA_VARIES) | (reaction_stays ? 0 : REACTION_VARIES) |
+                        (may_be_singular(fields->source, &fields->map, n) ? SINGULAR_SOURCE : 0));
     return OK;
 }
 
@@ -59,30 +72,29 @@ static status sample_coefficients(const kernel_set *kernels, const element_field
 static status set_coefficients(discrete_problem *discrete, const task_runtime *runtime)
 {
     const partitioned_mesh *domain = discrete->domain;
+    const int count = domain->mesh.element_count;
     SCOPED_POOL(scratch);
-    coefficients *found;
-    NEW_ON_ALL(runtime->ranks, &scratch, found, domain->mesh.element_count);
+    unsigned char *found;
     bool *singular;
-    NEW_ON_ALL(runtime->ranks, &discrete->memory, singular, domain->mesh.element_count);
+    NEW_ON_ALL(runtime->ranks, &scratch, found, count);
+    NEW_ON_ALL(runtime->ranks, &discrete->memory, singular, count);
     status outcome = OK;
-    for (int i = domain->first[runtime->ranks->rank];
-         i < domain->first[runtime->ranks->rank + 1] && outcome == OK; i++)
-        outcome =
-            sample_coefficients(runtime->kernels, &discrete->fields[domain->order[i]],
-                                discrete->finest, domain->topology.next_twin != NULL, &found[i]);
+    for (int e = 0; e < count && outcome == OK; e++)
+        outcome = take_central_values(runtime->kernels, &discrete->fields[e],
+                                      domain->topology.uncut != NULL, &discrete->operators[e]);
+    for (int i = 0; i < discrete->own_count && outcome == OK; i++)
+        outcome = look_inside(runtime->kernels, discrete, discrete->own[i],
+                              &found[domain->first[runtime->ranks->rank] + i]);
     TRY(comm_agree(runtime->ranks, outcome));
     comm_allgather(runtime->ranks, found, sizeof *found, domain->first);
-    for (int i = 0; i < domain->mesh.element_count; i++) {
-        element_operator *element = &discrete->operators[domain->order[i]];
-        element->kappa = found[i].value[0];
-        element->reaction = found[i].value[1];
-        element->varies |= found[i].varies;
-        element->stiffening *= fmax(found[i].stiffening, 1);
-        singular[domain->order[i]] = found[i].singular_source;
-        discrete->singular_source = found[i].singular_source ? singular : discrete->singular_source;
-        const element_fields *fields = &discrete->fields[domain->order[i]];
-        discrete->inner_jumps |= (found[i].varies & KAPPA_VARIES && fields->kappa->jumps) ||
-                                 (found[i].varies & REACTION_VARIES && fields->reaction->jumps);
+    for (int i = 0; i < count; i++) {
+        const int e = domain->order[i];
+        const element_fields *fields = &discrete->fields[e];
+        discrete->operators[e].varies |= found[i] & ANY_VARIES;
+        singular[e] = found[i] & SINGULAR_SOURCE;
+        discrete->singular_source = singular[e] ? singular : discrete->singular_source;
+        discrete->inner_jumps |= (found[i] & KAPPA_VARIES && fields->kappa->jumps) ||
+                                 (found[i] & REACTION_VARIES && fields->reaction->jumps);
     }
     return OK;
 }
@@ -127,6 +139,9 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
 {
     *discrete = (discrete_problem){.ranks = runtime->ranks,
                                    .domain = domain,
+                                   .own = domain->order + domain->first[runtime->ranks->rank],
+                                   .own_count = domain->first[runtime->ranks->rank + 1] -
+                                                domain->first[runtime->ranks->rank],
                                    .finest = finest,
                                    .extrapolating = extrapolating && finest > 0,
                                    .result = SOLUTION,
@@ -152,6 +167,22 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                             .extrapolating = discrete->extrapolating};
     TRY(grid_create(runtime, &plan, &discrete->grid));
     return measure_inner_contrast(discrete);
+}
+
+status share_rows(const discrete_problem *discrete, double *value, int stride, int width)
+{
+    return comm_share_rows(
+        discrete->ranks,
+        (shared_rows){value, stride, width, discrete->domain->order, discrete->domain->first});
+}
+
+status share_sum(const discrete_problem *discrete, int level, int which, double *value)
+{
+    element_sums sums;
+    TRY(grid_sums(discrete->grid, level, &sums));
+    for (int i = 0; i < discrete->own_count; i++)
+        value[discrete->own[i]] = sums[i][which];
+    return share_rows(discrete, value, 1, 1);
 }
 
 void discretisation_release(discrete_problem *discrete)

@@ -19,6 +19,8 @@ typedef struct {
     pool memory;
     const communicator *ranks;
     const partitioned_mesh *domain;
+    const int *own; /* this rank's elements, in the order of the grid's sums */
+    int own_count;
     int finest, unlocking_level;
     bool extrapolating; /* the levels are solved well enough for that */
     vector_name result; /* SOLUTION, or IMPROVED once that has proved better */
@@ -55,6 +57,12 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                   const partitioned_mesh *domain, task_runtime *runtime, int finest, int grain,
                   bool extrapolating);
 void discretisation_release(discrete_problem *discrete);
+
+/* Rows by element, of which each rank has filled its own; see comm_share_rows. */
+status share_rows(const discrete_problem *discrete, double *value, int stride, int width);
+
+/* One of the grid's sums for every element, likewise rounded. */
+status share_sum(const discrete_problem *discrete, int level, int which, double *value);
 
 /* Fills LOAD on all levels, and gives the total of f and the powers. Refuses data that a drifting
  * part cannot balance. */

@@ -20,14 +20,21 @@ static status total_by_component(const discrete_problem *discrete, int level, po
                                  component_total **total)
 {
     element_sums sums;
+    component_total *own;
+    int *component;
     TRY(grid_sums(discrete->grid, level, &sums));
     NEW_ON_ALL(discrete->ranks, memory, *total, discrete->component_count);
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
-        (*total)[discrete->component[e]].volume += discrete->fields[e].volume;
-        for (int s = 0; s < SUMS; s++)
-            (*total)[discrete->component[e]].sum[s] += sums[e][s];
+    NEW_ON_ALL(discrete->ranks, memory, own, discrete->own_count);
+    NEW_ON_ALL(discrete->ranks, memory, component, discrete->own_count);
+    for (int i = 0; i < discrete->own_count; i++) {
+        COPY(own[i].sum, sums[i], SUMS);
+        own[i].volume = discrete->fields[discrete->own[i]].volume;
+        component[i] = discrete->component[discrete->own[i]];
     }
-    return OK;
+    return comm_sum(discrete->ranks,
+                    (sum_terms){(const double *)own, discrete->own_count, SUMS + 1, SUMS + 1,
+                                component, discrete->component_count},
+                    (double *)*total);
 }
 
 /* Over the level's own cells, so that what is left of the load sums to zero. */

@@ -81,7 +81,7 @@ status comm_open(const void *mpi_comm, communicator *ranks)
     MPI_Query_thread(&threads);
     if (threads < MPI_THREAD_MULTIPLE)
         return FAIL(BAD_INPUT, "MPI must be started with MPI_THREAD_MULTIPLE");
-    ranks->mpi = malloc(sizeof *ranks->mpi + (size_t)ranks->size * sizeof(int));
+    ranks->mpi = calloc(1, sizeof *ranks->mpi + (size_t)ranks->size * sizeof(int));
     if (!ranks->mpi)
         return OUT_OF_MEMORY;
     MPI_Comm_dup(given, &ranks->mpi->all);
@@ -104,11 +104,25 @@ void comm_close(communicator *ranks)
     ranks->mpi = NULL;
 }
 
+collective_traffic comm_traffic(const communicator *ranks)
+{
+    return ranks->mpi ? ranks->mpi->traffic : (collective_traffic){0};
+}
+
+static void count_call(const communicator *ranks, size_t bytes)
+{
+    if (!ranks->mpi)
+        return;
+    ranks->mpi->traffic.calls++;
+    ranks->mpi->traffic.bytes += (double)bytes;
+}
+
 status comm_agree(const communicator *ranks, status own)
 {
     if (!ranks->mpi)
         return own;
     int first = own == OK ? ranks->size : ranks->rank;
+    count_call(ranks, sizeof first);
     MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ranks->mpi->all);
     if (first == ranks->size)
         return own;
@@ -124,6 +138,8 @@ status comm_agree(const communicator *ranks, status own)
 void comm_broadcast(const communicator *ranks, void *data, size_t bytes)
 {
     const size_t piece = (size_t)1 << 30;
+    if (bytes)
+        count_call(ranks, bytes);
     for (size_t done = 0; ranks->mpi && done < bytes; done += piece)
         MPI_Bcast((char *)data + done, (int)LESSER(piece, bytes - done), MPI_BYTE, 0,
                   ranks->mpi->all);
@@ -144,15 +160,57 @@ status comm_read_file(const communicator *ranks, const char *path, size_t size_l
     return OK;
 }
 
+/* An element is its vertices, the mask of its parts that have a label, and those labels. */
+static size_t pack_elements(const macro_mesh *mesh, int *word)
+{
+    size_t count = 0;
+    for (const macro_element *own = mesh->element; own < mesh->element + mesh->element_count;
+         own++) {
+        int packed[5 + PART_COUNT] = {0}, length = 5;
+        COPY(packed, own->vertex, 4);
+        for (int part = 0; part < PART_COUNT; part++) {
+            packed[4] |= (own->label[part] != 0) << part;
+            if (own->label[part])
+                packed[length++] = own->label[part];
+        }
+        if (word)
+            COPY(word + count, packed, length);
+        count += (size_t)length;
+    }
+    return count;
+}
+
+static status broadcast_elements(const communicator *ranks, macro_mesh *mesh)
+{
+    SCOPED_POOL(scratch);
+    size_t count = ranks->rank == 0 ? pack_elements(mesh, NULL) : 0;
+    int *word;
+    comm_broadcast(ranks, &count, sizeof count);
+    NEW_ON_ALL(ranks, &scratch, word, count);
+    if (ranks->rank == 0)
+        pack_elements(mesh, word);
+    comm_broadcast(ranks, word, count * sizeof *word);
+    for (int e = 0; e < mesh->element_count && ranks->rank != 0; e++) {
+        const int mask = word[4];
+        COPY(mesh->element[e].vertex, word, 4);
+        word += 5;
+        for (int part = 0; part < PART_COUNT; part++)
+            mesh->element[e].label[part] = mask >> part & 1 ? *word++ : 0;
+    }
+    return OK;
+}
+
 status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh)
 {
+    if (!ranks->mpi)
+        return OK;
     macro_mesh counts = *mesh;
     comm_broadcast(ranks, &counts, sizeof counts);
     if (ranks->rank != 0)
         *mesh = mesh_counts(&counts);
     TRY(comm_agree(ranks, ranks->rank == 0 ? OK : mesh_allocate(mesh)));
     comm_broadcast(ranks, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);
-    comm_broadcast(ranks, mesh->element, (size_t)mesh->element_count * sizeof *mesh->element);
+    TRY(broadcast_elements(ranks, mesh));
     comm_broadcast(ranks, mesh->group, (size_t)mesh->group_count * sizeof *mesh->group);
     comm_broadcast(ranks, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
     comm_broadcast(ranks, mesh->move, (size_t)mesh->move_count * sizeof *mesh->move);
@@ -168,6 +226,7 @@ status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh)
 
 void comm_allreduce(const communicator *ranks, comm_reduction how, double *values, int count)
 {
+    count_call(ranks, (size_t)count * sizeof *values);
     if (ranks->mpi)
         MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE,
                       how == COMM_SUM   ? MPI_SUM
@@ -191,12 +250,14 @@ void comm_allgather(const communicator *ranks, void *items, size_t item_size, co
     for (int r = 0; r < ranks->size; r++)
         ranks->mpi->count[r] = first[r + 1] - first[r];
     MPI_Datatype type = item_type(item_size);
+    count_call(ranks, (size_t)first[ranks->size] * item_size);
     MPI_Allgatherv(MPI_IN_PLACE, 0, type, items, ranks->mpi->count, first, type, ranks->mpi->all);
     MPI_Type_free(&type);
 }
 
 void comm_allgather_on_node(const communicator *ranks, const void *own, size_t size, void *all)
 {
+    count_call(ranks, (size_t)ranks->node_size * size);
     if (ranks->mpi)
         MPI_Allgather(own, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, ranks->mpi->node);
     else
@@ -221,6 +282,8 @@ status comm_gather(const communicator *ranks, const void *own, int count, size_t
         return OK;
     }
     MPI_Datatype type = item_type(item_size);
+    count_call(ranks, (size_t)ranks->size * sizeof count);
+    count_call(ranks, (size_t)total * item_size);
     MPI_Gatherv(own, count, type, *all, counts, *first, type, 0, ranks->mpi->all);
     MPI_Type_free(&type);
     return OK;

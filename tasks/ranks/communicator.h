@@ -16,6 +16,12 @@ typedef struct {
 status comm_open(const void *mpi_comm, communicator *ranks);
 void comm_close(communicator *ranks);
 
+/* So far; not collective. A call's bytes are those that it leaves on a rank. */
+typedef struct {
+    double calls, bytes;
+} collective_traffic;
+collective_traffic comm_traffic(const communicator *ranks);
+
 /* Gives every rank the first failing rank's status and message. */
 status comm_agree(const communicator *ranks, status own);
 

@@ -8,6 +8,7 @@
 
 struct mpi_handles {
     MPI_Comm all, node;
+    collective_traffic traffic;
     int count[]; /* room for one number per rank */
 };
 

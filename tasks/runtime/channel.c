@@ -118,6 +118,7 @@ int64_t next_message_tag(task_runtime *runtime)
 void post_send(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag)
 {
     runtime->bytes_sent += (double)buffer->count * sizeof(double);
+    runtime->messages_sent++;
     if (runtime->channel->thread)
         message_thread_post(runtime->channel->thread, buffer, true, rank, tag);
     else

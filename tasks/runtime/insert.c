@@ -32,8 +32,9 @@ void buffer_destroy(data_buffer *buffer)
     *buffer = (data_buffer){0};
 }
 
-void buffer_acquire(const data_buffer *buffer)
+void buffer_acquire(task_runtime *runtime, const data_buffer *buffer)
 {
+    log_outcome(&runtime->log, chain_note(&runtime->chain, 0, buffer->handle, false));
     starpu_data_acquire(buffer->handle, STARPU_R);
 }
 
@@ -72,6 +73,14 @@ static bool attach(struct starpu_task *task, const task_head *head, size_t size,
     return true;
 }
 
+static void note_task(task_runtime *runtime, task_head *head, const data_access *access, int count)
+{
+    head->record.number = ++runtime->chain.task_count;
+    for (int i = 0; i < count; i++)
+        log_outcome(&runtime->log, chain_note(&runtime->chain, head->record.number,
+                                              access[i].handle, access[i].mode & STARPU_W));
+}
+
 void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const task_head *head,
                  size_t size, const data_access *access, int access_count, int priority)
 {
@@ -84,7 +93,10 @@ void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const ta
                                                     : STARPU_CPU | STARPU_OPENCL);
     task->callback_func = portable ? end_on_device : NULL;
     set_priority(runtime, task, priority);
-    if (!attach(task, head, size, access, access_count) || starpu_task_submit(task) != 0) {
+    const bool attached = attach(task, head, size, access, access_count);
+    if (attached && runtime->log.tracing)
+        note_task(runtime, task->cl_arg, access, access_count);
+    if (!attached || starpu_task_submit(task) != 0) {
         log_outcome(&runtime->log, FAIL(FAILED, "StarPU did not accept a %s task", codelet->name));
         task->destroy = 0;
         starpu_task_destroy(task);

@@ -19,7 +19,7 @@ void buffer_wrap(const void *data, size_t bytes, data_buffer *made);
 /* Waits for the buffer's tasks and messages. */
 void buffer_destroy(data_buffer *buffer);
 /* Brackets reading `values` on the submitting thread. */
-void buffer_acquire(const data_buffer *buffer);
+void buffer_acquire(task_runtime *runtime, const data_buffer *buffer);
 void buffer_release(const data_buffer *buffer);
 
 typedef struct starpu_data_descr data_access;

@@ -235,6 +235,7 @@ void runtime_stop(task_runtime *runtime)
         pool_release(&runtime->log.worker[w].memory);
     placement_release(&runtime->place);
     arena_release(&runtime->lattices);
+    pool_release(&runtime->chain.memory);
     pool_release(&runtime->memory);
     CLEAR(runtime, 1);
 }

@@ -5,6 +5,7 @@
 
 #include "codelets/codelets.h"
 #include "tasks/runtime/arena.h"
+#include "tasks/runtime/chain.h"
 #include "tasks/runtime/placement.h"
 
 typedef enum { DEVICES_AUTO, DEVICES_CPU, DEVICES_OPENCL, DEVICES_ALL } device_choice;
@@ -37,9 +38,10 @@ typedef struct {
     pool memory;
     arena lattices;
     task_log log;
+    task_chain chain;
     int64_t scratch_size;
     double start_time;
-    double bytes_sent; /* to other ranks */
+    double messages_sent, bytes_sent; /* to other ranks */
     double bytes_to_devices, bytes_from_devices;
     struct channel *channel; /* StarPU-MPI's side */
 } task_runtime;
@@ -72,6 +74,10 @@ enum { DEVICE_NAMES_SIZE = 256 };
 void device_names(char names[DEVICE_NAMES_SIZE]);
 /* Brings bytes_to_devices and bytes_from_devices up to date. */
 void count_device_traffic(task_runtime *runtime);
+
+/* Collective, with no task running. Ends what chain_begin began: all ranks' tasks' time over the
+ * longest chain of any. */
+status measure_parallelism(task_runtime *runtime, double *parallelism);
 
 /* Waits for this rank's tasks. */
 void runtime_drain(void);

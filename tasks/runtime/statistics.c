@@ -5,7 +5,8 @@
 run_totals total_statistics(task_runtime *runtime)
 {
     count_device_traffic(runtime);
-    run_totals totals = {.bytes_between_ranks = runtime->bytes_sent,
+    run_totals totals = {.messages = runtime->messages_sent,
+                         .bytes_between_ranks = runtime->bytes_sent,
                          .bytes_to_devices = runtime->bytes_to_devices,
                          .bytes_from_devices = runtime->bytes_from_devices};
     for (int w = 0; w < runtime->worker_count; w++) {
@@ -25,7 +26,28 @@ run_totals total_statistics(task_runtime *runtime)
         }
     }
     comm_allreduce(runtime->ranks, COMM_SUM, (double *)&totals, sizeof totals / sizeof(double));
+    totals.collectives = comm_traffic(runtime->ranks);
     return totals;
+}
+
+double busy_seconds(const task_runtime *runtime)
+{
+    double seconds = 0;
+    for (int w = 0; w < runtime->worker_count; w++)
+        seconds += runtime->log.worker[w].totals.busy_seconds;
+    comm_allreduce(runtime->ranks, COMM_SUM, &seconds, 1);
+    return seconds;
+}
+
+status measure_parallelism(task_runtime *runtime, double *parallelism)
+{
+    chain_length length;
+    TRY(comm_agree(runtime->ranks,
+                   chain_end(&runtime->chain, &runtime->log, runtime->worker_count, &length)));
+    comm_allreduce(runtime->ranks, COMM_SUM, &length.all, 1);
+    comm_allreduce(runtime->ranks, COMM_MAX, &length.longest, 1);
+    *parallelism = length.all / length.longest;
+    return OK;
 }
 
 status list_workers(const task_runtime *runtime, pool *memory, worker_statistics **workers,

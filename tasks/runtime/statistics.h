@@ -8,10 +8,12 @@
 typedef struct {
     task_totals all;
     double device_tasks, device_updates;
-    double bytes_between_ranks, bytes_to_devices, bytes_from_devices;
+    collective_traffic collectives;
+    double messages, bytes_between_ranks, bytes_to_devices, bytes_from_devices;
 } run_totals;
 
 run_totals total_statistics(task_runtime *runtime);
+double busy_seconds(const task_runtime *runtime);
 
 typedef struct {
     int rank, worker;

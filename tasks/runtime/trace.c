@@ -27,8 +27,8 @@ static void print_event(FILE *file, const trace_event *event)
     for (int op = 0; op < OPERATION_COUNT; op++)
         if (task->operations >> op & 1)
             fprintf(file, "%s%s", OPERATION_NAMES[op] == name ? "" : "+", OPERATION_NAMES[op]);
-    fprintf(file, "\",\"level\":%d,\"macros\":%d,\"first_macro\":%d}}", task->level,
-            task->element_count, task->first_element);
+    fprintf(file, "\",\"level\":%d,\"macros\":%d,\"first_macro\":%d,\"on_chain\":%s}}", task->level,
+            task->element_count, task->first_element, task->on_chain ? "true" : "false");
 }
 
 static status print_trace(FILE *file, const void *content)
