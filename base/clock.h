@@ -5,4 +5,7 @@
 /* Seconds on a monotonic clock. */
 double wall_time(void);
 
+/* The seconds that the calling thread has had a core. */
+double thread_time(void);
+
 #endif

@@ -15,12 +15,16 @@ static double *address_of(void *buffer)
 static bool begin(task_head *head)
 {
     head->record.start = wall_time();
+    head->record.on_core = head->log->tracing ? -thread_time() : 0;
     return !log_says_stop(head->log);
 }
 
 static void end(task_head *head, status outcome)
 {
+    head->record.on_core += head->log->tracing ? thread_time() : 0;
     head->record.end = wall_time();
+    if (head->launches)
+        head->record.on_core = head->record.end - head->record.start;
     log_outcome(head->log, outcome);
     log_task(head->log, starpu_worker_get_id(), &head->record, head->bytes);
     task_totals *totals = &head->log->worker[starpu_worker_get_id()].totals;

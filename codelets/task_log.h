@@ -32,8 +32,9 @@ typedef struct {
     int operations, level;
     int first_element, element_count; /* the first's index in the whole mesh; -1 if it has none */
     double start, end;
-    int number;    /* in the order of submission */
-    bool on_chain; /* the longest of the last solve */
+    double on_core; /* of that, in a trace: the time that other threads left it */
+    int number;     /* in the order of submission */
+    bool on_chain;  /* the longest of the last solve */
 
 } task_record;
 

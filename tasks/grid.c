@@ -13,6 +13,10 @@
 enum { GOOD_TASK = 300000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
 /* A task that a device or a core may take; and about the most vectors that a pass reads. */
 enum { SHARED_TASK = 4000000, PASS_VECTORS = 7 };
+/* On a solve of so many nodes, the least multiple leaves a chain of a sixtieth of all tasks' time.
+ * On two cores it would cost a quarter more. */
+static const double LARGE_SOLVE = 5e7, LEAST_MULTIPLE = 7, CHAIN_MULTIPLE = 400;
+
 enum { BLOCKS_PER_PATCH = 8, PATCHES_PER_WORKER = 2 };
 /* Offsets into a block have 32 bits. */
 static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
@@ -23,7 +27,19 @@ static double even_block_size(const hybrid_grid *grid, const lattice *shape, int
 {
     const double work = (double)grid->count * (shape->size + ELEMENT_COST);
     const double each = fmax(floor(work / workers / good_task), 1);
-    return ceil(grid->count / CLAMP(floor(work / SMALL_TASK), 1, each * workers));
+    return ceil(grid->count / CLAMP(floor(work / fmin(SMALL_TASK, good_task)), 1, each * workers));
+}
+
+/* Every pass of every level is a link in the solve's longest chain. For a given number of tasks,
+ * that is shortest if their work goes with the root of their level's. More workers need a shorter
+ * chain, and a larger finest level hides more tasks. */
+static double chain_task(const hybrid_grid *grid, const lattice *shape)
+{
+    const double work = (double)grid->count * (shape->size + ELEMENT_COST),
+                 finest = (double)grid->count *
+                          (grid->level[grid->plan.finest].shape.size + ELEMENT_COST);
+    const double multiple = fmax(CHAIN_MULTIPLE / grid->runtime->worker_count, LEAST_MULTIPLE);
+    return fmin(GOOD_TASK, multiple * sqrt(work) * fmax(1, LARGE_SOLVE / finest));
 }
 
 /* Devices get a whole level each, as far as a pass over that fits them. Beside CPUs they get less,
@@ -32,7 +48,7 @@ static double ideal_block_size(const hybrid_grid *grid, const lattice *shape)
 {
     const task_runtime *runtime = grid->runtime;
     if (!runtime->opencl_workers)
-        return even_block_size(grid, shape, runtime->worker_count, GOOD_TASK);
+        return even_block_size(grid, shape, runtime->worker_count, chain_task(grid, shape));
     const double scratch = (double)opencl_scratch_bytes(shape, 1, !!(grid->varies & CURVED)),
                  fitting =
                      fmin(runtime->device_buffer_bytes / scratch,

@@ -104,6 +104,14 @@ static void insert_slices(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     insert_claim(grid->runtime, l, writes, write_count);
 }
 
+/* Likewise around the blocks that restrict into one, which would otherwise take turns. */
+static void claim_coarse_loads(hybrid_grid *grid, int l)
+{
+    for (int block = 0; block < grid->level[l].block_count; block++)
+        insert_claim(grid->runtime, l,
+                     &(data_access){grid->level[l].vector[LOAD][block].handle, STARPU_RW}, 1);
+}
+
 /* `task` has what is the same for all blocks. */
 static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, block_task *task,
                           const block_usage *usage)
@@ -122,6 +130,11 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     task->plan.basis = &grid->basis;
     task->fields = grid->plan.fields;
     const double bytes = bytes_per_element(grid, usage);
+    const bool shares_coarse = usage->mode[ROLE_COARSE_B] && !grid->runtime->opencl_workers &&
+                               tasks_may_share_writes() &&
+                               level[-1].block_size > 2 * level->block_size;
+    if (shares_coarse)
+        claim_coarse_loads(grid, l - 1);
     for (int block = 0; block < level->block_count; block++) {
         if (usage->exchange && !exchange_of(grid, usage)->has_block[block])
             continue;
@@ -150,8 +163,9 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
                               (role != ROLE_FACETS || facets_in_block(grid, l, block));
             task->buffer_of[role] = (signed char)(used ? count : -1);
             if (used)
-                access[count++] =
-                    (data_access){buffer_for(grid, usage, role, block)->handle, usage->mode[role]};
+                access[count++] = (data_access){
+                    buffer_for(grid, usage, role, block)->handle,
+                    role == ROLE_COARSE_B && shares_coarse ? STARPU_R : usage->mode[role]};
         }
         const int priority = task_priority(grid, l, level->awaited[block]);
         if (task->function && task->head.record.element_count > level->slice_size)
@@ -159,6 +173,8 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         else
             insert_task(grid->runtime, codelet, &task->head, sizeof *task, access, count, priority);
     }
+    if (shares_coarse)
+        claim_coarse_loads(grid, l - 1);
     for (int role = 0; role <= ROLE_OUT; role++)
         if (usage->mode[role] & STARPU_W &&
             (usage->vector[role] == level->relaxed_u || usage->vector[role] == level->relaxed_b))

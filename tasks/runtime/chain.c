@@ -91,9 +91,8 @@ status chain_end(task_chain *chain, task_log *log, int workers, chain_length *le
             event->on_chain = false;
             if (event->number <= chain->first_task)
                 continue;
-            task[event->number - chain->first_task] =
-                (ideal_task){event->end - event->start, .event = event};
-            length->all += event->end - event->start;
+            task[event->number - chain->first_task] = (ideal_task){event->on_core, .event = event};
+            length->all += event->on_core;
         }
     }
     TRY(replay(chain, task));

@@ -1,6 +1,7 @@
 /* The longest chain of dependent tasks in a traced stretch of work. A task depends on those that it
  * must follow for its data, and on those whose results the submitting thread waited for before it.
- * Messages are not followed, so each rank has a chain of its own. */
+ * Messages are not followed, so each rank has a chain of its own. Time that a worker lost to other
+ * threads does not count, since it would not on a wider node. */
 #ifndef KLMG_CHAIN_H
 #define KLMG_CHAIN_H
 

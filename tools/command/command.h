@@ -56,5 +56,6 @@ double number_in(const json_t *object, const char *key);
 const char *text_in(const json_t *object, const char *key);
 
 void print_results(const json_t *report);
+void print_limit(const json_t *report);
 
 #endif

@@ -3,9 +3,11 @@
  * all ranks decide alike. */
 #include "command.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 const klmg_option TUNE_BUDGET = {"budget", "SECONDS", "Tuning",
                                  "For klmg tune: the time to spend; default 30."};
@@ -39,6 +41,9 @@ typedef struct {
     klmg_solver *root;
     const arguments *given;
     double budget, spent, last_run, devices;
+    const char *trace; /* of the run that looks for the limit */
+    json_t *traced;    /* its report */
+
     int count;
     tuning_candidate list[MOST_CANDIDATES];
 } tuning_run;
@@ -55,7 +60,8 @@ static klmg_status set_up(const tuning_run *tuning, klmg_solver *solver,
                                      {"sched", candidate->policy},
                                      {"grain", candidate->grain},
                                      {"devices", candidate->devices},
-                                     {"calibrate", calibrating ? "on" : NULL}};
+                                     {"calibrate", calibrating ? "on" : NULL},
+                                     {"trace", tuning->trace}};
     for (size_t i = 0; i < sizeof chosen / sizeof *chosen && status == KLMG_OK; i++)
         if (chosen[i][1])
             status = checked(solver, klmg_set(solver, chosen[i][0], chosen[i][1]));
@@ -94,11 +100,30 @@ static klmg_status run_once(tuning_run *tuning, tuning_candidate *candidate, boo
         size_t w;
         json_array_foreach (json_object_get(report, "workers"), w, worker)
             tuning->devices += strcmp(text_in(worker, "kind"), "opencl") == 0;
-        if (!calibrating)
+        if (tuning->trace)
+            tuning->traced = json_incref(report);
+        else if (!calibrating)
             candidate->seconds[candidate->runs++] = task_seconds(report);
     }
     watch_for_signals(NULL);
     klmg_destroy(solver);
+    return status;
+}
+
+/* The chain is found only in a traced run. */
+static klmg_status find_limit(tuning_run *tuning)
+{
+    char path[PATH_MAX];
+    const char *folder = getenv("TMPDIR");
+    snprintf(path, sizeof path, "%s/klmg-tune-XXXXXX", folder && *folder ? folder : "/tmp");
+    const int file = mkstemp(path);
+    tuning->trace = file < 0 ? "/dev/null" : path;
+    const klmg_status status = run_once(tuning, &(tuning_candidate){.grain = "auto"}, false);
+    tuning->trace = NULL;
+    if (file >= 0) {
+        close(file);
+        unlink(path);
+    }
     return status;
 }
 
@@ -169,6 +194,7 @@ static void print_verdict(tuning_run *tuning)
     if (tuning->list->runs < LEAST_ROUNDS)
         puts("The budget allowed too few repeats to show the noise; raise --budget or lower "
              "--levels.");
+    print_limit(tuning->traced);
     advised = advised ? advised : best;
     printf("%sUse: --sched %s --grain %s%s%s\n",
            advised == best
@@ -191,6 +217,8 @@ klmg_status run_tune(klmg_solver *solver, const arguments *given)
     }
     klmg_status status =
         run_once(&tuning, &(tuning_candidate){.policy = "dmdas", .grain = "auto"}, true);
+    if (status == KLMG_OK)
+        status = find_limit(&tuning);
     if (status != KLMG_OK)
         return status;
     list_candidates(&tuning);
@@ -205,5 +233,6 @@ klmg_status run_tune(klmg_solver *solver, const arguments *given)
     }
     if (status == KLMG_OK && klmg_rank(solver) == 0)
         print_verdict(&tuning);
+    json_decref(tuning.traced);
     return status;
 }

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -109,9 +110,16 @@ def draw_gantt(events: list[Report]) -> Any:
         own = [task for task in tasks if (task["pid"], task["tid"]) == lane]
         axes.broken_barh([(task["ts"] / 1000, task["dur"] / 1000) for task in own],
                          (row - 0.4, 0.8), facecolors=[colours[task["name"]] for task in own])
+    row_of = {lane: row for row, lane in enumerate(lanes)}
+    links = [[(moment / 1000, row_of[task["pid"], task["tid"]])
+              for moment in (task["ts"], task["ts"] + task["dur"])]
+             for task in tasks if task["args"].get("on_chain")]
+    axes.add_collection(LineCollection(links, colors="black", linewidths=5, capstyle="butt"))
     axes.set_yticks(range(len(lanes)), list(lanes.values()))
     axes.invert_yaxis()
     axes.set(xlabel="milliseconds", ylabel="worker")
-    axes.legend(handles=[Patch(color=colour, label=name) for name, colour in colours.items()],
-                loc="lower center", bbox_to_anchor=(0.5, 1), ncol=len(names) or 1, frameon=False)
+    handles = [Patch(color=colour, label=name) for name, colour in colours.items()]
+    handles += [Patch(color="black", label="longest chain")] * bool(links)
+    axes.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize="small",
+                ncol=len(handles) or 1, frameon=False, columnspacing=1)
     return figure
