@@ -31,7 +31,7 @@ typedef struct {
     const element_operator *operators; /* these three start at that element */
     const int (*slot)[PART_COUNT];
     const int *index;
-    const element_fields *fields;      /* of the whole mesh */
+    const element_fields *fields;      /* of the mesh that the rank holds */
     int coarse_offset, coarse_stride;  /* of the block within the coarser level's block */
     int geometry_stride;               /* from one curved element to the next */
     signed char buffer_of[ROLE_COUNT]; /* -1: none */

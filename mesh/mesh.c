@@ -171,13 +171,17 @@ uint64_t mesh_fingerprint(const macro_mesh *mesh)
     return hash;
 }
 
+bool mesh_element_is_thin(const macro_mesh *mesh, int element)
+{
+    const element_map map = mesh_map(mesh, element);
+    const simplex shape = stretched_simplex(map.tensor, &map.shape);
+    return simplex_short_edge(&shape) >= 0;
+}
+
 double mesh_thin_share(const macro_mesh *mesh)
 {
     int thin = 0;
-    for (int e = 0; e < mesh->element_count; e++) {
-        const element_map map = mesh_map(mesh, e);
-        const simplex shape = stretched_simplex(map.tensor, &map.shape);
-        thin += simplex_short_edge(&shape) >= 0;
-    }
+    for (int e = 0; e < mesh->element_count; e++)
+        thin += mesh_element_is_thin(mesh, e);
     return (double)thin / mesh->element_count;
 }

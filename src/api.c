@@ -239,14 +239,16 @@ klmg_status klmg_solve(klmg_solver *solver)
 static status give_estimate(klmg_solver *solver, klmg_estimate_result *result)
 {
     const error_estimate *errors = &solver->estimate;
+    const int count = solver->domain.whole.element_count;
     double *indicators = NULL;
     if (has_indicators(errors, solver->options.indicator)) {
-        NEW_ON_ALL(&solver->ranks, &solver->answers, indicators, errors->count);
+        NEW_ON_ALL(&solver->ranks, &solver->answers, indicators, count);
         squared_indicators(errors, solver->options.indicator, indicators);
         for (int e = 0; e < errors->count; e++)
             indicators[e] = sqrt(indicators[e]);
+        comm_broadcast(&solver->ranks, indicators, (size_t)count * sizeof *indicators);
     }
-    *result = (klmg_estimate_result){errors->error, errors->asymptotic, errors->count, indicators};
+    *result = (klmg_estimate_result){errors->error, errors->asymptotic, count, indicators};
     return OK;
 }
 
@@ -264,10 +266,9 @@ klmg_status klmg_get_mesh(klmg_solver *solver, klmg_mesh *mesh)
     CHECK_GIVEN(mesh);
     CHECK_USABLE(solver);
     const status begun = solver->state == CONFIGURING ? begin(solver) : OK;
-    return conclude(solver, begun == OK
-                                ? comm_agree(&solver->ranks, mesh_to_arrays(&solver->domain.mesh,
-                                                                            &solver->answers, mesh))
-                                : begun);
+    return conclude(solver, begun == OK ? mesh_to_arrays(&solver->domain.mesh, &solver->ranks,
+                                                         &solver->answers, mesh)
+                                        : begun);
 }
 
 klmg_status klmg_refine(klmg_solver *solver, const int *marks)

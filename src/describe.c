@@ -20,22 +20,27 @@ status describe_plan(klmg_solver *solver, json_t **description)
 {
     const partitioned_mesh *domain = &solver->domain;
     const int level = solver->adaptation.finest;
-    double total = 0;
+    double total = 0, beside_root = 0;
     int fewest = domain->mesh.element_count;
     for (int part = 0; part < domain->parts; part++) {
         const int own = domain->first[part + 1] - domain->first[part];
-        total += bytes_for(&solver->budget, domain->mesh.dim, level, own,
-                           domain->mesh.element_count, false);
+        const double bytes = part ? bytes_beside_root(&solver->budget, domain->mesh.dim, level, own,
+                                                      domain->mesh.element_count)
+                                  : bytes_for(&solver->budget, domain->mesh.dim, level, own,
+                                              domain->mesh.element_count, false);
+        total += bytes;
+        beside_root = fmax(beside_root, part ? bytes : 0);
         fewest = LESSER(fewest, own);
     }
     /* clang-format off */
-    *description = json_pack("{si si si so so so so so si si sf si}",
+    *description = json_pack("{si si si so so so so so so si si sf si}",
         "ranks", domain->parts,
         "level", level,
         "macros", domain->mesh.element_count,
         "dofs", json_count(topology_node_count(&domain->topology, level)),
         "bytes_per_rank", json_count(memory_need(&solver->budget, domain, level, false)),
         "bytes_per_rank_with_krylov", json_count(memory_need(&solver->budget, domain, level, true)),
+        "bytes_per_other_rank", json_count(beside_root),
         "bytes_allowed", json_count(solver->budget.allowed),
         "bytes", json_count(total),
         "fewest_macros", fewest,

@@ -147,7 +147,8 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
     if (saved)
         TRY(resume(solver, saved));
     TRY(check_outputs(solver));
-    if (solver->ranks.rank != 0)
+    /* A plan may be for any number of ranks, so each makes all of it. */
+    if (solver->ranks.rank != 0 && !solver->options.dry_run)
         return OK;
     TRY(forest_mesh(&solver->problem.mesh, &solver->domain.forest, &solver->domain.mesh));
     return domain_partition(&solver->domain, &solver->problem,
@@ -167,11 +168,14 @@ status prepare_solver(klmg_solver *solver)
     TRY(read_input_mesh(solver, !solver->options.dry_run));
     TRY(comm_agree(&solver->ranks, read_problem(solver, saved)));
     warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
-    TRY(domain_share(&solver->domain, &solver->problem.mesh, &solver->problem, &solver->ranks));
+    TRY(solver->options.dry_run
+            ? comm_agree(&solver->ranks, domain_finish(&solver->domain, &solver->problem))
+            : domain_share(&solver->domain, &solver->problem, &solver->ranks));
     add_demands(&solver->options, &solver->problem, &solver->budget);
-    if (!saved)
+    if (!saved && solver->ranks.rank == 0)
         solver->adaptation = plan_adaptation(&solver->options, &solver->budget, &solver->domain,
                                              solver->problem.unlocking_level);
+    FROM_ROOT(&solver->ranks, solver->adaptation);
     if (!solver->options.dry_run || solver->adaptation.finest > max_level(solver->problem.mesh.dim))
         TRY(check_level_fits(solver, size_of_domain(&solver->domain), solver->adaptation.finest));
     TRY(check_levels(&solver->adaptation, &solver->options));

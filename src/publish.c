@@ -29,8 +29,8 @@ status publish_step(klmg_solver *solver)
     step_result *step = &solver->step;
     step->k = solver->adaptation.k;
     step->level = solver->discrete.finest;
-    step->macros = solver->domain.mesh.element_count;
-    step->dofs = topology_node_count(&solver->domain.topology, step->level);
+    step->macros = solver->domain.whole.element_count;
+    step->dofs = domain_nodes(&solver->domain, step->level);
     step->imbalance = domain_imbalance(&solver->domain);
     step->true_error = solver->options.error == SWITCH_ON ? estimate->true_error : NAN;
     step->estimate = estimate->error;
@@ -83,7 +83,7 @@ status publish_quantities(klmg_solver *solver)
                                  .source = solver->source,
                                  .total_flux = results->total_flux};
     return comm_agree(&solver->ranks, report_quantities(solver->report, &solver->options,
-                                                        &solver->domain.mesh, &result));
+                                                        &solver->problem.mesh, &result));
 }
 
 static void warn_of_results(klmg_solver *solver)
@@ -122,10 +122,9 @@ static status publish_solution(klmg_solver *solver, bool as_picture)
 {
     SCOPED_POOL(scratch);
     const solver_options *options = &solver->options;
-    const int level = as_picture
-                          ? picture_level(&solver->domain.mesh, solver->discrete.finest,
-                                          solver->discrete.result == IMPROVED)
-                          : vtu_level(options, &solver->domain.mesh, solver->discrete.finest);
+    const int level = as_picture ? picture_level(&solver->domain, solver->discrete.finest,
+                                                 solver->discrete.result == IMPROVED)
+                                 : vtu_level(options, &solver->domain, solver->discrete.finest);
     double *values, *squares;
     NEW_ON_ALL(&solver->ranks, &scratch, squares, solver->domain.mesh.element_count);
     if (has_indicators(&solver->estimate, options->indicator))

@@ -207,7 +207,10 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
         fmax(wall_time() - start - refinement.outcome.refine_seconds,
              refinement.outcome.partition_seconds);
     *limit = NULL;
-    TRY(comm_agree(&solver->ranks, find_limit(solver, &refinement, (char **)limit)));
+    TRY(comm_agree(&solver->ranks,
+                   solver->ranks.rank == 0 ? find_limit(solver, &refinement, (char **)limit) : OK));
+    FROM_ROOT(&solver->ranks, solver->adaptation);
+    TRY(comm_broadcast_text(&solver->ranks, &solver->memory, limit));
     if (solver->state == SOLVED)
         TRY(publish_step(solver));
     if (*limit)
@@ -263,8 +266,12 @@ static status adapt(klmg_solver *solver, const char **limit)
         TRY(find_what_to_refine(solver));
         /* A finished run saves the state before its last solve. */
         const adaptation_state before = *adaptation;
-        const next_action found = decide_next(adaptation, &solver->options, &solver->budget,
-                                              &solver->domain, &solver->estimate);
+        next_action found = solver->ranks.rank == 0
+                                ? decide_next(adaptation, &solver->options, &solver->budget,
+                                              &solver->domain, &solver->estimate)
+                                : FINISHED;
+        FROM_ROOT(&solver->ranks, found);
+        FROM_ROOT(&solver->ranks, *adaptation);
         TRY(comm_agree(&solver->ranks, name_limit(solver, found, limit)));
         if (found == REFINE)
             TRY(refine_step(solver, NULL, limit));

@@ -52,7 +52,7 @@ void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
                                      {own->inverse_diagonal.handle, STARPU_R},
                                      {own->squares.handle, STARPU_W}};
         const data_access invert = {own->inverse_diagonal.handle, STARPU_W};
-        insert_gather(grid, l, &own->sums, mode, grid->index[first],
+        insert_gather(grid, l, &own->sums, mode, grid->plan.fields[grid->index[first]].number,
                       LESSER(level->patch_size, grid->count - first),
                       mode == GATHER_RELAX ? relax : &invert,
                       mode == GATHER_RELAX ? LENGTH(relax) : 1);

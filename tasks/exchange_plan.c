@@ -61,7 +61,8 @@ static status add_entry(exchange_planner *planner, int primitive, int part)
 static status add_source(exchange_planner *planner, incidence from)
 {
     const grid_level *level = &planner->grid->level[planner->level];
-    const int position = planner->grid->position[from.element];
+    const grid_plan *plan = &planner->grid->plan;
+    const int position = plan->listed[from.element] - plan->first[plan->owner[from.element]];
     int id = position / level->block_size;
     int offset =
         position % level->block_size * level->shape.skin_size + level->shape.part_offset[from.part];

@@ -195,14 +195,11 @@ static status lay_out(hybrid_grid *grid)
     const grid_plan *plan = &grid->plan;
     const int rank = grid->runtime->ranks->rank, elements = plan->mesh->element_count;
     grid->count = plan->first[rank + 1] - plan->first[rank];
-    grid->index = plan->order + plan->first[rank];
-    NEW(&grid->memory, grid->position, elements);
+    grid->index = plan->own;
     NEW(&grid->memory, grid->operators, grid->count + 1);
     NEW(&grid->memory, grid->sums, grid->count + 1);
-    for (int i = 0; i < elements; i++) {
-        grid->position[plan->order[i]] = i - plan->first[plan->owner[plan->order[i]]];
+    for (int i = 0; i < elements; i++)
         grid->varies |= plan->operators[i].varies;
-    }
     for (int e = 0, curved = 0, facets = 0; e < grid->count; e++) {
         grid->operators[e] = plan->operators[grid->index[e]];
         grid->operators[e].curve = curved;
@@ -265,12 +262,19 @@ status grid_create(task_runtime *runtime, const grid_plan *plan, hybrid_grid **m
 {
     pool memory = {0};
     hybrid_grid *grid = *made = pool_take(&memory, 1, sizeof *grid);
+    bool any[2] = {has_thin_elements(plan), false};
+    for (int e = 0; e < plan->mesh->element_count; e++)
+        any[1] |= plan->operators[e].jumps;
+    FROM_ROOT(runtime->ranks, any);
     if (grid) {
+        grid->any_thin = any[0];
+        grid->any_jumps = any[1];
         grid->memory = memory;
         grid->runtime = runtime;
         grid->plan = *plan;
     }
     TRY(comm_agree(runtime->ranks, grid ? lay_out(grid) : OUT_OF_MEMORY));
+    FROM_ROOT(runtime->ranks, grid->only_lines);
     submit_coarse_setup(grid);
     for (int l = 0; l <= plan->finest; l++)
         submit_setup(grid, l);

@@ -21,11 +21,13 @@ typedef struct {
     double biot; /* alpha times the length of its Robin facets, over kappa; on level 0 */
 } row_scale;
 
-/* Everything but the runtime's workers is the same on all ranks, and must outlive the grid. */
+/* Rank 0 has the whole mesh, and each other rank at least an excerpt. All must outlive the grid. */
 typedef struct {
     const macro_mesh *mesh;
     const mesh_topology *topology;
-    const int *owner, *first, *order; /* as partition_order gives them */
+    const int *owner, *first, *order; /* as partition_order gives them; the last on rank 0 */
+    const int *listed, *own; /* by element: its place in that order; this rank's elements in it */
+
     const element_operator *operators;
     const element_fields *fields;
     const scalar_field *const *dirichlet; /* by primitive; NULL where it is free or floats */

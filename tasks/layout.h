@@ -78,12 +78,12 @@ struct hybrid_grid {
     task_runtime *runtime;
     grid_plan plan;
     int count;        /* of this rank's elements */
-    const int *index; /* theirs in the whole mesh */
-    int *position;    /* by index in the whole mesh: the place in its owner's list */
+    const int *index; /* theirs in the plan's mesh */
     element_operator *operators;
     data_buffer operator_buffer;
     int varies;
-    bool *thin;                           /* by index in the whole mesh */
+    bool any_thin, any_jumps;             /* on any rank */
+    bool *thin;                           /* by index in the plan's mesh */
     line_bundles bundles[EXCHANGE_COUNT]; /* without a `first` where there is no such exchange */
     bool only_lines;                      /* every element is thin */
     stencil_basis basis;
@@ -145,6 +145,7 @@ void submit_exchange(hybrid_grid *grid, int level, gather_mode mode);
 /* Puts the Dirichlet values into each patch's `shared`. */
 void submit_dirichlet_values(hybrid_grid *grid, int level);
 
+bool has_thin_elements(const grid_plan *plan);
 status find_bundles(hybrid_grid *grid);
 /* For a patch whose gather has these bundles, with each primitive at its `offset`. */
 status plan_lines(hybrid_grid *grid, const skin_exchange *exchange, const int *bundle,

@@ -34,22 +34,27 @@ static status find_lines(hybrid_grid *grid, element_exchange kind)
                          &grid->bundles[kind]);
 }
 
+bool has_thin_elements(const grid_plan *plan)
+{
+    for (int e = 0; e < plan->mesh->element_count; e++)
+        if (plan->operators[e].thin && is_nearly_constant(&plan->operators[e]))
+            return true;
+    return false;
+}
+
 status find_bundles(hybrid_grid *grid)
 {
     const grid_plan *plan = &grid->plan;
-    bool any_thin = false, any_jumps = false;
+
     NEW(&grid->memory, grid->thin, plan->mesh->element_count);
-    for (int e = 0; e < plan->mesh->element_count; e++) {
-        any_thin |= grid->thin[e] =
-            plan->operators[e].thin && is_nearly_constant(&plan->operators[e]);
-        any_jumps |= plan->operators[e].jumps;
-    }
+    for (int e = 0; e < plan->mesh->element_count; e++)
+        grid->thin[e] = plan->operators[e].thin && is_nearly_constant(&plan->operators[e]);
     /* These first, since more elements disagree on their short edges where they are glued. */
-    if (any_jumps) {
+    if (grid->any_jumps) {
         TRY(find_lines(grid, WITH_GLUED));
         TRY(rings_build(plan->topology, &grid->memory, &grid->bundles[WITH_TRACES]));
     }
-    if (any_thin)
+    if (grid->any_thin)
         TRY(find_lines(grid, WITH_LINES));
     grid->only_lines = true;
     for (int e = 0; e < plan->mesh->element_count; e++)

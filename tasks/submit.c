@@ -94,7 +94,7 @@ static void insert_slices(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     }
     insert_claim(grid->runtime, l, writes, write_count);
     for (; task.skipped < all; task.skipped += size) {
-        task.head.record.first_element = task.index[task.skipped];
+        task.head.record.first_element = task.fields[task.index[task.skipped]].number;
         task.head.record.element_count = LESSER(size, all - task.skipped);
         task.head.bytes = bytes * task.head.record.element_count;
         insert_task(grid->runtime, codelet, &task.head, sizeof task, reads, count, priority);
@@ -139,7 +139,7 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         if (usage->exchange && !exchange_of(grid, usage)->has_block[block])
             continue;
         const int first = task->first_local = block * level->block_size;
-        task->head.record.first_element = grid->index[first];
+        task->head.record.first_element = grid->plan.fields[grid->index[first]].number;
         task->head.record.element_count = block_length(grid, l, block);
         task->head.bytes = bytes * task->head.record.element_count;
         task->head.node_updates = task->head.record.operations >> DOES_SMOOTH & 1

@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     element_map map;
     double volume;
+    int number; /* in the whole mesh */
     const scalar_field *source, *kappa, *reaction;
     const scalar_field *facet_load[4]; /* Neumann or Robin data opposite each corner, or NULL */
     const facet_term *facet[4];        /* where the operator has stored ones */
@@ -41,7 +42,7 @@ typedef struct {
     const kernel_set *kernels;
     const lattice *shape;
     const stencil_basis *basis;
-    int index; /* in the whole mesh */
+    int index; /* in the mesh that the rank holds */
     const element_fields *fields;
     pass_data data;
     double scale;

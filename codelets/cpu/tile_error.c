@@ -171,7 +171,7 @@ status integrate_tile_error(const element_view *view, void *context)
     NEW(&scratch, tile.at, count);
     NEW(&scratch, tile.gradient, count);
     double sum = 0;
-    uint64_t turn = (uint64_t)view->index;
+    uint64_t turn = (uint64_t)view->fields->number;
     while (next_cell_run(dim, tiles, &tile.run)) {
         int node[MOST_TILE_NODES][3];
         tile.node_count = tile_nodes(dim, degree, (const int(*)[3])tile.run.node, node);

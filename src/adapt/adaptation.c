@@ -366,16 +366,18 @@ status plan_marking(const adaptation_state *adaptation, const solver_options *op
                     const discrete_problem *discrete, error_estimate *last, pool *memory,
                     element_marking *marking)
 {
-    const bool estimated = options->indicator.kind == INDICATOR_AUTO;
+    const bool estimated = options->indicator.kind == INDICATOR_AUTO,
+               marks = domain_is_whole(discrete->domain);
     marking->mark = options->mark;
     if (estimated && options->mark.kind == MARK_AUTO && discrete->extrapolating) {
         if (!last->cause)
             TRY(find_causes(discrete, options->norm, false, last));
         marking->share_left = 1 - STEP_SHARE;
         TRY(comm_agree(discrete->ranks,
-                       mark_causes(last, &discrete->domain->mesh, adaptation->finest - last->level,
-                                   memory, marking)));
-        if (has_tolerance(options))
+                       marks ? mark_causes(last, &discrete->domain->mesh,
+                                           adaptation->finest - last->level, memory, marking)
+                             : OK));
+        if (marks && has_tolerance(options))
             size_ascent(options, last, marking);
         return OK;
     }
@@ -394,7 +396,7 @@ status plan_marking(const adaptation_state *adaptation, const solver_options *op
         TRY(attribute_pollution(discrete, last, adaptation->finest - last->level, marking->square,
                                 marking->factor));
     marking->share_left = 1 - (doubting ? DOUBT_SHARE : STEP_SHARE);
-    if (has_tolerance(options) && !doubting)
+    if (marks && has_tolerance(options) && !doubting)
         size_step(adaptation, options, last, marking);
     return OK;
 }

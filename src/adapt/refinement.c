@@ -130,7 +130,7 @@ status refine_domain(task_runtime *runtime, refinement_task *refinement)
 {
     TRY(runtime_run_on_root(runtime, DOES_REFINE, refine_and_partition, refinement));
     comm_broadcast(runtime->ranks, &refinement->outcome, sizeof refinement->outcome);
-    return refinement->outcome.changed ? domain_share(&refinement->next, &refinement->problem->mesh,
-                                                      refinement->problem, runtime->ranks)
-                                       : OK;
+    return refinement->outcome.changed
+               ? domain_share(&refinement->next, refinement->problem, runtime->ranks)
+               : OK;
 }

@@ -57,17 +57,15 @@ static status pose_flux(discrete_problem *dual, const solver_goal *goal, int e, 
 /* A probe stands for the mean over its element, and a mean on a surface for that over the elements
  * along it. A sharper load would only draw the refinement to itself. */
 static status pose_dual(discrete_problem *dual, const solver_goal *goal, const int *probe_element,
-                        pool *memory)
+                        scalar_field *density, pool *memory)
 {
     const macro_mesh *mesh = &dual->domain->mesh;
-    scalar_field *density;
     double volume = 0;
-    NEW(memory, density, 1);
     for (int p = 0; p < dual->domain->topology.primitive_count; p++)
         dual->dirichlet[p] = dual->dirichlet[p] ? &ZERO : NULL;
     for (int e = 0; e < mesh->element_count; e++) {
         const bool loaded = goal->kind == GOAL_PROBE
-                                ? e == probe_element[goal->probe]
+                                ? dual->domain->number[e] == probe_element[goal->probe]
                                 : goal->kind == GOAL_MEAN && touches(mesh, goal, e);
         dual->fields[e].source = loaded ? density : &ZERO;
         dual->fields[e].power = NULL;
@@ -131,7 +129,10 @@ static status solve_dual(const discrete_problem *primal, const memory_budget *bu
     dual.finest = DUAL_LEVEL;
     dual.outline_doubt = INFINITY;
     dual.singular_source = NULL;
-    status outcome = comm_agree(primal->ranks, pose_dual(&dual, goal, probe_element, &scratch));
+    scalar_field density = ZERO;
+    status outcome =
+        comm_agree(primal->ranks, pose_dual(&dual, goal, probe_element, &density, &scratch));
+    FROM_ROOT(primal->ranks, density.constant);
     if (outcome == OK)
         outcome = weigh_dual(budget, primal->finest, &dual, weight);
     const status waited = grid_wait(primal->grid);
@@ -180,8 +181,10 @@ static void add_causes(const primal_energies *primal, const dual_weight *dual, i
     double total = 0;
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
-        const double made = contribution(primal, dual[e], e, &cause->factor) +
-                            (e == probe_element ? local_contribution(primal, e) : 0);
+        const double made =
+            contribution(primal, dual[e], e, &cause->factor) +
+            (primal->discrete->domain->number[e] == probe_element ? local_contribution(primal, e)
+                                                                  : 0);
         total += share[e] = pow(made * cause->factor / (1 - cause->factor), 2) + DBL_MIN;
     }
     for (int e = 0; e < from->count; e++)
@@ -203,8 +206,8 @@ status weigh_causes(const result_request *request, const memory_budget *budget,
     NEW_ON_ALL(discrete->ranks, &scratch, improved, from->count);
     NEW_ON_ALL(discrete->ranks, &scratch, dual, from->count);
     NEW_ON_ALL(discrete->ranks, &scratch, probe_element, request->probe_count);
-    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, request->probe_count,
-                                                  request->probes, probe_element)));
+    TRY(domain_locate(discrete->domain, discrete->ranks, request->probe_count, request->probes,
+                      probe_element));
     TRY(energy_of_difference(discrete, discrete->finest, linear));
     TRY(measure_changes(discrete, FORM_ENERGY, improved));
     const primal_energies primal = {discrete, linear, improved};

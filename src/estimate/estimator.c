@@ -132,9 +132,13 @@ static void estimate_as_the_paper(error_estimate *made)
     }
 }
 
-static void own_estimate(error_estimate *made, const differences *found, int dim)
+static void own_estimate(const discrete_problem *discrete, error_estimate *made,
+                         const differences *found)
 {
-    double square = 0, doubt = 0, worst = 0, last = 0;
+    const int dim = discrete->domain->mesh.dim;
+    struct {
+        double square, doubt, worst, last;
+    } sum = {0};
     for (int e = 0; e < made->count; e++) {
         made->local[e] = made->extrapolated ? error_of_extrapolated(&found[e], made->fastest,
                                                                     made->level < dim + 3)
@@ -143,16 +147,17 @@ static void own_estimate(error_estimate *made, const differences *found, int dim
         made->local[e].square += made->hidden.false_square[e] / 4;
         made->local[e].worst += made->hidden.false_square[e];
         made->local[e].doubt += made->hidden.false_square[e];
-        square += made->local[e].square;
-        worst += made->local[e].worst;
-        doubt += made->local[e].doubt;
-        last += found[e].square[0];
+        sum.square += made->local[e].square;
+        sum.worst += made->local[e].worst;
+        sum.doubt += made->local[e].doubt;
+        sum.last += found[e].square[0];
     }
-    made->error = sqrt(square);
-    made->ceiling = sqrt(worst);
-    made->round_off = sqrt(last) <= ROUND_OFF * made->solution_norm;
+    FROM_ROOT(discrete->ranks, sum);
+    made->error = sqrt(sum.square);
+    made->ceiling = sqrt(sum.worst);
+    made->round_off = sqrt(sum.last) <= ROUND_OFF * made->solution_norm;
     made->asymptotic = made->level >= GREATER(LEAST_TRUSTED_LEVEL, made->unlocking_level) &&
-                       (made->round_off || doubt <= TRUSTED_DOUBT * square);
+                       (made->round_off || sum.doubt <= TRUSTED_DOUBT * sum.square);
 }
 
 /* An element at r^a converges by 2^-(1 + a), and its pollution by 4^-a. */
@@ -173,7 +178,9 @@ static double pollution_factor(const discrete_problem *discrete, const error_est
                      ? 0.5
                      : CLAMP(2 * discrete->domain->mesh.dim * pow(local->factor, 2), 0.25, 0.5);
     }
-    return fmax(factor, strong);
+    factor = fmax(factor, strong);
+    FROM_ROOT(discrete->ranks, factor);
+    return factor;
 }
 
 /* Each estimate shows faults in the other. */
@@ -222,7 +229,7 @@ static status try_extrapolating(discrete_problem *discrete, const solver_options
     TRY(extrapolate_solutions(discrete));
     /* Tiles' differences are too rough for the consistent mass matrix of the cells. */
     TRY(measure_changes(discrete, options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_LOAD, found));
-    own_estimate(&better, found, discrete->domain->mesh.dim);
+    own_estimate(discrete, &better, found);
 
     cross_check(discrete, made, &better);
     if (extrapolates(options) &&
@@ -270,14 +277,14 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
          j <= LESSER(discrete->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
          j++)
         TRY(measure_lumped_distance(discrete, options->indicator, j, made));
-    if (mesh_is_mapped(&discrete->domain->mesh))
+    if (discrete->domain->whole.is_mapped)
         TRY(measure_solution_norm(discrete, form, made));
     estimate_as_the_paper(made);
     if (discrete->finest == 0)
         return OK;
     NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
     TRY(find_hidden_data(discrete, options->norm, &made->memory, &made->hidden));
-    own_estimate(made, found, discrete->domain->mesh.dim);
+    own_estimate(discrete, made, found);
     discrete->pollution_factor = pollution_factor(discrete, made);
     if (discrete->extrapolating)
         TRY(try_extrapolating(discrete, options, found, made));
@@ -296,9 +303,11 @@ status measure_true_error(const discrete_problem *discrete, const elliptic_probl
     NEW_ON_ALL(discrete->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
     if (made->extrapolated)
         TRY(comm_agree(discrete->ranks,
-                       plan_tile_error(&plan, dim, 1 << discrete->finest, made->count, &scratch)));
+                       plan_tile_error(&plan, dim, 1 << discrete->finest,
+                                       discrete->domain->whole.element_count, &scratch)));
     else
-        plan_true_error(&plan, dim, ldexp(made->count, dim * discrete->finest));
+        plan_true_error(&plan, dim,
+                        ldexp(discrete->domain->whole.element_count, dim * discrete->finest));
     submit_elements(discrete->grid,
                     (element_request){.level = discrete->finest,
                                       .op = DOES_ERROR,

@@ -22,7 +22,8 @@ typedef struct {
 /* All zero is an empty one. Numbers that the levels do not allow are NaN. */
 typedef struct {
     pool memory;
-    int count, level;
+    int count, level; /* the first of the elements that the rank holds */
+
     double *
         distance[MAX_LEVELS]; /* [j][T]: the square of u_L - u_(L-j) on T; only for the indicator */
     double total_distance[MAX_LEVELS];

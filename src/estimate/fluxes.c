@@ -31,8 +31,9 @@ typedef struct {
     element_flux *flux; /* of this rank's elements at the boundary */
     int term_count, *bucket;
     flux_term *term, *by_label;
-    double *kind;       /* by label: a flux_kind */
-    label_share *share; /* of one primitive */
+    double *kind;             /* by label: a flux_kind */
+    label_share *share;       /* of one primitive */
+    double *floating_measure; /* by group */
 } flux_sum;
 
 static bool is_dirichlet_facet(const flux_sum *fluxes, int element, int v)
@@ -153,10 +154,9 @@ static void submit_correction(hybrid_grid *grid, int level, flux_plan *plan)
 }
 
 /* A floating group's total is given. It is spread as its load is. */
-static status add_floating_flux(flux_sum *fluxes, const group_total *group)
+static status add_floating_flux(flux_sum *fluxes, const group_total *group, double all)
 {
     const discrete_problem *discrete = fluxes->discrete;
-    const double all = group_measure(discrete, group);
     for (const int *e = discrete->own; e < discrete->own + discrete->own_count; e++)
         for (int part = 1; part <= whole_part(discrete->domain->mesh.dim); part++)
             if (group->label[label_of(fluxes, *e, part)])
@@ -172,7 +172,7 @@ static status list_terms(flux_sum *fluxes)
     const macro_mesh *mesh = &discrete->domain->mesh;
     fluxes->term_count = 0;
     for (int g = 0; g < fluxes->problem->floating_count; g++)
-        TRY(add_floating_flux(fluxes, &fluxes->problem->floating[g]));
+        TRY(add_floating_flux(fluxes, &fluxes->problem->floating[g], fluxes->floating_measure[g]));
     for (int primitive = 0; primitive < discrete->domain->topology.primitive_count; primitive++)
         if (discrete->dirichlet[primitive])
             TRY(share_residual(fluxes, primitive));
@@ -275,6 +275,9 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
     double algebraic = 0, largest = 0;
     TRY(comm_agree(discrete->ranks, list_boundary_elements(&fluxes)));
     NEW_ON_ALL(discrete->ranks, &scratch, group, mesh->group_count + 1);
+    NEW_ON_ALL(discrete->ranks, &scratch, fluxes.floating_measure, problem->floating_count);
+    for (int g = 0; g < problem->floating_count; g++)
+        fluxes.floating_measure[g] = group_measure(discrete, &problem->floating[g]);
     for (int less = 0, level = discrete->finest; less < levels; less++, level--) {
         if (less)
             TRY(restore_load(discrete, level));

@@ -17,7 +17,8 @@ typedef struct {
     point at;
 } steepest;
 
-static status choose_elements(const discrete_problem *discrete, const double *scanned, int *place,
+/* Lists them, with room for CLIMBS in each label. */
+static status choose_elements(const discrete_problem *discrete, const double *scanned, int *chosen,
                               int *count)
 {
     SCOPED_POOL(scratch);
@@ -35,7 +36,7 @@ static status choose_elements(const discrete_problem *discrete, const double *sc
     for (int l = 0; l < mesh->label_count; l++)
         for (int c = 0; c < CLIMBS; c++)
             if (best[l][c].key > 0)
-                place[best[l][c].index] = ++*count;
+                chosen[(*count)++] = best[l][c].index;
     return OK;
 }
 
@@ -100,12 +101,13 @@ status measure_gradients(const discrete_problem *discrete, const solution_summar
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &discrete->domain->mesh;
     const int levels = LESSER(discrete->finest + 1, LEVELS);
-    steepness_plan plan = {
-        .samples = (int)fmax(
-            pow(SCANNED_CELLS * cell_kinds(mesh->dim) / mesh->element_count, 1.0 / mesh->dim), 1),
-        .by_tiles = discrete->result == IMPROVED};
+    steepness_plan plan = {.samples = (int)fmax(pow(SCANNED_CELLS * cell_kinds(mesh->dim) /
+                                                        discrete->domain->whole.element_count,
+                                                    1.0 / mesh->dim),
+                                                1),
+                           .by_tiles = discrete->result == IMPROVED};
     double *scanned;
-    int *place, count = 0;
+    int *place, *chosen, count = 0;
     steepest *found;
     element_sums sums;
     NEW_ON_ALL(discrete->ranks, &scratch, scanned, mesh->element_count);
@@ -117,7 +119,15 @@ status measure_gradients(const discrete_problem *discrete, const solution_summar
                                                       .context = &plan,
                                                       .u = discrete->result});
     TRY(share_sum(discrete, discrete->finest, SUM_STEEPNESS, scanned));
-    TRY(comm_agree(discrete->ranks, choose_elements(discrete, scanned, place, &count)));
+    NEW_ON_ALL(discrete->ranks, &scratch, chosen, CLIMBS * mesh->label_count);
+    TRY(comm_agree(discrete->ranks, domain_is_whole(discrete->domain)
+                                        ? choose_elements(discrete, scanned, chosen, &count)
+                                        : OK));
+    FROM_ROOT(discrete->ranks, count);
+    comm_broadcast(discrete->ranks, chosen, (size_t)count * sizeof *chosen);
+    for (int c = 0; c < count; c++)
+        if (domain_find(discrete->domain, chosen[c]) >= 0)
+            place[domain_find(discrete->domain, chosen[c])] = c + 1;
     NEW_ON_ALL(discrete->ranks, &scratch, plan.start, count + 1);
     NEW_ON_ALL(discrete->ranks, &scratch, plan.top, count + 1);
     TRY(grid_sums(discrete->grid, discrete->finest, &sums));
@@ -126,6 +136,7 @@ status measure_gradients(const discrete_problem *discrete, const solution_summar
     plan.place = place;
     for (int less = 0; less < levels; less++)
         TRY(climb(discrete, &plan, count, less, found));
+    comm_broadcast(discrete->ranks, found, (size_t)(mesh->group_count + 1) * sizeof *found);
     for (int g = 0; g <= mesh->group_count; g++)
         by_group[g] = judge(&found[g], levels, fmax(fabs(summary->least), fabs(summary->greatest)));
     return OK;

@@ -46,7 +46,8 @@ typedef struct {
 static status search_element(const element_view *view, void *context)
 {
     const data_search *search = context;
-    const int effort = GREATER(EFFORT / search->discrete->domain->mesh.element_count, LEAST_EFFORT);
+    const int effort =
+        GREATER(EFFORT / search->discrete->domain->whole.element_count, LEAST_EFFORT);
     double *sums = view->data.sums;
     for (int slot = search->first, part; slot <= search->last; slot++) {
         const scalar_field *field = field_in(search->discrete, view->index, slot, &part);
@@ -83,6 +84,7 @@ static void add_peaks(const discrete_problem *discrete, const double *peak, int 
     double volume = 0;
     for (int e = 0; e < count; e++)
         volume += discrete->fields[e].volume;
+    FROM_ROOT(discrete->ranks, volume);
     for (int e = 0; e < count; e++) {
         const double source = peak[e],
                      value = source / discrete->operators[e].kappa * pow(volume, 2.0 / dim - 1);
@@ -123,7 +125,7 @@ static status search_kind(const data_search *search, int norm, hidden_data *foun
         if (shared[e] == 0 || found->inside[e])
             continue;
         found->inside[e] = true;
-        if (found->count++)
+        if (found->count++ || !domain_is_whole(discrete->domain))
             continue;
         found->name = field_in(discrete, e, (int)shared[e] - 1, &part)->name;
         const simplex shape = simplex_part(&discrete->fields[e].map.shape, part);
@@ -140,8 +142,12 @@ status find_hidden_data(const discrete_problem *discrete, int norm, pool *memory
     NEW_ON_ALL(discrete->ranks, memory, found->false_square, discrete->domain->mesh.element_count);
     for (int slot = 0; slot < SLOTS; slot += slot < FIRST_FACET ? 1 : 4) {
         const data_search search = {discrete, slot, slot < FIRST_FACET ? slot : slot + 3};
-        if (has_formulas(&search))
+        if (as_on_root(discrete, has_formulas(&search)))
             TRY(search_kind(&search, norm, found));
     }
-    return OK;
+    FROM_ROOT(discrete->ranks, found->count);
+    FROM_ROOT(discrete->ranks, found->at);
+    FROM_ROOT(discrete->ranks, found->false_source);
+    FROM_ROOT(discrete->ranks, found->false_value);
+    return comm_broadcast_text(discrete->ranks, memory, &found->name);
 }

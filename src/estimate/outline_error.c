@@ -62,17 +62,20 @@ static status choose_points(const outline_request *request, pool *memory, sample
     return locate_points(mesh, request->probe_count, points->at, points->element);
 }
 
-static status make_domain(const outline_request *request, double multiple, partitioned_mesh *domain)
+static status move_and_partition(const outline_request *request, double multiple,
+                                 partitioned_mesh *domain)
 {
     __attribute__((cleanup(mesh_release))) macro_mesh moved = {0};
+    TRY(mesh_move_outline(&request->problem->mesh, multiple, &moved));
+    TRY(forest_mesh(&moved, &domain->forest, &domain->mesh));
+    return domain_partition(domain, request->problem, request->runtime->ranks->size);
+}
+
+static status make_domain(const outline_request *request, double multiple, partitioned_mesh *domain)
+{
     const communicator *ranks = request->runtime->ranks;
-    status outcome = mesh_move_outline(&request->problem->mesh, multiple, &moved);
-    if (outcome == OK && ranks->rank == 0)
-        outcome = forest_mesh(&moved, &domain->forest, &domain->mesh);
-    if (outcome == OK && ranks->rank == 0)
-        outcome = domain_partition(domain, request->problem, ranks->size);
-    TRY(comm_agree(ranks, outcome));
-    return domain_share(domain, &moved, request->problem, ranks);
+    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, multiple, domain)));
+    return domain_share(domain, request->problem, ranks);
 }
 
 static status solve_trial(const outline_request *request, int level, trial_solve *trial)

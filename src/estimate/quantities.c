@@ -95,8 +95,9 @@ static status summarise_vector(const discrete_problem *discrete, int level, vect
     double extremes[2] = {-INFINITY, -INFINITY}, integral, volume = 0;
     uint64_t hash = 0;
     for (int i = 0; i < discrete->own_count; i++) {
-        hash += hash_word(hash_word(HASH_START, (uint64_t)discrete->own[i]),
-                          (uint64_t)sums[i][SUM_HASH]);
+        hash +=
+            hash_word(hash_word(HASH_START, (uint64_t)discrete->domain->number[discrete->own[i]]),
+                      (uint64_t)sums[i][SUM_HASH]);
         extremes[0] = fmax(extremes[0], -sums[i][SUM_LEAST]);
         extremes[1] = fmax(extremes[1], sums[i][SUM_GREATEST]);
     }
@@ -105,6 +106,7 @@ static status summarise_vector(const discrete_problem *discrete, int level, vect
                  &integral));
     for (int e = 0; e < discrete->domain->mesh.element_count; e++)
         volume += discrete->fields[e].volume;
+    FROM_ROOT(discrete->ranks, volume);
     *summary = (solution_summary){comm_wrapping_sum(discrete->ranks, hash), -extremes[0],
                                   extremes[1], integral / volume};
     return OK;
@@ -136,8 +138,11 @@ static status read_points(const discrete_problem *discrete, element_request requ
         if (element[i] < 0)
             return FAIL(BAD_INPUT, "the point (%g, %g, %g) is outside the mesh", at[i].x[0],
                         at[i].x[1], at[i].x[2]);
-        next_plus_one[i] = first_plus_one[element[i]];
-        first_plus_one[element[i]] = i + 1;
+        const int held = domain_find(discrete->domain, element[i]);
+        if (held < 0)
+            continue;
+        next_plus_one[i] = first_plus_one[held];
+        first_plus_one[held] = i + 1;
     }
     CLEAR(result, count);
     point_plan plan = {.at = at,
@@ -170,7 +175,7 @@ status evaluate_at(const discrete_problem *discrete, int count, const point *at,
     SCOPED_POOL(scratch);
     int *element;
     NEW_ON_ALL(discrete->ranks, &scratch, element, count);
-    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, count, at, element)));
+    TRY(domain_locate(discrete->domain, discrete->ranks, count, at, element));
     return evaluate_in(discrete, count, at, element, result);
 }
 
@@ -200,7 +205,7 @@ status measure_probes(const discrete_problem *discrete, int count, const point *
     NEW_ON_ALL(discrete->ranks, &scratch, correction, count);
     NEW_ON_ALL(discrete->ranks, &scratch, change, 3 * count);
     NEW_ON_ALL(discrete->ranks, &scratch, element, count);
-    TRY(comm_agree(discrete->ranks, locate_points(&discrete->domain->mesh, count, at, element)));
+    TRY(domain_locate(discrete->domain, discrete->ranks, count, at, element));
     TRY(evaluate_in(discrete, count, at, element, value));
     if (!improved)
         TRY(read_points(
@@ -239,13 +244,13 @@ status thin_out(const discrete_problem *discrete, int level, pool *memory, doubl
 {
     SCOPED_POOL(scratch);
     const partitioned_mesh *domain = discrete->domain;
-    const int *first = &domain->first[discrete->ranks->rank];
+
     int *place;
     NEW_ON_ALL(discrete->ranks, &scratch, place, domain->mesh.element_count);
     NEW_ON_ALL(discrete->ranks, memory, *values,
-               (int64_t)(first[1] - first[0]) * lattice_size(domain->mesh.dim, 1 << level));
-    for (int i = first[0]; i < first[1]; i++)
-        place[domain->order[i]] = i - first[0];
+               (int64_t)domain->own_count * lattice_size(domain->mesh.dim, 1 << level));
+    for (int i = 0; i < domain->own_count; i++)
+        place[domain->own[i]] = i;
     thinning_plan plan = {1 << level, discrete->result == IMPROVED, place, *values};
     submit_elements(discrete->grid, (element_request){.level = discrete->finest,
                                                       .op = DOES_OUTPUT,

@@ -15,7 +15,7 @@ quantity with_error_bar(const discrete_problem *discrete, const double *by_level
 status summarise(const discrete_problem *discrete, solution_summary *summary);
 status evaluate_at(const discrete_problem *discrete, int count, const point *at,
                    point_value *result);
-/* The same, for points in or near these elements. */
+/* The same, for points in or near these elements of the whole mesh. */
 status evaluate_in(const discrete_problem *discrete, int count, const point *at, const int *element,
                    point_value *result);
 

@@ -116,6 +116,19 @@ static status measure_slopes(const result_request *request, measured_results *ma
     return OK;
 }
 
+static status find_limits_on_root(const result_request *request, measured_results *made)
+{
+    const communicator *ranks = request->discrete->ranks;
+    const size_t groups = (size_t)request->problem->mesh.group_count + 1;
+    TRY(comm_agree(ranks, ranks->rank == 0 ? find_missing_limits(request, made) : OK));
+    FROM_ROOT(ranks, made->jump);
+    FROM_ROOT(ranks, made->lone);
+    comm_broadcast(ranks, made->probes, (size_t)request->probe_count * sizeof *made->probes);
+    comm_broadcast(ranks, made->fluxes, groups * sizeof *made->fluxes);
+    comm_broadcast(ranks, made->groups, groups * sizeof *made->groups);
+    return OK;
+}
+
 status measure_results(const result_request *request, measured_results *made)
 {
     const discrete_problem *discrete = request->discrete;
@@ -129,7 +142,7 @@ status measure_results(const result_request *request, measured_results *made)
     TRY(measure_slopes(request, made));
     TRY(measure_groups(discrete, problem->goal_count > 0, made->groups));
     TRY(measure_fluxes(discrete, problem, made->fluxes, &made->total_flux));
-    TRY(comm_agree(discrete->ranks, find_missing_limits(request, made)));
+    TRY(find_limits_on_root(request, made));
     widen_bars(request, made);
     for (int g = 0; g < problem->goal_count; g++)
         TRY(judge_goal(request, made, &problem->goal[g], &made->goals[g]));

@@ -33,11 +33,11 @@ status check_picture(const char *path)
     return run_command((char *[]){plotter, "--check", NULL}) == OK ? OK : BAD_INPUT;
 }
 
-int picture_level(const macro_mesh *mesh, int finest, bool by_tiles)
+int picture_level(const partitioned_mesh *domain, int finest, bool by_tiles)
 {
-    const double most_cells = mesh->dim == 2 ? 2e5 : 1e6;
+    const double most_cells = domain->mesh.dim == 2 ? 2e5 : 1e6;
     int level = finest + by_tiles;
-    while (level > 0 && ldexp(mesh->element_count, mesh->dim * level) > most_cells)
+    while (level > 0 && ldexp(domain->whole.element_count, domain->mesh.dim * level) > most_cells)
         level--;
     return level;
 }

@@ -10,7 +10,7 @@
 status check_picture(const char *path);
 
 /* The finest whose cells a picture could tell apart. Tiles show more than the solve's own nodes. */
-int picture_level(const macro_mesh *mesh, int finest, bool by_tiles);
+int picture_level(const partitioned_mesh *domain, int finest, bool by_tiles);
 
 /* Collective. The files that it is drawn from lie beside it meanwhile. `report` adds profiles. */
 status write_picture(const char *path, const nodal_result *result, const json_t *report);

@@ -172,10 +172,9 @@ static status print_piece(FILE *file, const void *content)
     vtu_piece *piece = (vtu_piece *)content;
     const partitioned_mesh *domain = piece->result->domain;
     const double *u = piece->result->values;
-    for (int i = domain->first[piece->result->ranks->rank];
-         i < domain->first[piece->result->ranks->rank + 1]; i++, u += piece->shape.size) {
-        add_points(piece, domain->order[i], u);
-        TRY(add_cells(piece, domain->order[i], u));
+    for (int i = 0; i < domain->own_count; i++, u += piece->shape.size) {
+        add_points(piece, domain->own[i], u);
+        TRY(add_cells(piece, domain->own[i], u));
     }
     print_head(file, "UnstructuredGrid");
     fprintf(file, "<Piece NumberOfPoints=\"%lld\" NumberOfCells=\"%lld\">\n",
@@ -233,17 +232,18 @@ status check_vtu_writable(const char *path, const communicator *ranks)
     return check_writable(names.piece);
 }
 
-int vtu_level(const solver_options *options, const macro_mesh *mesh, int finest)
+int vtu_level(const solver_options *options, const partitioned_mesh *domain, int finest)
 {
     /* An extrapolated solution has more to show than its nodes, but a file can get too large. */
     int most = finest;
-    while (needs_extrapolation(options) && most < max_level(mesh->dim) &&
-           ldexp(mesh->element_count, mesh->dim * (most + 1)) <= MOST_RAISED_CELLS)
+    while (needs_extrapolation(options) && most < max_level(domain->mesh.dim) &&
+           ldexp(domain->whole.element_count, domain->mesh.dim * (most + 1)) <= MOST_RAISED_CELLS)
         most++;
     if (options->output_level != ABSENT)
         return LESSER(options->output_level, most);
     int level = finest;
-    while (level > 0 && ldexp(mesh->element_count, mesh->dim * level) > DEFAULT_CELLS)
+    while (level > 0 &&
+           ldexp(domain->whole.element_count, domain->mesh.dim * level) > DEFAULT_CELLS)
         level--;
     return level;
 }

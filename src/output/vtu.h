@@ -18,7 +18,7 @@ typedef struct {
 
 status check_vtu_writable(const char *path, const communicator *ranks);
 /* The level that the options ask for, or else one that viewers can open. */
-int vtu_level(const solver_options *options, const macro_mesh *mesh, int finest);
+int vtu_level(const solver_options *options, const partitioned_mesh *domain, int finest);
 /* Collective. */
 status write_vtu(const char *path, const nodal_result *result);
 

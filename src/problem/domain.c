@@ -4,6 +4,8 @@
 #include "mesh/cuts.h"
 #include "mesh/partition.h"
 
+#include <string.h>
+
 /* Roughly in proportion to an element's time in a cycle, of which the sweeps are two thirds. */
 static int element_cost(const elliptic_problem *problem, const macro_mesh *mesh, int e)
 {
@@ -24,6 +26,8 @@ static status allocate(partitioned_mesh *domain, int parts)
     NEW(&domain->memory, domain->owner, domain->mesh.element_count);
     NEW(&domain->memory, domain->order, domain->mesh.element_count);
     NEW(&domain->memory, domain->first, parts + 1);
+    NEW(&domain->memory, domain->number, domain->mesh.element_count);
+    NEW(&domain->memory, domain->listed, domain->mesh.element_count);
     return topology_build(&domain->mesh, &domain->memory, &domain->topology);
 }
 
@@ -37,7 +41,10 @@ status domain_partition(partitioned_mesh *domain, const elliptic_problem *proble
         weight[e] = element_cost(problem, &domain->mesh, e);
     TRY(partition_mesh(&domain->mesh, &domain->topology, parts > 1 ? weight : NULL, parts,
                        domain->owner));
-    return partition_order(&domain->mesh, domain->owner, parts, domain->first, domain->order);
+    TRY(partition_order(&domain->mesh, domain->owner, parts, domain->first, domain->order));
+    for (int i = 0; i < domain->mesh.element_count; i++)
+        domain->listed[domain->order[i]] = domain->number[i] = i;
+    return OK;
 }
 
 static status cut_at_contacts(partitioned_mesh *domain, const elliptic_problem *problem)
@@ -50,33 +57,47 @@ static status cut_at_contacts(partitioned_mesh *domain, const elliptic_problem *
     return any ? topology_cut(&domain->mesh, is_cut, &domain->memory, &domain->topology) : OK;
 }
 
-static status rebuild(partitioned_mesh *domain, const macro_mesh *input)
+static int most_curved(const partitioned_mesh *domain)
 {
-    TRY(forest_mesh(input, &domain->forest, &domain->mesh));
-    return allocate(domain, domain->parts);
+    int most = domain->mesh.revolved ? domain_most_elements(domain) : 0;
+    for (int part = 0; part < domain->parts && domain->mesh.curved_count; part++) {
+        int count = 0;
+        for (int i = domain->first[part]; i < domain->first[part + 1]; i++)
+            count += domain->mesh.curve[domain->order[i]] >= 0;
+        most = GREATER(most, count);
+    }
+    return most;
 }
 
-status domain_share(partitioned_mesh *domain, const macro_mesh *input,
-                    const elliptic_problem *problem, const communicator *ranks)
+status domain_finish(partitioned_mesh *domain, const elliptic_problem *problem)
 {
-    mesh_forest *forest = &domain->forest;
-    int counts[] = {domain->parts, forest->node_count};
-    comm_broadcast(ranks, counts, sizeof counts);
-    domain->parts = counts[0];
-    if (ranks->rank != 0) {
-        forest_release(forest);
-        forest->node_count = counts[1];
-        forest->is_refined = pool_take(&forest->memory, counts[1], 1);
+    TRY(cut_at_contacts(domain, problem));
+    if (!domain_is_whole(domain))
+        return OK;
+    domain->whole = (mesh_census){domain->mesh.element_count, .most_curved = most_curved(domain),
+                                  .is_mapped = mesh_is_mapped(&domain->mesh)};
+    COPY(domain->whole.count_by_dim, domain->topology.count_by_dim, 4);
+    return OK;
+}
+
+int domain_find(const partitioned_mesh *domain, int number)
+{
+    int low = 0;
+    for (int high = domain->mesh.element_count; low < high;) {
+        const int middle = (low + high) / 2;
+        if (domain->number[middle] < number)
+            low = middle + 1;
+        else
+            high = middle;
     }
-    TRY(comm_agree(ranks, forest->is_refined || !counts[1] ? OK : OUT_OF_MEMORY));
-    comm_broadcast(ranks, forest->is_refined, (size_t)forest->node_count);
-    TRY(comm_agree(ranks, ranks->rank == 0 ? OK : rebuild(domain, input)));
-    comm_broadcast(ranks, domain->owner,
-                   (size_t)domain->mesh.element_count * sizeof *domain->owner);
-    comm_broadcast(ranks, domain->order,
-                   (size_t)domain->mesh.element_count * sizeof *domain->order);
-    comm_broadcast(ranks, domain->first, (size_t)(domain->parts + 1) * sizeof *domain->first);
-    return comm_agree(ranks, cut_at_contacts(domain, problem));
+    return low < domain->mesh.element_count && domain->number[low] == number ? low : -1;
+}
+
+double domain_nodes(const partitioned_mesh *domain, int level)
+{
+    mesh_topology counts = {0};
+    COPY(counts.count_by_dim, domain->whole.count_by_dim, 4);
+    return topology_node_count(&counts, level);
 }
 
 void domain_release(partitioned_mesh *domain)
@@ -95,19 +116,7 @@ int domain_most_elements(const partitioned_mesh *domain)
     return most;
 }
 
-int domain_most_curved(const partitioned_mesh *domain)
-{
-    int most = domain->mesh.revolved ? domain_most_elements(domain) : 0;
-    for (int part = 0; part < domain->parts && domain->mesh.curved_count; part++) {
-        int count = 0;
-        for (int i = domain->first[part]; i < domain->first[part + 1]; i++)
-            count += domain->mesh.curve[domain->order[i]] >= 0;
-        most = GREATER(most, count);
-    }
-    return most;
-}
-
 double domain_imbalance(const partitioned_mesh *domain)
 {
-    return (double)domain_most_elements(domain) * domain->parts / domain->mesh.element_count;
+    return (double)domain_most_elements(domain) * domain->parts / domain->whole.element_count;
 }

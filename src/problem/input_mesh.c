@@ -130,19 +130,30 @@ int material_tag(const macro_mesh *mesh, int element)
     return label ? mesh->group[mesh->label[label].group].tag : 0;
 }
 
-status mesh_to_arrays(const macro_mesh *mesh, pool *memory, klmg_mesh *arrays)
+status mesh_to_arrays(const macro_mesh *mesh, const communicator *ranks, pool *memory,
+                      klmg_mesh *arrays)
 {
-    int *elements, *groups;
-    NEW(memory, elements, (int64_t)mesh->element_count * (mesh->dim + 1));
-    NEW(memory, groups, mesh->element_count);
+    int count[2] = {mesh->vertex_count, mesh->element_count}, *elements, *groups;
+    const size_t corners = (size_t)mesh->dim + 1;
+    point *vertex = mesh->vertex;
+    FROM_ROOT(ranks, count);
+    NEW_ON_ALL(ranks, memory, elements, (size_t)count[1] * corners);
+    NEW_ON_ALL(ranks, memory, groups, count[1]);
+    if (ranks->size > 1) {
+        NEW_ON_ALL(ranks, memory, vertex, count[0]);
+        COPY(vertex, mesh->vertex, mesh->vertex_count);
+    }
     for (int e = 0; e < mesh->element_count; e++) {
-        COPY(elements + (ptrdiff_t)e * (mesh->dim + 1), mesh->element[e].vertex, mesh->dim + 1);
+        COPY(elements + (size_t)e * corners, mesh->element[e].vertex, corners);
         groups[e] = material_tag(mesh, e);
     }
+    comm_broadcast(ranks, vertex, (size_t)count[0] * sizeof *vertex);
+    comm_broadcast(ranks, elements, (size_t)count[1] * corners * sizeof *elements);
+    comm_broadcast(ranks, groups, (size_t)count[1] * sizeof *groups);
     *arrays = (klmg_mesh){.dim = mesh->dim,
-                          .vertex_count = mesh->vertex_count,
-                          .coordinates = (const double *)mesh->vertex,
-                          .element_count = mesh->element_count,
+                          .vertex_count = count[0],
+                          .coordinates = (const double *)vertex,
+                          .element_count = count[1],
                           .elements = elements,
                           .element_groups = groups};
     return OK;

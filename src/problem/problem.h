@@ -94,7 +94,10 @@ void problem_release(elliptic_problem *problem);
 int model_problem(const elliptic_problem *problem, const solver_options *options);
 
 status mesh_from_arrays(const klmg_mesh *arrays, int order, macro_mesh *mesh);
-status mesh_to_arrays(const macro_mesh *mesh, pool *memory, klmg_mesh *arrays);
+
+/* Collective. All get rank 0's mesh. */
+status mesh_to_arrays(const macro_mesh *mesh, const communicator *ranks, pool *memory,
+                      klmg_mesh *arrays);
 /* The tag of one of an element's groups, or 0. */
 int material_tag(const macro_mesh *mesh, int element);
 

@@ -4,6 +4,7 @@
 #include "codelets/cpu/coefficients.h"
 
 #include <float.h>
+#include <string.h>
 
 /* Rounding u in a good conductor leaves currents of DBL_EPSILON times the contrast. They add up to
  * zero but for their own round-off, which at this contrast moves u in its tenth digit. */
@@ -116,13 +117,10 @@ static status find_components(discrete_problem *discrete)
     return graph_components(&domain->mesh, &graph, discrete->component, &discrete->component_count);
 }
 
-static void scale_rows(discrete_problem *discrete, const part_survey *survey)
+static void scale_rows(discrete_problem *discrete, double least)
 {
     const mesh_topology *topology = &discrete->domain->topology;
     const int dim = discrete->domain->mesh.dim;
-    double least = INFINITY;
-    for (int part = 0; part < discrete->component_count; part++)
-        least = fmin(least, discrete->operators[survey[part].softest].kappa);
     for (int p = 0; p < topology->primitive_count; p++)
         discrete->skin_scale[p].by_kappa = 1;
     for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
@@ -151,21 +149,59 @@ static void scale_rows(discrete_problem *discrete, const part_survey *survey)
     }
 }
 
-status assess_conditioning(discrete_problem *discrete)
+/* On rank 0. Gives the least kappa. */
+static status survey_whole(discrete_problem *discrete, double *least)
 {
     SCOPED_POOL(scratch);
-    const partitioned_mesh *domain = discrete->domain;
     part_survey *survey;
     TRY(find_components(discrete));
     NEW(&scratch, survey, discrete->component_count);
     NEW(&discrete->memory, discrete->drifting, discrete->component_count);
-    NEW(&discrete->memory, discrete->interior_scale, domain->mesh.element_count);
-    NEW(&discrete->memory, discrete->skin_scale, domain->topology.primitive_count);
     survey_parts(discrete, survey);
-    for (int part = 0; part < discrete->component_count; part++)
+    for (int part = 0; part < discrete->component_count; part++) {
         TRY(check_contrast(discrete, &survey[part]));
+        *least = fmin(*least, discrete->operators[survey[part].softest].kappa);
+    }
     pin_drifting_parts(discrete, survey);
-    scale_rows(discrete, survey);
+    return OK;
+}
+
+static status share_components(discrete_problem *discrete)
+{
+    SCOPED_POOL(scratch);
+    const partitioned_mesh *domain = discrete->domain;
+    drifting_part *drifting;
+    int *component;
+    FROM_ROOT(discrete->ranks, discrete->component_count);
+    NEW_ON_ALL(discrete->ranks, &discrete->memory, drifting, discrete->component_count);
+    NEW_ON_ALL(discrete->ranks, &scratch, component, domain->whole.element_count);
+    if (domain_is_whole(domain)) {
+        COPY(drifting, discrete->drifting, discrete->component_count);
+        COPY(component, discrete->component, domain->whole.element_count);
+    }
+    comm_broadcast(discrete->ranks, drifting, (size_t)discrete->component_count * sizeof *drifting);
+    comm_broadcast(discrete->ranks, component,
+                   (size_t)domain->whole.element_count * sizeof *component);
+    discrete->drifting = drifting;
+    for (int e = 0; e < domain->mesh.element_count; e++)
+        discrete->component[e] = component[domain->number[e]];
+    return OK;
+}
+
+status assess_conditioning(discrete_problem *discrete)
+{
+    const partitioned_mesh *domain = discrete->domain;
+    double least = INFINITY;
+    TRY(comm_agree(discrete->ranks, domain_is_whole(domain) ? survey_whole(discrete, &least) : OK));
+    FROM_ROOT(discrete->ranks, least);
+    FROM_ROOT(discrete->ranks, discrete->any_drifts);
+    if (discrete->any_drifts)
+        TRY(share_components(discrete));
+    NEW_ON_ALL(discrete->ranks, &discrete->memory, discrete->interior_scale,
+               domain->mesh.element_count);
+    NEW_ON_ALL(discrete->ranks, &discrete->memory, discrete->skin_scale,
+               domain->topology.primitive_count);
+    scale_rows(discrete, least);
     return OK;
 }
 
@@ -178,7 +214,7 @@ status measure_inner_contrast(discrete_problem *discrete)
     discrete->inner_contrast = 1;
     for (int e = 0; e < count; e++)
         varies |= discrete->operators[e].varies & KAPPA_VARIES;
-    if (!varies)
+    if (!as_on_root(discrete, varies))
         return OK;
     submit_elements(discrete->grid, (element_request){.level = discrete->finest,
                                                       .op = DOES_SETUP,
@@ -188,13 +224,18 @@ status measure_inner_contrast(discrete_problem *discrete)
     TRY(share_sum(discrete, discrete->finest, 0, contrast));
     for (int e = 0; e < count; e++)
         worst = contrast[e] > contrast[worst] ? e : worst;
-    discrete->inner_contrast = fmax(contrast[worst], 1);
+    discrete->inner_contrast = count ? fmax(contrast[worst], 1) : 1;
+    FROM_ROOT(discrete->ranks, discrete->inner_contrast);
     if (discrete->inner_contrast <= MOST_INNER_CONTRAST * (1 + 1e-8))
         return OK;
+    if (!domain_is_whole(discrete->domain))
+        return comm_agree(discrete->ranks, OK);
     const point at = simplex_centre(&discrete->fields[worst].map.shape);
-    return FAIL(BAD_INPUT,
-                "%s has a contrast of %.3g inside the element at (%g, %g, %g), over the limit of "
-                "%g. Let the mesh follow the material's boundary; between elements the limit is %g",
-                discrete->fields[worst].kappa->name, contrast[worst], at.x[0], at.x[1], at.x[2],
-                MOST_INNER_CONTRAST, MOST_CONTRAST);
+    return comm_agree(
+        discrete->ranks,
+        FAIL(BAD_INPUT,
+             "%s has a contrast of %.3g inside the element at (%g, %g, %g), over the limit of "
+             "%g. Let the mesh follow the material's boundary; between elements the limit is %g",
+             discrete->fields[worst].kappa->name, contrast[worst], at.x[0], at.x[1], at.x[2],
+             MOST_INNER_CONTRAST, MOST_CONTRAST));
 }

@@ -5,7 +5,7 @@
 #include "src/solve/discretisation.h"
 
 /* Once the operators are set: finds the drifting parts and the rows' scales, and refuses a contrast
- * in kappa that doubles cannot carry. Not collective. */
+ * in kappa that doubles cannot carry. Collective. */
 status assess_conditioning(discrete_problem *discrete);
 
 /* Collective, once the grid is there. Sets inner_contrast, or refuses it. */

@@ -44,12 +44,14 @@ static status float_closure(const constraint_plan *plan, int element, int part,
         if (below == whole_part(domain->mesh.dim))
             continue;
         constraint *own = &plan->by_primitive[domain->topology.primitive[element][below]];
+        if (own->fixing && !domain_is_whole(domain))
+            continue;
         if (own->fixing)
             return refuse_touching(plan, element, below, floating,
                                    own->fixing->precedence
                                        ? "a Dirichlet group"
                                        : "the Dirichlet boundary that no option names");
-        if (own->floating && own->floating != floating)
+        if (own->floating && own->floating != floating && domain_is_whole(domain))
             return refuse_touching(plan, element, below, floating, "another floating group");
         own->floating = floating;
     }

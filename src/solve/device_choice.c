@@ -10,7 +10,7 @@ static const double LEAST_GAIN = 1.5;
 
 static double nodes_on_a_rank(const partitioned_mesh *domain, int level)
 {
-    return topology_node_count(&domain->topology, level) / domain->parts;
+    return domain_nodes(domain, level) / domain->parts;
 }
 
 /* The ranks' worst. */
@@ -27,11 +27,11 @@ static device_verdict known_verdict(const device_question *question, const commu
 bool devices_may_pay(const device_question *question, const communicator *ranks)
 {
     const partitioned_mesh *domain = question->domain;
-    double present = devices_are_wanted(DEVICES_AUTO);
+    double present = nodes_on_a_rank(domain, question->finest) >= LEAST_NODES &&
+                     devices_are_wanted(DEVICES_AUTO) && !domain->topology.uncut &&
+                     !(mesh_thin_share(&domain->mesh) > 0);
     comm_allreduce(ranks, COMM_MIN, &present, 1);
-    return present > 0 && nodes_on_a_rank(domain, question->finest) >= LEAST_NODES &&
-           !domain->topology.uncut && mesh_thin_share(&domain->mesh) == 0 &&
-           known_verdict(question, ranks) != SLOWER;
+    return present > 0 && known_verdict(question, ranks) != SLOWER;
 }
 
 /* The first cycles compile the kernels and move the data. */

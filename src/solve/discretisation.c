@@ -75,8 +75,8 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
     const int count = domain->mesh.element_count;
     SCOPED_POOL(scratch);
     unsigned char *found;
-    bool *singular;
-    NEW_ON_ALL(runtime->ranks, &scratch, found, count);
+    bool *singular, any_singular = false;
+    NEW_ON_ALL(runtime->ranks, &scratch, found, domain->whole.element_count);
     NEW_ON_ALL(runtime->ranks, &discrete->memory, singular, count);
     status outcome = OK;
     for (int e = 0; e < count && outcome == OK; e++)
@@ -87,15 +87,16 @@ static status set_coefficients(discrete_problem *discrete, const task_runtime *r
                               &found[domain->first[runtime->ranks->rank] + i]);
     TRY(comm_agree(runtime->ranks, outcome));
     comm_allgather(runtime->ranks, found, sizeof *found, domain->first);
-    for (int i = 0; i < count; i++) {
-        const int e = domain->order[i];
+    for (int e = 0; e < count; e++) {
+        const int own = found[domain->listed[e]];
         const element_fields *fields = &discrete->fields[e];
-        discrete->operators[e].varies |= found[i] & ANY_VARIES;
-        singular[e] = found[i] & SINGULAR_SOURCE;
-        discrete->singular_source = singular[e] ? singular : discrete->singular_source;
-        discrete->inner_jumps |= (found[i] & KAPPA_VARIES && fields->kappa->jumps) ||
-                                 (found[i] & REACTION_VARIES && fields->reaction->jumps);
+        discrete->operators[e].varies |= own & ANY_VARIES;
+        singular[e] = own & SINGULAR_SOURCE;
+        any_singular |= singular[e];
+        discrete->inner_jumps |= (own & KAPPA_VARIES && fields->kappa->jumps) ||
+                                 (own & REACTION_VARIES && fields->reaction->jumps);
     }
+    discrete->singular_source = as_on_root(discrete, any_singular) ? singular : NULL;
     return OK;
 }
 
@@ -121,6 +122,7 @@ static status describe_elements(discrete_problem *discrete, const elliptic_probl
     for (int e = 0; e < mesh->element_count; e++) {
         const material *own = &problem->material[mesh->element[e].label[whole_part(mesh->dim)]];
         discrete->fields[e] = (element_fields){.map = mesh_map(mesh, e),
+                                               .number = discrete->domain->number[e],
                                                .source = own->source,
                                                .kappa = own->kappa,
                                                .reaction = own->reaction,
@@ -129,8 +131,7 @@ static status describe_elements(discrete_problem *discrete, const elliptic_probl
         discrete->fields[e].volume = map_measure(&discrete->fields[e].map, whole_part(mesh->dim));
         orient_parts(discrete->domain, e, &discrete->operators[e]);
     }
-    TRY(set_constraints(discrete, problem));
-    return set_powers(discrete, problem);
+    return set_constraints(discrete, problem);
 }
 
 status discretise(discrete_problem *discrete, const elliptic_problem *problem,
@@ -139,23 +140,26 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
 {
     *discrete = (discrete_problem){.ranks = runtime->ranks,
                                    .domain = domain,
-                                   .own = domain->order + domain->first[runtime->ranks->rank],
-                                   .own_count = domain->first[runtime->ranks->rank + 1] -
-                                                domain->first[runtime->ranks->rank],
+                                   .own = domain->own,
+                                   .own_count = domain->own_count,
                                    .finest = finest,
                                    .extrapolating = extrapolating && finest > 0,
                                    .result = SOLUTION,
                                    .unlocking_level = problem->unlocking_level,
                                    .outline_doubt = problem->outline_doubt};
     TRY(comm_agree(runtime->ranks, describe_elements(discrete, problem)));
+    TRY(set_powers(discrete, problem));
     TRY(set_coefficients(discrete, runtime));
     TRY(comm_agree(runtime->ranks, set_facets(discrete, problem)));
-    TRY(comm_agree(runtime->ranks, assess_conditioning(discrete)));
+    FROM_ROOT(runtime->ranks, discrete->inner_jumps);
+    TRY(assess_conditioning(discrete));
     const grid_plan plan = {.mesh = &domain->mesh,
                             .topology = &domain->topology,
                             .owner = domain->owner,
                             .first = domain->first,
                             .order = domain->order,
+                            .listed = domain->listed,
+                            .own = domain->own,
                             .operators = discrete->operators,
                             .fields = discrete->fields,
                             .dirichlet = discrete->dirichlet,
@@ -169,11 +173,17 @@ status discretise(discrete_problem *discrete, const elliptic_problem *problem,
     return measure_inner_contrast(discrete);
 }
 
+bool as_on_root(const discrete_problem *discrete, bool answer)
+{
+    FROM_ROOT(discrete->ranks, answer);
+    return answer;
+}
+
 status share_rows(const discrete_problem *discrete, double *value, int stride, int width)
 {
-    return comm_share_rows(
-        discrete->ranks,
-        (shared_rows){value, stride, width, discrete->domain->order, discrete->domain->first});
+    return comm_share_rows(discrete->ranks,
+                           (shared_rows){value, stride, width, discrete->domain->mesh.element_count,
+                                         discrete->domain->listed, discrete->domain->first});
 }
 
 status share_sum(const discrete_problem *discrete, int level, int which, double *value)

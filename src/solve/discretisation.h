@@ -29,7 +29,7 @@ typedef struct {
     element_fields *fields;
     const scalar_field **dirichlet; /* by primitive */
     int *leader;                    /* as in coarse_problem */
-    int *component;                 /* by element */
+    int *component; /* by element; on all ranks only if a part drifts, as are the next two */
     int component_count;
     drifting_part *drifting; /* by component */
     bool any_drifts;
@@ -47,12 +47,17 @@ typedef struct {
 
 /* What a part adds to a group's size: a shared one counts once, and twins count once together. */
 double counted_measure(const discrete_problem *discrete, int element, int part);
+
+/* Collective, as are all below. */
 double group_measure(const discrete_problem *discrete, const group_total *group);
+
+/* Rank 0's answer to a question about all elements. */
+bool as_on_root(const discrete_problem *discrete, bool answer);
 
 /* Up to this contrast inside an element, the coarser levels are fair models of the finest. */
 enum { MILD_CONTRAST = 100 };
 
-/* Collective, as is all below. The problem and the domain must outlive it. */
+/* The problem and the domain must outlive it. */
 status discretise(discrete_problem *discrete, const elliptic_problem *problem,
                   const partitioned_mesh *domain, task_runtime *runtime, int finest, int grain,
                   bool extrapolating);

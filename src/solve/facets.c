@@ -26,6 +26,8 @@ static status set_contact(const facet_place *own, const scalar_field *contact, f
     discrete_problem *discrete = own->discrete;
     const mesh_topology *topology = &discrete->domain->topology;
     const int far_side = next_twin(topology, own->primitive);
+    if (far_side == own->primitive && !domain_is_whole(discrete->domain))
+        return OK;
     if (far_side == own->primitive)
         return FAIL(
             BAD_INPUT,

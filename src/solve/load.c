@@ -117,7 +117,7 @@ static bool needs_own_loads(const discrete_problem *discrete)
                                                (fields->facet[v] && fields->facet[v]->alpha &&
                                                 !field_is_constant(fields->facet[v]->alpha)));
     }
-    return jumps || mesh_is_mapped(&discrete->domain->mesh);
+    return as_on_root(discrete, jumps) || discrete->domain->whole.is_mapped;
 }
 
 bool blends_varying_load(const discrete_problem *discrete)
@@ -125,7 +125,7 @@ bool blends_varying_load(const discrete_problem *discrete)
     bool varies = false;
     for (int e = 0; e < discrete->domain->mesh.element_count; e++)
         varies |= !field_is_constant(discrete->fields[e].source);
-    return varies && discrete->extrapolating && !needs_own_loads(discrete);
+    return as_on_root(discrete, varies) && discrete->extrapolating && !needs_own_loads(discrete);
 }
 
 static void submit_coarser_loads(const discrete_problem *discrete, int from, int to)
@@ -157,11 +157,11 @@ static status blend_load(const discrete_problem *discrete, int level, load_plan 
  * fifth if it extrapolates. */
 static int sampled_levels(const discrete_problem *discrete)
 {
-    return LESSER(discrete->finest + 1, discrete->extrapolating                   ? MOST_SAMPLED
-                                        : mesh_is_mapped(&discrete->domain->mesh) ? 4
-                                        : discrete->singular_source               ? 4
-                                        : needs_own_loads(discrete)               ? 3
-                                                                                  : 1);
+    return LESSER(discrete->finest + 1, discrete->extrapolating             ? MOST_SAMPLED
+                                        : discrete->domain->whole.is_mapped ? 4
+                                        : discrete->singular_source         ? 4
+                                        : needs_own_loads(discrete)         ? 3
+                                                                            : 1);
 }
 
 /* Mixed loads take too much to make again. */
@@ -191,7 +191,7 @@ status build_loads(const discrete_problem *discrete, double *source)
         TRY(total_by_component(discrete, finest - l, &scratch, &total[l]));
     }
     if (total[0])
-        TRY(check_balance(discrete, levels, total));
+        TRY(comm_agree(discrete->ranks, check_balance(discrete, levels, total)));
     for (int l = 0; l < sampled; l++) {
         load_plan plan = {.only = l ? sampled_elements(discrete) : NULL};
         if (total[l])

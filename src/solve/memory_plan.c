@@ -2,8 +2,12 @@
 
 #include "tasks/runtime/memory_limit.h"
 
-/* The libraries, and what every rank holds for each element of the whole mesh. */
+/* The libraries, and what rank 0 holds for each element of the whole mesh. */
 static const double PROCESS_BYTES = 24e6, BYTES_PER_MACRO = 1000;
+/* The other ranks hold as much for their excerpts, and this for the input mesh and shared
+ * indicators. */
+static const double EXCERPT_BYTES_PER_MACRO = 100;
+
 /* Of that, the mesh itself while it is built. */
 static const double MESH_BYTES_PER_MACRO = 400;
 /* A default solve takes about a second. Three levels are the fewest that an estimate can trust. */
@@ -72,9 +76,21 @@ double bytes_for(const memory_budget *budget, int dim, int level, double own_ele
            grid_bytes(&budget->demands, dim, level, own_elements, krylov);
 }
 
+/* A compact part has one layer of elements around it. Thin elements
+ * can bring all others with them. */
+double bytes_beside_root(const memory_budget *budget, int dim, int level, double own_elements,
+                         double all_elements)
+{
+    const double around =
+                     cell_kinds(dim) * pow(pow(own_elements / cell_kinds(dim), 1.0 / dim) + 2, dim),
+                 held = fmin(around + budget->demands.line_share * all_elements, all_elements);
+    return bytes_for(budget, dim, level, own_elements, held, false) +
+           EXCERPT_BYTES_PER_MACRO * (all_elements - held);
+}
+
 mesh_size size_of_domain(const partitioned_mesh *domain)
 {
-    return (mesh_size){domain->mesh.dim, domain->mesh.element_count, domain_most_elements(domain)};
+    return (mesh_size){domain->mesh.dim, domain->whole.element_count, domain_most_elements(domain)};
 }
 
 static double need_of(const memory_budget *budget, mesh_size size, int level, bool krylov)
@@ -86,7 +102,7 @@ double memory_need(const memory_budget *budget, const partitioned_mesh *domain, 
                    bool krylov)
 {
     memory_budget own = *budget;
-    own.demands.curved_share = (double)domain_most_curved(domain) / domain_most_elements(domain);
+    own.demands.curved_share = (double)domain->whole.most_curved / domain_most_elements(domain);
     return need_of(&own, size_of_domain(domain), level, krylov);
 }
 
@@ -144,8 +160,7 @@ status check_room_for_mesh(const communicator *ranks, int elements)
 int default_level(const memory_budget *budget, const partitioned_mesh *domain)
 {
     int level = MOST_DEFAULT_LEVEL;
-    while (level > LEAST_DEFAULT_LEVEL &&
-           topology_node_count(&domain->topology, level) > DEFAULT_NODES)
+    while (level > LEAST_DEFAULT_LEVEL && domain_nodes(domain, level) > DEFAULT_NODES)
         level--;
     return GREATER(highest_level_that_fits(budget, size_of_domain(domain), level), 0);
 }

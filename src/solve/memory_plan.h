@@ -23,7 +23,9 @@ typedef struct {
 
 mesh_size size_of_domain(const partitioned_mesh *domain);
 
-/* Bytes on a rank that holds so many of a mesh's elements. */
+/* Bytes on rank 0 if it owns so many of a mesh's elements, and on any other. */
+double bytes_beside_root(const memory_budget *budget, int dim, int level, double own_elements,
+                         double all_elements);
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
                  double all_elements, bool krylov);
 /* On the fullest rank. */

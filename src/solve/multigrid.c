@@ -248,6 +248,7 @@ status multigrid_load(multigrid_solver *multigrid)
                          multigrid->options->cycles == ABSENT;
     TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, roughly, &size));
     multigrid->zero_residual = hypot(size.norm, floating_load(multigrid));
+    FROM_ROOT(discrete->ranks, multigrid->zero_residual);
     return OK;
 }
 
@@ -292,9 +293,10 @@ status multigrid_solve(multigrid_solver *multigrid)
     multigrid->cycle = (multigrid_cycle){.grid = discrete->grid,
                                          .dim = discrete->domain->mesh.dim,
                                          .finest = discrete->finest,
-                                         .ill_shaped = has_ill_shaped_elements(discrete),
-                                         .skewed = has_skewed_elements(discrete),
+
                                          .sweeps = {sweeps[BEFORE], sweeps[AFTER]}};
+    multigrid->cycle.ill_shaped = as_on_root(discrete, has_ill_shaped_elements(discrete));
+    multigrid->cycle.skewed = as_on_root(discrete, has_skewed_elements(discrete));
     level_iteration iteration = {0};
     for (int level = 0; level <= discrete->finest; level++) {
         monitor_progress(

@@ -28,13 +28,13 @@ double group_measure(const discrete_problem *discrete, const group_total *group)
     for (int e = 0; e < mesh->element_count; e++)
         for (int part = 1; part <= whole_part(mesh->dim); part++)
             all += measure_in(discrete, group, e, part);
+    FROM_ROOT(discrete->ranks, all);
     return all;
 }
 
-static status spread(discrete_problem *discrete, const group_total *group)
+static status spread(discrete_problem *discrete, const group_total *group, double all)
 {
     const macro_mesh *mesh = &discrete->domain->mesh;
-    const double all = group_measure(discrete, group);
     for (int e = 0; e < mesh->element_count && group->total != 0; e++) {
         for (int part = 1; part <= whole_part(mesh->dim); part++) {
             const double measure = measure_in(discrete, group, e, part);
@@ -53,10 +53,13 @@ static status spread(discrete_problem *discrete, const group_total *group)
 status set_powers(discrete_problem *discrete, const elliptic_problem *problem)
 {
     for (int p = 0; p < problem->power_count; p++) {
-        TRY(spread(discrete, &problem->power[p]));
+        const double all = group_measure(discrete, &problem->power[p]);
+        TRY(comm_agree(discrete->ranks, spread(discrete, &problem->power[p], all)));
         discrete->power += problem->power[p].total;
     }
-    for (int g = 0; g < problem->floating_count; g++)
-        TRY(spread(discrete, &problem->floating[g]));
+    for (int g = 0; g < problem->floating_count; g++) {
+        const double all = group_measure(discrete, &problem->floating[g]);
+        TRY(comm_agree(discrete->ranks, spread(discrete, &problem->floating[g], all)));
+    }
     return OK;
 }

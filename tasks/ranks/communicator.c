@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { LARGEST_MESSAGE = 1 << 30 };
+
 static bool was_launched(void)
 {
     static const char *const signs[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK",
@@ -137,12 +139,54 @@ status comm_agree(const communicator *ranks, status own)
 
 void comm_broadcast(const communicator *ranks, void *data, size_t bytes)
 {
-    const size_t piece = (size_t)1 << 30;
+    const size_t piece = LARGEST_MESSAGE;
     if (bytes)
         count_call(ranks, bytes);
     for (size_t done = 0; ranks->mpi && done < bytes; done += piece)
         MPI_Bcast((char *)data + done, (int)LESSER(piece, bytes - done), MPI_BYTE, 0,
                   ranks->mpi->all);
+}
+
+status comm_broadcast_text(const communicator *ranks, pool *memory, const char **text)
+{
+    size_t size = *text ? strlen(*text) + 1 : 0;
+    char *copy;
+    FROM_ROOT(ranks, size);
+    if (!size) {
+        *text = NULL;
+        return OK;
+    }
+    NEW_ON_ALL(ranks, memory, copy, size);
+    if (ranks->rank == 0 && *text)
+        COPY(copy, *text, size);
+    comm_broadcast(ranks, copy, size);
+    *text = copy;
+    return OK;
+}
+
+/* The receiver first says whether it has room. */
+void comm_hand_over(const communicator *ranks, int rank, file_bytes message)
+{
+    uint64_t size = message.size;
+    MPI_Comm all = ranks->mpi->all;
+    MPI_Sendrecv_replace(&size, 1, MPI_UINT64_T, rank, 0, rank, 0, all, MPI_STATUS_IGNORE);
+    for (size_t done = 0; done < size; done += LARGEST_MESSAGE)
+        MPI_Send(message.data + done, (int)LESSER(LARGEST_MESSAGE, size - done), MPI_BYTE, rank, 0,
+                 all);
+}
+
+status comm_take_over(const communicator *ranks, pool *memory, file_bytes *message)
+{
+    uint64_t size;
+    MPI_Comm all = ranks->mpi->all;
+    MPI_Recv(&size, 1, MPI_UINT64_T, 0, 0, all, MPI_STATUS_IGNORE);
+    *message = (file_bytes){pool_take(memory, (int64_t)size, 1), size};
+    size = message->data ? size : 0;
+    MPI_Send(&size, 1, MPI_UINT64_T, 0, 0, all);
+    for (size_t done = 0; done < size; done += LARGEST_MESSAGE)
+        MPI_Recv(message->data + done, (int)LESSER(LARGEST_MESSAGE, size - done), MPI_BYTE, 0, 0,
+                 all, MPI_STATUS_IGNORE);
+    return message->data ? OK : OUT_OF_MEMORY;
 }
 
 status comm_read_file(const communicator *ranks, const char *path, size_t size_limit, pool *memory,

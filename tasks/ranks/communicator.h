@@ -1,5 +1,5 @@
 /* The ranks that solve together. A process that no launcher started is alone and never
- * starts MPI. Every function here is collective. */
+ * starts MPI. Every function here is collective, unless it says otherwise. */
 #ifndef KLMG_COMMUNICATOR_H
 #define KLMG_COMMUNICATOR_H
 
@@ -35,10 +35,19 @@ status comm_agree(const communicator *ranks, status own);
 
 /* From rank 0. */
 void comm_broadcast(const communicator *ranks, void *data, size_t bytes);
+#define FROM_ROOT(ranks, variable) comm_broadcast(ranks, &(variable), sizeof(variable))
+
+/* Rank 0's, which may be NULL. */
+status comm_broadcast_text(const communicator *ranks, pool *memory, const char **text);
+
 /* Reads a file on rank 0 and gives all ranks its bytes. A failure names the path. */
 status comm_read_file(const communicator *ranks, const char *path, size_t size_limit, pool *memory,
                       file_bytes *bytes);
 status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh);
+
+/* Not collective: from rank 0 to one other. The sender does not learn if that has no memory. */
+void comm_hand_over(const communicator *ranks, int rank, file_bytes message);
+status comm_take_over(const communicator *ranks, pool *memory, file_bytes *message);
 
 typedef enum { COMM_SUM, COMM_MAX, COMM_MIN } comm_reduction;
 void comm_allreduce(const communicator *ranks, comm_reduction how, double *values, int count);

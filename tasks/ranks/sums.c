@@ -98,38 +98,44 @@ static double from_leading_bits(uint64_t bits)
     return value;
 }
 
+static bool is_own(const communicator *ranks, shared_rows rows, ptrdiff_t row)
+{
+    return rows.listed[row] >= rows.first[ranks->rank] &&
+           rows.listed[row] < rows.first[ranks->rank + 1];
+}
+
 static void share_column(const communicator *ranks, shared_rows rows, double *column,
                          unsigned char (*packed)[KEPT_BYTES])
 {
-    for (int i = rows.first[ranks->rank]; i < rows.first[ranks->rank + 1]; i++) {
-        const uint64_t bits = leading_bits(column[(ptrdiff_t)rows.order[i] * rows.stride]);
+    for (ptrdiff_t row = 0; row < rows.count; row++) {
+        const uint64_t bits = leading_bits(column[row * rows.stride]);
         for (int b = 0; b < KEPT_BYTES; b++)
-            packed[i][b] = (unsigned char)(bits >> 8 * b);
+            packed[rows.listed[row]][b] = (unsigned char)(bits >> 8 * b);
     }
     comm_allgather(ranks, packed, sizeof *packed, rows.first);
-    for (int i = 0; i < rows.first[ranks->size]; i++) {
+    for (ptrdiff_t row = 0; row < rows.count; row++) {
         uint64_t bits = 0;
         for (int b = 0; b < KEPT_BYTES; b++)
-            bits |= (uint64_t)packed[i][b] << 8 * b;
-        column[(ptrdiff_t)rows.order[i] * rows.stride] = from_leading_bits(bits);
+            bits |= (uint64_t)packed[rows.listed[row]][b] << 8 * b;
+        column[row * rows.stride] = from_leading_bits(bits);
     }
 }
 
 status comm_share_rows(const communicator *ranks, shared_rows rows)
 {
     SCOPED_POOL(scratch);
-    const int count = rows.first[ranks->size];
+
     unsigned char(*packed)[KEPT_BYTES];
     double is_used[4] = {0};
-    NEW_ON_ALL(ranks, &scratch, packed, count);
-    for (int i = rows.first[ranks->rank]; i < rows.first[ranks->rank + 1]; i++)
-        for (int column = 0; column < rows.width; column++)
-            is_used[column] += rows.value[(ptrdiff_t)rows.order[i] * rows.stride + column] != 0;
+    NEW_ON_ALL(ranks, &scratch, packed, rows.first[ranks->size]);
+    for (ptrdiff_t row = 0; row < rows.count; row++)
+        for (int column = 0; column < rows.width && is_own(ranks, rows, row); column++)
+            is_used[column] += rows.value[row * rows.stride + column] != 0;
     comm_allreduce(ranks, COMM_MAX, is_used, rows.width);
     for (int column = 0; column < rows.width; column++) {
         if (is_used[column] > 0)
             share_column(ranks, rows, rows.value + column, packed);
-        for (ptrdiff_t e = 0; e < count && is_used[column] == 0; e++)
+        for (ptrdiff_t e = 0; e < rows.count && is_used[column] == 0; e++)
             rows.value[e * rows.stride + column] = 0;
     }
     return OK;

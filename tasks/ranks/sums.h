@@ -21,13 +21,14 @@ status comm_sum(const communicator *ranks, sum_terms terms, double *total);
 /* Modulo 2^64. */
 uint64_t comm_wrapping_sum(const communicator *ranks, uint64_t own);
 
-/* Rank r has filled the rows order[first[r]] to order[first[r + 1] - 1], and afterwards every rank
- * has all. They are meant for indicators, and are rounded to 29 bits, also on one rank. Columns of
- * zeros do not travel. */
+/* Each rank has filled those of its `count` rows whose places in a list of all are from first[rank]
+ * to first[rank + 1] - 1, and afterwards has its others too. They are meant for indicators, and are
+ * rounded to 29 bits, also on one rank. Columns of zeros do not travel. */
 typedef struct {
     double *value;
     int stride, width; /* the second at most 4 */
-    const int *order, *first;
+    int count;
+    const int *listed, *first;
 } shared_rows;
 
 status comm_share_rows(const communicator *ranks, shared_rows rows);

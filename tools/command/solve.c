@@ -100,6 +100,9 @@ static void print_plan(const json_t *plan)
            number_in(plan, "dofs"));
     printf("memory per rank  %.0f MiB, or %.0f MiB with Krylov acceleration\n",
            mebibytes(plan, "bytes_per_rank"), mebibytes(plan, "bytes_per_rank_with_krylov"));
+    if (number_in(plan, "ranks") > 1)
+        printf("beside rank 0    %.0f MiB, since only that holds the whole mesh\n",
+               mebibytes(plan, "bytes_per_other_rank"));
     printf("memory in all    %.0f MiB\nallowed here     %.0f MiB per rank%s\n",
            mebibytes(plan, "bytes"), mebibytes(plan, "bytes_allowed"),
            fits ? "" : ", which is too little");

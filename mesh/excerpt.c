@@ -1,0 +1,90 @@
+#include "mesh/excerpt.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+status excerpt_prepare(const macro_mesh *mesh, const mesh_topology *topology, pool *memory,
+                       excerpt_maker *maker)
+{
+    *maker = (excerpt_maker){mesh, topology};
+    NEW(memory, maker->thin, mesh->element_count);
+    NEW(memory, maker->element_round, mesh->element_count);
+    NEW(memory, maker->element, mesh->element_count);
+    NEW(memory, maker->vertex_round, mesh->vertex_count);
+    NEW(memory, maker->vertex, mesh->vertex_count);
+    NEW(memory, maker->new_vertex, mesh->vertex_count);
+    for (int e = 0; e < mesh->element_count; e++)
+        maker->thin[e] = mesh_element_is_thin(mesh, e);
+    return OK;
+}
+
+static void take_element(excerpt_maker *maker, int e)
+{
+    if (maker->element_round[e] != maker->round)
+        maker->element[maker->element_count++] = e;
+    maker->element_round[e] = maker->round;
+}
+
+static void take_vertices(excerpt_maker *maker, int e, bool with_stars)
+{
+    for (int c = 0; c <= maker->mesh->dim; c++) {
+        const int v = maker->mesh->element[e].vertex[c];
+        if (maker->vertex_round[v] == maker->round)
+            continue;
+        maker->vertex_round[v] = maker->round;
+        maker->vertex[maker->vertex_count++] = v;
+        for (int i = 0; with_stars && i < topology_valence(maker->topology, v); i++)
+            take_element(maker, topology_around(maker->topology, v)[i].element);
+    }
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+    return *(const int *)a - *(const int *)b;
+}
+
+static void choose(excerpt_maker *maker, const int *own, int own_count)
+{
+    maker->round++;
+    maker->element_count = maker->vertex_count = 0;
+    for (int i = 0; i < own_count; i++)
+        take_vertices(maker, own[i], true);
+    for (int i = 0; i < maker->element_count; i++)
+        if (maker->thin[maker->element[i]])
+            take_vertices(maker, maker->element[i], true);
+    for (int i = 0; i < maker->element_count; i++)
+        take_vertices(maker, maker->element[i], false);
+    SORT(maker->element, maker->element_count, compare_numbers);
+    SORT(maker->vertex, maker->vertex_count, compare_numbers);
+}
+
+status excerpt_take(excerpt_maker *maker, const int *own, int own_count, macro_mesh *excerpt)
+{
+    const macro_mesh *mesh = maker->mesh;
+    choose(maker, own, own_count);
+    *excerpt = (macro_mesh){.dim = mesh->dim,
+                            .order = mesh->order,
+                            .vertex_count = maker->vertex_count,
+                            .element_count = maker->element_count};
+    for (int i = 0; i < maker->element_count && mesh->curved_count; i++)
+        excerpt->curved_count += mesh->curve[maker->element[i]] >= 0;
+    TRY(mesh_allocate(excerpt));
+    for (int i = 0; i < maker->vertex_count; i++) {
+        excerpt->vertex[i] = mesh->vertex[maker->vertex[i]];
+        maker->new_vertex[maker->vertex[i]] = i;
+    }
+    for (int i = 0, curved = 0; i < maker->element_count; i++) {
+        const int e = maker->element[i];
+        excerpt->element[i] = mesh->element[e];
+        for (int c = 0; c <= mesh->dim; c++)
+            excerpt->element[i].vertex[c] = maker->new_vertex[mesh->element[e].vertex[c]];
+        if (!excerpt->curved_count)
+            continue;
+        const ptrdiff_t terms = map_terms(mesh->dim, mesh->order);
+        excerpt->curve[i] = mesh->curve[e] < 0 ? -1 : curved++;
+        if (mesh->curve[e] >= 0)
+            COPY(excerpt->bend + excerpt->curve[i] * terms, mesh->bend + mesh->curve[e] * terms,
+                 terms);
+    }
+    return OK;
+}
