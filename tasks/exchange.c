@@ -30,12 +30,12 @@ static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mo
 static void send_and_receive(hybrid_grid *grid, int l, const skin_exchange *exchange)
 {
     const int64_t tag = next_message_tag(grid->runtime);
-    for (const neighbour *other = exchange->neighbour;
-         other < exchange->neighbour + exchange->neighbour_count; other++) {
-        insert_gather(grid, l, &other->send, GATHER_SUM, -1, 0,
-                      &(data_access){other->send.out.handle, STARPU_W}, 1);
-        post_send(grid->runtime, &other->send.out, other->rank, tag);
-        post_receive(grid->runtime, &other->receive, other->rank, tag);
+    for (const parcel *own = exchange->parcel; own < exchange->parcel + exchange->parcel_count;
+         own++) {
+        insert_gather(grid, l, &own->send, GATHER_SUM, -1, 0,
+                      &(data_access){own->send.out.handle, STARPU_W}, 1);
+        post_pieces(grid->runtime, &own->send.out, SENDING, own->outgoing, own->count, tag);
+        post_pieces(grid->runtime, &own->receive, RECEIVING, own->incoming, own->count, tag);
     }
 }
 

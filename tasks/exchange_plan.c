@@ -12,10 +12,10 @@ typedef struct {
     skin_exchange *exchange;
 
     pool scratch;
-    key_map received; /* (element, part) of other ranks: its offset in that rank's message */
-    int *neighbour_of_rank_plus_one;
+    key_map received; /* (element, part) of other ranks: its offset in their parcel */
+    int *parcel_of_rank;
     int *entry_of_primitive; /* valid if that entry of the current patch names the primitive */
-    int *input_of_buffer;    /* likewise; blocks, then neighbours */
+    int *input_of_buffer;    /* likewise; blocks, then parcels */
     int *buffer_of_input;
     /* The gather under construction. */
     gather_entry *entry;
@@ -67,8 +67,7 @@ static status add_source(exchange_planner *planner, incidence from)
     int offset =
         position % level->block_size * level->shape.skin_size + level->shape.part_offset[from.part];
     if (!is_local(planner, from.element)) {
-        id = level->block_count +
-             planner->neighbour_of_rank_plus_one[planner->grid->plan.owner[from.element]] - 1;
+        id = level->block_count + planner->parcel_of_rank[plan->owner[from.element]];
         offset = key_map_find(&planner->received, (map_key){{from.element, from.part}});
     }
     int *input = &planner->input_of_buffer[id];
@@ -108,7 +107,7 @@ static status finish_gather(exchange_planner *planner, gather *made)
     for (int i = 0; i < planner->input_count; i++) {
         const int id = planner->buffer_of_input[i], blocks = level->block_count;
         const data_buffer *input =
-            id < blocks ? &level->skin[id] : &planner->exchange->neighbour[id - blocks].receive;
+            id < blocks ? &level->skin[id] : &planner->exchange->parcel[id - blocks].receive;
         made->access[i] = (data_access){input->handle, STARPU_R};
     }
     if (grid->runtime->opencl_workers)
@@ -328,11 +327,11 @@ static status list_bundle_borders(exchange_planner *planner, border **borders, i
     return OK;
 }
 
+/* Adds the rank that these borders are with to the last parcel. */
 static status plan_neighbour(exchange_planner *planner, const border *borders, int count,
-                             neighbour *other)
+                             int *incoming)
 {
-    const grid_plan *plan = &planner->grid->plan;
-    int incoming = 0;
+    const int rank = borders[0].rank, sent_before = planner->size, received_before = *incoming;
     for (int b = 0; b < count; b++) {
         const int primitive = borders[b].primitive;
         if (b > 0 && primitive == borders[b - 1].primitive)
@@ -342,35 +341,45 @@ static status plan_neighbour(exchange_planner *planner, const border *borders, i
             if (is_local(planner, from.element)) {
                 TRY(add_entry(planner, primitive, from.part));
                 TRY(add_source(planner, from));
-            } else if (plan->owner[from.element] == other->rank) {
+            } else if (planner->grid->plan.owner[from.element] == rank) {
                 TRY(key_map_intern(&planner->received, (map_key){{from.element, from.part}},
-                                   &incoming));
-                incoming += nodes_of(planner, from.part);
+                                   incoming));
+                *incoming += nodes_of(planner, from.part);
             }
         }
     }
-    TRY(buffer_create(planner->grid->runtime, incoming, &other->receive));
-    return finish_gather(planner, &other->send);
+    planner->parcel_of_rank[rank] = planner->exchange->parcel_count - 1;
+    parcel *last = &planner->exchange->parcel[planner->parcel_of_rank[rank]];
+    GROW(&planner->grid->memory, last->outgoing, last->count);
+    GROW(&planner->grid->memory, last->incoming, last->count);
+    last->outgoing[last->count] = (message_piece){rank, planner->size - sent_before};
+    last->incoming[last->count++] = (message_piece){rank, *incoming - received_before};
+    return OK;
 }
 
 static status plan_neighbours(exchange_planner *planner)
 {
+    skin_exchange *exchange = planner->exchange;
+    task_runtime *runtime = planner->grid->runtime;
     border *borders = NULL;
     int count = 0;
-    TRY((planner->exchange->bundles ? list_bundle_borders : list_borders)(planner, &borders,
-                                                                          &count));
+    TRY((exchange->bundles ? list_bundle_borders : list_borders)(planner, &borders, &count));
     /* So that both ends of a message agree on its layout. */
     if (count)
         SORT(borders, count, compare_borders);
-    for (int first = 0, end = 0; first < count; first = end) {
-        while (end < count && borders[end].rank == borders[first].rank)
-            end++;
-        GROW(&planner->grid->memory, planner->exchange->neighbour,
-             planner->exchange->neighbour_count);
-        neighbour *other = &planner->exchange->neighbour[planner->exchange->neighbour_count++];
-        *other = (neighbour){.rank = borders[first].rank};
-        planner->neighbour_of_rank_plus_one[other->rank] = planner->exchange->neighbour_count;
-        TRY(plan_neighbour(planner, borders + first, end - first, other));
+    for (int end = 0; end < count;) {
+        int incoming = 0;
+        GROW(&planner->grid->memory, exchange->parcel, exchange->parcel_count);
+        parcel *made = &exchange->parcel[exchange->parcel_count++];
+        *made = (parcel){0};
+        do {
+            const int first = end;
+            while (end < count && borders[end].rank == borders[first].rank)
+                end++;
+            TRY(plan_neighbour(planner, borders + first, end - first, &incoming));
+        } while (end < count && posts_in_pieces(runtime));
+        TRY(buffer_create(runtime, incoming, &made->receive));
+        TRY(finish_gather(planner, &made->send));
     }
     return OK;
 }
@@ -387,7 +396,7 @@ static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
     __attribute__((cleanup(release_planner)))
     exchange_planner planner = {.grid = grid, .level = l, .exchange = exchange};
     const int ranks = grid->runtime->ranks->size, primitives = exchange->topology->primitive_count;
-    NEW(&planner.scratch, planner.neighbour_of_rank_plus_one, ranks);
+    NEW(&planner.scratch, planner.parcel_of_rank, ranks);
     NEW(&planner.scratch, planner.entry_of_primitive, primitives);
     NEW(&planner.scratch, planner.offset_of_primitive, bundles ? primitives : 0);
     NEW(&planner.scratch, planner.bundle, bundles ? bundles->count : 0);
@@ -424,9 +433,9 @@ static void destroy_gather(gather *old)
 
 static void destroy_one_exchange(skin_exchange *exchange, int patch_count)
 {
-    for (int n = 0; n < exchange->neighbour_count; n++) {
-        destroy_gather(&exchange->neighbour[n].send);
-        buffer_destroy(&exchange->neighbour[n].receive);
+    for (int n = 0; n < exchange->parcel_count; n++) {
+        destroy_gather(&exchange->parcel[n].send);
+        buffer_destroy(&exchange->parcel[n].receive);
     }
     for (int p = 0; exchange->patch && p < patch_count; p++) {
         destroy_gather(&exchange->patch[p].sums);

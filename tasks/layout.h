@@ -42,16 +42,17 @@ typedef struct {
 } patch;
 
 typedef struct {
-    int rank;
+    int count; /* of neighbouring ranks */
+    message_piece *outgoing, *incoming;
     gather send;
     data_buffer receive;
-} neighbour;
+} parcel;
 
 typedef struct {
     int (*slot)[PART_COUNT]; /* by element and part, within its patch */
     patch *patch;
-    neighbour *neighbour;
-    int neighbour_count;
+    parcel *parcel; /* one for each neighbouring rank, or one for all */
+    int parcel_count;
     element_exchange kind;
     const mesh_topology *topology;
     const line_bundles *bundles; /* if it gathers whole ones, and nothing else */

@@ -55,6 +55,13 @@ def solve(arguments: str, ranks: int = 1, program: Path = BUILD / "klmg") -> Rep
         return dict(json.loads(path.read_text()), wall=wall)
 
 
+def helper(program: str, arguments: str, ranks: int = 0) -> Report:
+    print(f"  {program} {arguments}", file=sys.stderr, flush=True)
+    command = [*(launcher(ranks) if ranks else []), str(BUILD / "tools" / program)]
+    return dict(json.loads(subprocess.check_output(command + arguments.split(), env=ENVIRONMENT,
+                                                   stdin=subprocess.DEVNULL)))
+
+
 def total(report: Report, phase: str) -> float:
     return float(sum(step["seconds"][phase] for step in report["steps"]))
 

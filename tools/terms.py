@@ -49,9 +49,9 @@ def rates(repeats: int) -> None:
 def board(repeats: int, earlier: Path | None) -> None:
     runs = [solve(meshed("board-sheet", tolerance=True)) for _ in range(repeats)]
     probe, seconds = runs[0]["probes"][0], median(run["wall"] for run in runs)
-    row = [f"{probe['value']:.5f}", probe["estimate"], abs(probe["value"] / BOARD_PROBE - 1), seconds]
+    row = {"probe": f"{probe['value']:.5f}", "bar": probe["estimate"],
+           "relative error": abs(probe["value"] / BOARD_PROBE - 1), "process s": seconds}
     if earlier:
-        row.append(seconds / solve(meshed("board-extruded", tolerance=True), program=earlier)["wall"])
-    print_table("The circuit board with its copper as a sheet",
-                ["probe", "bar", "relative error", "process s", "over the earlier's, extruded"][:len(row)],
-                [row])
+        extruded = solve(meshed("board-extruded", tolerance=True), program=earlier)
+        row["over the earlier's, extruded"] = seconds / extruded["wall"]
+    print_table("The circuit board with its copper as a sheet", list(row), [list(row.values())])

@@ -1,4 +1,4 @@
-/* Messages between ranks, through StarPU-MPI or, on a part of the world, our own thread. */
+/* Messages between ranks, through StarPU-MPI or our own thread; see message_thread.h. */
 #include "tasks/ranks/mpi_handles.h"
 #include "tasks/runtime/message_thread.h"
 
@@ -11,6 +11,9 @@ struct channel {
     int64_t tag;
     message_thread *thread; /* if so, the channel is one runtime's own */
 };
+
+/* From here on a rank has enough neighbours for one buffer to all of them to pay. */
+enum { MANY_RANKS = 4 };
 
 /* StarPU-MPI keeps a receive posted on every communicator that it has seen, until it stops, and
  * has room for ten. So they are kept, and used again by solvers on the same ranks. */
@@ -67,7 +70,7 @@ status channel_open(task_runtime *runtime)
         return OK;
     int likeness;
     MPI_Comm_compare(runtime->ranks->mpi->all, MPI_COMM_WORLD, &likeness);
-    if (likeness == MPI_UNEQUAL)
+    if (likeness == MPI_UNEQUAL || runtime->ranks->size >= MANY_RANKS)
         return start_message_thread(runtime);
     struct channel *channel = find_channel(runtime->ranks->mpi->all);
     TRY(comm_agree(
@@ -115,22 +118,31 @@ int64_t next_message_tag(task_runtime *runtime)
     return runtime->channel ? ++runtime->channel->tag : 0;
 }
 
+bool posts_in_pieces(const task_runtime *runtime)
+{
+    return runtime->channel && runtime->channel->thread;
+}
+
+void post_pieces(task_runtime *runtime, const data_buffer *buffer, message_way way,
+                 const message_piece *pieces, int count, int64_t tag)
+{
+    if (way == SENDING) {
+        runtime->bytes_sent += (double)buffer->count * sizeof(double);
+        runtime->messages_sent += count;
+    }
+    if (runtime->channel->thread)
+        message_thread_post(runtime->channel->thread, buffer, way, pieces, count, tag);
+    else
+        (way == SENDING ? starpu_mpi_isend_detached : starpu_mpi_irecv_detached)(
+            buffer->handle, pieces->rank, tag, runtime->channel->communicator, NULL, NULL);
+}
+
 void post_send(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag)
 {
-    runtime->bytes_sent += (double)buffer->count * sizeof(double);
-    runtime->messages_sent++;
-    if (runtime->channel->thread)
-        message_thread_post(runtime->channel->thread, buffer, true, rank, tag);
-    else
-        starpu_mpi_isend_detached(buffer->handle, rank, tag, runtime->channel->communicator, NULL,
-                                  NULL);
+    post_pieces(runtime, buffer, SENDING, &(message_piece){rank, (int)buffer->count}, 1, tag);
 }
 
 void post_receive(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag)
 {
-    if (runtime->channel->thread)
-        message_thread_post(runtime->channel->thread, buffer, false, rank, tag);
-    else
-        starpu_mpi_irecv_detached(buffer->handle, rank, tag, runtime->channel->communicator, NULL,
-                                  NULL);
+    post_pieces(runtime, buffer, RECEIVING, &(message_piece){rank, (int)buffer->count}, 1, tag);
 }

@@ -56,6 +56,17 @@ int64_t next_message_tag(task_runtime *runtime);
 void post_send(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag);
 void post_receive(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag);
 
+/* A buffer's runs of doubles, each a message with another rank. There may be more than one only if
+ * posts_in_pieces says so, which is the same on all ranks. */
+typedef struct {
+    int rank, count;
+} message_piece;
+typedef enum { SENDING, RECEIVING } message_way;
+
+bool posts_in_pieces(const task_runtime *runtime);
+void post_pieces(task_runtime *runtime, const data_buffer *buffer, message_way way,
+                 const message_piece *pieces, int count, int64_t tag);
+
 /* Collective; they start and stop StarPU-MPI as needed. */
 status channel_open(task_runtime *runtime);
 void channel_close(task_runtime *runtime);

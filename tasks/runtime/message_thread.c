@@ -10,10 +10,11 @@ enum { TAGS = 32768 };
 typedef struct posted_message {
     message_thread *thread;
     data_buffer data;
-    bool sending;
-    int rank, tag;
-    MPI_Request request;
+    message_way way;
+    int count, tag;
+    MPI_Request *request; /* by piece, and after them in memory */
     struct posted_message *next;
+    message_piece piece[];
 } posted_message;
 
 struct message_thread {
@@ -29,12 +30,16 @@ struct message_thread {
 /* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker) */
 static void start(posted_message *message)
 {
-    if (message->sending)
-        MPI_Isend(message->data.values, (int)message->data.count, MPI_DOUBLE, message->rank,
-                  message->tag, message->thread->communicator, &message->request);
-    else
-        MPI_Irecv(message->data.values, (int)message->data.count, MPI_DOUBLE, message->rank,
-                  message->tag, message->thread->communicator, &message->request);
+    double *values = message->data.values;
+    for (int p = 0; p < message->count; values += message->piece[p++].count) {
+        const message_piece piece = message->piece[p];
+        if (message->way == SENDING)
+            MPI_Isend(values, piece.count, MPI_DOUBLE, piece.rank, message->tag,
+                      message->thread->communicator, &message->request[p]);
+        else
+            MPI_Irecv(values, piece.count, MPI_DOUBLE, piece.rank, message->tag,
+                      message->thread->communicator, &message->request[p]);
+    }
 }
 
 static void finish_arrived(posted_message **list)
@@ -42,7 +47,7 @@ static void finish_arrived(posted_message **list)
     while (*list) {
         posted_message *message = *list;
         int arrived;
-        MPI_Test(&message->request, &arrived, MPI_STATUS_IGNORE);
+        MPI_Testall(message->count, message->request, &arrived, MPI_STATUSES_IGNORE);
         if (arrived) {
             *list = message->next;
             buffer_release(&message->data);
@@ -88,10 +93,11 @@ static void hand_to_thread(void *argument)
     pthread_mutex_unlock(&thread->lock);
 }
 
-void message_thread_post(message_thread *thread, const data_buffer *buffer, bool sending, int rank,
-                         int64_t tag)
+void message_thread_post(message_thread *thread, const data_buffer *buffer, message_way way,
+                         const message_piece *pieces, int count, int64_t tag)
 {
-    posted_message *message = malloc(sizeof *message);
+    posted_message *message =
+        malloc(sizeof *message + (size_t)count * (sizeof *pieces + sizeof(MPI_Request)));
     /* The other rank would wait for ever, and StarPU cannot go on without memory either. */
     if (!message) {
         MPI_Abort(thread->communicator, FAILED);
@@ -99,10 +105,13 @@ void message_thread_post(message_thread *thread, const data_buffer *buffer, bool
     }
     *message = (posted_message){.thread = thread,
                                 .data = *buffer,
-                                .sending = sending,
-                                .rank = rank,
-                                .tag = (int)(tag % TAGS)};
-    starpu_data_acquire_cb(buffer->handle, sending ? STARPU_R : STARPU_W, hand_to_thread, message);
+                                .way = way,
+                                .count = count,
+                                .tag = (int)(tag % TAGS),
+                                .request = (MPI_Request *)(message->piece + count)};
+    COPY(message->piece, pieces, count);
+    starpu_data_acquire_cb(buffer->handle, way == SENDING ? STARPU_R : STARPU_W, hand_to_thread,
+                           message);
 }
 
 status message_thread_start(MPI_Comm communicator, message_thread **made)

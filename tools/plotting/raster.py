@@ -77,7 +77,8 @@ def rasterise(triangles: Triangles, axes: Any, shape: tuple[int, int], stretch: 
     size = np.floor(corners[..., :2].max(axis=1) + 1e-6).astype(int) + 1 - low
     triangle = np.full(width * height, -1)
     depth, u = np.full(width * height, -np.inf), np.full(width * height, np.nan)
-    ends = np.searchsorted(np.cumsum(size.prod(axis=1)), np.arange(CHUNK, size.prod(1).sum(), CHUNK))
+    pixels = size.prod(axis=1)
+    ends = np.searchsorted(np.cumsum(pixels), np.arange(CHUNK, pixels.sum(), CHUNK))
     for chunk in np.split(np.arange(len(corners)), ends):
         own, column, row, place = covered_pixels(corners[chunk], low[chunk], size[chunk])
         near, value = np.einsum("ij,ijk->ki", place, corners[chunk[own], :, 2:])

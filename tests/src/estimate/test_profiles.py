@@ -38,12 +38,14 @@ def test_the_largest_gradient_of_each_material(body, method, gmsh):
     for name, radius, kappa in (("core", 1, 3), ("coat", 1.5, 1)):
         found = report["groups"][name]["gradient"]
         true = body.area(1) / body.area(radius) / kappa
-        assert abs(found["value"] - true) <= found["estimate"] < (0.3 if body.dim == 3 else 0.1) * true
+        widest = (0.3 if body.dim == 3 else 0.1) * true
+        assert abs(found["value"] - true) <= found["estimate"] < widest
         assert not found["singular"]
         assert np.linalg.norm(found["point"]) == pytest.approx(radius, abs=0.04)
 
 
-@pytest.mark.parametrize("options", ["--problem lshape --levels 4", "--problem lshape --tolerance 1e-5",
+@pytest.mark.parametrize("options", ["--problem lshape --levels 4",
+                                     "--problem lshape --tolerance 1e-5",
                                      "--mesh fichera --source 1 --levels 4"])
 def test_a_gradient_in_a_notch_is_singular(options):
     report = solve(f"{options} --error off")

@@ -91,17 +91,20 @@ def test_two_charged_conductors_and_nothing_fixed(gmsh):
     body = BODIES["axisymmetric"]
     run = f"{body.options(gmsh)} --floating in:2 --levels 4 --extrapolate on"
     groups = solve(f"{run} --floating out:-2")["groups"]
-    assert groups["in"]["min"] - groups["out"]["min"] == pytest.approx(2 * body.resistance(1, 2), 1e-6)
+    drop = groups["in"]["min"] - groups["out"]["min"]
+    assert drop == pytest.approx(2 * body.resistance(1, 2), 1e-6)
     assert "must add up to 0" in refusal(f"solve {run} --floating out:-1")
 
 
 def test_a_value_fixed_on_the_axis_has_no_limit():
-    report = solve("--mesh square:2 --axisymmetric --dirichlet left:1 --dirichlet right:0 --levels 4")
+    report = solve("--mesh square:2 --axisymmetric --dirichlet left:1 --dirichlet right:0 "
+                   "--levels 4")
     assert report["fluxes"]["right"]["estimate"] is None and "axis" in report["warnings"][0]
 
 
 def test_a_point_on_a_sheet_may_be_fixed(gmsh):
-    mesh = gmsh("quarters", more='Physical Point("pin") = Point In BoundingBox{-e, -e, -e, e, e, e};')
+    mesh = gmsh("quarters",
+                more='Physical Point("pin") = Point In BoundingBox{-e, -e, -e, e, e, e};')
     run = f"--mesh {mesh} --dirichlet pin:0 --power top:1 --levels 4"
     assert solve(run)["groups"]["top"]["mean"]["estimate"] is None
     assert solve(f"{run} --sheet bottom:1")["groups"]["top"]["mean"]["estimate"] < 1e-2

@@ -2,8 +2,7 @@
  *
  *   peer triad
  *   peer pfmg|boomeramg CELLS ERROR GUESS   the fewest cycles, searching from GUESS, that bring the
- *                                           algebraic L2 error under ERROR, and their time
- *   peer message                            the latency and rate between two ranks */
+ *                                           algebraic L2 error under ERROR, and their time */
 #include "peer.h"
 
 #include <HYPRE_utilities.h>
@@ -38,28 +37,6 @@ static void time_triad(const slab *own)
         printf("{\"bytes_per_second\": %g, \"last\": %g}\n",
                24.0 * (double)count * own->ranks / best, a[count - 1]);
     free(a);
-}
-
-static double one_way_seconds(int rank, char *bytes, int size, int rounds)
-{
-    MPI_Barrier(MPI_COMM_WORLD);
-    const double start = MPI_Wtime();
-    for (int turn = 0; turn < 2 * rounds && rank < 2; turn++)
-        turn % 2 == rank
-            ? MPI_Send(bytes, size, MPI_BYTE, 1 - rank, 0, MPI_COMM_WORLD)
-            : MPI_Recv(bytes, size, MPI_BYTE, 1 - rank, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
-    return (MPI_Wtime() - start) / (2 * rounds);
-}
-
-static void time_messages(const slab *own)
-{
-    const int size = 1 << 21;
-    char *bytes = allocate(size, 1);
-    const double latency = one_way_seconds(own->rank, bytes, 8, 2000),
-                 large = one_way_seconds(own->rank, bytes, size, 50);
-    if (own->rank == 0)
-        printf("{\"latency\": %g, \"bytes_per_second\": %g}\n", latency, size / large);
-    free(bytes);
 }
 
 /* w(t) = 1 - cos(phase) and its second derivative, at each node of an axis. */
@@ -151,8 +128,6 @@ int main(int count, char **words)
         own.cells = (int)strtol(words[2], NULL, 10);
         time_solver(&own, strcmp(words[1], "pfmg") == 0 ? solve_by_pfmg : solve_by_boomeramg,
                     strtod(words[3], NULL), (int)strtol(words[4], NULL, 10));
-    } else if (count == 2 && strcmp(words[1], "message") == 0) {
-        time_messages(&own);
     } else {
         time_triad(&own);
     }
