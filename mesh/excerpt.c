@@ -1,6 +1,6 @@
 #include "mesh/excerpt.h"
 
-#include <stdlib.h>
+#include <limits.h>
 #include <string.h>
 
 status excerpt_prepare(const macro_mesh *mesh, const mesh_topology *topology, pool *memory,
@@ -13,6 +13,7 @@ status excerpt_prepare(const macro_mesh *mesh, const mesh_topology *topology, po
     NEW(memory, maker->vertex_round, mesh->vertex_count);
     NEW(memory, maker->vertex, mesh->vertex_count);
     NEW(memory, maker->new_vertex, mesh->vertex_count);
+    NEW(memory, maker->bits, GREATER(mesh->element_count, mesh->vertex_count) / 64 + 1);
     for (int e = 0; e < mesh->element_count; e++)
         maker->thin[e] = mesh_element_is_thin(mesh, e);
     return OK;
@@ -38,9 +39,18 @@ static void take_vertices(excerpt_maker *maker, int e, bool with_stars)
     }
 }
 
-static int compare_numbers(const void *a, const void *b)
+/* Distinct numbers, through bits that are zero before and after. Rank 0 does this for every rank,
+ * and qsort would take half of its time. */
+static void sort_numbers(int *number, int count, uint64_t *bits)
 {
-    return *(const int *)a - *(const int *)b;
+    int word = INT_MAX;
+    for (int i = 0; i < count; i++) {
+        bits[number[i] / 64] |= UINT64_C(1) << number[i] % 64;
+        word = LESSER(word, number[i] / 64);
+    }
+    for (int i = 0; i < count; word++)
+        for (; bits[word]; bits[word] &= bits[word] - 1)
+            number[i++] = 64 * word + __builtin_ctzll(bits[word]);
 }
 
 static void choose(excerpt_maker *maker, const int *own, int own_count)
@@ -54,8 +64,8 @@ static void choose(excerpt_maker *maker, const int *own, int own_count)
             take_vertices(maker, maker->element[i], true);
     for (int i = 0; i < maker->element_count; i++)
         take_vertices(maker, maker->element[i], false);
-    SORT(maker->element, maker->element_count, compare_numbers);
-    SORT(maker->vertex, maker->vertex_count, compare_numbers);
+    sort_numbers(maker->element, maker->element_count, maker->bits);
+    sort_numbers(maker->vertex, maker->vertex_count, maker->bits);
 }
 
 status excerpt_take(excerpt_maker *maker, const int *own, int own_count, macro_mesh *excerpt)

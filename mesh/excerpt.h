@@ -13,6 +13,7 @@ typedef struct {
     int round, *element_round, *vertex_round;           /* the last in which each was taken */
     int element_count, vertex_count, *element, *vertex; /* of the last excerpt, ascending */
     int *new_vertex;
+    uint64_t *bits;
 } excerpt_maker;
 
 status excerpt_prepare(const macro_mesh *mesh, const mesh_topology *topology, pool *memory,

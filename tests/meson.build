@@ -12,7 +12,8 @@ eight_lanes = static_library(
 
 foreach path : [
   'base/isolate', 'mesh/meshes', 'codelets/devices', 'codelets/kernels', 'tasks/placement',
-  'tasks/restarts',  'src/library', 'src/expression/expressions', 'src/adapt/marking',
+  'tasks/ranks', 'tasks/restarts', 'src/library', 'src/expression/expressions',
+  'src/adapt/marking',
 ]
   executable(
     path.split('/')[-1], path + '.c',

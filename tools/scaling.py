@@ -107,17 +107,15 @@ def adapted(cubes: int, level: int, ranks: int) -> Iterator[tuple[Report, list[s
                     ranks), names
 
 
-def solve_once(mesh: str, level: int, ranks: int = 1) -> Report:
-    return solve(f"--problem waves --mesh {mesh} --levels {level} {METHOD}", ranks)
-
-
 def check_counts(cubes: int = 3, level: int = 5) -> None:
     """A mesh that is read back gets another partition, so messages are of runs that read it too."""
     rows = []
     for ranks in (2, 4, 8):
         with adapted(cubes, level, ranks) as (run, names):
             counted = predict([helper("sequential", f"{name} {ranks}") for name in names], level)
-            first, second = (measured_traffic(solve_once(name, level, ranks)) for name in names)
+            first, second = (measured_traffic(solve(
+                f"--problem waves --mesh {name} --levels {level} {METHOD}", ranks))
+                for name in names)
         measured = replace(measured_traffic(run), messages=first.messages + second.messages,
                            bytes=first.bytes + second.bytes)
         rows += [[ranks, "counted", *astuple(counted)], [ranks, "run", *astuple(measured)]]
@@ -133,14 +131,16 @@ class Costs:
     hop: float
 
 
-def measure_costs(level: int, repeats: int) -> Costs:
-    def fastest(arguments: str, ranks: int = 1) -> Report:
-        return min((solve(arguments, ranks)["steps"][0] for _ in range(repeats)),
-                   key=lambda step: float(step["seconds"]["solve"]))
+def fastest(arguments: str, repeats: int, ranks: int = 1) -> Report:
+    """The first step's. The machine's noise only ever slows a run down."""
+    return min((solve(arguments, ranks)["steps"][0] for _ in range(repeats)),
+               key=lambda step: float(sum(step["seconds"].values())))
 
-    large = fastest(f"--problem waves --dim 3 --levels {level} {METHOD}")
+
+def measure_costs(level: int, repeats: int) -> Costs:
+    large = fastest(f"--problem waves --dim 3 --levels {level} {METHOD}", repeats)
     tiny = f"--mesh cube:1 --source 1 --levels 2 --grain 0 {METHOD} --cycles 100"
-    alone, pair = fastest(tiny), fastest(tiny, 2)
+    alone, pair = fastest(tiny, repeats), fastest(tiny, repeats, 2)
     # Level 1 has twice the cycles of level 2, and each of the 300 coarse solves two hops.
     hops = 100 * (3 * SWEEPS + 3 * 2)
     return Costs(sum(large["seconds"].values()) / large["macros"] * 8 ** (PAPER_LEVEL - level),
@@ -165,11 +165,19 @@ def tree_seconds(parts: list[Report], first: int, end: int, costs: Costs) -> flo
             + max(tree_seconds(parts, *child, costs) for child in children))
 
 
-def model_row(ranks: int, cubes: int, costs: Costs) -> tuple[list[object], list[float]]:
+def whole_mesh_seconds(mesh: str, repeats: int) -> float:
+    """What rank 0 works out for the whole mesh, the coarse factorisation included."""
+    step = fastest(f"--problem waves --mesh {mesh} --levels 0 {METHOD}", repeats)
+    return float(step["seconds"]["setup"])
+
+
+def model_row(ranks: int, cubes: int, costs: Costs,
+              repeats: int) -> tuple[list[object], list[float]]:
     with adapted(cubes, 3, 1) as (run, names):
-        meshes = [helper("sequential", f"{name} {ranks}") for name in names]
-        # A solve on level 0 has all that rank 0 works out for the whole mesh, and some more.
-        root = sum(sum(solve_once(name, 0)["steps"][0]["seconds"].values()) for name in names)
+        meshes = [min((helper("sequential", f"{name} {ranks}") for _ in range(repeats)),
+                      key=lambda mesh: float(mesh["partition"] + mesh["excerpts"]))
+                  for name in names]
+        root = sum(whole_mesh_seconds(name, repeats) for name in names)
     traffic = predict(meshes, PAPER_LEVEL)
     lattices = exchange = coarse = 0.0
     root += run["steps"][0]["seconds"]["refine"]
@@ -191,7 +199,7 @@ def model_row(ranks: int, cubes: int, costs: Costs) -> tuple[list[object], list[
 
 def model(level: int, repeats: int) -> None:
     costs = measure_costs(level, repeats)
-    rows = [model_row(ranks, cubes, costs) for ranks, cubes, _ in PAPER_RUNS]
+    rows = [model_row(ranks, cubes, costs, repeats) for ranks, cubes, _ in PAPER_RUNS]
     print_table(f"A model, in seconds, from: an element {costs.element:.3g} s, a task "
                 f"{1e6 * costs.task:.0f} µs, a hop {1e6 * costs.hop:.0f} µs",
                 ["ranks", "macros", "most on one", "most neighbours", "messages", "lattices",

@@ -13,9 +13,9 @@ typedef struct {
     int bucket_count;
 } sum_terms;
 
-/* In fixed point, with 104 bits below the largest term of each total, so that the order does not
- * matter. A total with a term that is not finite is NaN. The messages' size does not depend on the
- * terms' number, which may be up to 2^27. */
+/* In fixed point, with 104 bits below the largest term of each total and none below 2^-1003, so
+ * that the order does not matter. A total with a term that is not finite is NaN. The messages' size
+ * does not depend on the terms' number, which may be up to 2^27. */
 status comm_sum(const communicator *ranks, sum_terms terms, double *total);
 
 /* Modulo 2^64. */

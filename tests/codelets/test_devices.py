@@ -40,3 +40,18 @@ def test_without_a_device(tmp_path):
     nothing = {"OCL_ICD_VENDORS": str(tmp_path), "STARPU_PERF_MODEL_DIR": str(tmp_path)}
     assert "no OpenCL device" in refusal("solve --levels 1 --devices opencl", **nothing)
     assert solve("--levels 1", **nothing)["runtime"]["opencl_workers"] == 0
+
+
+def test_a_device_gets_few_launches_and_nearly_all_updates():
+    run = "--problem waves --devices opencl --error off"
+    assert 0 < solve(f"{run} --mesh cube:1 --levels 6")["devices"]["launches"] <= 2000
+    few, many = (solve(f"{run} --mesh cube:{n} --levels 4 --cycles 2")["devices"] for n in (1, 3))
+    assert many["launches"] < 1.2 * few["launches"] and many["update_share"] >= 0.9
+
+
+def test_two_ranks_share_two_devices_out(tmp_path):
+    run = "--mesh lshape --source 1 --levels 3 --cycles 2 --polish off"
+    two = {"POCL_DEVICES": "pthread pthread", "STARPU_PERF_MODEL_DIR": str(tmp_path)}
+    report = solve(f"{run} --devices opencl", ranks=2, **two)
+    assert [w["rank"] for w in report["workers"] if w["kind"] == "opencl"] == [0, 1]
+    assert report["solution"] == pytest.approx(solve(run)["solution"], abs=1e-10)

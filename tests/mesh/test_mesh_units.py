@@ -12,6 +12,7 @@ def test_meshes():
     assert run_unit("meshes")
 
 
+@pytest.mark.long
 def test_seeded_fuzzing(gmsh, tmp_path):
     corpus = tmp_path / "corpus"
     corpus.mkdir()

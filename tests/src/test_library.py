@@ -7,7 +7,8 @@ from harness import BUILD, execute
 
 @pytest.mark.sanitized
 @pytest.mark.parametrize("mode, ranks", [("nothing", 1), ("nothing", 2), ("rounds", 1),
-                                         ("starpu", 2), ("starpu-mpi", 2)])
+                                         pytest.param("starpu", 2, marks=pytest.mark.long),
+                                         pytest.param("starpu-mpi", 2, marks=pytest.mark.long)])
 def test_library(mode, ranks, comma_locale, tmp_path):
     own_starpu = {"STARPU_HOME": str(tmp_path), "STARPU_NCPU": "1", "STARPU_NOPENCL": "0",
                   "STARPU_WORKERS_GETBIND": "1"} if mode.startswith("starpu") else {}

@@ -1,5 +1,5 @@
 /* Sharing out the cores of a made-up node: two packages with two caches of four cores each. */
-#include "tasks/runtime/placement.h"
+#include "tasks/runtime/device_share.h"
 #include "tests/support.h"
 
 #include <hwloc.h>
@@ -57,10 +57,35 @@ static void too_many_ranks_know_it(void **state)
         assert_true(places[r].crowded && places[r].cores == 1);
 }
 
+/* The node's four devices sit two on each package, and the first two on the second. */
+static void devices_go_to_the_ranks_near_them(void **state)
+{
+    const processor_mask near[] = {{{0xffff0000}}, {{0xffff0000}}, {{0xffff}}, {{0xffff}}};
+    static placement places[32];
+    processor_mask cores[32];
+    for (int ranks = 1; ranks <= 16; ranks *= 2) {
+        int users[4] = {0};
+        divide(NULL, ranks, places);
+        for (int r = 0; r < ranks; r++)
+            cores[r] = places[r].share;
+        for (int r = 0; r < ranks; r++) {
+            const uint64_t own = deal_devices(cores, ranks, near, 4, r);
+            assert_int_equal(__builtin_popcountll(own), GREATER(4 / ranks, 1));
+            for (int d = 0; d < 4; d++) {
+                users[d] += own >> d & 1;
+                assert_true(!(own >> d & 1) || near[d].word[0] & cores[r].word[0]);
+            }
+        }
+        for (int d = 0; d < 4; d++)
+            assert_int_equal(users[d], GREATER(ranks / 4, 1));
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_common_mask_splits_along_caches),
                                        cmocka_unit_test(the_launchers_masks_hold),
-                                       cmocka_unit_test(too_many_ranks_know_it)};
+                                       cmocka_unit_test(too_many_ranks_know_it),
+                                       cmocka_unit_test(devices_go_to_the_ranks_near_them)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

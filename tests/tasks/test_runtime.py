@@ -57,3 +57,15 @@ def test_placement():
 @pytest.mark.sanitized
 def test_restarts():
     assert run_unit("restarts")
+
+
+def test_the_chain_in_a_trace_is_one_after_another(tmp_path):
+    def traced(grain):
+        report = solve(f"--problem waves --dim 3 --levels 5 --grain {grain} --workers 2 "
+                       f"--error off --trace {tmp_path}/t.json")
+        events = json.loads((tmp_path / "t.json").read_text())["traceEvents"]
+        chain = sorted((e["ts"], e["dur"]) for e in events if e["args"].get("on_chain"))
+        assert len(chain) > 50 and all(a[0] + a[1] <= b[0] + 1 for a, b in zip(chain, chain[1:]))
+        return report["parallelism"]
+    assert 1 <= traced(10**9) < 2 and traced(3000) > 4
+    assert solve("--levels 2").get("parallelism") is None

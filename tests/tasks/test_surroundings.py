@@ -53,7 +53,8 @@ def test_numa_nodes_with_memory_of_their_own(mesh, tmp_path):
 @pytest.mark.parametrize("run, variables", [
     ("--mesh cube:1 --levels 6 --devices all", {"STARPU_LIMIT_OPENCL_MEM": "1"}),
     ("--mesh cube:1 --levels 6 --devices opencl", {"STARPU_LIMIT_OPENCL_MEM": "1"}),
-    ("--mesh square:1 --levels 13 --devices opencl", {"POCL_MEMORY_LIMIT": "1"})])
+    pytest.param("--mesh square:1 --levels 13 --devices opencl", {"POCL_MEMORY_LIMIT": "1"},
+                 marks=pytest.mark.long)])
 def test_tasks_too_large_for_a_device_run_on_cpus(run, variables):
     run += " --source 1 --cycles 1 --smooth 1,1 --polish off"
     report = solve(run, **variables)
@@ -70,6 +71,7 @@ def test_a_devices_tasks_do_not_overlap_in_a_trace(tmp_path):
     assert len(own) > 50 and all(a[0] + a[1] <= b[0] for a, b in zip(own, own[1:]))
 
 
+@pytest.mark.long
 def test_more_elements_in_a_task_than_some_drivers_launch_at_once():
     run = "--mesh square:182 --source 1 --levels 1 --cycles 1 --smooth 1,1 --polish off " \
         "--grain 1000000"

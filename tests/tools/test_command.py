@@ -23,5 +23,6 @@ def test_tune_ends_with_flags_that_work(ranks, tmp_path):
     text = klmg(f"tune --problem lshape --levels 4 --budget 1.5 --report {tmp_path}/r.json",
                 ranks=ranks).stdout
     flags = re.fullmatch(r"Use: (.*)", text.splitlines()[-1])[1]
+    assert re.search(r"The limit is (memory|messages|the chain|the cost of tasks)", text)
     assert text.count("fastest") == 1 and not (tmp_path / "r.json").exists()
     assert solve(f"--levels 1 {flags}")["status"] == "done"

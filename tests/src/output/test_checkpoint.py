@@ -13,6 +13,7 @@ from harness import TIME_OUT, checksums, ranks_of, refusal, solve, start
 RUN = "--problem lshape --levels 4 --error off"
 
 
+@pytest.mark.long
 def test_killed_twenty_times_and_resumed_on_other_ranks(tmp_path):
     run = f"{RUN} --steps 70 --mark fraction:0.001"
     saved = f"{run} --checkpoint {tmp_path}/run --restart {tmp_path}/run"

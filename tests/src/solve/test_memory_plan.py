@@ -16,7 +16,7 @@ def test_dry_run_plans_for_other_ranks():
     ("--mesh cube:3 --levels 7 --source 1", 1),
     # On few, large elements the workers' scratch counts.
     ("--problem lshape --levels 11 --error off", 1),
-    ("--problem lshape --levels 11", 2),
+    pytest.param("--problem lshape --levels 11", 2, marks=pytest.mark.long),
 ])
 def test_dry_run_predicts_memory(case, ranks):
     run = f"{case} --cycles 1 --smooth 1,0 --polish off"
