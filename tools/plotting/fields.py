@@ -50,8 +50,9 @@ def paint(axes: Any, raster: Raster, palette: Palette | None, shaded: bool) -> N
     image[outline] = 0
     axes.imshow((255 * image).astype(np.uint8), origin="lower", extent=raster.extent,
                 interpolation="antialiased")
-    u = np.ma.masked_where(outline | (raster.triangle < 0), raster.u)
-    if palette and u.count() and ((palette.levels > u.min()) & (palette.levels < u.max())).any():
+    u = np.where(outline | (raster.triangle < 0), np.nan, raster.u)
+    seen = u[np.isfinite(u)]
+    if palette and seen.size and any(seen.min() < level < seen.max() for level in palette.levels):
         axes.contour(u, palette.levels, origin="lower", extent=raster.extent, colors="white",
                      linewidths=0.6, linestyles="solid", alpha=0.8)
 
