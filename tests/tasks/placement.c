@@ -72,7 +72,7 @@ static void devices_go_to_the_ranks_near_them(void **state)
             const uint64_t own = deal_devices(cores, ranks, near, 4, r);
             assert_int_equal(__builtin_popcountll(own), GREATER(4 / ranks, 1));
             for (int d = 0; d < 4; d++) {
-                users[d] += own >> d & 1;
+                users[d] += (int)(own >> d & 1);
                 assert_true(!(own >> d & 1) || near[d].word[0] & cores[r].word[0]);
             }
         }
