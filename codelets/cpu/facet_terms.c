@@ -169,8 +169,8 @@ double frozen_facet_weight(const stencil_basis *basis, const element_operator *e
         if (!(own >> v & 1))
             continue;
         sum += fields->facet[v]->film_bound / pow(n, dim - 1) * mass[slot];
-        /* An edge's mass counts the facet's cells beside it. */
-        for (int d = 1; d < direction_count(dim); d++)
+        /* An edge's mass counts the facet's cells beside it. No facet has the seventh direction. */
+        for (int d = 1; d <= 2 * edge_count(dim); d++)
             sum += ((slot == DIAGONAL) - (slot == d)) * dim * (dim + 1) * mass[d] *
                    fields->facet[v]->sheet_bound[(d - 1) / 2] * (dim == 2 ? n : 1);
     }
