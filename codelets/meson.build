@@ -1,6 +1,6 @@
 codelet_sources = files(
   'codelets.c', 'interval.c', 'cpu/features.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
-  'cpu/aggregation.c', 'cpu/lines.c', 'cpu/tabulate.c', 'cpu/batch_layout.c', 'cpu/sparse_matrix.c', 'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
+  'cpu/aggregation.c', 'cpu/boundary_values.c', 'cpu/lines.c', 'cpu/tabulate.c', 'cpu/batch_layout.c', 'cpu/sparse_matrix.c', 'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
   'cpu/kernels.c', 'cpu/load.c', 'cpu/measure.c', 'cpu/sparse.c', 'cpu/true_error.c',
   'cpu/facet_terms.c', 'cpu/jumps.c', 'cpu/part_cells.c',
   'cpu/part_integrals.c', 'cpu/raising_rule.c', 'cpu/spikes.c', 'cpu/steepest.c', 'cpu/tile_error.c',

@@ -4,7 +4,7 @@
 
 static const int ORDERS[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1}, {2, 0, 1}, {1, 2, 0}, {2, 1, 0}};
 
-static int order_count(int part)
+int order_count(int part)
 {
     return part_dim(part) == 2 ? 6 : part_dim(part) + 1;
 }

@@ -44,6 +44,7 @@ status lattice_build(int dim, int level, pool *memory, lattice *shape);
 
 /* Sorts a part's corners by global vertex number. Returns which of the six orders that is. */
 int part_orientation(const int vertex[4], int part, int corner[3]);
+int order_count(int part);
 void oriented_corners(int part, int orientation, int corner[3]);
 
 /* Lattice weights of the `index`-th node inside a primitive; call with index = 0, 1, 2, ... */

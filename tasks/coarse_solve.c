@@ -1,4 +1,4 @@
-/* Level 0 is one block on each rank. The residuals go up a tree to rank 0, which solves in one
+/* Level 0's residuals go up a tree to rank 0, which solves in one
  * task, and the corrections come down again. No rank has more than a few messages. */
 #include "codelets/cpu/coarse.h"
 #include "tasks/layout.h"
@@ -21,13 +21,19 @@ struct coarse_exchange {
     tree_place place;
     int child_count, child[MOST_CHILDREN];
     data_buffer whole[2], of_child[2][MOST_CHILDREN];
-    coarse_solver solver; /* these three on rank 0 */
-    double **element_residual, **element_correction;
+    data_access *access;
+    coarse_solver solver; /* on rank 0 */
 };
 
 static int64_t doubles_on(const hybrid_grid *grid, int first_rank, int end_rank)
 {
     return CORNERS * (int64_t)(grid->plan.first[end_rank] - grid->plan.first[first_rank]);
+}
+
+/* In one direction: the subtree's, the children's, and the rank's own blocks. */
+static int buffer_count(const hybrid_grid *grid)
+{
+    return 1 + grid->coarse->child_count + grid->level[0].block_count;
 }
 
 status plan_coarse_solve(hybrid_grid *grid)
@@ -49,9 +55,7 @@ status plan_coarse_solve(hybrid_grid *grid)
         if (size)
             coarse->child[coarse->child_count++] = place.child[c];
     }
-    NEW(&grid->memory, coarse->element_residual, ranks->rank ? 0 : grid->plan.mesh->element_count);
-    NEW(&grid->memory, coarse->element_correction,
-        ranks->rank ? 0 : grid->plan.mesh->element_count);
+    NEW(&grid->memory, coarse->access, 2 * buffer_count(grid));
     return OK;
 }
 
@@ -79,14 +83,16 @@ void submit_coarse_setup(hybrid_grid *grid)
         insert_call(grid->runtime, DOES_SETUP, 0, prepare, grid, NULL, 0);
 }
 
-/* The buffers are the subtree's, the children's, and the rank's own block if it has one. */
 static void move_values(const hybrid_grid *grid, direction way, double *const *buffers)
 {
     const struct coarse_exchange *coarse = grid->coarse;
+    const lattice *shape = &grid->level[0].shape;
     double *packed = buffers[0];
-    for (int64_t e = 0; e < grid->count; e++, packed += CORNERS) {
-        double *own = buffers[1 + coarse->child_count] + e * grid->level[0].shape.stride;
-        COPY(way == UP ? packed : own, way == UP ? own : packed, grid->level[0].shape.size);
+    for (int block = 0; block < grid->level[0].block_count; block++) {
+        double *own = buffers[1 + coarse->child_count + block];
+        for (int e = block_length(grid, 0, block); e--; own += shape->stride, packed += CORNERS)
+            for (int v = 0; v < shape->size; v++)
+                (way == UP ? packed : own)[v] = (way == UP ? own : packed)[v];
     }
     for (int c = 0; c < coarse->child_count; packed += coarse->of_child[way][c++].count)
         COPY(way == UP ? packed : buffers[1 + c], way == UP ? buffers[1 + c] : packed,
@@ -109,20 +115,16 @@ static status collect_solve_and_hand_out(void *context, double *const *buffers)
 {
     const hybrid_grid *grid = context;
     struct coarse_exchange *coarse = grid->coarse;
-    double *const *down = buffers + 1 + coarse->child_count + (grid->count > 0);
-    for (int64_t i = 0; i < grid->plan.mesh->element_count; i++) {
-        coarse->element_residual[grid->plan.order[i]] = buffers[0] + CORNERS * i;
-        coarse->element_correction[grid->plan.order[i]] = down[0] + CORNERS * i;
-    }
+    double *const *down = buffers + buffer_count(grid);
     move_values(grid, UP, buffers);
-    coarse_solve(&coarse->solver, coarse->element_residual, coarse->element_correction);
+    coarse_solve(&coarse->solver, grid->plan.listed, (const double(*)[CORNERS])buffers[0],
+                 (double(*)[CORNERS])down[0]);
     move_values(grid, DOWN, down);
     return OK;
 }
 
-/* Returns their number. */
-static int list_buffers(const hybrid_grid *grid, direction way, vector_name name,
-                        data_access *access)
+static void list_buffers(const hybrid_grid *grid, direction way, vector_name name,
+                         data_access *access)
 {
     const struct coarse_exchange *coarse = grid->coarse;
     const enum starpu_data_access_mode of_parts = way == UP ? STARPU_R : STARPU_W;
@@ -131,9 +133,8 @@ static int list_buffers(const hybrid_grid *grid, direction way, vector_name name
                                     way == DOWN && coarse->place.parent >= 0 ? STARPU_R : STARPU_W};
     for (int c = 0; c < coarse->child_count; c++)
         access[count++] = (data_access){coarse->of_child[way][c].handle, of_parts};
-    if (grid->count)
-        access[count++] = (data_access){grid->level[0].vector[name]->handle, of_parts};
-    return count;
+    for (int block = 0; block < grid->level[0].block_count; block++)
+        access[count++] = (data_access){grid->level[0].vector[name][block].handle, of_parts};
 }
 
 void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b)
@@ -143,10 +144,12 @@ void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b)
     task_runtime *runtime = grid->runtime;
     const int64_t tag = next_message_tag(runtime);
     struct coarse_exchange *coarse = grid->coarse;
-    data_access access[2 * (MOST_CHILDREN + 2)];
+
     if (!coarse)
         return;
-    const int count = list_buffers(grid, UP, b, access);
+    data_access *access = coarse->access;
+    const int count = buffer_count(grid);
+    list_buffers(grid, UP, b, access);
     list_buffers(grid, DOWN, u, access + count);
     for (int c = 0; c < coarse->child_count; c++)
         post_receive(runtime, &coarse->of_child[UP][c], coarse->child[c], tag);

@@ -1,5 +1,6 @@
 /* Submits the tasks and messages that fill a patch's shared values. */
 #include "base/key_map.h"
+#include "codelets/cpu/boundary_values.h"
 #include "tasks/layout.h"
 
 static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mode mode,
@@ -85,6 +86,8 @@ static status sample_dirichlet(void *context, double *const *buffers)
 {
     const patch *own = context;
     const grid_plan *plan = &own->grid->plan;
+    primitive_sampler queue = {.sampler.kernels = own->grid->runtime->kernels,
+                               .n = own->sums.plan.n};
     for (int e = 0; e < own->sums.plan.entry_count; e++) {
         const gather_entry *entry = &own->sums.plan.entry[e];
         const scalar_field *values = plan->dirichlet[own->primitive[e]];
@@ -92,13 +95,14 @@ static status sample_dirichlet(void *context, double *const *buffers)
             continue;
         const incidence first = *topology_around(plan->topology, own->primitive[e]);
         const map_key vertices = simplex_key(plan->mesh->element[first.element].vertex, first.part);
-        simplex shape = {.dim = entry->dim};
+        sampled_primitive primitive = {.map = &plan->fields[first.element].map,
+                                       .shape.dim = entry->dim,
+                                       .out = buffers[0] + entry->offset};
         for (int v = 0; v <= entry->dim; v++)
-            shape.corner[v] = plan->mesh->vertex[vertices.word[v]];
-        TRY(sample_primitive(own->grid->runtime->kernels, values, &plan->fields[first.element].map,
-                             &shape, own->sums.plan.n, buffers[0] + entry->offset));
+            primitive.shape.corner[v] = plan->mesh->vertex[vertices.word[v]];
+        TRY(sample_primitive(&queue, values, &primitive));
     }
-    return OK;
+    return finish_primitives(&queue);
 }
 
 void submit_dirichlet_values(hybrid_grid *grid, int l)

@@ -66,8 +66,7 @@ static int choose_block_size(const hybrid_grid *grid, int l)
     const lattice *shape = &grid->level[l].shape;
     const int finer = l == grid->plan.finest ? 1 : grid->level[l + 1].block_size;
     const int all = GREATER(pieces(grid->count, finer), 1);
-    if (l == 0)
-        return finer * all;
+
     const double even = ideal_block_size(grid, shape);
     const double wanted = grid->plan.grain >= 0
                               ? ceil((double)grid->plan.grain / shape->size / finer)
@@ -186,6 +185,9 @@ static status create_level(hybrid_grid *grid, int l)
     if (grid->varies & CURVED)
         TRY(create_geometry(grid, l));
     TRY(create_facets(grid, l));
+    /* With many small elements the planning takes long, and workers would idle. */
+    if (grid->plan.finest <= LAST_BATCHED_LEVEL && !grid->runtime->opencl_workers)
+        insert_page_faults(grid->runtime);
     TRY(plan_exchange(grid, l));
     return grid->runtime->opencl_workers ? wrap_device_tables(grid, level) : OK;
 }

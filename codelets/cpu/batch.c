@@ -1,5 +1,5 @@
+#include "codelets/cpu/batch_skin.h"
 #include "codelets/cpu/kernels.h"
-#include "codelets/cpu/transpose.h"
 #include "codelets/pointwise.h"
 
 #include <stddef.h>
@@ -9,28 +9,6 @@ enum { CACHE_LINE = 64 };
 /* Calls f with every set of walls as a constant. */
 #define EACH_WALLS(f)                                                                              \
     f(0) f(1) f(2) f(3) f(4) f(5) f(6) f(7) f(8) f(9) f(10) f(11) f(12) f(13) f(14)
-
-/* The next batch's data, which are fetched a little at each node. */
-typedef struct {
-    const double *u, *b, *skin;
-    ptrdiff_t step, skin_step;
-} batch_ahead;
-
-typedef struct {
-    /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
-    lanes edge_weight[PART_COUNT][DIRECTIONS / 2], row_sum[PART_COUNT];
-    lanes sums[2];
-    const pass_plan *plan;
-    const batch_layout *layout;
-    const pass_data *block;
-    ptrdiff_t index[LANES]; /* in the block; spare lanes repeat the last element */
-    int count;
-    bool boxlike;
-    lanes *u, *r;              /* r holds b until the residual replaces it */
-    lanes *spare;              /* for the coarse lattice, and for what the skin receives */
-    double unit_factor[TERMS]; /* of an element whose numbers are all 1 */
-    batch_ahead ahead;
-} element_batch;
 
 INLINE int step_place(int d)
 {
@@ -117,11 +95,6 @@ INLINE void add_terms(element_batch *batch, int dim, bool boxlike, const lanes *
     }
 }
 
-INLINE const element_operator *element_of(const element_batch *batch, int lane)
-{
-    return batch->block->element + batch->index[lane];
-}
-
 #define OF_LANE(lane) *(const double *)((const char *)element_of(batch, lane) + offset)
 
 INLINE lanes numbers_at(const element_batch *batch, size_t offset)
@@ -203,79 +176,6 @@ static void prolong(const element_batch *batch, int stages)
         u[at] = (stages & STAGE_INTERPOLATE ? splat(0) : u[at]) +
                 share * (middle[layout->to_parents[i]] + middle[-layout->to_parents[i]]);
     }
-}
-
-typedef enum { IMPOSE, RECEIVE, SEND } skin_move;
-
-/* `own` is the element's lane of the first place. */
-INLINE void move_part(skin_move move, const pass_data *data, int *const *skin_place, double *own,
-                      int part, int first, int count)
-{
-    const int *place = skin_place[count > 1 ? data->element->orientation[part] : 0] + first;
-    const bool fixed = data->element->fixed >> part & 1;
-    if (move == RECEIVE && fixed) {
-        for (int i = 0; i < count; i++)
-            own[(ptrdiff_t)LANES * place[i]] = 0;
-    } else if (move == SEND && !fixed) {
-        double *skin = data->skin + first;
-        UNROLLED
-        for (int i = 0; i < count; i++)
-            skin[i] = own[(ptrdiff_t)LANES * place[i]];
-    } else if (move == RECEIVE || (move == IMPOSE && dirichlet_parts(data->element) >> part & 1)) {
-        const double *shared = data->shared + data->slot[part];
-        UNROLLED
-        for (int i = 0; i < count; i++)
-            own[(ptrdiff_t)LANES * place[i]] = shared[i];
-    }
-}
-
-INLINE void move_skin_of(skin_move move, const element_batch *batch, int dim, int n)
-{
-    const pass_data *block = batch->block;
-    lanes *values = move == IMPOSE ? batch->u : move == SEND ? batch->r : batch->spare;
-    for (int lane = 0; lane < (move == SEND ? batch->count : LANES); lane++) {
-        const ptrdiff_t e = batch->index[lane];
-        const pass_data data = {
-            .element = block->element + e,
-            .slot = block->slot + e * PART_COUNT,
-            .shared = block->shared,
-            .skin = move == SEND ? block->skin + e * batch->plan->shape->skin_size : NULL};
-        int first = 0;
-        UNROLLED
-        for (int part = 1; part < whole_part(dim); part++) {
-            move_part(move, &data, batch->layout->skin_place, (double *)values + lane, part, first,
-                      primitive_size(part_dim(part), n));
-            first += primitive_size(part_dim(part), n);
-        }
-    }
-}
-
-/* Parts of a few nodes are moved without loops. */
-INLINE void move_skin(skin_move move, const element_batch *batch, int dim)
-{
-    const int n = batch->plan->shape->n;
-    if (n == 2)
-        move_skin_of(move, batch, dim, 2);
-    else if (n == 4)
-        move_skin_of(move, batch, dim, 4);
-    else if (n == 8)
-        move_skin_of(move, batch, dim, 8);
-    else
-        move_skin_of(move, batch, dim, n);
-}
-
-/* The product is rounded before the sum, as in the elements that go row by row: all copies of a
- * node must keep the same bits. */
-static void add_increments(const element_batch *batch)
-{
-    const lattice_places *nodes = &batch->layout->fine;
-    const int *first = nodes->sorted + nodes->first[1], *end = nodes->sorted + nodes->first[15];
-    const double weight = batch->plan->skin_weight;
-    lanes *u = batch->u, *increment = batch->spare;
-    for (const int *at = first; at < end; at++)
-        increment[*at] *= weight;
-    for (const int *at = first; at < end; at++)
-        u[*at] += increment[*at];
 }
 
 /* A row of the matrix times u. */
@@ -386,11 +286,9 @@ INLINE void improve_solution(const element_batch *batch, int dim)
     if (stages & STAGES_PROLONGING)
         prolong(batch, stages);
     if (stages & STAGE_IMPOSE)
-        move_skin_of(IMPOSE, batch, dim, batch->plan->shape->n);
-    if (stages & STAGE_UPDATE) {
-        move_skin(RECEIVE, batch, dim);
-        add_increments(batch);
-    }
+        receive_skin(batch, dim, batch->plan->shape->n, false);
+    if (stages & STAGE_UPDATE)
+        move_skin(batch, dim, false);
     if (stages & STAGE_SWEEP && batch->layout->fine.first[1])
         dim == 3 && batch->boxlike ? sweep(batch, 3, true) : sweep(batch, dim, false);
     if (stages & STAGES_WRITING_U)
@@ -407,7 +305,7 @@ INLINE void use_residual(element_batch *batch, int dim)
         dim == 3 && batch->boxlike ? take_residuals(batch, 3, true)
                                    : take_residuals(batch, dim, false);
     if (stages & STAGE_SKIN)
-        move_skin(SEND, batch, dim);
+        move_skin(batch, dim, true);
 #define RESTRICT_NODES(walls)                                                                      \
     if ((walls) < whole_part(dim))                                                                 \
         restrict_nodes(batch, dim, walls);

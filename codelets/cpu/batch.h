@@ -22,6 +22,8 @@ typedef struct batch_layout {
     lattice_places fine, coarse; /* a coarse node has the place of the fine one that lies on it */
     int *to_parents;             /* by node: half the coarse edge that it halves */
     int *skin_place[6];          /* by orientation, then in shared order */
+    int *in_part[6]; /* by orientation, then in the shared order of the first: where its part has it
+                      */
 } batch_layout;
 
 /* Leaves NULL if the level is too high. */

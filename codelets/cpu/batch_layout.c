@@ -56,6 +56,30 @@ static status list_places(const lattice_node *node, int count, int span, pool *m
     return OK;
 }
 
+static status list_skin(const lattice *shape, pool *memory, batch_layout *layout)
+{
+    SCOPED_POOL(scratch);
+    int *unturned;
+    NEW(&scratch, unturned, shape->skin_size);
+    for (int s = 0; s < shape->skin_size; s++)
+        unturned[shape->to_lattice_order[0][s]] = s;
+    for (int orientation = 0; orientation < 6; orientation++) {
+        NEW(memory, layout->skin_place[orientation], shape->skin_size);
+        NEW(memory, layout->in_part[orientation], shape->skin_size);
+        for (int part = 1; part < whole_part(shape->dim); part++) {
+            const int count =
+                orientation < order_count(part) ? primitive_size(part_dim(part), shape->n) : 0;
+            for (int i = 0, s = shape->part_offset[part]; i < count; i++, s++) {
+                const int node = shape->to_lattice_order[orientation][s];
+                const lattice_node at = shape->skin_node[node];
+                layout->skin_place[orientation][s] = place_of(at.i, at.j, at.k);
+                layout->in_part[orientation][unturned[node]] = i;
+            }
+        }
+    }
+    return OK;
+}
+
 status batch_layout_build(const lattice *shape, pool *memory, const batch_layout **made)
 {
     SCOPED_POOL(scratch);
@@ -72,13 +96,7 @@ status batch_layout_build(const lattice *shape, pool *memory, const batch_layout
     TRY(list_places(node, list_nodes(shape, 1, node), layout->span, memory, &layout->fine));
     for (int i = 0; i < shape->size; i++)
         layout->to_parents[i] = step_to_parents(node[i].i, node[i].j, node[i].k);
-    for (int orientation = 0; orientation < 6; orientation++) {
-        NEW(memory, layout->skin_place[orientation], shape->skin_size);
-        for (int s = 0; s < shape->skin_size; s++) {
-            const lattice_node at = shape->skin_node[shape->to_lattice_order[orientation][s]];
-            layout->skin_place[orientation][s] = place_of(at.i, at.j, at.k);
-        }
-    }
+    TRY(list_skin(shape, memory, layout));
     *made = layout;
     return OK;
 }

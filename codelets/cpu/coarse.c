@@ -166,19 +166,20 @@ status coarse_prepare(const coarse_problem *problem, coarse_solver *solver)
     return sparse_prepare(&solver->sparse, problem->affordable, &solver->memory);
 }
 
-void coarse_solve(coarse_solver *solver, double *const *residual, double *const *correction)
+void coarse_solve(coarse_solver *solver, const int *place, const double (*residual)[4],
+                  double (*correction)[4])
 {
     const macro_mesh *mesh = solver->mesh;
     CLEAR(solver->sparse.b, solver->sparse.matrix.size);
     for (int e = 0; e < mesh->element_count; e++)
         for (int v = 0; v <= mesh->dim; v++)
             if (solver->unknown_at[e][v] >= 0)
-                solver->sparse.b[solver->unknown_at[e][v]] += residual[e][v];
+                solver->sparse.b[solver->unknown_at[e][v]] += residual[place[e]][v];
     sparse_solve(&solver->sparse);
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++) {
             const int unknown = solver->unknown_at[e][v];
-            correction[e][v] = unknown < 0 ? 0 : solver->sparse.x[unknown];
+            correction[place[e]][v] = unknown < 0 ? 0 : solver->sparse.x[unknown];
         }
     }
 }

@@ -30,7 +30,8 @@ typedef struct {
 } coarse_problem;
 
 status coarse_prepare(const coarse_problem *problem, coarse_solver *solver);
-/* Each element has four doubles in both arrays, at the addresses given. */
-void coarse_solve(coarse_solver *solver, double *const *residual, double *const *correction);
+/* Element e has its corners' values in row place[e] of both arrays. */
+void coarse_solve(coarse_solver *solver, const int *place, const double (*residual)[4],
+                  double (*correction)[4]);
 
 #endif

@@ -71,9 +71,4 @@ status sample_planes(const plane_sampler *planes, int first, int last, double *o
 status sample_lattice(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                       const lattice *shape, double *out, double *scratch);
 
-/* Values at the nodes inside a vertex, edge or face of an element. Its corners are in shared order.
- */
-status sample_primitive(const kernel_set *kernels, const scalar_field *field,
-                        const element_map *map, const simplex *primitive, int n, double *out);
-
 #endif

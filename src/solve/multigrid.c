@@ -73,19 +73,20 @@ static status plain_cycle(const multigrid_solver *multigrid, level_iteration *it
         return OK;
     }
     smooth_and_correct(&multigrid->cycle, iteration->level, SOLUTION, LOAD);
-    /* If a second cycle is sure to follow the first, its own sweeps serve for both. */
-    const bool sweeps_anyway = iteration->cycles > 0 || multigrid->options->cycles != ABSENT ||
-                               multigrid->options->smooth[AFTER] != ABSENT;
+    /* If a second cycle is sure to follow the first, its own sweeps serve for both. But a
+     * tetrahedron's level 1 then tends to need a third. */
+    const bool sweeps_anyway =
+        iteration->cycles > 0 ||
+        (iteration->level == 1 && multigrid->cycle.dim == 3 && !multigrid->cycle.ill_shaped) ||
+        multigrid->options->cycles != ABSENT || multigrid->options->smooth[AFTER] != ABSENT;
     if (sweeps_anyway)
         smooth(&multigrid->cycle, iteration->level, SOLUTION, LOAD, AFTER);
     if (iteration->kind != ERROR_GOAL)
         return OK;
     TRY(measure_change(multigrid, iteration, iteration->level - 1, CORRECTION, 1));
-    if (seems_unresolved(iteration)) {
-        TRY(measure_difference(multigrid, iteration));
-        allow_for_slow_levels(iteration);
-    }
-    if (iteration->cycles == 0 && iteration->smooth_rate > 0 && smooth_error_is_small(iteration)) {
+    if (iteration->cycles == 0 &&
+        (seems_unresolved(iteration) ||
+         (iteration->smooth_rate > 0 && smooth_error_is_small(iteration)))) {
         iteration->least_cycles = 1;
         if (!sweeps_anyway)
             smooth(&multigrid->cycle, iteration->level, SOLUTION, LOAD, AFTER);
@@ -171,9 +172,13 @@ static status iterate(multigrid_solver *multigrid, level_iteration *iteration)
                                    : plain_cycle(multigrid, iteration));
         if (++iteration->cycles >= iteration->least_cycles ? watched : iteration->accelerated)
             TRY(measure_residual(multigrid, iteration));
-        if (iteration->cycles == iteration->least_cycles && iteration->kind == ERROR_GOAL &&
-            iteration->level < multigrid->cycle.finest && !multigrid->discrete->extrapolating)
+        if (iteration->cycles != iteration->least_cycles || iteration->kind != ERROR_GOAL ||
+            multigrid->discrete->extrapolating)
+            continue;
+        if (iteration->level < multigrid->cycle.finest || seems_unresolved(iteration))
             TRY(measure_difference(multigrid, iteration));
+        if (seems_unresolved(iteration))
+            allow_for_slow_levels(iteration);
     }
     return OK;
 }
@@ -275,14 +280,21 @@ static bool has_skewed_elements(const discrete_problem *discrete)
     return false;
 }
 
-/* For the finest level alone, since an estimate needs the others to be more accurate. */
+/* Light cycles are for the finest level alone, since an estimate needs the others to be more
+ * accurate. */
 static void learn_from_below(const multigrid_solver *multigrid, level_iteration *iteration,
                              const level_iteration *below)
 {
-    const bool fast =
-        multigrid->cycle.dim == 3 && !multigrid->cycle.ill_shaped && cycles_were_fast(below);
-    iteration->expects_fast_cycles = fast && iteration->level >= MOSTLY_INTERIOR;
-    iteration->may_be_unresolved = fast && !has_tolerance(multigrid->options) &&
+    const multigrid_cycle *cycle = &multigrid->cycle;
+    if (cycle->dim != 3 || cycle->ill_shaped || cycle->finest < FIRST_TYPICAL_LEVEL ||
+        multigrid->discrete->extrapolating)
+        return;
+    iteration->expects_fast_cycles = iteration->level == cycle->finest &&
+                                     iteration->level >= MOSTLY_INTERIOR && cycles_were_fast(below);
+    iteration->rate_below = fmax(below->rate, below->smooth_rate);
+    iteration->may_be_unresolved = !has_tolerance(multigrid->options) &&
+                                   below->kind == ERROR_GOAL && !below->accelerated &&
+                                   iteration->rate_below <= SLUGGISH &&
                                    below->difference >= RESOLVED * below->difference_below;
 }
 
@@ -311,7 +323,7 @@ status multigrid_solve(multigrid_solver *multigrid)
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1 &&
             !discrete->extrapolating)
             TRY(measure_difference(multigrid, &below));
-        if (level == discrete->finest && level >= FIRST_TYPICAL_LEVEL && !discrete->extrapolating)
+        if (level > 1)
             learn_from_below(multigrid, &iteration, &below);
         make_guess(multigrid, &iteration, &below);
         TRY(iterate(multigrid, &iteration));

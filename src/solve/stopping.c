@@ -127,7 +127,7 @@ static double rest_of_series(double term, double rate)
 /* The first correction is only the smooth part of a level's change. */
 bool seems_unresolved(const level_iteration *iteration)
 {
-    return iteration->may_be_unresolved && iteration->cycles == 0 &&
+    return iteration->may_be_unresolved && iteration->cycles <= 1 &&
            iteration->change > UNRESOLVED / 2 * iteration->difference_below;
 }
 
@@ -136,7 +136,8 @@ void allow_for_slow_levels(level_iteration *iteration)
     const double theta = fmin(iteration->difference / iteration->difference_below, SLOWEST_LEVELS);
     if (!(theta > UNRESOLVED))
         return;
-    iteration->smooth_rate = LEAST_RATE;
+    iteration->smooth_rate = fmax(fmax(iteration->smooth_rate, iteration->rate_below), LEAST_RATE);
+    iteration->goal = REDUCTION;
     iteration->slack = 3 * theta / (1 - theta);
 }
 

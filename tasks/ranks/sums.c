@@ -5,20 +5,57 @@
 /* Whole numbers in doubles, whose sums are exact. */
 enum { LIMBS = 4, LIMB_BITS = 26, LEAST_EXPONENT = -900 };
 
+/* Of the rows from `first` on that go to one bucket. */
+static int end_of_run(sum_terms terms, int first)
+{
+    int end = terms.bucket ? first + 1 : terms.count;
+    while (end < terms.count && terms.bucket[end] == terms.bucket[first])
+        end++;
+    return end;
+}
+
 static int total_of(sum_terms terms, int row, int column)
 {
     return (terms.bucket ? terms.bucket[row] * terms.width : 0) + column;
 }
 
+static double largest_size(const double *value, int count, ptrdiff_t stride, double largest)
+{
+    for (int row = 0; row < count; row++) {
+        const double size = fabs(value[row * stride]);
+        if (!(size <= largest))
+            largest = isnan(size) ? INFINITY : size;
+    }
+    return largest;
+}
+
+/* Two conversions take the four limbs. */
+static void add_limbs(const double *value, int count, ptrdiff_t stride, double scale, double *limb)
+{
+    const int64_t base = (int64_t)1 << LIMB_BITS;
+    int64_t sum[LIMBS] = {0};
+    for (int row = 0; row < count && scale > 0; row++) {
+        const double scaled = value[row * stride] * scale * (double)base;
+        const int64_t high = (int64_t)scaled,
+                      low = (int64_t)((scaled - (double)high) * (double)(base * base));
+        sum[0] += high / base;
+        sum[1] += high % base;
+        sum[2] += low / base;
+        sum[3] += low % base;
+    }
+    for (int l = 0; l < LIMBS; l++)
+        limb[l] += (double)sum[l];
+}
+
 /* A power of two that takes every term of a total below 2^LIMB_BITS; or 0. */
 static void find_scales(const communicator *ranks, sum_terms terms, int totals, double *scale)
 {
-    for (int row = 0; row < terms.count; row++) {
+    for (int first = 0, end; first < terms.count; first = end) {
+        end = end_of_run(terms, first);
         for (int column = 0; column < terms.width; column++) {
-            const double size = fabs(terms.value[(ptrdiff_t)row * terms.stride + column]);
-            double *largest = &scale[total_of(terms, row, column)];
-            if (!(size <= *largest))
-                *largest = isnan(size) ? INFINITY : size;
+            double *largest = &scale[total_of(terms, first, column)];
+            *largest = largest_size(terms.value + (ptrdiff_t)first * terms.stride + column,
+                                    end - first, terms.stride, *largest);
         }
     }
     comm_allreduce(ranks, COMM_MAX, scale, totals);
@@ -34,16 +71,12 @@ static void add_up(const communicator *ranks, sum_terms terms, int totals, doubl
     double *scale = total;
     CLEAR(scale, totals);
     find_scales(ranks, terms, totals, scale);
-    for (int row = 0; row < terms.count; row++) {
+    for (int first = 0, end; first < terms.count; first = end) {
+        end = end_of_run(terms, first);
         for (int column = 0; column < terms.width; column++) {
-            const int t = total_of(terms, row, column);
-            double rest =
-                scale[t] > 0 ? terms.value[(ptrdiff_t)row * terms.stride + column] * scale[t] : 0;
-            for (int l = 0; l < LIMBS; l++) {
-                const double whole = (int32_t)rest;
-                limb[t][l] += whole;
-                rest = (rest - whole) * (1 << LIMB_BITS);
-            }
+            const int t = total_of(terms, first, column);
+            add_limbs(terms.value + (ptrdiff_t)first * terms.stride + column, end - first,
+                      terms.stride, scale[t], limb[t]);
         }
     }
     comm_allreduce(ranks, COMM_SUM, limb[0], totals * LIMBS);

@@ -4,11 +4,11 @@
 
 #include <sys/mman.h>
 
-enum { HUGE_PAGE = 2 << 20, CHUNK_BYTES = 64 << 20, CACHE_LINE = 64 };
+enum { HUGE_PAGE = 2 << 20, PIECE_BYTES = HUGE_PAGE, CHUNK_BYTES = 64 << 20, CACHE_LINE = 64 };
 
 struct arena_chunk {
     char *mapping;
-    size_t size, used;
+    size_t size, used, offered;
 };
 
 static size_t first_usable(const struct arena_chunk *chunk)
@@ -34,8 +34,8 @@ static status add_chunk(arena *space, size_t bytes)
         return FAIL(FAILED, "out of memory: the system refused %zu MiB more", size >> 20);
     madvise(mapping, size, MADV_HUGEPAGE);
     struct arena_chunk *chunk = &space->chunk[space->chunk_count++];
-    *chunk = (struct arena_chunk){mapping, size, 0};
-    chunk->used = first_usable(chunk);
+    *chunk = (struct arena_chunk){.mapping = mapping, .size = size};
+    chunk->used = chunk->offered = first_usable(chunk);
     return OK;
 }
 
@@ -56,6 +56,26 @@ status arena_take(arena *space, int64_t doubles, double **taken)
         if (kept < chunk->size)
             madvise(chunk->mapping + kept, chunk->size - kept, MADV_DONTNEED);
     }
+}
+
+void *arena_fresh_piece(arena *space)
+{
+    for (struct arena_chunk *chunk = space->chunk; chunk < space->chunk + space->chunk_count;
+         chunk++) {
+        if (chunk->offered + PIECE_BYTES > chunk->used ||
+            (uintptr_t)(chunk->mapping + chunk->offered) % HUGE_PAGE)
+            continue;
+        chunk->offered += PIECE_BYTES;
+        return chunk->mapping + chunk->offered - PIECE_BYTES;
+    }
+    return NULL;
+}
+
+void arena_populate(void *piece)
+{
+#ifdef MADV_POPULATE_WRITE
+    madvise(piece, PIECE_BYTES, MADV_POPULATE_WRITE);
+#endif
 }
 
 void arena_rewind(arena *space)

@@ -129,6 +129,18 @@ void insert_claim(task_runtime *runtime, int level, const data_access *access, i
     insert_call(runtime, DOES_VECTOR, level, leave_alone, NULL, access, access_count);
 }
 
+static status populate(void *piece, double *const *buffers)
+{
+    arena_populate(piece);
+    return OK;
+}
+
+void insert_page_faults(task_runtime *runtime)
+{
+    for (void *piece; (piece = arena_fresh_piece(&runtime->lattices));)
+        insert_call(runtime, DOES_SETUP, 0, populate, piece, NULL, 0);
+}
+
 status reserve_scratch(task_runtime *runtime, int64_t doubles)
 {
     for (int w = 0; w < runtime->worker_count && doubles > runtime->scratch_size; w++) {

@@ -72,21 +72,18 @@ static status time_coarse_solve(sequential_trial *trial)
     const mesh_topology *topology = &trial->domain.topology;
     element_operator *operators;
     element_fields *fields;
-    int *leader;
-    double **residual, **correction, ones[4] = {1, 1, 1, 1}, unused[4];
+    int *leader, *place;
+    double values[2][1][4] = {{{1, 1, 1, 1}}};
     NEW(&trial->memory, operators, mesh->element_count);
     NEW(&trial->memory, fields, mesh->element_count);
     NEW(&trial->memory, leader, topology->primitive_count);
     for (int p = 0; p < topology->primitive_count; p++)
         leader[p] = trial->is_fixed[p] ? HELD_AT_ZERO : p;
-    NEW(&trial->memory, residual, mesh->element_count);
-    NEW(&trial->memory, correction, mesh->element_count);
+    NEW(&trial->memory, place, mesh->element_count);
     for (int e = 0; e < mesh->element_count; e++) {
         fields[e].map.shape = mesh_simplex(mesh, e);
         operator_set_shape(&operators[e], &fields[e].map.shape);
         operators[e].kappa = 1;
-        residual[e] = ones;
-        correction[e] = unused;
     }
     TRY(coarse_prepare(&(coarse_problem){.mesh = mesh,
                                          .kernels = kernels_of(widest_path()),
@@ -98,7 +95,7 @@ static status time_coarse_solve(sequential_trial *trial)
                                          .tolerance = 1e-3},
                        &trial->solver));
     const double start = wall_time();
-    coarse_solve(&trial->solver, residual, correction);
+    coarse_solve(&trial->solver, place, (const double(*)[4])values[0], values[1]);
     printf("\"coarse_solve\": %g, ", wall_time() - start);
     return OK;
 }

@@ -81,7 +81,11 @@ static void print_ceiling(const json_t *report)
 {
     const json_t *steps = json_object_get(report, "steps"),
                  *last = json_array_get(steps, json_array_size(steps) - 1);
-    if (json_is_false(json_object_get(last, "asymptotic")) && number_in(last, "level") >= 3)
+    if (!json_is_false(json_object_get(last, "asymptotic")) || number_in(last, "level") < 3)
+        return;
+    if (isnan(number_in(last, "ceiling")))
+        puts("the levels set no limit on the last error");
+    else
         printf("at the slowest convergence that the levels show, the last error is %.1e\n",
                number_in(last, "ceiling"));
 }
