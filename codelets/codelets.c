@@ -192,11 +192,13 @@ static uint32_t task_footprint(struct starpu_task *task)
 
 typedef enum { FAMILY_PASS, FAMILY_ELEMENT, FAMILY_GATHER, FAMILY_CALL, FAMILY_COUNT } family;
 
-static struct {
-    struct starpu_codelet codelet;
+typedef struct {
+    struct starpu_codelet codelet, without_model;
     struct starpu_perfmodel model;
     char symbol[40];
-} table[FAMILY_COUNT][OPERATION_COUNT];
+} codelet_entry;
+
+static codelet_entry table[FAMILY_COUNT][OPERATION_COUNT];
 
 static void make_codelets(void)
 {
@@ -219,6 +221,8 @@ static void make_codelets(void)
                                                            .nbuffers = STARPU_VARIABLE_NBUFFERS,
                                                            .name = OPERATION_NAMES[op],
                                                            .model = &table[f][op].model};
+            table[f][op].without_model = table[f][op].codelet;
+            table[f][op].without_model.model = NULL;
         }
     }
 }
@@ -228,6 +232,11 @@ static struct starpu_codelet *codelet_of(family f, int operations)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, make_codelets);
     return &table[f][__builtin_ctz((unsigned)operations)].codelet;
+}
+
+struct starpu_codelet *without_model(struct starpu_codelet *codelet)
+{
+    return &((codelet_entry *)codelet)->without_model;
 }
 
 struct starpu_codelet *pass_codelet(int operations)

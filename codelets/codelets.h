@@ -63,6 +63,8 @@ struct starpu_codelet *pass_codelet(int operations);
 struct starpu_codelet *element_codelet(int operations);
 struct starpu_codelet *gather_codelet(void);
 struct starpu_codelet *call_codelet(int operations);
+/* The twin of one of these. Reading and saving the models takes longer than a small solve. */
+struct starpu_codelet *without_model(struct starpu_codelet *codelet);
 /* The callback of a task that may run on a device, with its argument. */
 void end_on_device(void *argument);
 

@@ -5,8 +5,9 @@
 
 #include "mesh/mesh.h"
 
-/* Deeper elements would have too few digits left in their edge vectors. */
-enum { MAX_DEPTH = 40 };
+/* Only elements at the origin have the digits to get this far. Their volumes' squares must stay in
+ * range. */
+enum { MAX_DEPTH = 120 };
 
 /* All zero is the unrefined input mesh. The same forest always gives the same mesh, bit for bit. */
 typedef struct {

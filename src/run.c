@@ -263,7 +263,12 @@ static status adapt(klmg_solver *solver, const char **limit)
         TRY(solve_step(solver, level));
         /* The next solve may be interrupted. */
         TRY(publish_quantities(solver));
-        TRY(find_what_to_refine(solver));
+        bool decided =
+            solver->ranks.rank == 0 && is_decided(adaptation, &solver->options, &solver->budget,
+                                                  &solver->domain, &solver->estimate);
+        FROM_ROOT(&solver->ranks, decided);
+        if (!decided)
+            TRY(find_what_to_refine(solver));
         /* A finished run saves the state before its last solve. */
         const adaptation_state before = *adaptation;
         next_action found = solver->ranks.rank == 0

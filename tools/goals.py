@@ -25,7 +25,10 @@ GOALS = [Goal("coax", "flux:in", 1e-6, 5.0154622, CURVED),
          Goal("nafems-t4", "flux:hot", 1e-6, 10287.949),
          Goal("motz", "probe:0.1,0.1", 1e-6, 141.1197537),
          Goal("motz", "flux:high", 1e-6, 340.317),
+         Goal("kellogg", "probe:0.3,0.2", 1e-6, -0.0708362968),
          Goal("spheres", "flux:in", 1e-4, 25.132741, CURVED),
+         Goal("spheres", "probe:1.5,0,0", 1e-4, 1 / 3, CURVED),
+         Goal("board", "probe:0.025,0.025,0.001635", 1e-4, 36.92809),
          Goal("board-extruded", "probe:0.025,0.025,0.001635", 1e-4, 36.92809),
          Goal("fin", "probe:0.05,0.05,0.00025", 1e-4, 24.316886),
          Goal("fin", "flux:root", 1e-4, 7.070836)]
@@ -48,9 +51,9 @@ def loosest_norm_run(case: str, goal: Goal, bar: float) -> str:
 
 
 def goals(repeats: int) -> None:
-    rows, ratios = [], []
+    rows, ratios, floors = [], [], []
     for goal in GOALS:
-        case = meshed(goal.case, *goal.meshing)
+        case = meshed(goal.case, *goal.meshing) + " --error off"
         aimed = f"{case} --goal {goal.name} --relative-tolerance {goal.tolerance}"
         report = solve(aimed)
         found = report["goals"][0]
@@ -58,12 +61,17 @@ def goals(repeats: int) -> None:
         by_norm = loosest_norm_run(case, goal, enough)
         times = in_turns(repeats, lambda: float(solve(aimed)["wall"]),
                          lambda: float(solve(by_norm)["wall"]))
+        first = f"{aimed} --steps 0 --levels {report['steps'][0]['level']}"
+        floors.append(times[2] if len(report["steps"]) == 1 else
+                      in_turns(repeats, lambda: float(solve(first)["wall"]), lambda: times[1])[2])
         ratios.append(times[2])
         rows.append([goal.case, goal.name, "met" if found["met"] else "outline",
                      *(f"{abs(part / goal.reference):.1e}"
                        for part in (found["value"] - goal.reference, found["estimate"])),
-                     times[0], times[2], unknowns(report) / unknowns(solve(by_norm))])
+                     times[0], times[2], floors[-1],
+                     unknowns(report) / unknowns(solve(by_norm))])
     print_table("Goals to 1e-6 in 2D and 1e-4 in 3D, beside the loosest norm run with that bar",
                 ["case", "goal", "end", "off the reference", "bar", "process s", "time over its",
-                 "unknowns over its"], rows)
-    print(f"\nThe geometric mean of the times' ratios is {geometric_mean(ratios):.2f}.")
+                 "first solve alone", "unknowns over its"], rows)
+    print(f"\nThe geometric mean of the times' ratios is {geometric_mean(ratios):.2f}, and "
+          f"{geometric_mean(floors):.2f} for runs that stop after their first solve.")

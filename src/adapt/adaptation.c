@@ -288,6 +288,13 @@ static next_action decide_on_ascent(adaptation_state *adaptation, const situatio
     return end == REFINE ? plan_ascent(adaptation, now) : end_with(adaptation, last, end);
 }
 
+bool is_decided(const adaptation_state *adaptation, const solver_options *options,
+                const memory_budget *budget, const partitioned_mesh *domain,
+                const error_estimate *last)
+{
+    return next_level_meets_goals(adaptation, &(situation){options, budget, domain, last});
+}
+
 status prepare_decision(const solver_options *options, const discrete_problem *discrete,
                         error_estimate *last)
 {

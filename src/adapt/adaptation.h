@@ -43,6 +43,10 @@ adaptation_state plan_adaptation(const solver_options *options, const memory_bud
 status check_levels(const adaptation_state *adaptation, const solver_options *options);
 int solve_level(const adaptation_state *adaptation, const solver_options *options);
 
+/* On rank 0. Whether decide_next can do without the next function, and without dual solutions. */
+bool is_decided(const adaptation_state *adaptation, const solver_options *options,
+                const memory_budget *budget, const partitioned_mesh *domain,
+                const error_estimate *last);
 /* Collective. After a solve, measures what decide_next needs beyond the estimate. */
 status prepare_decision(const solver_options *options, const discrete_problem *discrete,
                         error_estimate *last);

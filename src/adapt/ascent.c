@@ -21,6 +21,8 @@ static const double SPIKES_BY_LEVEL = 0.125, SPIKES_BY_REFINING = 0.25, BEST_BY_
                     BEST_BY_REFINING = 0.14;
 /* Refinements of one element in a step: as a whole, towards a focus, and towards a steady one. */
 enum { WHOLE_TIMES = 2, FOCUSED_TIMES = 3, STEADY_TIMES = 10 };
+/* A strong singularity gets more, until they leave this share of its error. */
+static const double STEADY_GAIN = 0.02;
 
 static int first_level(const macro_mesh *mesh)
 {
@@ -39,7 +41,9 @@ void start_ascent(adaptation_state *adaptation, const partitioned_mesh *domain, 
 
 static int most_times(const error_cause *cause)
 {
-    return !cause->focus ? WHOLE_TIMES : cause->steady ? STEADY_TIMES : FOCUSED_TIMES;
+    if (!cause->focus || !cause->steady)
+        return cause->focus ? FOCUSED_TIMES : WHOLE_TIMES;
+    return (int)CLAMP(log(STEADY_GAIN) / log(cause->factor), STEADY_TIMES, 3 * STEADY_TIMES);
 }
 
 static double aim_of(const solver_options *options, const error_estimate *last)
@@ -159,8 +163,29 @@ static int next_level(const situation *now, const final_solve *plan)
     return LESSER(level, plan->level);
 }
 
+/* Refining for goals takes the dual solves, and then a solve on a larger mesh. */
+bool next_level_meets_goals(const adaptation_state *adaptation, const situation *now)
+{
+    const error_estimate *last = now->last;
+    const macro_mesh *mesh = &now->domain->mesh;
+    const double graded = grading_overhead(mesh->dim, is_best_left_alone(mesh)) *
+                          (1 + closure_factor(mesh->dim) / 3) *
+                          element_cost(mesh->dim, last->level);
+    return adaptation->finest_is_free && last->next_excess > 0 && last->next_excess <= 1 &&
+           !last->hidden.count && mesh_fits(now, last->level + 1) &&
+           element_cost(mesh->dim, last->level + 1) <=
+               SMALL_COST / last->count + element_cost(mesh->dim, LEAST_TRUSTED_LEVEL) + graded;
+}
+
 next_action plan_ascent(adaptation_state *adaptation, const situation *now)
 {
+    if (next_level_meets_goals(adaptation, now)) {
+        adaptation->finest = now->last->level + 1;
+        adaptation->checking = true;
+        adaptation->steering = ABSENT;
+        return SOLVE_FINER;
+    }
+
     const final_solve plan = cheapest_plan(adaptation, now);
     const int level = next_level(now, &plan);
     adaptation->finest = plan.level;

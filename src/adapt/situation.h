@@ -35,6 +35,8 @@ static inline void make_finest(adaptation_state *adaptation, int level)
 /* ---- ascent.c: the way of a run that extrapolates ---- */
 
 void start_ascent(adaptation_state *adaptation, const partitioned_mesh *domain, int least_level);
+/* Whether it is likely to, and more cheaply than refinement. The causes then need not be found. */
+bool next_level_meets_goals(const adaptation_state *adaptation, const situation *now);
 /* After a solve that did not end the run. */
 next_action plan_ascent(adaptation_state *adaptation, const situation *now);
 /* Sets the marking's arrays from the causes, for the level `ahead` levels finer. */

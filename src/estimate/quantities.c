@@ -16,6 +16,13 @@ static double best_factor(const discrete_problem *discrete)
     return discrete->inner_jumps ? 0.5 : discrete->result == IMPROVED ? 0.125 : 0.25;
 }
 
+double likely_factor(const discrete_problem *discrete)
+{
+    /* Away from the spikes, extrapolation gains two orders. */
+    const bool smooth = discrete->result == IMPROVED && !discrete->inner_jumps;
+    return fmax(smooth ? 0.0625 : best_factor(discrete), discrete->pollution_factor);
+}
+
 /* The rest of a geometric series, with Roache's safety factor, from the sizes of up to three
  * changes. A last one that is small by luck is replaced by what the best rate would have left of
  * those before. A slow rate is believed if it is steady. */

@@ -38,4 +38,7 @@ status measure_gradients(const discrete_problem *discrete, const solution_summar
 /* This rank's values at the nodes of a level's lattices, element after element. */
 status thin_out(const discrete_problem *discrete, int level, pool *memory, double **values);
 
+/* By which the next level would multiply the error of a number. */
+double likely_factor(const discrete_problem *discrete);
+
 #endif

@@ -309,6 +309,7 @@ status multigrid_solve(multigrid_solver *multigrid)
                                          .sweeps = {sweeps[BEFORE], sweeps[AFTER]}};
     multigrid->cycle.ill_shaped = as_on_root(discrete, has_ill_shaped_elements(discrete));
     multigrid->cycle.skewed = as_on_root(discrete, has_skewed_elements(discrete));
+    const bool is_refined = as_on_root(discrete, discrete->domain->forest.node_count > 0);
     level_iteration iteration = {0};
     for (int level = 0; level <= discrete->finest; level++) {
         monitor_progress(
@@ -319,6 +320,7 @@ status multigrid_solve(multigrid_solver *multigrid)
         level_iteration below = iteration;
         iteration =
             plan_iteration(multigrid->options, level, discrete->finest, multigrid->zero_residual);
+        iteration.for_goals &= is_refined;
         iteration.disparity = fmax(1, discrete->inner_contrast / MILD_CONTRAST);
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1 &&
             !discrete->extrapolating)

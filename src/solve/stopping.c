@@ -17,7 +17,7 @@ static const double LEAST_RATE = 0.15;
  * resolved, and the most that is believed. */
 static const double UNRESOLVED = 0.55, SLOWEST_LEVELS = 0.75;
 /* A mesh that is made for a goal leaves errors elsewhere that are far larger than the goal's. */
-static const double GOAL_SLACK = 0.1;
+static const double GOAL_SLACK = 0.3;
 /* A residual this close to round-off that has stopped falling is round-off. */
 static const double NEAR_ROUND_OFF = 100;
 

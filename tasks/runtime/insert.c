@@ -85,7 +85,7 @@ void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const ta
                  size_t size, const data_access *access, int access_count, int priority)
 {
     struct starpu_task *task = starpu_task_create();
-    task->cl = codelet;
+    task->cl = runtime->uses_models ? codelet : without_model(codelet);
     const bool portable = runtime->opencl_workers && codelet->opencl_funcs[0] &&
                           fits_devices(runtime, access, access_count, head->device_scratch);
     task->where = (int32_t)(!portable               ? STARPU_CPU

@@ -40,6 +40,7 @@ void insert_claim(task_runtime *runtime, int level, const data_access *access, i
 
 enum { TOP_PRIORITY = 2 * MAX_LEVELS + 1 };
 
+bool policy_uses_models(const char *name);
 /* Returns whether the policy reads priorities as buckets. */
 bool configure_policy(const char *name, struct starpu_conf *conf);
 /* Once the task's `where` is set. */

@@ -12,6 +12,17 @@ static const char *const POLICIES[] = {"lws",    "ws",   "eager",        "prio",
                                        "random", "dm",   "dmda",         "dmdar",
                                        "dmdas",  "heft", "modular-heft", "heteroprio"};
 
+/* The first so many. */
+enum { POLICIES_WITHOUT_MODELS = 4 };
+
+bool policy_uses_models(const char *name)
+{
+    for (int p = 0; p < POLICIES_WITHOUT_MODELS; p++)
+        if (strcmp(name, POLICIES[p]) == 0)
+            return false;
+    return true;
+}
+
 status check_scheduler(const char *name)
 {
     char list[MESSAGE_SIZE / 2] = "";

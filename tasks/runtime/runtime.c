@@ -15,7 +15,7 @@
 
 static struct {
     int users;
-    bool started_here, has_buckets, crowded;
+    bool started_here, calibrating, has_buckets, crowded;
     int idle_hook;
 } process;
 
@@ -147,6 +147,7 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     if (devices && !user_picks_devices())
         take_devices(share, &conf);
     conf.calibrate = GREATER(conf.calibrate, (int)settings->calibrating);
+    process.calibrating = conf.calibrate > 0;
     process.has_buckets = policy && configure_policy(policy, &conf);
     const int outcome = starpu_init(&conf);
     close(lock);
@@ -181,6 +182,8 @@ static status join_starpu(task_runtime *runtime, const runtime_settings *setting
     runtime->worker_limit = STARPU_MAXCPUS;
     snprintf(runtime->scheduler, sizeof runtime->scheduler, "%s",
              starpu_sched_ctx_get_sched_policy(0)->policy_name);
+    runtime->uses_models =
+        !process.started_here || process.calibrating || policy_uses_models(runtime->scheduler);
     if (runtime->cpu_workers == 0)
         return FAIL(FAILED, "StarPU has no CPU worker");
     runtime->log.tracing = settings->tracing;

@@ -28,10 +28,10 @@ typedef struct {
     const kernel_set *kernels;
     char scheduler[64];
     int cpu_workers, opencl_workers, worker_count;
-    int worker_limit;            /* compiled into StarPU */
-    bool devices_only;           /* what a device can run, it must */
-    int devices_without_doubles; /* on this node */
-    bool has_buckets;            /* the policy reads a priority as a bucket */
+    int worker_limit;              /* compiled into StarPU */
+    bool devices_only;             /* what a device can run, it must */
+    int devices_without_doubles;   /* on this node */
+    bool uses_models, has_buckets; /* the policy reads a priority as a bucket */
     double device_bytes,
         device_buffer_bytes; /* the least memory, and the least limit on a buffer */
     double oversized_tasks;  /* that ran on CPUs for lack of those */

@@ -20,7 +20,8 @@ static void calibration_may_begin_during_a_task(void **state)
     int calls = 0;
     for (int run = 0; run < LENGTH(timed_from_the_start); run++) {
         task_runtime runtime = {0};
-        const runtime_settings settings = {.workers = 1,
+        const runtime_settings settings = {.scheduler = "dm",
+                                           .workers = 1,
                                            .path = -1,
                                            .devices = DEVICES_CPU,
                                            .calibrating = timed_from_the_start[run],

@@ -8,7 +8,7 @@ import meshio
 import pytest
 
 from curved_parts import PARTS
-from harness import checksums, refusal, solve, start
+from harness import ROOT, checksums, refusal, solve, start
 from known_parts import KNOWN
 
 T4 = KNOWN["nafems-t4"].options
@@ -50,6 +50,29 @@ def test_a_goal_refines_only_what_it_needs():
     aimed = solve(f"{run} --goal probe:0.1,0.2")
     assert_met(aimed, math.sin(0.3) * 0.2)
     assert 4 * aimed["steps"][-1]["dofs"] < solve(run)["steps"][-1]["dofs"]
+
+
+def test_a_goal_within_one_level_needs_no_refinement():
+    run = "--mesh square:4 --exact 'sin(3*x)*exp(y)' --goal probe:0.3,0.6"
+    bar = solve(f"{run} --tolerance 1")["goals"][0]["estimate"]
+    reports = [solve(f"{run} --tolerance {bar / 4}", ranks=ranks) for ranks in (1, 2)]
+    assert_met(reports[0], math.sin(0.9) * math.exp(0.6))
+    assert [(step["level"], step["macros"]) for step in reports[0]["steps"]] == [(4, 32), (5, 32)]
+    assert checksums(reports[0]) == checksums(reports[1])
+
+
+@pytest.mark.long
+def test_kelloggs_singularity_to_six_digits(gmsh, tmp_path):
+    """That takes elements of 1e-29, which a checkpoint must hold too."""
+    true = math.hypot(0.3, 0.2)**0.1 * math.cos(0.1 * (math.pi / 2 + 14.92256510455152)) \
+        * math.cos(0.1 * (math.atan2(0.2, 0.3) - math.pi / 4))
+    case = tmp_path / "case.ini"
+    lines = (ROOT / "tools/benchmark/cases/kellogg/case.ini").read_text().splitlines()
+    case.write_text("\n".join(line for line in lines if not line.startswith(("mesh", "relative"))))
+    report = solve(f"{case} --mesh {gmsh('kellogg')} --goal probe:0.3,0.2 --error off "
+                   f"--relative-tolerance 1e-6 --checkpoint {tmp_path}/run.ck")
+    assert_met(report, true)
+    assert checksums(solve(f"--restart {tmp_path}/run.ck", ranks=2))[-1] == checksums(report)[-1]
 
 
 def test_the_mean_of_a_floating_part_and_of_the_whole():
