@@ -3,20 +3,41 @@
 #include <limits.h>
 #include <string.h>
 
+enum { IS_SHORT = 1, IS_LONG = 2 };
+
+/* Where thin elements disagree on an edge, each one's fate depends on the others'. */
+static status find_tied_corners(excerpt_maker *maker)
+{
+    SCOPED_POOL(scratch);
+    const macro_mesh *mesh = maker->mesh;
+    unsigned char *role;
+    NEW(&scratch, role, maker->topology->primitive_count);
+    for (int e = 0; e < mesh->element_count; e++) {
+        const int shortest = mesh_short_edge(mesh, e);
+        maker->tied[e] = shortest < 0 ? 0 : (unsigned char)edge_part(shortest);
+        for (int edge = 0; edge < edge_count(mesh->dim) && shortest >= 0; edge++)
+            role[maker->topology->primitive[e][edge_part(edge)]] |=
+                edge == shortest ? IS_SHORT : IS_LONG;
+    }
+    for (int e = 0; e < mesh->element_count; e++)
+        for (int edge = 0; edge < edge_count(mesh->dim) && maker->tied[e]; edge++)
+            if (role[maker->topology->primitive[e][edge_part(edge)]] == (IS_SHORT | IS_LONG))
+                maker->tied[e] = (unsigned char)whole_part(mesh->dim);
+    return OK;
+}
+
 status excerpt_prepare(const macro_mesh *mesh, const mesh_topology *topology, pool *memory,
                        excerpt_maker *maker)
 {
     *maker = (excerpt_maker){mesh, topology};
-    NEW(memory, maker->thin, mesh->element_count);
+    NEW(memory, maker->tied, mesh->element_count);
     NEW(memory, maker->element_round, mesh->element_count);
     NEW(memory, maker->element, mesh->element_count);
     NEW(memory, maker->vertex_round, mesh->vertex_count);
     NEW(memory, maker->vertex, mesh->vertex_count);
     NEW(memory, maker->new_vertex, mesh->vertex_count);
     NEW(memory, maker->bits, GREATER(mesh->element_count, mesh->vertex_count) / 64 + 1);
-    for (int e = 0; e < mesh->element_count; e++)
-        maker->thin[e] = mesh_element_is_thin(mesh, e);
-    return OK;
+    return find_tied_corners(maker);
 }
 
 static void take_element(excerpt_maker *maker, int e)
@@ -26,16 +47,24 @@ static void take_element(excerpt_maker *maker, int e)
     maker->element_round[e] = maker->round;
 }
 
-static void take_vertices(excerpt_maker *maker, int e, bool with_stars)
+static void take_corners(excerpt_maker *maker, int e, int part)
 {
     for (int c = 0; c <= maker->mesh->dim; c++) {
         const int v = maker->mesh->element[e].vertex[c];
-        if (maker->vertex_round[v] == maker->round)
+        if (!(part >> c & 1) || maker->vertex_round[v] == maker->round)
             continue;
         maker->vertex_round[v] = maker->round;
         maker->vertex[maker->vertex_count++] = v;
-        for (int i = 0; with_stars && i < topology_valence(maker->topology, v); i++)
-            take_element(maker, topology_around(maker->topology, v)[i].element);
+    }
+}
+
+static void take_star(excerpt_maker *maker, int v)
+{
+    const incidence *around = topology_around(maker->topology, v);
+    for (int i = 0; i < topology_valence(maker->topology, v); i++) {
+        take_element(maker, around[i].element);
+        if (maker->tied[around[i].element] & around[i].part)
+            take_corners(maker, around[i].element, maker->tied[around[i].element]);
     }
 }
 
@@ -53,17 +82,17 @@ static void sort_numbers(int *number, int count, uint64_t *bits)
             number[i++] = 64 * word + __builtin_ctzll(bits[word]);
 }
 
-static void choose(excerpt_maker *maker, const int *own, int own_count)
+void excerpt_choose(excerpt_maker *maker, const int *own, int own_count)
 {
     maker->round++;
     maker->element_count = maker->vertex_count = 0;
+    const int whole = whole_part(maker->mesh->dim);
     for (int i = 0; i < own_count; i++)
-        take_vertices(maker, own[i], true);
+        take_corners(maker, own[i], whole);
+    for (int i = 0; i < maker->vertex_count; i++)
+        take_star(maker, maker->vertex[i]);
     for (int i = 0; i < maker->element_count; i++)
-        if (maker->thin[maker->element[i]])
-            take_vertices(maker, maker->element[i], true);
-    for (int i = 0; i < maker->element_count; i++)
-        take_vertices(maker, maker->element[i], false);
+        take_corners(maker, maker->element[i], whole);
     sort_numbers(maker->element, maker->element_count, maker->bits);
     sort_numbers(maker->vertex, maker->vertex_count, maker->bits);
 }
@@ -71,7 +100,7 @@ static void choose(excerpt_maker *maker, const int *own, int own_count)
 status excerpt_take(excerpt_maker *maker, const int *own, int own_count, macro_mesh *excerpt)
 {
     const macro_mesh *mesh = maker->mesh;
-    choose(maker, own, own_count);
+    excerpt_choose(maker, own, own_count);
     *excerpt = (macro_mesh){.dim = mesh->dim,
                             .order = mesh->order,
                             .vertex_count = maker->vertex_count,

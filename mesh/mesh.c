@@ -60,7 +60,7 @@ element_map mesh_map(const macro_mesh *mesh, int element)
                        .tensor =
                            mesh_tensor(mesh, mesh->element[element].label[whole_part(mesh->dim)]),
                        .revolved = mesh->revolved};
-    if (mesh->curved_count && mesh->curve[element] >= 0) {
+    if (mesh->curved_count && mesh->curve && mesh->curve[element] >= 0) {
         map.order = mesh->order;
         map.bend = mesh->bend + (ptrdiff_t)mesh->curve[element] * map_terms(mesh->dim, mesh->order);
     }
@@ -171,17 +171,17 @@ uint64_t mesh_fingerprint(const macro_mesh *mesh)
     return hash;
 }
 
-bool mesh_element_is_thin(const macro_mesh *mesh, int element)
+int mesh_short_edge(const macro_mesh *mesh, int element)
 {
     const element_map map = mesh_map(mesh, element);
     const simplex shape = stretched_simplex(map.tensor, &map.shape);
-    return simplex_short_edge(&shape) >= 0;
+    return simplex_short_edge(&shape);
 }
 
 double mesh_thin_share(const macro_mesh *mesh)
 {
     int thin = 0;
     for (int e = 0; e < mesh->element_count; e++)
-        thin += mesh_element_is_thin(mesh, e);
+        thin += mesh_short_edge(mesh, e) >= 0;
     return (double)thin / mesh->element_count;
 }

@@ -122,8 +122,8 @@ bool mesh_is_builtin(const char *name);
 /* Without building it. 0 if the name is wrong. */
 int mesh_builtin_size(const char *name, int *dim);
 status mesh_builtin(const char *name, macro_mesh *mesh);
-/* Whether it has one short edge, once its tensor has stretched it. */
-bool mesh_element_is_thin(const macro_mesh *mesh, int element);
+/* A thin element's, once its tensor has stretched it; or -1. */
+int mesh_short_edge(const macro_mesh *mesh, int element);
 
 /* Of the elements, those that are thin. */
 double mesh_thin_share(const macro_mesh *mesh);

@@ -178,12 +178,12 @@ klmg_status klmg_set_curved_mesh(klmg_solver *solver, const klmg_mesh *mesh, int
     elliptic_problem *problem = &solver->problem;
     mesh_release(&problem->mesh);
     problem->mesh_name = NULL;
-    status outcome =
+    const status outcome =
         comm_agree(&solver->ranks,
                    solver->ranks.rank == 0 ? mesh_from_arrays(mesh, order, &problem->mesh) : OK);
     if (outcome == OK)
-        outcome = comm_broadcast_mesh(&solver->ranks, &problem->mesh);
-    if (outcome != OK)
+        comm_broadcast_counts(&solver->ranks, &problem->mesh);
+    else
         mesh_release(&problem->mesh);
     return (klmg_status)outcome;
 }

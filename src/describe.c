@@ -1,4 +1,5 @@
 /* Descriptions that need no solve: of a mesh, of a plan, and of the ranks. */
+#include "mesh/excerpt.h"
 #include "mesh/partition.h"
 #include "src/output/mesh_description.h"
 #include "src/problem/mesh_faults.h"
@@ -11,6 +12,8 @@
 status describe_input(klmg_solver *solver, json_t **description)
 {
     TRY(read_input_mesh(solver, false));
+    TRY(comm_broadcast_mesh(&solver->ranks, &solver->problem.mesh));
+    TRY(comm_broadcast_curves(&solver->ranks, &solver->problem.mesh));
     warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
     TRY(comm_agree(&solver->ranks, describe_mesh(&solver->problem.mesh, description)));
     return comm_agree(&solver->ranks, report_warnings(*description, &solver->monitor));
@@ -22,12 +25,20 @@ status describe_plan(klmg_solver *solver, json_t **description)
     const int level = solver->adaptation.finest;
     double total = 0, beside_root = 0;
     int fewest = domain->mesh.element_count;
+    SCOPED_POOL(scratch);
+    excerpt_maker maker;
+    TRY(comm_agree(&solver->ranks, excerpt_prepare(&domain->mesh,
+                                                   domain->topology.uncut ? domain->topology.uncut
+                                                                          : &domain->topology,
+                                                   &scratch, &maker)));
     for (int part = 0; part < domain->parts; part++) {
         const int own = domain->first[part + 1] - domain->first[part];
-        const double bytes = part ? bytes_beside_root(&solver->budget, domain->mesh.dim, level, own,
-                                                      domain->mesh.element_count)
-                                  : bytes_for(&solver->budget, domain->mesh.dim, level, own,
-                                              domain->mesh.element_count, false);
+        excerpt_choose(&maker, domain->order + domain->first[part], part ? own : 0);
+        const double bytes =
+            part ? bytes_beside_root(&solver->budget, domain->mesh.dim, level, own,
+                                     maker.element_count, domain->mesh.element_count)
+                 : bytes_for(&solver->budget, domain->mesh.dim, level, own,
+                             domain->mesh.element_count, false);
         total += bytes;
         beside_root = fmax(beside_root, part ? bytes : 0);
         fewest = LESSER(fewest, own);

@@ -99,12 +99,12 @@ static status resume(klmg_solver *solver, const json_t *saved)
     const solver_options *options = &solver->options;
     adaptation_state *adaptation = &solver->adaptation;
     const adaptation_numbers numbers = name_numbers(adaptation);
-    const checkpoint_state state = {.input = &solver->problem.mesh,
+    const checkpoint_state state = {.input = solver->ranks.rank == 0 ? &solver->problem.mesh : NULL,
                                     .forest = &solver->domain.forest,
                                     .steps = report_steps(solver->report),
                                     .adaptation = numbers.number};
     TRY(adopt_state(options, saved, &state));
-    if (!is_plausible(adaptation, state.input->dim, json_array_size(state.steps)))
+    if (!is_plausible(adaptation, solver->problem.mesh.dim, json_array_size(state.steps)))
         return checkpoint_is_damaged(options);
     if (options->levels != ABSENT && options->levels != adaptation->finest)
         return FAIL(BAD_INPUT,
@@ -115,7 +115,7 @@ static status resume(klmg_solver *solver, const json_t *saved)
 }
 
 /* Only a run that leaves the levels to us leaves us the mesh too. A resumed one keeps its own. */
-static status mend_mesh(klmg_solver *solver, const json_t *saved)
+static status mend_mesh(klmg_solver *solver, const json_t *saved, int *new_count)
 {
     const solver_options *options = &solver->options;
     macro_mesh *mesh = &solver->problem.mesh, mended = {0};
@@ -124,26 +124,62 @@ static status mend_mesh(klmg_solver *solver, const json_t *saved)
             : !has_tolerance(options) || options->levels != ABSENT || options->max_macros != ABSENT)
         return OK;
     TRY(mend_plate(mesh, &mended));
+    *new_count = mended.element_count;
     if (!mended.element_count)
         return OK;
-    monitor_message(&solver->monitor, KLMG_NOTE,
-                    "this plate's %d elements include flat ones, so it is solved on %d that are "
-                    "extruded from one of its sides; --levels keeps the mesh as it is",
-                    mesh->element_count, mended.element_count);
     mesh_release(mesh);
     *mesh = mended;
     return OK;
 }
 
+static status share_mended_mesh(klmg_solver *solver, const json_t *saved)
+{
+    const communicator *ranks = &solver->ranks;
+    int counts[2] = {solver->problem.mesh.element_count};
+    TRY(comm_agree(ranks, ranks->rank == 0 ? mend_mesh(solver, saved, &counts[1]) : OK));
+    FROM_ROOT(ranks, counts);
+    if (counts[1])
+        monitor_message(
+            &solver->monitor, KLMG_NOTE,
+            "this plate's %d elements include flat ones, so it is solved on %d that are "
+            "extruded from one of its sides; --levels keeps the mesh as it is",
+            counts[0], counts[1]);
+    return comm_broadcast_mesh(ranks, &solver->problem.mesh);
+}
+
+/* What takes the elements' true shapes. */
+static status survey_problem(elliptic_problem *problem, const communicator *ranks,
+                             run_monitor *monitor)
+{
+    TRY(fix_stiff_robins(problem, ranks, monitor));
+    TRY(comm_agree(ranks, ranks->rank == 0 ? find_unlocking_level(problem) : OK));
+    if (ranks->rank == 0) {
+        problem->outline_doubt = outline_doubt(&problem->mesh);
+        problem->outline_turn = problem->mesh.move_count ? outline_turn(&problem->mesh) : 0;
+    }
+    FROM_ROOT(ranks, problem->unlocking_level);
+    FROM_ROOT(ranks, problem->outline_doubt);
+    FROM_ROOT(ranks, problem->outline_turn);
+    return OK;
+}
+
 static status read_problem(klmg_solver *solver, const json_t *saved)
 {
-    TRY(mend_mesh(solver, saved));
-    TRY(problem_read_data(&solver->problem, &solver->options, &solver->monitor));
-    solver->problem.outline_doubt = outline_doubt(&solver->problem.mesh);
-    TRY(settle_options(&solver->options, &solver->problem));
-    TRY(read_goals(&solver->problem, &solver->options));
-    TRY(probe_points(&solver->options, &solver->problem, &solver->memory, &solver->probes,
-                     &solver->probe_count));
+    const communicator *ranks = &solver->ranks;
+    elliptic_problem *problem = &solver->problem;
+    TRY(share_mended_mesh(solver, saved));
+    if (solver->options.dry_run)
+        TRY(comm_broadcast_curves(ranks, &problem->mesh));
+    TRY(comm_agree(ranks, problem_read_data(problem, &solver->options, &solver->monitor)));
+    TRY(survey_problem(problem, ranks, &solver->monitor));
+    TRY(comm_agree(ranks, settle_options(&solver->options, problem)));
+    TRY(comm_agree(ranks, read_goals(problem, &solver->options)));
+    return probe_points(&solver->options, problem, ranks, &solver->memory, &solver->probes,
+                        &solver->probe_count);
+}
+
+static status make_first_mesh(klmg_solver *solver, const json_t *saved)
+{
     if (saved)
         TRY(resume(solver, saved));
     TRY(check_outputs(solver));
@@ -166,7 +202,8 @@ status prepare_solver(klmg_solver *solver)
             &solver->ranks,
             adopt_options(&solver->options, solver->problem.mesh.element_count > 0, saved)));
     TRY(read_input_mesh(solver, !solver->options.dry_run));
-    TRY(comm_agree(&solver->ranks, read_problem(solver, saved)));
+    TRY(read_problem(solver, saved));
+    TRY(comm_agree(&solver->ranks, make_first_mesh(solver, saved)));
     warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
     TRY(solver->options.dry_run
             ? comm_agree(&solver->ranks, domain_finish(&solver->domain, &solver->problem))

@@ -1,5 +1,5 @@
 /* How to mesh so that the outline is good enough. */
-#include "mesh/outline.h"
+
 #include "src/estimate/outline_error.h"
 
 #include <stdio.h>
@@ -15,7 +15,7 @@ static void print_command(const elliptic_problem *problem, double excess, char *
                           size_t size)
 {
     const macro_mesh *mesh = &problem->mesh;
-    const double turn = fmin(outline_turn(mesh), WIDEST_TURN);
+    const double turn = fmin(problem->outline_turn, WIDEST_TURN);
     int order = mesh->curved_count ? mesh->order : 1;
     for (excess *= MARGIN; excess > 1 && order < BEST_ORDER; excess *= turn * turn / GAIN)
         order += 2 - order % 2;

@@ -12,7 +12,7 @@ static const double LEAST_STRAIN = 0.01, MOST_STRAIN = 0.25;
 /* What is left of a curved mesh's error is far smaller, and the solves must show it. */
 static const double FLAT_RESIDUAL = 1e-7, CURVED_RESIDUAL = 1e-8;
 static const double CELL_BUDGET = 1e5;
-enum { HIGHEST_LEVEL = 4, MOST_CENTRES = 10000 };
+enum { HIGHEST_LEVEL = 4, MOST_CENTRES = 1500 };
 
 /* A bar is `safety` times the change, and `floor` times that of its kind elsewhere, since one
  * change can be small by luck. The kinks between curved facets say less than those between flat
@@ -44,15 +44,10 @@ static void release_trial(trial_solve *trial)
     domain_release(&trial->domain);
 }
 
-static status choose_points(const outline_request *request, pool *memory, sample_points *points)
+static status place_points(const outline_request *request, sample_points *points)
 {
     const macro_mesh *mesh = &request->problem->mesh;
-    const int centres = LESSER(mesh->element_count, MOST_CENTRES);
-    points->count = request->probe_count + centres;
-    points->level =
-        (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
-    NEW(memory, points->at, points->count);
-    NEW(memory, points->element, points->count);
+    const int centres = points->count - request->probe_count;
     for (int p = 0; p < points->count; p++) {
         const int64_t centre = p - request->probe_count;
         points->element[p] = (int)(GREATER(centre, 0) * mesh->element_count / centres);
@@ -60,6 +55,21 @@ static status choose_points(const outline_request *request, pool *memory, sample
         points->at[p] = centre < 0 ? request->probes[p] : map_centre(&map);
     }
     return locate_points(mesh, request->probe_count, points->at, points->element);
+}
+
+static status choose_points(const outline_request *request, pool *memory, sample_points *points)
+{
+    const macro_mesh *mesh = &request->problem->mesh;
+    const communicator *ranks = request->runtime->ranks;
+    points->count = request->probe_count + LESSER(mesh->element_count, MOST_CENTRES);
+    points->level =
+        (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
+    NEW_ON_ALL(ranks, memory, points->at, points->count);
+    NEW_ON_ALL(ranks, memory, points->element, points->count);
+    TRY(comm_agree(ranks, ranks->rank == 0 ? place_points(request, points) : OK));
+    comm_broadcast(ranks, points->at, (size_t)points->count * sizeof *points->at);
+    comm_broadcast(ranks, points->element, (size_t)points->count * sizeof *points->element);
+    return OK;
 }
 
 static status move_and_partition(const outline_request *request, double multiple,
@@ -146,9 +156,10 @@ static status compare_trials(const outline_request *request, outline_error *made
     const communicator *ranks = request->runtime->ranks;
     sample_points points = {0};
     trial_solve trial[2];
-    double strain;
-    TRY(comm_agree(ranks, choose_points(request, &scratch, &points)));
-    TRY(comm_agree(ranks, outline_strain(mesh, &strain)));
+    double strain = 0;
+    TRY(choose_points(request, &scratch, &points));
+    TRY(comm_agree(ranks, ranks->rank == 0 ? outline_strain(mesh, &strain) : OK));
+    FROM_ROOT(ranks, strain);
     const double multiple =
         strain > 0
             ? CLAMP(strain, LEAST_STRAIN, mesh->curved_count ? LEAST_STRAIN : MOST_STRAIN) / strain

@@ -219,7 +219,7 @@ status adopt_state(const solver_options *options, const json_t *saved,
                    const checkpoint_state *state)
 {
     const char *tree = json_string_value(json_object_get(saved, "forest"));
-    if (!checkpoint_is_of(saved, state->input))
+    if (state->input && !checkpoint_is_of(saved, state->input))
         return FAIL(BAD_INPUT, "%s: the checkpoint is from another problem: its --mesh differs",
                     options->restart);
     if (!tree || !read_numbers(json_object_get(saved, "course"), state->adaptation) ||

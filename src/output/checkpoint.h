@@ -13,7 +13,7 @@
 enum { CHECKPOINT_FORMAT = 2 };
 
 typedef struct {
-    const macro_mesh *input;
+    const macro_mesh *input; /* NULL where another rank checks it */
     mesh_forest *forest;
     json_t *steps;
     const named_number *adaptation; /* up to one without a name */

@@ -174,8 +174,6 @@ status problem_read_data(elliptic_problem *problem, const solver_options *option
             TRY(settle_material(&reader, label));
     }
 
-    TRY(fix_stiff_robins(problem, monitor));
-    TRY(find_unlocking_level(problem));
     return check_constants_are_used(&reader, monitor);
 }
 

@@ -45,7 +45,8 @@ static status settle_mesh(elliptic_problem *problem, const solver_options *optio
 {
     const finding *inverted = &problem->mesh.faults.inverted;
     if (options->geometry == GEOMETRY_STRAIGHT)
-        TRY(comm_agree(ranks, mesh_straighten(&problem->mesh)));
+        TRY(comm_agree(ranks, ranks->rank == 0 ? mesh_straighten(&problem->mesh) : OK));
+    comm_broadcast_counts(ranks, &problem->mesh);
     if (inverted->count)
         return FAIL(BAD_INPUT,
                     "%s: %d curved element%s inverted, such as element %lld near (%g, %g, %g). "
@@ -73,7 +74,7 @@ status problem_read_mesh(elliptic_problem *problem, const solver_options *option
                         problem->mesh_name);
     gmsh_omissions omitted = {0};
     TRY(comm_agree(ranks, ranks->rank == 0 ? read_named_mesh(problem, options, &omitted) : OK));
-    TRY(comm_broadcast_mesh(ranks, &problem->mesh));
+
     comm_broadcast(ranks, &omitted, sizeof omitted);
     if (omitted.periodic)
         monitor_message(monitor, KLMG_WARNING, "%s has periodic links; they are ignored",

@@ -78,8 +78,8 @@ static status add_single_points(const solver_options *options, const macro_mesh 
     return OK;
 }
 
-status probe_points(const solver_options *options, elliptic_problem *problem, pool *memory,
-                    point **at, int *count)
+static status list_points(const solver_options *options, elliptic_problem *problem, pool *memory,
+                          point **at, int *count)
 {
     const setting *end = options->setting + options->setting_count;
     int64_t room = options->setting_count;
@@ -90,10 +90,39 @@ status probe_points(const solver_options *options, elliptic_problem *problem, po
         return FAIL(BAD_INPUT, "%s: the lines have over %d points in all",
                     origin_of(options, OPTION_LINE), MOST_POINTS);
     NEW(memory, *at, room);
-    NEW(&problem->memory, problem->line, options->setting_count);
     TRY(add_single_points(options, &problem->mesh, memory, at, count));
     for (const setting *given = options->setting; given < end; given++)
         if (given->id == OPTION_LINE)
             TRY(add_line(given, problem, *at, count));
+    return OK;
+}
+
+static status share_line(const communicator *ranks, pool *memory, profile_line *line)
+{
+    profile_line own = *line;
+    FROM_ROOT(ranks, own.count);
+    NEW_ON_ALL(ranks, memory, own.at, ranks->rank ? own.count : 0);
+    NEW_ON_ALL(ranks, memory, own.probe, ranks->rank ? own.count : 0);
+    if (ranks->rank)
+        *line = own;
+    comm_broadcast(ranks, line->at, (size_t)line->count * sizeof *line->at);
+    comm_broadcast(ranks, line->probe, (size_t)line->count * sizeof *line->probe);
+    return OK;
+}
+
+status probe_points(const solver_options *options, elliptic_problem *problem,
+                    const communicator *ranks, pool *memory, point **at, int *count)
+{
+    point *room;
+    NEW_ON_ALL(ranks, &problem->memory, problem->line, options->setting_count);
+    TRY(comm_agree(ranks,
+                   ranks->rank == 0 ? list_points(options, problem, memory, at, count) : OK));
+    FROM_ROOT(ranks, *count);
+    FROM_ROOT(ranks, problem->line_count);
+    NEW_ON_ALL(ranks, memory, room, ranks->rank ? *count : 0);
+    *at = ranks->rank ? room : *at;
+    comm_broadcast(ranks, *at, (size_t)*count * sizeof **at);
+    for (int l = 0; l < problem->line_count; l++)
+        TRY(share_line(ranks, &problem->memory, &problem->line[l]));
     return OK;
 }

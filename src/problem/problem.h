@@ -55,7 +55,7 @@ typedef struct {
 /* All zero before problem_read_mesh, but for a mesh and functions that the caller gave. */
 typedef struct {
     pool memory;
-    macro_mesh mesh;
+    macro_mesh mesh; /* with its bends and moves on rank 0 alone */
     const char *mesh_name;
     int function_count;
     named_function *function;
@@ -70,13 +70,14 @@ typedef struct {
     double idealisation;  /* the relative error of taking Robin conditions as Dirichlet ones */
     int unlocking_level;  /* the least on which the flat elements do no harm */
     double outline_doubt; /* the share by which the outline may falsify an integral */
+    double outline_turn;  /* as in mesh/outline.h */
     int goal_count;
     solver_goal *goal;
     int line_count;
     profile_line *line;
 } elliptic_problem;
 
-/* Collective. */
+/* Collective. The other ranks get only the counts. */
 status problem_read_mesh(elliptic_problem *problem, const solver_options *options,
                          const communicator *ranks, run_monitor *monitor);
 status problem_read_data(elliptic_problem *problem, const solver_options *options,
@@ -84,9 +85,9 @@ status problem_read_data(elliptic_problem *problem, const solver_options *option
 status read_goals(elliptic_problem *problem, const solver_options *options);
 /* Of an input element, at its centre. The same on every machine. */
 status central_kappa(const elliptic_problem *problem, int element, double *kappa);
-/* Turns Robin conditions into Dirichlet ones where that is nearer the truth than round-off lets
- * them come. */
-status fix_stiff_robins(elliptic_problem *problem, run_monitor *monitor);
+/* Collective. Turns Robin conditions into Dirichlet ones where that is nearer the truth than
+ * round-off lets them come. */
+status fix_stiff_robins(elliptic_problem *problem, const communicator *ranks, run_monitor *monitor);
 status find_unlocking_level(elliptic_problem *problem);
 void problem_release(elliptic_problem *problem);
 
@@ -104,10 +105,10 @@ int material_tag(const macro_mesh *mesh, int element);
 /* Checks that the options go together, and fills in the defaults that depend on others. */
 status settle_options(solver_options *options, const elliptic_problem *problem);
 
-/* The points of the option "probe", then those of the goals; it fails on one outside the mesh. Then
- * those of the lines that are inside. Sets the problem's lines. */
-status probe_points(const solver_options *options, elliptic_problem *problem, pool *memory,
-                    point **at, int *count);
+/* Collective. The points of the option "probe", then those of the goals; it fails on one outside
+ * the mesh. Then those of the lines that are inside. Sets the problem's lines. */
+status probe_points(const solver_options *options, elliptic_problem *problem,
+                    const communicator *ranks, pool *memory, point **at, int *count);
 
 /* The floating group that has this label, or NULL. */
 const group_total *floating_group(const elliptic_problem *problem, int label);

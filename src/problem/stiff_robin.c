@@ -55,9 +55,10 @@ static double conductance_behind(const body_survey *body, const condition *robin
     return most;
 }
 
-static status fix_if_stiff(body_survey *body, condition *robin, run_monitor *monitor)
+/* The share of the resistance that a fixed value would neglect, if that is the better choice. */
+static status weigh_film(body_survey *body, const condition *robin, double *neglected)
 {
-    elliptic_problem *problem = body->problem;
+    *neglected = NAN;
     if (!robin || !robin->alpha || !field_is_constant(robin->alpha))
         return OK;
     if (!body->kappa)
@@ -66,29 +67,55 @@ static status fix_if_stiff(body_survey *body, condition *robin, run_monitor *mon
     if (biot * biot * DBL_EPSILON < 1)
         return OK;
     if (!body->topology.primitive)
-        TRY(topology_build(&problem->mesh, &body->memory, &body->topology));
-    const double neglected = conductance_behind(body, robin) / alpha;
-    if (neglected > fmin(MOST_NEGLECTED, DBL_EPSILON * biot))
-        return OK;
-    scalar_field *value;
-    NEW(&problem->memory, value, 1);
-    TRY(field_times(robin->value, 1 / alpha, &problem->memory, value));
-    monitor_message(monitor, KLMG_NOTE,
-                    "%s: using u = EXPR/ALPHA, since ALPHA = %g leaves no difference", value->name,
-                    alpha);
-    /* A condition that was given as Dirichlet holds where the two meet. */
-    *robin = (condition){
-        .kind = OPTION_DIRICHLET, .value = value, .precedence = robin->precedence - INT32_MAX};
-    problem->idealisation = fmax(problem->idealisation, neglected);
+        TRY(topology_build(&body->problem->mesh, &body->memory, &body->topology));
+    const double share = conductance_behind(body, robin) / alpha;
+    *neglected = share > fmin(MOST_NEGLECTED, DBL_EPSILON * biot) ? NAN : share;
     return OK;
 }
 
-status fix_stiff_robins(elliptic_problem *problem, run_monitor *monitor)
+/* Label 0 stands for the rest of the boundary. */
+static condition *condition_of(const elliptic_problem *problem, int label)
+{
+    return label ? problem->condition[label] : problem->elsewhere;
+}
+
+static status weigh_films(elliptic_problem *problem, double *neglected)
 {
     body_survey body = {.problem = problem};
-    status outcome = fix_if_stiff(&body, problem->elsewhere, monitor);
+    status outcome = OK;
     for (int label = 0; label < problem->mesh.label_count && outcome == OK; label++)
-        outcome = fix_if_stiff(&body, problem->condition[label], monitor);
+        outcome = weigh_film(&body, condition_of(problem, label), &neglected[label]);
     pool_release(&body.memory);
     return outcome;
+}
+
+static status fix_values(elliptic_problem *problem, const double *neglected, run_monitor *monitor)
+{
+    for (int label = 0; label < problem->mesh.label_count; label++) {
+        condition *robin = condition_of(problem, label);
+        scalar_field *value;
+        if (isnan(neglected[label]) || !robin->alpha)
+            continue;
+        const double alpha = robin->alpha->constant;
+        NEW(&problem->memory, value, 1);
+        TRY(field_times(robin->value, 1 / alpha, &problem->memory, value));
+        monitor_message(monitor, KLMG_NOTE,
+                        "%s: using u = EXPR/ALPHA, since ALPHA = %g leaves no difference",
+                        value->name, alpha);
+        /* A condition that was given as Dirichlet holds where the two meet. */
+        *robin = (condition){
+            .kind = OPTION_DIRICHLET, .value = value, .precedence = robin->precedence - INT32_MAX};
+        problem->idealisation = fmax(problem->idealisation, neglected[label]);
+    }
+    return OK;
+}
+
+status fix_stiff_robins(elliptic_problem *problem, const communicator *ranks, run_monitor *monitor)
+{
+    SCOPED_POOL(scratch);
+    double *neglected;
+    NEW_ON_ALL(ranks, &scratch, neglected, problem->mesh.label_count);
+    TRY(comm_agree(ranks, ranks->rank == 0 ? weigh_films(problem, neglected) : OK));
+    comm_broadcast(ranks, neglected, (size_t)problem->mesh.label_count * sizeof *neglected);
+    return comm_agree(ranks, fix_values(problem, neglected, monitor));
 }

@@ -76,14 +76,9 @@ double bytes_for(const memory_budget *budget, int dim, int level, double own_ele
            grid_bytes(&budget->demands, dim, level, own_elements, krylov);
 }
 
-/* A compact part has one layer of elements around it. Thin elements
- * can bring all others with them. */
 double bytes_beside_root(const memory_budget *budget, int dim, int level, double own_elements,
-                         double all_elements)
+                         double held, double all_elements)
 {
-    const double around =
-                     cell_kinds(dim) * pow(pow(own_elements / cell_kinds(dim), 1.0 / dim) + 2, dim),
-                 held = fmin(around + budget->demands.line_share * all_elements, all_elements);
     return bytes_for(budget, dim, level, own_elements, held, false) +
            EXCERPT_BYTES_PER_MACRO * (all_elements - held);
 }

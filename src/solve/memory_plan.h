@@ -25,7 +25,7 @@ mesh_size size_of_domain(const partitioned_mesh *domain);
 
 /* Bytes on rank 0 if it owns so many of a mesh's elements, and on any other. */
 double bytes_beside_root(const memory_budget *budget, int dim, int level, double own_elements,
-                         double all_elements);
+                         double held, double all_elements);
 double bytes_for(const memory_budget *budget, int dim, int level, double own_elements,
                  double all_elements, bool krylov);
 /* On the fullest rank. */

@@ -244,27 +244,53 @@ static status broadcast_elements(const communicator *ranks, macro_mesh *mesh)
     return OK;
 }
 
+void comm_broadcast_counts(const communicator *ranks, macro_mesh *mesh)
+{
+    macro_mesh counts = mesh_counts(mesh);
+    FROM_ROOT(ranks, counts);
+    if (ranks->rank == 0)
+        return;
+    mesh_release(mesh);
+    *mesh = counts;
+}
+
 status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh)
 {
     if (!ranks->mpi)
         return OK;
-    macro_mesh counts = *mesh;
-    comm_broadcast(ranks, &counts, sizeof counts);
-    if (ranks->rank != 0)
-        *mesh = mesh_counts(&counts);
+    comm_broadcast_counts(ranks, mesh);
+    const macro_mesh counts = mesh_counts(mesh);
+    mesh->curved_count = mesh->move_count = 0;
     TRY(comm_agree(ranks, ranks->rank == 0 ? OK : mesh_allocate(mesh)));
+    mesh->curved_count = counts.curved_count;
+    mesh->move_count = counts.move_count;
     comm_broadcast(ranks, mesh->vertex, (size_t)mesh->vertex_count * sizeof *mesh->vertex);
     TRY(broadcast_elements(ranks, mesh));
     comm_broadcast(ranks, mesh->group, (size_t)mesh->group_count * sizeof *mesh->group);
     comm_broadcast(ranks, mesh->label, (size_t)mesh->label_count * sizeof *mesh->label);
-    comm_broadcast(ranks, mesh->move, (size_t)mesh->move_count * sizeof *mesh->move);
     comm_broadcast(ranks, mesh->tensor, (size_t)mesh->tensor_count * sizeof *mesh->tensor);
-    if (mesh->curved_count) {
-        comm_broadcast(ranks, mesh->curve, (size_t)mesh->element_count * sizeof *mesh->curve);
-        comm_broadcast(ranks, mesh->bend,
-                       (size_t)mesh->curved_count * (size_t)map_terms(mesh->dim, mesh->order) *
-                           sizeof *mesh->bend);
-    }
+    return OK;
+}
+
+static status make_room_for_curves(macro_mesh *mesh, size_t bends)
+{
+    NEW(&mesh->memory, mesh->move, mesh->move_count);
+    if (!bends)
+        return OK;
+    NEW(&mesh->memory, mesh->curve, mesh->element_count);
+    NEW(&mesh->memory, mesh->bend, bends);
+    return OK;
+}
+
+status comm_broadcast_curves(const communicator *ranks, macro_mesh *mesh)
+{
+    const size_t bends = (size_t)mesh->curved_count * (size_t)map_terms(mesh->dim, mesh->order);
+    TRY(comm_agree(ranks, ranks->rank == 0 ? OK : make_room_for_curves(mesh, bends)));
+    comm_broadcast(ranks, mesh->move, (size_t)mesh->move_count * sizeof *mesh->move);
+    if (!bends)
+        return OK;
+    comm_broadcast(ranks, mesh->curve, (size_t)mesh->element_count * sizeof *mesh->curve);
+    comm_broadcast(ranks, mesh->bend, bends * sizeof *mesh->bend);
     return OK;
 }
 

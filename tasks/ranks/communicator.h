@@ -43,7 +43,11 @@ status comm_broadcast_text(const communicator *ranks, pool *memory, const char *
 /* Reads a file on rank 0 and gives all ranks its bytes. A failure names the path. */
 status comm_read_file(const communicator *ranks, const char *path, size_t size_limit, pool *memory,
                       file_bytes *bytes);
+/* Each gives the other ranks more of rank 0's mesh: no array; all but the bends and moves, which
+ * leaves their elements straight; and after that, those too. */
+void comm_broadcast_counts(const communicator *ranks, macro_mesh *mesh);
 status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh);
+status comm_broadcast_curves(const communicator *ranks, macro_mesh *mesh);
 
 /* Not collective: from rank 0 to one other. The sender does not learn if that has no memory. */
 void comm_hand_over(const communicator *ranks, int rank, file_bytes message);

@@ -38,6 +38,24 @@ def test_collectives_are_small_and_those_of_a_cycle_do_not_grow():
     assert 0 < (more - less) / (tight["cycles"] - loose["cycles"]) < tight["macros"] / 3
 
 
+def test_the_curves_of_the_input_stay_on_rank_0(gmsh):
+    run = f"--mesh {gmsh('spheres', '-order 2 -clscale 0.33')} --dirichlet in:1 --dirichlet out:0 " \
+          "--levels 1 --probe 1.5,0,0 --line 0,0,0:2,0,0:9"
+    alone, shared = solve(run), solve(run, ranks=2)
+    assert shared["transfers"]["collective_bytes"] < 100 * shared["steps"][0]["macros"]
+    assert all(alone[key] == shared[key] for key in ("probes", "fluxes", "lines"))
+
+
+def test_a_rank_holds_only_its_share_of_a_plate():
+    """Lines cross the whole of this mesh, but only in z."""
+    def other_rank(tensor):
+        return solve(f"--mesh cube:20 --source 1 --levels 0 --dry-run --ranks 64 "
+                     f"--anisotropy {tensor}")["plan"]
+    plain, thin = other_rank("1,1,1"), other_rank("1,1,100")
+    saved = [plan["bytes_per_rank"] - plan["bytes_per_other_rank"] for plan in (plain, thin)]
+    assert saved[1] > 0.7 * saved[0]
+
+
 PEAK_OF_RANK = """import os, resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 if os.environ["OMPI_COMM_WORLD_RANK"] == "1":
