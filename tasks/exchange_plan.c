@@ -173,32 +173,42 @@ static bool has_entry(const exchange_planner *planner, int primitive)
     return entry < planner->entry_count && planner->primitive[entry] == primitive;
 }
 
+static status add_parts(exchange_planner *planner, int e, int parts, patch *own)
+{
+    hybrid_grid *grid = planner->grid;
+    const lattice *shape = &grid->level[planner->level].shape;
+    for (int part = 1; part < whole_part(shape->dim) && parts; part++) {
+        const int primitive = planner->exchange->topology->primitive[grid->index[e]][part];
+        const int *entry = &planner->entry_of_primitive[primitive];
+        if (!(parts >> part & 1) || nodes_of(planner, part) == 0)
+            continue;
+        if (!has_entry(planner, primitive))
+            TRY(add_primitive(planner, primitive, part, own));
+        if ((grid->operators[e].owned & ~grid->operators[e].fixed) >> part & 1) {
+            GROW(&grid->memory, own->owned, own->owned_count);
+            own->owned[own->owned_count++] = (owned_squares){
+                e, *entry, squared_scale(grid->plan.skin_scale[primitive], shape->n)};
+        }
+        planner->exchange->slot[e][part] = planner->entry[*entry].offset;
+    }
+    return OK;
+}
+
+/* The fixed primitives come last, since they need no diagonal. */
 static status plan_patch(exchange_planner *planner, int number)
 {
     hybrid_grid *grid = planner->grid;
-    grid_level *level = &grid->level[planner->level];
+    const int size = grid->level[planner->level].patch_size,
+              end = LESSER(grid->count, (number + 1) * size);
     patch *own = &planner->exchange->patch[number];
-    for (int e = number * level->patch_size;
-         e < LESSER(grid->count, (number + 1) * level->patch_size); e++) {
-        for (int part = 1; part < whole_part(level->shape.dim); part++) {
-            const int primitive = planner->exchange->topology->primitive[grid->index[e]][part];
-            const int *entry = &planner->entry_of_primitive[primitive];
-            if (nodes_of(planner, part) == 0)
-                continue;
-            if (!has_entry(planner, primitive))
-                TRY(add_primitive(planner, primitive, part, own));
-            if ((grid->operators[e].owned & ~grid->operators[e].fixed) >> part & 1) {
-                GROW(&grid->memory, own->owned, own->owned_count);
-                own->owned[own->owned_count++] = (owned_squares){
-                    e, *entry, squared_scale(grid->plan.skin_scale[primitive], level->shape.n)};
-            }
-            planner->exchange->slot[e][part] = planner->entry[*entry].offset;
-        }
-    }
+    for (int e = number * size; e < end; e++)
+        TRY(add_parts(planner, e, ~grid->operators[e].fixed, own));
+    TRY(buffer_create(grid->runtime, planner->size, &own->inverse_diagonal));
+    for (int e = number * size; e < end; e++)
+        TRY(add_parts(planner, e, grid->operators[e].fixed, own));
     NEW(&grid->memory, own->primitive, own->has_fixed ? planner->entry_count : 0);
     for (int e = 0; e < planner->entry_count && own->has_fixed; e++)
         own->primitive[e] = planner->primitive[e];
-    TRY(buffer_create(grid->runtime, planner->size, &own->inverse_diagonal));
     TRY(buffer_create(grid->runtime, planner->entry_count, &own->squares));
     return finish_gather(planner, &own->sums);
 }

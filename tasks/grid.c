@@ -13,33 +13,40 @@
 enum { GOOD_TASK = 300000, SMALL_TASK = 8000, ELEMENT_COST = 200 };
 /* A task that a device or a core may take; and about the most vectors that a pass reads. */
 enum { SHARED_TASK = 4000000, PASS_VECTORS = 7 };
-/* On a solve of so many nodes, the least multiple leaves a chain of a sixtieth of all tasks' time.
- * On two cores it would cost a quarter more. */
-static const double LARGE_SOLVE = 5e7, LEAST_MULTIPLE = 7, CHAIN_MULTIPLE = 400;
+/* With this multiple the chain of a large solve is about a sixtieth of all tasks' time. Few workers
+ * can hide its tasks if the finest level has so many nodes for each, by the measure below. */
+static const double CHAIN_MULTIPLE = 11, HIDDEN_BY = 2700, FEW_WORKERS = 4;
 
 enum { BLOCKS_PER_PATCH = 8, PATCHES_PER_WORKER = 2 };
 /* Offsets into a block have 32 bits. */
 static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
 
+static double level_work(const hybrid_grid *grid, int level)
+{
+    return (double)grid->count * (lattice_size(grid->plan.mesh->dim, 1 << level) + ELEMENT_COST);
+}
+
 /* Every sweep waits for the slowest worker, so each should get the same number of blocks. */
 static double even_block_size(const hybrid_grid *grid, const lattice *shape, int workers,
                               double good_task)
 {
-    const double work = (double)grid->count * (shape->size + ELEMENT_COST);
+    const double work = level_work(grid, shape->level);
     const double each = fmax(floor(work / workers / good_task), 1);
-    return ceil(grid->count / CLAMP(floor(work / fmin(SMALL_TASK, good_task)), 1, each * workers));
+    return ceil(grid->count / CLAMP(floor(work / SMALL_TASK), 1, each * workers));
 }
 
 /* Every pass of every level is a link in the solve's longest chain. For a given number of tasks,
- * that is shortest if their work goes with the root of their level's. More workers need a shorter
- * chain, and a larger finest level hides more tasks. */
+ * that is shortest if their work goes with the root of their level's.  */
 static double chain_task(const hybrid_grid *grid, const lattice *shape)
 {
-    const double work = (double)grid->count * (shape->size + ELEMENT_COST),
-                 finest = (double)grid->count *
-                          (grid->level[grid->plan.finest].shape.size + ELEMENT_COST);
-    const double multiple = fmax(CHAIN_MULTIPLE / grid->runtime->worker_count, LEAST_MULTIPLE);
-    return fmin(GOOD_TASK, multiple * sqrt(work) * fmax(1, LARGE_SOLVE / finest));
+    const int finest = grid->plan.finest;
+    double tasks = 0;
+    for (int l = 1; l <= finest; l++)
+        tasks += (finest - l + 1) * sqrt(level_work(grid, l));
+    const double burden = HIDDEN_BY * tasks / level_work(grid, finest) *
+                          fmin(FEW_WORKERS / grid->runtime->worker_count, 1);
+    return fmin(GOOD_TASK,
+                CHAIN_MULTIPLE * fmax(1, pow(burden, 3)) * sqrt(level_work(grid, shape->level)));
 }
 
 /* Devices get a whole level each, as far as a pass over that fits them. Beside CPUs they get less,
@@ -67,7 +74,12 @@ static int choose_block_size(const hybrid_grid *grid, int l)
     const int finer = l == grid->plan.finest ? 1 : grid->level[l + 1].block_size;
     const int all = GREATER(pieces(grid->count, finer), 1);
 
-    const double even = ideal_block_size(grid, shape);
+    const double lanes = 2 << grid->runtime->path;
+    double even = ideal_block_size(grid, shape);
+    /* A batch takes as long with empty lanes. */
+    if (l <= LAST_BATCHED_LEVEL && !grid->runtime->opencl_workers &&
+        even < grid->count / grid->runtime->worker_count)
+        even = lanes * fmax(floor(even / lanes), 1);
     const double wanted = grid->plan.grain >= 0
                               ? ceil((double)grid->plan.grain / shape->size / finer)
                           : even < grid->count ? round(even / finer)
@@ -185,9 +197,10 @@ static status create_level(hybrid_grid *grid, int l)
     if (grid->varies & CURVED)
         TRY(create_geometry(grid, l));
     TRY(create_facets(grid, l));
-    /* With many small elements the planning takes long, and workers would idle. */
-    if (grid->plan.finest <= LAST_BATCHED_LEVEL && !grid->runtime->opencl_workers)
-        insert_page_faults(grid->runtime);
+    /* Workers would idle during the planning, and a page fault in a small task holds up all others.
+     * But a large lattice is best filled while its fresh pages are in the cache. */
+    if (!grid->runtime->opencl_workers)
+        insert_page_faults(grid->runtime, l == grid->plan.finest && l > LAST_BATCHED_LEVEL);
     TRY(plan_exchange(grid, l));
     return grid->runtime->opencl_workers ? wrap_device_tables(grid, level) : OK;
 }

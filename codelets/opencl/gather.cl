@@ -37,7 +37,10 @@ __kernel void gather(__global double *in0, __global double *in1, __global double
     __global const gather_source *source =
         (__global const gather_source *)(ENTRIES + g.entry_count) + entry.first_source;
     __global double *values = out + g.out + entry.offset;
-    for (int i = ITEM; i < primitive_size(entry.dim, g.n); i += GROUP_SIZE) {
+    /* A fixed primitive has no diagonal. */
+    const int summed =
+        entry.source_count || g.mode != GATHER_INVERT ? primitive_size(entry.dim, g.n) : 0;
+    for (int i = ITEM; i < summed; i += GROUP_SIZE) {
         double sum = g.first_input ? values[i] : 0;
         for (int s = 0; s < entry.source_count; s++) {
             const int which = source[s].buffer - g.first_input;

@@ -144,10 +144,10 @@ static const option_row ROWS[OPTION_COUNT] = {
         "The vector path; default auto, the widest that all ranks have."},
         SHAPES_RESULT, read_choice, AT(simd)},
     [OPTION_DEVICES] = {{"devices", "auto|cpu|opencl|all", RUNNING,
-        "Where tasks may run. auto takes GPUs for large solves, if a trial shows them faster."},
+        "Where tasks may run. auto takes GPUs for large solves, once --calibrate has found them faster."},
         INCIDENTAL, read_choice, AT(devices)},
     [OPTION_CALIBRATE] = {{"calibrate", NULL, RUNNING,
-        "Go on refining the performance models, under any policy."},
+        "Go on refining the performance models, under any policy, and try whether devices pay."},
         INCIDENTAL, read_flag, AT(calibrate)},
 
     [OPTION_CHECKPOINT] = {{"checkpoint", "FILE", BATCH_JOBS,

@@ -31,7 +31,14 @@ bool devices_may_pay(const device_question *question, const communicator *ranks)
                      devices_are_wanted(DEVICES_AUTO) && !domain->topology.uncut &&
                      !(mesh_thin_share(&domain->mesh) > 0);
     comm_allreduce(ranks, COMM_MIN, &present, 1);
-    return present > 0 && known_verdict(question, ranks) != SLOWER;
+    if (present == 0 || question->options->calibrate)
+        return present > 0;
+    const device_verdict verdict = known_verdict(question, ranks);
+    if (verdict == NOT_TRIED)
+        monitor_message(question->monitor, KLMG_NOTE,
+                        "this host may have a device that is faster than its cores; run once with "
+                        "--calibrate to find out, and --devices auto will remember");
+    return verdict == FASTER;
 }
 
 /* The first cycles compile the kernels and move the data. */

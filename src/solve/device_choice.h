@@ -1,5 +1,6 @@
 /* What --devices auto does. It takes devices only for a solve that is long enough to repay opening
- * them, and only where a trial has shown them to be faster than the cores. Both are collective. */
+ * them, and only where a trial has shown them to be faster than the cores. A trial takes seconds,
+ * so it waits for --calibrate. Both are collective. */
 #ifndef KLMG_DEVICE_CHOICE_H
 #define KLMG_DEVICE_CHOICE_H
 

@@ -4,7 +4,7 @@
 
 #include <sys/mman.h>
 
-enum { HUGE_PAGE = 2 << 20, PIECE_BYTES = HUGE_PAGE, CHUNK_BYTES = 64 << 20, CACHE_LINE = 64 };
+enum { HUGE_PAGE = 2 << 20, CHUNK_BYTES = 64 << 20, CACHE_LINE = 64 };
 
 struct arena_chunk {
     char *mapping;
@@ -58,23 +58,24 @@ status arena_take(arena *space, int64_t doubles, double **taken)
     }
 }
 
-void *arena_fresh_piece(arena *space)
+void *arena_fresh_page(arena *space, bool only_full)
 {
     for (struct arena_chunk *chunk = space->chunk; chunk < space->chunk + space->chunk_count;
          chunk++) {
-        if (chunk->offered + PIECE_BYTES > chunk->used ||
+        if (chunk->offered + (only_full ? HUGE_PAGE : 1) > chunk->used ||
+            chunk->offered + HUGE_PAGE > chunk->size ||
             (uintptr_t)(chunk->mapping + chunk->offered) % HUGE_PAGE)
             continue;
-        chunk->offered += PIECE_BYTES;
-        return chunk->mapping + chunk->offered - PIECE_BYTES;
+        chunk->offered += HUGE_PAGE;
+        return chunk->mapping + chunk->offered - HUGE_PAGE;
     }
     return NULL;
 }
 
-void arena_populate(void *piece)
+void arena_populate(void *page)
 {
 #ifdef MADV_POPULATE_WRITE
-    madvise(piece, PIECE_BYTES, MADV_POPULATE_WRITE);
+    madvise(page, HUGE_PAGE, MADV_POPULATE_WRITE);
 #endif
 }
 

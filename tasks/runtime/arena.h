@@ -16,10 +16,10 @@ typedef struct {
 status arena_take(arena *space, int64_t doubles, double **taken);
 /* Takes everything back and keeps the pages. */
 void arena_rewind(arena *space);
-/* A piece of what has been taken that this has not returned before, or NULL. Any thread may ask the
- * system for its pages, which leaves their contents as they are. */
-void *arena_fresh_piece(arena *space);
-void arena_populate(void *piece);
+/* A huge page in use that this has not returned before, or NULL. Any thread may have the system
+ * provide it, which leaves its contents as they are. */
+void *arena_fresh_page(arena *space, bool only_full);
+void arena_populate(void *page);
 void arena_release(arena *space);
 
 #endif

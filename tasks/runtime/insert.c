@@ -129,16 +129,17 @@ void insert_claim(task_runtime *runtime, int level, const data_access *access, i
     insert_call(runtime, DOES_VECTOR, level, leave_alone, NULL, access, access_count);
 }
 
-static status populate(void *piece, double *const *buffers)
+static status populate(void *page, double *const *buffers)
 {
-    arena_populate(piece);
+    arena_populate(page);
     return OK;
 }
 
-void insert_page_faults(task_runtime *runtime)
+void insert_page_faults(task_runtime *runtime, bool skipping)
 {
-    for (void *piece; (piece = arena_fresh_piece(&runtime->lattices));)
-        insert_call(runtime, DOES_SETUP, 0, populate, piece, NULL, 0);
+    for (void *page; (page = arena_fresh_page(&runtime->lattices, skipping));)
+        if (!skipping)
+            insert_call(runtime, DOES_SETUP, 0, populate, page, NULL, 0);
 }
 
 status reserve_scratch(task_runtime *runtime, int64_t doubles)

@@ -18,8 +18,9 @@ status buffer_create(task_runtime *runtime, int64_t count, data_buffer *made);
 void buffer_wrap(const void *data, size_t bytes, data_buffer *made);
 /* Waits for the buffer's tasks and messages. */
 void buffer_destroy(data_buffer *buffer);
-/* Has workers ask the system for the pages of the buffers so far. */
-void insert_page_faults(task_runtime *runtime);
+/* Has workers ask the system for the pages of the buffers since the last call, or passes over
+ * those. */
+void insert_page_faults(task_runtime *runtime, bool skipping);
 /* Brackets reading `values` on the submitting thread. */
 void buffer_acquire(task_runtime *runtime, const data_buffer *buffer);
 void buffer_release(const data_buffer *buffer);

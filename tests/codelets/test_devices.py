@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import MIXED, refusal, run_unit, solve
+from harness import MIXED, klmg, refusal, run_unit, solve
 
 
 def test_vector_paths_agree():
@@ -55,3 +55,14 @@ def test_two_ranks_share_two_devices_out(tmp_path):
     report = solve(f"{run} --devices opencl", ranks=2, **two)
     assert [w["rank"] for w in report["workers"] if w["kind"] == "opencl"] == [0, 1]
     assert report["solution"] == pytest.approx(solve(run)["solution"], abs=1e-10)
+
+
+@pytest.mark.long
+def test_auto_tries_devices_only_when_asked(tmp_path):
+    def notes(more=""):
+        return klmg(f"solve --mesh square:5 --source 1 --levels 10 {more}",
+                    STARPU_OPENCL_ON_CPUS="1", STARPU_PERF_MODEL_DIR=str(tmp_path)).stderr
+    untried, trying, known = notes(), notes("--calibrate"), notes()
+    assert "run once with --calibrate" in untried and "a trial cycle" not in untried
+    assert "a trial cycle" in trying
+    assert "--calibrate" not in known
