@@ -16,7 +16,9 @@ typedef struct {
     int checking;       /* the current solve is on L although there are */
     int budget, stalls; /* steps at this budget of macro elements that brought nothing */
     double best_at_budget;
-    double predicted, bias; /* the steering level's error for L; what L then found, over that */
+    /* The steering level's error for L, and what L then found over that. On an ascent the first is
+     * the error before a refinement that kept the level, or 0. */
+    double predicted, bias;
 } adaptation_state;
 
 /* The members, under their names in a checkpoint. */

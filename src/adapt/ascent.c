@@ -8,6 +8,8 @@
 static const double AIM = 0.48;
 /* A step leaves at most this share of the error, and multiplies the elements by at most so much. */
 static const double LEAST_STEP = 0.5, MOST_GROWTH = 4;
+/* A refinement that leaves more has failed. */
+static const double DISAPPOINTING = 0.65;
 /* A solve may cost so many times the last one, if that was not trusted, or was. One that only
  * steers may cost this share of the final one. */
 static const double BOLDNESS[2] = {10, 16}, STEERING_SHARE = 0.04;
@@ -46,14 +48,20 @@ static int most_times(const error_cause *cause)
     return (int)CLAMP(log(STEADY_GAIN) / log(cause->factor), STEADY_TIMES, 3 * STEADY_TIMES);
 }
 
-static double aim_of(const solver_options *options, const error_estimate *last)
+/* On the mesh as it is, so many levels finer. */
+static double caused_square(const error_estimate *last, int ahead)
 {
     double square = 0;
-    for (int e = 0; e < last->count; e++)
-        square += last->cause[e].square;
+    for (const error_cause *cause = last->cause; cause < last->cause + last->count; cause++)
+        square += cause->square * pow(cause->factor, 2 * ahead);
+    return square;
+}
+
+static double aim_of(const solver_options *options, const error_estimate *last)
+{
     /* A relative tolerance is zero for as long as the nodes miss all data. */
     const double wanted = wanted_error(options, last);
-    return fmin(wanted > 0 ? AIM * wanted : INFINITY, LEAST_STEP * sqrt(square));
+    return fmin(wanted > 0 ? AIM * wanted : INFINITY, LEAST_STEP * sqrt(caused_square(last, 0)));
 }
 
 /* An element's error on a graded mesh, `ahead` levels finer. */
@@ -98,9 +106,7 @@ static grading grade_above(const situation *now, int level, double worth)
 static grading grade_for(const situation *now, int level, double aim)
 {
     const error_estimate *last = now->last;
-    grading as_it_is = {0};
-    for (const error_cause *cause = last->cause; cause < last->cause + last->count; cause++)
-        as_it_is.square += cause->square * pow(cause->factor, 2 * (level - last->level));
+    const grading as_it_is = {.square = caused_square(last, level - last->level)};
     if (as_it_is.square <= aim * aim)
         return as_it_is;
     double enough = 1e-12 * aim * aim, too_few = grade_above(now, level, INFINITY).square;
@@ -177,20 +183,30 @@ bool next_level_meets_goals(const adaptation_state *adaptation, const situation 
                SMALL_COST / last->count + element_cost(mesh->dim, LEAST_TRUSTED_LEVEL) + graded;
 }
 
+/* As among flat elements, whose error shows elsewhere, and whose green children are worse. */
+static bool refining_disappoints(const adaptation_state *adaptation, const situation *now)
+{
+    const error_estimate *last = now->last;
+    const double square = caused_square(last, 0);
+    return adaptation->finest_is_free && adaptation->predicted > 0 && !last->hidden.count &&
+           sqrt(square) > DISAPPOINTING * adaptation->predicted &&
+           caused_square(last, 1) < LEAST_STEP * LEAST_STEP * square &&
+           mesh_fits(now, last->level + 1);
+}
+
 next_action plan_ascent(adaptation_state *adaptation, const situation *now)
 {
-    if (next_level_meets_goals(adaptation, now)) {
-        adaptation->finest = now->last->level + 1;
-        adaptation->checking = true;
-        adaptation->steering = ABSENT;
-        return SOLVE_FINER;
-    }
-
-    const final_solve plan = cheapest_plan(adaptation, now);
-    const int level = next_level(now, &plan);
+    const error_estimate *last = now->last;
+    const final_solve plan =
+        next_level_meets_goals(adaptation, now) || refining_disappoints(adaptation, now)
+            ? (final_solve){.level = last->level + 1}
+            : cheapest_plan(adaptation, now);
+    const int level = plan.count > 0 ? next_level(now, &plan) : plan.level;
     adaptation->finest = plan.level;
     adaptation->checking = level == plan.level;
     adaptation->steering = adaptation->checking ? ABSENT : level;
+    adaptation->predicted =
+        level == last->level && !last->hidden.count ? sqrt(caused_square(last, 0)) : 0;
     return plan.mesh.added > 0 ? REFINE : SOLVE_FINER;
 }
 

@@ -61,14 +61,15 @@ void aim_for_extrapolation(level_iteration *iteration, const level_iteration *be
 }
 
 /* The levels below the finest count a third, but against the finest's error, which is smaller by
- * as much as the guesses improve. Those further down only tell the estimate's trend. */
+ * as much as the guesses improve. Those further down only tell the estimate's trend. Where the
+ * guesses improve slowly, more of a level's change is left as error. */
 static double extrapolation_slack(const level_iteration *iteration)
 {
     const double gain = iteration->change_below > 0
                             ? CLAMP(iteration->largest_change / iteration->change_below, 0.05, 0.3)
                             : 0.1;
     const int above = iteration->levels_above;
-    return (iteration->for_goals ? GOAL_SLACK : 1) *
+    return (iteration->for_goals ? GOAL_SLACK : 1) * fmax(gain / 0.1, 1) *
            (above == 0 ? 0.5 : 1.5 * pow(gain, above <= 3 ? LESSER(above, 2) : 1));
 }
 
