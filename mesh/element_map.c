@@ -42,31 +42,42 @@ void interpolate_nodes(int dim, int order, point *values)
     }
 }
 
-/* Of the bend or, with `by` from 0, of its derivative by that coordinate. */
-static point sum_terms(const element_map *map, const double *barycentric, int by)
+/* A polynomial's value, and its derivatives by the coordinates so far. */
+typedef struct {
+    point value, by[3];
+} horner_sum;
+
+/* sum = sum * x + term, where x is the coordinate after the term's last. */
+INLINE void horner_step(horner_sum *sum, int axis, double x, const horner_sum *term, bool derives)
+{
+    for (int a = 0; a <= axis && derives; a++)
+        sum->by[a] = point_step(a == axis ? sum->value : term->by[a], x, sum->by[a]);
+    sum->value = point_step(term->value, x, sum->value);
+}
+
+INLINE horner_sum sum_terms(const element_map *map, const double *barycentric, bool derives)
 {
     const int dim = map->shape.dim, order = map->order;
-    double power[3][MAX_ORDER + 1];
-    point sum = {{0}};
-    if (!map->bend || order < 1)
+    horner_sum sum = {0};
+    if (!map->bend)
         return sum;
-    for (int axis = 0; axis < 3; axis++) {
-        const double x = axis < dim ? barycentric[axis + 1] : 0;
-        double plain = 1, lower = 0;
-        for (int p = 0; p <= order; p++, lower = plain, plain *= x)
-            power[axis][p] = axis == by ? p * lower : plain;
+    const point *term = map->bend + map_terms(dim, order);
+    for (int k = last_plane(dim, order); k >= 0; k--) {
+        horner_sum plane = {0};
+        for (int j = order - k; j >= 0; j--) {
+            horner_sum row = {.value = *--term};
+            for (int i = order - k - j; i > 0; i--)
+                horner_step(&row, 0, barycentric[1], &(horner_sum){.value = *--term}, derives);
+            horner_step(&plane, 1, barycentric[2], &row, derives);
+        }
+        horner_step(&sum, 2, dim == 3 ? barycentric[3] : 0, &plane, derives);
     }
-    const point *term = map->bend;
-    for (int k = 0; k <= last_plane(dim, order); k++)
-        for (int j = 0; j <= order - k; j++)
-            for (int i = 0; i <= order - k - j; i++)
-                sum = point_step(sum, power[0][i] * power[1][j] * power[2][k], *term++);
     return sum;
 }
 
 point map_bend(const element_map *map, const double *barycentric)
 {
-    return sum_terms(map, barycentric, -1);
+    return sum_terms(map, barycentric, false).value;
 }
 
 point map_point(const element_map *map, const double *barycentric)
@@ -107,10 +118,11 @@ simplex map_cell(const element_map *map, int n, const cell_run *run, int i)
 
 simplex map_tangent(const element_map *map, const double *barycentric)
 {
+    const horner_sum bend = sum_terms(map, barycentric, true);
     simplex tangent = {.dim = map->shape.dim};
     for (int v = 1; v <= tangent.dim; v++)
-        tangent.corner[v] = point_step(point_minus(map->shape.corner[v], map->shape.corner[0]), 1,
-                                       sum_terms(map, barycentric, v - 1));
+        tangent.corner[v] =
+            point_step(point_minus(map->shape.corner[v], map->shape.corner[0]), 1, bend.by[v - 1]);
     return tangent;
 }
 

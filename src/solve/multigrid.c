@@ -5,9 +5,9 @@
 
 /* A solution is resolved once a level changes it by less than this share of the change before. */
 static const double RESOLVED = 0.5;
-/* Cycles that contract by less than the first get more sweeps, and by less than the second
- * conjugate gradients. */
-static const double SLUGGISH = 0.25, SLOW = 0.55;
+/* Cycles that contract by less than the first get more sweeps, or than the second if only a few
+ * are needed; and by less than the third, conjugate gradients. */
+static const double SLUGGISH = 0.25, SLUGGISH_FOR_FEW = 0.4, SLOW = 0.55;
 /* Lower levels are mostly skin, and say little about the cycles on higher ones. */
 enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2 };
 
@@ -127,7 +127,8 @@ static status strengthen(multigrid_solver *multigrid, level_iteration *iteration
 {
     const bool may_sweep_more = multigrid->options->smooth[0] == ABSENT &&
                                 multigrid->cycle.extra_sweeps < MOST_EXTRA_SWEEPS;
-    if (iteration->rate > SLUGGISH && may_sweep_more)
+    if (iteration->rate > (iteration->kind == ERROR_GOAL ? SLUGGISH_FOR_FEW : SLUGGISH) &&
+        may_sweep_more)
         multigrid->cycle.extra_sweeps++;
     else if (iteration->rate > SLOW && !iteration->accelerated)
         return start_accelerating(multigrid, iteration);
