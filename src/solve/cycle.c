@@ -13,9 +13,11 @@ static bool is_light(const multigrid_cycle *cycle, int level)
  * more sweeps there the smoothest error converges slowly, though the residual hardly shows it. */
 static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing when)
 {
-    static const int on_low_levels[3][5] = {{0, 2, 2, 2, 2}, {0, 3, 2, 4, 2}, {0, 8, 6, 4, 2}};
+    static const int on_low_levels[3][5] = {{0, 2, 2, 2, 2}, {0, 3, 2, 4, 2}, {0, 5, 5, 4, 2}};
     const int usual = when == BEFORE || cycle->symmetric ? 2 : 1;
-    const int affordable = 2 << (cycle->finest - level);
+    /* A third sweep on level 3 tends to save ill-shaped tetrahedra a cycle. */
+    const int on_finest = 2 + (cycle->dim == 3 && cycle->ill_shaped && cycle->finest == 3),
+              affordable = on_finest << (cycle->finest - level);
     const int *low = on_low_levels[cycle->dim == 2 ? 0 : 1 + cycle->ill_shaped];
     if (is_light(cycle, level))
         return 1;

@@ -88,7 +88,9 @@ static status plain_cycle(const multigrid_solver *multigrid, level_iteration *it
         (seems_unresolved(iteration) ||
          (iteration->smooth_rate > 0 && smooth_error_is_small(iteration)))) {
         iteration->least_cycles = 1;
-        if (!sweeps_anyway)
+        if (!sweeps_anyway && seems_unresolved(iteration))
+            submit_smooth(grid, iteration->level, SOLUTION, LOAD, 1, true);
+        else if (!sweeps_anyway)
             smooth(&multigrid->cycle, iteration->level, SOLUTION, LOAD, AFTER);
     }
     return OK;

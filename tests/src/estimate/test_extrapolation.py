@@ -61,7 +61,7 @@ def test_tolerances_are_met_with_few_unknowns(problem, wanted):
 
 
 def test_a_singular_corner_is_graded_in_one_step():
-    first, second = solve("--problem lshape --tolerance 1e-9 --steps 2", status=3)["steps"][1:]
+    first, second = solve("--problem lshape --tolerance 1e-9 --steps 2")["steps"][1:]
     assert second["error"] < first["error"] / 100 and second["macros"] < 300
 
 
