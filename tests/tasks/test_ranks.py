@@ -39,8 +39,8 @@ def test_collectives_are_small_and_those_of_a_cycle_do_not_grow():
 
 
 def test_the_curves_of_the_input_stay_on_rank_0(gmsh):
-    run = f"--mesh {gmsh('spheres', '-order 2 -clscale 0.33')} --dirichlet in:1 --dirichlet out:0 " \
-          "--levels 1 --probe 1.5,0,0 --line 0,0,0:2,0,0:9"
+    run = (f"--mesh {gmsh('spheres', '-order 2 -clscale 0.33')} --dirichlet in:1 "
+           "--dirichlet out:0 --levels 1 --probe 1.5,0,0 --line 0,0,0:2,0,0:9")
     alone, shared = solve(run), solve(run, ranks=2)
     assert shared["transfers"]["collective_bytes"] < 100 * shared["steps"][0]["macros"]
     assert all(alone[key] == shared[key] for key in ("probes", "fluxes", "lines"))
