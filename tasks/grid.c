@@ -36,7 +36,7 @@ static double even_block_size(const hybrid_grid *grid, const lattice *shape, int
 }
 
 /* Every pass of every level is a link in the solve's longest chain. For a given number of tasks,
- * that is shortest if their work goes with the root of their level's.  */
+ * that is shortest if their work goes with the root of their level's. */
 static double chain_task(const hybrid_grid *grid, const lattice *shape)
 {
     const int finest = grid->plan.finest;
@@ -78,7 +78,7 @@ static int choose_block_size(const hybrid_grid *grid, int l)
     double even = ideal_block_size(grid, shape);
     /* A batch takes as long with empty lanes. */
     if (l <= LAST_BATCHED_LEVEL && !grid->runtime->opencl_workers &&
-        even < grid->count / grid->runtime->worker_count)
+        (even + 1) * grid->runtime->worker_count <= grid->count)
         even = lanes * fmax(floor(even / lanes), 1);
     const double wanted = grid->plan.grain >= 0
                               ? ceil((double)grid->plan.grain / shape->size / finer)
