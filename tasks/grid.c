@@ -98,7 +98,11 @@ static void choose_blocks(hybrid_grid *grid, int l)
                         1)
             : level->block_size;
     level->patch_size = level->block_size;
-    while (level->patch_size < BLOCKS_PER_PATCH * level->block_size &&
+    /* Smaller patches shorten the chain too, but hold more copies of shared nodes. */
+    const bool is_cut_fine = l < grid->plan.finest && grid->plan.grain < 0 &&
+                             !grid->runtime->opencl_workers &&
+                             4 * chain_task(grid, &level->shape) < GOOD_TASK;
+    while (level->patch_size < (BLOCKS_PER_PATCH >> is_cut_fine) * level->block_size &&
            grid->count >= 2 * level->patch_size * PATCHES_PER_WORKER * grid->runtime->worker_count)
         level->patch_size *= 2;
     level->block_count = pieces(grid->count, level->block_size);
