@@ -34,10 +34,7 @@ static void fetch(const element_batch *batch, const double *values, const lattic
         from[lane] = values + batch->index[lane] * nodes->stride;
     for (int i = 0; i < size; i += LANES) {
         lanes row[LANES];
-        UNROLLED
-        for (int lane = 0; lane < LANES; lane++)
-            row[lane] = load(from[lane] + i);
-        transpose(row);
+        load_transposed(from, i, row);
         UNROLLED
         for (int node = 0; node < LANES; node++)
             to[place[i + node]] = row[node];

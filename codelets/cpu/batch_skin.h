@@ -42,10 +42,7 @@ INLINE void receive_part(const element_batch *batch, batch_part part, const doub
 #pragma GCC unroll 6
         for (int i = 0; i < part.count; i += LANES) {
             lanes row[LANES];
-            UNROLLED
-            for (int lane = 0; lane < LANES; lane++)
-                row[lane] = load(from[lane] + i);
-            transpose(row);
+            load_transposed(from, i, row);
             UNROLLED
             for (int node = 0; node < LANES; node++)
                 if (i + node < part.count)

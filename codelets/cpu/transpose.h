@@ -31,4 +31,13 @@ INLINE void transpose(lanes row[LANES])
 #endif
 }
 
+/* Lane l of row[n] becomes from[l][first + n]. */
+INLINE void load_transposed(const double *const from[LANES], int first, lanes row[LANES])
+{
+    UNROLLED
+    for (int lane = 0; lane < LANES; lane++)
+        row[lane] = load(from[lane] + first);
+    transpose(row);
+}
+
 #endif
