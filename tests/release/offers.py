@@ -51,7 +51,8 @@ def program_names(printed):
 
 def run_every_option(release, folder):
     """The reports of a plan, a solve, a solve that a limit ends, and a failure."""
-    shutil.copy(release / "plate.msh", folder)
+    for mesh in release.glob("*.msh"):
+        shutil.copy(mesh, folder)
     text = (release / "every-option.ini").read_text()
     reports = {}
     for name, more, status in [("plan", "", 0), ("solve", "", 0),
