@@ -80,7 +80,7 @@ custom_target(
   output: 'klmg-plot',
   depend_files: files(
     'tools/plotting/__main__.py', 'tools/plotting/cells.py', 'tools/plotting/charts.py',
-    'tools/plotting/fields.py', 'tools/plotting/raster.py',
+    'tools/plotting/faces.py', 'tools/plotting/fields.py', 'tools/plotting/raster.py',
   ),
   command: [
     find_program('python3'), '-m', 'zipapp', meson.current_source_dir() / 'tools/plotting',

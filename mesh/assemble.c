@@ -1,15 +1,14 @@
 /* Turns a builder's lists into a macro mesh. */
 #include "mesh/builder.h"
 #include "mesh/checks.h"
+#include "mesh/curving/curving.h"
 #include "mesh/high_order.h"
+#include "mesh/labels.h"
 
 /* Below this quality the stiffness matrix has no correct digits. */
 static const double DEGENERATE_QUALITY = 1e-10;
 /* An element of this quality has no angle over FLAT_ANGLE. */
 static const double SURELY_NOT_FLAT = 0.1;
-/* Fourth powers of lengths must stay within the range of a double. */
-static const double SMALLEST_LENGTH = 1e-40;
-enum { MAX_GROUPS_OF_A_CELL = 1000 };
 
 /* The distinct cells of a builder, each with the label of all its groups. */
 typedef struct {
@@ -27,24 +26,6 @@ static void release_distinct(distinct_cells *cells)
     pool_release(&cells->memory);
     key_map_release(&cells->index);
     key_map_release(&cells->label_index);
-}
-
-static status add_to_label(macro_mesh *mesh, key_map *index, int group, int *label)
-{
-    int depth = 0;
-    for (int l = *label; l; l = mesh->label[l].rest, depth++)
-        if (mesh->label[l].group == group)
-            return OK;
-    if (depth >= MAX_GROUPS_OF_A_CELL)
-        return FAIL(BAD_INPUT, "an element is in more than %d groups", MAX_GROUPS_OF_A_CELL);
-    const mesh_label longer = {group, *label};
-    *label = mesh->label_count;
-    TRY(key_map_intern(index, (map_key){{longer.group, longer.rest}}, label));
-    if (*label == mesh->label_count) {
-        GROW(&mesh->memory, mesh->label, mesh->label_count);
-        mesh->label[mesh->label_count++] = longer;
-    }
-    return OK;
 }
 
 static status merge_cells(const mesh_builder *builder, macro_mesh *mesh, distinct_cells *cells)
@@ -239,6 +220,9 @@ static status add_bends(const mesh_builder *builder, const distinct_cells *cells
             mesh->order = GREATER(mesh->order, builder->cell[c].order);
     if (mesh->order < 2)
         return OK;
+    if (builder->has_model)
+        return FAIL(BAD_INPUT,
+                    "Gmsh raised the order of the elements, and not only of the outline");
     NEW(&scratch, tag, mesh->element_count);
     for (int id = 0, e = 0; id < cells->count; id++) {
         const listed_cell *cell = &builder->cell[cells->first_cell[id]];
@@ -247,29 +231,75 @@ static status add_bends(const mesh_builder *builder, const distinct_cells *cells
         tag[e] = cell->tag;
         TRY(add_bend(builder, cell, e++, mesh));
     }
-    return find_inverted(mesh, tag);
+    find_inverted(mesh, tag);
+    return OK;
 }
 
-static status trace_outline(const mesh_builder *builder, const distinct_cells *cells,
-                            const mesh_topology *topology, macro_mesh *mesh)
+/* A cell with the mesh's vertex numbers, which are -1 where it has dropped one. */
+static listed_cell renumbered(const distinct_cells *cells, listed_cell cell)
+{
+    for (int v = 0; v <= cell.dim; v++)
+        cell.vertex[v] = cells->number_plus_one[cell.vertex[v]] - 1;
+    return cell;
+}
+
+static status keep_entities(const mesh_builder *builder, const distinct_cells *cells,
+                            macro_mesh *mesh)
 {
     SCOPED_POOL(scratch);
-    SCOPED_MAP(of_facet);
-    geometric_entity *of_vertex;
-    NEW(&scratch, of_vertex, mesh->vertex_count);
-    for (int v = 0; v < builder->vertex_count; v++)
-        if (cells->number_plus_one[v])
-            of_vertex[cells->number_plus_one[v] - 1] = builder->entity[v];
-    for (int id = 0; id < cells->count; id++) {
-        listed_cell facet = builder->cell[cells->first_cell[id]];
-        if (facet.dim != mesh->dim - 1 || !cells->is_used[id] || facet.entity <= 0)
+    mesh_origin *origin = &mesh->origin;
+    int *listed_as;
+    NEW(&scratch, listed_as, mesh->vertex_count);
+    NEW(&mesh->memory, origin->inside, mesh->vertex_count);
+    NEW(&mesh->memory, origin->entity, mesh->element_count);
+    origin->evidence = builder->evidence;
+    for (int v = 0; v < builder->vertex_count; v++) {
+        if (!cells->number_plus_one[v])
             continue;
-        for (int v = 0; v <= facet.dim; v++)
-            facet.vertex[v] = cells->number_plus_one[facet.vertex[v]] - 1;
-        TRY(key_map_intern(&of_facet, simplex_key(facet.vertex, whole_part(facet.dim)),
-                           &facet.entity));
+        listed_as[cells->number_plus_one[v] - 1] = v;
+        origin->inside[cells->number_plus_one[v] - 1] = builder->entity[v];
     }
-    return find_outline_moves(mesh, topology, of_vertex, &of_facet);
+    for (int e = 0; e < mesh->element_count; e++) {
+        macro_element listed = {0};
+        for (int v = 0; v <= mesh->dim; v++)
+            listed.vertex[v] = listed_as[mesh->element[e].vertex[v]];
+        for (int part = 1; part <= whole_part(mesh->dim); part++) {
+            const int id = find_part(cells, &listed, part);
+            origin->entity[e][part] =
+                id < 0 ? 0 : GREATER(builder->cell[cells->first_cell[id]].entity, 0);
+        }
+    }
+    return OK;
+}
+
+static status keep_origin(const mesh_builder *builder, const distinct_cells *cells,
+                          macro_mesh *mesh)
+{
+    bool any = false;
+    for (int c = 0; c < builder->cell_count; c++)
+        any |= builder->cell[c].entity > 0;
+    NEW(&mesh->memory, mesh->origin.loose, builder->loose_count);
+    for (int p = 0; p < builder->loose_count; p++)
+        mesh->origin.loose[mesh->origin.loose_count++] = builder->loose[p];
+    return any ? keep_entities(builder, cells, mesh) : OK;
+}
+
+static status follow_model(const mesh_builder *builder, const distinct_cells *cells,
+                           const mesh_topology *topology, macro_mesh *mesh)
+{
+    SCOPED_MODEL(model);
+    for (int id = 0; id < cells->count; id++) {
+        const listed_cell cell = renumbered(cells, builder->cell[cells->first_cell[id]]);
+        listed_nodes nodes = {cell.dim, cell.order, cell.node_count};
+        if (!cells->is_used[id] || cell.dim == mesh->dim || cell.order < 2)
+            continue;
+        if (cell.node_count != map_terms(cell.dim, cell.order))
+            return FAIL(BAD_INPUT, "the outline's elements lack their inner nodes");
+        for (int n = 0; n < cell.node_count; n++)
+            nodes.at[n] = builder->vertex[builder->node[cell.first_node + n]];
+        TRY(model_add(&model, &nodes, cell.vertex));
+    }
+    return curve_to_model(mesh, topology, &model);
 }
 
 status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
@@ -280,8 +310,11 @@ status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
     if (mesh->dim == 2)
         TRY(flatten_mesh(mesh));
     TRY(topology_build(mesh, &cells.memory, &topology));
-    TRY(check_contacts(mesh, &topology));
+    TRY(check_manifold(mesh, &topology));
+    TRY(keep_origin(builder, &cells, mesh));
     TRY(add_bends(builder, &cells, mesh));
     TRY(check_bends_agree(mesh, &topology));
-    return trace_outline(builder, &cells, &topology, mesh);
+    TRY(unfold_mesh(mesh, &topology));
+    TRY(check_contacts(mesh, &topology));
+    return builder->has_model ? follow_model(builder, &cells, &topology, mesh) : OK;
 }

@@ -3,9 +3,6 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Fourth powers of lengths must stay within the range of a double. */
-static const double LARGEST_LENGTH = 1e40;
-
 void builder_release(mesh_builder *builder)
 {
     key_map_release(&builder->group_index);

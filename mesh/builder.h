@@ -3,7 +3,7 @@
 #define KLMG_BUILDER_H
 
 #include "base/key_map.h"
-#include "mesh/outline.h"
+#include "mesh/mesh.h"
 
 /* A point, line, triangle or tetrahedron. It is listed once for each group that it is in. */
 typedef struct {
@@ -24,6 +24,11 @@ typedef struct {
     int node_count, *node;
     listed_cell *cell;
     mesh_group *group;
+    entity_evidence evidence;
+    int loose_count;
+    point *loose; /* as in mesh_origin */
+    /* The elements are straight, and the cells of lower dimensions give the true shape. */
+    bool has_model;
 } mesh_builder;
 
 void builder_release(mesh_builder *builder);
@@ -41,7 +46,7 @@ status builder_group(mesh_builder *builder, int dim, int tag, const char *name, 
  * their parts. Unused vertices are dropped. Refuses degenerate elements. */
 status builder_assemble(const mesh_builder *builder, macro_mesh *mesh);
 /* The same for a mesh from outside, whose elements may not fit together: see checks.h.
- * Also gives it its bends and its outline. */
+ * Also gives it its bends and its origin, and unfolds it or curves it to its model. */
 status builder_finish(const mesh_builder *builder, macro_mesh *mesh);
 
 #endif

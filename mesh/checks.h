@@ -6,8 +6,10 @@
 
 /* Moves a 2D mesh that was saved with few digits into its plane. Refuses a curved surface. */
 status flatten_mesh(macro_mesh *mesh);
-/* Refuses elements that overlap, and notes in mesh->faults those that touch without being joined.
- */
+/* Refuses a facet of more than two elements. */
+status check_manifold(const macro_mesh *mesh, const mesh_topology *topology);
+/* Of a mesh without folds. Refuses elements that overlap, and notes in mesh->faults those that
+ * touch without being joined. */
 status check_contacts(macro_mesh *mesh, const mesh_topology *topology);
 
 #endif

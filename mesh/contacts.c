@@ -10,34 +10,20 @@ static const double ROUNDING = 1e-5, MOST_SLACK = 0.01;
 /* Facets that have less in common, as a share of the smaller, meet only at their rims. */
 static const double LEAST_CONTACT = 0.05;
 
-/* Two elements that share a facet must lie on its two sides. */
-static bool is_folded(const macro_mesh *mesh, const incidence *pair)
-{
-    const int whole = whole_part(mesh->dim);
-    const simplex first = mesh_simplex(mesh, pair[0].element);
-    const simplex second = mesh_simplex(mesh, pair[1].element);
-    double barycentric[4];
-    simplex_barycentric(&first, second.corner[__builtin_ctz((unsigned)(whole ^ pair[1].part))],
-                        barycentric);
-    return barycentric[__builtin_ctz((unsigned)(whole ^ pair[0].part))] > 0;
-}
-
-static status check_manifold(const macro_mesh *mesh, const mesh_topology *topology)
+status check_manifold(const macro_mesh *mesh, const mesh_topology *topology)
 {
     for (int p = 0; p < topology->primitive_count; p++) {
         const incidence *around = topology_around(topology, p);
         const int count = topology_valence(topology, p);
-        if (part_dim(around->part) != mesh->dim - 1 || count == 1 ||
-            (count == 2 && !is_folded(mesh, around)))
+        if (part_dim(around->part) != mesh->dim - 1 || count <= 2)
             continue;
         const simplex shape = mesh_simplex(mesh, around->element);
         const simplex facet = simplex_part(&shape, around->part);
         const point at = simplex_centre(&facet);
         return FAIL(BAD_INPUT,
-                    "the mesh is %s: %d elements overlap at the %s near (%g, %g, %g); "
+                    "the mesh is non-manifold: %d elements overlap at the %s near (%g, %g, %g); "
                     "remove overlapping parts (BooleanFragments in Gmsh) and mesh again",
-                    count > 2 ? "non-manifold" : "folded", count, mesh->dim == 2 ? "edge" : "face",
-                    at.x[0], at.x[1], at.x[2]);
+                    count, mesh->dim == 2 ? "edge" : "face", at.x[0], at.x[1], at.x[2]);
     }
     return OK;
 }
@@ -261,7 +247,6 @@ static void release_search(contact_search *search)
 status check_contacts(macro_mesh *mesh, const mesh_topology *topology)
 {
     __attribute__((cleanup(release_search))) contact_search search = {.mesh = mesh};
-    TRY(check_manifold(mesh, topology));
     TRY(list_boundary(&search, topology));
     for (search.current = 0; search.current < mesh->element_count; search.current++) {
         search.shape = mesh_simplex(mesh, search.current);

@@ -31,7 +31,7 @@ void interpolate_nodes(int dim, int order, point *values)
         const int axis = turn % dim;
         for (int b = 0; b <= last_plane(dim, order); b++) {
             for (int a = 0; a <= order - b; a++) {
-                point *line[MAX_ORDER + 1];
+                point *line[MODEL_ORDER + 1];
                 for (int t = 0; t <= order - a - b; t++)
                     line[t] = values + (axis == 0   ? lattice_index(order, t, a, b)
                                         : axis == 1 ? lattice_index(order, a, t, b)

@@ -6,7 +6,8 @@
 #include "mesh/anisotropy.h"
 #include "mesh/lattice.h"
 
-enum { MAX_ORDER = 5, MAX_MAP_TERMS = 56 };
+/* A triangle of a geometry's outline has the higher order, and fewer terms. */
+enum { MAX_ORDER = 5, MAX_MAP_TERMS = 56, MODEL_ORDER = 6 };
 
 typedef struct {
     simplex shape;

@@ -1,5 +1,7 @@
 #include "mesh/high_order.h"
 
+#include "mesh/curving/jacobian.h"
+
 static const int GMSH_EDGES[6][2] = {{0, 1}, {1, 2}, {2, 0}, {3, 0}, {3, 2}, {3, 1}};
 static const int GMSH_FACES[4][4] = {{0, 2, 1}, {0, 1, 3}, {0, 3, 2}, {3, 1, 2}};
 
@@ -85,42 +87,19 @@ void bend_of_nodes(const listed_nodes *cell, const int corner[4], int order, poi
     }
 }
 
-/* Whether the bend is too gentle to fold the element: its slope, by the element's own heights, is
- * everywhere under one. */
-static bool is_gentle(const element_map *map)
+void find_inverted(macro_mesh *mesh, const int64_t *tag)
 {
-    point gradient[4];
-    double steepest = 0, slope = 0;
-    simplex_gradients(&map->shape, gradient);
-    for (int v = 1; v <= map->shape.dim; v++)
-        steepest = fmax(steepest, point_length(gradient[v]));
-    for (int t = 0; t < map_terms(map->shape.dim, map->order); t++)
-        slope += map->order * point_length(map->bend[t]);
-    return slope * steepest < 1;
-}
-
-status find_inverted(macro_mesh *mesh, const int64_t *tag)
-{
-    SCOPED_POOL(scratch);
-    /* More than twice as many points on a line as the Jacobian has terms. */
-    const int n = 2 * mesh->dim * (mesh->order - 1) + 2;
-    barycentric_point *node;
-    NEW(&scratch, node, lattice_size(mesh->dim, n));
-    const int count = lattice_nodes(mesh->dim, n, node);
+    mesh_faults *faults = &mesh->faults;
+    faults->inverted.count = 0;
     for (int e = 0; e < mesh->element_count; e++) {
         const element_map map = mesh_map(mesh, e);
-        for (int i = map.bend && !is_gentle(&map) ? 0 : count; i < count; i++) {
-            /* It may be zero at a corner, as where two edges continue one circle. */
-            if (map_jacobian(&map, node[i].at) >= -1e-6)
-                continue;
-            const point at = map_point(&map, node[i].at);
-            mesh->faults.inverted_tag =
-                mesh->faults.inverted.count ? mesh->faults.inverted_tag : tag[e];
-            note_finding(&mesh->faults.inverted, &at);
-            break;
-        }
+        barycentric_point place = {{1}};
+        if (least_jacobian(&map, 0, &place) >= INVERTED_BELOW)
+            continue;
+        const point at = map_point(&map, place.at);
+        faults->inverted_tag = faults->inverted.count ? faults->inverted_tag : tag[e];
+        note_finding(&faults->inverted, &at);
     }
-    return OK;
 }
 
 /* At a point of a shared part that has no symmetry, so that every node's bend shows there. */

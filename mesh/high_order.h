@@ -22,7 +22,7 @@ typedef struct {
  * put in the order `corner`. */
 void bend_of_nodes(const listed_nodes *cell, const int corner[4], int order, point *bend);
 /* Notes the elements that fold over. `tag` has their numbers in messages. */
-status find_inverted(macro_mesh *mesh, const int64_t *tag);
+void find_inverted(macro_mesh *mesh, const int64_t *tag);
 /* Refuses elements that bend their common edge or face differently. */
 status check_bends_agree(const macro_mesh *mesh, const mesh_topology *topology);
 

@@ -1,19 +1,20 @@
 /* From the kinks between the outline's facets to the gap between them and the true outline. Two
  * facets of order p and height H that meet at an angle theta along a ridge of length l each leave
  * out a volume of theta l H^2 / (24 c_p). */
+#include "mesh/arcs.h"
+#include "mesh/features.h"
 #include "mesh/outline.h"
+#include "mesh/seams.h"
 
 /* c_p: the slope of the interpolation's error at its ends over its mean, relative to order 1. */
 static const double KINK_OVER_GAP[MAX_ORDER + 1] = {0, 1, 5, 10, 21, 30.5};
-/* In radians. Within one entity, a sharper kink is still a corner. */
+/* In radians. Within one entity, a sharper kink needs more evidence not to be a corner. */
 static const double MOST_IN_AN_ENTITY = 1.4;
-/* Where the entities are not known. Gmsh gives a circle seven edges or more. */
-static const double MOST_UNKNOWN = 0.95, MOST_UNKNOWN_CURVED = 0.25;
-/* Between flat facets, less is the rounding of their nodes. */
-static const double LEAST_KINK = 1e-4;
+/* As MOST_UNKNOWN, between curved facets. */
+static const double MOST_UNKNOWN_CURVED = 0.25;
 
 /* Between two entities the outline may have a corner, or go on with the same tangent. */
-typedef enum { CORNER, JUNCTION, SMOOTH } ridge_kind;
+typedef enum { CORNER, JUNCTION, SMOOTH, SHARP_IN_AN_ENTITY } ridge_kind;
 
 /* A facet's side of a ridge, which is a vertex in 2D and an edge in 3D. */
 typedef struct {
@@ -37,7 +38,6 @@ typedef struct {
     pool memory;
     key_map first_side; /* by ridge */
     macro_mesh *mesh;
-    const geometric_entity *of_vertex;
     int facet_count;
     outline_facet *facet;
     ridge_side *side; /* dim to a facet */
@@ -49,15 +49,10 @@ static int corner_outside(int part, int whole)
     return __builtin_ctz((unsigned)(whole ^ part));
 }
 
-static bool is_outline(const macro_mesh *mesh, const mesh_topology *topology, int primitive)
+static geometric_entity entity_of_vertex(const outline_survey *survey, int vertex)
 {
-    const incidence *around = topology_around(topology, primitive);
-    const int whole = whole_part(mesh->dim);
-    return part_dim(around->part) == mesh->dim - 1 &&
-           (topology_valence(topology, primitive) == 1 ||
-            mesh->element[around->element].label[around->part] ||
-            mesh->element[around[0].element].label[whole] !=
-                mesh->element[around[1].element].label[whole]);
+    const geometric_entity *inside = survey->mesh->origin.inside;
+    return inside ? inside[vertex] : (geometric_entity){0};
 }
 
 /* At a point of a ridge: the facet's normal, and the direction that leads into the facet. */
@@ -116,19 +111,37 @@ static bool is_flat(const element_map *map, int part, point normal)
     return flat;
 }
 
-static status add_facet(outline_survey *survey, incidence own, const key_map *of_facet)
+/* A straight edge that is a whole curve has no kinks of its own. It may be an arc if the geometry
+ * has a centre for it, and then a kink as wide as the arc is no corner. */
+static double widest_arc(const outline_survey *survey, incidence own)
+{
+    const macro_mesh *mesh = survey->mesh;
+    double widest = 0;
+    for (int e = 0; e < edge_count(mesh->dim) && !mesh->curved_count; e++) {
+        const map_key ends = simplex_key(mesh->element[own.element].vertex, edge_part(e));
+        const geometric_entity a = entity_of_vertex(survey, ends.word[0]),
+                               b = entity_of_vertex(survey, ends.word[1]);
+        if ((edge_part(e) & own.part) == edge_part(e) && a.tag && b.tag && !a.dim && !b.dim)
+            widest =
+                fmax(widest, arc_around(mesh->origin.loose, mesh->origin.loose_count,
+                                        mesh->vertex[ends.word[0]], mesh->vertex[ends.word[1]]));
+    }
+    return widest;
+}
+
+static status add_facet(outline_survey *survey, incidence own)
 {
     const macro_mesh *mesh = survey->mesh;
     const element_map map = mesh_map(mesh, own.element);
     const int *vertex = mesh->element[own.element].vertex, f = survey->facet_count++;
     const point normal =
         simplex_outward_normal(&map.shape, corner_outside(own.part, whole_part(mesh->dim)));
-    survey->facet[f] =
-        (outline_facet){.own = own,
-                        .entity = key_map_find(of_facet, simplex_key(vertex, own.part)),
-                        .is_flat = is_flat(&map, own.part, normal),
-                        .patch = f,
-                        .normal = normal};
+    survey->facet[f] = (outline_facet){.own = own,
+                                       .entity = mesh_entity(mesh, own.element, own.part),
+                                       .is_flat = is_flat(&map, own.part, normal),
+                                       .patch = f,
+                                       .most_kink = widest_arc(survey, own),
+                                       .normal = normal};
     for (int v = 0, s = f * mesh->dim; v <= mesh->dim; v++) {
         if (!(own.part >> v & 1))
             continue;
@@ -193,23 +206,26 @@ static ridge_kind classify(const outline_survey *survey, const ridge_side *side)
     const outline_facet *own = &survey->facet[side->facet],
                         *other = &survey->facet[survey->side[side->other].facet];
     const map_key ridge = ridge_key(survey, side);
-    const geometric_entity a = survey->of_vertex[ridge.word[0]],
-                           b = survey->of_vertex[ridge.word[dim - 2]];
-    const bool placed =
-        a.tag && b.tag && a.dim < dim && b.dim<dim, curved = survey->mesh->curved_count> 0;
-    if (!(fabs(side->kink) < MOST_IN_AN_ENTITY))
-        return CORNER;
-    if (side->kind == JUNCTION || (curved && own->is_flat && other->is_flat && side->kink != 0))
-        return JUNCTION;
-    if (!placed && (lies_in_a_plane(survey, own) || lies_in_a_plane(survey, other)))
-        return JUNCTION;
+    const geometric_entity a = entity_of_vertex(survey, ridge.word[0]),
+                           b = entity_of_vertex(survey, ridge.word[dim - 2]);
+    const bool curved = survey->mesh->curved_count > 0,
+               placed = a.tag && b.tag && GREATER(a.dim, b.dim) < dim,
+               sharp = !(fabs(side->kink) < MOST_IN_AN_ENTITY),
+               in_a_plane = lies_in_a_plane(survey, own) || lies_in_a_plane(survey, other);
+    const ridge_kind between = sharp ? CORNER : JUNCTION, within = !sharp ? SMOOTH
+                                                                   : curved || in_a_plane
+                                                                       ? CORNER
+                                                                       : SHARP_IN_AN_ENTITY;
+    if (side->kind == JUNCTION || (curved && own->is_flat && other->is_flat && side->kink != 0) ||
+        (!placed && in_a_plane))
+        return between;
     if (own->entity > 0 && other->entity > 0)
-        return own->entity == other->entity ? SMOOTH : JUNCTION;
+        return own->entity == other->entity ? within : between;
     /* An edge between two different curves crosses a surface. */
     if (placed)
-        return GREATER(a.dim, b.dim) == dim - 1 || (a.dim == 1 && b.dim == 1 && a.tag != b.tag)
-                   ? SMOOTH
-                   : JUNCTION;
+        return GREATER(a.dim, b.dim) == dim - 1             ? within
+               : a.dim == 1 && b.dim == 1 && a.tag != b.tag ? within
+                                                            : between;
     return fabs(side->kink) < (curved ? MOST_UNKNOWN_CURVED : MOST_UNKNOWN) ? SMOOTH : CORNER;
 }
 
@@ -221,18 +237,39 @@ static outline_facet *patch_of(const outline_survey *survey, int f)
     return &facet[f];
 }
 
+static void join(outline_survey *survey, const ridge_side *side)
+{
+    outline_facet *own = patch_of(survey, side->facet),
+                  *other = patch_of(survey, survey->side[side->other].facet);
+    own->most_kink = fmax(fmax(own->most_kink, other->most_kink), fabs(side->kink));
+    other->patch = own->patch;
+}
+
+/* An entity of a real geometry has no corner inside, however coarse its mesh. One that may be made
+ * up must at least be curved elsewhere. */
+static bool is_coarsely_curved(const outline_survey *survey, const ridge_side *side)
+{
+    const entity_evidence evidence = survey->mesh->origin.evidence;
+    return evidence == ENTITIES_WITH_BOUNDS ||
+           (evidence == ENTITIES_OF_THEIR_OWN &&
+            (patch_of(survey, side->facet)->most_kink > 0 ||
+             patch_of(survey, survey->side[side->other].facet)->most_kink > 0));
+}
+
 static void join_patches(outline_survey *survey)
 {
-    for (ridge_side *side = survey->side;
-         side < survey->side + (ptrdiff_t)survey->facet_count * survey->mesh->dim; side++) {
+    ridge_side *end = survey->side + (ptrdiff_t)survey->facet_count * survey->mesh->dim;
+    for (ridge_side *side = survey->side; side < end; side++) {
         side->kind = side->other < 0 ? CORNER : classify(survey, side);
-        if (side->kind != SMOOTH)
-            continue;
-        outline_facet *own = patch_of(survey, side->facet),
-                      *other = patch_of(survey, survey->side[side->other].facet);
-        own->most_kink = fmax(fmax(own->most_kink, other->most_kink), fabs(side->kink));
-        other->patch = own->patch;
+        if (side->kind == SMOOTH)
+            join(survey, side);
     }
+    for (ridge_side *side = survey->side; side < end; side++)
+        if (side->kind == SHARP_IN_AN_ENTITY && is_coarsely_curved(survey, side))
+            join(survey, side);
+    for (ridge_side *side = survey->side; side < end; side++)
+        if (side->kind == SHARP_IN_AN_ENTITY)
+            side->kind = is_coarsely_curved(survey, side) ? SMOOTH : CORNER;
 }
 
 /* The facet's height over the ridge, and the ridge's length. */
@@ -262,6 +299,20 @@ static double own_kink(const outline_survey *survey, const ridge_side *side)
            (beyond == 0 ? 1 : height / (height + height_over(survey, other, &length)));
 }
 
+/* By the edge that is farthest from its circle. A triangle's other edges may be straight. */
+static double gap_by_arcs(const outline_survey *survey, const outline_facet *facet)
+{
+    const element_map map = mesh_map(survey->mesh, facet->own.element);
+    double most = 0;
+    for (int e = 0; e < edge_count(map.shape.dim) && !facet->is_flat; e++) {
+        const double gap = (edge_part(e) & facet->own.part) == edge_part(e)
+                               ? point_dot(gap_to_circle(&map, e), facet->normal)
+                               : 0;
+        most = fabs(gap) > fabs(most) ? gap : most;
+    }
+    return most / (map.shape.dim - 1);
+}
+
 /* The mean distance from the facet to the true outline, along its normal. */
 static double mean_gap(const outline_survey *survey, int f)
 {
@@ -278,82 +329,9 @@ static double mean_gap(const outline_survey *survey, int f)
     }
     /* A curve bends at a corner as it does next to it. */
     volume *= mesh->dim == 2 && known == 1 ? 2 : 1;
-    return volume / area / KINK_OVER_GAP[mesh->curved_count ? mesh->order : 1];
-}
-
-/* The least-squares problem of one edge's move: each facet around it asks for a normal component.
- */
-typedef struct {
-    map_key ends;
-    point row[3], wanted;
-} move_equations;
-
-static void add_demand(move_equations *equations, point normal, double distance)
-{
-    for (int axis = 0; axis < 3; axis++)
-        equations->row[axis] = point_step(equations->row[axis], normal.x[axis], normal);
-    equations->wanted = point_step(equations->wanted, distance, normal);
-}
-
-static point solve_move(move_equations equations)
-{
-    /* Keeps the move along the facets small, which nothing else determines. */
-    const double damping = 0.02;
-    const point *row = equations.row;
-    for (int axis = 0; axis < 3; axis++)
-        equations.row[axis].x[axis] += damping;
-    point move = {{0}};
-    for (int axis = 0; axis < 3; axis++)
-        move = point_step(move, equations.wanted.x[axis],
-                          point_cross(row[(axis + 1) % 3], row[(axis + 2) % 3]));
-    return point_scaled(1 / point_dot(row[0], point_cross(row[1], row[2])), move);
-}
-
-/* Parabolas over the edges, in proportion to their squared lengths as on a sphere, fill the gap. */
-static status demand_moves(const outline_survey *survey, int f, key_map *index,
-                           move_equations *edge, int *count)
-{
-    const macro_mesh *mesh = survey->mesh;
-    const outline_facet *facet = &survey->facet[f];
-    const simplex shape = mesh_simplex(mesh, facet->own.element);
-    const double gap = mean_gap(survey, f);
-    double square[6] = {0}, sum = 0;
-    for (int e = 0; e < edge_count(mesh->dim); e++) {
-        const point along =
-            point_minus(shape.corner[EDGE_ENDS[e][0]], shape.corner[EDGE_ENDS[e][1]]);
-        sum += square[e] =
-            (edge_part(e) & facet->own.part) == edge_part(e) ? point_dot(along, along) : 0;
-    }
-    for (int e = 0; e < edge_count(mesh->dim); e++) {
-        const map_key ends = simplex_key(mesh->element[facet->own.element].vertex, edge_part(e));
-        int place = *count;
-        if (square[e] == 0)
-            continue;
-        TRY(key_map_intern(index, ends, &place));
-        *count += place == *count;
-        edge[place].ends = ends;
-        add_demand(&edge[place], facet->normal, gap * (mesh->dim == 2 ? 1.5 : 3) * square[e] / sum);
-    }
-    return OK;
-}
-
-static status list_moves(outline_survey *survey)
-{
-    SCOPED_MAP(index);
-    macro_mesh *mesh = survey->mesh;
-    move_equations *edge;
-    int count = 0;
-    NEW(&survey->memory, edge, 3 * (int64_t)survey->facet_count);
-    for (int f = 0; f < survey->facet_count; f++)
-        TRY(demand_moves(survey, f, &index, edge, &count));
-    for (int e = 0; e < count; e++) {
-        if (!(point_length(edge[e].wanted) > 0))
-            continue;
-        GROW(&mesh->memory, mesh->move, mesh->move_count);
-        mesh->move[mesh->move_count++] =
-            (outline_move){{edge[e].ends.word[0], edge[e].ends.word[1]}, solve_move(edge[e])};
-    }
-    return OK;
+    const double by_kinks = volume / area / KINK_OVER_GAP[mesh_order(mesh)],
+                 by_arcs = known < mesh->dim ? gap_by_arcs(survey, &survey->facet[f]) : 0;
+    return fabs(by_arcs) > fabs(by_kinks) ? by_arcs : by_kinks;
 }
 
 static void release_survey(outline_survey *survey)
@@ -362,14 +340,15 @@ static void release_survey(outline_survey *survey)
     pool_release(&survey->memory);
 }
 
-status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology,
-                          const geometric_entity *of_vertex, const key_map *of_facet)
+status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology)
 {
-    __attribute__((cleanup(release_survey)))
-    outline_survey survey = {.mesh = mesh, .of_vertex = of_vertex};
+    __attribute__((cleanup(release_survey))) outline_survey survey = {.mesh = mesh};
+    SCOPED_FIT(fit);
+    bool *is_feature;
     int count = 0, *listed = NULL;
+    TRY(mark_features(mesh, topology, BY_GROUPS, &survey.memory, &is_feature));
     for (int p = 0; p < topology->primitive_count; p++) {
-        if (!is_outline(mesh, topology, p))
+        if (!is_feature[p] || part_dim(topology_around(topology, p)->part) != mesh->dim - 1)
             continue;
         GROW(&survey.memory, listed, count);
         listed[count++] = p;
@@ -378,9 +357,13 @@ status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology,
     NEW(&survey.memory, survey.side, (int64_t)count * mesh->dim);
     NEW(&survey.memory, survey.is_kinked, mesh->vertex_count);
     for (int f = 0; f < count; f++)
-        TRY(add_facet(&survey, *topology_around(topology, listed[f]), of_facet));
+        TRY(add_facet(&survey, *topology_around(topology, listed[f])));
     for (int s = 0; s < count * mesh->dim; s++)
         find_continuation(&survey, &survey.side[s]);
     join_patches(&survey);
-    return list_moves(&survey);
+    for (int f = 0; f < count; f++)
+        TRY(demand_gap(&fit, mesh, survey.facet[f].own, survey.facet[f].normal,
+                       mean_gap(&survey, f)));
+    TRY(demand_seam_shifts(mesh, topology, is_feature, &fit));
+    return add_fitted_moves(&fit, mesh);
 }

@@ -9,6 +9,11 @@ void mesh_release(macro_mesh *mesh)
     *mesh = (macro_mesh){0};
 }
 
+static int64_t bend_count(const macro_mesh *mesh)
+{
+    return mesh->curved_count ? (int64_t)mesh->curved_count * map_terms(mesh->dim, mesh->order) : 0;
+}
+
 status mesh_allocate(macro_mesh *mesh)
 {
     NEW(&mesh->memory, mesh->vertex, mesh->vertex_count);
@@ -19,8 +24,7 @@ status mesh_allocate(macro_mesh *mesh)
     NEW(&mesh->memory, mesh->tensor, mesh->tensor_count);
     if (mesh->curved_count) {
         NEW(&mesh->memory, mesh->curve, mesh->element_count);
-        NEW(&mesh->memory, mesh->bend,
-            (int64_t)mesh->curved_count * map_terms(mesh->dim, mesh->order));
+        NEW(&mesh->memory, mesh->bend, bend_count(mesh));
     }
     return OK;
 }
@@ -37,7 +41,8 @@ macro_mesh mesh_counts(const macro_mesh *mesh)
                         .revolved = mesh->revolved,
                         .tensor_count = mesh->tensor_count,
                         .faults = mesh->faults,
-                        .move_count = mesh->move_count};
+                        .move_count = mesh->move_count,
+                        .is_measured = mesh->is_measured};
 }
 
 void mesh_copy_groups(const macro_mesh *from, macro_mesh *to)
@@ -46,6 +51,51 @@ void mesh_copy_groups(const macro_mesh *from, macro_mesh *to)
     COPY(to->label, from->label, from->label_count);
     if (from->tensor_count)
         COPY(to->tensor, from->tensor, from->tensor_count);
+}
+
+status mesh_copy(const macro_mesh *from, macro_mesh *to)
+{
+    *to = mesh_counts(from);
+    TRY(mesh_allocate(to));
+    COPY(to->vertex, from->vertex, from->vertex_count);
+    COPY(to->element, from->element, from->element_count);
+    mesh_copy_groups(from, to);
+    if (from->move_count)
+        COPY(to->move, from->move, from->move_count);
+    if (from->curved_count) {
+        COPY(to->curve, from->curve, from->element_count);
+        COPY(to->bend, from->bend, bend_count(from));
+    }
+    return OK;
+}
+
+static void scale_points(point *at, int64_t count, double factor)
+{
+    for (int64_t i = 0; i < count; i++)
+        at[i] = point_scaled(factor, at[i]);
+}
+
+status mesh_scale(macro_mesh *mesh, double factor)
+{
+    mesh_faults *faults = &mesh->faults;
+    finding *found[] = {&faults->touching, &faults->hanging, &faults->flat, &faults->inverted};
+    scale_points(mesh->vertex, mesh->vertex_count, factor);
+    scale_points(mesh->bend, bend_count(mesh), factor);
+    scale_points(mesh->origin.loose, mesh->origin.loose_count, factor);
+    for (int m = 0; m < mesh->move_count; m++)
+        scale_points(&mesh->move[m].by, 1, factor);
+    for (int f = 0; f < LENGTH(found); f++)
+        scale_points(&found[f]->at, 1, factor);
+    for (int g = 0; g < mesh->group_count; g++)
+        scale_points(&mesh->group[g].stray.at, 1, factor);
+    for (int e = 0; e < mesh->element_count; e++) {
+        const simplex shape = mesh_simplex(mesh, e);
+        const double size = simplex_longest_edge(&shape);
+        if (!(size >= SMALLEST_LENGTH && size + point_length(shape.corner[0]) <= LARGEST_LENGTH))
+            return FAIL(BAD_INPUT, "it takes the mesh's lengths out of the range from %g to %g",
+                        SMALLEST_LENGTH, LARGEST_LENGTH);
+    }
+    return OK;
 }
 
 const anisotropy *mesh_tensor(const macro_mesh *mesh, int label)
@@ -68,10 +118,14 @@ element_map mesh_map(const macro_mesh *mesh, int element)
 }
 
 /* Gmsh places the nodes of a straight edge to about ten digits. */
+double bend_noise(const simplex *shape)
+{
+    return 1e-9 * simplex_longest_edge(shape) + 4e-15 * point_length(shape->corner[0]);
+}
+
 static bool is_round_off(const simplex *shape, const point *bend, int count)
 {
-    const double noise =
-        1e-9 * simplex_longest_edge(shape) + 4e-15 * point_length(shape->corner[0]);
+    const double noise = bend_noise(shape);
     bool small = true;
     for (int i = 0; i < count; i++)
         small &= point_dot(bend[i], bend[i]) <= noise * noise;

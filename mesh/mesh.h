@@ -5,6 +5,9 @@
 #include "base/base.h"
 #include "mesh/element_map.h"
 
+/* Fourth powers of lengths must stay within the range of a double. */
+static const double SMALLEST_LENGTH = 1e-40, LARGEST_LENGTH = 1e40;
+
 enum { GROUP_NAME_SIZE = 256, MAX_ELEMENTS = 20000000, MAX_GROUPS = 100000 };
 
 /* How often something was found, and one of the places. */
@@ -41,6 +44,8 @@ typedef struct {
     finding
         inverted; /* curved elements that fold over; the place is in the first, as is the next */
     int64_t inverted_tag;
+    int mended;    /* elements that were inverted or folded */
+    double misfit; /* the volume between the outline and a geometry's, over the mesh's */
 } mesh_faults;
 
 /* By how much an edge's middle would have to move to lie on the true outline, as far as the mesh
@@ -49,6 +54,23 @@ typedef struct {
     int end[2]; /* ascending */
     point by;
 } outline_move;
+
+/* The point, curve, surface or volume of the geometry that a node lies inside. Tag 0: not known. */
+typedef struct {
+    int dim, tag;
+} geometric_entity;
+
+/* How far the entities of a file can be believed. Programs that have none make them up. */
+typedef enum { ENTITIES_COPY_GROUPS, ENTITIES_OF_THEIR_OWN, ENTITIES_WITH_BOUNDS } entity_evidence;
+
+/* What an input mesh knows of the geometry that it was made from. The arrays may be NULL. */
+typedef struct {
+    int (*entity)[PART_COUNT]; /* by element and part: the one of the part's dimension, or 0 */
+    geometric_entity *inside;  /* by vertex */
+    entity_evidence evidence;
+    int loose_count;
+    point *loose; /* points that bound nothing, as the centres of arcs do */
+} mesh_origin;
 
 /* A label stands for a set of groups: `group` and those of the label `rest`. Label 0 is empty. */
 typedef struct {
@@ -78,6 +100,8 @@ typedef struct {
     mesh_faults faults;
     int move_count;
     outline_move *move;
+    bool is_measured;   /* the moves come from the geometry itself */
+    mesh_origin origin; /* on rank 0 alone */
 } macro_mesh;
 
 void mesh_release(macro_mesh *mesh);
@@ -87,6 +111,29 @@ status mesh_allocate(macro_mesh *mesh);
 macro_mesh mesh_counts(const macro_mesh *mesh);
 /* Copies the groups, labels and tensors to a mesh that has room for them. */
 void mesh_copy_groups(const macro_mesh *from, macro_mesh *to);
+
+static inline void mesh_swap(macro_mesh *a, macro_mesh *b)
+{
+    const macro_mesh first = *a;
+    *a = *b;
+    *b = first;
+}
+
+/* Of an input mesh, all but its origin. */
+status mesh_copy(const macro_mesh *from, macro_mesh *to);
+/* Multiplies all its lengths. */
+status mesh_scale(macro_mesh *mesh, double factor);
+
+/* Whether they say more than its groups do. */
+static inline bool has_entities(const macro_mesh *mesh)
+{
+    return mesh->origin.entity && mesh->origin.evidence != ENTITIES_COPY_GROUPS;
+}
+
+static inline int mesh_entity(const macro_mesh *mesh, int element, int part)
+{
+    return mesh->origin.entity ? mesh->origin.entity[element][part] : 0;
+}
 
 element_map mesh_map(const macro_mesh *mesh, int element);
 /* NULL where the label has none. */
@@ -104,6 +151,8 @@ static inline int mesh_order(const macro_mesh *mesh)
     return mesh->curved_count ? mesh->order : 1;
 }
 
+/* A bend that is no longer is round-off. */
+double bend_noise(const simplex *shape);
 /* Takes an element's bend at the nodes of the mesh's order, which it overwrites. One that is no
  * more than round-off leaves the element straight. Call for each element in turn. */
 status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes);

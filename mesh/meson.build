@@ -1,7 +1,10 @@
 mesh_sources = files(
-  'anisotropy.c', 'cuts.c', 'excerpt.c', 'revolution.c',
-  'assemble.c', 'box_tree.c', 'builder.c', 'builtin.c', 'bundles.c', 'plate.c', 'same_part.c', 'contacts.c', 'element_map.c', 'forest.c',
-  'high_order.c', 'kinks.c', 'lattice.c', 'locate.c', 'mesh.c', 'outline.c', 'partition.c',
-  'plane.c', 'quadrature.c', 'simplex.c', 'tiles.c', 'topology.c',
-  'gmsh/other_formats.c', 'gmsh/read.c', 'gmsh/scanner.c', 'gmsh/write.c',
+  'anisotropy.c', 'arcs.c', 'assemble.c', 'box_tree.c', 'builder.c', 'builtin.c', 'bundles.c',
+  'contacts.c', 'cuts.c', 'element_map.c', 'entities.c', 'excerpt.c', 'features.c', 'forest.c', 'high_order.c',
+  'kinks.c', 'labels.c', 'lattice.c', 'locate.c', 'mesh.c', 'moves.c', 'outline.c', 'partition.c',
+  'plane.c', 'plate.c', 'quadrature.c', 'revolution.c', 'same_part.c', 'seams.c', 'simplex.c',
+  'tiles.c', 'topology.c',
+  'curving/bends.c', 'curving/curving.c', 'curving/distortion.c', 'curving/gaps.c', 'curving/jacobian.c',
+  'curving/mender.c', 'curving/model.c', 'curving/restraints.c',
+  'gmsh/geometry.c', 'gmsh/other_formats.c', 'gmsh/read.c', 'gmsh/scanner.c', 'gmsh/write.c',
 )

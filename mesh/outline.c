@@ -1,6 +1,8 @@
 /* Moves the outline. */
 #include "mesh/outline.h"
 
+#include "mesh/moves.h"
+
 static map_key ends_of(const macro_mesh *mesh, int element, int edge)
 {
     return simplex_key(mesh->element[element].vertex, edge_part(edge));
@@ -22,28 +24,27 @@ static double edge_length(const simplex *shape, int edge)
 status mesh_straighten(macro_mesh *mesh)
 {
     SCOPED_MAP(known);
-    if (!mesh->curved_count)
-        return OK;
-    mesh->move = NULL;
-    mesh->move_count = 0;
+    SCOPED_POOL(scratch);
+    outline_move *move = NULL;
+    int count = 0;
     for (int e = 0; e < mesh->element_count; e++) {
         const element_map map = mesh_map(mesh, e);
         for (int edge = 0; edge < edge_count(mesh->dim) && map.bend; edge++) {
             const map_key ends = ends_of(mesh, e, edge);
             const point by = bend_of_edge(&map, edge);
-            int place = mesh->move_count;
+            int place = count;
             if (point_length(by) <= 1e-9 * edge_length(&map.shape, edge))
                 continue;
             TRY(key_map_intern(&known, ends, &place));
-            if (place < mesh->move_count)
+            if (place < count)
                 continue;
-            GROW(&mesh->memory, mesh->move, mesh->move_count);
-            mesh->move[mesh->move_count++] = (outline_move){{ends.word[0], ends.word[1]}, by};
+            GROW(&scratch, move, count);
+            move[count++] = (outline_move){{ends.word[0], ends.word[1]}, by};
         }
     }
     mesh->curved_count = 0;
     mesh->faults.inverted.count = 0;
-    return OK;
+    return add_moves(mesh, move, count);
 }
 
 static status index_moves(const macro_mesh *mesh, key_map *index)

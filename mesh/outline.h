@@ -6,16 +6,10 @@
 #include "base/key_map.h"
 #include "mesh/topology.h"
 
-/* The point, curve, surface or volume of the geometry that a node lies inside. Tag 0: not known. */
-typedef struct {
-    int dim, tag;
-} geometric_entity;
+/* Adds the moves that the kinks call for. */
+status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology);
 
-/* Sets the mesh's moves. `of_facet` has the entities that are known, by simplex_key. */
-status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology,
-                          const geometric_entity *of_vertex, const key_map *of_facet);
-
-/* Drops the bends, which become the moves. */
+/* Drops the bends, which are added to the moves. */
 status mesh_straighten(macro_mesh *mesh);
 /* The greatest move, as a share of a height of an element that it bends. */
 status outline_strain(const macro_mesh *mesh, double *strain);

@@ -175,16 +175,15 @@ klmg_status klmg_set_curved_mesh(klmg_solver *solver, const klmg_mesh *mesh, int
 {
     ENTER(solver);
     CHECK_CONFIGURING(solver);
-    elliptic_problem *problem = &solver->problem;
-    mesh_release(&problem->mesh);
-    problem->mesh_name = NULL;
-    const status outcome =
-        comm_agree(&solver->ranks,
-                   solver->ranks.rank == 0 ? mesh_from_arrays(mesh, order, &problem->mesh) : OK);
+    macro_mesh *given = &solver->problem.input.given;
+    mesh_release(given);
+    solver->problem.input.key = 0;
+    const status outcome = comm_agree(
+        &solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, order, given) : OK);
     if (outcome == OK)
-        comm_broadcast_counts(&solver->ranks, &problem->mesh);
+        comm_broadcast_counts(&solver->ranks, given);
     else
-        mesh_release(&problem->mesh);
+        mesh_release(given);
     return (klmg_status)outcome;
 }
 
@@ -210,8 +209,11 @@ static status begin(klmg_solver *solver)
     if (solver->state != CONFIGURING)
         return OK;
     TRY(prepare_solver(solver));
-    if (!solver->options.dry_run)
+    if (!solver->options.dry_run) {
         TRY(start_runtime(solver));
+        TRY(suit_mesh_to_tolerance(solver));
+    }
+    announce_mesh(solver);
     solver->state = MESHED;
     return OK;
 }
@@ -363,6 +365,13 @@ static klmg_status describe(klmg_solver *solver, status (*make)(klmg_solver *, j
 klmg_status klmg_describe_mesh(klmg_solver *solver, const char **json)
 {
     return describe(solver, describe_input, json);
+}
+
+klmg_status klmg_draw_mesh(klmg_solver *solver, const char *path)
+{
+    ENTER(solver);
+    CHECK_GIVEN(path);
+    return (klmg_status)draw_input(solver, path);
 }
 
 klmg_status klmg_describe_ranks(klmg_solver *solver, const char **json)

@@ -2,6 +2,7 @@
 #include "mesh/excerpt.h"
 #include "mesh/partition.h"
 #include "src/output/mesh_description.h"
+#include "src/output/picture.h"
 #include "src/problem/mesh_faults.h"
 #include "src/solver.h"
 #include "tasks/runtime/memory_limit.h"
@@ -9,14 +10,40 @@
 #include <string.h>
 #include <unistd.h>
 
+static status describe_on_root(const macro_mesh *mesh, pool *memory, const char **text)
+{
+    json_auto_t *description = NULL;
+    TRY(describe_mesh(mesh, &description));
+    const size_t size = json_dumpb(description, NULL, 0, 0);
+    char *made;
+    NEW(memory, made, size + 1);
+    json_dumpb(description, made, size, 0);
+    *text = made;
+    return OK;
+}
+
 status describe_input(klmg_solver *solver, json_t **description)
 {
-    TRY(read_input_mesh(solver, false));
-    TRY(comm_broadcast_mesh(&solver->ranks, &solver->problem.mesh));
-    TRY(comm_broadcast_curves(&solver->ranks, &solver->problem.mesh));
+    SCOPED_POOL(scratch);
+    const communicator *ranks = &solver->ranks;
+    const char *text = NULL;
+    TRY(read_input_mesh(solver, NULL, false));
+    TRY(comm_broadcast_mesh(ranks, &solver->problem.mesh));
     warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
-    TRY(comm_agree(&solver->ranks, describe_mesh(&solver->problem.mesh, description)));
-    return comm_agree(&solver->ranks, report_warnings(*description, &solver->monitor));
+    TRY(comm_agree(
+        ranks, ranks->rank == 0 ? describe_on_root(&solver->problem.mesh, &scratch, &text) : OK));
+    TRY(comm_broadcast_text(ranks, &scratch, &text));
+    *description = json_loads(text, 0, NULL);
+    TRY(comm_agree(ranks, report_meshing(*description, &solver->problem.input)));
+    return comm_agree(ranks, report_warnings(*description, &solver->monitor));
+}
+
+status draw_input(klmg_solver *solver, const char *path)
+{
+    const communicator *ranks = &solver->ranks;
+    TRY(comm_agree(ranks, ranks->rank == 0 ? check_picture(path) : OK));
+    TRY(read_input_mesh(solver, NULL, false));
+    return comm_agree(ranks, ranks->rank == 0 ? write_faces(path, &solver->problem.mesh) : OK);
 }
 
 status describe_plan(klmg_solver *solver, json_t **description)

@@ -134,8 +134,10 @@ void klmg_observe(klmg_solver *solver, klmg_observer observer, void *context);
 
 /* ---- Describing, as JSON, without solving: collective ---- */
 
-/* The input mesh: counts, groups, quality, faults and their warnings. */
+/* The input mesh: counts, groups, entities, quality, faults and their warnings. */
 klmg_status klmg_describe_mesh(klmg_solver *solver, const char **json);
+/* A picture of it instead, with the numbers of its faces: a .png, .svg or .pdf file. */
+klmg_status klmg_draw_mesh(klmg_solver *solver, const char *path);
 /* Each rank's cores, workers, devices and vector path. */
 klmg_status klmg_describe_ranks(klmg_solver *solver, const char **json);
 

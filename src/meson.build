@@ -1,10 +1,10 @@
 solver_sources = files(
-  'api.c', 'describe.c', 'prepare.c', 'publish.c', 'run.c',
+  'api.c', 'describe.c', 'prepare.c', 'publish.c', 'remesh.c', 'run.c',
   'expression/compile.c', 'expression/derive.c', 'expression/graph.c', 'expression/parse.c',
   'options/case_file.c', 'options/monitor.c', 'options/options.c', 'options/table.c',
   'options/values.c',
   'problem/data.c', 'problem/domain.c', 'problem/domain_share.c',
-  'problem/groups.c', 'problem/input_mesh.c',
+  'problem/groups.c', 'problem/group_options.c', 'problem/input_mesh.c', 'problem/mesh_arrays.c',
   'problem/locking.c', 'problem/mesh_faults.c', 'problem/probes.c', 'problem/settle.c',
   'problem/conditions.c', 'problem/exact.c', 'problem/reader.c', 'problem/goals.c', 'problem/stiff_robin.c',
   'solve/conditioning.c', 'solve/conjugate_gradients.c', 'solve/cycle.c', 'solve/discretisation.c',
@@ -14,6 +14,7 @@ solver_sources = files(
   'estimate/causes.c', 'estimate/hidden_data.c', 'estimate/convergence.c', 'estimate/estimator.c', 'estimate/extrapolation.c', 'estimate/fluxes.c', 'estimate/outline_advice.c',
   'estimate/outline_error.c', 'estimate/pollution.c', 'estimate/quantities.c',
   'adapt/adaptation.c', 'adapt/ascent.c', 'adapt/forecast.c', 'adapt/marking.c', 'adapt/refinement.c',
-  'output/checkpoint.c', 'output/json.c', 'output/mesh_description.c', 'output/option_json.c',
-  'output/picture.c', 'output/profiles.c', 'output/report.c', 'output/vtk_array.c', 'output/vtu.c',
+  'output/checkpoint.c', 'output/faces.c', 'output/json.c', 'output/mesh_description.c', 'output/option_json.c',
+  'output/picture.c', 'output/profiles.c', 'output/report.c', 'output/stored_mesh.c',
+  'output/vtk_array.c', 'output/vtu.c',
 )

@@ -69,7 +69,7 @@ static status check_level_fits(const klmg_solver *solver, mesh_size size, int le
 }
 
 /* A plan may be for another machine, but even that must hold the mesh on this one. */
-static status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving)
+status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving)
 {
     const solver_options *options = &solver->options;
     const mesh_size size = {dim, elements, (elements - 1) / solver->ranks.size + 1};
@@ -80,17 +80,28 @@ static status check_mesh_fits(const klmg_solver *solver, int dim, int elements, 
     return check_level_fits(solver, size, options->levels == ABSENT ? 0 : options->levels);
 }
 
-status read_input_mesh(klmg_solver *solver, bool solving)
+mesh_request mesh_request_of(klmg_solver *solver)
 {
+    return (mesh_request){&solver->options, &solver->monitor, &solver->stop};
+}
+
+status read_input_mesh(klmg_solver *solver, const json_t *saved, bool solving)
+{
+    __attribute__((cleanup(mesh_release))) macro_mesh stored = {0};
     const solver_options *options = &solver->options;
+    const communicator *ranks = &solver->ranks;
     const macro_mesh *mesh = &solver->problem.mesh;
-    TRY(find_budget(options, &solver->ranks, &solver->budget));
-    if (!mesh->element_count && options->mesh && mesh_is_builtin(options->mesh)) {
+    mesh_request request = mesh_request_of(solver);
+    TRY(find_budget(options, ranks, &solver->budget));
+    if (!solver->problem.input.given.element_count && options->mesh &&
+        mesh_is_builtin(options->mesh)) {
         int dim = 0;
         const int elements = mesh_builtin_size(options->mesh, &dim);
         TRY(check_mesh_fits(solver, dim, elements, solving));
     }
-    TRY(problem_read_mesh(&solver->problem, options, &solver->ranks, &solver->monitor));
+    TRY(comm_agree(ranks, ranks->rank == 0 ? adopt_mesh(options, saved, &stored) : OK));
+    request.stored = stored.element_count ? &stored : NULL;
+    TRY(problem_read_mesh(&solver->problem, &request, ranks));
     return check_mesh_fits(solver, mesh->dim, mesh->element_count, solving);
 }
 
@@ -100,6 +111,7 @@ static status resume(klmg_solver *solver, const json_t *saved)
     adaptation_state *adaptation = &solver->adaptation;
     const adaptation_numbers numbers = name_numbers(adaptation);
     const checkpoint_state state = {.input = solver->ranks.rank == 0 ? &solver->problem.mesh : NULL,
+                                    .source = solver->problem.input.source,
                                     .forest = &solver->domain.forest,
                                     .steps = report_steps(solver->report),
                                     .adaptation = numbers.number};
@@ -127,6 +139,8 @@ static status mend_mesh(klmg_solver *solver, const json_t *saved, int *new_count
     *new_count = mended.element_count;
     if (!mended.element_count)
         return OK;
+    mended.is_measured = mesh->is_measured;
+    mended.faults.mended = mesh->faults.mended;
     mesh_release(mesh);
     *mesh = mended;
     return OK;
@@ -182,7 +196,6 @@ static status make_first_mesh(klmg_solver *solver, const json_t *saved)
 {
     if (saved)
         TRY(resume(solver, saved));
-    TRY(check_outputs(solver));
     /* A plan may be for any number of ranks, so each makes all of it. */
     if (solver->ranks.rank != 0 && !solver->options.dry_run)
         return OK;
@@ -192,19 +205,10 @@ static status make_first_mesh(klmg_solver *solver, const json_t *saved)
                                                             : solver->options.ranks);
 }
 
-status prepare_solver(klmg_solver *solver)
+static status prepare_on_mesh(klmg_solver *solver, const json_t *saved)
 {
-    json_auto_t *saved = NULL;
-    solver->start_time = wall_time();
-    TRY(load_checkpoint(&solver->options, &solver->ranks, &solver->monitor, &saved));
-    if (saved)
-        TRY(comm_agree(
-            &solver->ranks,
-            adopt_options(&solver->options, solver->problem.mesh.element_count > 0, saved)));
-    TRY(read_input_mesh(solver, !solver->options.dry_run));
     TRY(read_problem(solver, saved));
     TRY(comm_agree(&solver->ranks, make_first_mesh(solver, saved)));
-    warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
     TRY(solver->options.dry_run
             ? comm_agree(&solver->ranks, domain_finish(&solver->domain, &solver->problem))
             : domain_share(&solver->domain, &solver->problem, &solver->ranks));
@@ -215,15 +219,48 @@ status prepare_solver(klmg_solver *solver)
     FROM_ROOT(&solver->ranks, solver->adaptation);
     if (!solver->options.dry_run || solver->adaptation.finest > max_level(solver->problem.mesh.dim))
         TRY(check_level_fits(solver, size_of_domain(&solver->domain), solver->adaptation.finest));
-    TRY(check_levels(&solver->adaptation, &solver->options));
+    return check_levels(&solver->adaptation, &solver->options);
+}
+
+status prepare_solver(klmg_solver *solver)
+{
+    json_auto_t *saved = NULL;
+    solver->start_time = wall_time();
+    TRY(load_checkpoint(&solver->options, &solver->ranks, &solver->monitor, &saved));
+    solver->is_resumed = saved != NULL;
     if (saved)
+        TRY(comm_agree(
+            &solver->ranks,
+            adopt_options(&solver->options, solver->problem.input.given.element_count > 0, saved)));
+    TRY(comm_agree(&solver->ranks, check_outputs(solver)));
+    TRY(read_input_mesh(solver, saved, !solver->options.dry_run));
+    return prepare_on_mesh(solver, saved);
+}
+
+status prepare_again(klmg_solver *solver)
+{
+    elliptic_problem *problem = &solver->problem;
+    *problem = (elliptic_problem){.memory = problem->memory,
+                                  .mesh = problem->mesh,
+                                  .mesh_name = problem->mesh_name,
+                                  .input = problem->input,
+                                  .function_count = problem->function_count,
+                                  .function = problem->function};
+    domain_release(&solver->domain);
+    solver->outline = (outline_error){0};
+    return prepare_on_mesh(solver, NULL);
+}
+
+void announce_mesh(klmg_solver *solver)
+{
+    warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
+    if (solver->is_resumed)
         monitor_message(&solver->monitor, KLMG_NOTE, "resuming at step %d from %s",
                         solver->adaptation.k, solver->options.restart);
     else if (solver->options.levels == ABSENT && !solver->adaptation.finest_is_free)
         monitor_message(&solver->monitor, KLMG_NOTE,
                         "using --levels %d for this mesh of %d elements", solver->adaptation.finest,
                         solver->problem.mesh.element_count);
-    return OK;
 }
 
 static void warn_of_idle_cores(klmg_solver *solver)

@@ -13,6 +13,7 @@ status publish_checkpoint(klmg_solver *solver)
         return OK;
     const adaptation_numbers numbers = name_numbers(&solver->adaptation);
     const checkpoint_state state = {.input = &solver->problem.mesh,
+                                    .source = solver->problem.input.source,
                                     .forest = &solver->domain.forest,
                                     .steps = report_steps(solver->report),
                                     .adaptation = numbers.number};
@@ -100,8 +101,8 @@ static void warn_of_results(klmg_solver *solver)
     const finding jump = solver->results.jump, lone = solver->results.lone;
     if (solver->outline.failure)
         monitor_message(monitor, KLMG_WARNING,
-                        "the error that the mesh's curved outline causes is in no bar, since its "
-                        "own solve failed: %s",
+                        "the results have no error bars, since the error that the mesh's outline "
+                        "causes could not be found: %s",
                         solver->outline.failure);
     /* A model problem is made to be hard to resolve, and has its true error. */
     if (hidden->count && model_problem(&solver->problem, &solver->options) == ABSENT)
@@ -205,6 +206,8 @@ status publish_report(klmg_solver *solver, const char *state)
     if (solver->runtime.running)
         TRY(publish_runtime(solver));
     status outcome = report_state(solver->report, state, &in_force, seconds, peak);
+    if (outcome == OK)
+        outcome = report_meshing(solver->report, &solver->problem.input);
     if (outcome == OK)
         outcome = report_warnings(solver->report, &solver->monitor);
     if (outcome == OK && ranks->rank == 0 && in_force.report)

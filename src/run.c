@@ -79,7 +79,7 @@ static outline_request outline_of(klmg_solver *solver)
                              &solver->runtime, solver->probe_count, solver->probes};
 }
 
-static status weigh_outline(klmg_solver *solver)
+status weigh_outline(klmg_solver *solver)
 {
     const outline_request request = outline_of(solver);
     return solver->outline.of_probe
@@ -309,6 +309,9 @@ static const goal_result *missed_goal(const klmg_solver *solver)
 static status refuse_missed(const klmg_solver *solver, const char *limit)
 {
     const goal_result *goal = missed_goal(solver);
+    if (goal && isnan(goal->found.error))
+        return FAIL(TOLERANCE_NOT_MET, "the tolerance %.3g was not reached for %s, because %s",
+                    goal->target, goal->name, limit);
     if (goal)
         return FAIL(
             TOLERANCE_NOT_MET,
@@ -351,7 +354,9 @@ status run_solver(klmg_solver *solver)
                                             [GOAL_AT_ROUND_OFF] = "its error is already round-off",
                                             [GOAL_HAS_NO_LIMIT] = "it has no finite limit"};
     if (missed_goal(solver) && missed_goal(solver)->state != GOAL_OPEN)
-        limit = obstacles[missed_goal(solver)->state];
+        limit = solver->outline.failure && missed_goal(solver)->state == GOAL_BEYOND_OUTLINE
+                    ? "the error of the mesh's outline is not known"
+                    : obstacles[missed_goal(solver)->state];
     const bool missed = limit && has_tolerance(&solver->options);
     if (limit && !missed)
         monitor_message(&solver->monitor, KLMG_WARNING, "stopped adapting after step %d: %s",

@@ -16,6 +16,7 @@ struct klmg_solver {
     pool answers; /* what the caller was last given */
     locale_t locale;
     solver_state state;
+    bool is_resumed;
     atomic_int stop;
     communicator ranks;
     run_monitor monitor;
@@ -40,13 +41,29 @@ struct klmg_solver {
 
 /* ---- prepare.c ---- */
 
-/* Refuses a mesh that is too large as soon as its size is known. */
-status read_input_mesh(klmg_solver *solver, bool solving);
+mesh_request mesh_request_of(klmg_solver *solver);
+/* Not collective. */
+status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving);
+/* Refuses a mesh that is too large as soon as its size is known. `saved` is a checkpoint, or NULL.
+ */
+status read_input_mesh(klmg_solver *solver, const json_t *saved, bool solving);
 /* Reads and checks all input, and makes the first domain. Starts no StarPU. */
 status prepare_solver(klmg_solver *solver);
+/* The same once the problem has another mesh. */
+status prepare_again(klmg_solver *solver);
+/* Its faults and its level, when it is final. */
+void announce_mesh(klmg_solver *solver);
 status start_runtime(klmg_solver *solver);
 
+/* ---- remesh.c ---- */
+
+/* Before the first solve. */
+status suit_mesh_to_tolerance(klmg_solver *solver);
+
 /* ---- run.c ---- */
+
+/* Finds what the outline costs, unless that is known. */
+status weigh_outline(klmg_solver *solver);
 
 /* Solves on the current domain, estimates, and reports the step. */
 status solve_step(klmg_solver *solver, int level);
@@ -71,6 +88,7 @@ status publish_report(klmg_solver *solver, const char *state);
 /* ---- describe.c ---- */
 
 status describe_input(klmg_solver *solver, json_t **description);
+status draw_input(klmg_solver *solver, const char *path);
 status describe_plan(klmg_solver *solver, json_t **description);
 status describe_ranks(klmg_solver *solver, json_t **description);
 

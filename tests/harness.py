@@ -73,10 +73,10 @@ def refusal(arguments, status=2, **how):
     return errors[0]
 
 
-def start(arguments, ranks):
+def start(arguments, ranks, **variables):
     return subprocess.Popen(launcher(ranks) + [KLMG, "solve", *shlex.split(arguments)],
-                            env=ENVIRONMENT, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                            stderr=subprocess.PIPE, text=True)
+                            env=dict(ENVIRONMENT, **variables), stdin=subprocess.DEVNULL,
+                            stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
 def ranks_of(job, ranks):

@@ -2,8 +2,8 @@
 
 #define BY_GMSH(ending) "convert it: gmsh FILE." ending " -save -format msh41 -o new.msh"
 #define BY_MESHIO(format) "convert it: meshio convert -i " format " -o gmsh22 FILE new.msh"
-#define MESH_IT(ending) "mesh it: gmsh -3 FILE." ending " -o new.msh"
-#define FILL_IT "it holds only a surface, so define the volume in a .geo file and run gmsh -3"
+#define NAME_IT(ending) "give it a name that ends in ." ending ", and klmg meshes it"
+#define FILL_IT "it holds only a surface, so define the volume in a .geo file and give that"
 
 /* A sign is text near the start. One that begins with a line break must begin a line. */
 static const struct {
@@ -24,10 +24,10 @@ static const struct {
     {"\nNDIME=", "an SU2 mesh", BY_MESHIO("su2")},
     {"\nmesh3d", "a Netgen mesh", BY_MESHIO("netgen")},
     {"\n\x89HDF", "an HDF5 file, such as MED or CGNS", BY_GMSH("med")},
-    {"\nISO-10303-21", "a STEP geometry", MESH_IT("step")},
-    {"CASCADE Topology", "a BREP geometry", MESH_IT("brep")},
-    {"\nSetFactory", "a Gmsh geometry", MESH_IT("geo")},
-    {"\nPoint(", "a Gmsh geometry", MESH_IT("geo")},
+    {"\nISO-10303-21", "a STEP geometry", NAME_IT("step")},
+    {"CASCADE Topology", "a BREP geometry", NAME_IT("brep")},
+    {"\nSetFactory", "a Gmsh geometry", NAME_IT("geo")},
+    {"\nPoint(", "a Gmsh geometry", NAME_IT("geo")},
     {"\nsolid", "an STL file", FILL_IT},
 };
 
@@ -39,7 +39,6 @@ status refuse_other_format(file_bytes bytes)
         if (strcasestr(start, FORMATS[f].sign))
             return FAIL(BAD_INPUT, "it is %s, but klmg reads Gmsh's formats 2.2 and 4.1; %s",
                         FORMATS[f].name, FORMATS[f].remedy);
-    return FAIL(
-        BAD_INPUT,
-        "not a Gmsh mesh: it has no $MeshFormat; make one with gmsh -2 or gmsh -3 FILE.geo");
+    return FAIL(BAD_INPUT, "not a Gmsh mesh: it has no $MeshFormat. A geometry's name must end in "
+                           ".geo, .step, .stp, .brep, .iges or .igs");
 }

@@ -12,6 +12,9 @@ static const size_t FILE_LIMIT = (size_t)4 << 30;
 typedef struct {
     int count;
     int *group;
+    geometric_entity own;
+    point at;         /* of a point */
+    bool is_bound;    /* a point that a curve ends at */
     bool lacks_cells; /* a surface or volume of which none has been read */
 } entity_groups;
 
@@ -57,13 +60,15 @@ static const char *other_shape(int type)
 
 static status look_up_type(gmsh_reader *reader, int type, element_type *found)
 {
-    for (int t = 0; t < LENGTH(SIMPLEX_TYPES); t++) {
-        if (SIMPLEX_TYPES[t].type == type) {
-            *found = SIMPLEX_TYPES[t];
-
+    const int plain = LENGTH(SIMPLEX_TYPES);
+    for (int t = 0; t < plain + (reader->builder.has_model ? LENGTH(MODEL_TYPES) : 0); t++) {
+        *found = t < plain ? SIMPLEX_TYPES[t] : MODEL_TYPES[t - plain];
+        if (found->type == type)
             return OK;
-        }
     }
+    if (reader->builder.has_model)
+        return FAIL(BAD_INPUT, "it asks Gmsh for other elements than triangles and tetrahedra; "
+                               "remove Recombine");
     return scan_failure(&reader->input,
                         "the mesh has %s (Gmsh type %d), but only triangles and tetrahedra "
                         "of orders 1 to 5 are supported; mesh again without Recombine",
@@ -170,6 +175,22 @@ static status skip_int_list(gmsh_reader *reader, int numbers_per_item)
     return skip_ints(reader, count * numbers_per_item);
 }
 
+static status read_bounds(gmsh_reader *reader, int dim)
+{
+    int64_t count;
+    TRY(scan_count(&reader->input, 1, &count));
+    if (count)
+        reader->builder.evidence = ENTITIES_WITH_BOUNDS;
+    for (int tag; count > 0; count--) {
+        TRY(scan_int(&reader->input, &tag));
+        const int bound = key_map_find(&reader->entity_index,
+                                       (map_key){{dim - 1, abs(GREATER(tag, -INT32_MAX))}});
+        if (bound >= 0)
+            reader->entity[bound].is_bound = true;
+    }
+    return OK;
+}
+
 static status read_entity(gmsh_reader *reader, int dim, bool partitioned)
 {
     int tag, parent_dim = dim, index = reader->entity_count;
@@ -180,9 +201,11 @@ static status read_entity(gmsh_reader *reader, int dim, bool partitioned)
         TRY(skip_ints(reader, 1));
         TRY(skip_int_list(reader, 1));
     }
-    TRY(skip_reals(reader, dim == 0 ? 3 : 6));
+    entity_groups entity = {.own = {dim, tag}, .lacks_cells = dim >= 2};
+    for (int axis = 0; axis < 3; axis++)
+        TRY(scan_real(&reader->input, &entity.at.x[axis]));
+    TRY(skip_reals(reader, dim == 0 ? 0 : 3));
     TRY(scan_count(&reader->input, 1, &count));
-    entity_groups entity = {.lacks_cells = dim >= 2};
     reader->is_partitioned |= partitioned;
     NEW(&reader->builder.memory, entity.group, count);
     for (int physical; count > 0; count--) {
@@ -196,7 +219,7 @@ static status read_entity(gmsh_reader *reader, int dim, bool partitioned)
     GROW(&reader->builder.memory, reader->entity, reader->entity_count);
     reader->entity_count += index == reader->entity_count;
     reader->entity[index] = entity;
-    return dim == 0 ? OK : skip_int_list(reader, 1);
+    return dim == 0 ? OK : read_bounds(reader, dim);
 }
 
 static status read_entities(gmsh_reader *reader, bool partitioned)
@@ -335,6 +358,9 @@ static status read_element_2(gmsh_reader *reader, int header[3])
     if (header[2] > 1)
         TRY(scan_int(&reader->input, &entity));
     TRY(skip_ints(reader, (int64_t)header[2] - 2));
+    /* Writers that have no entities repeat the group, and give 1 to elements in none. */
+    if (entity > 0 && (physical ? entity != abs(physical) && type.dim > 0 : type.dim == 1))
+        reader->builder.evidence = ENTITIES_OF_THEIR_OWN;
     if (physical)
         TRY(builder_group(&reader->builder, type.dim, abs(physical), NULL, &group));
     return read_cell(reader, type, tag, entity, (entity_groups){physical != 0, &group});
@@ -445,22 +471,81 @@ static void count_unmeshed(gmsh_reader *reader)
                 reader->entity[e].lacks_cells;
 }
 
+/* Each is compared with every edge that is a whole curve, so their number is limited. */
+static status list_loose_points(gmsh_reader *reader)
+{
+    enum { MOST_LOOSE = 1000 };
+    mesh_builder *builder = &reader->builder;
+    NEW(&builder->memory, builder->loose, MOST_LOOSE);
+    for (int e = 0; e < reader->entity_count && builder->evidence == ENTITIES_WITH_BOUNDS; e++) {
+        const entity_groups *own = &reader->entity[e];
+        if (own->own.dim == 0 && !own->is_bound && !own->count && builder->loose_count < MOST_LOOSE)
+            builder->loose[builder->loose_count++] = own->at;
+    }
+    return OK;
+}
+
+static status read_sections(gmsh_reader *reader, file_bytes bytes)
+{
+    *reader->omitted = (gmsh_omissions){0};
+    TRY(decode_text(&reader->builder.memory, &bytes));
+    reader->input =
+        (scanner){.start = bytes.data, .at = bytes.data, .end = bytes.data + bytes.size};
+    /* Like Gmsh, pass over text between sections. */
+    while (reader->input.at < reader->input.end) {
+        char line[64];
+        scan_line(&reader->input, line, sizeof line);
+        if (line[0] == '$' && (reader->major || strcmp(line, "$MeshFormat") == 0))
+            TRY(read_section(reader, line + 1));
+    }
+    return reader->major ? OK : refuse_other_format(bytes);
+}
+
 status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted)
 {
     __attribute__((cleanup(release_reader))) gmsh_reader reader = {.omitted = omitted};
-    *omitted = (gmsh_omissions){0};
-    TRY(decode_text(&reader.builder.memory, &bytes));
-    reader.input = (scanner){.start = bytes.data, .at = bytes.data, .end = bytes.data + bytes.size};
-    /* Like Gmsh, pass over text between sections. */
-    while (reader.input.at < reader.input.end) {
-        char line[64];
-        scan_line(&reader.input, line, sizeof line);
-        if (line[0] == '$' && (reader.major || strcmp(line, "$MeshFormat") == 0))
-            TRY(read_section(&reader, line + 1));
-    }
-    if (!reader.major)
-        return refuse_other_format(bytes);
+    TRY(read_sections(&reader, bytes));
     TRY(check_has_domain(&reader));
+    count_unmeshed(&reader);
+    TRY(list_loose_points(&reader));
+    return builder_finish(&reader.builder, mesh);
+}
+
+/* As when Gmsh saves a mesh: once the domain has a physical group, only what is in one counts. */
+static status choose_domain(gmsh_reader *reader, bool *finer_may_help)
+{
+    mesh_builder *builder = &reader->builder;
+    int dim = 0, kept = 0;
+    bool grouped = false;
+    for (int e = 0; e < reader->entity_count; e++)
+        dim = GREATER(dim, reader->entity[e].own.dim);
+    for (int e = 0; e < reader->entity_count; e++)
+        grouped |= reader->entity[e].own.dim == dim && reader->entity[e].count;
+    *finer_may_help = dim >= 2;
+    if (dim < 2)
+        return FAIL(BAD_INPUT, "the geometry has no surface and no volume");
+    for (const entity_groups *own = reader->entity; own < reader->entity + reader->entity_count;
+         own++)
+        if (own->own.dim == dim && own->lacks_cells && (own->count || !grouped))
+            return FAIL(BAD_INPUT,
+                        "Gmsh left %s %d empty; its boundary may be open or cross itself",
+                        dim == 2 ? "surface" : "volume", own->own.tag);
+    for (int c = 0; c < builder->cell_count; c++)
+        if (builder->cell[c].dim < dim || builder->cell[c].group >= 0 || !grouped)
+            builder->cell[kept++] = builder->cell[c];
+    builder->cell_count = kept;
+    *finer_may_help = dim == 3;
+    return OK;
+}
+
+status gmsh_parse_with_model(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted,
+                             bool *finer_may_help)
+{
+    __attribute__((cleanup(release_reader)))
+    gmsh_reader reader = {.builder.has_model = true, .omitted = omitted};
+    *finer_may_help = false;
+    TRY(read_sections(&reader, bytes));
+    TRY(choose_domain(&reader, finer_may_help));
     count_unmeshed(&reader);
     return builder_finish(&reader.builder, mesh);
 }

@@ -13,4 +13,7 @@ static const element_type SIMPLEX_TYPES[] = {
     {11, 3, 2, 10}, {29, 3, 3, 20},  {30, 3, 4, 35}, {31, 3, 5, 56}, {20, 2, 3, 9},  {22, 2, 4, 12},
     {24, 2, 5, 15}, {137, 3, 3, 16}, {32, 3, 4, 22}, {33, 3, 5, 28}};
 
+/* Those of a model, which has MODEL_ORDER. */
+static const element_type MODEL_TYPES[] = {{62, 1, 6, 7}, {42, 2, 6, 28}};
+
 #endif

@@ -23,10 +23,9 @@ static void print_command(const elliptic_problem *problem, double excess, char *
     if (excess > 1)
         snprintf(finer, sizeof finer, " -clcurv %.0f",
                  ceil(2 * M_PI / turn * pow(excess, 1.0 / (BEST_ORDER + 2))));
-    const char *ending = strrchr(problem->mesh_name, '.');
+    const char *ending = problem->mesh_name ? strrchr(problem->mesh_name, '.') : NULL;
     const char *stem = ending ? problem->mesh_name : "part";
-    snprintf(command, size, "gmsh -%d -order %d%s%s %.*s.geo", mesh->dim, order,
-             mesh->dim == 3 ? " -optimize_ho" : "", finer,
+    snprintf(command, size, "gmsh -%d -order %d%s %.*s.geo", mesh->dim, order, finer,
              (int)(ending ? (size_t)(ending - stem) : strlen(stem)), stem);
 }
 
@@ -36,13 +35,15 @@ void warn_of_outline(const outline_request *request, const outline_error *found,
     char command[600];
     if (!(found->share > wanted))
         return;
+    const bool straight = request->options->geometry == GEOMETRY_STRAIGHT,
+               ours = has_geometry(request->problem);
     print_command(request->problem, found->share / wanted, command, sizeof command);
     monitor_message(monitor, KLMG_WARNING,
                     "the mesh's outline causes a relative error of about %.2g, above the tolerance "
-                    "of %.2g, and no "
-                    "refinement removes it. Mesh again with: %s%s",
-                    found->share, wanted, command,
-                    request->options->geometry == GEOMETRY_STRAIGHT
-                        ? "; and solve with --geometry curved"
-                        : "");
+                    "of %.2g, and no refinement removes it. %s%s%s",
+                    found->share, wanted,
+                    !ours      ? "Mesh again with: "
+                    : straight ? "Keep the mesh"
+                               : "Start afresh with a smaller --mesh-size",
+                    ours ? "" : command, straight ? "; and solve with --geometry curved" : "");
 }

@@ -1,14 +1,18 @@
 #include "src/estimate/outline_error.h"
 
+#include "mesh/curving/curving.h"
 #include "mesh/locate.h"
 #include "mesh/outline.h"
 #include "src/solve/multigrid.h"
 
 #include <string.h>
 
-/* As shares of an element's height. The outline moves all the way, but far enough to stand out from
- * the solve's error, and not so far that elements fold. */
-static const double LEAST_STRAIN = 0.01, MOST_STRAIN = 0.25;
+/* As shares of an element's height. A curved outline moves just far enough to stand out from the
+ * solve's error. A straight one moves at least all the way, since its area grows with the square of
+ * the move, and beyond the second share its elements need mending. */
+static const double LEAST_STRAIN = 0.01, SAFE_STRAIN = 0.2;
+/* Of the move. If mending leaves less, the trial says too little. */
+static const double LEAST_KEPT = 0.5;
 /* What is left of a curved mesh's error is far smaller, and the solves must show it. */
 static const double FLAT_RESIDUAL = 1e-7, CURVED_RESIDUAL = 1e-8;
 static const double CELL_BUDGET = 1e5;
@@ -29,6 +33,12 @@ typedef struct {
     point *at;
     int *element;
 } sample_points;
+
+typedef struct {
+    double multiple;
+    bool needs_mending;
+    double kept; /* the share of that multiple which the mending leaves */
+} trial_move;
 
 typedef struct {
     partitioned_mesh domain;
@@ -72,19 +82,26 @@ static status choose_points(const outline_request *request, pool *memory, sample
     return OK;
 }
 
-static status move_and_partition(const outline_request *request, double multiple,
+static status move_and_partition(const outline_request *request, trial_move *move,
                                  partitioned_mesh *domain)
 {
     __attribute__((cleanup(mesh_release))) macro_mesh moved = {0};
-    TRY(mesh_move_outline(&request->problem->mesh, multiple, &moved));
+    TRY(mesh_move_outline(&request->problem->mesh, move->multiple, &moved));
+    if (move->needs_mending)
+        TRY(mend_moved(&moved, &move->kept));
+    if (move->kept < LEAST_KEPT)
+        return FAIL(FAILED, "its straight elements are too coarse for its curves; mesh it finer or "
+                            "with -order 2, or give klmg the geometry itself");
     TRY(forest_mesh(&moved, &domain->forest, &domain->mesh));
     return domain_partition(domain, request->problem, request->runtime->ranks->size);
 }
 
-static status make_domain(const outline_request *request, double multiple, partitioned_mesh *domain)
+static status make_domain(const outline_request *request, trial_move *move,
+                          partitioned_mesh *domain)
 {
     const communicator *ranks = request->runtime->ranks;
-    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, multiple, domain)));
+    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, move, domain)));
+    FROM_ROOT(ranks, move->kept);
     return domain_share(domain, request->problem, ranks);
 }
 
@@ -111,14 +128,14 @@ static status solve_trial(const outline_request *request, int level, trial_solve
 
 /* Leaves the trial's values at the points and its fluxes, and frees the rest. */
 static status run_trial(const outline_request *request, const sample_points *points,
-                        double multiple, pool *memory, trial_solve *result)
+                        trial_move *move, pool *memory, trial_solve *result)
 {
     __attribute__((cleanup(release_trial))) trial_solve trial = {0};
     const communicator *ranks = request->runtime->ranks;
     NEW_ON_ALL(ranks, memory, result->at_point, points->count);
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
     NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
-    TRY(make_domain(request, multiple, &trial.domain));
+    TRY(make_domain(request, move, &trial.domain));
     TRY(solve_trial(request, points->level, &trial));
     TRY(evaluate_in(&trial.discrete, points->count, points->at, points->element, result->at_point));
     TRY(measure_groups(&trial.discrete, true, result->group));
@@ -128,6 +145,7 @@ static status run_trial(const outline_request *request, const sample_points *poi
 /* Root mean squares over the centres, by volume. */
 typedef struct {
     double of_u, of_change, norm_share;
+    double norm; /* roughly u's */
 } spread;
 
 static spread measure_spread(const outline_request *request, const sample_points *points,
@@ -146,7 +164,34 @@ static spread measure_spread(const outline_request *request, const sample_points
             weight * pow(scale * point_length(point_minus(after.gradient, before.gradient)), 2);
     }
     const double *norm = request->options->norm == NORM_ENERGY ? slopes : values;
-    return (spread){sqrt(values[0] / volume), sqrt(values[1] / volume), sqrt(norm[1] / norm[0])};
+    const double samples = points->count - request->probe_count;
+    return (spread){sqrt(values[0] / volume), sqrt(values[1] / volume), sqrt(norm[1] / norm[0]),
+                    sqrt(norm[0] * request->problem->mesh.element_count / samples)};
+}
+
+static double excess_of(const solver_options *options, double bar, double value)
+{
+    return bar / fmax(options->tolerance, options->relative_tolerance * fabs(value));
+}
+
+static double excess_of_goal(const outline_request *request, const trial_solve *trial,
+                             const outline_error *found, const solver_goal *goal)
+{
+    double value = 0, bar = 0, size = 0;
+    if (goal->kind == GOAL_PROBE)
+        return excess_of(request->options, found->of_probe[goal->probe],
+                         trial->at_point[goal->probe].value);
+    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
+        const bool is_flux = goal->kind == GOAL_FLUX;
+        const double weight = is_flux ? 1 : trial->group[g].size,
+                     own = is_flux ? trial->flux[g].value : trial->group[g].mean.value;
+        if (!goal->group[g] || isnan(own))
+            continue;
+        value += weight * own;
+        bar += weight * (is_flux ? found->of_flux : found->of_mean)[g];
+        size = is_flux ? 1 : size + weight;
+    }
+    return excess_of(request->options, bar / size, value / size);
 }
 
 static status compare_trials(const outline_request *request, outline_error *made)
@@ -161,13 +206,12 @@ static status compare_trials(const outline_request *request, outline_error *made
     TRY(comm_agree(ranks, ranks->rank == 0 ? outline_strain(mesh, &strain) : OK));
     FROM_ROOT(ranks, strain);
     const double multiple =
-        strain > 0
-            ? CLAMP(strain, LEAST_STRAIN, mesh->curved_count ? LEAST_STRAIN : MOST_STRAIN) / strain
-            : 1;
+        strain > 0 && (mesh->curved_count || strain < LEAST_STRAIN) ? LEAST_STRAIN / strain : 1;
+    trial_move move[2] = {{0, false, 1}, {multiple, multiple * strain > SAFE_STRAIN, 1}};
     for (int t = 0; t < 2; t++)
-        TRY(run_trial(request, &points, t * multiple, &scratch, &trial[t]));
+        TRY(run_trial(request, &points, &move[t], &scratch, &trial[t]));
     /* A level's chords take in only this much of the area under a parabola. */
-    const double scale = 1 / multiple / (1 - ldexp(1, -2 * points.level));
+    const double scale = 1 / (multiple * move[1].kept) / (1 - ldexp(1, -2 * points.level));
     const bar_rule rule = mesh->curved_count ? CURVED_FACETS : FLAT_FACETS;
     const spread u = measure_spread(request, &points, trial, scale);
     /* An exact solution holds on any outline. */
@@ -194,6 +238,11 @@ static status compare_trials(const outline_request *request, outline_error *made
         if (largest > 10 * flux.error)
             made->share = fmax(made->share, change / largest);
     }
+    if (!request->problem->goal_count)
+        made->excess = excess_of(request->options, made->share * u.norm, u.norm);
+    for (int g = 0; g < request->problem->goal_count; g++)
+        made->excess =
+            fmax(made->excess, excess_of_goal(request, trial, made, &request->problem->goal[g]));
     return OK;
 }
 

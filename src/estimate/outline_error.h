@@ -20,6 +20,7 @@ typedef struct {
 typedef struct {
     double *of_probe, *of_flux, *of_mean; /* as measure_fluxes and measure_groups order them */
     double share;  /* the largest of the relative errors of u, probes and fluxes */
+    double excess; /* the largest bar of a goal or of the norm, over its tolerance */
     char *failure; /* why they could not */
 } outline_error;
 

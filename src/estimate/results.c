@@ -89,7 +89,7 @@ static status judge_goal(const result_request *request, const measured_results *
     result->state =
         isinf(found.error)      ? GOAL_HAS_NO_LIMIT
         : !believed             ? GOAL_OPEN
-        : found.error <= target ? GOAL_MET
+        : found.error <= target ? (isnan(found.geometry) ? GOAL_BEYOND_OUTLINE : GOAL_MET)
         : own <= room           ? GOAL_BEYOND_OUTLINE
         : own <= OUT_OF_DIGITS * scale_of_goal(request, made, goal) ||
                 own <= 4 * request->problem->idealisation * scale_of_goal(request, made, goal)
@@ -129,6 +129,26 @@ static status find_limits_on_root(const result_request *request, measured_result
     return OK;
 }
 
+static void withhold(quantity *measured)
+{
+    if (isnan(measured->geometry) && !isinf(measured->error))
+        measured->error = NAN;
+}
+
+/* A bar without the outline's part is no bar. An open goal keeps it, to be steered by. */
+static void withhold_bars(const result_request *request, measured_results *made)
+{
+    for (int p = 0; p < request->probe_count; p++)
+        withhold(&made->probes[p]);
+    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
+        withhold(&made->fluxes[g]);
+        withhold(&made->groups[g].mean);
+    }
+    for (int g = 0; g < request->problem->goal_count; g++)
+        if (made->goals[g].state != GOAL_OPEN)
+            withhold(&made->goals[g].found);
+}
+
 status measure_results(const result_request *request, measured_results *made)
 {
     const discrete_problem *discrete = request->discrete;
@@ -146,6 +166,7 @@ status measure_results(const result_request *request, measured_results *made)
     widen_bars(request, made);
     for (int g = 0; g < problem->goal_count; g++)
         TRY(judge_goal(request, made, &problem->goal[g], &made->goals[g]));
+    withhold_bars(request, made);
     return OK;
 }
 

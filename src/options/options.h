@@ -7,10 +7,14 @@
 #include "src/klmg.h"
 
 typedef enum {
-    OPTION_PROBLEM,
-    OPTION_DIM,
     OPTION_MESH,
     OPTION_GEOMETRY,
+    OPTION_MESH_SIZE,
+    OPTION_SCALE,
+    OPTION_GROUP,
+    OPTION_MESH_TIMEOUT,
+    OPTION_PROBLEM,
+    OPTION_DIM,
     OPTION_PARAM,
     OPTION_EXACT,
     OPTION_SOURCE,
@@ -83,6 +87,7 @@ typedef struct {
     const char *label, *expression;
     double number[3];
     int number_count, kind;
+    bool is_formula; /* a group's expression, which else is a list of numbers */
 } setting;
 
 /* Choices are in the order of their option's form. */
@@ -115,7 +120,7 @@ typedef struct {
     int axisymmetric, extrapolate, output_level, workers, grain, simd, devices, calibrate, dry_run,
         ranks;
     rule mark, indicator;
-    double tolerance, relative_tolerance, residual, max_memory;
+    double tolerance, relative_tolerance, residual, max_memory, mesh_size, scale, mesh_timeout;
     const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;
     const char *line_output, *picture;
 } solver_options;
@@ -172,6 +177,10 @@ typedef struct {
 
 /* Whether the text is of the form of the option "line". */
 bool parse_line(const char *text, line_setting *line);
+
+/* Reads the first item of a list such as "3,7-9", and leaves *text at the next, or NULL at the end.
+ */
+bool next_range(const char **text, int range[2]);
 
 /* The first comma outside parentheses, or NULL. */
 const char *outer_comma(const char *text);

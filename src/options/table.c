@@ -4,6 +4,7 @@
 #include "codelets/task_log.h"
 
 #define AT(member) offsetof(solver_options, member)
+#define MESH "The part and its mesh"
 #define PROBLEM "The problem, -div(kappa grad u) + c u = f"
 #define ADAPTING "Adapting"
 #define MULTIGRID "Multigrid"
@@ -15,15 +16,29 @@ enum { MANY = 1000000000 };
 
 /* clang-format off */
 static const option_row ROWS[OPTION_COUNT] = {
+    [OPTION_MESH] = {{"mesh", "FILE|square:N|cube:N|lshape|fichera", MESH,
+        "A geometry for Gmsh to mesh (.geo, .step, .brep, .iges), a Gmsh mesh, or a built-in one."},
+        STATES_PROBLEM, read_path, AT(mesh)},
+    [OPTION_GEOMETRY] = {{"geometry", "curved|straight", MESH,
+        "Take elements of order 2 to 5 as curved (default), or by their corners."},
+        SHAPES_RESULT, read_choice, AT(geometry)},
+    [OPTION_MESH_SIZE] = {{"mesh-size", "H", MESH,
+        "The size of a geometry's largest macro elements; by default as the file or its shape has it."},
+        SHAPES_RESULT, read_positive, AT(mesh_size)},
+    [OPTION_SCALE] = {{"scale", "FACTOR", MESH,
+        "Multiply the file's coordinates, as 1e-3 turns mm into m. All else is in the scaled units."},
+        STATES_PROBLEM, read_positive, AT(scale)},
+    [OPTION_GROUP] = {{"group", "NAME=KIND:LIST", MESH,
+        "Name some points, curves, surfaces or volumes by their numbers, as in hot=surface:3,7-9, "
+        "or as 'hot=surface where EXPR'. Repeatable."}, STATES_PROBLEM, read_group},
+    [OPTION_MESH_TIMEOUT] = {{"mesh-timeout", "SECONDS", MESH,
+        "Give up on a call of Gmsh after this long; default 120."},
+        INCIDENTAL, read_positive, AT(mesh_timeout)},
+
     [OPTION_PROBLEM] = {{"problem", "waves|lshape", PROBLEM,
         "A model problem, with its mesh and exact solution."}, STATES_PROBLEM, read_choice, AT(problem)},
     [OPTION_DIM] = {{"dim", "2|3", PROBLEM,
         "The dimension of waves; default 2."}, STATES_PROBLEM, read_choice, AT(dim), 2},
-    [OPTION_MESH] = {{"mesh", "FILE.msh|square:N|cube:N|lshape|fichera", PROBLEM,
-        "The macro mesh: a Gmsh file or a built-in one."}, STATES_PROBLEM, read_path, AT(mesh)},
-    [OPTION_GEOMETRY] = {{"geometry", "curved|straight", PROBLEM,
-        "Take elements of order 2 to 5 as curved (default), or by their corners."},
-        SHAPES_RESULT, read_choice, AT(geometry)},
     [OPTION_PARAM] = {{"param", "NAME=NUMBER", PROBLEM,
         "A constant for expressions; waves has omega (16*pi) and alpha (10). Repeatable."},
         STATES_PROBLEM, read_constant},
@@ -179,6 +194,7 @@ solver_options default_options(void)
                             .output_level = ABSENT,
                             .grain = ABSENT,
                             .ranks = ABSENT,
+                            .mesh_timeout = 120,
                             .mark = {ABSENT, 0}};
 }
 

@@ -318,3 +318,55 @@ status read_goal(const option_row *row, setting *given, pool *memory, void *valu
     COPY(given->number, argument.number, 3);
     return OK;
 }
+
+static bool read_entity_number(const char **text, int *number)
+{
+    char *end;
+    *text += strspn(*text, " \t");
+    if (!isdigit((unsigned char)**text))
+        return false;
+    const long read = strtol(*text, &end, 10);
+    *text = end + strspn(end, " \t");
+    *number = (int)LESSER(read, INT32_MAX);
+    return read > 0 && read < INT32_MAX;
+}
+
+bool next_range(const char **text, int range[2])
+{
+    if (!read_entity_number(text, &range[0]))
+        return false;
+    range[1] = range[0];
+    if (**text == '-' && (++*text, !read_entity_number(text, &range[1])))
+        return false;
+    const char after = **text;
+    *text = after ? *text + 1 : NULL;
+    return range[0] <= range[1] && (!after || after == ',');
+}
+
+status read_group(const option_row *row, setting *given, pool *memory, void *value)
+{
+    const char *equals = strchr(given->text, '=');
+    if (equals)
+        TRY(split_label(given, equals, memory));
+    const char *kind = equals ? equals + 1 + strspn(equals + 1, " \t") : "",
+               *rest = kind + strcspn(kind, ": \t");
+    given->kind = find_word("point|curve|surface|volume", kind, (size_t)(rest - kind));
+    rest += strspn(rest, " \t");
+    given->is_formula = strncasecmp(rest, "where", 5) == 0 && !isalnum((unsigned char)rest[5]);
+    if (given->kind == ABSENT || !*given->label || (*rest != ':' && !given->is_formula))
+        return FAIL(
+            BAD_INPUT,
+            "'%.200s' is not of the form NAME=KIND:LIST or 'NAME=KIND where EXPR', with KIND "
+            "one of point, curve, surface and volume",
+            given->text);
+    if (strlen(given->label) >= GROUP_NAME_SIZE || strpbrk(given->label, "\"\n\r"))
+        return FAIL(BAD_INPUT, "a group's name has at most %d bytes, and no quote or line break",
+                    GROUP_NAME_SIZE - 1);
+    given->expression = rest + (given->is_formula ? 5 : 1);
+    given->expression += strspn(given->expression, " \t");
+    for (const char *list = given->is_formula ? NULL : given->expression; list;)
+        if (!next_range(&list, (int[2]){0}))
+            return FAIL(BAD_INPUT, "'%.200s' is not a list of numbers such as 3,7-9",
+                        given->expression);
+    return OK;
+}

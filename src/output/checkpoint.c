@@ -1,5 +1,7 @@
 #include "src/output/checkpoint.h"
 
+#include "src/output/stored_mesh.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <limits.h>
@@ -10,9 +12,15 @@
 static const char MAGIC[] = "klmg-checkpoint ";
 static const size_t LARGEST_FILE = (size_t)1 << 30;
 
-static json_t *fingerprint_json(const macro_mesh *mesh)
+static json_t *hash_json(uint64_t hash)
 {
-    return json_sprintf("%016" PRIx64, mesh_fingerprint(mesh));
+    return json_sprintf("%016" PRIx64, hash);
+}
+
+static bool has_hash(const json_t *saved, const char *key, uint64_t hash)
+{
+    json_auto_t *text = hash_json(hash);
+    return json_equal(text, json_object_get(saved, key));
 }
 
 static void add_setting(json_t *list, option_id id, json_t *text)
@@ -73,8 +81,15 @@ status write_checkpoint(const solver_options *options, const char *simd,
         tree[n] = state->forest->is_refined[n] ? '1' : '0';
     json_auto_t *content =
         json_pack("{so so ss so sO}", "settings", settings_json(options, simd), "mesh",
-                  fingerprint_json(state->input), "forest", tree, "course",
+                  hash_json(mesh_fingerprint(state->input)), "forest", tree, "course",
                   numbers_json(state->adaptation), "steps", state->steps);
+    if (state->input->is_measured || state->input->faults.mended) {
+        json_t *stored;
+        TRY(store_mesh(state->input, &stored));
+        if (json_object_update_new(content, json_pack("{so so}", "made_mesh", stored, "made_from",
+                                                      hash_json(state->source))) != 0)
+            return OUT_OF_MEMORY;
+    }
     return write_file(options->checkpoint, print_checkpoint, content, true);
 }
 
@@ -211,15 +226,23 @@ static bool read_numbers(const json_t *numbers, const named_number *number)
 
 bool checkpoint_is_of(const json_t *saved, const macro_mesh *input)
 {
-    json_auto_t *fingerprint = fingerprint_json(input);
-    return json_equal(fingerprint, json_object_get(saved, "mesh"));
+    return has_hash(saved, "mesh", mesh_fingerprint(input));
+}
+
+status adopt_mesh(const solver_options *options, const json_t *saved, macro_mesh *mesh)
+{
+    const json_t *stored = json_object_get(saved, "made_mesh");
+    const status outcome = stored ? restore_mesh(stored, mesh) : OK;
+    return outcome == BAD_INPUT ? checkpoint_is_damaged(options) : outcome;
 }
 
 status adopt_state(const solver_options *options, const json_t *saved,
                    const checkpoint_state *state)
 {
     const char *tree = json_string_value(json_object_get(saved, "forest"));
-    if (state->input && !checkpoint_is_of(saved, state->input))
+    if (state->input &&
+        (!checkpoint_is_of(saved, state->input) ||
+         (json_object_get(saved, "made_mesh") && !has_hash(saved, "made_from", state->source))))
         return FAIL(BAD_INPUT, "%s: the checkpoint is from another problem: its --mesh differs",
                     options->restart);
     if (!tree || !read_numbers(json_object_get(saved, "course"), state->adaptation) ||

@@ -1,6 +1,6 @@
 #include "src/output/mesh_description.h"
 
-#include "mesh/topology.h"
+#include "src/output/faces.h"
 
 typedef struct {
     double count, measure;
@@ -82,5 +82,11 @@ status describe_mesh(const macro_mesh *mesh, json_t **description)
         mesh->element_count, "boundary_facets", json_count(group[mesh->group_count].count), "parts",
         components, "groups", groups, "faults", "touching", finding_json(mesh->faults.touching),
         "hanging", finding_json(mesh->faults.hanging), "flat", finding_json(mesh->faults.flat));
-    return json_object_update_new(*description, shapes_json(mesh)) == 0 ? OK : OUT_OF_MEMORY;
+    json_t *entities;
+    TRY(describe_entities(mesh, &topology, &entities));
+    return json_object_update_new(*description, json_pack("{so si}", "entities", entities, "mended",
+                                                          mesh->faults.mended)) == 0 &&
+                   json_object_update_new(*description, shapes_json(mesh)) == 0
+               ? OK
+               : OUT_OF_MEMORY;
 }

@@ -2,6 +2,7 @@
 
 #include "base/files.h"
 #include "base/spawn.h"
+#include "src/output/faces.h"
 
 #include <limits.h>
 #include <string.h>
@@ -30,7 +31,9 @@ status check_picture(const char *path)
         return FAIL(BAD_INPUT, "the name %s must end in .png, .svg or .pdf", path);
     TRY(check_writable(path));
     TRY(find_plotter(&scratch, &plotter));
-    return run_command((char *[]){plotter, "--check", NULL}) == OK ? OK : BAD_INPUT;
+    return run_command(&(command_call){(char *[]){plotter, "--check", NULL}}, NULL) == OK
+               ? OK
+               : BAD_INPUT;
 }
 
 int picture_level(const partitioned_mesh *domain, int finest, bool by_tiles)
@@ -56,15 +59,31 @@ static status name_files(const char *path, int process, int rank, pool *memory,
     return pool_print(memory, &names->report, "%s.%d.json", names->picture, process);
 }
 
-static status draw(const picture_files *names, const json_t *report, pool *memory)
+/* With or without a solution before the JSON. */
+static status draw(const picture_files *names, bool has_solution, const json_t *json, pool *memory)
 {
     char *plotter;
     TRY(find_plotter(memory, &plotter));
-    TRY(write_file(names->report, print_json, report, false));
-    const status outcome =
-        run_command((char *[]){plotter, names->index, names->report, "-o", names->picture, NULL});
+    TRY(write_file(names->report, print_json, json, false));
+    char *words[] = {plotter,
+                     "-o",
+                     names->picture,
+                     has_solution ? names->index : names->report,
+                     has_solution ? names->report : NULL,
+                     NULL};
+    const status outcome = run_command(&(command_call){words}, NULL);
     unlink(names->report);
     return outcome;
+}
+
+status write_faces(const char *path, const macro_mesh *mesh)
+{
+    SCOPED_POOL(scratch);
+    picture_files names;
+    json_auto_t *faces = NULL;
+    TRY(name_files(path, getpid(), 0, &scratch, &names));
+    TRY(describe_faces(mesh, &faces));
+    return draw(&names, false, faces, &scratch);
 }
 
 status write_picture(const char *path, const nodal_result *result, const json_t *report)
@@ -79,7 +98,7 @@ status write_picture(const char *path, const nodal_result *result, const json_t 
         return outcome;
     outcome = write_vtu(names.index, result);
     if (outcome == OK)
-        outcome = comm_agree(ranks, ranks->rank == 0 ? draw(&names, report, &scratch) : OK);
+        outcome = comm_agree(ranks, ranks->rank == 0 ? draw(&names, true, report, &scratch) : OK);
     unlink(names.piece);
     if (ranks->rank == 0)
         unlink(names.index);

@@ -13,10 +13,10 @@ static status put(json_t *object, const char *key, json_t *value)
 
 status report_create(json_t **report)
 {
-    *report =
-        json_pack("{si ss ss s{} sn s[] s[] s{} sn sn s[] s{} sn s[]}", "format", REPORT_FORMAT,
-                  "status", "running", "version", KLMG_VERSION, "options", "runtime", "steps",
-                  "probes", "fluxes", "solution", "target", "goals", "groups", "source", "lines");
+    *report = json_pack("{si ss ss s{} sn s[] s[] s{} sn sn s[] s{} sn s[] s[]}", "format",
+                        REPORT_FORMAT, "status", "running", "version", KLMG_VERSION, "options",
+                        "runtime", "steps", "probes", "fluxes", "solution", "target", "goals",
+                        "groups", "source", "lines", "meshing");
     return *report ? OK : OUT_OF_MEMORY;
 }
 
@@ -36,6 +36,16 @@ status report_warnings(json_t *report, const run_monitor *monitor)
     for (int w = 0; w < monitor->warning_count; w++)
         json_array_append_new(warnings, json_text(monitor->warning[w]));
     return put(report, "warnings", warnings);
+}
+
+status report_meshing(json_t *report, const mesh_input *input)
+{
+    json_t *calls = json_array();
+    for (const meshing_call *call = input->call; call < input->call + input->call_count; call++)
+        json_array_append_new(calls, json_pack("{si si si sf}", "macros", call->macros, "order",
+                                               call->order, "mended", call->mended, "seconds",
+                                               call->seconds));
+    return put(report, "meshing", calls);
 }
 
 static json_t *tasks_json(const run_totals *now, const run_totals *before)

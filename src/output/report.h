@@ -65,6 +65,7 @@ status report_create(json_t **report);
 json_t *report_steps(const json_t *report);
 /* Sets or, with NULL, removes a text field. */
 void report_text(json_t *report, const char *key, const char *text);
+status report_meshing(json_t *report, const mesh_input *input);
 status report_warnings(json_t *report, const run_monitor *monitor);
 /* Adds the step, or brings its entry up to date. */
 status report_step(json_t *report, const step_result *step);

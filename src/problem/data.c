@@ -30,9 +30,15 @@ static status bind_constants(data_reader *reader)
 }
 
 /* With no expression of the user's own, an unused constant can only be a slip. */
-static status check_constants_are_used(const data_reader *reader, run_monitor *monitor)
+static status check_constants_are_used(data_reader *reader, run_monitor *monitor)
 {
     bool has_expression = false;
+    for (int s = 0; s < reader->options->setting_count; s++) {
+        const setting *given = &reader->options->setting[s];
+        if (given->id == OPTION_GROUP && given->is_formula)
+            TRY(parse_expression(&reader->graph, given->expression, reader->names,
+                                 reader->name_count, &(int){0}));
+    }
     for (option_id id = OPTION_EXACT; id <= OPTION_ANISOTROPY; id++)
         has_expression |= last_setting(reader->options, id) != NULL;
     for (const binding *name = reader->names; name < reader->names + reader->name_count; name++) {

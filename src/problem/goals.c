@@ -5,15 +5,11 @@
 static status read_groups(const macro_mesh *mesh, const setting *given, pool *memory,
                           solver_goal *goal)
 {
-    setting as_option = *given;
-    as_option.id = goal->kind == GOAL_FLUX ? OPTION_DIRICHLET : OPTION_GOAL;
     NEW(memory, goal->group, mesh->group_count + 1);
     NEW(memory, goal->label, mesh->label_count);
     goal->group[mesh->group_count] = !given->label;
     if (given->label)
-        TRY(groups_of_setting(mesh, &as_option, goal->group));
-    if (goal->kind == GOAL_MEAN)
-        keep_highest(mesh, goal->group);
+        TRY(groups_of_goal(mesh, given, goal->group));
     labels_in_groups(mesh, goal->group, goal->label);
     return OK;
 }

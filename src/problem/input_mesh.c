@@ -1,13 +1,24 @@
-/* Where the input mesh comes from: a file, a built-in name or the caller's arrays. */
-#include "mesh/builder.h"
-#include "mesh/gmsh/gmsh.h"
+/* The input mesh: from a file, a geometry, a built-in name or the caller's arrays, to one that is
+ * scaled, grouped and valid, and knows how far it is from the true outline. */
+#include "mesh/curving/curving.h"
+#include "mesh/gmsh/geometry.h"
+#include "mesh/outline.h"
+#include "src/problem/group_options.h"
 #include "src/problem/problem.h"
+#include "src/problem/reader.h"
 
 #include <string.h>
+
+static const size_t LARGEST_FILE = (size_t)4 << 30;
+/* Gmsh's coarsest mesh of a curved surface may cross itself, so that it cannot be filled, or wrap
+ * so far around that it cannot be curved. Then it is asked for more edges to a circle. */
+enum { FIRST_RETRY = 8, LAST_RETRY = 32 };
+static const double MOST_MISFIT = 1e-3;
 
 void problem_release(elliptic_problem *problem)
 {
     mesh_release(&problem->mesh);
+    mesh_release(&problem->input.given);
     pool_release(&problem->memory);
 }
 
@@ -18,18 +29,159 @@ int model_problem(const elliptic_problem *problem, const solver_options *options
         if (role_of_option(id) == STATES_PROBLEM && id != OPTION_DIM && id != OPTION_PARAM)
             return options->problem;
     }
-    return problem->mesh.element_count && !problem->mesh_name ? ABSENT : PROBLEM_WAVES;
+    return problem->input.given.element_count ? ABSENT : PROBLEM_WAVES;
 }
 
-static status read_named_mesh(elliptic_problem *problem, const solver_options *options,
-                              gmsh_omissions *omitted)
+static const char *name_of_mesh(const elliptic_problem *problem, const solver_options *options)
 {
-    const status outcome = mesh_is_builtin(problem->mesh_name)
-                               ? mesh_builtin(problem->mesh_name, &problem->mesh)
-                               : gmsh_read(problem->mesh_name, &problem->mesh, omitted);
-    return outcome == OK ? OK
-                         : FAIL(outcome, "%s %s: %s", origin_of(options, OPTION_MESH),
-                                problem->mesh_name, failure_message());
+    return problem->input.given.element_count   ? NULL
+           : options->mesh                      ? options->mesh
+           : options->problem == PROBLEM_LSHAPE ? "lshape"
+           : options->dim == 3                  ? "cube:3"
+                                                : "square:4";
+}
+
+bool has_geometry(const elliptic_problem *problem)
+{
+    return problem->mesh_name && is_geometry_file(problem->mesh_name);
+}
+
+static status about_the_mesh(const elliptic_problem *problem, const solver_options *options,
+                             status outcome)
+{
+    if (outcome == OK || !problem->mesh_name)
+        return outcome;
+    return FAIL(outcome, "%s %s: %s", origin_of(options, OPTION_MESH), problem->mesh_name,
+                failure_message());
+}
+
+/* Never 0. */
+static uint64_t key_of_options(const elliptic_problem *problem, const solver_options *options)
+{
+    const char *name = problem->mesh_name ? problem->mesh_name : "";
+    uint64_t key =
+        hash_bytes(hash_word(HASH_START, (uint64_t)options->geometry), name, strlen(name));
+    for (const setting *given = options->setting; given < options->setting + options->setting_count;
+         given++)
+        if ((given->id >= OPTION_MESH_SIZE && given->id <= OPTION_GROUP) ||
+            (given->id == OPTION_PARAM && last_setting(options, OPTION_GROUP)))
+            key = hash_bytes(hash_word(key, given->id), given->text, strlen(given->text));
+    return key | 1;
+}
+
+/* Gives the bytes of a file, and notes what the mesh is made from. */
+static status read_source(elliptic_problem *problem, pool *memory, file_bytes *bytes)
+{
+    const char *name = problem->mesh_name;
+    *bytes = (file_bytes){0};
+    if (name && !mesh_is_builtin(name))
+        TRY(read_file(name, LARGEST_FILE, memory, bytes));
+    problem->input.source = name ? hash_bytes(HASH_START, bytes->data, bytes->size)
+                                 : mesh_fingerprint(&problem->input.given);
+    return OK;
+}
+
+static status call_mesher(elliptic_problem *problem, const mesh_request *request, int edges,
+                          macro_mesh *mesh, bool *finer_may_help)
+{
+    const solver_options *options = request->options;
+    mesh_input *input = &problem->input;
+    const meshing_request meshing = {problem->mesh_name,
+                                     options->mesh_size / (options->scale ? options->scale : 1),
+                                     edges,
+                                     {options->mesh_timeout, request->stop}};
+    const double start = wall_time();
+    gmsh_omissions omitted = {0};
+    monitor_progress(request->monitor, "meshing", 0);
+    mesh_release(mesh);
+    const status outcome = mesh_geometry(&meshing, mesh, &omitted, finer_may_help);
+    if (outcome != OK)
+        mesh_release(mesh);
+    input->is_periodic = omitted.periodic;
+    if (input->call_count < LENGTH(input->call))
+        input->call[input->call_count++] = (meshing_call){mesh->element_count, mesh_order(mesh),
+                                                          mesh->faults.mended, wall_time() - start};
+    return outcome;
+}
+
+/* Keeps the mesh that fits best. A failure has the first one's message. */
+static status mesh_by_gmsh(elliptic_problem *problem, const mesh_request *request, macro_mesh *mesh)
+{
+    __attribute__((cleanup(mesh_release))) macro_mesh next = {0};
+    char first[MESSAGE_SIZE] = "";
+    for (int edges = request->edges_of_circle;; edges = GREATER(2 * edges, FIRST_RETRY)) {
+        bool finer_may_help;
+        const status outcome = call_mesher(problem, request, edges, &next, &finer_may_help);
+        if (outcome != OK && outcome != BAD_INPUT)
+            return outcome;
+        if (outcome != OK && !*first)
+            snprintf(first, sizeof first, "%s", failure_message());
+        const bool had_one = mesh->element_count > 0,
+                   is_better =
+                       outcome == OK && (!had_one || next.faults.misfit < mesh->faults.misfit);
+        if (is_better) {
+            mesh_swap(mesh, &next);
+            problem->input.edges_of_circle = edges;
+        }
+        if (edges >= LAST_RETRY ||
+            (is_better ? mesh->faults.misfit <= MOST_MISFIT : had_one || !finer_may_help))
+            return mesh->element_count ? OK : FAIL(BAD_INPUT, "%s", first);
+    }
+}
+
+static status read_raw_mesh(elliptic_problem *problem, const mesh_request *request,
+                            macro_mesh *mesh)
+{
+    SCOPED_POOL(scratch);
+    file_bytes bytes;
+    gmsh_omissions omitted = {0};
+    TRY(read_source(problem, &scratch, &bytes));
+    if (has_geometry(problem))
+        return mesh_by_gmsh(problem, request, mesh);
+    const status outcome = !problem->mesh_name ? mesh_copy(&problem->input.given, mesh)
+                           : bytes.data        ? gmsh_parse(bytes, mesh, &omitted)
+                                               : mesh_builtin(problem->mesh_name, mesh);
+    problem->input.is_periodic = omitted.periodic;
+    return outcome;
+}
+
+static status guess_outline(const elliptic_problem *problem, const solver_options *options,
+                            const mesh_topology *topology, macro_mesh *mesh)
+{
+    const bool is_exact = problem->mesh_name && mesh_is_builtin(problem->mesh_name),
+               has_bends_for_moves = options->geometry == GEOMETRY_STRAIGHT && mesh->curved_count;
+    return is_exact || mesh->is_measured || has_bends_for_moves
+               ? OK
+               : find_outline_moves(mesh, topology);
+}
+
+status make_input_mesh(elliptic_problem *problem, const mesh_request *request, macro_mesh *mesh)
+{
+    SCOPED_POOL(scratch);
+    const solver_options *options = request->options;
+    mesh_topology topology;
+    if (options->mesh_size && !has_geometry(problem))
+        return FAIL(BAD_INPUT,
+                    "%s: it is for a geometry, such as a .geo or STEP file, not for a mesh",
+                    origin_of(options, OPTION_MESH_SIZE));
+    TRY(about_the_mesh(problem, options, read_raw_mesh(problem, request, mesh)));
+    if (options->scale)
+        TRY(named(mesh_scale(mesh, options->scale), origin_of(options, OPTION_SCALE)));
+    if (problem->mesh_name && mesh_is_builtin(problem->mesh_name) &&
+        !last_setting(options, OPTION_GROUP))
+        return OK;
+    TRY(topology_build(mesh, &scratch, &topology));
+    /* A group of entities may be curved. One of single elements is as jagged as it is meant to be.
+     */
+    const bool groups_first = has_entities(mesh);
+    if (!groups_first)
+        TRY(guess_outline(problem, options, &topology, mesh));
+    TRY(add_option_groups(options, &topology, mesh));
+    if (groups_first)
+        TRY(guess_outline(problem, options, &topology, mesh));
+    return options->geometry == GEOMETRY_STRAIGHT
+               ? mesh_straighten(mesh)
+               : about_the_mesh(problem, options, mend_inverted(mesh, &topology));
 }
 
 static status check_dimension(const elliptic_problem *problem, const solver_options *options)
@@ -40,122 +192,53 @@ static status check_dimension(const elliptic_problem *problem, const solver_opti
     return OK;
 }
 
-static status settle_mesh(elliptic_problem *problem, const solver_options *options,
-                          const communicator *ranks)
+void share_meshing(elliptic_problem *problem, const communicator *ranks)
 {
-    const finding *inverted = &problem->mesh.faults.inverted;
-    if (options->geometry == GEOMETRY_STRAIGHT)
-        TRY(comm_agree(ranks, ranks->rank == 0 ? mesh_straighten(&problem->mesh) : OK));
-    comm_broadcast_counts(ranks, &problem->mesh);
-    if (inverted->count)
-        return FAIL(BAD_INPUT,
-                    "%s: %d curved element%s inverted, such as element %lld near (%g, %g, %g). "
-                    "Mesh again with gmsh -optimize_ho (Mesh.HighOrderOptimize), or finer there; "
-                    "--geometry straight takes the corners alone",
-                    problem->mesh_name ? problem->mesh_name : "the mesh", inverted->count,
-                    inverted->count > 1 ? "s are" : " is",
-                    (long long)problem->mesh.faults.inverted_tag, inverted->at.x[0],
-                    inverted->at.x[1], inverted->at.x[2]);
-    return check_dimension(problem, options);
+    FROM_ROOT(ranks, problem->input.call_count);
+    FROM_ROOT(ranks, problem->input.call);
+    FROM_ROOT(ranks, problem->input.edges_of_circle);
+    FROM_ROOT(ranks, problem->input.is_periodic);
 }
 
-status problem_read_mesh(elliptic_problem *problem, const solver_options *options,
-                         const communicator *ranks, run_monitor *monitor)
+static status remake_mesh(elliptic_problem *problem, const mesh_request *request)
 {
-    if (problem->mesh.element_count)
-        return settle_mesh(problem, options, ranks);
-    problem->mesh_name = options->mesh                        ? options->mesh
-                         : options->problem == PROBLEM_LSHAPE ? "lshape"
-                         : options->dim == 3                  ? "cube:3"
-                                                              : "square:4";
-    if (!options->mesh && options->problem == ABSENT)
-        monitor_message(monitor, KLMG_NOTE, "no --mesh or --problem given: using %s%s",
+    SCOPED_POOL(scratch);
+    mesh_release(&problem->mesh);
+    if (!request->stored)
+        return make_input_mesh(problem, request, &problem->mesh);
+    TRY(about_the_mesh(problem, request->options,
+                       read_source(problem, &scratch, &(file_bytes){0})));
+    return mesh_copy(request->stored, &problem->mesh);
+}
+
+status problem_read_mesh(elliptic_problem *problem, const mesh_request *request,
+                         const communicator *ranks)
+{
+    const solver_options *options = request->options;
+    problem->mesh_name = name_of_mesh(problem, options);
+    const uint64_t key = key_of_options(problem, options);
+    bool is_current = key == problem->input.key && !request->stored;
+    FROM_ROOT(ranks, is_current);
+    if (is_current)
+        return check_dimension(problem, options);
+    if (problem->mesh_name && !options->mesh && options->problem == ABSENT)
+        monitor_message(request->monitor, KLMG_NOTE, "no --mesh or --problem given: using %s%s",
                         model_problem(problem, options) == ABSENT ? "" : "waves on ",
                         problem->mesh_name);
-    gmsh_omissions omitted = {0};
-    TRY(comm_agree(ranks, ranks->rank == 0 ? read_named_mesh(problem, options, &omitted) : OK));
-
-    comm_broadcast(ranks, &omitted, sizeof omitted);
-    if (omitted.periodic)
-        monitor_message(monitor, KLMG_WARNING, "%s has periodic links; they are ignored",
+    problem->input.key = 0;
+    const status outcome = comm_agree(ranks, ranks->rank == 0 ? remake_mesh(problem, request) : OK);
+    share_meshing(problem, ranks);
+    TRY(outcome);
+    problem->input.key = key;
+    comm_broadcast_counts(ranks, &problem->mesh);
+    if (problem->input.is_periodic)
+        monitor_message(request->monitor, KLMG_WARNING, "%s has periodic links; they are ignored",
                         problem->mesh_name);
-    return settle_mesh(problem, options, ranks);
-}
-
-static status add_cells(mesh_builder *builder, const char *what, int dim, int order, int count,
-                        const int *vertices, const int *groups)
-{
-    const int nodes = map_terms(dim, order);
-    if (count < 0 || count > 4 * MAX_ELEMENTS || (count && !vertices))
-        return FAIL(BAD_INPUT, "the %s array is missing, or its count is out of range", what);
-    for (int c = 0; c < count; c++) {
-        const int *node = vertices + (ptrdiff_t)c * nodes;
-        listed_cell cell = {.dim = dim, .group = -1, .tag = c};
-        for (int n = 0; n < nodes; n++)
-            if (node[n] < 0 || node[n] >= builder->vertex_count)
-                return FAIL(BAD_INPUT, "%s %d names vertex %d of %d", what, c, node[n],
-                            builder->vertex_count);
-        if (groups && groups[c] < 0)
-            return FAIL(BAD_INPUT, "%s %d has a negative group", what, c);
-        if (groups && groups[c])
-            TRY(builder_group(builder, dim, groups[c], NULL, &cell.group));
-        TRY(builder_add_nodes(builder, order, nodes, node, &cell));
-        TRY(builder_add_cell(builder, cell));
-    }
-    return OK;
-}
-
-status mesh_from_arrays(const klmg_mesh *arrays, int order, macro_mesh *mesh)
-{
-    if (!arrays || (arrays->dim != 2 && arrays->dim != 3) || !arrays->coordinates ||
-        arrays->element_count < 1)
-        return FAIL(BAD_INPUT, "a mesh needs a dimension of 2 or 3, coordinates and elements");
-    if (order < 1 || order > MAX_ORDER)
-        return FAIL(BAD_INPUT, "the order of a mesh must be from 1 to %d, not %d", MAX_ORDER,
-                    order);
-    SCOPED_BUILDER(builder);
-    for (ptrdiff_t v = 0; v < arrays->vertex_count; v++) {
-        const double *at = arrays->coordinates + 3 * v;
-        TRY(builder_add_vertex(&builder, (point){{at[0], at[1], at[2]}}, (geometric_entity){0}));
-    }
-    TRY(add_cells(&builder, "element", arrays->dim, order, arrays->element_count, arrays->elements,
-                  arrays->element_groups));
-    TRY(add_cells(&builder, "facet", arrays->dim - 1, 1, arrays->facet_count, arrays->facets,
-                  arrays->facet_groups));
-    return builder_finish(&builder, mesh);
-}
-
-int material_tag(const macro_mesh *mesh, int element)
-{
-    const int label = mesh->element[element].label[whole_part(mesh->dim)];
-    return label ? mesh->group[mesh->label[label].group].tag : 0;
-}
-
-status mesh_to_arrays(const macro_mesh *mesh, const communicator *ranks, pool *memory,
-                      klmg_mesh *arrays)
-{
-    int count[2] = {mesh->vertex_count, mesh->element_count}, *elements, *groups;
-    const size_t corners = (size_t)mesh->dim + 1;
-    point *vertex = mesh->vertex;
-    FROM_ROOT(ranks, count);
-    NEW_ON_ALL(ranks, memory, elements, (size_t)count[1] * corners);
-    NEW_ON_ALL(ranks, memory, groups, count[1]);
-    if (ranks->size > 1) {
-        NEW_ON_ALL(ranks, memory, vertex, count[0]);
-        COPY(vertex, mesh->vertex, mesh->vertex_count);
-    }
-    for (int e = 0; e < mesh->element_count; e++) {
-        COPY(elements + (size_t)e * corners, mesh->element[e].vertex, corners);
-        groups[e] = material_tag(mesh, e);
-    }
-    comm_broadcast(ranks, vertex, (size_t)count[0] * sizeof *vertex);
-    comm_broadcast(ranks, elements, (size_t)count[1] * corners * sizeof *elements);
-    comm_broadcast(ranks, groups, (size_t)count[1] * sizeof *groups);
-    *arrays = (klmg_mesh){.dim = mesh->dim,
-                          .vertex_count = count[0],
-                          .coordinates = (const double *)vertex,
-                          .element_count = count[1],
-                          .elements = elements,
-                          .element_groups = groups};
-    return OK;
+    const int mended = problem->mesh.faults.mended;
+    if (mended && !problem->mesh.is_measured)
+        monitor_message(request->monitor, KLMG_NOTE,
+                        "mended %d inverted or folded element%s; what that changes of the outline "
+                        "is in the error bars",
+                        mended, mended > 1 ? "s" : "");
+    return check_dimension(problem, options);
 }

@@ -9,6 +9,8 @@
 #include "src/options/options.h"
 #include "tasks/ranks/communicator.h"
 
+#include <stdatomic.h>
+
 typedef struct {
     const scalar_field *source, *kappa, *reaction;
     const scalar_field *exact_slope; /* as in element_fields, if the norm needs it */
@@ -52,11 +54,28 @@ typedef struct {
     int *probe; /* by point: its place among probe_points, or -1 outside the mesh */
 } profile_line;
 
+/* One run of Gmsh, and our curving after it. It made no elements if it failed. */
+typedef struct {
+    int macros, order, mended;
+    double seconds;
+} meshing_call;
+
+/* Where the mesh comes from. */
+typedef struct {
+    macro_mesh given; /* in the caller's arrays, if any; the other ranks have its counts */
+    uint64_t source;  /* on rank 0, a hash of that or of the file */
+    uint64_t key;     /* of the options that the mesh was made with, or 0 if there is none */
+    bool is_periodic;
+    int edges_of_circle, call_count; /* the first as Gmsh was last asked */
+    meshing_call call[16];
+} mesh_input;
+
 /* All zero before problem_read_mesh, but for a mesh and functions that the caller gave. */
 typedef struct {
     pool memory;
     macro_mesh mesh; /* with its bends and moves on rank 0 alone */
     const char *mesh_name;
+    mesh_input input;
     int function_count;
     named_function *function;
     material *material;        /* by label of an element */
@@ -77,9 +96,23 @@ typedef struct {
     profile_line *line;
 } elliptic_problem;
 
-/* Collective. The other ranks get only the counts. */
-status problem_read_mesh(elliptic_problem *problem, const solver_options *options,
-                         const communicator *ranks, run_monitor *monitor);
+typedef struct {
+    const solver_options *options;
+    run_monitor *monitor;
+    const atomic_int *stop;
+    int edges_of_circle;      /* as in meshing_request */
+    const macro_mesh *stored; /* on rank 0, one that was made before and is taken as it is */
+} mesh_request;
+
+/* Collective. The other ranks get only the counts. A mesh that is up to date stays. */
+status problem_read_mesh(elliptic_problem *problem, const mesh_request *request,
+                         const communicator *ranks);
+/* After that: its work on rank 0, and the telling of the others what Gmsh did. */
+status make_input_mesh(elliptic_problem *problem, const mesh_request *request, macro_mesh *mesh);
+void share_meshing(elliptic_problem *problem, const communicator *ranks);
+/* Whether klmg meshes it. */
+bool has_geometry(const elliptic_problem *problem);
+
 status problem_read_data(elliptic_problem *problem, const solver_options *options,
                          run_monitor *monitor);
 status read_goals(elliptic_problem *problem, const solver_options *options);

@@ -33,13 +33,13 @@ klmg_status run_tune(klmg_solver *solver, const arguments *given);
 typedef struct {
     const char *name, *usage, *summary;
     klmg_status (*run)(klmg_solver *solver, const arguments *given);
-    const char *section;    /* of the options that it takes: NULL for all, "" for none */
+    const char *section;    /* of the options that it takes: NULL for all */
     const klmg_option *own; /* one more, or NULL */
 } command;
 
 enum { COMMAND_COUNT = 4 };
 extern const command COMMANDS[COMMAND_COUNT];
-extern const klmg_option TUNE_BUDGET;
+extern const klmg_option TUNE_BUDGET, FACES_PICTURE;
 
 /* The command's options, from 0; NULL after the last. */
 const klmg_option *command_option(const command *chosen, int index);

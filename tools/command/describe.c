@@ -2,6 +2,11 @@
 #include "command.h"
 
 #include <math.h>
+#include <string.h>
+
+const klmg_option FACES_PICTURE = {
+    "picture", "FILE.png", "Results",
+    "Draw the part with the numbers of its faces. Also .svg or .pdf."};
 
 static void print_corner(const char *before, const json_t *corner)
 {
@@ -18,6 +23,27 @@ static void print_fault(const json_t *mesh, const char *kind, const char *title)
     printf("%-16s %.0f", title, number_in(fault, "count"));
     print_corner(", as at ", json_object_get(fault, "at"));
     putchar('\n');
+}
+
+static void print_entities(const json_t *mesh)
+{
+    const json_t *entity, *name;
+    size_t e, g;
+    json_array_foreach (json_object_get(mesh, "entities"), e, entity) {
+        const char *kind = text_in(entity, "kind");
+        printf("entity %-7s %-4.0f ", kind, number_in(entity, "number"));
+        if (strcmp(kind, "point") != 0)
+            printf("%s %-12.6g ",
+                   *kind == 'c'   ? "length"
+                   : *kind == 's' ? "area"
+                                  : "volume",
+                   number_in(entity, "measure"));
+        print_corner(strcmp(kind, "point") != 0 ? "centre " : "at ",
+                     json_object_get(entity, "centre"));
+        json_array_foreach (json_object_get(entity, "groups"), g, name)
+            printf("%s%s", g ? ", " : " in ", json_string_value(name));
+        putchar('\n');
+    }
 }
 
 static void print_mesh(const json_t *mesh)
@@ -57,16 +83,29 @@ static void print_mesh(const json_t *mesh)
 
 klmg_status run_mesh(klmg_solver *solver, const arguments *given)
 {
-    const char *text = NULL;
-    if (!given->file)
+    const char *text = NULL, *picture = NULL;
+    bool has_mesh = given->file != NULL;
+    klmg_status status = has_mesh ? klmg_set(solver, "mesh", given->file) : KLMG_OK;
+    for (const struct argument *own = given->option;
+         own < given->option + given->count && status == KLMG_OK; own++) {
+        has_mesh |= strcmp(own->name, "mesh") == 0;
+        if (strcmp(own->name, FACES_PICTURE.name) == 0)
+            picture = own->value;
+        else
+            status = klmg_set(solver, own->name, own->value);
+    }
+    if (!has_mesh)
         return complain(solver, KLMG_BAD_INPUT, "no file given; usage: klmg mesh FILE");
-    klmg_status status = klmg_set(solver, "mesh", given->file);
+    if (status == KLMG_OK && picture)
+        status = klmg_draw_mesh(solver, picture);
     if (status == KLMG_OK)
         status = klmg_describe_mesh(solver, &text);
     json_auto_t *mesh =
         status == KLMG_OK && klmg_rank(solver) == 0 ? json_loads(text, 0, NULL) : NULL;
-    if (mesh)
+    if (mesh) {
         print_mesh(mesh);
+        print_entities(mesh);
+    }
     return checked(solver, status);
 }
 

@@ -7,8 +7,9 @@ static const char PURPOSE[] =
     "adaptive multigrid for -div(kappa grad u) + c u = f on triangles and tetrahedra";
 static const char EXPRESSIONS[] =
     "An EXPR has x, y, z, pi, + - * / ^, comparisons, && || !, if(c,a,b) and "
-    "the functions of math.h. A GROUP is a Gmsh "
-    "physical name or number. In a case file each option is a line "
+    "the functions of math.h. A GROUP is a name from --group, a Gmsh "
+    "physical name or number, or a list of them such as left,right. In a case file each option is "
+    "a line "
     "'key = value', without the dashes; flags override it.";
 static const char STATUSES[] =
     "The exit status is 0 when done, 1 after a failure while running, 2 for bad input, 3 if the "
@@ -83,7 +84,7 @@ void print_manual_page(void)
     const command *fullest = NULL;
     for (const command *each = COMMANDS; each < COMMANDS + COMMAND_COUNT; each++) {
         printf("\n.TP\n\\fBklmg %s\\fR %s\n%s", each->name, each->usage, each->summary);
-        fullest = each->own ? each : fullest;
+        fullest = each->own && !each->section ? each : fullest;
     }
     print_roff("\n.SH OPTIONS\n", EXPRESSIONS);
     const klmg_option *option;

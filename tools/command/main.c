@@ -10,8 +10,8 @@
 const command COMMANDS[COMMAND_COUNT] = {
     {"solve", "[CASE.ini] [OPTIONS]", "Solve adaptively, alone or under mpirun or srun.", run_solve,
      NULL, NULL},
-    {"mesh", "FILE", "Describe a mesh: its counts, groups, quality and faults.", run_mesh, "",
-     NULL},
+    {"mesh", "FILE [OPTIONS]", "Describe a part or a mesh: its numbered faces, groups and faults.",
+     run_mesh, "The part and its mesh", &FACES_PICTURE},
     {"tune", "[CASE.ini] [OPTIONS]", "Time scheduling policies and grains on a problem.", run_tune,
      NULL, &TUNE_BUDGET},
     {"topology", "[OPTIONS]", "Print each rank's cores, workers, devices and vector path.",
@@ -135,7 +135,7 @@ static klmg_status read_arguments(klmg_solver *solver, const command *chosen, ch
 static klmg_status run_command(const command *chosen, int count, char **words)
 {
     klmg_solver *solver;
-    if (chosen && !chosen->section)
+    if (chosen && chosen->run != run_topology)
         catch_signals();
     klmg_status status = checked(NULL, klmg_create(NULL, &solver));
     if (status != KLMG_OK)

@@ -50,6 +50,7 @@ def read_arguments() -> argparse.Namespace:
 
 def draw(arguments: argparse.Namespace) -> Any:
     import charts
+    import faces
     import fields
 
     paths = [path for path in arguments.files if path.suffix.lower() not in MESHES]
@@ -60,6 +61,8 @@ def draw(arguments: argparse.Namespace) -> Any:
     if len(paths) < len(arguments.files):
         style = fields.Style(arguments.view, arguments.slice, arguments.contours)
         return fields.draw_mesh(arguments.files[0], reports, style)
+    if "pieces" in contents[0]:
+        return faces.draw_faces(contents[0])
     if "traceEvents" in contents[0]:
         return charts.draw_gantt(contents[0]["traceEvents"])
     return charts.draw_reports(reports)

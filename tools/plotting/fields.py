@@ -57,17 +57,26 @@ def paint(axes: Any, raster: Raster, palette: Palette | None, shaded: bool) -> N
                      linewidths=0.6, linestyles="solid", alpha=0.8)
 
 
-def draw_outside(axes: Any, cells: Cells, palette: Palette | None, style: Style) -> None:
-    elevation, azimuth = style.view
+def view_directions(view: Any) -> Any:
+    """To the right, upwards and towards the eye."""
+    elevation, azimuth = view
     eye = np.array([np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth),
                     np.sin(elevation)])
     right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-    directions = np.array([right, np.cross(eye, right), eye])
-    paint(axes, rasterise(outside_of(cells), directions, (1000, 800), False), palette, True)
-    axes.set_axis_off()
+    return np.array([right, np.cross(eye, right), eye])
+
+
+def draw_compass(axes: Any, directions: Any) -> None:
     for name, step in zip("xyz", 26 * directions[:2].T):
         axes.annotate(name, (0, 0), step, xycoords="axes fraction", textcoords="offset points",
                       ha="center", va="center", arrowprops={"arrowstyle": "<-", "shrinkB": 0})
+
+
+def draw_outside(axes: Any, cells: Cells, palette: Palette | None, style: Style) -> None:
+    directions = view_directions(style.view)
+    paint(axes, rasterise(outside_of(cells), directions, (1000, 800), False), palette, True)
+    axes.set_axis_off()
+    draw_compass(axes, directions)
 
 
 def draw_section(axes: Any, triangles: Any, normal: int, palette: Palette | None) -> None:

@@ -2,9 +2,11 @@
 
 import re
 import shutil
+from math import pi
 
 import pytest
 
+from cad_parts import PIN, PIN_CHIP
 from curved_parts import PARTS
 from harness import ROOT, execute, solve
 
@@ -15,9 +17,8 @@ SOLIDS = ("spheres", "lagged-pipe", "ball")
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("scale", [1, 0.6])
 def test_the_bar_covers_the_true_part(name, order, scale, gmsh):
-    mended = "-optimize_ho" if name in SOLIDS else ""
-    mesh = gmsh(name, f"-order {order} -clscale {scale} {mended}")
-    report = solve(f"--mesh {mesh} {PARTS[name].arguments()} --levels {3 if mended else 6}")
+    mesh = gmsh(name, f"-order {order} -clscale {scale}")
+    report = solve(f"--mesh {mesh} {PARTS[name].arguments()} --levels {3 if name in SOLIDS else 6}")
     for label, found, true in PARTS[name].answers(report):
         error = abs(found["value"] - true)
         assert error <= 2 * found["estimate"] and 0 < found["geometry"] < found["estimate"], label
@@ -55,4 +56,46 @@ def test_a_failed_estimate_leaves_the_answer(gmsh):
     report = solve(f"--mesh {gmsh('ellipse')} --levels 0 --source 1 --probe 0,0 "
                    "--coefficient 'if(x>1.97&&abs(y)>0.01&&x*x/4+y*y>0.995,-1,1)'")
     assert report["probes"][0]["geometry"] is None and report["probes"][0]["value"] > 0
-    assert "in no bar" in report["warnings"][0] and "must be positive" in report["warnings"][0]
+    assert "no error bars" in report["warnings"][0] and "must be positive" in report["warnings"][0]
+
+
+def test_no_goal_is_met_without_the_outlines_bar(gmsh):
+    """Outside the polygon, where only the estimate looks, the coefficient is negative."""
+    report = solve(f"--mesh {gmsh('octagon')} --source 1 --goal probe:0,0 --tolerance 0.1 --coefficient "
+                   "'if(hypot(x-0.913,y-0.378)<0.05,-1,1)'", status=3)
+    assert not report["goals"][0]["met"] and report["goals"][0]["estimate"] is None
+    assert report["fluxes"]["rim"]["estimate"] is None and "+-" not in report["stdout"].split("goal ")[-1]
+
+
+@pytest.mark.parametrize("meshing", ["", "-format msh2", "-clscale 0.5", "-order 2"])
+def test_a_pin_with_three_sides_has_an_honest_bar(meshing, gmsh):
+    mean = solve(f"--mesh {gmsh('pin', meshing)} {PIN} --levels 3")["groups"]["chip"]["mean"]
+    assert 1 < mean["estimate"] / abs(mean["value"] - PIN_CHIP) < 10
+
+
+@pytest.mark.parametrize("meshing", ["", "-order 2", "-order 4", "-order 2 -format msh2"])
+def test_arcs_of_one_edge_have_an_honest_bar(meshing, gmsh):
+    [probe] = solve(f"--mesh {gmsh('octagon', meshing)} --source 1 --probe 0,0 --levels 7 "
+                    "--extrapolate on")["probes"]
+    assert 1 < probe["geometry"] / abs(probe["value"] - 0.25) < 5
+
+
+TERMINAL = """SetFactory("OpenCASCADE"); Box(1) = {-2, -2, 0, 4, 4, 1}; Disk(9) = {0, 0, 1, 1};
+BooleanFragments{Volume{1}; Delete;}{Surface{9}; Delete;}
+Physical Volume(1) = {1}; Physical Surface("pad") = {9}; Mesh.MeshSizeMin = 1;"""
+
+
+@pytest.mark.parametrize("meshing", ["", "-format msh2", "-order 2"])
+def test_a_round_rim_on_a_plane_counts(meshing, gmsh):
+    """All that flows in leaves by the reaction, so the mean is the pad's area over the volume."""
+    mean = solve(f"--mesh {gmsh('', meshing, TERMINAL)} --neumann pad:16 --reaction 1 "
+                 "--levels 4")["groups"]["1"]["mean"]
+    assert 1 < mean["geometry"] / abs(mean["value"] - pi) < 5
+
+
+@pytest.mark.parametrize("mesh", ["lshape", "fichera"])
+def test_made_up_entities_hide_no_curve(mesh, tmp_path):
+    """A written mesh has one entity for each group, corners and all."""
+    solve(f"--mesh {mesh} --source 1 --levels 0 --mesh-out {tmp_path}/m.msh")
+    report = solve(f"--mesh {tmp_path}/m.msh --source 1 --levels 1")
+    assert report["fluxes"]["notch"]["geometry"] == 0

@@ -63,7 +63,7 @@ def test_wrong_checkpoints_are_refused(tmp_path):
     solve(f"{RUN} --steps 1 --checkpoint {good}")
     text = good.read_text()
     for content, words in [(text[:-9], "damaged"), (text.replace('"k":1', '"k":0'), "damaged"),
-                           (text.replace("checkpoint 2", "checkpoint 3"), "newer"), ("", "not a")]:
+                           (text.replace("checkpoint 3", "checkpoint 4"), "newer"), ("", "not a")]:
         (tmp_path / "bad").write_text(content)
         assert words in refusal(f"solve {RUN} --restart {tmp_path}/bad")
     for other in ["--problem waves", "--mesh square:2", "--levels 5", "--reaction 1",

@@ -143,12 +143,3 @@ def test_straight_elements_keep_their_bits(shape, gmsh):
     first, second = (solve(f"--mesh {gmsh(shape, order)} --source x --levels 3 --steps 1")
                      for order in ("", "-order 3"))
     assert checksums(first) == checksums(second)
-
-
-def test_inverted_elements_are_refused(gmsh):
-    folded = gmsh("spheres", "-order 2")
-    message = refusal(f"solve --mesh {folded} --levels 1")
-    assert "inverted" in message and "-optimize_ho" in message and "near (" in message
-    run = "--source 1 --levels 1"
-    assert solve(f"--mesh {folded} {run} --geometry straight")["solution"] == pytest.approx(
-        solve(f"--mesh {gmsh('spheres')} {run}")["solution"])

@@ -1,0 +1,14 @@
+/* Whether a curved element is valid, which it is where its Jacobian is positive. */
+#ifndef KLMG_JACOBIAN_H
+#define KLMG_JACOBIAN_H
+
+#include "mesh/element_map.h"
+
+/* It may be zero at a corner, as where two edges continue one circle. */
+static const double INVERTED_BELOW = -1e-6;
+
+/* The least of map_jacobian on a fine lattice, and its place. Returns a lower bound instead, and
+ * leaves `place` alone, where that shows the least to be over `enough`. */
+double least_jacobian(const element_map *map, double enough, barycentric_point *place);
+
+#endif
