@@ -31,6 +31,7 @@ typedef struct {
     bool is_flat;
     int patch;        /* towards the root of the facets that smooth ridges join */
     double most_kink; /* of those ridges; valid at the root */
+    double spread;    /* likewise, about the widest angle between their planes */
     point normal;
 } outline_facet;
 
@@ -272,6 +273,35 @@ static void join_patches(outline_survey *survey)
             side->kind = is_coarsely_curved(survey, side) ? SMOOTH : CORNER;
 }
 
+/* From the root's normal to the farthest, and from that to its farthest. */
+static status measure_spreads(outline_survey *survey)
+{
+    point *from, *farthest;
+    NEW(&survey->memory, from, survey->facet_count);
+    NEW(&survey->memory, farthest, survey->facet_count);
+    for (int round = 0; round < 2; round++) {
+        for (int f = 0; f < survey->facet_count; f++)
+            from[f] = round ? farthest[f] : (farthest[f] = survey->facet[f].normal);
+        for (int f = 0; f < survey->facet_count; f++) {
+            outline_facet *patch = patch_of(survey, f);
+            const ptrdiff_t root = patch - survey->facet;
+            const point normal = survey->facet[f].normal;
+            const double angle = acos(fmin(fabs(point_dot(normal, from[root])), 1));
+            farthest[root] = angle > patch->spread ? normal : farthest[root];
+            patch->spread = fmax(patch->spread, angle);
+        }
+    }
+    return OK;
+}
+
+/* A long bend may be one flat facet wide, and show its curve only at its ends. Those then turn by
+ * about as much as its sides are kinked. */
+static bool spans_a_bend(const outline_survey *survey, const ridge_side *side)
+{
+    const double ratio = patch_of(survey, side->facet)->spread / fabs(side->kink);
+    return survey->mesh->dim == 3 && !survey->mesh->curved_count && ratio > 0.8 && ratio < 1.7;
+}
+
 /* The facet's height over the ridge, and the ridge's length. */
 static double height_over(const outline_survey *survey, const ridge_side *side, double *length)
 {
@@ -290,7 +320,7 @@ static double own_kink(const outline_survey *survey, const ridge_side *side)
     const ridge_side *other = &survey->side[side->other];
     const double most = patch_of(survey, side->facet)->most_kink,
                  beyond = patch_of(survey, other->facet)->most_kink;
-    if (side->kind == JUNCTION && !(fabs(side->kink) <= 1.25 * most))
+    if (side->kind == JUNCTION && !(fabs(side->kink) <= 1.25 * most) && !spans_a_bend(survey, side))
         return NAN;
     double length;
     const double height = height_over(survey, side, &length);
@@ -361,6 +391,7 @@ status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology)
     for (int s = 0; s < count * mesh->dim; s++)
         find_continuation(&survey, &survey.side[s]);
     join_patches(&survey);
+    TRY(measure_spreads(&survey));
     for (int f = 0; f < count; f++)
         TRY(demand_gap(&fit, mesh, survey.facet[f].own, survey.facet[f].normal,
                        mean_gap(&survey, f)));

@@ -5,6 +5,6 @@ mesh_sources = files(
   'plane.c', 'plate.c', 'quadrature.c', 'revolution.c', 'same_part.c', 'seams.c', 'simplex.c',
   'tiles.c', 'topology.c',
   'curving/bends.c', 'curving/curving.c', 'curving/distortion.c', 'curving/gaps.c', 'curving/jacobian.c',
-  'curving/mender.c', 'curving/model.c', 'curving/restraints.c',
+  'curving/mender.c', 'curving/model.c', 'curving/restraints.c', 'curving/samples.c',
   'gmsh/geometry.c', 'gmsh/other_formats.c', 'gmsh/read.c', 'gmsh/scanner.c', 'gmsh/write.c',
 )

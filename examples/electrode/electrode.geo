@@ -16,4 +16,3 @@ Physical Curve("ring") = {ring()};
 Physical Curve("tank") = {tank()};
 Mesh.MeshSizeMax = 0.06;
 Mesh.MeshSizeFromCurvature = 16;
-Mesh.ElementOrder = 4;

@@ -6,7 +6,7 @@
 /* Odd orders gain little over the even one below. */
 enum { CURVED_ORDER = 4 };
 /* Of the volume. A mesh that needs more is not one of the part that it describes. */
-static const double MOST_GIVEN_UP = 0.1;
+static const double MOST_GIVEN_UP = 0.2;
 
 /* A part takes the patch's nodes, or the nearest points to where its edges have put its own. */
 static void fit_part(bend_editor *editor, incidence own, const outline_patch *patch)

@@ -141,3 +141,39 @@ double least_jacobian(const element_map *map, double enough, barycentric_point *
     const double bound = lower_bound(&jacobian);
     return bound > enough ? bound : least_on_lattice(&jacobian, place);
 }
+
+/* Twice its area along `normal`, or six times its volume. */
+static double signed_size(int dim, const point *at, const int *index, int shift, point normal)
+{
+    const point first = at[index[0] + shift];
+    return point_dot(point_cross(point_minus(at[index[1] + shift], first),
+                                 point_minus(at[index[2] + shift], first)),
+                     dim == 2 ? normal : point_minus(at[index[3] + shift], first));
+}
+
+double least_cell(const element_map *map, int finest, barycentric_point corner[4])
+{
+    enum { MOST_NODES = 165 };
+    const int dim = map->shape.dim;
+    const point *own = map->shape.corner;
+    const point normal = point_cross(point_minus(own[1], own[0]), point_minus(own[2], own[0]));
+    barycentric_point node[MOST_NODES];
+    point straight[MOST_NODES], bent[MOST_NODES];
+    double least = INFINITY;
+    for (int n = 2; n <= 1 << finest; n *= 2) {
+        for (int i = lattice_nodes(dim, n, node); i-- > 0;) {
+            straight[i] = simplex_point(&map->shape, node[i].at);
+            bent[i] = point_step(straight[i], 1, map_bend(map, node[i].at));
+        }
+        for (cell_run run = {0}; next_cell_run(dim, n, &run);) {
+            const double before = signed_size(dim, straight, run.index, 0, normal);
+            for (int i = 0; i < run.count; i++) {
+                const double ratio = signed_size(dim, bent, run.index, i, normal) / before;
+                for (int v = 0; v <= dim && ratio < least; v++)
+                    corner[v] = node[run.index[v] + i];
+                least = LESSER(ratio, least);
+            }
+        }
+    }
+    return least;
+}

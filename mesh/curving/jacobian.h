@@ -11,4 +11,11 @@ static const double INVERTED_BELOW = -1e-6;
  * leaves `place` alone, where that shows the least to be over `enough`. */
 double least_jacobian(const element_map *map, double enough, barycentric_point *place);
 
+/* The solver's cells are straight between the mapped nodes, and may fold where the map does not. Of
+ * those on the levels from 1 to `finest`, the least volume over the straight cell's, and its
+ * corners. */
+double least_cell(const element_map *map, int finest, barycentric_point corner[4]);
+
+enum { MOST_CELL_LEVEL = 3 };
+
 #endif

@@ -3,8 +3,8 @@
  * outline. */
 #include "mesh/curving/mender.h"
 
-#include "mesh/curving/distortion.h"
 #include "mesh/curving/jacobian.h"
+#include "mesh/curving/samples.h"
 #include "mesh/features.h"
 
 /* A stage works on the elements that have a Jacobian under `least` or a distortion over `most`.
@@ -23,20 +23,8 @@ static const mending_stage STAGES[] = {{0.2, 10, 0.3, 1e8, 10},
 static const double RIGID = 1e13;
 /* An element rests until a change nearby gains this share of the distortion there. */
 static const double WORTHWHILE = 0.02;
-/* Higher degrees add little freedom. An edge has the most functions of any primitive. */
-enum { MOST_DEGREE = 3, MOST_FUNCTIONS = 4 + 10 + 20, MOST_OF_A_PRIMITIVE = 3, CALMING_ROUNDS = 3 };
-/* An element is sampled as a straight one, which only its vertices change; then at the nodes of a
- * lattice; and then at up to so many places between those, where it was found to be worse. */
-enum { SAMPLE_LATTICE = 4, MOST_COMMON = 1 + 35, MOST_EXTRA = 24 };
-
-typedef struct {
-    double sign;
-    point gradient[4], normal; /* of the straight element, before any of its vertices moved */
-    int count;
-    deformation sample[MOST_COMMON + MOST_EXTRA];
-    barycentric_point extra[MOST_EXTRA];
-} sampled_element;
-
+/* An edge has the most functions of any primitive. */
+enum { MOST_OF_A_PRIMITIVE = 3, CALMING_ROUNDS = 3 };
 typedef struct {
     sampled_element *sampled; /* NULL until it is needed */
     bool awake, changed;
@@ -53,56 +41,20 @@ typedef struct {
     const outline_model *model;
     const bool *is_folded;
     bool *is_feature;
-    int function_count, first_of_degree[MOST_DEGREE + 1], common_count;
-    part_function function[MOST_FUNCTIONS];
-    barycentric_point node[MOST_COMMON];
-    point slope[MOST_FUNCTIONS][MOST_COMMON];
+    sample_plan plan;
     element_state *element;
     primitive_state *primitive;
     int sweep, room;
     moving_sample *sample;
 } mesh_mender;
 
-static deformation deformation_at(const sampled_element *own, const element_map *map,
-                                  const double *barycentric)
-{
-    const simplex tangent = map_tangent(map, barycentric);
-    deformation made;
-    for (int axis = 0; axis < 3; axis++) {
-        made.column[axis] = point_scaled(own->normal.x[axis], own->normal);
-        for (int v = 1; v <= tangent.dim; v++)
-            made.column[axis] =
-                point_step(made.column[axis], own->gradient[v].x[axis], tangent.corner[v]);
-    }
-    return made;
-}
-
-static moving_sample at_rest(const sampled_element *own, int sample)
-{
-    return sample_of(&own->sample[sample], own->sign, (point){{0}});
-}
-
-static void sample_element(const mesh_mender *mender, int e, sampled_element *own)
-{
-    point terms[MAX_MAP_TERMS];
-    const element_map map = editor_map(mender->editor, e, terms), straight = {map.shape, 1};
-    const point *corner = map.shape.corner;
-    own->sign = mender->is_folded && mender->is_folded[e] ? -1 : 1;
-    own->normal = map.shape.dim == 3 ? (point){{0}}
-                                     : point_unit(point_cross(point_minus(corner[1], corner[0]),
-                                                              point_minus(corner[2], corner[0])));
-    simplex_gradients(&map.shape, own->gradient);
-    own->count = mender->common_count;
-    for (int s = 0; s < own->count; s++)
-        own->sample[s] = deformation_at(own, s ? &map : &straight, mender->node[s].at);
-}
-
 static status track(mesh_mender *mender, int e)
 {
     if (mender->element[e].sampled)
         return OK;
     NEW(&mender->memory, mender->element[e].sampled, 1);
-    sample_element(mender, e, mender->element[e].sampled);
+    sample_element(&mender->plan, e, mender->is_folded && mender->is_folded[e],
+                   mender->element[e].sampled);
     return OK;
 }
 
@@ -116,49 +68,6 @@ static bool is_poor(const sampled_element *own, const mending_stage *stage)
     return false;
 }
 
-/* Samples the element's worst place too, if that is poor and the others do not show it. When there
- * is no more room, it takes that of the least useful. */
-static void look_closer(const mesh_mender *mender, int e, const mending_stage *stage)
-{
-    sampled_element *own = mender->element[e].sampled;
-    point terms[MAX_MAP_TERMS];
-    const element_map map = editor_map(mender->editor, e, terms);
-    const double straight = at_rest(own, 0).jacobian;
-    barycentric_point place;
-    if (!(straight > 0) || !map.bend)
-        return;
-    const double least = straight * least_jacobian(&map, stage->least / straight, &place);
-    int slot = mender->common_count;
-    if (least >= stage->least)
-        return;
-    for (int s = 0; s < own->count; s++) {
-        if (at_rest(own, s).jacobian <= least + 1e-9)
-            return;
-        slot = s > slot && at_rest(own, s).jacobian > at_rest(own, slot).jacobian ? s : slot;
-    }
-    slot = own->count < mender->common_count + MOST_EXTRA ? own->count++ : slot;
-    own->extra[slot - mender->common_count] = place;
-    own->sample[slot] = deformation_at(own, &map, place.at);
-}
-
-static void list_samples(const mesh_mender *mender, int e, part_function function,
-                         moving_sample *sample)
-{
-    const sampled_element *own = mender->element[e].sampled;
-    const int *weight = function.weight, common = mender->common_count;
-    const int dim = mender->editor->mesh->dim,
-              place = lattice_index(function.degree, weight[1], weight[2], weight[3]);
-    const point *table = mender->slope[mender->first_of_degree[function.degree] + place];
-    for (int s = 0; s < own->count; s++) {
-        point slope = table[s < common ? s : 0], gradient = {{0}};
-        if (s >= common)
-            function_value(dim, function, own->extra[s - common].at, slope.x);
-        for (int v = 1; v <= dim; v++)
-            gradient = point_step(gradient, slope.x[v - 1], own->gradient[v]);
-        sample[s] = sample_of(&own->sample[s], own->sign, gradient);
-    }
-}
-
 /* Of the primitive that the function is on, as its first element has it. */
 static void improve_function(mesh_mender *mender, int primitive, part_function function,
                              local_problem local, point *moved)
@@ -169,7 +78,8 @@ static void improve_function(mesh_mender *mender, int primitive, part_function f
     local.moved = *moved;
     for (int i = 0; i < valence; i++) {
         const int e = around[i].element;
-        list_samples(mender, e, function_in(mender->editor->mesh, around->element, function, e),
+        list_samples(&mender->plan, mender->element[e].sampled,
+                     function_in(mender->editor->mesh, around->element, function, e),
                      mender->sample + local.count);
         local.count += mender->element[e].sampled->count;
     }
@@ -184,11 +94,8 @@ static void improve_function(mesh_mender *mender, int primitive, part_function f
         element_state *state = &mender->element[around[i].element];
         state->changed = true;
         state->awake |= gain > WORTHWHILE;
-        for (int s = 0; s < state->sampled->count; s++, sample++) {
-            point *column = state->sampled->sample[s].column;
-            for (int axis = 0; axis < 3; axis++)
-                column[axis] = point_step(column[axis], sample->gradient.x[axis], move);
-        }
+        move_samples(state->sampled, sample, move);
+        sample += state->sampled->count;
     }
     *moved = point_step(*moved, 1, move);
     editor_add(mender->editor, around->element, function, move);
@@ -215,10 +122,10 @@ static status improve_primitive(mesh_mender *mender, int primitive, const mendin
     form_add(&local.price, RIGID * steepness, &held.flat);
     form_add(&local.price, stage->stiffness * steepness, &held.curved);
     point *moved = mender->primitive[primitive].moved;
-    for (int f = 0; f < mender->function_count; f++)
-        if (function_part(mender->function[f]) == around->part &&
-            (mender->function[f].degree == 1 || part_dim(around->part) > 0))
-            improve_function(mender, primitive, mender->function[f], local, moved++);
+    for (int f = 0; f < mender->plan.function_count; f++)
+        if (function_part(mender->plan.function[f]) == around->part &&
+            (mender->plan.function[f].degree == 1 || part_dim(around->part) > 0))
+            improve_function(mender, primitive, mender->plan.function[f], local, moved++);
     return OK;
 }
 
@@ -253,7 +160,7 @@ static status run_stage(mesh_mender *mender, const mending_stage *stage)
             if (!state->sampled || !state->awake)
                 continue;
             state->awake = false;
-            look_closer(mender, e, stage);
+            look_closer(&mender->plan, stage->least, state->sampled);
             if (!is_poor(state->sampled, stage))
                 continue;
             busy = true;
@@ -325,6 +232,13 @@ static void calm(mesh_mender *mender, int e)
         scale_ripples(mender, e, 2);
 }
 
+static bool has_poor_cells(const mesh_mender *mender, int e)
+{
+    point terms[MAX_MAP_TERMS];
+    const element_map map = editor_map(mender->editor, e, terms);
+    return least_cell(&map, MOST_CELL_LEVEL - 1, (barycentric_point[4]){{{0}}}) < STAGES->least;
+}
+
 static status find_poor(mesh_mender *mender, int *invalid)
 {
     const int count = mender->editor->mesh->element_count;
@@ -332,10 +246,12 @@ static status find_poor(mesh_mender *mender, int *invalid)
         sampled_element own;
         const double least = is_folded(mender, e) ? -1 : true_least(mender, e, STAGES->least);
         *invalid += least < INVERTED_BELOW;
+        /* A straight element, whose Jacobian is exactly 1, needs no samples. */
         own.count = 0;
         if (least != 1)
-            sample_element(mender, e, &own);
-        mender->element[e].awake = least < STAGES->least || is_poor(&own, STAGES);
+            sample_element(&mender->plan, e, false, &own);
+        mender->element[e].awake = least < STAGES->least || is_poor(&own, STAGES) ||
+                                   (least < 0.9 && has_poor_cells(mender, e));
     }
     for (int e = 0; e < count; e++)
         if (mender->element[e].awake)
@@ -371,17 +287,7 @@ static void straighten_invalid(mesh_mender *mender)
 static status open_mender(mesh_mender *mender)
 {
     const bend_editor *editor = mender->editor;
-    const int dim = editor->mesh->dim;
-    for (int degree = 1; degree <= LESSER(editor->order, MOST_DEGREE); degree++) {
-        mender->first_of_degree[degree] = mender->function_count;
-        mender->function_count +=
-            list_functions(dim, degree, mender->function + mender->function_count);
-    }
-    mender->common_count =
-        1 + (editor->order > 1 ? lattice_nodes(dim, SAMPLE_LATTICE, mender->node + 1) : 0);
-    for (int f = 0; f < mender->function_count; f++)
-        for (int s = mender->function[f].degree > 1; s < mender->common_count; s++)
-            function_value(dim, mender->function[f], mender->node[s].at, mender->slope[f][s].x);
+    plan_samples(editor, &mender->plan);
     NEW(&mender->memory, mender->element, editor->mesh->element_count);
     NEW(&mender->memory, mender->primitive, editor->topology->primitive_count);
     return mark_features(editor->mesh, editor->topology, BY_GROUPS_AND_ENTITIES, &mender->memory,

@@ -42,8 +42,7 @@ static const char SEW[] =
 static const char JOIN[] =
     "klmgSolids() = Volume{:}; klmgFaces() = Surface{:};\n"
     "If (#klmgSolids() > 1) BooleanFragments{Volume{:}; Delete;}{} EndIf\n"
-    "If (#klmgSolids() == 0 && #klmgFaces() > 1) BooleanFragments{Surface{:}; Delete;}{} EndIf\n"
-    "Mesh.MeshSizeExtendFromBoundary = 0;\n";
+    "If (#klmgSolids() == 0 && #klmgFaces() > 1) BooleanFragments{Surface{:}; Delete;}{} EndIf\n";
 
 /* One thread, so that the mesh is the same every time. */
 static const char SETTINGS[] =

@@ -135,7 +135,7 @@ static void withhold(quantity *measured)
         measured->error = NAN;
 }
 
-/* A bar without the outline's part is no bar. An open goal keeps it, to be steered by. */
+/* A bar without the outline's part is no bar. */
 static void withhold_bars(const result_request *request, measured_results *made)
 {
     for (int p = 0; p < request->probe_count; p++)
@@ -145,8 +145,7 @@ static void withhold_bars(const result_request *request, measured_results *made)
         withhold(&made->groups[g].mean);
     }
     for (int g = 0; g < request->problem->goal_count; g++)
-        if (made->goals[g].state != GOAL_OPEN)
-            withhold(&made->goals[g].found);
+        withhold(&made->goals[g].found);
 }
 
 status measure_results(const result_request *request, measured_results *made)

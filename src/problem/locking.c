@@ -23,6 +23,15 @@ static status sum_conductances(const elliptic_problem *problem, double *around)
     return OK;
 }
 
+/* Curved faces may give body to an element whose corners are flat. */
+static bool is_swollen(const macro_mesh *mesh, int element)
+{
+    const element_map map = mesh_map(mesh, element);
+    const double share = 1.0 / (mesh->dim + 1);
+    const simplex middle = map_tangent(&map, (double[]){share, share, share, share});
+    return map.bend && simplex_widest_angle(&middle) <= FLAT_ANGLE;
+}
+
 status find_unlocking_level(elliptic_problem *problem)
 {
     SCOPED_POOL(scratch);
@@ -34,7 +43,7 @@ status find_unlocking_level(elliptic_problem *problem)
     TRY(sum_conductances(problem, around));
     for (int e = 0; e < mesh->element_count; e++) {
         const simplex shape = mesh_simplex(mesh, e);
-        if (simplex_widest_angle(&shape) <= FLAT_ANGLE)
+        if (simplex_widest_angle(&shape) <= FLAT_ANGLE || is_swollen(mesh, e))
             continue;
         element_operator element = {0};
         double kappa, stiffness = 0, conductance = 0;

@@ -8,8 +8,6 @@ static const double RESOLVED = 0.5;
 /* Cycles that contract by less than the first get more sweeps, or than the second if only a few
  * are needed; and by less than the third, conjugate gradients. */
 static const double SLUGGISH = 0.25, SLUGGISH_FOR_FEW = 0.4, SLOW = 0.55;
-/* Of conjugate gradients, as a multiple of what a cycle proposes. */
-static const double SHORTEST_STEP = 0.02;
 /* Lower levels are mostly skin, and say little about the cycles on higher ones. */
 enum { FIRST_TYPICAL_LEVEL = 3, MOST_EXTRA_SWEEPS = 2, IDLE_CYCLES = 5 };
 
@@ -37,12 +35,12 @@ static status accelerated_cycle(multigrid_solver *multigrid, level_iteration *it
 {
     multigrid_cycle *cycle = &multigrid->cycle;
     TRY(cg_step(cycle, iteration->level, direction));
-    /* On very flat elements, many over-relaxed sweeps can raise an error. The cycle is then not
-     * positive definite, and the steps shrink to nothing. Plain pairs of sweeps are safe. */
-    const bool is_stuck = direction->length < SHORTEST_STEP ||
-                          (iteration->level < FIRST_TYPICAL_LEVEL &&
-                           iteration->cycles >= iteration->best_at + IDLE_CYCLES);
-    if (is_stuck && cycle->sweeps[BEFORE] == ABSENT && is_above_round_off(iteration)) {
+    /* On very flat tetrahedra, the lowest levels' many over-relaxed sweeps can raise an error. The
+     * cycle is then not positive definite, and the steps shrink to nothing. Plain pairs are safe.
+     */
+    if (cycle->dim == 3 && iteration->level < FIRST_TYPICAL_LEVEL &&
+        cycle->sweeps[BEFORE] == ABSENT && iteration->cycles >= iteration->best_at + IDLE_CYCLES &&
+        is_above_round_off(iteration)) {
         cycle->sweeps[BEFORE] = cycle->sweeps[AFTER] = 2;
         direction->energy = 0;
     }

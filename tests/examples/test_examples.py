@@ -1,6 +1,7 @@
 """The example cases against what is known of them."""
 
 import math
+import re
 import shutil
 
 import pytest
@@ -8,12 +9,21 @@ import pytest
 from harness import ROOT, execute, solve
 
 
-def run_example(name, folder, order=1, result="vtu"):
+def run_example(name, folder, result="vtu"):
     shutil.copytree(ROOT / "examples" / name, folder, dirs_exist_ok=True)
-    execute(["gmsh", "-3", "-order", order, f"{name}.geo"], cwd=folder)
     report = solve(f"{folder}/case.ini")
     assert (folder / f"{name}.{result}").exists()
     return report, {group: flux["value"] for group, flux in report["fluxes"].items()}
+
+
+def test_the_command_of_the_readme(tmp_path):
+    text = (ROOT / "README.md").read_text()
+    command = re.search(r"```sh\ntools/run solve (.*?)```", text, re.S)[1].replace("\\\n", "")
+    report = solve(command.replace("examples/", f"{ROOT}/examples/"), cwd=tmp_path)
+    [goal] = report["goals"]
+    # NGSolve's orders 4 to 6 give 65.277, 65.281 and 65.284 on Netgen's mesh.
+    assert abs(goal["value"] - 65.287) < goal["estimate"] < 0.1 and report["warnings"] == []
+    assert (tmp_path / "bracket.png").exists()
 
 
 def test_heat_sink(tmp_path):
@@ -30,7 +40,7 @@ def test_capacitor(tmp_path):
 
 
 def test_dam(tmp_path):
-    report, flux = run_example("dam", tmp_path, order=2)
+    report, flux = run_example("dam", tmp_path)
     assert flux["reservoir"] == pytest.approx(-flux["river"], rel=1e-4)
     assert 1 < report["probes"][0]["value"] < 6.5  # the wall lowers it from the mean
     # The wall's two corners spread errors of either sign, and doubt with them, over the whole mesh.
@@ -39,10 +49,11 @@ def test_dam(tmp_path):
 
 
 def test_twin_pipe(tmp_path):
-    report, flux = run_example("twin-pipe", tmp_path, order=2)
+    report, flux = run_example("twin-pipe", tmp_path)
     assert report["warnings"] == [] and sum(flux.values()) == pytest.approx(0, abs=1e-3)
-    _, finer = run_example("twin-pipe", tmp_path, order=4)
-    assert abs(finer["casing"] - flux["casing"]) < report["fluxes"]["casing"]["estimate"]
+    execute(["gmsh", "-2", "twin-pipe.geo"], cwd=tmp_path)
+    polygon = solve(f"{tmp_path}/case.ini --mesh {tmp_path}/twin-pipe.msh")["fluxes"]["casing"]
+    assert 0.1 < abs(polygon["value"] - flux["casing"]) < polygon["estimate"]
 
 
 def test_flange(tmp_path):
@@ -64,9 +75,9 @@ def test_board(tmp_path):
 def test_electrode(tmp_path):
     report, flux = run_example("electrode", tmp_path, result="png")
     # By reciprocity, a unit charge on the ring induces its share of the potential on the ball.
-    charged = solve(f"--mesh {tmp_path}/electrode.msh --axisymmetric --dirichlet ball:0 "
+    charged = solve(f"--mesh {tmp_path}/electrode.geo --axisymmetric --dirichlet ball:0 "
                     "--dirichlet tank:0 --floating ring:1 --relative-tolerance 1e-5")
     assert report["groups"]["ring"]["mean"]["value"] == pytest.approx(
         -100 * charged["fluxes"]["ball"]["value"], 1e-5)
     assert sorted(path.name for path in tmp_path.iterdir()) == [
-        "case.ini", "electrode.geo", "electrode.msh", "electrode.png"]
+        "case.ini", "electrode.geo", "electrode.png"]

@@ -5,7 +5,7 @@ from math import pi
 import pytest
 
 from cad_parts import PIN, PIN_CHIP, drawn_plate
-from harness import checksums, klmg, refusal, solve
+from harness import ROOT, checksums, klmg, refusal, solve
 
 WHOLE = "--group 'body=volume where 1' --group 'skin=surface where 1'"
 CHANNEL = 60 * (60 + 2 * pi)
@@ -20,8 +20,8 @@ def is_valid(report, tmp_path):
     return "mended" not in klmg(f"mesh {tmp_path}/out.msh").stderr and report["status"] == "done"
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.long)
-                                               for seed in range(4, 24))])
+@pytest.mark.parametrize("seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.long)
+                                               for seed in range(2, 24))])
 def test_drawn_plates_keep_their_area_and_volume(seed, tmp_path):
     plate = drawn_plate(seed)
     (tmp_path / "plate.geo").write_text(plate.script)
@@ -65,6 +65,7 @@ def test_the_corners_alone_need_no_mending(gmsh):
     assert report["solution"] == pytest.approx(solve(f"--mesh {gmsh('spheres')} {run}")["solution"])
 
 
+@pytest.mark.long
 def test_a_mended_mesh_resumes_on_other_ranks(gmsh, tmp_path):
     run = f"--mesh {gmsh('spheres', '-order 2')} --source 1 --levels 1 --mark fraction:0.01"
     solve(f"{run} --checkpoint {tmp_path}/run")
@@ -99,3 +100,15 @@ def test_a_folded_outline_is_refused_as_that(tmp_path):
     path.write_text(path.read_text().replace("3 1 1 0", "3 -0.5 0.7 0"))
     message = refusal(f"mesh {path}")
     assert "folded near (" in message and "BooleanFragments" not in message
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("part, meshing, true", [("bent-sheet", "-order 2", 74.977),
+                                                 ("bent-sheet", "", 74.977),
+                                                 ("board-vias", None, 91.5)])
+def test_twisted_and_flat_elements_converge_inside_their_bars(part, meshing, true, gmsh):
+    case = ROOT / "tools/benchmark/parts" / part / "case.ini"
+    script = case.with_name("part.geo").read_text()
+    mesh = "" if meshing is None else f"--mesh {gmsh('', meshing, script)}"
+    [goal] = solve(f"{case} {mesh} --tolerance 20")["goals"]
+    assert abs(goal["value"] - true) < goal["estimate"]

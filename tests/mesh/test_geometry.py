@@ -61,7 +61,7 @@ def test_solids_are_joined_where_they_touch(solids, dim, tmp_path):
     assert report["fluxes"]["a"]["geometry"] == 0 and report["meshing"][0]["order"] == 1
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_it_meshes_again_for_a_tight_tolerance(ranks):
     report = solve(f"{DISC} --goal probe:0,0 --tolerance 2e-8", ranks=ranks)
     [goal], macros = report["goals"], [call["macros"] for call in report["meshing"]]

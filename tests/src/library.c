@@ -159,6 +159,30 @@ static void curved_elements_come_from_arrays(void **state)
     klmg_destroy(solver);
 }
 
+static void a_description_does_not_fix_the_mesh(void **state)
+{
+    const double coordinates[][3] = {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}};
+    const klmg_mesh mesh = {.dim = 2,
+                            .vertex_count = 4,
+                            .coordinates = coordinates[0],
+                            .element_count = 2,
+                            .elements = (int[]){0, 1, 2, 0, 2, 3}};
+    const char *text;
+    for (int from_arrays = 0; from_arrays < 2; from_arrays++) {
+        klmg_solver *solver = make("mesh=square:1 scale=2 levels=1 dirichlet=x");
+        if (from_arrays)
+            assert_ok(klmg_set_mesh(solver, &mesh));
+        assert_ok(klmg_describe_mesh(solver, &text));
+        assert_non_null(strstr(text, "\"measure\": 4.0"));
+        assert_ok(klmg_set(solver, "scale", "3"));
+        assert_ok(klmg_set(solver, "group", "end=curve where x==3"));
+        assert_ok(klmg_run(solver));
+        assert_near(reported(solver, "groups/end/size"), 3, 1e-12);
+        assert_near(reported(solver, "groups/end/mean/value"), 3, 1e-12);
+        klmg_destroy(solver);
+    }
+}
+
 static void failures_reach_every_rank(void **state)
 {
     klmg_estimate_result result;
@@ -289,6 +313,7 @@ int main(int count, char **words)
         cmocka_unit_test(arrays_and_callbacks_give_the_exact_solution),
         cmocka_unit_test(callbacks_state_a_film_on_a_body_of_revolution),
         cmocka_unit_test(curved_elements_come_from_arrays),
+        cmocka_unit_test(a_description_does_not_fix_the_mesh),
         cmocka_unit_test(failures_reach_every_rank),
         cmocka_unit_test(two_solvers_step_like_one_run),
         cmocka_unit_test(a_budget_moves_elements_to_where_the_error_is),

@@ -73,7 +73,8 @@ def middle_of(cells: Cells) -> Any:
     centre = np.average(corners.mean(axis=1), axis=0, weights=volumes)
     low, high = cells.points.min(axis=0), cells.points.max(axis=0)
     step = (high - low) / 8
-    return low + step * np.clip(np.round((centre - low) / step), 1, 7)
+    middle = low + step * np.clip(np.round((centre - low) / step), 1, 7)
+    return np.where(np.abs(middle) < 1e-6 * step, 0, middle)
 
 
 def slice_of(cells: Cells, axis: int, place: float) -> Triangles:
