@@ -158,8 +158,12 @@ static void look_for_overlap(void *context, int f)
         search->outcome = FAIL(
             BAD_INPUT,
             "elements overlap near (%g, %g, %g): two parts fill the same space. In Gmsh, cut one "
-            "out of the other (BooleanDifference) or join them (BooleanFragments), and mesh again",
-            common.corner[0].x[0], common.corner[0].x[1], common.corner[0].x[2]);
+            "out of the other (BooleanDifference) or join them (BooleanFragments), and mesh "
+            "again%s",
+            common.corner[0].x[0], common.corner[0].x[1], common.corner[0].x[2],
+            search->mesh->curved_count
+                ? ". If a curved gap parts them, mesh finer, so that the corners alone keep it open"
+                : "");
 }
 
 /* Within the facet's own line or plane, the gradient of a corner's barycentric coordinate. */

@@ -471,16 +471,35 @@ static void count_unmeshed(gmsh_reader *reader)
                 reader->entity[e].lacks_cells;
 }
 
+/* Gmsh applies Mesh.ScalingFactor to the nodes, but not to the points of $Entities. */
+static double scale_of_nodes(const gmsh_reader *reader)
+{
+    const mesh_builder *builder = &reader->builder;
+    double farthest = 0, scale = 1;
+    for (int v = 0; v < builder->vertex_count; v++) {
+        const int own =
+            builder->entity[v].dim
+                ? -1
+                : key_map_find(&reader->entity_index, (map_key){{0, builder->entity[v].tag}});
+        if (own < 0 || !(point_length(reader->entity[own].at) > farthest))
+            continue;
+        farthest = point_length(reader->entity[own].at);
+        scale = point_length(builder->vertex[v]) / farthest;
+    }
+    return scale;
+}
+
 /* Each is compared with every edge that is a whole curve, so their number is limited. */
 static status list_loose_points(gmsh_reader *reader)
 {
     enum { MOST_LOOSE = 1000 };
     mesh_builder *builder = &reader->builder;
+    const double scale = scale_of_nodes(reader);
     NEW(&builder->memory, builder->loose, MOST_LOOSE);
     for (int e = 0; e < reader->entity_count && builder->evidence == ENTITIES_WITH_BOUNDS; e++) {
         const entity_groups *own = &reader->entity[e];
         if (own->own.dim == 0 && !own->is_bound && !own->count && builder->loose_count < MOST_LOOSE)
-            builder->loose[builder->loose_count++] = own->at;
+            builder->loose[builder->loose_count++] = point_scaled(scale, own->at);
     }
     return OK;
 }
@@ -534,7 +553,6 @@ static status choose_domain(gmsh_reader *reader, bool *finer_may_help)
         if (builder->cell[c].dim < dim || builder->cell[c].group >= 0 || !grouped)
             builder->cell[kept++] = builder->cell[c];
     builder->cell_count = kept;
-    *finer_may_help = dim == 3;
     return OK;
 }
 

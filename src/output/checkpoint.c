@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 static const char MAGIC[] = "klmg-checkpoint ";
-static const size_t LARGEST_FILE = (size_t)1 << 30;
+static const size_t LARGEST_FILE = (size_t)16 << 30;
 
 static json_t *hash_json(uint64_t hash)
 {

@@ -14,6 +14,7 @@ import pytest
 from cad_parts import GEOMETRY, PIN, PIN_CHIP
 from harness import TIME_OUT, checksums, execute, klmg, refusal, solve, start
 
+GMSH = shlex.quote(os.environ.get("KLMG_GMSH", "gmsh"))
 OCC = 'SetFactory("OpenCASCADE");\n'
 # A pipe of radii 10 and 20, and its conductance in metres. tube.iges has it as loose faces.
 TUBE = OCC + """Cylinder(1) = {0, 0, 0, 0, 0, 8, 20}; Cylinder(2) = {0, 0, -1, 0, 0, 10, 10};
@@ -74,6 +75,16 @@ def test_a_pin_that_cannot_be_curved_is_meshed_finer():
     report = solve(f"--mesh {GEOMETRY}/pin.geo {PIN} --goal mean:chip --tolerance 0.05")
     [goal] = report["goals"]
     assert abs(goal["value"] - PIN_CHIP) <= goal["estimate"] + 0.002 and len(report["meshing"]) == 2
+
+
+def test_a_narrow_curved_gap_stays_open(tmp_path):
+    """The coarsest mesh's corners put the shaft into the wall of its bore."""
+    path = drawn(tmp_path, OCC + """Disk(1) = {0, 0, 0, 3}; Disk(2) = {0, 0, 0, 1};
+        BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}
+        Disk(5) = {0, 0, 0, 0.97}; Rotate{{0, 0, 1}, {0, 0, 0}, 0.3}{Surface{5};}""")
+    report = solve(f"--mesh {path} --group 'all=surface where 1' --source 1 --levels 0")
+    assert report["groups"]["all"]["size"] == pytest.approx(pi * (8 + 0.97**2), rel=1e-5)
+    assert report["meshing"][0]["macros"] == 0 and report["warnings"] == []
 
 
 def test_the_bar_is_measured_against_the_geometry():
@@ -145,7 +156,8 @@ def test_bad_files_are_named(tmp_path):
 
 def test_an_empty_volume_is_refused(tmp_path):
     """This Gmsh stops at the surfaces."""
-    lazy = program(tmp_path, 'for last; do :; done; sed -i "s/^Mesh 3/Mesh 2/" "$last"; gmsh "$@"')
+    lazy = program(tmp_path, 'for last; do :; done; sed -i "s/^Mesh 3/Mesh 2/" "$last"; '
+                             f'{GMSH} "$@"')
     assert "left volume 1 empty" in refusal(f"mesh {drawn(tmp_path, TUBE)}", KLMG_GMSH=lazy)
 
 
@@ -194,7 +206,7 @@ def test_a_signal_ends_gmsh_too(number, tmp_path):
 def test_one_rank_meshes_and_a_checkpoint_keeps_the_mesh(tmp_path):
     path = drawn(tmp_path, TUBE, "step")
     run = f"--mesh {path} {RADIAL} --levels 2 --mark fraction:0.02"
-    counted = program(tmp_path, f'echo >> "{tmp_path}/calls"; exec gmsh "$@"')
+    counted = program(tmp_path, f'echo >> "{tmp_path}/calls"; exec {GMSH} "$@"')
     first = solve(f"{run} --steps 1 --checkpoint {tmp_path}/run", ranks=2, KLMG_GMSH=counted)
     assert (tmp_path / "calls").read_text() == "\n" * len(first["meshing"]) == "\n"
     whole = solve(f"{run} --steps 2")

@@ -80,6 +80,12 @@ def test_arcs_of_one_edge_have_an_honest_bar(meshing, gmsh):
     assert 1 < probe["geometry"] / abs(probe["value"] - 0.25) < 5
 
 
+def test_an_arcs_centre_is_scaled_with_the_nodes(gmsh):
+    mesh = gmsh("octagon", "", "Translate{3, 0, 0}{Surface{1};} Mesh.ScalingFactor = 2;")
+    [probe] = solve(f"--mesh {mesh} --source 1 --probe 6,0 --levels 6")["probes"]
+    assert 1 < probe["geometry"] / abs(probe["value"] - 1) < 5
+
+
 TERMINAL = """SetFactory("OpenCASCADE"); Box(1) = {-2, -2, 0, 4, 4, 1}; Disk(9) = {0, 0, 1, 1};
 BooleanFragments{Volume{1}; Delete;}{Surface{9}; Delete;}
 Physical Volume(1) = {1}; Physical Surface("pad") = {9}; Mesh.MeshSizeMin = 1;"""
