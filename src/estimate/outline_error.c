@@ -54,6 +54,22 @@ static void release_trial(trial_solve *trial)
     domain_release(&trial->domain);
 }
 
+/* The middle of a cell. The element's own centre lies between cells, whose values differ on a
+ * curved one, and the least move would jump from one to another. */
+static point central_cell(const element_map *map, int level)
+{
+    const int dim = map->shape.dim, n = 1 << level;
+    const double share = 1.0 / (dim + 1);
+    double middle[4] = {0};
+    int node[4][3];
+    lattice_cell(dim, n, (double[]){share, share, share, dim == 3 ? share : 0}, node);
+    for (int v = 0; v <= dim; v++)
+        for (int axis = 0; axis < dim; axis++)
+            middle[axis + 1] += share * node[v][axis] / n;
+    middle[0] = 1 - middle[1] - middle[2] - middle[3];
+    return map_point(map, middle);
+}
+
 static status place_points(const outline_request *request, sample_points *points)
 {
     const macro_mesh *mesh = &request->problem->mesh;
@@ -62,7 +78,7 @@ static status place_points(const outline_request *request, sample_points *points
         const int64_t centre = p - request->probe_count;
         points->element[p] = (int)(GREATER(centre, 0) * mesh->element_count / centres);
         const element_map map = mesh_map(mesh, points->element[p]);
-        points->at[p] = centre < 0 ? request->probes[p] : map_centre(&map);
+        points->at[p] = centre < 0 ? request->probes[p] : central_cell(&map, points->level);
     }
     return locate_points(mesh, request->probe_count, points->at, points->element);
 }

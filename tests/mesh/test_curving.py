@@ -112,3 +112,4 @@ def test_twisted_and_flat_elements_converge_inside_their_bars(part, meshing, tru
     mesh = "" if meshing is None else f"--mesh {gmsh('', meshing, script)}"
     [goal] = solve(f"{case} {mesh} --tolerance 20")["goals"]
     assert abs(goal["value"] - true) < goal["estimate"]
+    assert meshing != "-order 2" or goal["geometry"] < 0.05
