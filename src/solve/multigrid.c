@@ -30,20 +30,10 @@ static status measure_change(const multigrid_solver *multigrid, level_iteration 
     return OK;
 }
 
-static status accelerated_cycle(multigrid_solver *multigrid, level_iteration *iteration,
+static status accelerated_cycle(const multigrid_solver *multigrid, level_iteration *iteration,
                                 search_direction *direction)
 {
-    multigrid_cycle *cycle = &multigrid->cycle;
-    TRY(cg_step(cycle, iteration->level, direction));
-    /* On very flat tetrahedra, the lowest levels' many over-relaxed sweeps can raise an error. The
-     * cycle is then not positive definite, and the steps shrink to nothing. Plain pairs are safe.
-     */
-    if (cycle->dim == 3 && iteration->level < FIRST_TYPICAL_LEVEL &&
-        cycle->sweeps[BEFORE] == ABSENT && iteration->cycles >= iteration->best_at + IDLE_CYCLES &&
-        is_above_round_off(iteration)) {
-        cycle->sweeps[BEFORE] = cycle->sweeps[AFTER] = 2;
-        direction->energy = 0;
-    }
+    TRY(cg_step(&multigrid->cycle, iteration->level, direction));
     return iteration->kind == ERROR_GOAL ? measure_change(multigrid, iteration, iteration->level,
                                                           DIRECTION, direction->length)
                                          : OK;
@@ -147,6 +137,24 @@ static status strengthen(multigrid_solver *multigrid, level_iteration *iteration
     return OK;
 }
 
+/* On very flat elements, the lowest levels' many over-relaxed sweeps can raise an error. The cycle
+ * is then not positive definite, and conjugate gradients stick. Plain pairs of sweeps are safe.
+ * Elsewhere than on those levels in 3D, a residual may stand still for long while the error falls.
+ */
+static void fall_back_if_stuck(multigrid_cycle *cycle, level_iteration *iteration,
+                               search_direction *direction)
+{
+    const bool is_stuck = cycle->dim == 3 && iteration->level < FIRST_TYPICAL_LEVEL
+                              ? iteration->cycles > iteration->best_at + IDLE_CYCLES
+                              : has_stalled(iteration);
+    if (!is_stuck || !iteration->accelerated || cycle->sweeps[BEFORE] != ABSENT ||
+        !is_above_round_off(iteration))
+        return;
+    cycle->sweeps[BEFORE] = cycle->sweeps[AFTER] = 2;
+    iteration->best_at = iteration->cycles;
+    direction->energy = 0;
+}
+
 static status give_up(const multigrid_solver *multigrid, const level_iteration *iteration)
 {
     const double contrast = multigrid->discrete->inner_contrast;
@@ -175,6 +183,7 @@ static status iterate(multigrid_solver *multigrid, level_iteration *iteration)
         TRY(multigrid->accelerating && may_accelerate ? start_accelerating(multigrid, iteration)
                                                       : measure_residual(multigrid, iteration));
     while (!is_done(iteration)) {
+        fall_back_if_stuck(&multigrid->cycle, iteration, &direction);
         if (has_stalled(iteration))
             return give_up(multigrid, iteration);
         if (may_accelerate && iteration->cycles >= iteration->least_cycles &&
