@@ -78,14 +78,15 @@ static void scale_points(point *at, int64_t count, double factor)
 status mesh_scale(macro_mesh *mesh, double factor)
 {
     mesh_faults *faults = &mesh->faults;
-    finding *found[] = {&faults->touching, &faults->hanging, &faults->flat, &faults->inverted};
+    finding *found[] = {&faults->touching, &faults->hanging, &faults->flat, &faults->inverted,
+                        NULL};
     scale_points(mesh->vertex, mesh->vertex_count, factor);
     scale_points(mesh->bend, bend_count(mesh), factor);
     scale_points(mesh->origin.loose, mesh->origin.loose_count, factor);
     for (int m = 0; m < mesh->move_count; m++)
         scale_points(&mesh->move[m].by, 1, factor);
-    for (int f = 0; f < LENGTH(found); f++)
-        scale_points(&found[f]->at, 1, factor);
+    for (finding **own = found; *own; own++)
+        scale_points(&(*own)->at, 1, factor);
     for (int g = 0; g < mesh->group_count; g++)
         scale_points(&mesh->group[g].stray.at, 1, factor);
     for (int e = 0; e < mesh->element_count; e++) {

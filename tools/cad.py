@@ -27,8 +27,10 @@ def loosened(case: Path) -> str:
 
 def worst_goal(case: Path, report: Report) -> tuple[Report, float]:
     """The goal that is most bars off, and by how many. One without a bar claims nothing."""
-    return max(((goal, abs(goal["value"] - truths(case)[goal["name"]]) / (goal["estimate"] or 1e300))
-                for goal in report["goals"]), key=lambda found: found[1])
+    def bars(goal: Report) -> float:
+        return float(abs(goal["value"] - truths(case)[goal["name"]]) / (goal["estimate"] or 1e300))
+    worst = max(report["goals"], key=bars)
+    return worst, bars(worst)
 
 
 def timed(*command: object) -> tuple[float, Any]:

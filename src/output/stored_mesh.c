@@ -60,7 +60,7 @@ static void pass_finding(word_stream *stream, finding *found)
 
 static void pass_counts(word_stream *stream, macro_mesh *mesh)
 {
-    const int most = (int)LESSER(stream->size / WORD, 4 * MAX_ELEMENTS);
+    const int most = (int)LESSER(stream->size / WORD, (size_t)4 * MAX_ELEMENTS);
     int measured = mesh->is_measured;
     pass_whole(stream, &mesh->dim, 2, 3);
     pass_whole(stream, &mesh->vertex_count, 1, most);

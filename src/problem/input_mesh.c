@@ -87,7 +87,7 @@ static status call_mesher(elliptic_problem *problem, const mesh_request *request
     const solver_options *options = request->options;
     mesh_input *input = &problem->input;
     const meshing_request meshing = {problem->mesh_name,
-                                     options->mesh_size / (options->scale ? options->scale : 1),
+                                     options->mesh_size / (options->scale > 0 ? options->scale : 1),
                                      edges,
                                      {options->mesh_timeout, request->stop}};
     const double start = wall_time();
@@ -160,12 +160,12 @@ status make_input_mesh(elliptic_problem *problem, const mesh_request *request, m
     SCOPED_POOL(scratch);
     const solver_options *options = request->options;
     mesh_topology topology;
-    if (options->mesh_size && !has_geometry(problem))
+    if (options->mesh_size > 0 && !has_geometry(problem))
         return FAIL(BAD_INPUT,
                     "%s: it is for a geometry, such as a .geo or STEP file, not for a mesh",
                     origin_of(options, OPTION_MESH_SIZE));
     TRY(about_the_mesh(problem, options, read_raw_mesh(problem, request, mesh)));
-    if (options->scale)
+    if (options->scale > 0)
         TRY(named(mesh_scale(mesh, options->scale), origin_of(options, OPTION_SCALE)));
     if (problem->mesh_name && mesh_is_builtin(problem->mesh_name) &&
         !last_setting(options, OPTION_GROUP))

@@ -121,7 +121,7 @@ def test_names_stay_text_and_nothing_is_left(ending, tmp_path):
                    "--levels 0", cwd=folder, TMPDIR=str(scratch), HOME=str(scratch))
     assert report["groups"][group]["size"] == pytest.approx(2400 * pi, rel=1e-4)
     assert [path.name for path in folder.iterdir()] == [name]
-    assert [path.name for path in scratch.iterdir() if "klmg" in path.name or "gmsh" in path.name] == []
+    assert not [*scratch.glob("*klmg*"), *scratch.glob("*gmsh*")]
 
 
 def test_a_script_finds_the_files_beside_it(tmp_path):
@@ -228,7 +228,7 @@ def test_the_faces_are_listed_and_drawn(tmp_path):
     [top] = [number for number, line in faces.items() if line.endswith("(0, 0, 0.8) in top $x$")]
     picture = (tmp_path / "faces.svg").read_text()
     assert all(f">{number}{' top $x$' * (number == top)}</text>" in picture for number in faces)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["faces.svg", "part.geo", "part.step"]
+    assert {path.name for path in tmp_path.iterdir()} == {"faces.svg", "part.geo", "part.step"}
 
 
 @pytest.mark.long

@@ -61,10 +61,11 @@ def test_a_failed_estimate_leaves_the_answer(gmsh):
 
 def test_no_goal_is_met_without_the_outlines_bar(gmsh):
     """Outside the polygon, where only the estimate looks, the coefficient is negative."""
-    report = solve(f"--mesh {gmsh('octagon')} --source 1 --goal probe:0,0 --tolerance 0.1 --coefficient "
-                   "'if(hypot(x-0.913,y-0.378)<0.05,-1,1)'", status=3)
+    report = solve(f"--mesh {gmsh('octagon')} --source 1 --goal probe:0,0 --tolerance 0.1 "
+                   "--coefficient 'if(hypot(x-0.913,y-0.378)<0.05,-1,1)'", status=3)
     assert not report["goals"][0]["met"] and report["goals"][0]["estimate"] is None
-    assert report["fluxes"]["rim"]["estimate"] is None and "+-" not in report["stdout"].split("goal ")[-1]
+    assert report["fluxes"]["rim"]["estimate"] is None
+    assert "+-" not in report["stdout"].split("goal ")[-1]
 
 
 @pytest.mark.parametrize("meshing", ["", "-format msh2", "-clscale 0.5", "-order 2"])

@@ -55,9 +55,10 @@ Coherence; Mesh.MeshSizeMin = 1;"""
 @pytest.mark.parametrize("form, ranks", [("msh41", 1), ("msh2", 2)])
 def test_entities_are_chosen_by_number_inside_too(form, ranks, gmsh):
     report = solve(f"--mesh {gmsh('', f'-format {form}', BLOCKS)} --group a=surface:1 "
-                   "--group joint=surface:2 --group 'b=surface where x>1.5' --group sides=surface:3-5,6 "
-                   "--group tip=point:1 --group rim=curve:1-4 --contact joint:2 --dirichlet a:0 "
-                   "--dirichlet b:5 --levels 1 --polish full", ranks=ranks)
+                   "--group joint=surface:2 --group 'b=surface where x>1.5' "
+                   "--group sides=surface:3-5,6 --group tip=point:1 --group rim=curve:1-4 "
+                   "--contact joint:2 --dirichlet a:0 --dirichlet b:5 --levels 1 --polish full",
+                   ranks=ranks)
     assert report["fluxes"]["b"]["value"] == pytest.approx(2)
     assert {name: group["size"] for name, group in report["groups"].items()} == pytest.approx(
         {"a": 1, "b": 1, "joint": 1, "sides": 4, "tip": 1, "rim": 4})
@@ -75,7 +76,8 @@ def test_entities_are_chosen_by_number_inside_too(form, ranks, gmsh):
     ("--group a=curve:99999999999999999999", "not a list"),
     ("--group a=curve:1", "no numbered entities"), ("--group 'a=volume where 1'", "2D"),
     ("--group 'a=curve where x>2'", "whole of no curve"),
-    ("--group 'a=curve where sqrt(x-1)'", "finite"), ("--group 'left=curve where 1'", "already has"),
+    ("--group 'a=curve where sqrt(x-1)'", "finite"),
+    ("--group 'left=curve where 1'", "already has"),
     ("--dirichlet left,rigth:0", "'rigth'"), ("--dirichlet left,:0", "group ''"),
     ("--group 'a=surface where 1' --power a,left:1", "one dimension"),
     ("--group 'a=curve where x==0' --goal flux:a,left --tolerance 1", "overlap"),
