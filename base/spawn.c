@@ -68,6 +68,7 @@ static pid_t start(char *const *words, char **environment, int output, int *caus
 
 typedef struct {
     size_t length;
+    bool heard_enough;
     char current[MESSAGE_SIZE / 2], last[MESSAGE_SIZE / 2];
 } line_reader;
 
@@ -83,7 +84,7 @@ static void take_letter(const command_call *call, line_reader *lines, char lette
     snprintf(lines->last, sizeof lines->last, "%.*s", (int)lines->length, lines->current);
     lines->length = 0;
     if (call->read_line)
-        call->read_line(call->context, lines->last);
+        lines->heard_enough |= !call->read_line(call->context, lines->last);
 }
 
 /* Without reaping it, so that the number of its group stays taken. */
@@ -107,7 +108,7 @@ static command_ending follow(const command_call *call, pid_t child, int output, 
             take_letter(call, lines, text[i]);
         if (call->limits.stop && *call->limits.stop)
             return COMMAND_STOPPED;
-        if (ended && got <= 0)
+        if ((ended && got <= 0) || lines->heard_enough)
             return COMMAND_ENDED;
         if (call->limits.seconds > 0 && wall_time() - start_time > call->limits.seconds)
             return COMMAND_TIMED_OUT;

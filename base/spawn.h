@@ -16,7 +16,8 @@ typedef struct {
     char *const *words; /* up to NULL; the first is looked for in PATH unless it has a slash */
     char *variable;     /* NAME=VALUE for its environment, or NULL */
     command_limits limits;
-    void (*read_line)(void *context, const char *line); /* of what it prints; may be NULL */
+    /* Gets each line that it prints, and ends it by returning false. May be NULL. */
+    bool (*read_line)(void *context, const char *line);
     void *context;
 } command_call;
 

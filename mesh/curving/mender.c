@@ -8,7 +8,8 @@
 #include "mesh/features.h"
 
 /* A stage works on the elements that have a Jacobian under `least` or a distortion over `most`.
- * `stiffness` is the price of leaving a curved outline by an element's height. */
+ * No stage asks for more than the one before. `stiffness` is the price of leaving a curved outline
+ * by an element's height. */
 typedef struct {
     double least, most, softness, stiffness;
     int sweeps;
@@ -28,6 +29,7 @@ enum { MOST_OF_A_PRIMITIVE = 3, CALMING_ROUNDS = 3 };
 typedef struct {
     sampled_element *sampled; /* NULL until it is needed */
     bool awake, changed;
+    bool is_settled; /* it has not changed since it was found good enough */
 } element_state;
 
 typedef struct {
@@ -93,6 +95,7 @@ static void improve_function(mesh_mender *mender, int primitive, part_function f
     for (int i = 0; i < valence; i++) {
         element_state *state = &mender->element[around[i].element];
         state->changed = true;
+        state->is_settled = false;
         state->awake |= gain > WORTHWHILE;
         move_samples(state->sampled, sample, move);
         sample += state->sampled->count;
@@ -151,7 +154,7 @@ static status run_stage(mesh_mender *mender, const mending_stage *stage)
     const int count = mender->editor->mesh->element_count;
     bool busy = true;
     for (int e = 0; e < count; e++)
-        mender->element[e].awake = true;
+        mender->element[e].awake = !mender->element[e].is_settled;
     for (int sweeps = 0; sweeps < stage->sweeps && busy; sweeps++) {
         mender->sweep++;
         busy = false;
@@ -161,7 +164,8 @@ static status run_stage(mesh_mender *mender, const mending_stage *stage)
                 continue;
             state->awake = false;
             look_closer(&mender->plan, stage->least, state->sampled);
-            if (!is_poor(state->sampled, stage))
+            state->is_settled = !is_poor(state->sampled, stage);
+            if (state->is_settled)
                 continue;
             busy = true;
             TRY(improve_element(mender, e, stage));
@@ -273,7 +277,8 @@ static void straighten_invalid(mesh_mender *mender)
     for (int round = 0, invalid = 1; invalid; round++) {
         invalid = 0;
         for (int e = 0; e < mesh->element_count; e++) {
-            const bool doubtful = mender->element[e].changed || mender->element[e].sampled;
+            const bool doubtful =
+                mender->element[e].changed || (!round && mender->element[e].sampled);
             mender->element[e].changed = false;
             if (!doubtful || is_valid(mender, e))
                 continue;

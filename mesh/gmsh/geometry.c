@@ -139,19 +139,20 @@ static status make_folder(gmsh_call *call)
     return OK;
 }
 
-/* Later errors follow from the first. */
-static void note_line(void *context, const char *line)
+/* Later errors follow from the first, and after some Gmsh never ends. */
+static bool note_line(void *context, const char *line)
 {
     gmsh_call *call = context;
     const char *error = strstr(line, "Error   : ");
     call->began_meshing |= strstr(line, MESHING_MARK) && !call->error_count;
     if (!error || call->error_count++)
-        return;
+        return !call->error_count;
     /* Our folder will be gone, and means nothing to the user. */
     const char *text = strchr(error, ':') + 2, *folder = strstr(text, call->folder);
     const char *rest = folder ? folder + strlen(call->folder) : "";
     snprintf(call->first_error, sizeof call->first_error, "%.*s%s",
              (int)(folder ? (size_t)(folder - text) : strlen(text)), text, rest + (*rest == '/'));
+    return false;
 }
 
 static status call_gmsh(gmsh_call *call, const meshing_request *request, char *source)

@@ -22,7 +22,7 @@ static barycentric_point in_element(int part, const double *weight)
 
 static point centre_of(const element_map *map, int part)
 {
-    enum { GAUSS_POINTS = 4 };
+    enum { GAUSS_POINTS = 3 };
     quadrature_point rule[GAUSS_POINTS * GAUSS_POINTS * GAUSS_POINTS];
     const simplex straight = simplex_part(&map->shape, part);
     point sum = {{0}};
@@ -46,7 +46,7 @@ static json_t *entity_json(const macro_mesh *mesh, geometric_entity own, entity_
     /* Else the middle of a symmetric part shows as some small number. */
     const double size = own.dim ? pow(extent.measure, 1.0 / own.dim) : 0;
     for (int axis = 0; axis < 3; axis++)
-        centre.x[axis] = fabs(centre.x[axis]) > 1e-5 * size ? centre.x[axis] : 0;
+        centre.x[axis] = fabs(centre.x[axis]) > 1e-4 * size ? centre.x[axis] : 0;
     for (int label = extent.label; label > 0; label = mesh->label[label].rest)
         json_array_insert_new(groups, 0, json_text(mesh->group[mesh->label[label].group].name));
     return json_pack("{ss si so so so}", "kind", ENTITY_KINDS[own.dim], "number", own.tag,
@@ -54,7 +54,8 @@ static json_t *entity_json(const macro_mesh *mesh, geometric_entity own, entity_
                      "groups", groups);
 }
 
-status describe_entities(const macro_mesh *mesh, const mesh_topology *topology, json_t **list)
+status describe_entities(const macro_mesh *mesh, const mesh_topology *topology,
+                         const double *measures, json_t **list)
 {
     SCOPED_POOL(scratch);
     entity_list entities;
@@ -68,7 +69,7 @@ status describe_entities(const macro_mesh *mesh, const mesh_topology *topology, 
         if (place < 0)
             continue;
         const element_map map = mesh_map(mesh, own.element);
-        const double measure = map_measure(&map, own.part);
+        const double measure = measures[n];
         const entity_extent old = extent[place];
         extent[place] = (entity_extent){old.measure + measure,
                                         point_step(old.moment, measure, centre_of(&map, own.part)),

@@ -1,41 +1,52 @@
 #include "src/output/mesh_description.h"
 
+#include "mesh/labels.h"
 #include "src/output/faces.h"
 
 typedef struct {
     double count, measure;
 } extent;
 
-/* By group, each part counted once; then for the boundary. */
-static void measure_groups(const macro_mesh *mesh, const mesh_topology *topology, extent *group)
+/* By part_number, of the elements and of all that is in a group or an entity. */
+static void measure_parts(const macro_mesh *mesh, const mesh_topology *topology, double *measure)
 {
-    for (int e = 0; e < mesh->element_count; e++) {
-        const element_map map = mesh_map(mesh, e);
-        for (int part = 1; part <= whole_part(mesh->dim); part++) {
-            if (part < whole_part(mesh->dim) &&
-                topology_around(topology, topology->primitive[e][part])->element != e)
-                continue;
-            for (int label = mesh->element[e].label[part]; label; label = mesh->label[label].rest) {
-                group[mesh->label[label].group].count++;
-                group[mesh->label[label].group].measure += map_measure(&map, part);
-            }
-            if (part_dim(part) == mesh->dim - 1 && topology_neighbour(topology, e, part) < 0)
-                group[mesh->group_count].count++;
-        }
+    for (int n = 0; n < part_count(mesh, topology); n++) {
+        const incidence own = numbered_part(mesh, topology, n);
+        if (part_dim(own.part) < mesh->dim && !mesh->element[own.element].label[own.part] &&
+            !mesh_entity(mesh, own.element, own.part))
+            continue;
+        const element_map map = mesh_map(mesh, own.element);
+        measure[n] = map_measure(&map, own.part);
     }
 }
 
-static json_t *shapes_json(const macro_mesh *mesh)
+/* By group; then the boundary's count, and the whole mesh's measure. */
+static void measure_groups(const macro_mesh *mesh, const mesh_topology *topology,
+                           const double *measure, extent *group)
 {
-    double widest = 0, worst = INFINITY, mean = 0, volume = 0, shortest = INFINITY, longest = 0;
+    for (int n = 0; n < part_count(mesh, topology); n++) {
+        const incidence own = numbered_part(mesh, topology, n);
+        for (int label = mesh->element[own.element].label[own.part]; label;
+             label = mesh->label[label].rest) {
+            group[mesh->label[label].group].count++;
+            group[mesh->label[label].group].measure += measure[n];
+        }
+        if (part_dim(own.part) == mesh->dim)
+            group[mesh->group_count].measure += measure[n];
+        else if (part_dim(own.part) == mesh->dim - 1 && topology_valence(topology, n) == 1)
+            group[mesh->group_count].count++;
+    }
+}
+
+static json_t *shapes_json(const macro_mesh *mesh, double volume)
+{
+    double widest = 0, worst = INFINITY, mean = 0, shortest = INFINITY, longest = 0;
     point low = mesh->vertex[0], high = low;
     for (int e = 0; e < mesh->element_count; e++) {
         const simplex shape = mesh_simplex(mesh, e);
         worst = fmin(worst, simplex_quality(&shape));
         mean += simplex_quality(&shape) / mesh->element_count;
         widest = fmax(widest, simplex_widest_angle(&shape));
-        const element_map map = mesh_map(mesh, e);
-        volume += map_measure(&map, whole_part(mesh->dim));
         shortest = fmin(shortest, simplex_longest_edge(&shape));
         longest = fmax(longest, simplex_longest_edge(&shape));
     }
@@ -68,7 +79,10 @@ status describe_mesh(const macro_mesh *mesh, json_t **description)
     NEW(&scratch, group, mesh->group_count + 1);
     NEW(&scratch, component, mesh->element_count);
     TRY(mesh_components(mesh, component, &components));
-    measure_groups(mesh, &topology, group);
+    double *measure;
+    NEW(&scratch, measure, part_count(mesh, &topology));
+    measure_parts(mesh, &topology, measure);
+    measure_groups(mesh, &topology, measure, group);
     json_t *groups = json_array();
     for (int g = 0; g < mesh->group_count; g++)
         json_array_append_new(
@@ -83,10 +97,11 @@ status describe_mesh(const macro_mesh *mesh, json_t **description)
         components, "groups", groups, "faults", "touching", finding_json(mesh->faults.touching),
         "hanging", finding_json(mesh->faults.hanging), "flat", finding_json(mesh->faults.flat));
     json_t *entities;
-    TRY(describe_entities(mesh, &topology, &entities));
+    TRY(describe_entities(mesh, &topology, measure, &entities));
     return json_object_update_new(*description, json_pack("{so si}", "entities", entities, "mended",
                                                           mesh->faults.mended)) == 0 &&
-                   json_object_update_new(*description, shapes_json(mesh)) == 0
+                   json_object_update_new(*description,
+                                          shapes_json(mesh, group[mesh->group_count].measure)) == 0
                ? OK
                : OUT_OF_MEMORY;
 }

@@ -164,6 +164,7 @@ def test_an_empty_volume_is_refused(tmp_path):
 @pytest.mark.parametrize("body, words", [
     (None, "needs Gmsh"), ("echo no licence; exit 1", "failed: no licence"),
     ("kill -SEGV $$", "ended by signal 11"), ("exit 0", "without a mesh"),
+    ("echo 'Error   : lost'; exec sleep 100", "read it: lost"),
     ("exec sleep 100", "--mesh-timeout"), ("exec yes", "--mesh-timeout")])
 def test_a_broken_gmsh_is_named(body, words, tmp_path):
     broken = program(tmp_path, body) if body else str(tmp_path / "none")
