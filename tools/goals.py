@@ -6,7 +6,7 @@ from typing import NamedTuple
 from parts import in_turns, meshed
 from runs import Report, print_table, solve, unknowns
 
-CURVED = ("-order", "4")
+CURVED = ("-order", "4", "-optimize_ho")
 
 
 class Goal(NamedTuple):
