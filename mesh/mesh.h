@@ -151,7 +151,7 @@ static inline int mesh_order(const macro_mesh *mesh)
     return mesh->curved_count ? mesh->order : 1;
 }
 
-/* A bend that is no longer is round-off. */
+/* The length up to which a bend is round-off. */
 double bend_noise(const simplex *shape);
 /* Takes an element's bend at the nodes of the mesh's order, which it overwrites. One that is no
  * more than round-off leaves the element straight. Call for each element in turn. */
