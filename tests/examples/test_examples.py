@@ -54,6 +54,10 @@ def test_twin_pipe(tmp_path):
     execute(["gmsh", "-2", "twin-pipe.geo"], cwd=tmp_path)
     polygon = solve(f"{tmp_path}/case.ini --mesh {tmp_path}/twin-pipe.msh")["fluxes"]["casing"]
     assert 0.1 < abs(polygon["value"] - flux["casing"]) < polygon["estimate"]
+    execute(["gmsh", "-2", "-order", "2", "twin-pipe.geo"], cwd=tmp_path)
+    cured = solve(f"{tmp_path}/case.ini --mesh {tmp_path}/twin-pipe.msh")
+    casing = cured["fluxes"]["casing"]
+    assert abs(casing["value"] - flux["casing"]) < casing["estimate"] and cured["warnings"] == []
 
 
 def test_flange(tmp_path):
