@@ -17,7 +17,6 @@ add_project_arguments(
 )
 
 starpu = dependency('starpu-1.4', 'starpu-1.3', include_type: 'system')
-starpu_series = '.'.join([starpu.version().split('.')[0], starpu.version().split('.')[1]])
 mpi = dependency('mpi', language: 'c', include_type: 'system')
 jansson = dependency('jansson', version: '>=2.14')
 maths = cc.find_library('m')
@@ -26,7 +25,7 @@ suitesparse = declare_dependency(
   dependencies: [cc.find_library('ldl'), cc.find_library('amd')],
 )
 libraries = [
-  starpu, dependency('starpumpi-' + starpu_series, include_type: 'system'), mpi,
+  starpu, mpi,
   dependency('hwloc', version: '>=2.0'), cc.find_library('metis', has_headers: 'metis.h'),
   suitesparse, jansson, dependency('inih'), dependency('zlib'), dependency('threads'), maths,
 ]

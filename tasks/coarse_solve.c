@@ -19,8 +19,8 @@ typedef enum { UP, DOWN } direction;
  */
 struct coarse_exchange {
     tree_place place;
-    int child_count, child[MOST_CHILDREN];
-    data_buffer whole[2], of_child[2][MOST_CHILDREN];
+    int child_count;
+    planned_message whole[2], of_child[2][MOST_CHILDREN]; /* the first with the parent */
     data_access *access;
     coarse_solver solver; /* on rank 0 */
 };
@@ -36,6 +36,16 @@ static int buffer_count(const hybrid_grid *grid)
     return 1 + grid->coarse->child_count + grid->level[0].block_count;
 }
 
+static status plan_message(hybrid_grid *grid, int rank, int64_t doubles, bool is_sent,
+                           planned_message *message)
+{
+    *message = (planned_message){
+        .is_sent = is_sent, .tag = grid->first_tag + TAGS_OF_A_GRID - 1, .piece_count = 1};
+    NEW(&grid->memory, message->piece, 1);
+    *message->piece = (message_piece){rank, (int)doubles};
+    return buffer_create(grid->runtime, doubles, &message->buffer);
+}
+
 status plan_coarse_solve(hybrid_grid *grid)
 {
     const communicator *ranks = grid->runtime->ranks;
@@ -46,14 +56,14 @@ status plan_coarse_solve(hybrid_grid *grid)
     struct coarse_exchange *coarse = grid->coarse;
     coarse->place = place;
     for (direction way = UP; way <= DOWN; way++)
-        TRY(buffer_create(grid->runtime, doubles_on(grid, ranks->rank, place.end),
-                          &coarse->whole[way]));
+        TRY(plan_message(grid, place.parent, doubles_on(grid, ranks->rank, place.end), way == UP,
+                         &coarse->whole[way]));
     for (int c = 0; c < place.child_count; c++) {
         const int64_t size = doubles_on(grid, place.child[c], place.child[c + 1]);
         for (direction way = UP; way <= DOWN && size; way++)
-            TRY(buffer_create(grid->runtime, size, &coarse->of_child[way][coarse->child_count]));
-        if (size)
-            coarse->child[coarse->child_count++] = place.child[c];
+            TRY(plan_message(grid, place.child[c], size, way == DOWN,
+                             &coarse->of_child[way][coarse->child_count]));
+        coarse->child_count += size > 0;
     }
     NEW(&grid->memory, coarse->access, 2 * buffer_count(grid));
     return OK;
@@ -94,9 +104,9 @@ static void move_values(const hybrid_grid *grid, direction way, double *const *b
             for (int v = 0; v < shape->size; v++)
                 (way == UP ? packed : own)[v] = (way == UP ? own : packed)[v];
     }
-    for (int c = 0; c < coarse->child_count; packed += coarse->of_child[way][c++].count)
+    for (int c = 0; c < coarse->child_count; packed += coarse->of_child[way][c++].buffer.count)
         COPY(way == UP ? packed : buffers[1 + c], way == UP ? buffers[1 + c] : packed,
-             coarse->of_child[way][c].count);
+             coarse->of_child[way][c].buffer.count);
 }
 
 static status collect(void *context, double *const *buffers)
@@ -129,10 +139,10 @@ static void list_buffers(const hybrid_grid *grid, direction way, vector_name nam
     const struct coarse_exchange *coarse = grid->coarse;
     const enum starpu_data_access_mode of_parts = way == UP ? STARPU_R : STARPU_W;
     int count = 0;
-    access[count++] = (data_access){coarse->whole[way].handle,
+    access[count++] = (data_access){coarse->whole[way].buffer.handle,
                                     way == DOWN && coarse->place.parent >= 0 ? STARPU_R : STARPU_W};
     for (int c = 0; c < coarse->child_count; c++)
-        access[count++] = (data_access){coarse->of_child[way][c].handle, of_parts};
+        access[count++] = (data_access){coarse->of_child[way][c].buffer.handle, of_parts};
     for (int block = 0; block < grid->level[0].block_count; block++)
         access[count++] = (data_access){grid->level[0].vector[name][block].handle, of_parts};
 }
@@ -142,7 +152,6 @@ void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b)
     flush_pending(grid);
     grid->level[0].relaxed_u = NO_VECTOR;
     task_runtime *runtime = grid->runtime;
-    const int64_t tag = next_message_tag(runtime);
     struct coarse_exchange *coarse = grid->coarse;
 
     if (!coarse)
@@ -152,17 +161,17 @@ void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b)
     list_buffers(grid, UP, b, access);
     list_buffers(grid, DOWN, u, access + count);
     for (int c = 0; c < coarse->child_count; c++)
-        post_receive(runtime, &coarse->of_child[UP][c], coarse->child[c], tag);
+        post_message(runtime, &coarse->of_child[UP][c]);
     if (coarse->place.parent < 0) {
         insert_call(runtime, DOES_COARSE, 0, collect_solve_and_hand_out, grid, access, 2 * count);
     } else {
         insert_call(runtime, DOES_EXCHANGE, 0, collect, grid, access, count);
-        post_send(runtime, &coarse->whole[UP], coarse->place.parent, tag);
-        post_receive(runtime, &coarse->whole[DOWN], coarse->place.parent, tag);
+        post_message(runtime, &coarse->whole[UP]);
+        post_message(runtime, &coarse->whole[DOWN]);
         insert_call(runtime, DOES_EXCHANGE, 0, hand_out, grid, access + count, count);
     }
     for (int c = 0; c < coarse->child_count; c++)
-        post_send(runtime, &coarse->of_child[DOWN][c], coarse->child[c], tag);
+        post_message(runtime, &coarse->of_child[DOWN][c]);
 }
 
 void destroy_coarse_solve(hybrid_grid *grid)
@@ -170,9 +179,9 @@ void destroy_coarse_solve(hybrid_grid *grid)
     if (!grid->coarse)
         return;
     for (direction way = UP; way <= DOWN; way++) {
-        buffer_destroy(&grid->coarse->whole[way]);
+        buffer_destroy(&grid->coarse->whole[way].buffer);
         for (int c = 0; c < MOST_CHILDREN; c++)
-            buffer_destroy(&grid->coarse->of_child[way][c]);
+            buffer_destroy(&grid->coarse->of_child[way][c].buffer);
     }
     pool_release(&grid->coarse->solver.memory);
 }

@@ -28,16 +28,14 @@ static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mo
                 task_priority(grid, l, true));
 }
 
-static void send_and_receive(hybrid_grid *grid, int l, const skin_exchange *exchange)
+static void send_and_receive(hybrid_grid *grid, int l, halo_messages *halo)
 {
-    const int64_t tag = next_message_tag(grid->runtime);
-    for (const parcel *own = exchange->parcel; own < exchange->parcel + exchange->parcel_count;
-         own++) {
-        insert_gather(grid, l, &own->send, GATHER_SUM, -1, 0,
-                      &(data_access){own->send.out.handle, STARPU_W}, 1);
-        post_pieces(grid->runtime, &own->send.out, SENDING, own->outgoing, own->count, tag);
-        post_pieces(grid->runtime, &own->receive, RECEIVING, own->incoming, own->count, tag);
-    }
+    if (!halo->outgoing.piece_count)
+        return;
+    insert_gather(grid, l, &halo->pack, GATHER_SUM, -1, 0,
+                  &(data_access){halo->pack.out.handle, STARPU_W}, 1);
+    post_message(grid->runtime, &halo->outgoing);
+    post_message(grid->runtime, &halo->incoming);
 }
 
 void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
@@ -45,7 +43,7 @@ void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
     grid_level *level = &grid->level[l];
     flush_pending(grid);
     level->relaxed_u = NO_VECTOR;
-    send_and_receive(grid, l, &level->points);
+    send_and_receive(grid, l, &level->points.halo);
     for (int p = 0; p < level->patch_count; p++) {
         const patch *own = &level->points.patch[p];
         const int first = p * level->patch_size;
@@ -73,8 +71,8 @@ static status gather_bundles(void *context, double *const *buffers)
 
 void submit_bundle_exchange(hybrid_grid *grid, int l, element_exchange kind)
 {
-    const skin_exchange *exchange = &grid->level[l].of_bundles[kind];
-    send_and_receive(grid, l, exchange);
+    skin_exchange *exchange = &grid->level[l].of_bundles[kind];
+    send_and_receive(grid, l, &exchange->halo);
     for (patch *own = exchange->patch; own < exchange->patch + grid->level[l].patch_count; own++) {
         own->sums.access[own->sums.input_count] = (data_access){own->sums.out.handle, STARPU_W};
         insert_call(grid->runtime, DOES_EXCHANGE, l, gather_bundles, own, own->sums.access,

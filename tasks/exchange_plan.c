@@ -12,10 +12,9 @@ typedef struct {
     skin_exchange *exchange;
 
     pool scratch;
-    key_map received; /* (element, part) of other ranks: its offset in their parcel */
-    int *parcel_of_rank;
+    key_map received;        /* (element, part) of other ranks: its offset in the halo */
     int *entry_of_primitive; /* valid if that entry of the current patch names the primitive */
-    int *input_of_buffer;    /* likewise; blocks, then parcels */
+    int *input_of_buffer;    /* likewise; blocks, then the halo */
     int *buffer_of_input;
     /* The gather under construction. */
     gather_entry *entry;
@@ -67,7 +66,7 @@ static status add_source(exchange_planner *planner, incidence from)
     int offset =
         position % level->block_size * level->shape.skin_size + level->shape.part_offset[from.part];
     if (!is_local(planner, from.element)) {
-        id = level->block_count + planner->parcel_of_rank[plan->owner[from.element]];
+        id = level->block_count;
         offset = key_map_find(&planner->received, (map_key){{from.element, from.part}});
     }
     int *input = &planner->input_of_buffer[id];
@@ -107,7 +106,7 @@ static status finish_gather(exchange_planner *planner, gather *made)
     for (int i = 0; i < planner->input_count; i++) {
         const int id = planner->buffer_of_input[i], blocks = level->block_count;
         const data_buffer *input =
-            id < blocks ? &level->skin[id] : &planner->exchange->parcel[id - blocks].receive;
+            id < blocks ? &level->skin[id] : &planner->exchange->halo.incoming.buffer;
         made->access[i] = (data_access){input->handle, STARPU_R};
     }
     if (grid->runtime->opencl_workers)
@@ -337,7 +336,14 @@ static status list_bundle_borders(exchange_planner *planner, border **borders, i
     return OK;
 }
 
-/* Adds the rank that these borders are with to the last parcel. */
+static status add_piece(exchange_planner *planner, planned_message *message, int rank, int count)
+{
+    GROW(&planner->grid->memory, message->piece, message->piece_count);
+    message->piece[message->piece_count++] = (message_piece){rank, count};
+    return OK;
+}
+
+/* Adds the rank that these borders are with to the halo. */
 static status plan_neighbour(exchange_planner *planner, const border *borders, int count,
                              int *incoming)
 {
@@ -358,39 +364,34 @@ static status plan_neighbour(exchange_planner *planner, const border *borders, i
             }
         }
     }
-    planner->parcel_of_rank[rank] = planner->exchange->parcel_count - 1;
-    parcel *last = &planner->exchange->parcel[planner->parcel_of_rank[rank]];
-    GROW(&planner->grid->memory, last->outgoing, last->count);
-    GROW(&planner->grid->memory, last->incoming, last->count);
-    last->outgoing[last->count] = (message_piece){rank, planner->size - sent_before};
-    last->incoming[last->count++] = (message_piece){rank, *incoming - received_before};
-    return OK;
+    halo_messages *halo = &planner->exchange->halo;
+    TRY(add_piece(planner, &halo->outgoing, rank, planner->size - sent_before));
+    return add_piece(planner, &halo->incoming, rank, *incoming - received_before);
 }
 
 static status plan_neighbours(exchange_planner *planner)
 {
     skin_exchange *exchange = planner->exchange;
     task_runtime *runtime = planner->grid->runtime;
+    halo_messages *halo = &exchange->halo;
     border *borders = NULL;
-    int count = 0;
+    int count = 0, incoming = 0;
     TRY((exchange->bundles ? list_bundle_borders : list_borders)(planner, &borders, &count));
+    if (!count)
+        return OK;
     /* So that both ends of a message agree on its layout. */
-    if (count)
-        SORT(borders, count, compare_borders);
-    for (int end = 0; end < count;) {
-        int incoming = 0;
-        GROW(&planner->grid->memory, exchange->parcel, exchange->parcel_count);
-        parcel *made = &exchange->parcel[exchange->parcel_count++];
-        *made = (parcel){0};
-        do {
-            const int first = end;
-            while (end < count && borders[end].rank == borders[first].rank)
-                end++;
-            TRY(plan_neighbour(planner, borders + first, end - first, &incoming));
-        } while (end < count && posts_in_pieces(runtime));
-        TRY(buffer_create(runtime, incoming, &made->receive));
-        TRY(finish_gather(planner, &made->send));
+    SORT(borders, count, compare_borders);
+    for (int first = 0, end = 0; first < count; first = end) {
+        while (end < count && borders[end].rank == borders[first].rank)
+            end++;
+        TRY(plan_neighbour(planner, borders + first, end - first, &incoming));
     }
+    TRY(buffer_create(runtime, incoming, &halo->incoming.buffer));
+    TRY(finish_gather(planner, &halo->pack));
+    halo->outgoing.buffer = halo->pack.out;
+    halo->outgoing.is_sent = true;
+    halo->outgoing.tag = halo->incoming.tag =
+        planner->grid->first_tag + planner->level * EXCHANGE_COUNT + (int)exchange->kind;
     return OK;
 }
 
@@ -405,15 +406,14 @@ static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
                                 .bundles = bundles};
     __attribute__((cleanup(release_planner)))
     exchange_planner planner = {.grid = grid, .level = l, .exchange = exchange};
-    const int ranks = grid->runtime->ranks->size, primitives = exchange->topology->primitive_count;
-    NEW(&planner.scratch, planner.parcel_of_rank, ranks);
+    const int primitives = exchange->topology->primitive_count;
     NEW(&planner.scratch, planner.entry_of_primitive, primitives);
     NEW(&planner.scratch, planner.offset_of_primitive, bundles ? primitives : 0);
     NEW(&planner.scratch, planner.bundle, bundles ? bundles->count : 0);
     NEW(&grid->memory, exchange->has_block, level->block_count);
 
-    NEW(&planner.scratch, planner.input_of_buffer, level->block_count + ranks);
-    NEW(&planner.scratch, planner.buffer_of_input, level->block_count + ranks);
+    NEW(&planner.scratch, planner.input_of_buffer, level->block_count + 1);
+    NEW(&planner.scratch, planner.buffer_of_input, level->block_count + 1);
     NEW(&grid->memory, exchange->slot, grid->count + 1);
     NEW(&grid->memory, exchange->patch, level->patch_count);
     TRY(plan_neighbours(&planner));
@@ -443,10 +443,8 @@ static void destroy_gather(gather *old)
 
 static void destroy_one_exchange(skin_exchange *exchange, int patch_count)
 {
-    for (int n = 0; n < exchange->parcel_count; n++) {
-        destroy_gather(&exchange->parcel[n].send);
-        buffer_destroy(&exchange->parcel[n].receive);
-    }
+    destroy_gather(&exchange->halo.pack);
+    buffer_destroy(&exchange->halo.incoming.buffer);
     for (int p = 0; exchange->patch && p < patch_count; p++) {
         destroy_gather(&exchange->patch[p].sums);
         buffer_destroy(&exchange->patch[p].inverse_diagonal);

@@ -291,7 +291,9 @@ status grid_create(task_runtime *runtime, const grid_plan *plan, hybrid_grid **m
         grid->memory = memory;
         grid->runtime = runtime;
         grid->plan = *plan;
+        grid->first_tag = runtime->plan_count * TAGS_OF_A_GRID;
     }
+    runtime->plan_count = (runtime->plan_count + 1) % (MESSAGE_TAGS / TAGS_OF_A_GRID);
     TRY(comm_agree(runtime->ranks, grid ? lay_out(grid) : OUT_OF_MEMORY));
     FROM_ROOT(runtime->ranks, grid->only_lines);
     submit_coarse_setup(grid);

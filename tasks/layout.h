@@ -11,7 +11,7 @@
 #include "codelets/cpu/lines.h"
 #include "mesh/bundles.h"
 #include "tasks/grid.h"
-#include "tasks/runtime/insert.h"
+#include "tasks/runtime/messages.h"
 
 /* A gather with its buffers. */
 typedef struct {
@@ -41,18 +41,16 @@ typedef struct {
     line_node *lines; /* an exchange of bundles has only the sums and, for lines, these */
 } patch;
 
+/* What a rank's skins give its neighbours and take from them, in a piece for each. */
 typedef struct {
-    int count; /* of neighbouring ranks */
-    message_piece *outgoing, *incoming;
-    gather send;
-    data_buffer receive;
-} parcel;
+    gather pack; /* its output is the buffer that is sent */
+    planned_message outgoing, incoming;
+} halo_messages;
 
 typedef struct {
     int (*slot)[PART_COUNT]; /* by element and part, within its patch */
     patch *patch;
-    parcel *parcel; /* one for each neighbouring rank, or one for all */
-    int parcel_count;
+    halo_messages halo;
     element_exchange kind;
     const mesh_topology *topology;
     const line_bundles *bundles; /* if it gathers whole ones, and nothing else */
@@ -93,6 +91,7 @@ struct hybrid_grid {
     pass_request pending; /* waits for what it can fuse with */
     double (*sums)[SUMS];
     struct coarse_exchange *coarse;
+    int first_tag;
 };
 
 static inline int pieces(int count, int size)
@@ -136,6 +135,9 @@ static inline int task_priority(const hybrid_grid *grid, int level, bool awaited
 {
     return 2 * (grid->plan.finest - level) + awaited;
 }
+
+/* Each exchange of each level has a tag, and the coarse solve the last. */
+enum { TAGS_OF_A_GRID = MAX_LEVELS * EXCHANGE_COUNT + 1 };
 
 void flush_pending(hybrid_grid *grid);
 

@@ -3,6 +3,10 @@ if not cmocka.found()
   subdir_done()
 endif
 
+# klmg does not use it, but must work in a program that does.
+starpu_series = '.'.join([starpu.version().split('.')[0], starpu.version().split('.')[1]])
+starpu_mpi = dependency('starpumpi-' + starpu_series, include_type: 'system')
+
 # Lets a processor without AVX-512 run that path's logic.
 eight_lanes = static_library(
   'eight_lanes', vector_sources,
@@ -19,7 +23,7 @@ foreach path : [
     path.split('/')[-1], path + '.c',
     include_directories: root,
     link_with: [core, eight_lanes],
-    dependencies: [cmocka, libraries],
+    dependencies: [cmocka, libraries, starpu_mpi],
   )
 endforeach
 

@@ -1,4 +1,4 @@
-/* Data handles, tasks and messages, for this layer alone. */
+/* Data handles and tasks, for this layer alone. */
 #ifndef KLMG_INSERT_H
 #define KLMG_INSERT_H
 
@@ -54,26 +54,6 @@ status open_devices(task_runtime *runtime, device_choice choice);
 
 /* StarPU would wait for ever for room, or abort. Counts the tasks that do not fit. */
 bool fits_devices(task_runtime *runtime, const data_access *access, int count, double scratch);
-
-/* All ranks draw tags in the same order, one for each round of messages. */
-int64_t next_message_tag(task_runtime *runtime);
-void post_send(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag);
-void post_receive(task_runtime *runtime, const data_buffer *buffer, int rank, int64_t tag);
-
-/* A buffer's runs of doubles, each a message with another rank. There may be more than one only if
- * posts_in_pieces says so, which is the same on all ranks. */
-typedef struct {
-    int rank, count;
-} message_piece;
-typedef enum { SENDING, RECEIVING } message_way;
-
-bool posts_in_pieces(const task_runtime *runtime);
-void post_pieces(task_runtime *runtime, const data_buffer *buffer, message_way way,
-                 const message_piece *pieces, int count, int64_t tag);
-
-/* Collective; they start and stop StarPU-MPI as needed. */
-status channel_open(task_runtime *runtime);
-void channel_close(task_runtime *runtime);
 
 /* Makes each worker's scratch at least this many doubles. No task may be running. */
 status reserve_scratch(task_runtime *runtime, int64_t doubles);

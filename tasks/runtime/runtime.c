@@ -5,6 +5,7 @@
 #include "tasks/runtime/device_share.h"
 #include "tasks/runtime/environment.h"
 #include "tasks/runtime/memory_limit.h"
+#include "tasks/runtime/messages.h"
 
 #include <limits.h>
 #include <sched.h>
@@ -217,7 +218,7 @@ status runtime_start(task_runtime *runtime, const communicator *ranks,
                       &share));
     runtime->devices_without_doubles = share.without_doubles;
     TRY(comm_agree(ranks, join_starpu(runtime, settings, &share)));
-    TRY(channel_open(runtime));
+    TRY(messages_start(runtime));
     runtime->start_time = wall_time();
     return OK;
 }
@@ -226,7 +227,7 @@ void runtime_stop(task_runtime *runtime)
 {
     if (runtime->running) {
         runtime_drain();
-        channel_close(runtime);
+        messages_stop(runtime);
         if (--process.users == 0) {
             opencl_unload();
             starpu_idle_hook_deregister(process.idle_hook);

@@ -43,7 +43,8 @@ typedef struct {
     double start_time;
     double messages_sent, bytes_sent; /* to other ranks */
     double bytes_to_devices, bytes_from_devices;
-    struct channel *channel; /* StarPU-MPI's side */
+    struct message_thread *messages; /* NULL on one rank */
+    int plan_count;                  /* of the grids' exchanges so far, for their tags */
 } task_runtime;
 
 /* Collective, as is runtime_stop. */
