@@ -100,7 +100,7 @@ static void pass_over_elements(const block_task *task, void *buffers[], double *
 static status call_on_elements(const block_task *task, void *buffers[], double *scratch)
 {
     const pass_data first = first_element_data(task, buffers);
-    for (int e = task->skipped; e < task->skipped + task->head.record.element_count; e++) {
+    for (int e = 0; e < task->head.record.element_count; e++) {
         const element_view view = {.kernels = task->kernels,
                                    .shape = task->plan.shape,
                                    .basis = task->plan.basis,

@@ -26,7 +26,6 @@ typedef struct {
     pass_plan plan;
     element_function *function;
     void *context;
-    int skipped;                       /* a function's elements come after so many of the block */
     int first_local;                   /* the block's first element among its rank's */
     const element_operator *operators; /* these three start at that element */
     const int (*slot)[PART_COUNT];

@@ -92,11 +92,6 @@ static void choose_blocks(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
     level->block_size = choose_block_size(grid, l);
-    level->slice_size =
-        grid->runtime->opencl_workers && tasks_may_share_writes()
-            ? (int)fmax(even_block_size(grid, &level->shape, grid->runtime->cpu_workers, GOOD_TASK),
-                        1)
-            : level->block_size;
     level->patch_size = level->block_size;
     /* Smaller patches shorten the chain too, but hold more copies of shared nodes. */
     const bool is_cut_fine = l < grid->plan.finest && grid->plan.grain < 0 &&

@@ -61,7 +61,6 @@ typedef struct {
     lattice shape;
     const batch_layout *batch;
     int block_size, block_count, patch_size, patch_count;
-    int slice_size; /* of a block that is made for a device, in the tasks that only CPUs run */
     data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry, *facets; /* by block */
     bool *awaited; /* by block: another rank needs its skin */
 

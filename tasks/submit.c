@@ -77,41 +77,6 @@ static double bytes_per_element(const hybrid_grid *grid, const block_usage *usag
     return doubles * sizeof(double);
 }
 
-/* The slices only say that they read, and so run side by side. A task before and after them claims
- * what they write. */
-static void insert_slices(hybrid_grid *grid, struct starpu_codelet *codelet, block_task task,
-                          const data_access *access, int count, int priority)
-{
-    const int l = task.head.record.level, size = grid->level[l].slice_size,
-              all = task.head.record.element_count;
-    const double bytes = task.head.bytes / all;
-    data_access reads[ROLE_COUNT], writes[ROLE_COUNT];
-    int write_count = 0;
-    for (int i = 0; i < count; i++) {
-        reads[i] = (data_access){access[i].handle, STARPU_R};
-        if (access[i].mode & STARPU_W)
-            writes[write_count++] = access[i];
-    }
-    insert_claim(grid->runtime, l, writes, write_count);
-    for (; task.skipped < all; task.skipped += size) {
-        task.head.record.first_element = task.fields[task.index[task.skipped]].number;
-        task.head.record.element_count = LESSER(size, all - task.skipped);
-        task.head.bytes = bytes * task.head.record.element_count;
-        insert_task(grid->runtime, codelet, &task.head, sizeof task, reads, count, priority);
-    }
-    for (int i = 0; i < write_count; i++)
-        writes[i].mode = STARPU_RW;
-    insert_claim(grid->runtime, l, writes, write_count);
-}
-
-/* Likewise around the blocks that restrict into one, which would otherwise take turns. */
-static void claim_coarse_loads(hybrid_grid *grid, int l)
-{
-    for (int block = 0; block < grid->level[l].block_count; block++)
-        insert_claim(grid->runtime, l,
-                     &(data_access){grid->level[l].vector[LOAD][block].handle, STARPU_RW}, 1);
-}
-
 /* `task` has what is the same for all blocks. */
 static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, block_task *task,
                           const block_usage *usage)
@@ -130,11 +95,6 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     task->plan.basis = &grid->basis;
     task->fields = grid->plan.fields;
     const double bytes = bytes_per_element(grid, usage);
-    const bool shares_coarse = usage->mode[ROLE_COARSE_B] && !grid->runtime->opencl_workers &&
-                               tasks_may_share_writes() &&
-                               level[-1].block_size > 2 * level->block_size;
-    if (shares_coarse)
-        claim_coarse_loads(grid, l - 1);
     for (int block = 0; block < level->block_count; block++) {
         if (usage->exchange && !exchange_of(grid, usage)->has_block[block])
             continue;
@@ -163,18 +123,12 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
                               (role != ROLE_FACETS || facets_in_block(grid, l, block));
             task->buffer_of[role] = (signed char)(used ? count : -1);
             if (used)
-                access[count++] = (data_access){
-                    buffer_for(grid, usage, role, block)->handle,
-                    role == ROLE_COARSE_B && shares_coarse ? STARPU_R : usage->mode[role]};
+                access[count++] =
+                    (data_access){buffer_for(grid, usage, role, block)->handle, usage->mode[role]};
         }
-        const int priority = task_priority(grid, l, level->awaited[block]);
-        if (task->function && task->head.record.element_count > level->slice_size)
-            insert_slices(grid, codelet, *task, access, count, priority);
-        else
-            insert_task(grid->runtime, codelet, &task->head, sizeof *task, access, count, priority);
+        insert_task(grid->runtime, codelet, &task->head, sizeof *task, access, count,
+                    task_priority(grid, l, level->awaited[block]));
     }
-    if (shares_coarse)
-        claim_coarse_loads(grid, l - 1);
     for (int role = 0; role <= ROLE_OUT; role++)
         if (usage->mode[role] & STARPU_W &&
             (usage->vector[role] == level->relaxed_u || usage->vector[role] == level->relaxed_b))

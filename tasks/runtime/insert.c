@@ -43,11 +43,6 @@ void buffer_release(const data_buffer *buffer)
     starpu_data_release(buffer->handle);
 }
 
-bool tasks_may_share_writes(void)
-{
-    return starpu_memory_nodes_get_numa_count() <= 1;
-}
-
 static bool attach(struct starpu_task *task, const task_head *head, size_t size,
                    const data_access *access, int count)
 {
@@ -64,7 +59,7 @@ static bool attach(struct starpu_task *task, const task_head *head, size_t size,
     task->nbuffers = count;
     /* Kernels multiply what lies between lattices by zero. It is finite in our memory, but need not
      * be in a fresh copy on another NUMA node. */
-    const bool keeps_padding = !tasks_may_share_writes();
+    const bool keeps_padding = starpu_memory_nodes_get_numa_count() > 1;
     for (int i = 0; i < count; i++) {
         (task->dyn_handles ? task->dyn_handles : task->handles)[i] = access[i].handle;
         (task->dyn_modes ? task->dyn_modes : task->modes)[i] =
@@ -117,16 +112,6 @@ void insert_call(task_runtime *runtime, operation op, int level, call_function *
         task.head.bytes += (double)starpu_data_get_size(access[i].handle);
     insert_task(runtime, call_codelet(1 << op), &task.head, sizeof task, access, access_count,
                 TOP_PRIORITY);
-}
-
-static status leave_alone(void *context, double *const *buffers)
-{
-    return OK;
-}
-
-void insert_claim(task_runtime *runtime, int level, const data_access *access, int access_count)
-{
-    insert_call(runtime, DOES_VECTOR, level, leave_alone, NULL, access, access_count);
 }
 
 static status populate(void *page, double *const *buffers)

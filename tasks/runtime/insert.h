@@ -33,12 +33,6 @@ void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const ta
 void insert_call(task_runtime *runtime, operation op, int level, call_function *function,
                  void *context, const data_access *access, int access_count);
 
-/* Whether all CPUs see one copy of a buffer, so that tasks which read it may write apart. */
-bool tasks_may_share_writes(void);
-
-/* A task on a CPU that does nothing with its data. */
-void insert_claim(task_runtime *runtime, int level, const data_access *access, int access_count);
-
 enum { TOP_PRIORITY = 2 * MAX_LEVELS + 1 };
 
 bool policy_uses_models(const char *name);
