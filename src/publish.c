@@ -104,8 +104,7 @@ static void warn_of_results(klmg_solver *solver)
                         "the results have no error bars, since the error that the mesh's outline "
                         "causes could not be found: %s",
                         solver->outline.failure);
-    /* A model problem is made to be hard to resolve, and has its true error. */
-    if (hidden->count && model_problem(&solver->problem, &solver->options) == ABSENT)
+    if (hidden->count)
         monitor_message(
             monitor, KLMG_WARNING,
             "%s has a feature that falls between the nodes, in the element around (%g, %g, %g). "
