@@ -69,7 +69,7 @@ static status check_level_fits(const klmg_solver *solver, mesh_size size, int le
 }
 
 /* A plan may be for another machine, but even that must hold the mesh on this one. */
-status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving)
+static status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving)
 {
     const solver_options *options = &solver->options;
     const mesh_size size = {dim, elements, (elements - 1) / solver->ranks.size + 1};

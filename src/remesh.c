@@ -27,7 +27,6 @@ static status replace_mesh(klmg_solver *solver, int edges, remeshing *result)
     const int most = solver->options.max_macros, count = made.element_count;
     if (most != ABSENT && count > most)
         return FAIL(BAD_INPUT, "it has %d elements, over --max-macros", count);
-    TRY(check_mesh_fits(solver, made.dim, count, true));
     *result = count == solver->problem.mesh.element_count ? UNCHANGED : REPLACED;
     if (*result == REPLACED)
         mesh_swap(&solver->problem.mesh, &made);

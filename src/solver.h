@@ -42,8 +42,6 @@ struct klmg_solver {
 /* ---- prepare.c ---- */
 
 mesh_request mesh_request_of(klmg_solver *solver);
-/* Not collective. */
-status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving);
 /* Refuses a mesh that is too large as soon as its size is known. `saved` is a checkpoint, or NULL.
  */
 status read_input_mesh(klmg_solver *solver, const json_t *saved, bool solving);

@@ -83,13 +83,17 @@ static status place_points(const outline_request *request, sample_points *points
     return locate_points(mesh, request->probe_count, points->at, points->element);
 }
 
+static int trial_level(const macro_mesh *mesh)
+{
+    return (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
+}
+
 static status choose_points(const outline_request *request, pool *memory, sample_points *points)
 {
     const macro_mesh *mesh = &request->problem->mesh;
     const communicator *ranks = request->runtime->ranks;
     points->count = request->probe_count + LESSER(mesh->element_count, MOST_CENTRES);
-    points->level =
-        (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
+    points->level = trial_level(mesh);
     NEW_ON_ALL(ranks, memory, points->at, points->count);
     NEW_ON_ALL(ranks, memory, points->element, points->count);
     TRY(comm_agree(ranks, ranks->rank == 0 ? place_points(request, points) : OK));
@@ -128,16 +132,12 @@ static status solve_trial(const outline_request *request, int level, trial_solve
     options.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
     multigrid_solver multigrid = {.discrete = &trial->discrete,
                                   .options = &options,
+                                  .accelerating = true,
                                   .monitor = &(run_monitor){0},
-                                  .krylov_bytes =
-                                      memory_need(request->budget, &trial->domain, level, true),
-                                  .allowed_bytes = request->budget->allowed};
-    if (memory_need(request->budget, &trial->domain, level, false) > multigrid.allowed_bytes)
-        return FAIL(FAILED, "that needs more memory than is allowed");
+                                  .allowed_bytes = INFINITY};
     TRY(discretise(&trial->discrete, request->problem, &trial->domain, request->runtime, level,
                    options.grain, false));
     trial->discrete.outline_doubt = INFINITY;
-    multigrid.accelerating = multigrid.krylov_bytes <= multigrid.allowed_bytes;
     TRY(multigrid_load(&multigrid));
     return multigrid_solve(&multigrid);
 }
@@ -262,6 +262,21 @@ static status compare_trials(const outline_request *request, outline_error *made
     return OK;
 }
 
+static status check_trials_fit(const outline_request *request)
+{
+    const macro_mesh *mesh = &request->problem->mesh;
+    const memory_budget *budget = request->budget;
+    const double count = mesh->element_count,
+                 need = bytes_for(budget, mesh->dim, trial_level(mesh),
+                                  ceil(count / request->runtime->ranks->size), count, true);
+    if (need <= budget->allowed)
+        return OK;
+    return FAIL(BAD_INPUT,
+                "finding the error of the mesh's outline needs %s of memory on a rank, but %s are "
+                "allowed (%s)",
+                format_bytes(need).text, format_bytes(budget->allowed).text, budget->set_by);
+}
+
 status estimate_outline_error(const outline_request *request, pool *memory, outline_error *made)
 {
     const int count = request->probe_count + 2 * (request->problem->mesh.group_count + 1);
@@ -271,6 +286,7 @@ status estimate_outline_error(const outline_request *request, pool *memory, outl
     made->of_mean = made->of_flux + request->problem->mesh.group_count + 1;
     if (!request->problem->mesh.move_count)
         return OK;
+    TRY(check_trials_fit(request));
     const status outcome = compare_trials(request, made);
     if (outcome != FAILED && outcome != BAD_INPUT)
         return outcome;

@@ -337,8 +337,7 @@ status multigrid_solve(multigrid_solver *multigrid)
         monitor_progress(
             multigrid->monitor, "solving",
             0.3 + 0.5 * ldexp(1, discrete->domain->mesh.dim * (level - 1 - discrete->finest)));
-        multigrid->accelerating |= multigrid->cycle.skewed && level >= FIRST_TYPICAL_LEVEL &&
-                                   multigrid->krylov_bytes <= multigrid->allowed_bytes;
+        multigrid->accelerating |= multigrid->cycle.skewed && level >= FIRST_TYPICAL_LEVEL;
         level_iteration below = iteration;
         iteration =
             plan_iteration(multigrid->options, level, discrete->finest, multigrid->zero_residual);
