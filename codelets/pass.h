@@ -57,7 +57,6 @@ typedef struct {
     bilinear_form form;
     double scale;
     bool by_shape; /* whether elements may sweep more than once */
-    bool roughly;  /* SUM_SQUARES may be estimated from some of the planes */
     double keep;
     double skin_weight; /* of the increments that STAGE_UPDATE adds */
 } pass_plan;

@@ -94,7 +94,6 @@ void submit_subtract_raised(hybrid_grid *grid, int level, vector_name out, vecto
 void submit_boundary_values(hybrid_grid *grid, int level, vector_name u);
 void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
                    bool by_shape);
-void submit_interior_sweep(hybrid_grid *grid, int level, vector_name u, vector_name b);
 /* The coarser level's LOAD = R (b - A u) */
 void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b);
 /* On level 0, u = A^-1 b, zero at Dirichlet nodes. */
@@ -107,7 +106,7 @@ typedef struct {
     bilinear_form form;
     double scale, keep, skin_weight;
     bool by_shape;
-    bool roughly; /* a mass form may take curved elements as straight, and squares a sample */
+    bool as_straight; /* a mass form takes curved elements so */
 } pass_request;
 
 void submit_pass(hybrid_grid *grid, pass_request request);
@@ -155,6 +154,6 @@ typedef struct {
 
 /* Of b - A u, which goes to `out` if that names a vector. */
 status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
-                     bool roughly, residual_size *size);
+                     residual_size *size);
 
 #endif

@@ -139,13 +139,6 @@ void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, i
             relax_lines(grid, kind, level, u, b, by_shape ? 2 : sweeps);
 }
 
-void submit_interior_sweep(hybrid_grid *grid, int level, vector_name u, vector_name b)
-{
-    pass_request request = on_equation(level, STAGE_SWEEP, u, b);
-    request.by_shape = true;
-    submit_pass(grid, request);
-}
-
 void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b)
 {
     submit_pass(grid, on_equation(level, STAGE_RESTRICT, u, b));
@@ -213,11 +206,10 @@ static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
 }
 
 status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
-                     bool roughly, residual_size *size)
+                     residual_size *size)
 {
     pass_request request = on_equation(level, STAGE_SQUARES | (out ? STAGE_STORE : 0), u, b);
     request.out = out;
-    request.roughly = roughly;
     relax_skin(grid, request);
     fetch_sums(grid, level);
     scale_interior_squares(grid);

@@ -165,9 +165,7 @@ static void insert_stages(hybrid_grid *grid, pass_request request)
     if (request.form == FORM_OPERATOR || request.form == FORM_ENERGY)
         use_coefficients(grid, &usage);
     usage.mode[ROLE_GEOMETRY] =
-        request.form == FORM_NONE || (request.roughly && request.form != FORM_OPERATOR)
-            ? STARPU_NONE
-            : STARPU_R;
+        request.form == FORM_NONE || request.as_straight ? STARPU_NONE : STARPU_R;
     usage.mode[ROLE_FACETS] = request.form == FORM_OPERATOR ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SHARED] =
         request.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
@@ -182,7 +180,6 @@ static void insert_stages(hybrid_grid *grid, pass_request request)
                                 .scale = request.scale,
                                 .keep = request.keep,
                                 .skin_weight = request.skin_weight,
-                                .roughly = request.roughly,
                                 .by_shape = request.by_shape}};
     insert_blocks(grid, pass_codelet(task.head.record.operations), &task, &usage);
 }

@@ -197,25 +197,6 @@ static window ring_window(double *const ring[3], int k)
     return (window){ring[(k + 2) % 3], ring[k % 3], ring[(k + 1) % 3]};
 }
 
-/* An odd step meets both colours in turn. */
-static int sampling_step(const plane_pipeline *pipeline)
-{
-    return pipeline->plan->roughly && pipeline->dim == 3 ? 5 : 1;
-}
-
-static bool is_sampled(const plane_pipeline *pipeline, int k)
-{
-    return (k + sampling_step(pipeline) / 2) % sampling_step(pipeline) == 0;
-}
-
-/* A plane's residual also takes weights from the plane below. */
-static bool needs_inner_weights(const plane_pipeline *pipeline, int k)
-{
-    const int stages = pipeline->plan->stages;
-    return stages & (STAGE_SWEEP | STAGES_OF_WHOLE_RESIDUAL) & ~STAGE_SQUARES ||
-           (stages & STAGE_SQUARES && (is_sampled(pipeline, k) || is_sampled(pipeline, k + 1)));
-}
-
 static void plan_weights(plane_pipeline *pipeline, int sweeps, double *scratch)
 {
     const pass_plan *plan = pipeline->plan;
@@ -233,7 +214,9 @@ static void plan_weights(plane_pipeline *pipeline, int sweeps, double *scratch)
 static window weights_around(plane_pipeline *pipeline, int k)
 {
     for (int *next = &pipeline->weighed_planes; *next <= k; ++*next)
-        pipeline->make_weights(&pipeline->weights, *next, !needs_inner_weights(pipeline, *next));
+        pipeline->make_weights(
+            &pipeline->weights, *next,
+            !(pipeline->plan->stages & (STAGE_SWEEP | STAGES_OF_WHOLE_RESIDUAL)));
     const double *here = weight_plane(&pipeline->weights, k);
     return (window){k > 0 ? weight_plane(&pipeline->weights, k - 1) : here, here, here};
 }
@@ -319,11 +302,10 @@ static void finish_plane(plane_pipeline *pipeline, int k, int wanted_plane)
     if (pipeline->plan->form != FORM_NONE) {
         if (!(pipeline->stages & (STAGE_RESTRICT | STAGE_STORE | STAGE_PRODUCTS))) {
             double of_plane = 0;
-            pipeline->skin_out = ON_PATH(residual_skin)(
-                &plane, pipeline->skin_out, squares && is_sampled(pipeline, k) ? &of_plane : NULL,
-                ahead);
+            pipeline->skin_out = ON_PATH(residual_skin)(&plane, pipeline->skin_out,
+                                                        squares ? &of_plane : NULL, ahead);
             if (squares)
-                *squares += sampling_step(pipeline) * of_plane;
+                *squares += of_plane;
             return;
         }
         r = pipeline->stages & STAGE_STORE

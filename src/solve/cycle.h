@@ -7,18 +7,12 @@
 
 typedef enum { BEFORE, AFTER } smoothing;
 
-/* From this level on, the skin is a small part of a tetrahedron, and passes wait for memory. */
-enum { MOSTLY_INTERIOR = 6 };
-
 typedef struct {
     hybrid_grid *grid;
     int dim, finest;
     int sweeps[2];    /* by smoothing; ABSENT lets the level and each element's shape choose */
     int extra_sweeps; /* added to that choice */
-    bool ill_shaped;  /* the mesh has elements that are hard to smooth */
     bool skewed;      /* a tensor makes some flat or needles, and no lines run through them */
-    bool light;       /* those levels get one sweep before, and one inside after
-                       */
     bool symmetric;   /* it makes as many after as before, for conjugate gradients */
 } multigrid_cycle;
 

@@ -23,7 +23,7 @@ static status measure_change(const multigrid_solver *multigrid, level_iteration 
                                                       .stages = STAGE_PRODUCTS,
                                                       .u = change,
                                                       .form = FORM_LUMPED,
-                                                      .roughly = true,
+                                                      .as_straight = true,
                                                       .scale = -1});
     TRY(grid_total(multigrid->cycle.grid, level, SUM_FORM, &square));
     note_change(iteration, fabs(scale) * sqrt(square));
@@ -49,7 +49,7 @@ static status measure_difference(const multigrid_solver *multigrid, level_iterat
                                                       .u = SOLUTION,
                                                       .coarse_u = SOLUTION,
                                                       .form = FORM_MASS,
-                                                      .roughly = true,
+                                                      .as_straight = true,
                                                       .scale = -1});
     TRY(grid_total(multigrid->cycle.grid, iteration->level, SUM_FORM, &square));
     iteration->difference = sqrt(fmax(square, 0));
@@ -73,24 +73,17 @@ static status plain_cycle(const multigrid_solver *multigrid, level_iteration *it
         return OK;
     }
     smooth_and_correct(&multigrid->cycle, iteration->level, SOLUTION, LOAD);
-    /* If a second cycle is sure to follow the first, its own sweeps serve for both. But a
-     * tetrahedron's level 1 then tends to need a third. */
-    const bool sweeps_anyway =
-        iteration->cycles > 0 ||
-        (iteration->level == 1 && multigrid->cycle.dim == 3 && !multigrid->cycle.ill_shaped) ||
-        multigrid->options->cycles != ABSENT || multigrid->options->smooth[AFTER] != ABSENT;
+    /* If a second cycle is sure to follow the first, its own sweeps serve for both. */
+    const bool sweeps_anyway = iteration->cycles > 0 || multigrid->options->cycles != ABSENT ||
+                               multigrid->options->smooth[AFTER] != ABSENT;
     if (sweeps_anyway)
         smooth(&multigrid->cycle, iteration->level, SOLUTION, LOAD, AFTER);
     if (iteration->kind != ERROR_GOAL)
         return OK;
     TRY(measure_change(multigrid, iteration, iteration->level - 1, CORRECTION, 1));
-    if (iteration->cycles == 0 &&
-        (seems_unresolved(iteration) ||
-         (iteration->smooth_rate > 0 && smooth_error_is_small(iteration)))) {
+    if (iteration->cycles == 0 && iteration->smooth_rate > 0 && smooth_error_is_small(iteration)) {
         iteration->least_cycles = 1;
-        if (!sweeps_anyway && seems_unresolved(iteration))
-            submit_smooth(grid, iteration->level, SOLUTION, LOAD, 1, true);
-        else if (!sweeps_anyway)
+        if (!sweeps_anyway)
             smooth(&multigrid->cycle, iteration->level, SOLUTION, LOAD, AFTER);
     }
     return OK;
@@ -98,11 +91,9 @@ static status plain_cycle(const multigrid_solver *multigrid, level_iteration *it
 
 static status measure_residual(const multigrid_solver *multigrid, level_iteration *iteration)
 {
-    const bool roughly = iteration->kind == ERROR_GOAL && iteration->level >= MOSTLY_INTERIOR &&
-                         iteration->disparity == 1;
     residual_size size;
     TRY(grid_residual(multigrid->cycle.grid, iteration->level, SOLUTION, LOAD,
-                      iteration->accelerated ? RESIDUAL : NO_VECTOR, roughly, &size));
+                      iteration->accelerated ? RESIDUAL : NO_VECTOR, &size));
     if (!isfinite(size.norm) || !isfinite(size.round_off))
         return FAIL(FAILED, "the solve gave NaN or overflowed on level %d; rescale the data",
                     iteration->level);
@@ -189,18 +180,13 @@ static status iterate(multigrid_solver *multigrid, level_iteration *iteration)
         if (may_accelerate && iteration->cycles >= iteration->least_cycles &&
             is_above_round_off(iteration))
             TRY(strengthen(multigrid, iteration));
-        multigrid->cycle.light = may_cycle_lightly(iteration) && !multigrid->cycle.extra_sweeps;
         TRY(iteration->accelerated ? accelerated_cycle(multigrid, iteration, &direction)
                                    : plain_cycle(multigrid, iteration));
         if (++iteration->cycles >= iteration->least_cycles ? watched : iteration->accelerated)
             TRY(measure_residual(multigrid, iteration));
-        if (iteration->cycles != iteration->least_cycles || iteration->kind != ERROR_GOAL ||
-            multigrid->discrete->extrapolating)
-            continue;
-        if (iteration->level < multigrid->cycle.finest || seems_unresolved(iteration))
+        if (iteration->cycles == iteration->least_cycles && iteration->kind == ERROR_GOAL &&
+            !multigrid->discrete->extrapolating && iteration->level < multigrid->cycle.finest)
             TRY(measure_difference(multigrid, iteration));
-        if (seems_unresolved(iteration))
-            allow_for_slow_levels(iteration);
     }
     return OK;
 }
@@ -270,21 +256,10 @@ status multigrid_load(multigrid_solver *multigrid)
     TRY(build_loads(discrete, &multigrid->source));
     submit_zero(discrete->grid, discrete->finest, SOLUTION);
     submit_boundary_values(discrete->grid, discrete->finest, SOLUTION);
-    /* Unless a goal rests on it, this is a scale for the report. */
-    const bool roughly = discrete->finest >= MOSTLY_INTERIOR && multigrid->options->residual == 0 &&
-                         multigrid->options->cycles == ABSENT;
-    TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, roughly, &size));
+    TRY(grid_residual(discrete->grid, discrete->finest, SOLUTION, LOAD, NO_VECTOR, &size));
     multigrid->zero_residual = hypot(size.norm, floating_load(multigrid));
     FROM_ROOT(discrete->ranks, multigrid->zero_residual);
     return OK;
-}
-
-static bool has_ill_shaped_elements(const discrete_problem *discrete)
-{
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
-        if (discrete->operators[e].sweeps > 1)
-            return true;
-    return false;
 }
 
 static bool has_skewed_elements(const discrete_problem *discrete)
@@ -302,24 +277,6 @@ static bool has_skewed_elements(const discrete_problem *discrete)
     return false;
 }
 
-/* Light cycles are for the finest level alone, since an estimate needs the others to be more
- * accurate. */
-static void learn_from_below(const multigrid_solver *multigrid, level_iteration *iteration,
-                             const level_iteration *below)
-{
-    const multigrid_cycle *cycle = &multigrid->cycle;
-    if (cycle->dim != 3 || cycle->ill_shaped || cycle->finest < FIRST_TYPICAL_LEVEL ||
-        multigrid->discrete->extrapolating)
-        return;
-    iteration->expects_fast_cycles = iteration->level == cycle->finest &&
-                                     iteration->level >= MOSTLY_INTERIOR && cycles_were_fast(below);
-    iteration->rate_below = fmax(below->rate, below->smooth_rate);
-    iteration->may_be_unresolved = !has_tolerance(multigrid->options) &&
-                                   below->kind == ERROR_GOAL && !below->accelerated &&
-                                   iteration->rate_below <= SLUGGISH &&
-                                   below->difference >= RESOLVED * below->difference_below;
-}
-
 status multigrid_solve(multigrid_solver *multigrid)
 {
     const discrete_problem *discrete = multigrid->discrete;
@@ -329,7 +286,6 @@ status multigrid_solve(multigrid_solver *multigrid)
                                          .finest = discrete->finest,
 
                                          .sweeps = {sweeps[BEFORE], sweeps[AFTER]}};
-    multigrid->cycle.ill_shaped = as_on_root(discrete, has_ill_shaped_elements(discrete));
     multigrid->cycle.skewed = as_on_root(discrete, has_skewed_elements(discrete));
     const bool is_refined = as_on_root(discrete, discrete->domain->forest.node_count > 0);
     level_iteration iteration = {0};
@@ -346,8 +302,6 @@ status multigrid_solve(multigrid_solver *multigrid)
         if (iteration.kind == ERROR_GOAL && below.kind == FIXED_CYCLES && level > 1 &&
             !discrete->extrapolating)
             TRY(measure_difference(multigrid, &below));
-        if (level > 1)
-            learn_from_below(multigrid, &iteration, &below);
         make_guess(multigrid, &iteration, &below);
         TRY(iterate(multigrid, &iteration));
     }

@@ -7,15 +7,9 @@ enum { LEAST_CYCLES = 2, MOST_CYCLES = 1000, STALL_CYCLES = 150 };
  * thirtieth of that, less a margin. The estimator compares with coarser solutions, whose smooth
  * error counts fourfold on the next level, so theirs must be smaller still. */
 static const double REDUCTION = 0.025, COARSER_REDUCTION = 0.011;
-/* Where cycles are fast, a residual is all rough, and the guess's rough part is about one
- * discretisation error. */
-static const double ROUGH_REDUCTION = 0.08;
 /* Early corrections shrink faster than the smooth error does. This is the best contraction that
  * is believed. */
 static const double LEAST_RATE = 0.15;
-/* The share of the level below's change from which a level's own shows that the solution is not
- * resolved, and the most that is believed. */
-static const double UNRESOLVED = 0.55, SLOWEST_LEVELS = 0.75;
 /* A mesh that is made for a goal leaves errors elsewhere that are far larger than the goal's. */
 static const double GOAL_SLACK = 0.3;
 /* A residual this close to round-off that has stopped falling is round-off. */
@@ -105,41 +99,11 @@ void note_change(level_iteration *iteration, double change)
         iteration->slack = extrapolation_slack(iteration);
 }
 
-bool cycles_were_fast(const level_iteration *iteration)
-{
-    return iteration->kind == ERROR_GOAL && !iteration->accelerated &&
-           iteration->cycles <= LEAST_CYCLES &&
-           fmax(iteration->rate, iteration->smooth_rate) <= LEAST_RATE;
-}
-
-bool may_cycle_lightly(const level_iteration *iteration)
-{
-    return iteration->expects_fast_cycles && iteration->kind == ERROR_GOAL &&
-           iteration->cycles == 1;
-}
-
 /* What is left after this term of a geometric series. */
 static double rest_of_series(double term, double rate)
 {
     const double slowest = 0.95;
     return term * fmin(rate, slowest) / (1 - fmin(rate, slowest));
-}
-
-/* The first correction is only the smooth part of a level's change. */
-bool seems_unresolved(const level_iteration *iteration)
-{
-    return iteration->may_be_unresolved && iteration->cycles <= 1 &&
-           iteration->change > UNRESOLVED / 2 * iteration->difference_below;
-}
-
-void allow_for_slow_levels(level_iteration *iteration)
-{
-    const double theta = fmin(iteration->difference / iteration->difference_below, SLOWEST_LEVELS);
-    if (!(theta > UNRESOLVED))
-        return;
-    iteration->smooth_rate = fmax(fmax(iteration->smooth_rate, iteration->rate_below), LEAST_RATE);
-    iteration->goal = REDUCTION;
-    iteration->slack = 3 * theta / (1 - theta);
 }
 
 bool smooth_error_is_small(const level_iteration *iteration)
@@ -159,12 +123,10 @@ static bool at_round_off(const level_iteration *iteration)
  * each is the rest of a geometric series. */
 static bool error_is_small(const level_iteration *iteration)
 {
-    const double reduction =
-        fmax(iteration->slack * REDUCTION, iteration->expects_fast_cycles ? ROUGH_REDUCTION : 0);
     return (iteration->cycles >= LEAST_CYCLES ||
             (iteration->cycles == 1 && iteration->smooth_rate > 0)) &&
            iteration->residual + rest_of_series(iteration->residual, iteration->rate) <=
-               reduction / iteration->disparity * iteration->linear_residual &&
+               iteration->slack * REDUCTION / iteration->disparity * iteration->linear_residual &&
            smooth_error_is_small(iteration);
 }
 

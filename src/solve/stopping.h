@@ -19,10 +19,9 @@ typedef struct {
     double linear_residual;              /* at least, of a linearly interpolated guess */
     double smooth_rate;                  /* of the corrections; 0 until it is known */
     double rate;                         /* of the residual, since the last measurement */
-    double rate_below;                   /* the slower of those two */
     double difference, difference_below; /* L2 norms of a solution less the one below */
     double largest_change, change;       /* L2 norms of corrections */
-    bool accelerated, expects_fast_cycles, may_be_unresolved;
+    bool accelerated;
     double contraction;
     bool extrapolating, for_goals;
     int levels_above;    /* these two only then */
@@ -42,14 +41,6 @@ void note_residual(level_iteration *iteration, residual_size size);
 /* The L2 norm of the cycle's correction. */
 void note_change(level_iteration *iteration, double change);
 
-bool cycles_were_fast(const level_iteration *iteration);
-/* After a fast cycle, the second has little left to remove, and serves mostly to show that. */
-bool may_cycle_lightly(const level_iteration *iteration);
-bool seems_unresolved(const level_iteration *iteration);
-/* Once the first cycle's difference is known. If this level changes the solution nearly as much as
- * the last did, the error is several times that change, not a third of it, and the next level's
- * change is no smaller. */
-void allow_for_slow_levels(level_iteration *iteration);
 bool smooth_error_is_small(const level_iteration *iteration);
 bool is_above_round_off(const level_iteration *iteration);
 bool is_done(const level_iteration *iteration);

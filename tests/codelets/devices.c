@@ -58,7 +58,7 @@ static void run_operations(const discrete_problem *discrete, value_transcript *t
     submit_zero(grid, LEVEL - 1, CORRECTION);
     submit_smooth(grid, LEVEL - 1, CORRECTION, LOAD, 1, false);
     submit_prolong_add(grid, LEVEL, SOLUTION, CORRECTION);
-    assert_ok(grid_residual(grid, LEVEL, SOLUTION, LOAD, RESIDUAL, false, &size));
+    assert_ok(grid_residual(grid, LEVEL, SOLUTION, LOAD, RESIDUAL, &size));
     transcript->value[transcript->count++] = size.norm;
     record_vector(discrete, LEVEL, RESIDUAL, transcript);
     for (bilinear_form form = FORM_OPERATOR; form <= FORM_LOAD; form++) {

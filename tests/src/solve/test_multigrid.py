@@ -92,13 +92,12 @@ def test_a_coarse_level_too_large_to_factor(kappa):
     assert report["steps"][0]["cycles"] <= 4
 
 
-@pytest.mark.parametrize("arguments, cycles", [
-    ("--mesh cube:3 --levels 5", 1), ("--mesh cube:12 --levels 3", 1),
-    ("--mesh cube:1 --param omega=30 --param alpha=1 --levels 6", 2)])
-def test_shortened_cycles_leave_error_and_estimate_close(arguments, cycles):
-    """The first two are not resolved, and the last ends with a light cycle."""
+@pytest.mark.parametrize("arguments", [
+    "--mesh cube:3 --levels 5", "--mesh cube:12 --levels 3",
+    "--mesh cube:1 --param omega=30 --param alpha=1 --levels 6"])
+def test_two_cycles_do_where_the_solution_is_hardly_resolved(arguments):
     short, full = (last_step(f"--problem waves {arguments} {more}") for more in ("", "--cycles 6"))
-    assert (short["cycles"], full["cycles"]) == (cycles, 6)
+    assert (short["cycles"], full["cycles"]) == (2, 6)
     assert short["error"] == pytest.approx(full["error"], rel=0.03)
     assert short["estimate"] == pytest.approx(full["estimate"], rel=0.06)
 
