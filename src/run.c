@@ -143,11 +143,17 @@ static void release_refinement(refinement_task *refinement)
     domain_release(&refinement->next);
 }
 
+static planner_input input_of_planner(const klmg_solver *solver)
+{
+    return (planner_input){&solver->options, &solver->budget, &solver->domain, &solver->estimate,
+                           solver->step.cycles.krylov};
+}
+
 static status find_limit(klmg_solver *solver, const refinement_task *refinement, char **limit)
 {
+    const planner_input input = input_of_planner(solver);
     if (refinement->outcome.at_budget &&
-        (!budget_allows_progress(&solver->adaptation, &solver->options, &solver->estimate) ||
-         !refinement->outcome.changed))
+        (!budget_allows_progress(&solver->adaptation, &input) || !refinement->outcome.changed))
         return pool_print(&solver->memory, limit,
                           "--max-macros %d leaves no way to improve the mesh",
                           solver->options.max_macros);
@@ -155,8 +161,7 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
         return pool_print(&solver->memory, limit,
                           "the marked elements are at the limit of refinement depth: the "
                           "singularity there is too strong to estimate");
-    lower_finest_to_fit(&solver->adaptation, &solver->budget, &refinement->next, &solver->estimate,
-                        solver->step.cycles.krylov);
+    lower_finest_to_fit(&solver->adaptation, &input, &refinement->next);
     const double need = memory_need(&solver->budget, &refinement->next, solver->adaptation.finest,
                                     solver->step.cycles.krylov);
     if (need > solver->budget.allowed)
@@ -173,10 +178,9 @@ static status find_what_to_refine(klmg_solver *solver)
     error_estimate *last = &solver->estimate;
     if (last->cause)
         return OK;
-    TRY(prepare_decision(&solver->options, &solver->discrete, last));
+    TRY(find_causes(&solver->discrete, &solver->options, last));
     const result_request request = results_of(solver);
-    return last->cause && has_goals(&solver->options) &&
-                   solver->adaptation.k < solver->options.steps
+    return has_goals(&solver->options) && !last->goals_are_settled
                ? weigh_causes(&request, &solver->budget, solver->results.goals, last)
                : OK;
 }
@@ -193,12 +197,15 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
                                   .budget = solver->options.max_macros};
     monitor_progress(&solver->monitor, "refining", 0.98);
     if (!own_marks) {
-        if (solver->state == SOLVED && has_goals(&solver->options))
+        if (marks_by_causes(&solver->options))
             TRY(find_what_to_refine(solver));
         NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.square, mesh->element_count);
         NEW_ON_ALL(&solver->ranks, &scratch, refinement.marking.factor, mesh->element_count);
-        TRY(plan_marking(&solver->adaptation, &solver->options, &solver->discrete,
-                         &solver->estimate, &scratch, &refinement.marking));
+        const planner_input input = input_of_planner(solver);
+        TRY(comm_agree(&solver->ranks, solver->ranks.rank == 0
+                                           ? plan_marking(&solver->adaptation, &input, &scratch,
+                                                          &refinement.marking)
+                                           : OK));
     }
     const double start = wall_time();
     TRY(refine_domain(&solver->runtime, &refinement));
@@ -263,26 +270,23 @@ static status adapt(klmg_solver *solver, const char **limit)
         TRY(solve_step(solver, level));
         /* The next solve may be interrupted. */
         TRY(publish_quantities(solver));
-        bool decided =
-            solver->ranks.rank == 0 && is_decided(adaptation, &solver->options, &solver->budget,
-                                                  &solver->domain, &solver->estimate);
-        FROM_ROOT(&solver->ranks, decided);
-        if (!decided)
+        const planner_input input = input_of_planner(solver);
+        bool wanted = solver->ranks.rank == 0 && needs_causes(adaptation, &input);
+        FROM_ROOT(&solver->ranks, wanted);
+        if (wanted)
             TRY(find_what_to_refine(solver));
         /* A finished run saves the state before its last solve. */
         const adaptation_state before = *adaptation;
-        next_action found = solver->ranks.rank == 0
-                                ? decide_next(adaptation, &solver->options, &solver->budget,
-                                              &solver->domain, &solver->estimate)
-                                : FINISHED;
+        next_action found = solver->ranks.rank == 0 ? decide_next(adaptation, &input) : FINISHED;
         FROM_ROOT(&solver->ranks, found);
         FROM_ROOT(&solver->ranks, *adaptation);
         TRY(comm_agree(&solver->ranks, name_limit(solver, found, limit)));
         if (found == REFINE)
             TRY(refine_step(solver, NULL, limit));
-        if (*limit)
-            head_for_the_end(adaptation, &solver->budget, &solver->domain, level,
-                             solver->step.cycles.krylov);
+        if (*limit) {
+            lower_finest_to_fit(adaptation, &input, &solver->domain);
+            adaptation->checking = true;
+        }
         if (level == adaptation->finest && (found == FINISHED || *limit)) {
             if (before.finest == level)
                 *adaptation = before;

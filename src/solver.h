@@ -2,7 +2,7 @@
 #ifndef KLMG_SOLVER_H
 #define KLMG_SOLVER_H
 
-#include "src/adapt/adaptation.h"
+#include "src/adapt/planner.h"
 #include "src/estimate/results.h"
 #include "src/output/report.h"
 #include "src/solve/multigrid.h"

@@ -1,40 +1,39 @@
-/* What it would cost to reach an error, by more levels or by a graded mesh. Costs are in the time
- * that a solve spends on one node of a very fine level. */
+/* Which level and mesh would reach the tolerance most cheaply, from the errors that the elements
+ * cause and the rates at which those fall. Costs are in the time that a solve spends on one node of
+ * a very fine level. For rank 0. */
 #ifndef KLMG_FORECAST_H
 #define KLMG_FORECAST_H
 
+#include "src/adapt/marking.h"
 #include "src/estimate/estimator.h"
+#include "src/solve/memory_plan.h"
 
-/* Green tetrahedra add error, so a step must aim for this share of it or less to gain anything. */
-static const double LEAST_STEP_IN_3D = 0.5;
+/* What a decision rests on. */
+typedef struct {
+    const solver_options *options;
+    const memory_budget *budget;
+    const partitioned_mesh *domain;
+    const error_estimate *last;
+    bool krylov; /* the last solve needed that, so the next will */
+} planner_input;
 
 typedef struct {
-    const error_estimate *last;
-    int dim;
-    int order;    /* the error's best rate is h to this power */
-    double error; /* to be reached */
-    bool thin;    /* the mesh is best left alone */
+    int final_level, next_level;
+    bool refines;
+    double error; /* on the mesh as it is */
 } forecast;
 
-/* Of solving on one element. */
-double element_cost(int dim, int level);
-/* The elements that come with each that grading asks for. */
-double closure_factor(int dim);
-/* By which steering, and the slower cycles on green elements, multiply the time. */
-double grading_overhead(int dim, bool thin);
-/* Whether closure would turn many of the elements into flat ones. */
-bool is_best_left_alone(const macro_mesh *mesh);
+int first_level(const macro_mesh *mesh);
+bool level_fits(const planner_input *input, const partitioned_mesh *domain, int level);
+/* Whether it is likely to, and more cheaply than refinement. The causes then need not be found. */
+bool next_level_meets_goals(const planner_input *input);
 
-/* The elements that an ideally graded mesh needs on a level. */
-double ideal_count(const forecast *ahead, int level);
-/* Those that refinement and its closure are likely to make for that. */
-double likely_count(const forecast *ahead, int level);
-/* Of the steps towards that mesh, and of the solve on it. */
-double graded_cost(const forecast *ahead, int level);
+/* `level` is the final one, or ABSENT to choose it. `error_before` is that of the last forecast, if
+ * only a refinement came between, or else 0. */
+forecast make_forecast(const planner_input *input, int level, double error_before);
 
-/* The first level above the last on which the mesh will do as it is; perhaps one too high to exist.
- */
-int uniform_level(const forecast *ahead);
-double uniform_cost(const forecast *ahead, int level);
+/* Sets the marking's arrays from the causes, for the level `ahead` levels finer, and with a
+ * tolerance the size of its step. */
+status mark_causes(const planner_input *input, int ahead, pool *memory, element_marking *marking);
 
 #endif

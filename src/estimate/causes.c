@@ -1,6 +1,8 @@
-/* What to refine for an extrapolated solution. Its L2 error is handed to the elements that cause
- * it, as in pollution.c. An element whose energy error falls slowly, and sits at one corner or
- * edge, has a singularity there. */
+/* What to refine. The L2 error on an element has a rough part that the element makes, and a smooth
+ * part that is made elsewhere, above all at singularities. Refining where that shows does not
+ * remove it, so it is handed to the elements in proportion to their energy error, which is always
+ * local. An element whose energy error falls slowly, and sits at one corner or edge, is singular
+ * there. */
 #include "codelets/cpu/measure.h"
 #include "src/estimate/estimator.h"
 #include "src/estimate/extrapolation.h"
@@ -8,9 +10,10 @@
 /* The L2 square over the energy of what an element makes itself, in units of a node's mass over its
  * diagonal. */
 static const double ROUGHNESS = 3;
-/* The factors of the energy error between which a singularity is believed; the spikes at macro
- * vertices have 1/4. It is steady if the factor before was this close. */
-static const double LEAST_SLOW = 0.33, MOST_SLOW = 0.95, STEADY = 0.08;
+/* A singularity is believed if the energy error falls more slowly than a smooth solution's by the
+ * second number, and no more slowly than by the first. It is steady if the factor before was as
+ * close. */
+static const double MOST_SLOW = 0.95, STEADY = 0.08;
 /* So is one that is still there in an element of this share of the mean volume. */
 static const double TINY = 0.01;
 /* The share of the roughness that a focus holds, by the barycentric coordinates of its centre. */
@@ -22,6 +25,58 @@ static const double SURE = 0.2, MOST_BELIEVED = 2.5;
 /* Refinement makes irregular vertices and edges. Their spikes are about this share of the linear
  * solution's error, times h; by dimension. */
 static const double SPIKE_SHARE[2] = {0.1, 0.7};
+
+status energy_of_difference(const discrete_problem *discrete, int level, double *energy)
+{
+    submit_pass(discrete->grid, (pass_request){.level = level,
+                                               .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
+                                               .u = SOLUTION,
+                                               .coarse_u = SOLUTION,
+                                               .form = FORM_ENERGY,
+                                               .scale = -1});
+    TRY(share_sum(discrete, level, SUM_FORM, energy));
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+        energy[e] = fmax(energy[e], 0);
+    return OK;
+}
+
+double mass_over_diagonal(const discrete_problem *discrete, int element, int level)
+{
+    const element_operator *own = &discrete->operators[element];
+    double edges = 0;
+    for (int e = 0; e < edge_count(discrete->domain->mesh.dim); e++)
+        edges += own->edge[e];
+    return 1 / (ldexp(2 * own->kappa * edges / own->volume, 2 * level) + own->reaction);
+}
+
+/* Of the last differences between the solutions of the run's order. */
+static status measure_energies(const discrete_problem *discrete, differences *energy)
+{
+    SCOPED_POOL(scratch);
+    const int count = discrete->domain->mesh.element_count;
+    double *of_level;
+    if (discrete->extrapolating)
+        return measure_changes(discrete, FORM_ENERGY, energy);
+    NEW_ON_ALL(discrete->ranks, &scratch, of_level, count);
+    for (int back = 0; back < LESSER(discrete->finest, LENGTH(energy->square)); back++) {
+        TRY(energy_of_difference(discrete, discrete->finest - back, of_level));
+        for (int e = 0; e < count; e++)
+            energy[e].square[back] = of_level[e];
+    }
+    return OK;
+}
+
+/* A linear solution's last difference has no vector, but the one before shows the same place. */
+static element_request last_difference(const discrete_problem *discrete)
+{
+    const int level = discrete->finest - 1;
+    if (discrete->extrapolating || level == 0)
+        return (element_request){.level = discrete->finest,
+                                 .u = discrete->extrapolating ? CHANGE : SOLUTION};
+    submit_interpolate(discrete->grid, level, LOAD, SOLUTION);
+    submit_combine(discrete->grid, level, -1, LOAD, 1, SOLUTION);
+    return (element_request){.level = level, .u = LOAD};
+}
 
 static double energy_factor(const differences *energy, int back)
 {
@@ -56,15 +111,17 @@ static status find_singularities(const discrete_problem *discrete, const differe
     element_sums moments;
     NEW_ON_ALL(discrete->ranks, &scratch, focus, from->count);
     NEW_ON_ALL(discrete->ranks, &scratch, slow, from->count);
+    /* With extrapolation, that of the spikes at macro vertices. */
+    const double smooth = discrete->extrapolating ? 0.25 : 0.5;
     for (int e = 0; e < from->count; e++)
-        slow[e] =
-            energy_factor(&energy[e], 0) > LEAST_SLOW && energy_factor(&energy[e], 0) < MOST_SLOW;
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
-                                                      .op = DOES_NORM,
-                                                      .function = locate_roughness,
-                                                      .context = slow,
-                                                      .u = CHANGE});
-    TRY(grid_sums(discrete->grid, discrete->finest, &moments));
+        slow[e] = energy_factor(&energy[e], 0) > smooth + STEADY &&
+                  energy_factor(&energy[e], 0) < MOST_SLOW;
+    element_request request = last_difference(discrete);
+    request.op = DOES_NORM;
+    request.function = locate_roughness;
+    request.context = slow;
+    submit_elements(discrete->grid, request);
+    TRY(grid_sums(discrete->grid, request.level, &moments));
     for (int i = 0; i < discrete->own_count; i++)
         focus[discrete->own[i]] = focus_of(moments[i], discrete->domain->mesh.dim);
     TRY(share_rows(discrete, focus, 1, 1));
@@ -98,7 +155,7 @@ static void hand_on_smooth_parts(const discrete_problem *discrete, const differe
                              (norm == NORM_ENERGY
                                   ? 1
                                   : ROUGHNESS * mass_over_diagonal(discrete, e, discrete->finest)),
-                     whole = from->improved[e].change;
+                     whole = (from->improved ? from->improved : from->local)[e].change;
         const double handed_on = rough < whole ? from->cause[e].square * (1 - rough / whole) : 0;
         from->cause[e].square -= handed_on;
         smooth += handed_on;
@@ -110,28 +167,33 @@ static void hand_on_smooth_parts(const discrete_problem *discrete, const differe
 }
 
 static double level_factor(const local_error *local, const error_cause *cause,
-                           const differences *energy, int norm)
+                           const differences *energy, int norm, bool extrapolating)
 {
-    const double believed =
-        (local->doubt < SURE * local->square ? MOST_BELIEVED : 1) * fastest_factor(norm, true);
+    const double believed = (local->doubt < SURE * local->square ? MOST_BELIEVED : 1) *
+                            fastest_factor(norm, extrapolating);
     const double singular = cause->focus || cause->steady
                                 ? pow(energy_factor(energy, 0), norm == NORM_ENERGY ? 1 : 2)
                                 : 0;
     return fmax(fmin(local->factor, believed), singular);
 }
 
-status find_causes(const discrete_problem *discrete, int norm, bool doubting, error_estimate *from)
+status find_causes(const discrete_problem *discrete, const solver_options *options,
+                   error_estimate *from)
 {
+    const int norm = options->norm;
+    /* Near the tolerance, what keeps an estimate from being trusted matters most. */
+    const bool doubting = from->error <= 2 * wanted_error(options, from) && !from->asymptotic;
     SCOPED_POOL(scratch);
     differences *energy;
     NEW_ON_ALL(discrete->ranks, &scratch, energy, from->count);
     NEW_ON_ALL(discrete->ranks, &from->memory, from->cause, from->count);
-    TRY(measure_changes(discrete, FORM_ENERGY, energy));
+    TRY(measure_energies(discrete, energy));
     bool singular = false;
     TRY(find_singularities(discrete, energy, from, &singular));
     const double spikes = ldexp(SPIKE_SHARE[discrete->domain->mesh.dim - 2], -from->level);
     /* Extrapolation may lose on levels that miss the source, and will then win on finer ones. */
-    const bool rough = !from->extrapolated && !blends_varying_load(discrete);
+    const bool rough =
+        discrete->extrapolating && !from->extrapolated && !blends_varying_load(discrete);
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
         /* A strong singularity's pollution is steady too, but refining where it shows is no cure.
@@ -140,11 +202,14 @@ status find_causes(const discrete_problem *discrete, int norm, bool doubting, er
             cause->steady = false;
             energy[e].square[0] = 0;
         }
-        const local_error *local = rough ? &from->linear[e] : &from->improved[e];
+        const local_error *local = !discrete->extrapolating ? &from->local[e]
+                                   : rough                  ? &from->linear[e]
+                                                            : &from->improved[e];
         cause->square = doubting ? local->worst : local->square;
-        cause->factor = fmax(level_factor(local, cause, &energy[e], norm),
+        cause->factor = fmax(level_factor(local, cause, &energy[e], norm, discrete->extrapolating),
                              rough && !singular ? local->factor : 0);
-        cause->spike_square = spikes * spikes * from->linear[e].square;
+        cause->spike_square =
+            discrete->extrapolating ? spikes * spikes * from->linear[e].square : 0;
     }
     hand_on_smooth_parts(discrete, energy, norm, from);
     for (int e = 0; e < from->count; e++)

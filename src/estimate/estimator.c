@@ -8,8 +8,9 @@
 
 /* The doubt, as a share of the squared estimate, up to which that is called asymptotic. */
 static const double TRUSTED_DOUBT = 0.5;
-/* Like LINEAR_MARGIN. A linear solution's ceiling leaves out only what the cycles left. */
-static const double EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
+/* By which a trusted estimate may be too small. A linear solution's ceiling leaves out only what
+ * the cycles left. */
+static const double LINEAR_MARGIN = 1.15, EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
 /* Between the two solutions' errors, this factor is a real difference. */
 static const double MUCH_WORSE = 2;
 /* By which an extrapolated ceiling may be too low if the levels hardly resolve the source. */
@@ -368,15 +369,10 @@ void squared_indicators(const error_estimate *from, rule indicator, double *squa
     }
 }
 
-double predicted_square(const local_error *local, int ahead)
-{
-    return local->square * pow(local->factor, 2 * ahead);
-}
-
 double predicted_error(const error_estimate *from, int ahead)
 {
     double square = 0;
     for (int e = 0; e < from->count; e++)
-        square += predicted_square(&from->local[e], ahead);
+        square += from->local[e].square * pow(from->local[e].factor, 2 * ahead);
     return sqrt(square);
 }

@@ -8,8 +8,6 @@
 #include "src/solve/discretisation.h"
 
 enum { LEAST_TRUSTED_LEVEL = 3 };
-/* A trusted estimate of a linear solution may be this much too small. */
-static const double LINEAR_MARGIN = 1.15;
 
 /* The error that one macro element causes, wherever it shows. */
 typedef struct {
@@ -67,16 +65,11 @@ double assured_error(const error_estimate *from);
 bool has_indicators(const error_estimate *from, rule indicator);
 /* The square of each element's indicator. */
 void squared_indicators(const error_estimate *from, rule indicator, double *squares);
-/* The square of an element's error, `ahead` levels finer. */
-double predicted_square(const local_error *local, int ahead);
+/* So many levels finer. */
 double predicted_error(const error_estimate *from, int ahead);
-/* Collective; needs two levels. Moves `square`, the squared L2 error `ahead` levels finer or the
- * doubt about it, from the elements that show it to those that cause it. Gives the factor by which
- * refining each would multiply the root of its share. */
-status attribute_pollution(const discrete_problem *discrete, const error_estimate *from, int ahead,
-                           double *square, double *factor);
-/* Collective, for a run that extrapolates. `doubting` takes each element's worst for its error. */
-status find_causes(const discrete_problem *discrete, int norm, bool doubting, error_estimate *from);
+/* Collective; needs level 1. Overwrites LOAD on the level below the finest. */
+status find_causes(const discrete_problem *discrete, const solver_options *options,
+                   error_estimate *from);
 /* Collective. By element: of a level's solution less the one below. */
 status energy_of_difference(const discrete_problem *discrete, int level, double *energy);
 /* Of a node inside an element. */

@@ -38,8 +38,8 @@ def test_tolerance_is_met_cheaply(problem, wanted):
 def test_steering_takes_few_steps_and_does_not_overshoot():
     steps = solve("--mesh square:2 --exact 'sin(3*x)*exp(y)' --levels 6 --tolerance 1e-6")["steps"]
     counts = [step["macros"] for step in steps]
-    assert all(after <= 2 * before for before, after in zip(counts, counts[1:]))
-    assert len(set(counts)) <= 3 + math.log2(counts[-1] / counts[0])
+    assert all(after <= 4 * before for before, after in zip(counts, counts[1:]))
+    assert len(set(counts)) <= 3 + math.log(counts[-1] / counts[0], 4)
     assert 0.65e-6 < steps[-1]["error"] <= 1e-6
 
 
@@ -53,13 +53,14 @@ def test_an_even_error_is_met_by_levels_alone(gmsh):
     assert last["error"] <= 5e-4 * last["norm"] < report["steps"][-2]["error"] * 1.3
 
 
-@pytest.mark.parametrize("problem, wanted", [
-    ("--problem waves --dim 3 --param omega=20 --param alpha=2", 0.02), ("--problem waves", 0.02)])
-def test_a_doubtful_estimate_does_if_its_ceiling_does(problem, wanted):
-    steps = solve(f"{problem} --tolerance {wanted} --extrapolate off")["steps"]
-    assert all(step["ceiling"] >= step["estimate"] for step in steps if step["ceiling"] is not None)
-    assert steps[-1]["error"] <= wanted and not steps[-1]["asymptotic"]
-    assert steps[-1]["error"] <= 1.1 * steps[-1]["ceiling"] <= wanted
+@pytest.mark.parametrize("problem", [
+    "--problem waves --dim 3 --param omega=20 --param alpha=2 --levels 4",
+    "--problem waves --levels 7"])
+def test_a_doubtful_estimate_does_if_its_ceiling_does(problem):
+    step = last_step(problem)
+    assert not step["asymptotic"] and max(step["error"], step["estimate"]) <= step["ceiling"]
+    solve(f"{problem} --steps 0 --tolerance {1.11 * step['ceiling']}")
+    solve(f"{problem} --steps 0 --tolerance {step['ceiling']}", status=3)
 
 
 def test_a_run_that_ended_on_a_low_level_can_go_further(tmp_path):
@@ -67,9 +68,9 @@ def test_a_run_that_ended_on_a_low_level_can_go_further(tmp_path):
     first = solve(f"{run} --tolerance 1e-2 --checkpoint {tmp_path}/c")
     again = solve(f"{run} --tolerance 1e-2 --restart {tmp_path}/c")
     further = solve(f"{run} --tolerance 1e-4 --restart {tmp_path}/c")
-    assert first["options"]["levels"] == 3 and checksums(again) == checksums(first)
+    assert len(first["steps"]) == 1 and checksums(again) == checksums(first)
     assert further["steps"][-1]["error"] <= 1e-4
-    assert solve(f"{run} --tolerance 1e-2 --output-level 4")["options"]["levels"] >= 4
+    assert solve(f"{run} --tolerance 1e-2 --output-level 5")["options"]["levels"] >= 5
 
 
 def test_relative_tolerance_follows_the_solutions_size():
