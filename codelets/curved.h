@@ -15,14 +15,14 @@ enum { WEIGHT_SLACK = 16 };
 
 /* The doubles of an element's geometry on one level. The map's multiples have `dim` coordinates
  * each, in axes of the element's own that its tensor has stretched. Degree 0 means that no
- * polynomial fits. The volume is the straight simplex's. A revolved element's girth is a value and
- * two slopes along those axes, which are otherwise all 0. */
+ * polynomial fits. The volume is the straight simplex's. A revolved element's radial weight is a
+ * value and two slopes along those axes, which are otherwise all 0. */
 enum {
     GEOMETRY_DEGREE,
     GEOMETRY_TENSOR_MEAN,
     GEOMETRY_VOLUME,
-    GEOMETRY_GIRTH,
-    GEOMETRY_MAP = GEOMETRY_GIRTH + 3
+    GEOMETRY_RADIAL_WEIGHT,
+    GEOMETRY_MAP = GEOMETRY_RADIAL_WEIGHT + 3
 };
 
 /* Of the straight cell's volume. A cell that the map folds on a low level counts as unfolded. */
@@ -104,7 +104,7 @@ INLINE double polynomial_at(GLOBAL const double *multiple, int width, int dim, i
 
 INLINE int is_revolved(GLOBAL const double *geometry)
 {
-    return geometry[GEOMETRY_GIRTH + 1] != 0 || geometry[GEOMETRY_GIRTH + 2] != 0;
+    return geometry[GEOMETRY_RADIAL_WEIGHT + 1] != 0 || geometry[GEOMETRY_RADIAL_WEIGHT + 2] != 0;
 }
 
 /* What a cell adds for each unit of its volume, besides the coefficients. */

@@ -24,7 +24,7 @@ typedef enum {
 } gather_mode;
 
 #ifndef __OPENCL_VERSION__
-#include "mesh/lattice.h"
+#include "mesh/element/lattice.h"
 
 /* Kernels look this far past a source, so that many zeros follow the last. */
 enum { SOURCES_AHEAD = 48 };

@@ -1,17 +1,27 @@
 codelet_sources = files(
-  'codelets.c', 'interval.c', 'cpu/features.c', 'interface.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
-  'cpu/aggregation.c', 'cpu/boundary_values.c', 'cpu/lines.c', 'cpu/tabulate.c', 'cpu/batch_layout.c', 'cpu/sparse_matrix.c', 'cpu/coarse.c', 'cpu/coefficients.c', 'cpu/field.c', 'cpu/fit.c', 'cpu/flux.c', 'cpu/geometry.c',
-  'cpu/kernels.c', 'cpu/load.c', 'cpu/measure.c', 'cpu/sparse.c', 'cpu/true_error.c',
-  'cpu/facet_terms.c', 'cpu/jumps.c', 'cpu/part_cells.c',
-  'cpu/part_integrals.c', 'cpu/raising_rule.c', 'cpu/spikes.c', 'cpu/steepest.c', 'cpu/tile_error.c',
+  'codelets.c', 'interface.c', 'interval.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
+  'cpu/kernels.c',
+  'cpu/coarse/aggregation.c', 'cpu/coarse/coarse.c', 'cpu/coarse/sparse.c',
+  'cpu/coarse/sparse_matrix.c',
+  'cpu/cycle/batch_layout.c', 'cpu/cycle/lines.c',
+  'cpu/data/boundary_values.c', 'cpu/data/features.c', 'cpu/data/field.c', 'cpu/data/load.c',
+  'cpu/data/part_cells.c', 'cpu/data/tabulate.c',
+  'cpu/extrapolate/prolongation_rule.c', 'cpu/extrapolate/spikes.c',
+  'cpu/measure/flux.c', 'cpu/measure/measure.c', 'cpu/measure/part_integrals.c',
+  'cpu/measure/steepest.c', 'cpu/measure/tile_error.c', 'cpu/measure/true_error.c',
+  'cpu/operator/coefficients.c', 'cpu/operator/facet_terms.c', 'cpu/operator/fit.c',
+  'cpu/operator/geometry.c', 'cpu/operator/jumps.c',
   'opencl/launch.c',
 )
 
 # These are compiled once for each vector path.
 vector_sources = files(
-  'cpu/cubic.c', 'cpu/evaluate.c', 'cpu/gather.c', 'cpu/pass.c', 'cpu/relax.c', 'cpu/residual.c',
-  'cpu/transfer.c', 'cpu/batch.c', 'cpu/survey.c', 'cpu/quadratic_squares.c', 'cpu/exact_weights.c', 'cpu/fitted_weights.c',
-  'cpu/raise.c',
+  'cpu/cycle/batch.c', 'cpu/cycle/cubic.c', 'cpu/cycle/gather.c', 'cpu/cycle/pass.c',
+  'cpu/cycle/relax.c', 'cpu/cycle/residual.c', 'cpu/cycle/transfer.c',
+  'cpu/data/evaluate.c',
+  'cpu/extrapolate/prolongation.c',
+  'cpu/measure/quadratic_squares.c', 'cpu/measure/survey.c',
+  'cpu/operator/exact_weights.c', 'cpu/operator/fitted_weights.c',
 )
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'
@@ -40,7 +50,7 @@ if opencl.found()
   codelet_sources += custom_target(
     output: 'opencl_source.c',
     input: [
-      '../mesh/lattice_index.h', 'operator.h', 'curved.h', 'facets.h', 'pass.h', 'interface.h', 'roles.h',
+      '../mesh/element/lattice_index.h', 'operator.h', 'curved.h', 'facets.h', 'pass.h', 'interface.h', 'roles.h',
       'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/curved.cl',
       'opencl/whole_pass.cl', 'opencl/gather.cl',
     ],

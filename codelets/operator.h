@@ -3,13 +3,13 @@
 #ifndef KLMG_OPERATOR_H
 #define KLMG_OPERATOR_H
 
-#include "mesh/lattice_index.h"
+#include "mesh/element/lattice_index.h"
 
 enum { KAPPA_VARIES = 1, REACTION_VARIES = 2, ANY_VARIES = 3, CURVED = 4 };
 enum { MOST_SWEEPS = 4 };
 
-/* The sizes are those of the straight element, and if it is revolved, times the girth at its
- * centre. It counts as CURVED then. */
+/* The sizes are those of the straight element, and if it is revolved, times the radial weight at
+ * its centre. It counts as CURVED then. */
 typedef struct {
     double edge[6]; /* -volume * grad(a) . tensor grad(b), by EDGE_ENDS */
     double volume;
@@ -122,7 +122,7 @@ INLINE double star_mass(GLOBAL const element_operator *element, int dim, int n, 
 }
 
 #ifndef __OPENCL_VERSION__
-#include "mesh/element_map.h"
+#include "mesh/element/element_map.h"
 
 void stencil_basis_build(int dim, stencil_basis *basis);
 /* Sets the geometry, and a relaxation that suits the shape. */

@@ -47,7 +47,7 @@ enum {
 enum { MAX_SWEEPS = 8 };
 
 #ifndef __OPENCL_VERSION__
-#include "mesh/lattice.h"
+#include "mesh/element/lattice.h"
 
 typedef struct {
     const lattice *shape;
@@ -60,6 +60,9 @@ typedef struct {
     double keep;
     double skin_weight; /* of the increments that STAGE_UPDATE adds */
 } pass_plan;
+
+/* A slot of a part that is on no line. */
+enum { NO_SLOT = -1 };
 
 /* What the stages do not use may be NULL. So may b, for zero, and u with FORM_NONE,
  * which goes with STAGE_SKIN, STAGE_RESTRICT and STAGE_PRODUCTS only. */

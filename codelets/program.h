@@ -2,7 +2,7 @@
 #ifndef KLMG_PROGRAM_H
 #define KLMG_PROGRAM_H
 
-#include "mesh/simplex.h"
+#include "mesh/element/simplex.h"
 
 /* X(name, derivative by a). The first list is in every libmvec, the second from glibc 2.35. */
 // clang-format off

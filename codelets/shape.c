@@ -3,7 +3,7 @@
  * wave, over the diagonal, says how hard that is. */
 #include "base/base.h"
 #include "codelets/operator.h"
-#include "mesh/quadrature.h"
+#include "mesh/element/quadrature.h"
 
 #include <float.h>
 #include <pthread.h>
@@ -125,14 +125,14 @@ void operator_set_map(element_operator *element, const element_map *map)
     operator_set_shape(element, &shape);
     if (map->bend)
         allow_for_bend(element, map);
-    const double girth = map_girth(map, simplex_centre(&map->shape));
-    double widest = girth;
+    const double radial_weight = map_radial_weight(map, simplex_centre(&map->shape));
+    double widest = radial_weight;
     for (int v = 0; v <= shape.dim; v++)
-        widest = fmax(widest, map_girth(map, map->shape.corner[v]));
-    element->stiffening *= widest / girth;
-    element->volume *= girth;
+        widest = fmax(widest, map_radial_weight(map, map->shape.corner[v]));
+    element->stiffening *= widest / radial_weight;
+    element->volume *= radial_weight;
     for (int e = 0; e < 6; e++)
-        element->edge[e] *= girth * (map->tensor ? map->tensor->mean : 1);
+        element->edge[e] *= radial_weight * (map->tensor ? map->tensor->mean : 1);
     element->varies |= map_is_uniform(map) ? 0 : CURVED;
     element->order = map->order;
 }

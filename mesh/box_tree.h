@@ -3,7 +3,7 @@
 #define KLMG_BOX_TREE_H
 
 #include "base/base.h"
-#include "mesh/simplex.h"
+#include "mesh/element/simplex.h"
 
 typedef struct {
     point low, high;

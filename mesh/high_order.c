@@ -1,6 +1,6 @@
 #include "mesh/high_order.h"
 
-#include "mesh/curving/jacobian.h"
+#include "mesh/element/jacobian.h"
 
 static const int GMSH_EDGES[6][2] = {{0, 1}, {1, 2}, {2, 0}, {3, 0}, {3, 2}, {3, 1}};
 static const int GMSH_FACES[4][4] = {{0, 2, 1}, {0, 1, 3}, {0, 3, 2}, {3, 1, 2}};

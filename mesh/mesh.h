@@ -3,7 +3,7 @@
 #define KLMG_MESH_H
 
 #include "base/base.h"
-#include "mesh/element_map.h"
+#include "mesh/element/element_map.h"
 
 /* Fourth powers of lengths must stay within the range of a double. */
 static const double SMALLEST_LENGTH = 1e-40, LARGEST_LENGTH = 1e40;

@@ -1,6 +1,6 @@
 /* Everything before the first solve. A job that is going to fail should fail here. */
-#include "mesh/outline.h"
-#include "mesh/plate.h"
+#include "mesh/input/plate.h"
+#include "mesh/outline/outline.h"
 #include "src/output/checkpoint.h"
 #include "src/output/picture.h"
 #include "src/output/vtu.h"
@@ -168,11 +168,11 @@ static status survey_problem(elliptic_problem *problem, const communicator *rank
     TRY(fix_stiff_robins(problem, ranks, monitor));
     TRY(comm_agree(ranks, ranks->rank == 0 ? find_unlocking_level(problem) : OK));
     if (ranks->rank == 0) {
-        problem->outline_doubt = outline_doubt(&problem->mesh);
+        problem->outline_uncertainty = outline_uncertainty(&problem->mesh);
         problem->outline_turn = problem->mesh.move_count ? outline_turn(&problem->mesh) : 0;
     }
     FROM_ROOT(ranks, problem->unlocking_level);
-    FROM_ROOT(ranks, problem->outline_doubt);
+    FROM_ROOT(ranks, problem->outline_uncertainty);
     FROM_ROOT(ranks, problem->outline_turn);
     return OK;
 }

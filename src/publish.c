@@ -1,5 +1,5 @@
 /* Collects the solver's results from all ranks, and hands them to the output. */
-#include "mesh/gmsh/gmsh.h"
+#include "mesh/input/gmsh/gmsh.h"
 #include "src/output/checkpoint.h"
 #include "src/output/picture.h"
 #include "src/output/vtu.h"

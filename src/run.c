@@ -1,6 +1,6 @@
 /* The adaptive loop: solve, estimate, refine. */
 #include "src/adapt/refinement.h"
-#include "src/estimate/duals.h"
+#include "src/quantities/duals.h"
 #include "src/solver.h"
 
 #include <limits.h>

@@ -3,8 +3,8 @@
 #define KLMG_SOLVER_H
 
 #include "src/adapt/planner.h"
-#include "src/estimate/results.h"
 #include "src/output/report.h"
+#include "src/quantities/results.h"
 #include "src/solve/multigrid.h"
 
 #include <locale.h>

@@ -1,6 +1,6 @@
 /* Level 0's residuals go up a tree to rank 0, which solves in one
  * task, and the corrections come down again. No rank has more than a few messages. */
-#include "codelets/cpu/coarse.h"
+#include "codelets/cpu/coarse/coarse.h"
 #include "tasks/layout.h"
 #include "tasks/ranks/tree.h"
 

@@ -1,6 +1,6 @@
 /* Submits the tasks and messages that fill a patch's shared values. */
 #include "base/key_map.h"
-#include "codelets/cpu/boundary_values.h"
+#include "codelets/cpu/data/boundary_values.h"
 #include "tasks/layout.h"
 
 static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mode mode,

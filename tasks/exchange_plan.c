@@ -1,7 +1,7 @@
 /* Works out, for one level, what each gather reads and what goes to each neighbouring rank. Ranks
  * send every element's part on its own, so that all of them add in the same order. */
 #include "base/key_map.h"
-#include "codelets/cpu/facet_terms.h"
+#include "codelets/cpu/operator/facet_terms.h"
 #include "tasks/layout.h"
 
 #include <stdlib.h>

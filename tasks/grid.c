@@ -1,7 +1,7 @@
 /* Makes and destroys a grid. */
-#include "codelets/cpu/coefficients.h"
-#include "codelets/cpu/facet_terms.h"
-#include "codelets/cpu/geometry.h"
+#include "codelets/cpu/operator/coefficients.h"
+#include "codelets/cpu/operator/facet_terms.h"
+#include "codelets/cpu/operator/geometry.h"
 #include "codelets/opencl/device.h"
 #include "codelets/opencl/launch.h"
 #include "tasks/layout.h"

@@ -7,7 +7,7 @@
 #ifndef KLMG_GRID_H
 #define KLMG_GRID_H
 
-#include "codelets/cpu/coarse.h"
+#include "codelets/cpu/coarse/coarse.h"
 #include "mesh/topology.h"
 #include "tasks/ranks/sums.h"
 #include "tasks/runtime/runtime.h"
@@ -88,8 +88,8 @@ void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coars
  * below's); out = coarse, interpolated by tiles; out = u, less the level below's so interpolated.
  */
 void submit_extrapolate(hybrid_grid *grid, int level, vector_name out, double weight);
-void submit_raise(hybrid_grid *grid, int level, vector_name out, vector_name coarse);
-void submit_subtract_raised(hybrid_grid *grid, int level, vector_name out, vector_name u);
+void submit_prolong_tiles(hybrid_grid *grid, int level, vector_name out, vector_name coarse);
+void submit_subtract_prolonged(hybrid_grid *grid, int level, vector_name out, vector_name u);
 /* Sets the Dirichlet nodes to their values. */
 void submit_boundary_values(hybrid_grid *grid, int level, vector_name u);
 void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,

@@ -7,8 +7,8 @@
 #ifndef KLMG_LAYOUT_H
 #define KLMG_LAYOUT_H
 
-#include "codelets/cpu/fit.h"
-#include "codelets/cpu/lines.h"
+#include "codelets/cpu/cycle/lines.h"
+#include "codelets/cpu/operator/fit.h"
 #include "mesh/bundles.h"
 #include "tasks/grid.h"
 #include "tasks/runtime/messages.h"
@@ -85,7 +85,7 @@ struct hybrid_grid {
     line_bundles bundles[EXCHANGE_COUNT]; /* without a `first` where there is no such exchange */
     bool only_lines;                      /* every element is thin */
     stencil_basis basis;
-    raising_rule *raising_rules; /* by half their degree */
+    prolongation_rule *prolongation_rules; /* by half their degree */
     grid_level level[MAX_LEVELS];
     pass_request pending; /* waits for what it can fuse with */
     double (*sums)[SUMS];

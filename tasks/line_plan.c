@@ -1,5 +1,5 @@
 /* Finds the lines through thin elements, and sets up each patch's systems on them. */
-#include "codelets/cpu/facet_terms.h"
+#include "codelets/cpu/operator/facet_terms.h"
 #include "mesh/cuts.h"
 #include "tasks/layout.h"
 

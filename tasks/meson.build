@@ -1,9 +1,9 @@
 task_sources = files(
-  'coarse_solve.c', 'exchange.c', 'exchange_plan.c', 'grid.c', 'line_plan.c', 'operations.c', 'submit.c', 'tile_transfer.c',
+  'coarse_solve.c', 'exchange.c', 'exchange_plan.c', 'grid.c', 'line_plan.c', 'operations.c',
+  'submit.c', 'tile_transfer.c',
   'ranks/communicator.c', 'ranks/sums.c',
-  'runtime/chain.c',
-  'runtime/arena.c', 'runtime/devices.c', 'runtime/device_share.c',
-  'runtime/environment.c',
-  'runtime/insert.c', 'runtime/memory_limit.c', 'runtime/messages.c', 'runtime/placement.c',
-  'runtime/policy.c', 'runtime/runtime.c', 'runtime/statistics.c', 'runtime/trace.c',
+  'runtime/arena.c', 'runtime/chain.c', 'runtime/device_share.c', 'runtime/devices.c',
+  'runtime/environment.c', 'runtime/insert.c', 'runtime/memory_limit.c', 'runtime/messages.c',
+  'runtime/placement.c', 'runtime/policy.c', 'runtime/runtime.c', 'runtime/statistics.c',
+  'runtime/trace.c',
 )

@@ -1,5 +1,5 @@
 /* Turns operations on a level into one task for each block. */
-#include "codelets/cpu/facet_terms.h"
+#include "codelets/cpu/operator/facet_terms.h"
 #include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 

@@ -3,50 +3,51 @@
 
 status plan_tile_transfers(hybrid_grid *grid)
 {
-    NEW(&grid->memory, grid->raising_rules, MOST_TILE_DEGREE / 2 + 1);
+    NEW(&grid->memory, grid->prolongation_rules, MOST_TILE_DEGREE / 2 + 1);
     for (int degree = 1; degree <= MOST_TILE_DEGREE; degree *= 2)
-        raising_rule_build(grid->plan.mesh->dim, degree, &grid->raising_rules[degree / 2]);
+        prolongation_rule_build(grid->plan.mesh->dim, degree,
+                                &grid->prolongation_rules[degree / 2]);
     return OK;
 }
 
-static status raise_element(const element_view *view, void *rule)
+static status prolong_element(const element_view *view, void *rule)
 {
-    view->kernels->raise_tiles(&(raising){.rule = rule,
-                                          .n = view->shape->n,
-                                          .scale = view->scale,
-                                          .coarse = view->data.coarse_u,
-                                          .minuend = view->data.b,
-                                          .base = view->data.u,
-                                          .out = view->data.out});
+    view->kernels->prolong_tiles(&(tile_prolongation){.rule = rule,
+                                                      .n = view->shape->n,
+                                                      .scale = view->scale,
+                                                      .coarse = view->data.coarse_u,
+                                                      .minuend = view->data.b,
+                                                      .base = view->data.u,
+                                                      .out = view->data.out});
     return OK;
 }
 
-static void submit_raising(hybrid_grid *grid, element_request request)
+static void submit_tile_prolongation(hybrid_grid *grid, element_request request)
 {
     request.op = DOES_PROLONG;
-    request.function = raise_element;
-    request.context = &grid->raising_rules[tile_degree(1 << (request.level - 1)) / 2];
+    request.function = prolong_element;
+    request.context = &grid->prolongation_rules[tile_degree(1 << (request.level - 1)) / 2];
     submit_elements(grid, request);
 }
 
 void submit_extrapolate(hybrid_grid *grid, int level, vector_name out, double weight)
 {
-    submit_raising(grid, (element_request){.level = level,
-                                           .u = SOLUTION,
-                                           .b = SOLUTION,
-                                           .out = out,
-                                           .coarse_u = SOLUTION,
-                                           .scale = weight});
+    submit_tile_prolongation(grid, (element_request){.level = level,
+                                                     .u = SOLUTION,
+                                                     .b = SOLUTION,
+                                                     .out = out,
+                                                     .coarse_u = SOLUTION,
+                                                     .scale = weight});
 }
 
-void submit_raise(hybrid_grid *grid, int level, vector_name out, vector_name coarse)
+void submit_prolong_tiles(hybrid_grid *grid, int level, vector_name out, vector_name coarse)
 {
-    submit_raising(grid,
-                   (element_request){.level = level, .out = out, .coarse_u = coarse, .scale = -1});
+    submit_tile_prolongation(
+        grid, (element_request){.level = level, .out = out, .coarse_u = coarse, .scale = -1});
 }
 
-void submit_subtract_raised(hybrid_grid *grid, int level, vector_name out, vector_name u)
+void submit_subtract_prolonged(hybrid_grid *grid, int level, vector_name out, vector_name u)
 {
-    submit_raising(
+    submit_tile_prolongation(
         grid, (element_request){.level = level, .u = u, .out = out, .coarse_u = u, .scale = 1});
 }

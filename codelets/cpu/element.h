@@ -2,16 +2,17 @@
 #ifndef KLMG_ELEMENT_H
 #define KLMG_ELEMENT_H
 
-#include "codelets/cpu/field.h"
-#include "mesh/quadrature.h"
+#include "codelets/cpu/data/field.h"
+#include "mesh/element/quadrature.h"
 
 /* Terms on a facet that no stencil holds, so that their weights are stored. */
 typedef struct {
     const scalar_field *alpha; /* times u, or times its jump if the operator says so; or NULL */
     const scalar_field *sheet; /* a conductance along the facet, or NULL */
     double film;               /* the integral of alpha */
-    double film_bound; /* the same if alpha and the girth had their greatest values everywhere */
-    double sheet_bound[6];  /* likewise, minus the sheet's weight along each edge */
+    double film_bound;         /* the same if alpha and the radial weight had their greatest values
+                                  everywhere */
+    double sheet_bound[6];     /* likewise, minus the sheet's weight along each edge */
     int twin[PART_COUNT];   /* across a cut: the primitive that faces each of the facet's parts */
     int across[PART_COUNT]; /* its rank among the twins, less that of the element's own */
 } facet_term;

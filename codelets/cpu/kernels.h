@@ -2,8 +2,8 @@
 #ifndef KLMG_KERNELS_H
 #define KLMG_KERNELS_H
 
-#include "codelets/cpu/batch.h"
-#include "codelets/cpu/raise.h"
+#include "codelets/cpu/cycle/batch.h"
+#include "codelets/cpu/extrapolate/prolongation.h"
 #include "codelets/cpu/weights.h"
 #include "codelets/interface.h"
 #include "codelets/pass.h"
@@ -47,7 +47,7 @@ typedef struct {
     line_kernel *append_line; /* adds start, start + step, ... to a batch that has room */
     bend_kernel *bend_points; /* from the straight element to the curved one */
     weight_kernel *exact_weights, *fitted_weights;
-    raising_kernel *raise_tiles;
+    tile_prolongation_kernel *prolong_tiles;
 } kernel_set;
 
 #define DECLARE_KERNELS(path)                                                                      \
@@ -63,7 +63,7 @@ typedef struct {
     layer_kernel quadratic_squares_##path;                                                         \
     line_kernel append_line_##path;                                                                \
     bend_kernel bend_points_##path;                                                                \
-    raising_kernel raise_tiles_##path;                                                             \
+    tile_prolongation_kernel prolong_tiles_##path;                                                 \
     weight_kernel exact_weights_##path, fitted_weights_##path
 
 #define KERNEL_SET(path)                                                                           \
@@ -72,7 +72,7 @@ typedef struct {
             run_gather_##path, combine_##path, dot_##path, run_program_##path,                     \
             run_tabulated_##path, subtract_coarse_##path, quadratic_squares_##path,                \
             append_line_##path, bend_points_##path, exact_weights_##path, fitted_weights_##path,   \
-            raise_tiles_##path                                                                     \
+            prolong_tiles_##path                                                                   \
     }
 
 DECLARE_KERNELS(portable);

@@ -3,7 +3,7 @@
 #ifndef KLMG_LANES_H
 #define KLMG_LANES_H
 
-#include "mesh/lattice_index.h"
+#include "mesh/element/lattice_index.h"
 
 #include <stdint.h>
 

@@ -27,10 +27,10 @@ INLINE double star_cell_mean(int dim, int n, __global const double *values, int4
     return sum / (dim + 1);
 }
 
-INLINE double girth_at(curved_element e, double3 at)
+INLINE double radial_weight_at(curved_element e, double3 at)
 {
-    __global const double *girth = e.geometry + GEOMETRY_GIRTH;
-    return is_revolved(e.geometry) ? girth[0] + girth[1] * at.x + girth[2] * at.y : 1;
+    __global const double *radial_weight = e.geometry + GEOMETRY_RADIAL_WEIGHT;
+    return is_revolved(e.geometry) ? radial_weight[0] + radial_weight[1] * at.x + radial_weight[2] * at.y : 1;
 }
 
 __attribute__((noinline)) void exact_weights(int dim, curved_element e, int4 node, double *weight)
@@ -63,13 +63,13 @@ __attribute__((noinline)) void exact_weights(int dim, curved_element e, int4 nod
         const double mass = per_determinant * reaction * determinant,
                      stiffness =
                          per_determinant * e.geometry[GEOMETRY_TENSOR_MEAN] * kappa / determinant;
-        const double here = girth_at(e, own),
-                     all = here + girth_at(e, own + a) + girth_at(e, own + b);
+        const double here = radial_weight_at(e, own),
+                     all = here + radial_weight_at(e, own + a) + radial_weight_at(e, own + b);
         weight[ROW_SUM] += form.to_row_sum * mass * (all + here) / 4;
         for (int corner = 0; corner < dim; corner++) {
             const int d = star_step(dim, cell, corner);
             weight[d] +=
-                form.to_edge * mass * (all + here + girth_at(e, own + to[d])) / 5 -
+                form.to_edge * mass * (all + here + radial_weight_at(e, own + to[d])) / 5 -
                 stiffness * all / 3 * dot(normal[0] + normal[1] + normal[2], normal[corner]);
         }
     }

@@ -5,8 +5,8 @@
 #define KLMG_FORECAST_H
 
 #include "src/adapt/marking.h"
+#include "src/discretise/memory_plan.h"
 #include "src/estimate/estimator.h"
-#include "src/solve/memory_plan.h"
 
 /* What a decision rests on. */
 typedef struct {

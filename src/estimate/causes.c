@@ -3,7 +3,7 @@
  * remove it, so it is handed to the elements in proportion to their energy error, which is always
  * local. An element whose energy error falls slowly, and sits at one corner or edge, is singular
  * there. */
-#include "codelets/cpu/measure.h"
+#include "codelets/cpu/measure/measure.h"
 #include "src/estimate/estimator.h"
 #include "src/estimate/extrapolation.h"
 
@@ -19,7 +19,8 @@ static const double TINY = 0.01;
 /* The share of the roughness that a focus holds, by the barycentric coordinates of its centre. */
 static const double FOCUSED = 0.8;
 /* Slow convergence without a focus is mostly a feature that the next level will resolve. A factor
- * is believed if the doubt is under this share of the square, and up to this many times the best.
+ * is believed if the uncertainty is under this share of the square, and up to this many times the
+ * best.
  */
 static const double SURE = 0.2, MOST_BELIEVED = 2.5;
 /* Refinement makes irregular vertices and edges. Their spikes are about this share of the linear
@@ -169,7 +170,7 @@ static void hand_on_smooth_parts(const discrete_problem *discrete, const differe
 static double level_factor(const local_error *local, const error_cause *cause,
                            const differences *energy, int norm, bool extrapolating)
 {
-    const double believed = (local->doubt < SURE * local->square ? MOST_BELIEVED : 1) *
+    const double believed = (local->uncertainty < SURE * local->square ? MOST_BELIEVED : 1) *
                             fastest_factor(norm, extrapolating);
     const double singular = cause->focus || cause->steady
                                 ? pow(energy_factor(energy, 0), norm == NORM_ENERGY ? 1 : 2)
@@ -182,7 +183,7 @@ status find_causes(const discrete_problem *discrete, const solver_options *optio
 {
     const int norm = options->norm;
     /* Near the tolerance, what keeps an estimate from being trusted matters most. */
-    const bool doubting = from->error <= 2 * wanted_error(options, from) && !from->asymptotic;
+    const bool takes_worst = from->error <= 2 * wanted_error(options, from) && !from->asymptotic;
     SCOPED_POOL(scratch);
     differences *energy;
     NEW_ON_ALL(discrete->ranks, &scratch, energy, from->count);
@@ -205,7 +206,7 @@ status find_causes(const discrete_problem *discrete, const solver_options *optio
         const local_error *local = !discrete->extrapolating ? &from->local[e]
                                    : rough                  ? &from->linear[e]
                                                             : &from->improved[e];
-        cause->square = doubting ? local->worst : local->square;
+        cause->square = takes_worst ? local->worst : local->square;
         cause->factor = fmax(level_factor(local, cause, &energy[e], norm, discrete->extrapolating),
                              rough && !singular ? local->factor : 0);
         cause->spike_square =

@@ -36,9 +36,9 @@ static double cosine_of(const differences *found)
                : 0.5;
 }
 
-static double slowest_believed(const differences *found, double seen, double drift)
+static double slowest_believed(const differences *found, double seen, double trend)
 {
-    return found->square[2] > 0 && fabs(drift) < STEADY && seen < SLOWEST_STEADY ? SLOWEST_STEADY
+    return found->square[2] > 0 && fabs(trend) < STEADY && seen < SLOWEST_STEADY ? SLOWEST_STEADY
                                                                                  : SLOWEST;
 }
 
@@ -47,12 +47,12 @@ local_error error_of_linear(const differences *found, double fastest)
     const double *square = found->square;
     const double seen = ratio_of_roots(square[0], square[1], fastest),
                  before = ratio_of_roots(square[1], square[2], seen);
-    const double drift = CLAMP(seen, fastest, 1) - CLAMP(before, fastest, 1);
-    const double cosine = cosine_of(found), slowest = slowest_believed(found, seen, drift);
-    const double factor = CLAMP(seen + TREND * drift, fastest, slowest);
+    const double trend = CLAMP(seen, fastest, 1) - CLAMP(before, fastest, 1);
+    const double cosine = cosine_of(found), slowest = slowest_believed(found, seen, trend);
+    const double factor = CLAMP(seen + TREND * trend, fastest, slowest);
     const double error = square[0] * tail(factor, cosine);
-    const double high = CLAMP(fmax(seen, factor) + fabs(drift) / 2, fastest, WORST);
-    const double low = CLAMP(fmin(seen, factor) - fabs(drift) / 2, fastest, slowest);
+    const double high = CLAMP(fmax(seen, factor) + fabs(trend) / 2, fastest, WORST);
+    const double low = CLAMP(fmin(seen, factor) - fabs(trend) / 2, fastest, slowest);
     const double worst = square[0] * tail(high, cosine);
     return (local_error){error, factor, worst, worst - square[0] * tail(low, cosine), square[0]};
 }

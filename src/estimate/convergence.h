@@ -13,11 +13,11 @@ typedef struct {
 enum { DIFFERENCE_DOUBLES = sizeof(differences) / sizeof(double) };
 
 typedef struct {
-    double square; /* of its error on the level solved */
-    double factor; /* by which one more level, or one refinement, multiplies that error */
-    double worst;  /* the square at the slowest convergence that the levels leave possible */
-    double doubt;  /* by how much the square may be off */
-    double change; /* the square of d_L */
+    double square;      /* of its error on the level solved */
+    double factor;      /* by which one more level, or one refinement, multiplies that error */
+    double worst;       /* the square at the slowest convergence that the levels leave possible */
+    double uncertainty; /* by how much the square may be off */
+    double change;      /* the square of d_L */
 } local_error;
 
 static inline double ratio_of_roots(double square, double square_before, double otherwise)

@@ -1,13 +1,13 @@
 #include "src/estimate/estimator.h"
 
-#include "codelets/cpu/true_error.h"
+#include "codelets/cpu/measure/true_error.h"
 #include "src/estimate/extrapolation.h"
 
 #include <float.h>
 #include <string.h>
 
-/* The doubt, as a share of the squared estimate, up to which that is called asymptotic. */
-static const double TRUSTED_DOUBT = 0.5;
+/* The uncertainty, as a share of the squared estimate, up to which that is called asymptotic. */
+static const double TRUSTED_UNCERTAINTY = 0.5;
 /* By which a trusted estimate may be too small. A linear solution's ceiling leaves out only what
  * the cycles left. */
 static const double LINEAR_MARGIN = 1.15, EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
@@ -138,7 +138,7 @@ static void own_estimate(const discrete_problem *discrete, error_estimate *made,
 {
     const int dim = discrete->domain->mesh.dim;
     struct {
-        double square, doubt, worst, last;
+        double square, uncertainty, worst, last;
     } sum = {0};
     for (int e = 0; e < made->count; e++) {
         made->local[e] = made->extrapolated ? error_of_extrapolated(&found[e], made->fastest,
@@ -147,10 +147,10 @@ static void own_estimate(const discrete_problem *discrete, error_estimate *made,
                                             : error_of_linear(&found[e], made->fastest);
         made->local[e].square += made->hidden.false_square[e] / 4;
         made->local[e].worst += made->hidden.false_square[e];
-        made->local[e].doubt += made->hidden.false_square[e];
+        made->local[e].uncertainty += made->hidden.false_square[e];
         sum.square += made->local[e].square;
         sum.worst += made->local[e].worst;
-        sum.doubt += made->local[e].doubt;
+        sum.uncertainty += made->local[e].uncertainty;
         sum.last += found[e].square[0];
     }
     FROM_ROOT(discrete->ranks, sum);
@@ -158,7 +158,7 @@ static void own_estimate(const discrete_problem *discrete, error_estimate *made,
     made->ceiling = sqrt(sum.worst);
     made->round_off = sqrt(sum.last) <= ROUND_OFF * made->solution_norm;
     made->asymptotic = made->level >= GREATER(LEAST_TRUSTED_LEVEL, made->unlocking_level) &&
-                       (made->round_off || sum.doubt <= TRUSTED_DOUBT * sum.square);
+                       (made->round_off || sum.uncertainty <= TRUSTED_UNCERTAINTY * sum.square);
 }
 
 /* An element at r^a converges by 2^-(1 + a), and its pollution by 4^-a. */
@@ -171,7 +171,8 @@ static double pollution_factor(const discrete_problem *discrete, const error_est
         const local_error *local = &from->local[e];
         const double density = local->change / discrete->fields[e].volume;
         strong = local->factor > STRONG ? fmax(strong, local->factor) : strong;
-        if (local->factor <= slow || local->doubt >= steady * local->square || density <= densest)
+        if (local->factor <= slow || local->uncertainty >= steady * local->square ||
+            density <= densest)
             continue;
         densest = density;
         const bool by_source = discrete->singular_source && discrete->singular_source[e];
@@ -244,7 +245,7 @@ static status try_extrapolating(discrete_problem *discrete, const solver_options
 
 /* Nothing tells what such data do, so the elements that hide them get enough error to be refined.
  */
-static void doubt_hidden_data(error_estimate *made, double wanted)
+static void distrust_hidden_data(error_estimate *made, double wanted)
 {
     const double square =
         pow(HIDDEN_ERROR * fmax(fmax(wanted, made->error), DBL_EPSILON), 2) / made->hidden.count;
@@ -290,7 +291,7 @@ status estimate_error(discrete_problem *discrete, const solver_options *options,
     if (discrete->extrapolating)
         TRY(try_extrapolating(discrete, options, found, made));
     if (made->hidden.count)
-        doubt_hidden_data(made, wanted_error(options, made));
+        distrust_hidden_data(made, wanted_error(options, made));
     return OK;
 }
 

@@ -2,10 +2,10 @@
 #ifndef KLMG_ESTIMATOR_H
 #define KLMG_ESTIMATOR_H
 
+#include "src/discretise/operator.h"
 #include "src/estimate/convergence.h"
 #include "src/estimate/hidden_data.h"
 #include "src/problem/answers.h"
-#include "src/solve/discretisation.h"
 
 enum { LEAST_TRUSTED_LEVEL = 3 };
 

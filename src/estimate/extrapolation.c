@@ -1,6 +1,6 @@
 #include "src/estimate/extrapolation.h"
 
-#include "codelets/cpu/spikes.h"
+#include "codelets/cpu/extrapolate/spikes.h"
 
 status extrapolate_solutions(const discrete_problem *discrete)
 {
@@ -23,7 +23,7 @@ status extrapolate_solutions(const discrete_problem *discrete)
                                                 .changes_u = true});
     for (int level = lowest + 1; level <= finest; level++) {
         TRY(grid_add_vector(grid, level, CHANGE));
-        submit_subtract_raised(grid, level, CHANGE, IMPROVED);
+        submit_subtract_prolonged(grid, level, CHANGE, IMPROVED);
     }
     return OK;
 }

@@ -3,8 +3,8 @@
 #ifndef KLMG_EXTRAPOLATION_H
 #define KLMG_EXTRAPOLATION_H
 
+#include "src/discretise/operator.h"
 #include "src/estimate/convergence.h"
-#include "src/solve/discretisation.h"
 
 /* Of a number on a level and on the one below. */
 static inline double extrapolated(double fine, double coarse)

@@ -1,6 +1,6 @@
 #include "src/estimate/hidden_data.h"
 
-#include "codelets/cpu/features.h"
+#include "codelets/cpu/data/features.h"
 
 /* A feature of a source or of boundary data counts from this share of their largest value. */
 static const double NOTABLE = 1e-3;

@@ -2,7 +2,7 @@
 #ifndef KLMG_HIDDEN_DATA_H
 #define KLMG_HIDDEN_DATA_H
 
-#include "src/solve/discretisation.h"
+#include "src/discretise/operator.h"
 
 typedef struct {
     int count;        /* of the elements that have one */

@@ -3,7 +3,7 @@
 #define KLMG_EXPRESSION_H
 
 #include "base/key_map.h"
-#include "codelets/cpu/field.h"
+#include "codelets/cpu/data/field.h"
 
 enum { MAX_EXPRESSION_LENGTH = 100000, MAX_NESTING = 200, MAX_EXPRESSION_NODES = 200000 };
 

@@ -3,7 +3,7 @@
 #define KLMG_OPTIONS_H
 
 #include "base/base.h"
-#include "mesh/simplex.h"
+#include "mesh/element/simplex.h"
 #include "src/klmg.h"
 
 typedef enum {

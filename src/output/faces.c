@@ -1,9 +1,9 @@
 #include "src/output/faces.h"
 
-#include "mesh/entities.h"
+#include "mesh/element/quadrature.h"
 #include "mesh/features.h"
+#include "mesh/input/entities.h"
 #include "mesh/labels.h"
-#include "mesh/quadrature.h"
 
 typedef struct {
     double measure;

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-static const double DEFAULT_CELLS = 2e6, MOST_RAISED_CELLS = 2e8;
+static const double DEFAULT_CELLS = 2e6, MOST_FINE_CELLS = 2e8;
 enum { VTK_TRIANGLE = 5, VTK_TETRAHEDRON = 10 };
 
 typedef enum {
@@ -237,7 +237,7 @@ int vtu_level(const solver_options *options, const partitioned_mesh *domain, int
     /* An extrapolated solution has more to show than its nodes, but a file can get too large. */
     int most = finest;
     while (needs_extrapolation(options) && most < max_level(domain->mesh.dim) &&
-           ldexp(domain->whole.element_count, domain->mesh.dim * (most + 1)) <= MOST_RAISED_CELLS)
+           ldexp(domain->whole.element_count, domain->mesh.dim * (most + 1)) <= MOST_FINE_CELLS)
         most++;
     if (options->output_level != ABSENT)
         return LESSER(options->output_level, most);

@@ -2,7 +2,7 @@
 #ifndef KLMG_ANSWERS_H
 #define KLMG_ANSWERS_H
 
-#include "mesh/simplex.h"
+#include "mesh/element/simplex.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,5 +1,5 @@
 /* From the options' expressions to the fields on each label of the mesh. */
-#include "mesh/revolution.h"
+#include "mesh/input/revolution.h"
 #include "src/problem/groups.h"
 #include "src/problem/reader.h"
 

@@ -1,7 +1,7 @@
 #include "src/problem/group_options.h"
 
 #include "codelets/cpu/kernels.h"
-#include "mesh/entities.h"
+#include "mesh/input/entities.h"
 #include "mesh/labels.h"
 #include "src/expression/expression.h"
 

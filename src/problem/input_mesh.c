@@ -1,8 +1,8 @@
 /* The input mesh: from a file, a geometry, a built-in name or the caller's arrays, to one that is
  * scaled, grouped and valid, and knows how far it is from the true outline. */
-#include "mesh/curving/curving.h"
-#include "mesh/gmsh/geometry.h"
-#include "mesh/outline.h"
+#include "mesh/input/gmsh/geometry.h"
+#include "mesh/outline/curving/curving.h"
+#include "mesh/outline/outline.h"
 #include "src/problem/group_options.h"
 #include "src/problem/problem.h"
 #include "src/problem/reader.h"

@@ -1,5 +1,5 @@
 /* Meshes in the caller's arrays. */
-#include "mesh/builder.h"
+#include "mesh/input/builder.h"
 #include "src/problem/problem.h"
 
 static status add_cells(mesh_builder *builder, const char *what, int dim, int order, int count,

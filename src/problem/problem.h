@@ -2,7 +2,7 @@
 #ifndef KLMG_PROBLEM_H
 #define KLMG_PROBLEM_H
 
-#include "codelets/cpu/field.h"
+#include "codelets/cpu/data/field.h"
 #include "mesh/mesh.h"
 #include "mesh/topology.h"
 #include "src/options/monitor.h"
@@ -86,10 +86,10 @@ typedef struct {
     int power_count, floating_count;
     group_total *power, *floating;
 
-    double idealisation;  /* the relative error of taking Robin conditions as Dirichlet ones */
-    int unlocking_level;  /* the least on which the flat elements do no harm */
-    double outline_doubt; /* the share by which the outline may falsify an integral */
-    double outline_turn;  /* as in mesh/outline.h */
+    double idealisation; /* the relative error of taking Robin conditions as Dirichlet ones */
+    int unlocking_level; /* the least on which the flat elements do no harm */
+    double outline_uncertainty; /* the share by which the outline may falsify an integral */
+    double outline_turn;        /* as in mesh/outline/outline.h */
     int goal_count;
     solver_goal *goal;
     int line_count;

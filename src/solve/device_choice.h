@@ -4,7 +4,7 @@
 #ifndef KLMG_DEVICE_CHOICE_H
 #define KLMG_DEVICE_CHOICE_H
 
-#include "src/solve/discretisation.h"
+#include "src/discretise/operator.h"
 
 typedef struct {
     const elliptic_problem *problem;

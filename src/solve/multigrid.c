@@ -205,11 +205,11 @@ static void extrapolate_guess(const multigrid_solver *multigrid, level_iteration
 
 /* The same by tiles. It is off by about the level below's extrapolated error, which is what the
  * cycles must then be measured against. */
-static void raise_guess(const multigrid_solver *multigrid, level_iteration *iteration,
-                        const level_iteration *below)
+static void guess_by_tiles(const multigrid_solver *multigrid, level_iteration *iteration,
+                           const level_iteration *below)
 {
     submit_extrapolate(multigrid->cycle.grid, iteration->level - 1, CORRECTION, 0.25);
-    submit_raise(multigrid->cycle.grid, iteration->level, SOLUTION, CORRECTION);
+    submit_prolong_tiles(multigrid->cycle.grid, iteration->level, SOLUTION, CORRECTION);
     aim_for_extrapolation(iteration, below, multigrid->cycle.finest);
 }
 
@@ -223,7 +223,7 @@ static void make_guess(const multigrid_solver *multigrid, level_iteration *itera
     if (iteration->level == 0)
         submit_zero(multigrid->cycle.grid, 0, SOLUTION);
     else if (multigrid->discrete->extrapolating && iteration->level > 1)
-        raise_guess(multigrid, iteration, below);
+        guess_by_tiles(multigrid, iteration, below);
     else if (multigrid->options->cycles == ABSENT && iteration->level > FIRST_TYPICAL_LEVEL &&
              !multigrid->accelerating && below->difference < RESOLVED * below->difference_below)
         extrapolate_guess(multigrid, iteration, below);

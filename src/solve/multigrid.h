@@ -3,9 +3,9 @@
 #ifndef KLMG_MULTIGRID_H
 #define KLMG_MULTIGRID_H
 
+#include "src/discretise/operator.h"
 #include "src/problem/answers.h"
 #include "src/solve/cycle.h"
-#include "src/solve/discretisation.h"
 
 typedef struct {
     const discrete_problem *discrete;

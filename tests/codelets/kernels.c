@@ -1,7 +1,7 @@
 /* Every stage of a pass, on every vector path, against dense matrices that are assembled cell by
  * cell on a crooked element. The assembly shares no code with the stencils. */
-#include "codelets/cpu/facet_terms.h"
-#include "codelets/cpu/geometry.h"
+#include "codelets/cpu/operator/facet_terms.h"
+#include "codelets/cpu/operator/geometry.h"
 #include "tests/support.h"
 
 /* The widest path's code, built for any processor. */

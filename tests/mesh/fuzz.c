@@ -1,6 +1,6 @@
 /* libFuzzer's entry to the Gmsh reader. Whatever it accepts must be a mesh that can be refined. */
 #include "mesh/forest.h"
-#include "mesh/gmsh/gmsh.h"
+#include "mesh/input/gmsh/gmsh.h"
 
 #include <stdlib.h>
 #include <string.h>

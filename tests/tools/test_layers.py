@@ -15,7 +15,8 @@ def test_the_tree_keeps_its_layers():
 
 
 @pytest.mark.parametrize("file, header, words", [
-    ("base/pool.c", '"mesh/mesh.h"', "upward"), ("mesh/gmsh/read.c", "<tasks/grid.h>", "upward"),
+    ("base/pool.c", '"mesh/mesh.h"', "upward"),
+    ("mesh/input/gmsh/read.c", "<tasks/grid.h>", "upward"),
     ("tasks/grid.c", '"../src/klmg.h"', "upward"),
     ("src/solve/cycle.c", '"src/solver.h"', "upward"),
     ("src/options/table.c", '"src/problem/problem.h"', "upward"),

@@ -1,9 +1,9 @@
 /* For the benchmark: sequential MESH PARTS times the work that one rank does for all, and counts
  * what the parts of Poisson's equation with a fixed boundary say to each other. */
-#include "codelets/cpu/coarse.h"
+#include "codelets/cpu/coarse/coarse.h"
 #include "mesh/excerpt.h"
 #include "mesh/forest.h"
-#include "mesh/gmsh/gmsh.h"
+#include "mesh/input/gmsh/gmsh.h"
 
 #include "src/problem/domain.h"
 

@@ -1,0 +1,37 @@
+/* The elements in the lanes of one vector, while a pass works on them. */
+#ifndef KLMG_BATCH_STATE_H
+#define KLMG_BATCH_STATE_H
+
+#include "codelets/cpu/cycle/batch.h"
+#include "codelets/cpu/lanes.h"
+
+#include <stddef.h>
+
+/* The next batch's data, which are fetched a little at each node. */
+typedef struct {
+    const double *u, *b, *skin;
+    ptrdiff_t step, skin_step;
+} batch_ahead;
+
+typedef struct {
+    /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
+    lanes edge_weight[PART_COUNT][DIRECTIONS / 2], row_sum[PART_COUNT];
+    lanes sums[2];
+    const pass_plan *plan;
+    const batch_layout *layout;
+    const pass_data *block;
+    ptrdiff_t index[LANES]; /* in the block; spare lanes repeat the last element */
+    int count;
+    bool boxlike;
+    lanes *u, *r;              /* r holds b until the residual replaces it */
+    lanes *spare;              /* for the coarse lattice, and for the skin in shared order */
+    double unit_factor[TERMS]; /* of an element whose numbers are all 1 */
+    batch_ahead ahead;
+} element_batch;
+
+INLINE const element_operator *element_of(const element_batch *batch, int lane)
+{
+    return batch->block->element + batch->index[lane];
+}
+
+#endif

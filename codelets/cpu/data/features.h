@@ -1,0 +1,28 @@
+/* Looks for what the data do between a lattice's nodes, by bounding their formulas. */
+#ifndef KLMG_FEATURES_H
+#define KLMG_FEATURES_H
+
+#include "codelets/cpu/data/field.h"
+
+typedef struct {
+    double size;   /* the largest magnitude that a few samples show */
+    double height; /* by which the field exceeds all nodes around some point; or 0 */
+    bool sharp;    /* it would be hidden three levels lower */
+} hidden_feature;
+
+/* On a part of an element, whose lattice has n cells to an edge. It takes at most `effort` bounds
+ * for each sign. A callback is only sampled. */
+status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
+                           const element_map *map, int part, int n, int effort,
+                           hidden_feature *found);
+
+/* What sampling the highest peak of the field at the nodes may add to its integral. One that is
+ * `singular` between the nodes is integrated by luck, and a smooth one about as a Gaussian is.
+ * Nodes on the `fixed` parts do not count. */
+status weigh_peak(const kernel_set *kernels, const scalar_field *field, const element_map *map,
+                  int n, int fixed, bool singular, double *error);
+
+/* Whether the field may be singular in the element, or within a few cells of it. */
+bool may_be_singular(const scalar_field *field, const element_map *map, int n);
+
+#endif

@@ -1,0 +1,133 @@
+/* Moves the outline. */
+#include "mesh/outline/outline.h"
+
+#include "mesh/outline/moves.h"
+
+static map_key ends_of(const macro_mesh *mesh, int element, int edge)
+{
+    return simplex_key(mesh->element[element].vertex, edge_part(edge));
+}
+
+static point bend_of_edge(const element_map *map, int edge)
+{
+    double middle[4] = {0};
+    middle[EDGE_ENDS[edge][0]] = middle[EDGE_ENDS[edge][1]] = 0.5;
+    return map_bend(map, middle);
+}
+
+static double edge_length(const simplex *shape, int edge)
+{
+    return point_length(
+        point_minus(shape->corner[EDGE_ENDS[edge][0]], shape->corner[EDGE_ENDS[edge][1]]));
+}
+
+status mesh_straighten(macro_mesh *mesh)
+{
+    SCOPED_MAP(known);
+    SCOPED_POOL(scratch);
+    outline_move *move = NULL;
+    int count = 0;
+    for (int e = 0; e < mesh->element_count; e++) {
+        const element_map map = mesh_map(mesh, e);
+        for (int edge = 0; edge < edge_count(mesh->dim) && map.bend; edge++) {
+            const map_key ends = ends_of(mesh, e, edge);
+            const point by = bend_of_edge(&map, edge);
+            int place = count;
+            if (point_length(by) <= 1e-9 * edge_length(&map.shape, edge))
+                continue;
+            TRY(key_map_intern(&known, ends, &place));
+            if (place < count)
+                continue;
+            GROW(&scratch, move, count);
+            move[count++] = (outline_move){{ends.word[0], ends.word[1]}, by};
+        }
+    }
+    mesh->curved_count = 0;
+    mesh->faults.inverted.count = 0;
+    return add_moves(mesh, move, count);
+}
+
+static status index_moves(const macro_mesh *mesh, key_map *index)
+{
+    for (int m = 0; m < mesh->move_count; m++)
+        TRY(key_map_intern(index, simplex_key(mesh->move[m].end, 3), &(int){m}));
+    return OK;
+}
+
+status outline_strain(const macro_mesh *mesh, double *strain)
+{
+    SCOPED_MAP(index);
+    TRY(index_moves(mesh, &index));
+    *strain = 0;
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int edge = 0; edge < edge_count(mesh->dim); edge++) {
+            const int m = key_map_find(&index, ends_of(mesh, e, edge));
+            if (m < 0)
+                continue;
+            const simplex shape = mesh_simplex(mesh, e);
+            point gradient[4];
+            simplex_gradients(&shape, gradient);
+            for (int v = 0; v <= mesh->dim; v++)
+                *strain = fmax(*strain, fabs(point_dot(gradient[v], mesh->move[m].by)));
+        }
+    }
+    return OK;
+}
+
+static double greatest_move(const macro_mesh *mesh)
+{
+    double most = 0;
+    for (const outline_move *move = mesh->move; move < mesh->move + mesh->move_count; move++)
+        most = fmax(most,
+                    point_length(move->by) / point_length(point_minus(mesh->vertex[move->end[0]],
+                                                                      mesh->vertex[move->end[1]])));
+    return most;
+}
+
+/* An arc that turns by theta lies theta / 8 of its chord away from that. */
+double outline_turn(const macro_mesh *mesh)
+{
+    double most = greatest_move(mesh);
+    for (int e = 0; e < mesh->element_count && mesh->curved_count; e++) {
+        const element_map map = mesh_map(mesh, e);
+        for (int edge = 0; edge < edge_count(mesh->dim); edge++)
+            most =
+                fmax(most, point_length(bend_of_edge(&map, edge)) / edge_length(&map.shape, edge));
+    }
+    return 8 * most;
+}
+
+double outline_uncertainty(const macro_mesh *mesh)
+{
+    return mesh->move_count ? 2 * greatest_move(mesh) * outline_turn(mesh) : 0;
+}
+
+status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *moved)
+{
+    SCOPED_MAP(index);
+    barycentric_point node[MAX_MAP_TERMS];
+    TRY(index_moves(mesh, &index));
+    *moved = mesh_counts(mesh);
+    moved->order = mesh->curved_count ? mesh->order : 2;
+    moved->curved_count = moved->move_count = 0;
+    TRY(mesh_allocate(moved));
+    COPY(moved->vertex, mesh->vertex, mesh->vertex_count);
+    COPY(moved->element, mesh->element, mesh->element_count);
+    mesh_copy_groups(mesh, moved);
+    const int count = lattice_nodes(mesh->dim, moved->order, node);
+    for (int e = 0; e < mesh->element_count; e++) {
+        const element_map map = mesh_map(mesh, e);
+        point bend[MAX_MAP_TERMS];
+        for (int n = 0; n < count; n++)
+            bend[n] = map_bend(&map, node[n].at);
+        for (int edge = 0; edge < edge_count(mesh->dim); edge++) {
+            const int m = key_map_find(&index, ends_of(mesh, e, edge)), *end = EDGE_ENDS[edge];
+            for (int n = 0; n < count && m >= 0; n++)
+                bend[n] =
+                    point_step(bend[n], 4 * multiple * node[n].at[end[0]] * node[n].at[end[1]],
+                               mesh->move[m].by);
+        }
+        TRY(mesh_add_bend(moved, e, bend));
+    }
+    return OK;
+}

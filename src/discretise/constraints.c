@@ -1,0 +1,121 @@
+/* A constraint takes a part and its own edges and vertices from the smoother. On the coarse level a
+ * Dirichlet one has no unknown, and a floating group has one for all its vertices. */
+#include "codelets/cpu/coarse/coarse.h"
+#include "src/discretise/set_up.h"
+
+typedef struct {
+    const condition *fixing;
+    const group_total *floating;
+} constraint;
+
+typedef struct {
+    discrete_problem *discrete;
+    const elliptic_problem *problem;
+    constraint *by_primitive;
+    int *first_vertex; /* by floating group, plus one */
+} constraint_plan;
+
+static status refuse_touching(const constraint_plan *plan, int element, int part,
+                              const group_total *floating, const char *other)
+{
+    const simplex shape = simplex_part(&plan->discrete->fields[element].map.shape, part);
+    const point at = simplex_centre(&shape);
+    return FAIL(BAD_INPUT,
+                "%s: the group '%s' touches %s at (%g, %g, %g), so it cannot float on its own",
+                floating->origin, floating->name, other, at.x[0], at.x[1], at.x[2]);
+}
+
+static void fix_closure(const constraint_plan *plan, int element, int part, const condition *fixing)
+{
+    for (int below = part; below && fixing && fixing->kind == OPTION_DIRICHLET;
+         below = (below - 1) & part) {
+        const condition **holder =
+            &plan->by_primitive[plan->discrete->domain->topology.primitive[element][below]].fixing;
+        if (!*holder || (*holder)->precedence < fixing->precedence)
+            *holder = fixing;
+    }
+}
+
+static status float_closure(const constraint_plan *plan, int element, int part,
+                            const group_total *floating)
+{
+    const partitioned_mesh *domain = plan->discrete->domain;
+    for (int below = part; below; below = (below - 1) & part) {
+        if (below == whole_part(domain->mesh.dim))
+            continue;
+        constraint *own = &plan->by_primitive[domain->topology.primitive[element][below]];
+        if (own->fixing && !domain_is_whole(domain))
+            continue;
+        if (own->fixing)
+            return refuse_touching(plan, element, below, floating,
+                                   own->fixing->precedence
+                                       ? "a Dirichlet group"
+                                       : "the Dirichlet boundary that no option names");
+        if (own->floating && own->floating != floating && domain_is_whole(domain))
+            return refuse_touching(plan, element, below, floating, "another floating group");
+        own->floating = floating;
+    }
+    return OK;
+}
+
+static status mark_primitives(const constraint_plan *plan)
+{
+    const elliptic_problem *problem = plan->problem;
+    const partitioned_mesh *domain = plan->discrete->domain;
+    const macro_mesh *mesh = &domain->mesh;
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int v = 0; v <= mesh->dim; v++)
+            fix_closure(plan, e, facet_part(mesh->dim, v),
+                        facet_condition(problem, mesh, &domain->topology, e, v));
+        for (int part = 1; part < whole_part(mesh->dim); part++)
+            fix_closure(plan, e, part, problem->condition[mesh->element[e].label[part]]);
+    }
+    for (const group_total *group = problem->floating;
+         group < problem->floating + problem->floating_count; group++)
+        for (int e = 0; e < mesh->element_count; e++)
+            for (int part = 1; part <= whole_part(mesh->dim); part++)
+                if (group->label[mesh->element[e].label[part]])
+                    TRY(float_closure(plan, e, part, group));
+    return OK;
+}
+
+static void constrain_element(const constraint_plan *plan, int e)
+{
+    discrete_problem *discrete = plan->discrete;
+    const macro_mesh *mesh = &discrete->domain->mesh;
+    element_operator *element = &discrete->operators[e];
+    for (int part = 1; part < whole_part(mesh->dim); part++) {
+        const int primitive = discrete->domain->topology.primitive[e][part];
+        const constraint own = plan->by_primitive[primitive];
+        discrete->dirichlet[primitive] = own.fixing ? own.fixing->value : NULL;
+        discrete->leader[primitive] = own.fixing ? HELD_AT_ZERO : primitive;
+        element->fixed |= (own.fixing || own.floating) << part;
+        element->floats |= (own.floating != NULL) << part;
+        if (!own.floating || part_dim(part) > 0)
+            continue;
+        int *first = &plan->first_vertex[own.floating - plan->problem->floating];
+        *first = *first ? *first : primitive + 1;
+        discrete->leader[primitive] = *first - 1;
+    }
+    if (!floating_group(plan->problem, mesh->element[e].label[whole_part(mesh->dim)]))
+        return;
+    element->floats |= 1 << whole_part(mesh->dim);
+    element->relaxation = 0;
+    element->sweeps = 1;
+    element->thin = false;
+}
+
+status set_constraints(discrete_problem *discrete, const elliptic_problem *problem)
+{
+    SCOPED_POOL(scratch);
+    const int primitives = discrete->domain->topology.primitive_count;
+    constraint_plan plan = {discrete, problem};
+    NEW(&scratch, plan.by_primitive, primitives);
+    NEW(&scratch, plan.first_vertex, problem->floating_count);
+    NEW(&discrete->memory, discrete->dirichlet, primitives);
+    NEW(&discrete->memory, discrete->leader, primitives);
+    TRY(mark_primitives(&plan));
+    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+        constrain_element(&plan, e);
+    return OK;
+}

@@ -1,0 +1,181 @@
+/* The size of each group, and the solution's range and mean on it. */
+#include "codelets/cpu/measure/part_integrals.h"
+#include "src/quantities/quantities.h"
+
+typedef struct {
+    double size, least, greatest;
+    double integral[5]; /* from the finest level down; then of the last correction */
+} label_total;
+
+/* A piece is one of this rank's listed parts, and then each of its elements twice: for its label,
+ * and for the whole mesh. */
+typedef struct {
+    const discrete_problem *discrete;
+    part_plan plan;
+    bool volumes, has_parts; /* on any rank */
+    int piece_count, *label;
+    double (*term)[2], (*sum)[2]; /* the size and the integral: by piece, and by label */
+    double (*extreme)[2];         /* by label: minus the least, and the greatest */
+    label_total *total;           /* by label; then one for the whole mesh */
+} group_sum;
+
+static bool is_listed(const discrete_problem *discrete, int element, int part)
+{
+    return discrete->domain->mesh.element[element].label[part] &&
+           discrete->operators[element].owned >> part & 1;
+}
+
+static status list_parts(group_sum *groups, pool *memory)
+{
+    const discrete_problem *discrete = groups->discrete;
+    const macro_mesh *mesh = &discrete->domain->mesh;
+    const int whole = whole_part(mesh->dim), labels = mesh->label_count + 1;
+    part_plan *plan = &groups->plan;
+    int *place;
+    NEW(memory, place, mesh->element_count);
+    plan->place = place;
+    for (int l = 1; l < mesh->label_count; l++)
+        *(mesh->group[mesh->label[l].group].dim == mesh->dim ? &groups->volumes
+                                                             : &groups->has_parts) = true;
+    for (int i = 0; i < discrete->own_count; i++) {
+        const int e = discrete->own[i], before = plan->count;
+        for (int part = 1; part < whole; part++) {
+            if (!is_listed(discrete, e, part))
+                continue;
+            GROW(memory, plan->part, plan->count);
+            plan->part[plan->count++] = (part_survey){e, part};
+        }
+        place[e] = plan->count > before ? before : -1;
+    }
+    groups->piece_count = plan->count + (groups->volumes ? 2 * discrete->own_count : 0);
+    NEW(memory, groups->label, groups->piece_count);
+    NEW(memory, groups->term, groups->piece_count + 1);
+    NEW(memory, groups->sum, labels);
+    NEW(memory, groups->extreme, labels);
+    NEW(memory, groups->total, labels);
+    for (int p = 0; p < groups->piece_count; p++) {
+        const int after = p - plan->count;
+        const incidence own = after < 0 ? (incidence){plan->part[p].element, plan->part[p].part}
+                                        : (incidence){discrete->own[after / 2], whole};
+        groups->label[p] = after >= 0 && after % 2 ? mesh->label_count
+                                                   : mesh->element[own.element].label[own.part];
+        groups->term[p][0] = counted_measure(discrete, own.element, own.part);
+    }
+    return OK;
+}
+
+/* The result gives sizes and ranges; the solution `less` levels below the finest gives integrals.
+ */
+typedef struct {
+    int less;
+    vector_name u;
+    bool for_range, for_integral;
+} survey_round;
+
+static void note_piece(group_sum *groups, int piece, double integral, double least, double greatest)
+{
+    double *extreme = groups->extreme[groups->label[piece]];
+    groups->term[piece][1] = integral;
+    extreme[0] = fmax(extreme[0], -least);
+    extreme[1] = fmax(extreme[1], greatest);
+}
+
+static status survey_pieces(group_sum *groups, survey_round round)
+{
+    const discrete_problem *discrete = groups->discrete;
+    const int parts = groups->plan.count;
+    element_request request = {.level = discrete->finest - round.less,
+                               .op = DOES_OUTPUT,
+                               .function = survey_parts,
+                               .context = &groups->plan,
+                               .u = round.u};
+    element_sums sums;
+    if (groups->has_parts) {
+        submit_elements(discrete->grid, request);
+        TRY(grid_wait(discrete->grid));
+    }
+    for (int p = 0; p < parts; p++) {
+        const part_survey *found = &groups->plan.part[p];
+        note_piece(groups, p, groups->term[p][0] * found->mean, found->least, found->greatest);
+    }
+    if (!groups->volumes)
+        return OK;
+    request.function = summarise_solution;
+    submit_elements(discrete->grid, request);
+    TRY(grid_sums(discrete->grid, request.level, &sums));
+    for (int p = parts; p < groups->piece_count; p++) {
+        const double *found = sums[(p - parts) / 2];
+        note_piece(groups, p, found[SUM_INTEGRAL], found[SUM_LEAST], found[SUM_GREATEST]);
+    }
+    return OK;
+}
+
+static status survey_level(group_sum *groups, survey_round round)
+{
+    const communicator *ranks = groups->discrete->ranks;
+    const int labels = groups->discrete->domain->mesh.label_count + 1;
+    for (int l = 0; l < labels; l++)
+        groups->extreme[l][0] = groups->extreme[l][1] = -INFINITY;
+    TRY(survey_pieces(groups, round));
+    TRY(comm_sum(ranks,
+                 (sum_terms){groups->term[0], groups->piece_count, 2, 2, groups->label, labels},
+                 groups->sum[0]));
+    if (round.for_range)
+        comm_allreduce(ranks, COMM_MAX, groups->extreme[0], 2 * labels);
+    for (int l = 0; l < labels; l++) {
+        label_total *total = &groups->total[l];
+        total->size = groups->sum[l][0];
+        if (round.for_integral)
+            total->integral[round.u == CORRECTION ? 4 : round.less] = groups->sum[l][1];
+        if (!round.for_range)
+            continue;
+        total->least = -groups->extreme[l][0];
+        total->greatest = groups->extreme[l][1];
+    }
+    return OK;
+}
+
+static void add_total(label_total *sum, const label_total *more)
+{
+    sum->size += more->size;
+    sum->least = fmin(sum->least, more->least);
+    sum->greatest = fmax(sum->greatest, more->greatest);
+    for (int less = 0; less < LENGTH(sum->integral); less++)
+        sum->integral[less] += more->integral[less];
+}
+
+status measure_groups(const discrete_problem *discrete, bool whole_too, group_result *by_group)
+{
+    SCOPED_POOL(scratch);
+    const macro_mesh *mesh = &discrete->domain->mesh;
+    const int levels = compared_levels(discrete);
+    group_sum groups = {.discrete = discrete, .volumes = whole_too};
+    label_total *total;
+    TRY(comm_agree(discrete->ranks, list_parts(&groups, &scratch)));
+    NEW_ON_ALL(discrete->ranks, &scratch, total, mesh->group_count + 1);
+    if (discrete->result != SOLUTION)
+        TRY(survey_level(&groups, (survey_round){0, discrete->result, true, false}));
+    for (int less = 0; less < levels; less++)
+        TRY(survey_level(
+            &groups, (survey_round){less, SOLUTION, !less && discrete->result == SOLUTION, true}));
+    if (levels > 1)
+        TRY(survey_level(&groups, (survey_round){1, CORRECTION, false, true}));
+    for (int g = 0; g < mesh->group_count; g++)
+        total[g] = (label_total){.least = INFINITY, .greatest = -INFINITY};
+    total[mesh->group_count] = groups.total[mesh->label_count];
+    for (int label = 1; label < mesh->label_count; label++)
+        for (int rest = label; rest; rest = mesh->label[rest].rest)
+            add_total(&total[mesh->label[rest].group], &groups.total[label]);
+    for (int g = 0; g <= mesh->group_count; g++) {
+        for (int less = 0; less < LENGTH(total[g].integral); less++)
+            total[g].integral[less] /= total[g].size;
+        /* A group that lies on the axis has its plain length or number. */
+        const double size = mesh->revolved && total[g].size < sqrt(AXIS_WEIGHT)
+                                ? total[g].size / AXIS_WEIGHT
+                                : total[g].size;
+        by_group[g] = (group_result){size, total[g].least, total[g].greatest,
+                                     with_error_bar(discrete, total[g].integral, levels)};
+        by_group[g].mean.error += discrete->algebraic_share * fabs(total[g].integral[4]);
+    }
+    return OK;
+}

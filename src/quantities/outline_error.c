@@ -1,0 +1,298 @@
+#include "src/quantities/outline_error.h"
+
+#include "mesh/locate.h"
+#include "mesh/outline/curving/curving.h"
+#include "mesh/outline/outline.h"
+#include "src/solve/multigrid.h"
+
+#include <string.h>
+
+/* As shares of an element's height. A curved outline moves just far enough to stand out from the
+ * solve's error. A straight one moves at least all the way, since its area grows with the square of
+ * the move, and beyond the second share its elements need mending. */
+static const double LEAST_STRAIN = 0.01, SAFE_STRAIN = 0.2;
+/* Of the move. If mending leaves less, the trial says too little. */
+static const double LEAST_KEPT = 0.5;
+/* What is left of a curved mesh's error is far smaller, and the solves must show it. */
+static const double FLAT_RESIDUAL = 1e-7, CURVED_RESIDUAL = 1e-8;
+static const double CELL_BUDGET = 1e5;
+enum { HIGHEST_LEVEL = 4, MOST_CENTRES = 1500 };
+
+/* A bar is `safety` times the change, and `floor` times that of its kind elsewhere, since one
+ * change can be small by luck. The kinks between curved facets say less than those between flat
+ * ones. */
+typedef struct {
+    double safety, floor;
+} bar_rule;
+
+static const bar_rule FLAT_FACETS = {1.25, 0.025}, CURVED_FACETS = {3, 1};
+
+/* The probes, then the centres of some elements. */
+typedef struct {
+    int count, level;
+    point *at;
+    int *element;
+} sample_points;
+
+typedef struct {
+    double multiple;
+    bool needs_mending;
+    double kept; /* the share of that multiple which the mending leaves */
+} trial_move;
+
+typedef struct {
+    partitioned_mesh domain;
+    discrete_problem discrete;
+    point_value *at_point;
+    quantity *flux;
+    group_result *group;
+} trial_solve;
+
+static void release_trial(trial_solve *trial)
+{
+    discretisation_release(&trial->discrete);
+    domain_release(&trial->domain);
+}
+
+/* The middle of a cell. The element's own centre lies between cells, whose values differ on a
+ * curved one, and the least move would jump from one to another. */
+static point central_cell(const element_map *map, int level)
+{
+    const int dim = map->shape.dim, n = 1 << level;
+    const double share = 1.0 / (dim + 1);
+    double middle[4] = {0};
+    int node[4][3];
+    lattice_cell(dim, n, (double[]){share, share, share, dim == 3 ? share : 0}, node);
+    for (int v = 0; v <= dim; v++)
+        for (int axis = 0; axis < dim; axis++)
+            middle[axis + 1] += share * node[v][axis] / n;
+    middle[0] = 1 - middle[1] - middle[2] - middle[3];
+    return map_point(map, middle);
+}
+
+static status place_points(const outline_request *request, sample_points *points)
+{
+    const macro_mesh *mesh = &request->problem->mesh;
+    const int centres = points->count - request->probe_count;
+    for (int p = 0; p < points->count; p++) {
+        const int64_t centre = p - request->probe_count;
+        points->element[p] = (int)(GREATER(centre, 0) * mesh->element_count / centres);
+        const element_map map = mesh_map(mesh, points->element[p]);
+        points->at[p] = centre < 0 ? request->probes[p] : central_cell(&map, points->level);
+    }
+    return locate_points(mesh, request->probe_count, points->at, points->element);
+}
+
+static int trial_level(const macro_mesh *mesh)
+{
+    return (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
+}
+
+static status choose_points(const outline_request *request, pool *memory, sample_points *points)
+{
+    const macro_mesh *mesh = &request->problem->mesh;
+    const communicator *ranks = request->runtime->ranks;
+    points->count = request->probe_count + LESSER(mesh->element_count, MOST_CENTRES);
+    points->level = trial_level(mesh);
+    NEW_ON_ALL(ranks, memory, points->at, points->count);
+    NEW_ON_ALL(ranks, memory, points->element, points->count);
+    TRY(comm_agree(ranks, ranks->rank == 0 ? place_points(request, points) : OK));
+    comm_broadcast(ranks, points->at, (size_t)points->count * sizeof *points->at);
+    comm_broadcast(ranks, points->element, (size_t)points->count * sizeof *points->element);
+    return OK;
+}
+
+static status move_and_partition(const outline_request *request, trial_move *move,
+                                 partitioned_mesh *domain)
+{
+    __attribute__((cleanup(mesh_release))) macro_mesh moved = {0};
+    TRY(mesh_move_outline(&request->problem->mesh, move->multiple, &moved));
+    if (move->needs_mending)
+        TRY(mend_moved(&moved, &move->kept));
+    if (move->kept < LEAST_KEPT)
+        return FAIL(FAILED, "its straight elements are too coarse for its curves; mesh it finer or "
+                            "with -order 2, or give klmg the geometry itself");
+    TRY(forest_mesh(&moved, &domain->forest, &domain->mesh));
+    return domain_partition(domain, request->problem, request->runtime->ranks->size);
+}
+
+static status make_domain(const outline_request *request, trial_move *move,
+                          partitioned_mesh *domain)
+{
+    const communicator *ranks = request->runtime->ranks;
+    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, move, domain)));
+    FROM_ROOT(ranks, move->kept);
+    return domain_share(domain, request->problem, ranks);
+}
+
+static status solve_trial(const outline_request *request, int level, trial_solve *trial)
+{
+    solver_options options = *request->options;
+    options.cycles = options.smooth[BEFORE] = options.smooth[AFTER] = ABSENT;
+    options.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
+    multigrid_solver multigrid = {.discrete = &trial->discrete,
+                                  .options = &options,
+                                  .accelerating = true,
+                                  .monitor = &(run_monitor){0},
+                                  .allowed_bytes = INFINITY};
+    TRY(discretise(&trial->discrete, request->problem, &trial->domain, request->runtime, level,
+                   options.grain, false));
+    trial->discrete.outline_uncertainty = INFINITY;
+    TRY(multigrid_load(&multigrid));
+    return multigrid_solve(&multigrid);
+}
+
+/* Leaves the trial's values at the points and its fluxes, and frees the rest. */
+static status run_trial(const outline_request *request, const sample_points *points,
+                        trial_move *move, pool *memory, trial_solve *result)
+{
+    __attribute__((cleanup(release_trial))) trial_solve trial = {0};
+    const communicator *ranks = request->runtime->ranks;
+    NEW_ON_ALL(ranks, memory, result->at_point, points->count);
+    NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
+    NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
+    TRY(make_domain(request, move, &trial.domain));
+    TRY(solve_trial(request, points->level, &trial));
+    TRY(evaluate_in(&trial.discrete, points->count, points->at, points->element, result->at_point));
+    TRY(measure_groups(&trial.discrete, true, result->group));
+    return measure_fluxes(&trial.discrete, request->problem, result->flux, &(double){0});
+}
+
+/* Root mean squares over the centres, by volume. */
+typedef struct {
+    double of_u, of_change, norm_share;
+    double norm; /* roughly u's */
+} spread;
+
+static spread measure_spread(const outline_request *request, const sample_points *points,
+                             const trial_solve trial[2], double scale)
+{
+    double volume = 0, values[2] = {0}, slopes[2] = {0};
+    for (int p = request->probe_count; p < points->count; p++) {
+        const simplex shape = mesh_simplex(&request->problem->mesh, points->element[p]);
+        const point_value before = trial[0].at_point[p], after = trial[1].at_point[p];
+        const double weight = simplex_measure(&shape);
+        volume += weight;
+        values[0] += weight * pow(before.value, 2);
+        values[1] += weight * pow(scale * (after.value - before.value), 2);
+        slopes[0] += weight * point_dot(before.gradient, before.gradient);
+        slopes[1] +=
+            weight * pow(scale * point_length(point_minus(after.gradient, before.gradient)), 2);
+    }
+    const double *norm = request->options->norm == NORM_ENERGY ? slopes : values;
+    const double samples = points->count - request->probe_count;
+    return (spread){sqrt(values[0] / volume), sqrt(values[1] / volume), sqrt(norm[1] / norm[0]),
+                    sqrt(norm[0] * request->problem->mesh.element_count / samples)};
+}
+
+static double excess_of(const solver_options *options, double bar, double value)
+{
+    return bar / fmax(options->tolerance, options->relative_tolerance * fabs(value));
+}
+
+static double excess_of_goal(const outline_request *request, const trial_solve *trial,
+                             const outline_error *found, const solver_goal *goal)
+{
+    double value = 0, bar = 0, size = 0;
+    if (goal->kind == GOAL_PROBE)
+        return excess_of(request->options, found->of_probe[goal->probe],
+                         trial->at_point[goal->probe].value);
+    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
+        const bool is_flux = goal->kind == GOAL_FLUX;
+        const double weight = is_flux ? 1 : trial->group[g].size,
+                     own = is_flux ? trial->flux[g].value : trial->group[g].mean.value;
+        if (!goal->group[g] || isnan(own))
+            continue;
+        value += weight * own;
+        bar += weight * (is_flux ? found->of_flux : found->of_mean)[g];
+        size = is_flux ? 1 : size + weight;
+    }
+    return excess_of(request->options, bar / size, value / size);
+}
+
+static status compare_trials(const outline_request *request, outline_error *made)
+{
+    SCOPED_POOL(scratch);
+    const macro_mesh *mesh = &request->problem->mesh;
+    const communicator *ranks = request->runtime->ranks;
+    sample_points points = {0};
+    trial_solve trial[2];
+    double strain = 0;
+    TRY(choose_points(request, &scratch, &points));
+    TRY(comm_agree(ranks, ranks->rank == 0 ? outline_strain(mesh, &strain) : OK));
+    FROM_ROOT(ranks, strain);
+    const double multiple =
+        strain > 0 && (mesh->curved_count || strain < LEAST_STRAIN) ? LEAST_STRAIN / strain : 1;
+    trial_move move[2] = {{0, false, 1}, {multiple, multiple * strain > SAFE_STRAIN, 1}};
+    for (int t = 0; t < 2; t++)
+        TRY(run_trial(request, &points, &move[t], &scratch, &trial[t]));
+    /* A level's chords take in only this much of the area under a parabola. */
+    const double scale = 1 / (multiple * move[1].kept) / (1 - ldexp(1, -2 * points.level));
+    const bar_rule rule = mesh->curved_count ? CURVED_FACETS : FLAT_FACETS;
+    const spread u = measure_spread(request, &points, trial, scale);
+    /* An exact solution holds on any outline. */
+    const bool u_counts = !request->problem->exact;
+    made->share = u_counts ? fmax(u.norm_share, 0) : 0;
+    for (int p = 0; p < request->probe_count; p++) {
+        const double value = trial[0].at_point[p].value,
+                     change = scale * fabs(trial[1].at_point[p].value - value);
+        made->of_probe[p] = fmax(rule.safety * change, rule.floor * u.of_change);
+        made->share = fmax(made->share, u_counts * change / fmax(fabs(value), u.of_u));
+    }
+    double largest = 0;
+    for (int g = 0; g <= mesh->group_count; g++)
+        largest = fmax(largest, fabs(trial[0].flux[g].value));
+    for (int g = 0; g <= mesh->group_count; g++) {
+        const quantity flux = trial[0].flux[g];
+        const double change = scale * fabs(trial[1].flux[g].value - flux.value);
+        made->of_flux[g] = fmax(rule.safety * change,
+                                rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
+        made->of_mean[g] = fmax(
+            rule.safety * scale * fabs(trial[1].group[g].mean.value - trial[0].group[g].mean.value),
+            rule.floor * u.of_change);
+        /* A flux that the level cannot tell from zero has no relative error. */
+        if (largest > 10 * flux.error)
+            made->share = fmax(made->share, change / largest);
+    }
+    if (!request->problem->goal_count)
+        made->excess = excess_of(request->options, made->share * u.norm, u.norm);
+    for (int g = 0; g < request->problem->goal_count; g++)
+        made->excess =
+            fmax(made->excess, excess_of_goal(request, trial, made, &request->problem->goal[g]));
+    return OK;
+}
+
+static status check_trials_fit(const outline_request *request)
+{
+    const macro_mesh *mesh = &request->problem->mesh;
+    const memory_budget *budget = request->budget;
+    const double count = mesh->element_count,
+                 need = bytes_for(budget, mesh->dim, trial_level(mesh),
+                                  ceil(count / request->runtime->ranks->size), count, true);
+    if (need <= budget->allowed)
+        return OK;
+    return FAIL(BAD_INPUT,
+                "finding the error of the mesh's outline needs %s of memory on a rank, but %s are "
+                "allowed (%s)",
+                format_bytes(need).text, format_bytes(budget->allowed).text, budget->set_by);
+}
+
+status estimate_outline_error(const outline_request *request, pool *memory, outline_error *made)
+{
+    const int count = request->probe_count + 2 * (request->problem->mesh.group_count + 1);
+    *made = (outline_error){0};
+    NEW_ON_ALL(request->runtime->ranks, memory, made->of_probe, count);
+    made->of_flux = made->of_probe + request->probe_count;
+    made->of_mean = made->of_flux + request->problem->mesh.group_count + 1;
+    if (!request->problem->mesh.move_count)
+        return OK;
+    TRY(check_trials_fit(request));
+    const status outcome = compare_trials(request, made);
+    if (outcome != FAILED && outcome != BAD_INPUT)
+        return outcome;
+    runtime_forget_failure(request->runtime);
+    for (int i = 0; i < count; i++)
+        made->of_probe[i] = NAN;
+    return comm_agree(request->runtime->ranks,
+                      pool_print(memory, &made->failure, "%s", failure_message()));
+}

@@ -1,0 +1,176 @@
+#include "src/quantities/results.h"
+
+/* Of the largest number of a kind. */
+static const double ROUND_OFF = 1e-14, OUT_OF_DIGITS = 1e-11;
+
+static void widen(quantity *measured, double by, double geometry, bool no_limit)
+{
+    measured->geometry = geometry;
+    measured->error = no_limit ? INFINITY : measured->error + by + fmax(geometry, 0);
+}
+
+/* What may be wrong with u anywhere, beyond what the levels show. */
+static double unseen_error(const result_request *request)
+{
+    const solution_summary *summary = request->summary;
+    return request->estimate->hidden.false_value +
+           request->problem->idealisation * (summary->greatest - summary->least) +
+           ROUND_OFF * fmax(fabs(summary->least), fabs(summary->greatest));
+}
+
+static void widen_bars(const result_request *request, measured_results *made)
+{
+    const outline_error *outline = request->outline;
+    const double unseen = unseen_error(request);
+    for (int p = 0; p < request->probe_count; p++)
+        widen(&made->probes[p], unseen, outline->of_probe[p], made->lone.count);
+    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
+        group_result *group = &made->groups[g];
+        const bool fixed =
+            group->least == group->greatest && group->mean.error <= ROUND_OFF * fabs(group->least);
+        widen(&made->fluxes[g],
+              made->fluxes[g].error > 0 ? request->estimate->hidden.false_source : 0,
+              outline->of_flux[g], made->lone.count && made->fluxes[g].error > 0);
+        widen(&group->mean, fixed ? 0 : unseen, fixed ? 0 : outline->of_mean[g],
+              made->lone.count && !fixed);
+    }
+}
+
+static quantity sum_of_goal(const result_request *request, const measured_results *made,
+                            const solver_goal *goal)
+{
+    quantity sum = {0};
+    double weights = 0;
+    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
+        const quantity own = goal->kind == GOAL_FLUX ? made->fluxes[g] : made->groups[g].mean;
+        const double weight = goal->kind == GOAL_FLUX ? 1 : made->groups[g].size;
+        if (!goal->group[g] || isnan(own.value))
+            continue;
+        sum = (quantity){sum.value + weight * own.value, sum.error + weight * own.error,
+                         sum.geometry + weight * own.geometry};
+        weights += weight;
+    }
+    weights = goal->kind == GOAL_FLUX ? weights > 0 : weights;
+    return (quantity){sum.value / weights, sum.error / weights, sum.geometry / weights};
+}
+
+static double scale_of_goal(const result_request *request, const measured_results *made,
+                            const solver_goal *goal)
+{
+    double largest = 0;
+    for (int g = 0; g <= request->problem->mesh.group_count; g++)
+        largest = fmax(largest, fabs(made->fluxes[g].value));
+    return goal->kind == GOAL_FLUX
+               ? largest
+               : fmax(fabs(request->summary->least), fabs(request->summary->greatest));
+}
+
+static status judge_goal(const result_request *request, const measured_results *made,
+                         const solver_goal *goal, goal_result *result)
+{
+    const error_estimate *estimate = request->estimate;
+    const quantity found =
+        goal->kind == GOAL_PROBE ? made->probes[goal->probe] : sum_of_goal(request, made, goal);
+    if (isnan(found.value))
+        return FAIL(
+            BAD_INPUT,
+            "%s: nothing flows through the group of '%s', since it is neither boundary nor fixed",
+            goal->origin, goal->name);
+    const double target = fmax(request->options->tolerance,
+                               request->options->relative_tolerance * fabs(found.value)),
+                 outline = fmax(found.geometry, 0), own = found.error - outline;
+    const bool believed =
+        !estimate->hidden.count &&
+        estimate->level >= GREATER(LEAST_TRUSTED_LEVEL, estimate->unlocking_level);
+    /* Where the outline takes most of the target, the rest is still brought well under it. */
+    const double room = outline < 0.95 * target ? target - outline : outline / 4;
+    *result = (goal_result){
+        .name = goal->name, .found = found, .target = target, .excess = own > 0 ? own / room : 0};
+    result->state =
+        isinf(found.error)      ? GOAL_HAS_NO_LIMIT
+        : !believed             ? GOAL_OPEN
+        : found.error <= target ? (isnan(found.geometry) ? GOAL_BEYOND_OUTLINE : GOAL_MET)
+        : own <= room           ? GOAL_BEYOND_OUTLINE
+        : own <= OUT_OF_DIGITS * scale_of_goal(request, made, goal) ||
+                own <= 4 * request->problem->idealisation * scale_of_goal(request, made, goal)
+            ? GOAL_AT_ROUND_OFF
+            : GOAL_OPEN;
+    return OK;
+}
+
+static status measure_slopes(const result_request *request, measured_results *made)
+{
+    SCOPED_POOL(scratch);
+    const discrete_problem *discrete = request->discrete;
+    point_value *found;
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->steepest,
+               request->problem->mesh.group_count + 1);
+    TRY(measure_gradients(discrete, request->summary, made->steepest));
+    if (!request->problem->line_count)
+        return OK;
+    NEW_ON_ALL(discrete->ranks, &scratch, found, request->probe_count);
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->gradients, request->probe_count);
+    TRY(evaluate_at(discrete, request->probe_count, request->probes, found));
+    for (int p = 0; p < request->probe_count; p++)
+        made->gradients[p] = found[p].gradient;
+    return OK;
+}
+
+static status find_limits_on_root(const result_request *request, measured_results *made)
+{
+    const communicator *ranks = request->discrete->ranks;
+    const size_t groups = (size_t)request->problem->mesh.group_count + 1;
+    TRY(comm_agree(ranks, ranks->rank == 0 ? find_missing_limits(request, made) : OK));
+    FROM_ROOT(ranks, made->jump);
+    FROM_ROOT(ranks, made->lone);
+    comm_broadcast(ranks, made->probes, (size_t)request->probe_count * sizeof *made->probes);
+    comm_broadcast(ranks, made->fluxes, groups * sizeof *made->fluxes);
+    comm_broadcast(ranks, made->groups, groups * sizeof *made->groups);
+    return OK;
+}
+
+static void withhold(quantity *measured)
+{
+    if (isnan(measured->geometry) && !isinf(measured->error))
+        measured->error = NAN;
+}
+
+/* A bar without the outline's part is no bar. */
+static void withhold_bars(const result_request *request, measured_results *made)
+{
+    for (int p = 0; p < request->probe_count; p++)
+        withhold(&made->probes[p]);
+    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
+        withhold(&made->fluxes[g]);
+        withhold(&made->groups[g].mean);
+    }
+    for (int g = 0; g < request->problem->goal_count; g++)
+        withhold(&made->goals[g].found);
+}
+
+status measure_results(const result_request *request, measured_results *made)
+{
+    const discrete_problem *discrete = request->discrete;
+    const elliptic_problem *problem = request->problem;
+    *made = (measured_results){0};
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->probes, request->probe_count);
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->fluxes, problem->mesh.group_count + 1);
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->groups, problem->mesh.group_count + 1);
+    NEW_ON_ALL(discrete->ranks, &made->memory, made->goals, problem->goal_count);
+    TRY(measure_probes(discrete, request->probe_count, request->probes, made->probes));
+    TRY(measure_slopes(request, made));
+    TRY(measure_groups(discrete, problem->goal_count > 0, made->groups));
+    TRY(measure_fluxes(discrete, problem, made->fluxes, &made->total_flux));
+    TRY(find_limits_on_root(request, made));
+    widen_bars(request, made);
+    for (int g = 0; g < problem->goal_count; g++)
+        TRY(judge_goal(request, made, &problem->goal[g], &made->goals[g]));
+    withhold_bars(request, made);
+    return OK;
+}
+
+void results_release(measured_results *made)
+{
+    pool_release(&made->memory);
+    CLEAR(made, 1);
+}
