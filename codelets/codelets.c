@@ -168,7 +168,7 @@ static status call_with_addresses(const call_task *task, void *buffers[])
     NEW(&scratch, address, task->buffer_count);
     for (int i = 0; i < task->buffer_count; i++)
         address[i] = address_of(buffers[i]);
-    return task->function(task->context, address);
+    return task->call.function(task->call.context, task->call.argument, address);
 }
 
 static void call_on_cpu(void *buffers[], void *argument)

@@ -48,12 +48,17 @@ typedef struct {
 } gather_task;
 
 /* Calls a function on a CPU, with the addresses of the task's buffers. */
-typedef status call_function(void *context, double *const *buffers);
+typedef status call_function(void *context, const void *argument, double *const *buffers);
+
+typedef struct {
+    call_function *function;
+    void *context;
+    const void *argument;
+} call;
 
 typedef struct {
     task_head head;
-    call_function *function;
-    void *context;
+    call call;
     int buffer_count;
 } call_task;
 

@@ -26,14 +26,18 @@ static void restore_locale(const locale_t *callers)
     } while (0)
 
 #define CHECK_GIVEN(pointers) CHECK(pointers, "%s: an argument is NULL", __func__)
-#define CHECK_CONFIGURING(solver)                                                                  \
-    CHECK((solver)->state == CONFIGURING,                                                          \
-          "%s: the problem cannot change once solving has begun; make a new solver", __func__)
+#define CHECK_MAY_CHANGE(solver)                                                                   \
+    CHECK((solver)->state != BROKEN,                                                               \
+          "%s: the problem cannot change after a failure; make a new solver", __func__)
 #define CHECK_USABLE(solver)                                                                       \
     CHECK((solver)->state != BROKEN, "%s: an earlier call failed; make a new solver", __func__)
 #define CHECK_SOLVED(solver)                                                                       \
     CHECK((solver)->state == SOLVED,                                                               \
           "%s: there is no solution on the current mesh; call klmg_solve first", __func__)
+#define CHECK_UP_TO_DATE(solver)                                                                   \
+    CHECK_SOLVED(solver);                                                                          \
+    CHECK(!(solver)->is_changed,                                                                   \
+          "%s: the problem has changed since the last solve; call klmg_solve first", __func__)
 
 const char *klmg_version(void)
 {
@@ -81,10 +85,8 @@ void klmg_destroy(klmg_solver *solver)
 {
     if (!solver)
         return;
-    discretisation_release(&solver->discrete);
+    drop_operator(solver);
     runtime_stop(&solver->runtime);
-    estimate_release(&solver->estimate);
-    results_release(&solver->results);
     domain_release(&solver->domain);
     problem_release(&solver->problem);
     comm_close(&solver->ranks);
@@ -92,7 +94,6 @@ void klmg_destroy(klmg_solver *solver)
     pool_release(&solver->options.memory);
     pool_release(&solver->monitor.memory);
     pool_release(&solver->answers);
-    pool_release(&solver->memory);
     if (solver->locale)
         freelocale(solver->locale);
     free(solver->text);
@@ -118,38 +119,63 @@ void klmg_observe(klmg_solver *solver, klmg_observer observer, void *context)
     solver->monitor.context = context;
 }
 
+/* A mesh that is named after a solve is read, even under the same name, and ends one from arrays.
+ */
+static klmg_status note_change(klmg_solver *solver, int settings_before, status outcome)
+{
+    const solver_options *options = &solver->options;
+    solver->is_changed |= outcome == OK || options->setting_count > settings_before;
+    for (int s = settings_before; s < options->setting_count && options->is_running; s++) {
+        if (options->setting[s].id != OPTION_MESH)
+            continue;
+        mesh_release(&solver->problem.input.given);
+        solver->problem.input.key = 0;
+    }
+    return (klmg_status)outcome;
+}
+
 klmg_status klmg_set(klmg_solver *solver, const char *name, const char *value)
 {
     ENTER(solver);
     CHECK_GIVEN(name);
-    CHECK_CONFIGURING(solver);
+    CHECK_MAY_CHANGE(solver);
     option_id id;
+    const int before = solver->options.setting_count;
     const status found = find_option(name, &id);
-    return (klmg_status)(found != OK ? found
-                         : value     ? set_option(&solver->options, id, value, NULL, "")
-                                     : unset_option(&solver->options, id));
+    return note_change(solver, before,
+                       found != OK ? found
+                       : value     ? set_option(&solver->options, id, value, NULL, "")
+                                   : unset_option(&solver->options, id));
 }
 
 klmg_status klmg_read_case(klmg_solver *solver, const char *path)
 {
     ENTER(solver);
     CHECK_GIVEN(path);
-    CHECK_CONFIGURING(solver);
+    CHECK_MAY_CHANGE(solver);
     SCOPED_POOL(scratch);
     file_bytes bytes;
     const status read = comm_read_file(&solver->ranks, path, LARGEST_CASE_FILE, &scratch, &bytes);
-    return (klmg_status)(read == OK
-                             ? comm_agree(&solver->ranks, read_case_text(&solver->options, path,
-                                                                         bytes.data, bytes.size))
-                             : read);
+    const int before = solver->options.setting_count;
+    return note_change(solver, before,
+                       read == OK
+                           ? comm_agree(&solver->ranks, read_case_text(&solver->options, path,
+                                                                       bytes.data, bytes.size))
+                           : read);
 }
 
 static status add_function(elliptic_problem *problem, const char *name, klmg_function function,
                            void *context)
 {
+    for (int f = 0; f < problem->function_count; f++) {
+        if (strcmp(problem->function[f].name, name) == 0) {
+            problem->function[f] = (named_function){problem->function[f].name, function, context};
+            return OK;
+        }
+    }
     char *kept;
-    TRY(pool_print(&problem->memory, &kept, "%s", name));
-    GROW(&problem->memory, problem->function, problem->function_count);
+    TRY(pool_print(&problem->function_memory, &kept, "%s", name));
+    GROW(&problem->function_memory, problem->function, problem->function_count);
     problem->function[problem->function_count++] = (named_function){kept, function, context};
     return OK;
 }
@@ -159,10 +185,11 @@ klmg_status klmg_define(klmg_solver *solver, const char *name, klmg_function fun
 {
     ENTER(solver);
     CHECK_GIVEN(name && function);
-    CHECK_CONFIGURING(solver);
+    CHECK_MAY_CHANGE(solver);
     CHECK(is_free_name(name),
           "klmg_define: '%s' is not a name of letters, digits and _ other than x, y, z and pi",
           name);
+    solver->is_changed = true;
     return (klmg_status)add_function(&solver->problem, name, function, context);
 }
 
@@ -174,23 +201,24 @@ klmg_status klmg_set_mesh(klmg_solver *solver, const klmg_mesh *mesh)
 klmg_status klmg_set_curved_mesh(klmg_solver *solver, const klmg_mesh *mesh, int order)
 {
     ENTER(solver);
-    CHECK_CONFIGURING(solver);
-    macro_mesh *given = &solver->problem.input.given;
-    mesh_release(given);
-    solver->problem.input.key = 0;
+    CHECK_MAY_CHANGE(solver);
+    __attribute__((cleanup(mesh_release))) macro_mesh given = {0};
     const status outcome = comm_agree(
-        &solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, order, given) : OK);
-    if (outcome == OK)
-        comm_broadcast_counts(&solver->ranks, given);
-    else
-        mesh_release(given);
-    return (klmg_status)outcome;
+        &solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, order, &given) : OK);
+    if (outcome != OK)
+        return (klmg_status)outcome;
+    comm_broadcast_counts(&solver->ranks, &given);
+    mesh_swap(&solver->problem.input.given, &given);
+    solver->problem.input.key = 0;
+    solver->is_changed = true;
+    return KLMG_OK;
 }
 
 /* A failure ends the solver's work, and its report says so. One before any work leaves an earlier
  * run's report alone. */
 static klmg_status conclude(klmg_solver *solver, status outcome)
 {
+    enter_phase(&solver->clock, PHASE_CALLER);
     if (outcome == OK || outcome == TOLERANCE_NOT_MET)
         return (klmg_status)outcome;
     char message[MESSAGE_SIZE];
@@ -206,9 +234,13 @@ static klmg_status conclude(klmg_solver *solver, status outcome)
 static status begin(klmg_solver *solver)
 {
     pool_release(&solver->answers);
-    if (solver->state != CONFIGURING)
+    double is_changed = solver->is_changed;
+    comm_allreduce(&solver->ranks, COMM_MAX, &is_changed, 1);
+    if (solver->state != CONFIGURING && is_changed == 0)
         return OK;
-    TRY(prepare_solver(solver));
+    solver->is_changed = false;
+    TRY(solver->state == CONFIGURING ? prepare_solver(solver) : prepare_after_change(solver));
+    solver->options.is_running = true;
     if (!solver->options.dry_run) {
         TRY(start_runtime(solver));
         TRY(suit_mesh_to_tolerance(solver));
@@ -258,7 +290,7 @@ klmg_status klmg_estimate(klmg_solver *solver, klmg_estimate_result *result)
 {
     ENTER(solver);
     CHECK_GIVEN(result);
-    CHECK_SOLVED(solver);
+    CHECK_UP_TO_DATE(solver);
     return (klmg_status)give_estimate(solver, result);
 }
 
@@ -267,7 +299,7 @@ klmg_status klmg_get_mesh(klmg_solver *solver, klmg_mesh *mesh)
     ENTER(solver);
     CHECK_GIVEN(mesh);
     CHECK_USABLE(solver);
-    const status begun = solver->state == CONFIGURING ? begin(solver) : OK;
+    const status begun = solver->state == CONFIGURING || solver->is_changed ? begin(solver) : OK;
     return conclude(solver, begun == OK ? mesh_to_arrays(&solver->domain.mesh, &solver->ranks,
                                                          &solver->answers, mesh)
                                         : begun);
@@ -278,7 +310,7 @@ klmg_status klmg_refine(klmg_solver *solver, const int *marks)
     ENTER(solver);
     CHECK_MAY_SOLVE(solver);
     if (!marks) {
-        CHECK_SOLVED(solver);
+        CHECK_UP_TO_DATE(solver);
         CHECK(has_indicators(&solver->estimate, solver->options.indicator),
               "klmg_refine: level 0 gives no indicators to mark by");
     }
@@ -286,6 +318,7 @@ klmg_status klmg_refine(klmg_solver *solver, const int *marks)
     status outcome = begin(solver);
     if (outcome == OK)
         outcome = refine_step(solver, marks, &limit);
+    enter_phase(&solver->clock, PHASE_CALLER);
     CHECK(outcome != OK || !limit, "klmg_refine: the mesh is unchanged, because %s", limit);
     return conclude(solver, outcome);
 }
@@ -293,7 +326,7 @@ klmg_status klmg_refine(klmg_solver *solver, const int *marks)
 klmg_status klmg_finish(klmg_solver *solver)
 {
     ENTER(solver);
-    CHECK_SOLVED(solver);
+    CHECK_UP_TO_DATE(solver);
     status outcome = publish_checkpoint(solver);
     if (outcome == OK)
         outcome = publish_results(solver);
@@ -306,7 +339,7 @@ static status give_values(klmg_solver *solver, int count, const double *points, 
     SCOPED_POOL(scratch);
     point_value *found;
     NEW_ON_ALL(&solver->ranks, &scratch, found, count);
-    TRY(evaluate_at(&solver->discrete, count, (const point *)points, found));
+    TRY(evaluate_at(&solver->estimate.best, count, (const point *)points, found));
     for (ptrdiff_t i = 0; i < count; i++) {
         if (values)
             values[i] = found[i].value;
@@ -323,7 +356,10 @@ klmg_status klmg_evaluate(klmg_solver *solver, int count, const double *points, 
     CHECK(count >= 0 && count <= INT32_MAX / 4 && (points || count == 0),
           "klmg_evaluate: the points are missing, or their count is out of range");
     CHECK_SOLVED(solver);
-    return (klmg_status)give_values(solver, count, points, values, gradients);
+    enter_phase(&solver->clock, PHASE_QUANTITIES);
+    const status outcome = give_values(solver, count, points, values, gradients);
+    enter_phase(&solver->clock, PHASE_CALLER);
+    return (klmg_status)outcome;
 }
 
 static status give_json(klmg_solver *solver, const json_t *value, const char **json)

@@ -41,10 +41,16 @@ void klmg_destroy(klmg_solver *solver);
 /* This process's rank among the solver's. */
 int klmg_rank(const klmg_solver *solver);
 
-/* ---- Stating the problem: before the first solve, and alike on all ranks ---- */
+/* ---- Stating the problem: alike on all ranks ----
+ *
+ * All this may also come after a solve. The next solve then starts a new report, on the current
+ * macro mesh and level, and builds only what has gone stale: new sources, powers and boundary
+ * values keep the operator. Until then klmg_evaluate still reads the last solution. The options
+ * trace, sched, workers, simd, devices, calibrate, restart, dry-run and ranks cannot change any
+ * more. */
 
 /* Sets an option by its name, which is the command's flag without the dashes. A value of NULL
- * forgets all that the option was set to. */
+ * forgets all that the option was set to; without that, probes, goals and powers add up. */
 klmg_status klmg_set(klmg_solver *solver, const char *name, const char *value);
 /* Collective. Sets the options in a case file, which rank 0 reads. */
 klmg_status klmg_read_case(klmg_solver *solver, const char *path);

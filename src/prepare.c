@@ -181,14 +181,15 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
 {
     const communicator *ranks = &solver->ranks;
     elliptic_problem *problem = &solver->problem;
-    TRY(share_mended_mesh(solver, saved));
+    if (problem->input.is_new)
+        TRY(share_mended_mesh(solver, saved));
     if (solver->options.dry_run)
         TRY(comm_broadcast_curves(ranks, &problem->mesh));
     TRY(comm_agree(ranks, problem_read_data(problem, &solver->options, &solver->monitor)));
     TRY(survey_problem(problem, ranks, &solver->monitor));
     TRY(comm_agree(ranks, settle_options(&solver->options, problem)));
     TRY(comm_agree(ranks, read_goals(problem, &solver->options)));
-    return probe_points(&solver->options, problem, ranks, &solver->memory, &solver->probes,
+    return probe_points(&solver->options, problem, ranks, &problem->memory, &solver->probes,
                         &solver->probe_count);
 }
 
@@ -205,17 +206,49 @@ static status make_first_mesh(klmg_solver *solver, const json_t *saved)
                                                             : solver->options.ranks);
 }
 
-static status prepare_on_mesh(klmg_solver *solver, const json_t *saved)
+/* The operator may go on using the old data. */
+static void forget_data(klmg_solver *solver)
 {
-    TRY(read_problem(solver, saved));
+    elliptic_problem *problem = &solver->problem;
+    if (solver->op.grid && !solver->operator_data.last)
+        solver->operator_data = problem->memory;
+    else
+        pool_release(&problem->memory);
+    problem->mesh.tensor_count = 0;
+    *problem = (elliptic_problem){.mesh = problem->mesh,
+                                  .mesh_name = problem->mesh_name,
+                                  .input = problem->input,
+                                  .function_memory = problem->function_memory,
+                                  .function_count = problem->function_count,
+                                  .function = problem->function};
+    solver->outline = (outline_error){0};
+}
+
+static status make_domain(klmg_solver *solver, const json_t *saved)
+{
+    drop_operator(solver);
+    domain_release(&solver->domain);
+    solver->domain_key = domain_key(&solver->problem);
+    solver->problem.input.is_new = false;
     TRY(comm_agree(&solver->ranks, make_first_mesh(solver, saved)));
-    TRY(solver->options.dry_run
-            ? comm_agree(&solver->ranks, domain_finish(&solver->domain, &solver->problem))
-            : domain_share(&solver->domain, &solver->problem, &solver->ranks));
+    return solver->options.dry_run
+               ? comm_agree(&solver->ranks, domain_finish(&solver->domain, &solver->problem))
+               : domain_share(&solver->domain, &solver->problem, &solver->ranks);
+}
+
+status prepare_on_mesh(klmg_solver *solver, const json_t *saved)
+{
+    forget_data(solver);
+    TRY(read_problem(solver, saved));
+    if (solver->problem.input.is_new || domain_key(&solver->problem) != solver->domain_key)
+        TRY(make_domain(solver, saved));
     add_demands(&solver->options, &solver->problem, &solver->budget);
     if (!saved && solver->ranks.rank == 0)
-        solver->adaptation = plan_adaptation(&solver->options, &solver->budget, &solver->domain,
-                                             solver->problem.unlocking_level);
+        solver->adaptation = plan_adaptation(
+            &solver->options, &solver->budget, &solver->domain, solver->problem.unlocking_level,
+            solver->op.grid && solver->op.extrapolating == needs_extrapolation(&solver->options)
+                ? solver->op.finest
+                : ABSENT);
     FROM_ROOT(&solver->ranks, solver->adaptation);
     if (!solver->options.dry_run || solver->adaptation.finest > max_level(solver->problem.mesh.dim))
         TRY(check_level_fits(solver, size_of_domain(&solver->domain), solver->adaptation.finest));
@@ -225,7 +258,7 @@ static status prepare_on_mesh(klmg_solver *solver, const json_t *saved)
 status prepare_solver(klmg_solver *solver)
 {
     json_auto_t *saved = NULL;
-    solver->start_time = wall_time();
+    solver->clock = start_clock();
     TRY(load_checkpoint(&solver->options, &solver->ranks, &solver->monitor, &saved));
     solver->is_resumed = saved != NULL;
     if (saved)
@@ -237,17 +270,19 @@ status prepare_solver(klmg_solver *solver)
     return prepare_on_mesh(solver, saved);
 }
 
-status prepare_again(klmg_solver *solver)
+status prepare_after_change(klmg_solver *solver)
 {
-    elliptic_problem *problem = &solver->problem;
-    *problem = (elliptic_problem){.memory = problem->memory,
-                                  .mesh = problem->mesh,
-                                  .mesh_name = problem->mesh_name,
-                                  .input = problem->input,
-                                  .function_count = problem->function_count,
-                                  .function = problem->function};
-    domain_release(&solver->domain);
-    solver->outline = (outline_error){0};
+    json_t *report = NULL;
+    solver->clock = start_clock();
+    solver->is_resumed = solver->has_step = false;
+    drop_solution(solver);
+    monitor_forget(&solver->monitor);
+    TRY(comm_agree(&solver->ranks, report_create(&report)));
+    json_decref(solver->report);
+    solver->report = report;
+    TRY(comm_agree(&solver->ranks, reread_options(&solver->options)));
+    TRY(comm_agree(&solver->ranks, check_outputs(solver)));
+    TRY(read_input_mesh(solver, NULL, !solver->options.dry_run));
     return prepare_on_mesh(solver, NULL);
 }
 
@@ -306,6 +341,7 @@ status start_runtime(klmg_solver *solver)
     const solver_options *options = &solver->options;
     if (solver->runtime.running)
         return OK;
+    enter_phase(&solver->clock, PHASE_STARTUP);
     const device_question question = {&solver->problem, options, &solver->domain,
                                       solver->adaptation.finest, &solver->monitor};
     /* Without a mesh, the devices are only to be listed. */

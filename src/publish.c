@@ -11,6 +11,7 @@ status publish_checkpoint(klmg_solver *solver)
 {
     if (!solver->options.checkpoint)
         return OK;
+    enter_phase(&solver->clock, PHASE_OUTPUT);
     const adaptation_numbers numbers = name_numbers(&solver->adaptation);
     const checkpoint_state state = {.input = &solver->problem.mesh,
                                     .source = solver->problem.input.source,
@@ -29,7 +30,7 @@ status publish_step(klmg_solver *solver)
     const error_estimate *estimate = &solver->estimate;
     step_result *step = &solver->step;
     step->k = solver->adaptation.k;
-    step->level = solver->discrete.finest;
+    step->level = solver->solution.finest;
     step->macros = solver->domain.whole.element_count;
     step->dofs = domain_nodes(&solver->domain, step->level);
     step->imbalance = domain_imbalance(&solver->domain);
@@ -46,15 +47,26 @@ status publish_step(klmg_solver *solver)
     step->goal_estimate = goal ? goal->found.error : NAN;
     step->paper = estimate->paper;
     step->after = total_statistics(&solver->runtime);
-    comm_allreduce(&solver->ranks, COMM_MAX, step->seconds, PHASE_COUNT);
-    return comm_agree(&solver->ranks, report_step(solver->report, step));
+    TRY(comm_agree(&solver->ranks, report_step(solver->report, step)));
+    solver->has_step = true;
+    return publish_seconds(solver);
+}
+
+/* Rank 0's, which the others wait for at the end of every phase. */
+status publish_seconds(klmg_solver *solver)
+{
+    enter_phase(&solver->clock, solver->clock.current);
+    phase_clock clock = solver->clock;
+    FROM_ROOT(&solver->ranks, clock);
+    return comm_agree(&solver->ranks, report_seconds(solver->report, &clock,
+                                                     solver->has_step ? solver->step.k : ABSENT));
 }
 
 result_request results_of(const klmg_solver *solver)
 {
-    return (result_request){&solver->problem,    &solver->options,      &solver->discrete,
-                            &solver->estimate,   &solver->step.summary, &solver->outline,
-                            solver->probe_count, solver->probes};
+    return (result_request){&solver->problem, &solver->options,    &solver->op,
+                            &solver->load,    &solver->estimate,   &solver->step.summary,
+                            &solver->outline, solver->probe_count, solver->probes};
 }
 
 static profile_result profiles_of(const klmg_solver *solver)
@@ -67,6 +79,7 @@ status publish_quantities(klmg_solver *solver)
     measured_results *results = &solver->results;
     if (results->fluxes)
         return OK;
+    enter_phase(&solver->clock, PHASE_QUANTITIES);
     const result_request request = results_of(solver);
     TRY(measure_results(&request, results));
     solver->estimate.has_no_limit = results->lone.count > 0;
@@ -77,8 +90,8 @@ status publish_quantities(klmg_solver *solver)
         if (goal->state != GOAL_OPEN)
             continue;
         solver->estimate.goals_are_settled = false;
-        solver->estimate.next_excess =
-            fmax(solver->estimate.next_excess, goal->excess * likely_factor(&solver->discrete));
+        solver->estimate.next_excess = fmax(solver->estimate.next_excess,
+                                            goal->excess * likely_factor(&solver->estimate.best));
     }
     const final_result result = {.probes = results->probes,
                                  .fluxes = results->fluxes,
@@ -88,7 +101,7 @@ status publish_quantities(klmg_solver *solver)
                                  .goals = results->goals,
                                  .goal_count = solver->problem.goal_count,
                                  .summary = solver->step.summary,
-                                 .source = solver->source,
+                                 .source = solver->load.source,
                                  .total_flux = results->total_flux};
     return comm_agree(&solver->ranks, report_quantities(solver->report, &solver->options,
                                                         &solver->problem.mesh, &result));
@@ -129,17 +142,17 @@ static status publish_solution(klmg_solver *solver, bool as_picture)
 {
     SCOPED_POOL(scratch);
     const solver_options *options = &solver->options;
-    const int level = as_picture ? picture_level(&solver->domain, solver->discrete.finest,
-                                                 solver->discrete.result == IMPROVED)
-                                 : vtu_level(options, &solver->domain, solver->discrete.finest);
+    const int level = as_picture ? picture_level(&solver->domain, solver->solution.finest,
+                                                 solver->estimate.extrapolated)
+                                 : vtu_level(options, &solver->domain, solver->solution.finest);
     double *values, *squares;
     NEW_ON_ALL(&solver->ranks, &scratch, squares, solver->domain.mesh.element_count);
     if (has_indicators(&solver->estimate, options->indicator))
         squared_indicators(&solver->estimate, options->indicator, squares);
-    TRY(thin_out(&solver->discrete, level, &scratch, &values));
+    TRY(thin_out(&solver->estimate.best, level, &scratch, &values));
     const nodal_result result = {.ranks = &solver->ranks,
                                  .domain = &solver->domain,
-                                 .fields = solver->discrete.fields,
+                                 .fields = solver->op.fields,
                                  .kernels = solver->runtime.kernels,
                                  .level = level,
                                  .values = values,
@@ -154,6 +167,7 @@ status publish_results(klmg_solver *solver)
     const communicator *ranks = &solver->ranks;
     monitor_progress(&solver->monitor, "writing results", 1);
     TRY(publish_quantities(solver));
+    enter_phase(&solver->clock, PHASE_OUTPUT);
     warn_of_results(solver);
     if (options->mesh_out)
         TRY(comm_agree(ranks, ranks->rank == 0 ? gmsh_write(options->mesh_out, &solver->domain.mesh)
@@ -199,12 +213,13 @@ status publish_report(klmg_solver *solver, const char *state)
 {
     const communicator *ranks = &solver->ranks;
     const solver_options in_force = options_in_force(solver);
-    double seconds = wall_time() - solver->start_time, peak = peak_resident_bytes();
-    comm_allreduce(ranks, COMM_MAX, &seconds, 1);
+    double peak = peak_resident_bytes();
+    enter_phase(&solver->clock, PHASE_OUTPUT);
     comm_allreduce(ranks, COMM_SUM, &peak, 1);
     if (solver->runtime.running)
         TRY(publish_runtime(solver));
-    status outcome = report_state(solver->report, state, &in_force, seconds, peak);
+    TRY(publish_seconds(solver));
+    status outcome = report_state(solver->report, state, &in_force, peak);
     if (outcome == OK)
         outcome = report_meshing(solver->report, &solver->problem.input);
     if (outcome == OK)

@@ -38,6 +38,7 @@ static status mesh_again(klmg_solver *solver, double excess, remeshing *result)
     const communicator *ranks = &solver->ranks;
     const int edges = edges_for(&solver->problem, excess);
     *result = REFUSED;
+    enter_phase(&solver->clock, PHASE_INPUT);
     const status outcome =
         comm_agree(ranks, ranks->rank == 0 ? replace_mesh(solver, edges, result) : OK);
     share_meshing(&solver->problem, ranks);
@@ -53,7 +54,8 @@ static status mesh_again(klmg_solver *solver, double excess, remeshing *result)
                     "the tolerance",
                     edges);
     comm_broadcast_counts(ranks, &solver->problem.mesh);
-    return prepare_again(solver);
+    solver->problem.input.is_new = true;
+    return prepare_on_mesh(solver, NULL);
 }
 
 status suit_mesh_to_tolerance(klmg_solver *solver)

@@ -3,141 +3,6 @@
 #include "src/quantities/duals.h"
 #include "src/solver.h"
 
-#include <limits.h>
-#include <stdlib.h>
-
-/* Ends a phase that began at *clock. */
-static void lap(klmg_solver *solver, phase ended, double *clock)
-{
-    const double now = wall_time();
-    solver->step.seconds[ended] += now - *clock;
-    *clock = now;
-}
-
-static void drop_solution(klmg_solver *solver)
-{
-    discretisation_release(&solver->discrete);
-    estimate_release(&solver->estimate);
-    results_release(&solver->results);
-    solver->state = MESHED;
-}
-
-static status run_multigrid(klmg_solver *solver, double *clock)
-{
-    multigrid_solver multigrid = {.discrete = &solver->discrete,
-                                  .options = &solver->options,
-                                  .monitor = &solver->monitor,
-                                  .krylov_bytes = memory_need(&solver->budget, &solver->domain,
-                                                              solver->discrete.finest, true),
-                                  .allowed_bytes = solver->budget.allowed};
-    monitor_progress(&solver->monitor, "building the load", 0.02);
-    TRY(multigrid_load(&multigrid));
-    TRY(grid_wait(solver->discrete.grid));
-    const double before = busy_seconds(&solver->runtime);
-    lap(solver, PHASE_LOAD, clock);
-    if (solver->options.trace)
-        chain_begin(&solver->runtime.chain);
-    TRY(multigrid_solve(&multigrid));
-    lap(solver, PHASE_SOLVE, clock);
-    solver->step.parallelism = NAN;
-    if (solver->options.trace)
-        TRY(measure_parallelism(&solver->runtime, &solver->step.parallelism));
-    double offered = solver->runtime.worker_count * solver->step.seconds[PHASE_SOLVE];
-    comm_allreduce(&solver->ranks, COMM_SUM, &offered, 1);
-    solver->step.idle = fmax(0, 1 - (busy_seconds(&solver->runtime) - before) / offered);
-    solver->step.cycles = multigrid.finest;
-    solver->source = multigrid.source;
-    solver->discrete.algebraic_share = multigrid_share_left(&multigrid);
-    return OK;
-}
-
-static status announce_step(klmg_solver *solver)
-{
-    TRY(publish_step(solver));
-    TRY(publish_report(solver, "running"));
-    char *text = json_dumps(
-        json_array_get(report_steps(solver->report), (size_t)solver->adaptation.k), JSON_COMPACT);
-    if (text)
-        monitor_message(&solver->monitor, KLMG_STEP, "%s", text);
-    free(text);
-    return OK;
-}
-
-static void warn_of_small_devices(klmg_solver *solver)
-{
-    double oversized = solver->runtime.oversized_tasks;
-    comm_allreduce(&solver->ranks, COMM_MAX, &oversized, 1);
-    if (oversized > 0)
-        monitor_message(&solver->monitor, KLMG_WARNING,
-                        "some tasks are too large for a device's memory, and run on CPUs; fewer "
-                        "--levels or a smaller --grain make them smaller");
-}
-
-static outline_request outline_of(klmg_solver *solver)
-{
-    return (outline_request){&solver->problem, &solver->options,    &solver->budget,
-                             &solver->runtime, solver->probe_count, solver->probes};
-}
-
-status weigh_outline(klmg_solver *solver)
-{
-    const outline_request request = outline_of(solver);
-    return solver->outline.of_probe
-               ? OK
-               : estimate_outline_error(&request, &solver->memory, &solver->outline);
-}
-
-static status solve_and_estimate(klmg_solver *solver, int level)
-{
-    const solver_options *options = &solver->options;
-    double clock = wall_time();
-    drop_solution(solver);
-    solver->step = (step_result){.before = total_statistics(&solver->runtime)};
-    monitor_progress(&solver->monitor, "setting up", 0);
-    TRY(discretise(&solver->discrete, &solver->problem, &solver->domain, &solver->runtime, level,
-                   options->grain, needs_extrapolation(options)));
-    lap(solver, PHASE_SETUP, &clock);
-    TRY(run_multigrid(solver, &clock));
-    monitor_progress(&solver->monitor, "estimating", 0.8);
-    TRY(estimate_error(&solver->discrete, options, &solver->estimate));
-    lap(solver, PHASE_ESTIMATE, &clock);
-    if (solver->problem.exact && wants_true_error(options)) {
-        monitor_progress(&solver->monitor, "integrating the true error", 0.85);
-        TRY(measure_true_error(&solver->discrete, &solver->problem, options, &solver->estimate));
-        lap(solver, PHASE_ERROR, &clock);
-    }
-    TRY(summarise(&solver->discrete, &solver->step.summary));
-    return grid_wait(solver->discrete.grid);
-}
-
-/* Returns whether the solve is worth another try: the user did not ask for the devices. */
-static bool give_up_devices(klmg_solver *solver)
-{
-    double devices = solver->runtime.opencl_workers;
-    comm_allreduce(&solver->ranks, COMM_MAX, &devices, 1);
-    if (solver->options.devices != DEVICES_AUTO || devices == 0)
-        return false;
-    monitor_message(&solver->monitor, KLMG_WARNING, "solving again without devices, after: %s",
-                    failure_message());
-    runtime_forget_failure(&solver->runtime);
-    solver->runtime.opencl_workers = 0;
-    return true;
-}
-
-status solve_step(klmg_solver *solver, int level)
-{
-    TRY(weigh_outline(solver));
-    solver->adaptation.k += solver->state == SOLVED;
-    TRY(publish_checkpoint(solver));
-    const status outcome = solve_and_estimate(solver, level);
-    TRY(outcome == FAILED && give_up_devices(solver) ? solve_and_estimate(solver, level) : outcome);
-    warn_of_small_devices(solver);
-    solver->state = SOLVED;
-    if (has_goals(&solver->options))
-        TRY(publish_quantities(solver));
-    return announce_step(solver);
-}
-
 static void release_refinement(refinement_task *refinement)
 {
     domain_release(&refinement->next);
@@ -154,18 +19,18 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
     const planner_input input = input_of_planner(solver);
     if (refinement->outcome.at_budget &&
         (!budget_allows_progress(&solver->adaptation, &input) || !refinement->outcome.changed))
-        return pool_print(&solver->memory, limit,
+        return pool_print(&solver->problem.memory, limit,
                           "--max-macros %d leaves no way to improve the mesh",
                           solver->options.max_macros);
     if (!refinement->outcome.changed)
-        return pool_print(&solver->memory, limit,
+        return pool_print(&solver->problem.memory, limit,
                           "the marked elements are at the limit of refinement depth: the "
                           "singularity there is too strong to estimate");
     lower_finest_to_fit(&solver->adaptation, &input, &refinement->next);
     const double need = memory_need(&solver->budget, &refinement->next, solver->adaptation.finest,
                                     solver->step.cycles.krylov);
     if (need > solver->budget.allowed)
-        return pool_print(&solver->memory, limit,
+        return pool_print(&solver->problem.memory, limit,
                           "the next mesh, of %d elements, needs %s of memory on a rank, but %s are "
                           "allowed (%s)",
                           refinement->next.mesh.element_count, format_bytes(need).text,
@@ -178,11 +43,14 @@ static status find_what_to_refine(klmg_solver *solver)
     error_estimate *last = &solver->estimate;
     if (last->cause)
         return OK;
-    TRY(find_causes(&solver->discrete, &solver->options, last));
+    TRY(find_causes(&solver->options, last));
+    if (!has_goals(&solver->options) || last->goals_are_settled)
+        return OK;
     const result_request request = results_of(solver);
-    return has_goals(&solver->options) && !last->goals_are_settled
-               ? weigh_causes(&request, &solver->budget, solver->results.goals, last)
-               : OK;
+    enter_phase(&solver->clock, PHASE_DUALS);
+    TRY(weigh_causes(&request, solver->results.goals, last));
+    enter_phase(&solver->clock, PHASE_PLAN);
+    return OK;
 }
 
 status refine_step(klmg_solver *solver, const int *own_marks, const char **limit)
@@ -196,6 +64,7 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
                                   .marking = {.dim = mesh->dim, .count = mesh->element_count},
                                   .budget = solver->options.max_macros};
     monitor_progress(&solver->monitor, "refining", 0.98);
+    enter_phase(&solver->clock, PHASE_PLAN);
     if (!own_marks) {
         if (marks_by_causes(&solver->options))
             TRY(find_what_to_refine(solver));
@@ -207,23 +76,23 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
                                                           &refinement.marking)
                                            : OK));
     }
-    const double start = wall_time();
+    enter_phase(&solver->clock, PHASE_PARTITION);
     TRY(refine_domain(&solver->runtime, &refinement));
-    solver->step.seconds[PHASE_REFINE] += refinement.outcome.refine_seconds;
-    solver->step.seconds[PHASE_PARTITION] +=
-        fmax(wall_time() - start - refinement.outcome.refine_seconds,
-             refinement.outcome.partition_seconds);
+    enter_phase(&solver->clock, PHASE_PLAN);
+    /* One task does both. */
+    add_to_phase(&solver->clock, PHASE_PARTITION, -refinement.outcome.refine_seconds);
+    add_to_phase(&solver->clock, PHASE_REFINE, refinement.outcome.refine_seconds);
     *limit = NULL;
     TRY(comm_agree(&solver->ranks,
                    solver->ranks.rank == 0 ? find_limit(solver, &refinement, (char **)limit) : OK));
     FROM_ROOT(&solver->ranks, solver->adaptation);
-    TRY(comm_broadcast_text(&solver->ranks, &solver->memory, limit));
+    TRY(comm_broadcast_text(&solver->ranks, &solver->problem.memory, limit));
     if (solver->state == SOLVED)
         TRY(publish_step(solver));
     if (*limit)
         return OK;
     solver->adaptation.k += solver->state == SOLVED;
-    drop_solution(solver);
+    drop_operator(solver);
     domain_release(&solver->domain);
     solver->domain = refinement.next;
     refinement.next = (partitioned_mesh){0};
@@ -252,7 +121,7 @@ static status name_limit(klmg_solver *solver, next_action found, const char **li
     if (found != LOCKED)
         return OK;
     return pool_print(
-        &solver->memory, (char **)limit,
+        &solver->problem.memory, (char **)limit,
         "flat elements, such as element %lld near (%g, %g, %g), lock below level %d; mend the mesh",
         (long long)faults->flattest_tag, faults->flat.at.x[0], faults->flat.at.x[1],
         faults->flat.at.x[2], solver->problem.unlocking_level);
@@ -270,6 +139,7 @@ static status adapt(klmg_solver *solver, const char **limit)
         TRY(solve_step(solver, level));
         /* The next solve may be interrupted. */
         TRY(publish_quantities(solver));
+        enter_phase(&solver->clock, PHASE_PLAN);
         const planner_input input = input_of_planner(solver);
         bool wanted = solver->ranks.rank == 0 && needs_causes(adaptation, &input);
         FROM_ROOT(&solver->ranks, wanted);
@@ -298,6 +168,7 @@ static status adapt(klmg_solver *solver, const char **limit)
 static status publish_plan(klmg_solver *solver)
 {
     json_t *plan;
+    enter_phase(&solver->clock, PHASE_PLAN);
     TRY(describe_plan(solver, &plan));
     json_object_set_new(solver->report, "plan", plan);
     return publish_report(solver, "done");

@@ -41,9 +41,9 @@ static status plan_message(hybrid_grid *grid, int rank, int64_t doubles, bool is
 {
     *message = (planned_message){
         .is_sent = is_sent, .tag = grid->first_tag + TAGS_OF_A_GRID - 1, .piece_count = 1};
-    NEW(&grid->memory, message->piece, 1);
+    NEW(&grid->of_operator.memory, message->piece, 1);
     *message->piece = (message_piece){rank, (int)doubles};
-    return buffer_create(grid->runtime, doubles, &message->buffer);
+    return buffer_create(&grid->of_operator.pages, doubles, &message->buffer);
 }
 
 status plan_coarse_solve(hybrid_grid *grid)
@@ -52,7 +52,7 @@ status plan_coarse_solve(hybrid_grid *grid)
     const tree_place place = place_in_tree(ranks->rank, ranks->size);
     if (!doubles_on(grid, ranks->rank, place.end))
         return OK;
-    NEW(&grid->memory, grid->coarse, 1);
+    NEW(&grid->of_operator.memory, grid->coarse, 1);
     struct coarse_exchange *coarse = grid->coarse;
     coarse->place = place;
     for (direction way = UP; way <= DOWN; way++)
@@ -65,13 +65,12 @@ status plan_coarse_solve(hybrid_grid *grid)
                              &coarse->of_child[way][coarse->child_count]));
         coarse->child_count += size > 0;
     }
-    NEW(&grid->memory, coarse->access, 2 * buffer_count(grid));
+    NEW(&grid->of_operator.memory, coarse->access, 2 * buffer_count(grid));
     return OK;
 }
 
-static status prepare(void *context, double *const *buffers)
+static status prepare(void *context, const void *argument, double *const *buffers)
 {
-    (void)buffers;
     const hybrid_grid *grid = context;
     const grid_plan *plan = &grid->plan;
     const coarse_problem problem = {
@@ -90,7 +89,7 @@ static status prepare(void *context, double *const *buffers)
 void submit_coarse_setup(hybrid_grid *grid)
 {
     if (grid->runtime->ranks->rank == 0)
-        insert_call(grid->runtime, DOES_SETUP, 0, prepare, grid, NULL, 0);
+        insert_call(grid->runtime, DOES_SETUP, 0, (call){prepare, grid}, NULL, 0);
 }
 
 static void move_values(const hybrid_grid *grid, direction way, double *const *buffers)
@@ -109,19 +108,20 @@ static void move_values(const hybrid_grid *grid, direction way, double *const *b
              coarse->of_child[way][c].buffer.count);
 }
 
-static status collect(void *context, double *const *buffers)
+static status collect(void *context, const void *argument, double *const *buffers)
 {
     move_values(context, UP, buffers);
     return OK;
 }
 
-static status hand_out(void *context, double *const *buffers)
+static status hand_out(void *context, const void *argument, double *const *buffers)
 {
     move_values(context, DOWN, buffers);
     return OK;
 }
 
-static status collect_solve_and_hand_out(void *context, double *const *buffers)
+static status collect_solve_and_hand_out(void *context, const void *argument,
+                                         double *const *buffers)
 {
     const hybrid_grid *grid = context;
     struct coarse_exchange *coarse = grid->coarse;
@@ -133,7 +133,7 @@ static status collect_solve_and_hand_out(void *context, double *const *buffers)
     return OK;
 }
 
-static void list_buffers(const hybrid_grid *grid, direction way, vector_name name,
+static void list_buffers(const hybrid_grid *grid, direction way, const grid_vector *vector,
                          data_access *access)
 {
     const struct coarse_exchange *coarse = grid->coarse;
@@ -144,13 +144,13 @@ static void list_buffers(const hybrid_grid *grid, direction way, vector_name nam
     for (int c = 0; c < coarse->child_count; c++)
         access[count++] = (data_access){coarse->of_child[way][c].buffer.handle, of_parts};
     for (int block = 0; block < grid->level[0].block_count; block++)
-        access[count++] = (data_access){grid->level[0].vector[name][block].handle, of_parts};
+        access[count++] = (data_access){vector->block[0][block].handle, of_parts};
 }
 
-void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b)
+void submit_coarse_solve(hybrid_grid *grid, const grid_vector *u, const grid_vector *b)
 {
     flush_pending(grid);
-    grid->level[0].relaxed_u = NO_VECTOR;
+    grid->level[0].relaxed_u = NULL;
     task_runtime *runtime = grid->runtime;
     struct coarse_exchange *coarse = grid->coarse;
 
@@ -163,12 +163,13 @@ void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b)
     for (int c = 0; c < coarse->child_count; c++)
         post_message(runtime, &coarse->of_child[UP][c]);
     if (coarse->place.parent < 0) {
-        insert_call(runtime, DOES_COARSE, 0, collect_solve_and_hand_out, grid, access, 2 * count);
+        insert_call(runtime, DOES_COARSE, 0, (call){collect_solve_and_hand_out, grid}, access,
+                    2 * count);
     } else {
-        insert_call(runtime, DOES_EXCHANGE, 0, collect, grid, access, count);
+        insert_call(runtime, DOES_EXCHANGE, 0, (call){collect, grid}, access, count);
         post_message(runtime, &coarse->whole[UP]);
         post_message(runtime, &coarse->whole[DOWN]);
-        insert_call(runtime, DOES_EXCHANGE, 0, hand_out, grid, access + count, count);
+        insert_call(runtime, DOES_EXCHANGE, 0, (call){hand_out, grid}, access + count, count);
     }
     for (int c = 0; c < coarse->child_count; c++)
         post_message(runtime, &coarse->of_child[DOWN][c]);
@@ -184,4 +185,5 @@ void destroy_coarse_solve(hybrid_grid *grid)
             buffer_destroy(&grid->coarse->of_child[way][c].buffer);
     }
     pool_release(&grid->coarse->solver.memory);
+    grid->coarse = NULL;
 }

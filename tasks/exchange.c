@@ -42,7 +42,7 @@ void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
 {
     grid_level *level = &grid->level[l];
     flush_pending(grid);
-    level->relaxed_u = NO_VECTOR;
+    level->relaxed_u = NULL;
     send_and_receive(grid, l, &level->points.halo);
     for (int p = 0; p < level->patch_count; p++) {
         const patch *own = &level->points.patch[p];
@@ -58,7 +58,7 @@ void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
     }
 }
 
-static status gather_bundles(void *context, double *const *buffers)
+static status gather_bundles(void *context, const void *argument, double *const *buffers)
 {
     const patch *own = context;
     double *values = buffers[own->sums.input_count];
@@ -75,12 +75,12 @@ void submit_bundle_exchange(hybrid_grid *grid, int l, element_exchange kind)
     send_and_receive(grid, l, &exchange->halo);
     for (patch *own = exchange->patch; own < exchange->patch + grid->level[l].patch_count; own++) {
         own->sums.access[own->sums.input_count] = (data_access){own->sums.out.handle, STARPU_W};
-        insert_call(grid->runtime, DOES_EXCHANGE, l, gather_bundles, own, own->sums.access,
+        insert_call(grid->runtime, DOES_EXCHANGE, l, (call){gather_bundles, own}, own->sums.access,
                     own->sums.input_count + 1);
     }
 }
 
-static status sample_dirichlet(void *context, double *const *buffers)
+static status sample_dirichlet(void *context, const void *argument, double *const *buffers)
 {
     const patch *own = context;
     const grid_plan *plan = &own->grid->plan;
@@ -88,7 +88,7 @@ static status sample_dirichlet(void *context, double *const *buffers)
                                .n = own->sums.plan.n};
     for (int e = 0; e < own->sums.plan.entry_count; e++) {
         const gather_entry *entry = &own->sums.plan.entry[e];
-        const scalar_field *values = plan->dirichlet[own->primitive[e]];
+        const scalar_field *values = ((const scalar_field *const *)argument)[own->primitive[e]];
         if (!values)
             continue;
         const incidence first = *topology_around(plan->topology, own->primitive[e]);
@@ -103,12 +103,12 @@ static status sample_dirichlet(void *context, double *const *buffers)
     return finish_primitives(&queue);
 }
 
-void submit_dirichlet_values(hybrid_grid *grid, int l)
+void submit_dirichlet_values(hybrid_grid *grid, int l, const scalar_field *const *values)
 {
     grid_level *level = &grid->level[l];
-    level->relaxed_u = NO_VECTOR;
+    level->relaxed_u = NULL;
     for (patch *own = level->points.patch; own < level->points.patch + level->patch_count; own++)
         if (own->has_fixed)
-            insert_call(grid->runtime, DOES_LOAD, l, sample_dirichlet, own,
+            insert_call(grid->runtime, DOES_LOAD, l, (call){sample_dirichlet, own, values},
                         &(data_access){own->sums.out.handle, STARPU_W}, 1);
 }

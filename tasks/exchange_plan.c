@@ -86,10 +86,10 @@ static status finish_gather(exchange_planner *planner, gather *made)
     const size_t bytes = (size_t)planner->entry_count * sizeof *planner->entry +
                          (size_t)planner->source_count * sizeof *planner->source;
     gather_plan *plan = &made->plan;
-    *plan = (gather_plan){
-        .n = level->shape.n,
-        .entry_count = planner->entry_count,
-        .entry = pool_take(&grid->memory, 1, bytes + SOURCES_AHEAD * sizeof(gather_source))};
+    *plan = (gather_plan){.n = level->shape.n,
+                          .entry_count = planner->entry_count,
+                          .entry = pool_take(&grid->of_operator.memory, 1,
+                                             bytes + SOURCES_AHEAD * sizeof(gather_source))};
     if (!plan->entry)
         return OUT_OF_MEMORY;
     plan->source = (gather_source *)(plan->entry + planner->entry_count);
@@ -101,8 +101,8 @@ static status finish_gather(exchange_planner *planner, gather *made)
     for (int s = 0; s < planner->source_count; s++)
         plan->source[s] = planner->source[s];
     made->input_count = planner->input_count;
-    NEW(&grid->memory, made->access, planner->input_count + 4);
-    NEW(&grid->memory, made->input, planner->input_count);
+    NEW(&grid->of_operator.memory, made->access, planner->input_count + 4);
+    NEW(&grid->of_operator.memory, made->input, planner->input_count);
     for (int i = 0; i < planner->input_count; i++) {
         const int id = planner->buffer_of_input[i], blocks = level->block_count;
         const data_buffer *input =
@@ -111,7 +111,7 @@ static status finish_gather(exchange_planner *planner, gather *made)
     }
     if (grid->runtime->opencl_workers)
         buffer_wrap(plan->entry, bytes, &made->tables);
-    TRY(buffer_create(grid->runtime, planner->size, &made->out));
+    TRY(buffer_create(&grid->of_operator.pages, planner->size, &made->out));
     planner->entry_count = planner->source_count = planner->input_count = planner->size = 0;
     return OK;
 }
@@ -184,7 +184,7 @@ static status add_parts(exchange_planner *planner, int e, int parts, patch *own)
         if (!has_entry(planner, primitive))
             TRY(add_primitive(planner, primitive, part, own));
         if ((grid->operators[e].owned & ~grid->operators[e].fixed) >> part & 1) {
-            GROW(&grid->memory, own->owned, own->owned_count);
+            GROW(&grid->of_operator.memory, own->owned, own->owned_count);
             own->owned[own->owned_count++] = (owned_squares){
                 e, *entry, squared_scale(grid->plan.skin_scale[primitive], shape->n)};
         }
@@ -202,13 +202,13 @@ static status plan_patch(exchange_planner *planner, int number)
     patch *own = &planner->exchange->patch[number];
     for (int e = number * size; e < end; e++)
         TRY(add_parts(planner, e, ~grid->operators[e].fixed, own));
-    TRY(buffer_create(grid->runtime, planner->size, &own->inverse_diagonal));
+    TRY(buffer_create(&grid->of_operator.pages, planner->size, &own->inverse_diagonal));
     for (int e = number * size; e < end; e++)
         TRY(add_parts(planner, e, grid->operators[e].fixed, own));
-    NEW(&grid->memory, own->primitive, own->has_fixed ? planner->entry_count : 0);
+    NEW(&grid->of_operator.memory, own->primitive, own->has_fixed ? planner->entry_count : 0);
     for (int e = 0; e < planner->entry_count && own->has_fixed; e++)
         own->primitive[e] = planner->primitive[e];
-    TRY(buffer_create(grid->runtime, planner->entry_count, &own->squares));
+    TRY(buffer_create(&grid->of_operator.pages, planner->entry_count, &own->squares));
     return finish_gather(planner, &own->sums);
 }
 
@@ -338,7 +338,7 @@ static status list_bundle_borders(exchange_planner *planner, border **borders, i
 
 static status add_piece(exchange_planner *planner, planned_message *message, int rank, int count)
 {
-    GROW(&planner->grid->memory, message->piece, message->piece_count);
+    GROW(&planner->grid->of_operator.memory, message->piece, message->piece_count);
     message->piece[message->piece_count++] = (message_piece){rank, count};
     return OK;
 }
@@ -372,7 +372,6 @@ static status plan_neighbour(exchange_planner *planner, const border *borders, i
 static status plan_neighbours(exchange_planner *planner)
 {
     skin_exchange *exchange = planner->exchange;
-    task_runtime *runtime = planner->grid->runtime;
     halo_messages *halo = &exchange->halo;
     border *borders = NULL;
     int count = 0, incoming = 0;
@@ -386,7 +385,7 @@ static status plan_neighbours(exchange_planner *planner)
             end++;
         TRY(plan_neighbour(planner, borders + first, end - first, &incoming));
     }
-    TRY(buffer_create(runtime, incoming, &halo->incoming.buffer));
+    TRY(buffer_create(&planner->grid->of_operator.pages, incoming, &halo->incoming.buffer));
     TRY(finish_gather(planner, &halo->pack));
     halo->outgoing.buffer = halo->pack.out;
     halo->outgoing.is_sent = true;
@@ -410,12 +409,12 @@ static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
     NEW(&planner.scratch, planner.entry_of_primitive, primitives);
     NEW(&planner.scratch, planner.offset_of_primitive, bundles ? primitives : 0);
     NEW(&planner.scratch, planner.bundle, bundles ? bundles->count : 0);
-    NEW(&grid->memory, exchange->has_block, level->block_count);
+    NEW(&grid->of_operator.memory, exchange->has_block, level->block_count);
 
     NEW(&planner.scratch, planner.input_of_buffer, level->block_count + 1);
     NEW(&planner.scratch, planner.buffer_of_input, level->block_count + 1);
-    NEW(&grid->memory, exchange->slot, grid->count + 1);
-    NEW(&grid->memory, exchange->patch, level->patch_count);
+    NEW(&grid->of_operator.memory, exchange->slot, grid->count + 1);
+    NEW(&grid->of_operator.memory, exchange->patch, level->patch_count);
     TRY(plan_neighbours(&planner));
     for (int number = 0; number < level->patch_count; number++) {
         exchange->patch[number] = (patch){.grid = grid, .level = l};
@@ -427,7 +426,7 @@ static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
 status plan_exchange(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
-    NEW(&grid->memory, level->awaited, level->block_count);
+    NEW(&grid->of_operator.memory, level->awaited, level->block_count);
     TRY(plan_one_exchange(grid, l, NO_EXCHANGE));
     for (element_exchange kind = l ? WITH_LINES : WITH_TRACES; kind < EXCHANGE_COUNT; kind++)
         if (has_exchange(grid, kind))
@@ -450,6 +449,7 @@ static void destroy_one_exchange(skin_exchange *exchange, int patch_count)
         buffer_destroy(&exchange->patch[p].inverse_diagonal);
         buffer_destroy(&exchange->patch[p].squares);
     }
+    *exchange = (skin_exchange){0};
 }
 
 void destroy_exchange(grid_level *level)

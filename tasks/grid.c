@@ -1,8 +1,5 @@
-/* Makes and destroys a grid. */
-#include "codelets/cpu/operator/coefficients.h"
+/* Makes and destroys a grid: its levels and their blocks. */
 #include "codelets/cpu/operator/facet_terms.h"
-#include "codelets/cpu/operator/geometry.h"
-#include "codelets/opencl/device.h"
 #include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 
@@ -20,6 +17,14 @@ static const double CHAIN_MULTIPLE = 11, HIDDEN_BY = 2700, FEW_WORKERS = 4;
 enum { BLOCKS_PER_PATCH = 8, PATCHES_PER_WORKER = 2 };
 /* Offsets into a block have 32 bits. */
 static const int64_t LARGEST_BLOCK = (int64_t)1 << 27;
+
+static int what_varies(const grid_plan *plan)
+{
+    int varies = 0;
+    for (int e = 0; e < plan->mesh->element_count; e++)
+        varies |= plan->operators[e].varies;
+    return varies;
+}
 
 static double level_work(const hybrid_grid *grid, int level)
 {
@@ -104,224 +109,87 @@ static void choose_blocks(hybrid_grid *grid, int l)
     level->patch_count = pieces(grid->count, level->patch_size);
 }
 
-static status create_by_block(hybrid_grid *grid, int l, int per_element, data_buffer **buffers)
-{
-    NEW(&grid->memory, *buffers, grid->level[l].block_count);
-    for (int b = 0; b < grid->level[l].block_count; b++)
-        TRY(buffer_create(grid->runtime, (int64_t)block_length(grid, l, b) * per_element,
-                          &(*buffers)[b]));
-    return OK;
-}
-
-static status create_vector(hybrid_grid *grid, int l, vector_name name)
-{
-    grid_level *level = &grid->level[l];
-    return level->vector[name]
-               ? OK
-               : create_by_block(grid, l, level->shape.stride, &level->vector[name]);
-}
-
-status grid_add_vector(hybrid_grid *grid, int level, vector_name name)
-{
-    return comm_agree(grid->runtime->ranks, create_vector(grid, level, name));
-}
-
-static status create_geometry(hybrid_grid *grid, int l)
-{
-    grid_level *level = &grid->level[l];
-    level->geometry_stride =
-        geometry_size(level->shape.dim, level->shape.n, mesh_order(grid->plan.mesh));
-    NEW(&grid->memory, level->geometry, level->block_count);
-    for (int b = 0; b < level->block_count; b++)
-        if (curved_in_block(grid, l, b))
-            TRY(buffer_create(grid->runtime,
-                              (int64_t)curved_in_block(grid, l, b) * level->geometry_stride,
-                              &level->geometry[b]));
-    if (level->shape.dim == 2 || stores_weights(3, level->shape.n))
-        return OK;
-    NEW(&grid->memory, level->fit, 1);
-    fit_basis_build(grid->runtime->kernels, level->shape.n, grid->plan.extrapolating, level->fit);
-    return OK;
-}
-
-static status create_facets(hybrid_grid *grid, int l)
-{
-    grid_level *level = &grid->level[l];
-    NEW(&grid->memory, level->facets, level->block_count);
-    for (int b = 0; b < level->block_count; b++)
-        if (facets_in_block(grid, l, b))
-            TRY(buffer_create(grid->runtime,
-                              (int64_t)facets_in_block(grid, l, b) *
-                                  facet_stride(level->shape.dim, level->shape.n),
-                              &level->facets[b]));
-    return OK;
-}
-
-static status wrap_device_tables(hybrid_grid *grid, grid_level *level)
-{
-    const lattice *shape = &level->shape;
-    const size_t bytes =
-        sizeof(device_tables) + 6 * (size_t)shape->skin_size * sizeof(lattice_node);
-    device_tables *tables = pool_take(&grid->memory, 1, bytes);
-    if (!tables)
-        return OUT_OF_MEMORY;
-    tables->basis = grid->basis;
-    COPY(tables->part_offset, shape->part_offset, PART_COUNT);
-    for (int i = 0; i < 6 * shape->skin_size; i++)
-        ((lattice_node *)(tables + 1))[i] = shape->skin_node[shape->to_lattice_order[0][i]];
-    buffer_wrap(tables, bytes, &level->tables);
-    buffer_wrap(level->points.slot, (size_t)grid->count * sizeof *level->points.slot,
-                &level->slots);
-    return OK;
-}
-
+/* With the vectors that every solve takes: u and b, and below the finest level the cycle's two. */
 static status create_level(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
-    TRY(lattice_build(grid->plan.mesh->dim, l, &grid->memory, &level->shape));
-    TRY(batch_layout_build(&level->shape, &grid->memory, &level->batch));
+    TRY(lattice_build(grid->plan.mesh->dim, l, &grid->of_vectors.memory, &level->shape));
+    TRY(batch_layout_build(&level->shape, &grid->of_vectors.memory, &level->batch));
     choose_blocks(grid, l);
-    TRY(create_vector(grid, l, SOLUTION));
-    TRY(create_vector(grid, l, LOAD));
-    if (l < grid->plan.finest || l == 0)
-        TRY(create_vector(grid, l, CORRECTION));
-    if (l == 0)
-        TRY(create_vector(grid, l, RESIDUAL));
-    if (grid->varies & KAPPA_VARIES)
-        TRY(create_vector(grid, l, KAPPA));
-    if (grid->varies & REACTION_VARIES)
-        TRY(create_vector(grid, l, REACTION));
-    TRY(create_by_block(grid, l, level->shape.skin_size, &level->skin));
-    TRY(create_by_block(grid, l, SUMS, &level->sums));
-    if (grid->varies & CURVED)
-        TRY(create_geometry(grid, l));
-    TRY(create_facets(grid, l));
-    /* Workers would idle during the planning, and a page fault in a small task holds up all others.
-     * But a large lattice is best filled while its fresh pages are in the cache. */
-    if (!grid->runtime->opencl_workers)
-        insert_page_faults(grid->runtime, l == grid->plan.finest && l > LAST_BATCHED_LEVEL);
-    TRY(plan_exchange(grid, l));
-    return grid->runtime->opencl_workers ? wrap_device_tables(grid, level) : OK;
+    for (int vectors = l < grid->plan.finest ? 4 : 2; vectors > 0; vectors--)
+        TRY(add_spare_lattices(grid, l));
+    touch_pages(grid, l, &grid->of_vectors);
+    return OK;
 }
 
-static status lay_out(hybrid_grid *grid)
+static arena take_pages(arena *spare)
 {
-    const grid_plan *plan = &grid->plan;
-    const int rank = grid->runtime->ranks->rank, elements = plan->mesh->element_count;
+    arena taken = *spare;
+    *spare = (arena){0};
+    arena_rewind(&taken);
+    return taken;
+}
+
+static status lay_out(task_runtime *runtime, const grid_plan *plan, hybrid_grid **made)
+{
+    const int rank = runtime->ranks->rank;
+    pool memory = {0};
+    NEW(&memory, *made, 1);
+    hybrid_grid *grid = *made;
+    grid->of_vectors = (storage){memory, take_pages(&runtime->spare_vectors)};
+    grid->of_operator.pages = take_pages(&runtime->spare_terms);
+    grid->runtime = runtime;
+    grid->plan = *plan;
     grid->count = plan->first[rank + 1] - plan->first[rank];
     grid->index = plan->own;
-    NEW(&grid->memory, grid->operators, grid->count + 1);
-    NEW(&grid->memory, grid->sums, grid->count + 1);
-    for (int i = 0; i < elements; i++)
-        grid->varies |= plan->operators[i].varies;
-    for (int e = 0, curved = 0, facets = 0; e < grid->count; e++) {
-        grid->operators[e] = plan->operators[grid->index[e]];
-        grid->operators[e].curve = curved;
-        grid->operators[e + 1].curve = curved += !!(grid->operators[e].varies & CURVED);
-        grid->operators[e].first_facet = facets;
-        grid->operators[e + 1].first_facet = facets +=
-            __builtin_popcount((unsigned)grid->operators[e].stored);
-    }
-    if (grid->runtime->opencl_workers)
-        buffer_wrap(grid->operators, (size_t)grid->count * sizeof *grid->operators,
-                    &grid->operator_buffer);
+    grid->varies = what_varies(plan);
+    NEW(&grid->of_vectors.memory, grid->sums, grid->count + 1);
     stencil_basis_build(plan->mesh->dim, &grid->basis);
-    TRY(find_bundles(grid));
     if (plan->extrapolating)
         TRY(plan_tile_transfers(grid));
-    arena_rewind(&grid->runtime->lattices);
     for (int l = plan->finest; l >= 0; l--)
         TRY(create_level(grid, l));
-    const lattice *finest = &grid->level[plan->finest].shape;
-    const int64_t for_passes =
-        GREATER(batch_scratch_size(finest->dim), pass_scratch_size(finest, grid->varies & CURVED));
-    TRY(reserve_scratch(grid->runtime,
-                        GREATER(for_passes, has_exchange(grid, WITH_LINES)
-                                                ? line_scratch_size(finest, grid->varies & CURVED)
-                                                : 0)));
-    return plan_coarse_solve(grid);
-}
-
-static void submit_setup(hybrid_grid *grid, int l)
-{
-    if (grid->varies & KAPPA_VARIES)
-        submit_elements(grid,
-                        (element_request){
-                            .level = l, .op = DOES_SETUP, .function = sample_kappa, .out = KAPPA});
-    if (grid->varies & REACTION_VARIES)
-        submit_elements(
-            grid, (element_request){
-                      .level = l, .op = DOES_SETUP, .function = sample_reaction, .out = REACTION});
-    if (grid->varies & CURVED)
-        submit_elements(grid, (element_request){.level = l,
-                                                .op = DOES_SETUP,
-                                                .function = build_geometry,
-                                                .context = grid->level[l].fit,
-                                                .sees_coefficients = true,
-                                                .fills_geometry = true});
-    if (grid->operators[grid->count].first_facet)
-        submit_elements(grid, (element_request){.level = l,
-                                                .op = DOES_SETUP,
-                                                .function = build_facets,
-                                                .changes_facets = true});
-    submit_elements(grid, (element_request){.level = l,
-                                            .op = DOES_SETUP,
-                                            .function = measure_skin_diagonals,
-                                            .fills_skin = true,
-                                            .sees_coefficients = true});
-    submit_exchange(grid, l, GATHER_INVERT);
+    return OK;
 }
 
 status grid_create(task_runtime *runtime, const grid_plan *plan, hybrid_grid **made)
 {
-    pool memory = {0};
-    hybrid_grid *grid = *made = pool_take(&memory, 1, sizeof *grid);
-    bool any[2] = {has_thin_elements(plan), false};
-    for (int e = 0; e < plan->mesh->element_count; e++)
-        any[1] |= plan->operators[e].jumps;
-    FROM_ROOT(runtime->ranks, any);
-    if (grid) {
-        grid->any_thin = any[0];
-        grid->any_jumps = any[1];
-        grid->memory = memory;
-        grid->runtime = runtime;
-        grid->plan = *plan;
-        grid->first_tag = runtime->plan_count * TAGS_OF_A_GRID;
-    }
-    runtime->plan_count = (runtime->plan_count + 1) % (MESSAGE_TAGS / TAGS_OF_A_GRID);
-    TRY(comm_agree(runtime->ranks, grid ? lay_out(grid) : OUT_OF_MEMORY));
-    FROM_ROOT(runtime->ranks, grid->only_lines);
-    submit_coarse_setup(grid);
-    for (int l = 0; l <= plan->finest; l++)
-        submit_setup(grid, l);
-    return grid_wait(grid);
+    TRY(comm_agree(runtime->ranks, lay_out(runtime, plan, made)));
+    return set_up_operator(*made);
 }
 
-static void destroy_by_block(const grid_level *level, data_buffer *buffers)
+status grid_update(hybrid_grid *grid, const grid_plan *plan)
 {
-    for (int b = 0; buffers && b < level->block_count; b++)
-        buffer_destroy(&buffers[b]);
+    destroy_operator(grid);
+    arena_rewind(&grid->of_operator.pages);
+    grid->plan = *plan;
+    grid->varies = what_varies(plan);
+    return set_up_operator(grid);
+}
+
+static void leave_pages(arena pages, arena *spare)
+{
+    arena_release(spare);
+    *spare = pages;
 }
 
 void grid_destroy(hybrid_grid *grid)
 {
     if (!grid)
         return;
-    runtime_drain();
-    destroy_coarse_solve(grid);
-    buffer_destroy(&grid->operator_buffer);
-    for (grid_level *level = grid->level; level <= grid->level + grid->plan.finest; level++) {
-        destroy_exchange(level);
-        buffer_destroy(&level->slots);
-        buffer_destroy(&level->tables);
-        for (int name = 0; name < VECTOR_COUNT; name++)
-            destroy_by_block(level, level->vector[name]);
-        destroy_by_block(level, level->skin);
-        destroy_by_block(level, level->sums);
-        destroy_by_block(level, level->geometry);
-        destroy_by_block(level, level->facets);
-    }
-    pool_release(&grid->memory);
+    destroy_operator(grid);
+    for (grid_level *level = grid->level; level <= grid->level + grid->plan.finest; level++)
+        for (int s = 0; s < level->lattices_count; s++)
+            destroy_by_block(level, &level->lattices[s].block);
+    leave_pages(grid->of_vectors.pages, &grid->runtime->spare_vectors);
+    leave_pages(grid->of_operator.pages, &grid->runtime->spare_terms);
+    pool_release(&grid->of_vectors.memory);
+}
+
+/* Extrapolation's two take the place of the four of conjugate gradients. */
+static int vectors_of_a_solve(bool is_finest, bool extrapolating, bool krylov)
+{
+    return (is_finest ? 2 : 4) + (krylov ? 4 : 2 * extrapolating);
 }
 
 double grid_bytes(const grid_demands *demands, int dim, int finest, double elements, bool krylov)
@@ -334,8 +202,11 @@ double grid_bytes(const grid_demands *demands, int dim, int finest, double eleme
     lattice shape;
     for (int l = 0; l <= finest; l++) {
         lattice_build(dim, l, NULL, &shape);
-        const int vectors = 2 + (l < finest) + (2 + (l < finest)) * demands->extrapolating +
-                            demands->varying_fields + (krylov ? 4 : 0);
+        const int vectors = vectors_of_a_solve(l == finest, demands->extrapolating, krylov) +
+                            demands->varying_fields +
+                            (l < demands->dual_levels
+                                 ? vectors_of_a_solve(l + 1 == demands->dual_levels, true, krylov)
+                                 : 0);
         bytes +=
             elements *
             (plan_bytes + sizeof(double) * ((double)vectors * shape.stride +

@@ -13,6 +13,8 @@
 #include "tasks/runtime/runtime.h"
 
 typedef struct hybrid_grid hybrid_grid;
+/* A lattice for each of the rank's elements, on each of a range of levels. */
+typedef struct grid_vector grid_vector;
 
 /* Scales a row in the residual's norm, so that stiff rows and their round-off do not drown the
  * rest. */
@@ -28,44 +30,37 @@ typedef struct {
     const int *owner, *first, *order; /* as partition_order gives them; the last on rank 0 */
     const int *listed, *own; /* by element: its place in that order; this rank's elements in it */
 
-    const element_operator *operators;
-    const element_fields *fields;
-    const scalar_field *const *dirichlet; /* by primitive; NULL where it is free or floats */
-    const int *leader;                    /* as in coarse_problem */
-    const row_scale *interior_scale, *skin_scale; /* by element; by primitive */
     int finest;
     int grain; /* -1: choose */
     bool extrapolating;
+
+    /* The operator. */
+    const element_operator *operators;
+    const element_fields *fields;
+    const int *leader;                            /* as in coarse_problem */
+    const row_scale *interior_scale, *skin_scale; /* by element; by primitive */
+    const grid_vector *kappa, *reaction;          /* of the fields that are vectors, or NULL */
 } grid_plan;
 
-/* Each level has its own of these. */
-typedef enum {
-    NO_VECTOR,
-    SOLUTION,
-    LOAD,
-    CORRECTION,
-    KAPPA,
-    REACTION,
-    RESIDUAL,
-    PRECONDITIONED,
-    DIRECTION,
-    IMAGE,     /* for Krylov acceleration */
-    KEPT_LOAD, /* below the finest level, where cycles overwrite LOAD */
-    IMPROVED,  /* the extrapolated solution */
-    CHANGE,    /* that, less the level below's */
-    VECTOR_COUNT
-} vector_name;
-
-/* Makes SOLUTION and LOAD on all levels, CORRECTION below the finest, and the coefficients that
- * vary. A runtime has one grid at a time. */
 status grid_create(task_runtime *runtime, const grid_plan *plan, hybrid_grid **made);
-status grid_add_vector(hybrid_grid *grid, int level, vector_name name);
+/* For a plan that differs in its operator alone. The vectors keep their values. */
+status grid_update(hybrid_grid *grid, const grid_plan *plan);
+/* Its vectors must have been destroyed. */
 void grid_destroy(hybrid_grid *grid);
+
+/* With arbitrary values. Even after a failure it is to be destroyed, which need not wait for its
+ * tasks, and leaves NULL. */
+status vector_create(hybrid_grid *grid, int lowest, int highest, grid_vector **made);
+void vector_destroy(grid_vector **vector);
+#define SCOPED_VECTOR(name) __attribute__((cleanup(vector_destroy))) grid_vector *name = NULL
+/* Whether it is this grid's, and has all levels up to `highest`. */
+bool vector_covers(const grid_vector *vector, const hybrid_grid *grid, int highest);
 
 /* What takes memory, besides the mesh and the level. */
 typedef struct {
     int varying_fields, workers;
     bool true_l2_error, extrapolating;
+    int dual_levels;     /* from 0 on, that hold a second solve beside the first; or none */
     int order;           /* of the curved elements */
     double curved_share; /* of a rank's elements, at most */
     double line_share;   /* likewise, of those on lines */
@@ -75,34 +70,44 @@ typedef struct {
 /* What a rank with this many elements holds, in bytes. */
 double grid_bytes(const grid_demands *demands, int dim, int finest, double elements, bool krylov);
 
-void submit_zero(hybrid_grid *grid, int level, vector_name u);
+void submit_zero(hybrid_grid *grid, int level, const grid_vector *u);
 /* y = keep * y + scale * x */
-void submit_combine(hybrid_grid *grid, int level, double keep, vector_name y, double scale,
-                    vector_name x);
+void submit_combine(hybrid_grid *grid, int level, double keep, const grid_vector *y, double scale,
+                    const grid_vector *x);
 /* u = P coarse, or u += P coarse. */
-void submit_interpolate(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
-void submit_prolong_add(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
+void submit_interpolate(hybrid_grid *grid, int level, const grid_vector *u,
+                        const grid_vector *coarse);
+void submit_prolong_add(hybrid_grid *grid, int level, const grid_vector *u,
+                        const grid_vector *coarse);
 /* u = coarse, interpolated by cubics. */
-void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coarse);
-/* These three need a plan that is extrapolating. out = SOLUTION + weight * (it, less the level
- * below's); out = coarse, interpolated by tiles; out = u, less the level below's so interpolated.
- */
-void submit_extrapolate(hybrid_grid *grid, int level, vector_name out, double weight);
-void submit_prolong_tiles(hybrid_grid *grid, int level, vector_name out, vector_name coarse);
-void submit_subtract_prolonged(hybrid_grid *grid, int level, vector_name out, vector_name u);
-/* Sets the Dirichlet nodes to their values. */
-void submit_boundary_values(hybrid_grid *grid, int level, vector_name u);
-void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
-                   bool by_shape);
-/* The coarser level's LOAD = R (b - A u) */
-void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b);
+void submit_cubic(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *coarse);
+/* These three need a plan that is extrapolating. out = u + weight * (u, less the level below's);
+ * out = coarse, interpolated by tiles; out = u, less the level below's so interpolated. */
+void submit_extrapolate(hybrid_grid *grid, int level, const grid_vector *out, const grid_vector *u,
+                        double weight);
+void submit_prolong_tiles(hybrid_grid *grid, int level, const grid_vector *out,
+                          const grid_vector *coarse);
+void submit_subtract_prolonged(hybrid_grid *grid, int level, const grid_vector *out,
+                               const grid_vector *u);
+/* Sets the Dirichlet nodes. `values` is by primitive, and NULL where that is free or floats. */
+void submit_boundary_values(hybrid_grid *grid, int level, const grid_vector *u,
+                            const scalar_field *const *values);
+void submit_smooth(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
+                   int sweeps, bool by_shape);
+/* coarse = R (b - A u), or R b. */
+void submit_restrict_residual(hybrid_grid *grid, int level, const grid_vector *u,
+                              const grid_vector *b, const grid_vector *coarse);
+void submit_restrict(hybrid_grid *grid, int level, const grid_vector *b, const grid_vector *coarse);
+/* out = b - A u */
+void submit_residual(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
+                     const grid_vector *out);
 /* On level 0, u = A^-1 b, zero at Dirichlet nodes. */
-void submit_coarse_solve(hybrid_grid *grid, vector_name u, vector_name b);
+void submit_coarse_solve(hybrid_grid *grid, const grid_vector *u, const grid_vector *b);
 
-/* Any pass; restriction goes to the coarser level's LOAD. */
+/* Any pass. The vectors that it does not use are NULL. */
 typedef struct {
     int level, stages;
-    vector_name u, b, out, coarse_u;
+    const grid_vector *u, *b, *out, *coarse_u, *coarse_b;
     bilinear_form form;
     double scale, keep, skin_weight;
     bool by_shape;
@@ -121,17 +126,32 @@ typedef enum {
     EXCHANGE_COUNT
 } element_exchange;
 
+/* What a function on elements touches. Each kind reads the curved elements' geometry and the
+ * vectors that it is given, and writes `out` and `coarse_b`; it may do this besides. */
+typedef enum {
+    ELEMENTS_READ,
+    ELEMENTS_CHANGE_U,
+    ELEMENTS_AMEND_OUT,      /* they change u too, and some keep what `out` has */
+    ELEMENTS_SEE_OPERATOR,   /* its coefficients and stored facets */
+    ELEMENTS_APPLY_OPERATOR, /* to u, which they then also need across contacts */
+    /* The rest are this layer's own. */
+    ELEMENTS_BUILD_GEOMETRY,
+    ELEMENTS_BUILD_FACETS,
+    ELEMENTS_GIVE_DIAGONALS,
+    ELEMENTS_CONDENSE_LINES,
+    ELEMENTS_GIVE_TRACES,
+    ELEMENTS_TAKE_TRACES
+} element_access;
+
 /* A function on every element. It leaves sums, and sees what is named here. */
 typedef struct {
     int level;
     operation op;
     element_function *function;
     void *context;
-    vector_name u, b, out, coarse_u;
+    element_access access;
+    const grid_vector *u, *b, *out, *coarse_u, *coarse_b;
     double scale;
-    bool changes_u, keeps_out, restricts, fills_skin, sees_coefficients, fills_geometry;
-    bool changes_facets;
-    bool applies_operator; /* to u, so that it needs the coefficients and u across contacts */
     element_exchange exchange;
 } element_request;
 
@@ -152,8 +172,8 @@ typedef struct {
     double round_off; /* the norm that rounding alone may leave */
 } residual_size;
 
-/* Of b - A u, which goes to `out` if that names a vector. */
-status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
-                     residual_size *size);
+/* Of b - A u, which goes to `out` unless that is NULL. */
+status grid_residual(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
+                     const grid_vector *out, residual_size *size);
 
 #endif

@@ -57,22 +57,43 @@ typedef struct {
     bool *has_block;             /* then, by block: whether it has a node in one */
 } skin_exchange;
 
+/* Memory with one lifetime. */
+typedef struct {
+    pool memory;
+    arena pages;
+} storage;
+
+/* One level of a vector. */
+typedef struct {
+    data_buffer *block;
+    bool is_taken;
+} stored_lattices;
+
+struct grid_vector {
+    hybrid_grid *grid;
+    data_buffer *block[MAX_LEVELS]; /* NULL on the levels that it lacks */
+};
+
 typedef struct {
     lattice shape;
     const batch_layout *batch;
     int block_size, block_count, patch_size, patch_count;
-    data_buffer *vector[VECTOR_COUNT], *skin, *sums, *geometry, *facets; /* by block */
-    bool *awaited; /* by block: another rank needs its skin */
+    int lattices_count;
+    stored_lattices *lattices;
+
+    /* The rest is the operator's. */
+    data_buffer *skin, *sums, *geometry, *facets; /* by block */
+    bool *awaited;                                /* by block: another rank needs its skin */
 
     skin_exchange points, of_bundles[EXCHANGE_COUNT];
-    vector_name relaxed_u, relaxed_b; /* whose increments `shared` holds, if any */
+    const grid_vector *relaxed_u, *relaxed_b; /* whose increments `shared` holds, if any */
     data_buffer slots, tables;
     int geometry_stride;
     fit_basis *fit;
 } grid_level;
 
 struct hybrid_grid {
-    pool memory;
+    storage of_vectors, of_operator;
     task_runtime *runtime;
     grid_plan plan;
     int count;        /* of this rank's elements */
@@ -80,6 +101,7 @@ struct hybrid_grid {
     element_operator *operators;
     data_buffer operator_buffer;
     int varies;
+    grid_vector *kappa, *reaction;        /* where they vary */
     bool any_thin, any_jumps;             /* on any rank */
     bool *thin;                           /* by index in the plan's mesh */
     line_bundles bundles[EXCHANGE_COUNT]; /* without a `first` where there is no such exchange */
@@ -140,12 +162,24 @@ enum { TAGS_OF_A_GRID = MAX_LEVELS * EXCHANGE_COUNT + 1 };
 
 void flush_pending(hybrid_grid *grid);
 
+status create_by_block(hybrid_grid *grid, int level, int per_element, storage *owner,
+                       data_buffer **buffers);
+void destroy_by_block(const grid_level *level, data_buffer **buffers);
+/* Of the buffers that a level has just made. */
+void touch_pages(hybrid_grid *grid, int level, storage *owner);
+/* Makes room for one more vector on a level. */
+status add_spare_lattices(hybrid_grid *grid, int level);
+
+/* From the plan; the first is collective. */
+status set_up_operator(hybrid_grid *grid);
+void destroy_operator(hybrid_grid *grid);
+
 status plan_exchange(hybrid_grid *grid, int level);
 void destroy_exchange(grid_level *level);
 /* Gathers the skins of all ranks into each patch's `shared` or, to invert, its diagonals. */
 void submit_exchange(hybrid_grid *grid, int level, gather_mode mode);
 /* Puts the Dirichlet values into each patch's `shared`. */
-void submit_dirichlet_values(hybrid_grid *grid, int level);
+void submit_dirichlet_values(hybrid_grid *grid, int level, const scalar_field *const *values);
 
 bool has_thin_elements(const grid_plan *plan);
 status find_bundles(hybrid_grid *grid);

@@ -30,8 +30,8 @@ static status find_lines(hybrid_grid *grid, element_exchange kind)
                                (!is_nearly_constant(&plan->operators[e]) && !has_twins[primitive]);
         }
     }
-    return bundles_build(plan->mesh, topology, held, has_twins, grid->thin, &grid->memory,
-                         &grid->bundles[kind]);
+    return bundles_build(plan->mesh, topology, held, has_twins, grid->thin,
+                         &grid->of_operator.memory, &grid->bundles[kind]);
 }
 
 bool has_thin_elements(const grid_plan *plan)
@@ -46,13 +46,13 @@ status find_bundles(hybrid_grid *grid)
 {
     const grid_plan *plan = &grid->plan;
 
-    NEW(&grid->memory, grid->thin, plan->mesh->element_count);
+    NEW(&grid->of_operator.memory, grid->thin, plan->mesh->element_count);
     for (int e = 0; e < plan->mesh->element_count; e++)
         grid->thin[e] = plan->operators[e].thin && is_nearly_constant(&plan->operators[e]);
     /* These first, since more elements disagree on their short edges where they are glued. */
     if (grid->any_jumps) {
         TRY(find_lines(grid, WITH_GLUED));
-        TRY(rings_build(plan->topology, &grid->memory, &grid->bundles[WITH_TRACES]));
+        TRY(rings_build(plan->topology, &grid->of_operator.memory, &grid->bundles[WITH_TRACES]));
     }
     if (grid->any_thin)
         TRY(find_lines(grid, WITH_LINES));
@@ -244,7 +244,7 @@ status plan_lines(hybrid_grid *grid, const skin_exchange *exchange, const int *b
                             .n = grid->level[own->level].shape.n,
                             .offset = offset};
     double *work;
-    NEW(&grid->memory, own->lines, size);
+    NEW(&grid->of_operator.memory, own->lines, size);
     NEW(&scratch, planner.node_at, size);
     NEW(&scratch, planner.inverse_pivot, planner.n + 1);
     NEW(&scratch, work, size);

@@ -32,19 +32,19 @@ static double skin_weight(int dim, int level, int sweep, int sweeps)
     return sweep < sweeps / 2 * 2 ? PAIRED_WEIGHTS[sweep % 2] : 1;
 }
 
-static pass_request on_equation(int level, int stages, vector_name u, vector_name b)
+static pass_request on_equation(int level, int stages, const grid_vector *u, const grid_vector *b)
 {
     return (pass_request){
         .level = level, .stages = stages, .u = u, .b = b, .form = FORM_OPERATOR, .scale = 1};
 }
 
-void submit_zero(hybrid_grid *grid, int level, vector_name u)
+void submit_zero(hybrid_grid *grid, int level, const grid_vector *u)
 {
     submit_pass(grid, (pass_request){.level = level, .stages = STAGE_ZERO, .u = u});
 }
 
-void submit_combine(hybrid_grid *grid, int level, double keep, vector_name y, double scale,
-                    vector_name x)
+void submit_combine(hybrid_grid *grid, int level, double keep, const grid_vector *y, double scale,
+                    const grid_vector *x)
 {
     submit_pass(
         grid,
@@ -52,13 +52,14 @@ void submit_combine(hybrid_grid *grid, int level, double keep, vector_name y, do
             .level = level, .stages = STAGE_COMBINE, .u = y, .b = x, .scale = scale, .keep = keep});
 }
 
-void submit_interpolate(hybrid_grid *grid, int level, vector_name u, vector_name coarse)
+void submit_interpolate(hybrid_grid *grid, int level, const grid_vector *u,
+                        const grid_vector *coarse)
 {
     submit_pass(grid, (pass_request){
                           .level = level, .stages = STAGE_INTERPOLATE, .u = u, .coarse_u = coarse});
 }
 
-void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coarse)
+void submit_cubic(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *coarse)
 {
     submit_pass(grid, (pass_request){.level = level,
                                      .stages = STAGE_INTERPOLATE | STAGE_CUBIC,
@@ -66,17 +67,19 @@ void submit_cubic(hybrid_grid *grid, int level, vector_name u, vector_name coars
                                      .coarse_u = coarse});
 }
 
-void submit_prolong_add(hybrid_grid *grid, int level, vector_name u, vector_name coarse)
+void submit_prolong_add(hybrid_grid *grid, int level, const grid_vector *u,
+                        const grid_vector *coarse)
 {
     submit_pass(
         grid, (pass_request){.level = level, .stages = STAGE_CORRECT, .u = u, .coarse_u = coarse});
 }
 
-void submit_boundary_values(hybrid_grid *grid, int level, vector_name u)
+void submit_boundary_values(hybrid_grid *grid, int level, const grid_vector *u,
+                            const scalar_field *const *values)
 {
     if (grid->pending.stages & (STAGE_IMPOSE | STAGE_UPDATE))
         flush_pending(grid);
-    submit_dirichlet_values(grid, level);
+    submit_dirichlet_values(grid, level, values);
     submit_pass(grid, (pass_request){.level = level, .stages = STAGE_IMPOSE, .u = u});
 }
 
@@ -90,8 +93,8 @@ static void relax_skin(hybrid_grid *grid, pass_request request)
     grid->level[request.level].relaxed_b = request.b;
 }
 
-static void relax_points(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
-                         bool by_shape)
+static void relax_points(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
+                         int sweeps, bool by_shape)
 {
     for (int sweep = 0; sweep < sweeps; sweep++) {
         /* A residual norm has already made the increments. */
@@ -105,8 +108,8 @@ static void relax_points(hybrid_grid *grid, int level, vector_name u, vector_nam
     }
 }
 
-static void relax_lines(hybrid_grid *grid, element_exchange kind, int level, vector_name u,
-                        vector_name b, int sweeps)
+static void relax_lines(hybrid_grid *grid, element_exchange kind, int level, const grid_vector *u,
+                        const grid_vector *b, int sweeps)
 {
     for (int sweep = 0; sweep < sweeps; sweep++) {
         element_request request = {
@@ -116,21 +119,19 @@ static void relax_lines(hybrid_grid *grid, element_exchange kind, int level, vec
             .context = (void *)&LINE_WEIGHTS[sweep < sweeps / 2 * 2 ? sweep % 2 : 2],
             .u = u,
             .b = b,
-            .changes_u = true,
-            .fills_skin = true,
-            .applies_operator = true,
+            .access = ELEMENTS_CONDENSE_LINES,
             .exchange = kind};
         submit_elements(grid, request);
         submit_bundle_exchange(grid, level, kind);
         request.function = expand_lines;
-        request.b = NO_VECTOR;
-        request.fills_skin = request.applies_operator = false;
+        request.b = NULL;
+        request.access = ELEMENTS_CHANGE_U;
         submit_elements(grid, request);
     }
 }
 
-void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, int sweeps,
-                   bool by_shape)
+void submit_smooth(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
+                   int sweeps, bool by_shape)
 {
     if (!grid->only_lines)
         relax_points(grid, level, u, b, sweeps, by_shape);
@@ -139,9 +140,26 @@ void submit_smooth(hybrid_grid *grid, int level, vector_name u, vector_name b, i
             relax_lines(grid, kind, level, u, b, by_shape ? 2 : sweeps);
 }
 
-void submit_restrict_residual(hybrid_grid *grid, int level, vector_name u, vector_name b)
+void submit_restrict_residual(hybrid_grid *grid, int level, const grid_vector *u,
+                              const grid_vector *b, const grid_vector *coarse)
 {
-    submit_pass(grid, on_equation(level, STAGE_RESTRICT, u, b));
+    pass_request request = on_equation(level, STAGE_RESTRICT, u, b);
+    request.coarse_b = coarse;
+    submit_pass(grid, request);
+}
+
+void submit_restrict(hybrid_grid *grid, int level, const grid_vector *b, const grid_vector *coarse)
+{
+    submit_pass(
+        grid, (pass_request){.level = level, .stages = STAGE_RESTRICT, .b = b, .coarse_b = coarse});
+}
+
+void submit_residual(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
+                     const grid_vector *out)
+{
+    pass_request request = on_equation(level, STAGE_STORE, u, b);
+    request.out = out;
+    submit_pass(grid, request);
 }
 
 static void fetch_sums(hybrid_grid *grid, int l)
@@ -205,8 +223,8 @@ static void add_skin_squares(hybrid_grid *grid, const grid_level *level)
     }
 }
 
-status grid_residual(hybrid_grid *grid, int level, vector_name u, vector_name b, vector_name out,
-                     residual_size *size)
+status grid_residual(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
+                     const grid_vector *out, residual_size *size)
 {
     pass_request request = on_equation(level, STAGE_SQUARES | (out ? STAGE_STORE : 0), u, b);
     request.out = out;

@@ -9,21 +9,21 @@
 typedef struct {
     int level;
     element_exchange exchange;
-    vector_name vector[ROLE_COUNT];
+    const grid_vector *vector[ROLE_COUNT];
     enum starpu_data_access_mode mode[ROLE_COUNT];
 } block_usage;
 
-static void use(block_usage *usage, buffer_role role, vector_name name,
+static void use(block_usage *usage, buffer_role role, const grid_vector *vector,
                 enum starpu_data_access_mode mode)
 {
-    usage->vector[role] = name;
-    usage->mode[role] = name ? mode : STARPU_NONE;
+    usage->vector[role] = vector;
+    usage->mode[role] = vector ? mode : STARPU_NONE;
 }
 
 static void use_coefficients(const hybrid_grid *grid, block_usage *usage)
 {
-    use(usage, ROLE_KAPPA, grid->varies & KAPPA_VARIES ? KAPPA : NO_VECTOR, STARPU_R);
-    use(usage, ROLE_REACTION, grid->varies & REACTION_VARIES ? REACTION : NO_VECTOR, STARPU_R);
+    use(usage, ROLE_KAPPA, grid->kappa, STARPU_R);
+    use(usage, ROLE_REACTION, grid->reaction, STARPU_R);
 }
 
 static const skin_exchange *exchange_of(const hybrid_grid *grid, const block_usage *usage)
@@ -40,7 +40,7 @@ static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage 
     switch (role) {
     case ROLE_COARSE_U:
     case ROLE_COARSE_B:
-        return &level[-1].vector[usage->vector[role]][first / level[-1].block_size];
+        return &usage->vector[role]->block[usage->level - 1][first / level[-1].block_size];
     case ROLE_SHARED:
         return &exchange_of(grid, usage)->patch[first / level->patch_size].sums.out;
     case ROLE_SKIN:
@@ -58,7 +58,7 @@ static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage 
     case ROLE_TABLES:
         return &level->tables;
     default:
-        return &level->vector[usage->vector[role]][block];
+        return &usage->vector[role]->block[usage->level][block];
     }
 }
 
@@ -132,9 +132,9 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
     for (int role = 0; role <= ROLE_OUT; role++)
         if (usage->mode[role] & STARPU_W &&
             (usage->vector[role] == level->relaxed_u || usage->vector[role] == level->relaxed_b))
-            level->relaxed_u = NO_VECTOR;
+            level->relaxed_u = NULL;
     if (usage->mode[ROLE_COARSE_B])
-        level[-1].relaxed_u = NO_VECTOR;
+        level[-1].relaxed_u = NULL;
 }
 
 static int operations_of(int stages)
@@ -161,7 +161,7 @@ static void insert_stages(hybrid_grid *grid, pass_request request)
     use(&usage, ROLE_B, request.b, STARPU_R);
     use(&usage, ROLE_OUT, request.out, STARPU_W);
     use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
-    use(&usage, ROLE_COARSE_B, request.stages & STAGE_RESTRICT ? LOAD : NO_VECTOR, STARPU_RW);
+    use(&usage, ROLE_COARSE_B, request.coarse_b, STARPU_RW);
     if (request.form == FORM_OPERATOR || request.form == FORM_ENERGY)
         use_coefficients(grid, &usage);
     usage.mode[ROLE_GEOMETRY] =
@@ -184,25 +184,46 @@ static void insert_stages(hybrid_grid *grid, pass_request request)
     insert_blocks(grid, pass_codelet(task.head.record.operations), &task, &usage);
 }
 
+/* How a kind of function uses the buffers in which the kinds differ. */
+typedef struct {
+    enum starpu_data_access_mode u, out, geometry, coefficients, facets, skin;
+    bool needs_traces;
+} element_modes;
+
+/* clang-format off */
+static const element_modes MODES[] = {
+    /*                           u          out        geometry  kappa, c  facets     skin */
+    [ELEMENTS_READ]           = {STARPU_R,  STARPU_W,  STARPU_R},
+    [ELEMENTS_CHANGE_U]       = {STARPU_RW, STARPU_W,  STARPU_R},
+    [ELEMENTS_AMEND_OUT]      = {STARPU_RW, STARPU_RW, STARPU_R},
+    [ELEMENTS_SEE_OPERATOR]   = {STARPU_R,  STARPU_W,  STARPU_R, STARPU_R, STARPU_R},
+    [ELEMENTS_APPLY_OPERATOR] = {STARPU_R,  STARPU_W,  STARPU_R, STARPU_R, STARPU_R,  0,        true},
+    [ELEMENTS_BUILD_GEOMETRY] = {0,         0,         STARPU_W, STARPU_R},
+    [ELEMENTS_BUILD_FACETS]   = {0,         0,         STARPU_R, 0,        STARPU_RW},
+    [ELEMENTS_GIVE_DIAGONALS] = {0,         0,         STARPU_R, STARPU_R, STARPU_R,  STARPU_W},
+    [ELEMENTS_CONDENSE_LINES] = {STARPU_RW, 0,         STARPU_R, STARPU_R, STARPU_R,  STARPU_W, true},
+    [ELEMENTS_GIVE_TRACES]    = {STARPU_R,  0,         STARPU_R, 0,        0,         STARPU_W},
+    [ELEMENTS_TAKE_TRACES]    = {STARPU_R,  0,         STARPU_R, 0,        STARPU_RW}};
+/* clang-format on */
+
 static void insert_elements(hybrid_grid *grid, element_request request)
 {
+    const element_modes *modes = &MODES[request.access];
     block_usage usage = {.level = request.level, .exchange = request.exchange};
-    use(&usage, ROLE_U, request.u, request.changes_u ? STARPU_RW : STARPU_R);
+    use(&usage, ROLE_U, request.u, modes->u);
     use(&usage, ROLE_B, request.b, STARPU_R);
-    use(&usage, ROLE_OUT, request.out, request.keeps_out ? STARPU_RW : STARPU_W);
+    use(&usage, ROLE_OUT, request.out, modes->out);
     use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
-    use(&usage, ROLE_COARSE_B, request.restricts ? LOAD : NO_VECTOR, STARPU_RW);
-    if (request.sees_coefficients || request.applies_operator)
+    use(&usage, ROLE_COARSE_B, request.coarse_b, STARPU_RW);
+    if (modes->coefficients)
         use_coefficients(grid, &usage);
-    usage.mode[ROLE_SKIN] = request.fills_skin ? STARPU_W : STARPU_NONE;
-    usage.mode[ROLE_SHARED] = request.exchange && !request.fills_skin ? STARPU_R : STARPU_NONE;
+    usage.mode[ROLE_SKIN] = modes->skin;
+    usage.mode[ROLE_SHARED] = request.exchange && !modes->skin ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SUMS] = request.exchange ? STARPU_NONE : STARPU_W;
-    usage.mode[ROLE_GEOMETRY] = request.fills_geometry ? STARPU_W : STARPU_R;
-    usage.mode[ROLE_FACETS] = request.changes_facets                                  ? STARPU_RW
-                              : request.sees_coefficients || request.applies_operator ? STARPU_R
-                                                                                      : STARPU_NONE;
+    usage.mode[ROLE_GEOMETRY] = modes->geometry;
+    usage.mode[ROLE_FACETS] = modes->facets;
     block_task task = {.head.record.operations = 1 << request.op,
-                       .head.kind = request.fills_skin,
+                       .head.kind = modes->skin != STARPU_NONE,
                        .plan.scale = request.scale,
                        .function = request.function,
                        .context = request.context};
@@ -210,19 +231,18 @@ static void insert_elements(hybrid_grid *grid, element_request request)
 }
 
 /* Gives each contact the values of u on its other side. */
-static void insert_traces(hybrid_grid *grid, int level, vector_name u)
+static void insert_traces(hybrid_grid *grid, int level, const grid_vector *u)
 {
     element_request request = {.level = level,
                                .op = DOES_EXCHANGE,
                                .function = give_traces,
                                .u = u,
-                               .fills_skin = true,
+                               .access = ELEMENTS_GIVE_TRACES,
                                .exchange = WITH_TRACES};
     insert_elements(grid, request);
     submit_bundle_exchange(grid, level, WITH_TRACES);
     request.function = take_traces;
-    request.fills_skin = false;
-    request.changes_facets = true;
+    request.access = ELEMENTS_TAKE_TRACES;
     insert_elements(grid, request);
 }
 
@@ -236,12 +256,12 @@ static void insert_pass(hybrid_grid *grid, pass_request request)
     if (has_exchange(grid, WITH_TRACES) && request.form == FORM_OPERATOR && of_residual) {
         pass_request first = request;
         first.stages ^= of_residual;
-        first.out = NO_VECTOR;
+        first.out = first.coarse_b = NULL;
         if (first.stages)
             insert_stages(grid, first);
         insert_traces(grid, request.level, request.u);
         request.stages = of_residual;
-        request.coarse_u = NO_VECTOR;
+        request.coarse_u = NULL;
     }
     insert_stages(grid, request);
 }
@@ -292,7 +312,7 @@ void submit_pass(hybrid_grid *grid, pass_request request)
 void submit_elements(hybrid_grid *grid, element_request request)
 {
     flush_pending(grid);
-    if (request.applies_operator && has_exchange(grid, WITH_TRACES))
+    if (MODES[request.access].needs_traces && has_exchange(grid, WITH_TRACES))
         insert_traces(grid, request.level, request.u);
     insert_elements(grid, request);
 }

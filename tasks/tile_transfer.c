@@ -3,7 +3,7 @@
 
 status plan_tile_transfers(hybrid_grid *grid)
 {
-    NEW(&grid->memory, grid->prolongation_rules, MOST_TILE_DEGREE / 2 + 1);
+    NEW(&grid->of_vectors.memory, grid->prolongation_rules, MOST_TILE_DEGREE / 2 + 1);
     for (int degree = 1; degree <= MOST_TILE_DEGREE; degree *= 2)
         prolongation_rule_build(grid->plan.mesh->dim, degree,
                                 &grid->prolongation_rules[degree / 2]);
@@ -30,23 +30,23 @@ static void submit_tile_prolongation(hybrid_grid *grid, element_request request)
     submit_elements(grid, request);
 }
 
-void submit_extrapolate(hybrid_grid *grid, int level, vector_name out, double weight)
+void submit_extrapolate(hybrid_grid *grid, int level, const grid_vector *out, const grid_vector *u,
+                        double weight)
 {
-    submit_tile_prolongation(grid, (element_request){.level = level,
-                                                     .u = SOLUTION,
-                                                     .b = SOLUTION,
-                                                     .out = out,
-                                                     .coarse_u = SOLUTION,
-                                                     .scale = weight});
+    submit_tile_prolongation(
+        grid, (element_request){
+                  .level = level, .u = u, .b = u, .out = out, .coarse_u = u, .scale = weight});
 }
 
-void submit_prolong_tiles(hybrid_grid *grid, int level, vector_name out, vector_name coarse)
+void submit_prolong_tiles(hybrid_grid *grid, int level, const grid_vector *out,
+                          const grid_vector *coarse)
 {
     submit_tile_prolongation(
         grid, (element_request){.level = level, .out = out, .coarse_u = coarse, .scale = -1});
 }
 
-void submit_subtract_prolonged(hybrid_grid *grid, int level, vector_name out, vector_name u)
+void submit_subtract_prolonged(hybrid_grid *grid, int level, const grid_vector *out,
+                               const grid_vector *u)
 {
     submit_tile_prolongation(
         grid, (element_request){.level = level, .u = u, .out = out, .coarse_u = u, .scale = 1});

@@ -17,7 +17,7 @@ eight_lanes = static_library(
 foreach path : [
   'base/isolate', 'mesh/meshes', 'codelets/devices', 'codelets/kernels', 'tasks/placement',
   'tasks/ranks', 'tasks/restarts', 'src/library', 'src/expression/expressions',
-  'src/adapt/marking',
+  'src/adapt/marking', 'src/changes', 'src/discretise/objects',
 ]
   executable(
     path.split('/')[-1], path + '.c',

@@ -21,11 +21,8 @@ typedef struct {
     element_map map;
     double volume;
     int number; /* in the whole mesh */
-    const scalar_field *source, *kappa, *reaction;
-    const scalar_field *facet_load[4]; /* Neumann or Robin data opposite each corner, or NULL */
-    const facet_term *facet[4];        /* where the operator has stored ones */
-    const double *power;               /* by part, a load to spread evenly over it; or NULL */
-    const scalar_field *exact_slope;   /* energy_components of a known solution's gradient */
+    const scalar_field *kappa, *reaction;
+    const facet_term *facet[4]; /* where the operator has stored ones */
 } element_fields;
 
 /* The integral of a Robin condition's alpha over the facet opposite a corner. */

@@ -44,7 +44,7 @@ static void head_for(adaptation_state *adaptation, int finest, int next_level)
 }
 
 adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
-                                 const partitioned_mesh *domain, int least_level)
+                                 const partitioned_mesh *domain, int least_level, int ready_level)
 {
     const int usual = options->levels == ABSENT ? default_level(budget, domain) : options->levels,
               first = GREATER(first_level(&domain->mesh), least_level);
@@ -55,9 +55,10 @@ adaptation_state plan_adaptation(const solver_options *options, const memory_bud
     /* Only an extrapolated solution can be written on a finer level than its own. */
     const int written = extrapolates(options) ? ABSENT : options->output_level;
     if (adaptation.finest_is_free)
-        head_for(&adaptation, GREATER(LESSER(usual, first), written), MAX_LEVELS);
+        head_for(&adaptation, GREATER(LESSER(usual, first), GREATER(written, ready_level)),
+                 MAX_LEVELS);
     else
-        head_for(&adaptation, usual, first);
+        head_for(&adaptation, usual, GREATER(first, ready_level));
     return adaptation;
 }
 

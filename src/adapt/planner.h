@@ -37,8 +37,9 @@ typedef enum {
     NO_LIMIT
 } next_action;
 
+/* `ready_level` is one whose operator is set up already, or ABSENT. */
 adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
-                                 const partitioned_mesh *domain, int least_level);
+                                 const partitioned_mesh *domain, int least_level, int ready_level);
 status check_levels(const adaptation_state *adaptation, const solver_options *options);
 int solve_level(const adaptation_state *adaptation, const solver_options *options);
 

@@ -110,7 +110,7 @@ static status adapt_mesh(refinement_task *refinement)
     return refinement->outcome.at_budget ? fit_budget(&attempt, wanted, &scratch) : OK;
 }
 
-static status refine_and_partition(void *context, double *const *buffers)
+static status refine_and_partition(void *context, const void *argument, double *const *buffers)
 {
     refinement_task *refinement = context;
     const double start = wall_time();
@@ -121,8 +121,6 @@ static status refine_and_partition(void *context, double *const *buffers)
     refinement->outcome.refine_seconds = wall_time() - start;
     if (refinement->outcome.changed)
         TRY(domain_partition(&refinement->next, refinement->problem, refinement->from->parts));
-    refinement->outcome.partition_seconds =
-        wall_time() - start - refinement->outcome.refine_seconds;
     return OK;
 }
 

@@ -9,7 +9,7 @@
 typedef struct {
     bool changed;   /* if not, there is no next domain */
     bool at_budget; /* the budget held some marks back */
-    double refine_seconds, partition_seconds;
+    double refine_seconds;
 } refinement_outcome;
 
 typedef struct {

@@ -31,14 +31,14 @@ static double weak_terms(const element_operator *element, const element_fields *
     return sum;
 }
 
-static void survey_parts(discrete_problem *discrete, part_survey *survey)
+static void survey_parts(discrete_operator *op, part_survey *survey)
 {
-    const element_operator *operators = discrete->operators;
-    for (int e = 0, seen = 0; e < discrete->domain->mesh.element_count; e++) {
+    const element_operator *operators = op->operators;
+    for (int e = 0, seen = 0; e < op->domain->mesh.element_count; e++) {
         const element_operator *element = &operators[e];
-        const double length = simplex_longest_edge(&discrete->fields[e].map.shape);
-        part_survey *part = &survey[discrete->component[e]];
-        if (discrete->component[e] == seen)
+        const double length = simplex_longest_edge(&op->fields[e].map.shape);
+        part_survey *part = &survey[op->component[e]];
+        if (op->component[e] == seen)
             survey[seen++] = (part_survey){.softest = e, .stiffest = e};
         part->softest = element->kappa < operators[part->softest].kappa ? e : part->softest;
         part->stiffest = element->kappa > operators[part->stiffest].kappa ? e : part->stiffest;
@@ -46,19 +46,18 @@ static void survey_parts(discrete_problem *discrete, part_survey *survey)
         part->conductance =
             part->conductance > 0 ? fmin(part->conductance, conductance) : conductance;
         part->held |= dirichlet_parts(element) || element->varies & REACTION_VARIES;
-        discrete->drifting[discrete->component[e]].hold +=
-            weak_terms(element, &discrete->fields[e]);
+        op->part[op->component[e]].hold += weak_terms(element, &op->fields[e]);
     }
 }
 
-static status check_contrast(const discrete_problem *discrete, const part_survey *part)
+static status check_contrast(const discrete_operator *op, const part_survey *part)
 {
-    const double least = discrete->operators[part->softest].kappa,
-                 most = discrete->operators[part->stiffest].kappa;
+    const double least = op->operators[part->softest].kappa,
+                 most = op->operators[part->stiffest].kappa;
     if (most / MOST_CONTRAST <= least * (1 + 1e-12))
         return OK;
-    const point low = simplex_centre(&discrete->fields[part->softest].map.shape),
-                high = simplex_centre(&discrete->fields[part->stiffest].map.shape);
+    const point low = simplex_centre(&op->fields[part->softest].map.shape),
+                high = simplex_centre(&op->fields[part->stiffest].map.shape);
     return FAIL(BAD_INPUT,
                 "--coefficient is %g at (%g, %g, %g) and %g at (%g, %g, %g), a contrast over the "
                 "limit of %g. Far less makes a perfect conductor or insulator",
@@ -67,19 +66,19 @@ static status check_contrast(const discrete_problem *discrete, const part_survey
 }
 
 /* One vertex of each is held on the coarse level, with any that float with it. */
-static void pin_singular_parts(discrete_problem *discrete, const part_survey *survey)
+static void pin_singular_parts(discrete_operator *op, const part_survey *survey)
 {
-    const mesh_topology *topology = &discrete->domain->topology;
-    int *leader = discrete->leader;
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
-        const part_survey *own = &survey[discrete->component[e]];
-        connected_part *part = &discrete->drifting[discrete->component[e]];
-        if (own->held || part->drifts || part->hold > DBL_EPSILON * own->conductance)
+    const mesh_topology *topology = &op->domain->topology;
+    int *leader = op->leader;
+    for (int e = 0; e < op->domain->mesh.element_count; e++) {
+        const part_survey *own = &survey[op->component[e]];
+        connected_part *part = &op->part[op->component[e]];
+        if (own->held || part->is_singular || part->hold > DBL_EPSILON * own->conductance)
             continue;
-        discrete->has_null_space = part->drifts = true;
+        op->has_null_space = part->is_singular = true;
         leader[leader[topology->primitive[e][1]]] = HELD_AT_ZERO;
     }
-    for (int p = 0; p < topology->primitive_count && discrete->has_null_space; p++)
+    for (int p = 0; p < topology->primitive_count && op->has_null_space; p++)
         if (leader[p] != HELD_AT_ZERO && leader[leader[p]] == HELD_AT_ZERO)
             leader[p] = HELD_AT_ZERO;
 }
@@ -93,45 +92,44 @@ static status add_link(corner_graph *graph, int a, int b, pool *memory)
 }
 
 /* Contacts that conduct connect parts, and so do floating groups. */
-static status find_components(discrete_problem *discrete)
+static status find_components(discrete_operator *op)
 {
     SCOPED_POOL(scratch);
-    const partitioned_mesh *domain = discrete->domain;
+    const partitioned_mesh *domain = op->domain;
     const int dim = domain->mesh.dim;
     corner_graph graph = {.number_count = domain->topology.primitive_count};
     int(*corner)[4];
     NEW(&scratch, corner, domain->mesh.element_count);
     for (int e = 0; e < domain->mesh.element_count; e++) {
-        const element_operator *element = &discrete->operators[e];
+        const element_operator *element = &op->operators[e];
         for (int c = 0; c <= dim; c++) {
             corner[e][c] = domain->topology.primitive[e][1 << c];
-            const bool conducts = element->jumps >> c & 1 && discrete->fields[e].facet[c]->film > 0;
+            const bool conducts = element->jumps >> c & 1 && op->fields[e].facet[c]->film > 0;
             if (conducts)
                 TRY(add_link(&graph, domain->topology.primitive[e][c ? 1 : 2],
-                             discrete->fields[e].facet[c]->twin[c ? 1 : 2], &scratch));
+                             op->fields[e].facet[c]->twin[c ? 1 : 2], &scratch));
             if (element->floats >> (1 << c) & 1)
-                TRY(add_link(&graph, corner[e][c], discrete->leader[corner[e][c]], &scratch));
+                TRY(add_link(&graph, corner[e][c], op->leader[corner[e][c]], &scratch));
         }
     }
     graph.corner = (const int(*)[4])corner;
-    return graph_components(&domain->mesh, &graph, discrete->component, &discrete->component_count);
+    return graph_components(&domain->mesh, &graph, op->component, &op->component_count);
 }
 
-static void scale_rows(discrete_problem *discrete, double least)
+static void scale_rows(discrete_operator *op, double least)
 {
-    const mesh_topology *topology = &discrete->domain->topology;
-    const int dim = discrete->domain->mesh.dim;
+    const mesh_topology *topology = &op->domain->topology;
+    const int dim = op->domain->mesh.dim;
     for (int p = 0; p < topology->primitive_count; p++)
-        discrete->skin_scale[p].by_kappa = 1;
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++) {
-        const element_operator *element = &discrete->operators[e];
+        op->skin_scale[p].by_kappa = 1;
+    for (int e = 0; e < op->domain->mesh.element_count; e++) {
+        const element_operator *element = &op->operators[e];
         const double by_kappa = fmin(1, PLAIN_CONTRAST * least / element->kappa);
         double biot[4] = {0};
         bool is_plain = by_kappa == 1;
-        discrete->interior_scale[e].by_kappa =
-            element->floats >> whole_part(dim) & 1 ? 0 : by_kappa;
+        op->interior_scale[e].by_kappa = element->floats >> whole_part(dim) & 1 ? 0 : by_kappa;
         for (int v = 0; v <= dim; v++) {
-            const element_fields *fields = &discrete->fields[e];
+            const element_fields *fields = &op->fields[e];
             const double film = fields->facet[v] ? fields->facet[v]->film : element->robin[v];
             if (film == 0)
                 continue;
@@ -141,7 +139,7 @@ static void scale_rows(discrete_problem *discrete, double least)
             is_plain = false;
         }
         for (int part = 1; part < whole_part(dim) && !is_plain; part++) {
-            row_scale *scale = &discrete->skin_scale[topology->primitive[e][part]];
+            row_scale *scale = &op->skin_scale[topology->primitive[e][part]];
             scale->by_kappa = fmin(scale->by_kappa, by_kappa);
             for (int v = 0; v <= dim; v++)
                 scale->biot = fmax(scale->biot, part >> v & 1 ? 0 : biot[v]);
@@ -150,92 +148,89 @@ static void scale_rows(discrete_problem *discrete, double least)
 }
 
 /* On rank 0. Gives the least kappa. */
-static status survey_whole(discrete_problem *discrete, double *least)
+static status survey_whole(discrete_operator *op, double *least)
 {
     SCOPED_POOL(scratch);
     part_survey *survey;
-    TRY(find_components(discrete));
-    NEW(&scratch, survey, discrete->component_count);
-    NEW(&discrete->memory, discrete->drifting, discrete->component_count);
-    survey_parts(discrete, survey);
-    for (int part = 0; part < discrete->component_count; part++) {
-        TRY(check_contrast(discrete, &survey[part]));
-        *least = fmin(*least, discrete->operators[survey[part].softest].kappa);
+    TRY(find_components(op));
+    NEW(&scratch, survey, op->component_count);
+    NEW(&op->memory, op->part, op->component_count);
+    survey_parts(op, survey);
+    for (int part = 0; part < op->component_count; part++) {
+        TRY(check_contrast(op, &survey[part]));
+        *least = fmin(*least, op->operators[survey[part].softest].kappa);
     }
-    pin_singular_parts(discrete, survey);
+    pin_singular_parts(op, survey);
     return OK;
 }
 
-static status share_components(discrete_problem *discrete)
+static status share_components(discrete_operator *op)
 {
     SCOPED_POOL(scratch);
-    const partitioned_mesh *domain = discrete->domain;
-    connected_part *drifting;
+    const partitioned_mesh *domain = op->domain;
+    connected_part *parts;
     int *component;
-    FROM_ROOT(discrete->ranks, discrete->component_count);
-    NEW_ON_ALL(discrete->ranks, &discrete->memory, drifting, discrete->component_count);
-    NEW_ON_ALL(discrete->ranks, &scratch, component, domain->whole.element_count);
+    FROM_ROOT(op->ranks, op->component_count);
+    NEW_ON_ALL(op->ranks, &op->memory, parts, op->component_count);
+    NEW_ON_ALL(op->ranks, &scratch, component, domain->whole.element_count);
     if (domain_is_whole(domain)) {
-        COPY(drifting, discrete->drifting, discrete->component_count);
-        COPY(component, discrete->component, domain->whole.element_count);
+        COPY(parts, op->part, op->component_count);
+        COPY(component, op->component, domain->whole.element_count);
     }
-    comm_broadcast(discrete->ranks, drifting, (size_t)discrete->component_count * sizeof *drifting);
-    comm_broadcast(discrete->ranks, component,
-                   (size_t)domain->whole.element_count * sizeof *component);
-    discrete->drifting = drifting;
+    comm_broadcast(op->ranks, parts, (size_t)op->component_count * sizeof *parts);
+    comm_broadcast(op->ranks, component, (size_t)domain->whole.element_count * sizeof *component);
+    op->part = parts;
     for (int e = 0; e < domain->mesh.element_count; e++)
-        discrete->component[e] = component[domain->number[e]];
+        op->component[e] = component[domain->number[e]];
     return OK;
 }
 
-status assess_conditioning(discrete_problem *discrete)
+status assess_conditioning(discrete_operator *op)
 {
-    const partitioned_mesh *domain = discrete->domain;
+    const partitioned_mesh *domain = op->domain;
     double least = INFINITY;
-    TRY(comm_agree(discrete->ranks, domain_is_whole(domain) ? survey_whole(discrete, &least) : OK));
-    FROM_ROOT(discrete->ranks, least);
-    FROM_ROOT(discrete->ranks, discrete->has_null_space);
-    if (discrete->has_null_space)
-        TRY(share_components(discrete));
-    NEW_ON_ALL(discrete->ranks, &discrete->memory, discrete->interior_scale,
-               domain->mesh.element_count);
-    NEW_ON_ALL(discrete->ranks, &discrete->memory, discrete->skin_scale,
-               domain->topology.primitive_count);
-    scale_rows(discrete, least);
+    TRY(comm_agree(op->ranks, domain_is_whole(domain) ? survey_whole(op, &least) : OK));
+    FROM_ROOT(op->ranks, least);
+    FROM_ROOT(op->ranks, op->has_null_space);
+    if (op->has_null_space)
+        TRY(share_components(op));
+    NEW_ON_ALL(op->ranks, &op->memory, op->interior_scale, domain->mesh.element_count);
+    NEW_ON_ALL(op->ranks, &op->memory, op->skin_scale, domain->topology.primitive_count);
+    scale_rows(op, least);
     return OK;
 }
 
-status measure_inner_contrast(discrete_problem *discrete)
+status measure_inner_contrast(discrete_operator *op)
 {
-    const int count = discrete->domain->mesh.element_count;
+    const int count = op->domain->mesh.element_count;
     SCOPED_POOL(scratch);
     int varies = 0, worst = 0;
     double *contrast;
-    discrete->inner_contrast = 1;
+    op->inner_contrast = 1;
     for (int e = 0; e < count; e++)
-        varies |= discrete->operators[e].varies & KAPPA_VARIES;
-    if (!as_on_root(discrete, varies))
+        varies |= op->operators[e].varies & KAPPA_VARIES;
+    if (!as_on_root(op, varies))
         return OK;
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
-                                                      .op = DOES_SETUP,
-                                                      .function = measure_contrast,
-                                                      .sees_coefficients = true});
-    NEW_ON_ALL(discrete->ranks, &scratch, contrast, count);
-    TRY(share_sum(discrete, discrete->finest, 0, contrast));
+    submit_elements(op->grid, (element_request){.level = op->finest,
+                                                .op = DOES_SETUP,
+                                                .function = measure_contrast,
+                                                .access = ELEMENTS_SEE_OPERATOR});
+    NEW_ON_ALL(op->ranks, &scratch, contrast, count);
+    TRY(share_sum(op, op->finest, 0, contrast));
     for (int e = 0; e < count; e++)
         worst = contrast[e] > contrast[worst] ? e : worst;
-    discrete->inner_contrast = count ? fmax(contrast[worst], 1) : 1;
-    FROM_ROOT(discrete->ranks, discrete->inner_contrast);
-    if (discrete->inner_contrast <= MOST_INNER_CONTRAST * (1 + 1e-8))
+    op->inner_contrast = count ? fmax(contrast[worst], 1) : 1;
+    FROM_ROOT(op->ranks, op->inner_contrast);
+    if (op->inner_contrast <= MOST_INNER_CONTRAST * (1 + 1e-8))
         return OK;
-    if (!domain_is_whole(discrete->domain))
-        return comm_agree(discrete->ranks, OK);
-    const point at = simplex_centre(&discrete->fields[worst].map.shape);
+    if (!domain_is_whole(op->domain))
+        return comm_agree(op->ranks, OK);
+    const point at = simplex_centre(&op->fields[worst].map.shape);
     return comm_agree(
-        discrete->ranks,
+        op->ranks,
         FAIL(BAD_INPUT,
              "%s has a contrast of %.3g inside the element at (%g, %g, %g), over the limit of "
              "%g. Let the mesh follow the material's boundary; between elements the limit is %g",
-             discrete->fields[worst].kappa->name, contrast[worst], at.x[0], at.x[1], at.x[2],
+             op->fields[worst].kappa->name, contrast[worst], at.x[0], at.x[1], at.x[2],
              MOST_INNER_CONTRAST, MOST_CONTRAST));
 }

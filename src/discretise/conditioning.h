@@ -4,11 +4,11 @@
 
 #include "src/discretise/operator.h"
 
-/* Once the operators are set: finds the drifting parts and the rows' scales, and refuses a contrast
+/* Once the operators are set: finds the null space and the rows' scales, and refuses a contrast
  * in kappa that doubles cannot carry. Collective. */
-status assess_conditioning(discrete_problem *discrete);
+status assess_conditioning(discrete_operator *op);
 
 /* Collective, once the grid is there. Sets inner_contrast, or refuses it. */
-status measure_inner_contrast(discrete_problem *discrete);
+status measure_inner_contrast(discrete_operator *op);
 
 #endif

@@ -9,7 +9,7 @@ typedef struct {
 } constraint;
 
 typedef struct {
-    discrete_problem *discrete;
+    const discrete_operator *op;
     const elliptic_problem *problem;
     constraint *by_primitive;
     int *first_vertex; /* by floating group, plus one */
@@ -18,7 +18,7 @@ typedef struct {
 static status refuse_touching(const constraint_plan *plan, int element, int part,
                               const group_total *floating, const char *other)
 {
-    const simplex shape = simplex_part(&plan->discrete->fields[element].map.shape, part);
+    const simplex shape = simplex_part(&plan->op->fields[element].map.shape, part);
     const point at = simplex_centre(&shape);
     return FAIL(BAD_INPUT,
                 "%s: the group '%s' touches %s at (%g, %g, %g), so it cannot float on its own",
@@ -30,7 +30,7 @@ static void fix_closure(const constraint_plan *plan, int element, int part, cons
     for (int below = part; below && fixing && fixing->kind == OPTION_DIRICHLET;
          below = (below - 1) & part) {
         const condition **holder =
-            &plan->by_primitive[plan->discrete->domain->topology.primitive[element][below]].fixing;
+            &plan->by_primitive[plan->op->domain->topology.primitive[element][below]].fixing;
         if (!*holder || (*holder)->precedence < fixing->precedence)
             *holder = fixing;
     }
@@ -39,7 +39,7 @@ static void fix_closure(const constraint_plan *plan, int element, int part, cons
 static status float_closure(const constraint_plan *plan, int element, int part,
                             const group_total *floating)
 {
-    const partitioned_mesh *domain = plan->discrete->domain;
+    const partitioned_mesh *domain = plan->op->domain;
     for (int below = part; below; below = (below - 1) & part) {
         if (below == whole_part(domain->mesh.dim))
             continue;
@@ -58,10 +58,10 @@ static status float_closure(const constraint_plan *plan, int element, int part,
     return OK;
 }
 
-static status mark_primitives(const constraint_plan *plan)
+static void mark_fixed(const constraint_plan *plan)
 {
     const elliptic_problem *problem = plan->problem;
-    const partitioned_mesh *domain = plan->discrete->domain;
+    const partitioned_mesh *domain = plan->op->domain;
     const macro_mesh *mesh = &domain->mesh;
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++)
@@ -70,6 +70,12 @@ static status mark_primitives(const constraint_plan *plan)
         for (int part = 1; part < whole_part(mesh->dim); part++)
             fix_closure(plan, e, part, problem->condition[mesh->element[e].label[part]]);
     }
+}
+
+static status mark_floating(const constraint_plan *plan)
+{
+    const elliptic_problem *problem = plan->problem;
+    const macro_mesh *mesh = &plan->op->domain->mesh;
     for (const group_total *group = problem->floating;
          group < problem->floating + problem->floating_count; group++)
         for (int e = 0; e < mesh->element_count; e++)
@@ -81,21 +87,20 @@ static status mark_primitives(const constraint_plan *plan)
 
 static void constrain_element(const constraint_plan *plan, int e)
 {
-    discrete_problem *discrete = plan->discrete;
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    element_operator *element = &discrete->operators[e];
+    const discrete_operator *op = plan->op;
+    const macro_mesh *mesh = &op->domain->mesh;
+    element_operator *element = &op->operators[e];
     for (int part = 1; part < whole_part(mesh->dim); part++) {
-        const int primitive = discrete->domain->topology.primitive[e][part];
+        const int primitive = op->domain->topology.primitive[e][part];
         const constraint own = plan->by_primitive[primitive];
-        discrete->dirichlet[primitive] = own.fixing ? own.fixing->value : NULL;
-        discrete->leader[primitive] = own.fixing ? HELD_AT_ZERO : primitive;
+        op->leader[primitive] = own.fixing ? HELD_AT_ZERO : primitive;
         element->fixed |= (own.fixing || own.floating) << part;
         element->floats |= (own.floating != NULL) << part;
         if (!own.floating || part_dim(part) > 0)
             continue;
         int *first = &plan->first_vertex[own.floating - plan->problem->floating];
         *first = *first ? *first : primitive + 1;
-        discrete->leader[primitive] = *first - 1;
+        op->leader[primitive] = *first - 1;
     }
     if (!floating_group(plan->problem, mesh->element[e].label[whole_part(mesh->dim)]))
         return;
@@ -105,17 +110,30 @@ static void constrain_element(const constraint_plan *plan, int e)
     element->thin = false;
 }
 
-status set_constraints(discrete_problem *discrete, const elliptic_problem *problem)
+status set_constraints(discrete_operator *op, const elliptic_problem *problem)
 {
     SCOPED_POOL(scratch);
-    const int primitives = discrete->domain->topology.primitive_count;
-    constraint_plan plan = {discrete, problem};
+    const int primitives = op->domain->topology.primitive_count;
+    constraint_plan plan = {op, problem};
     NEW(&scratch, plan.by_primitive, primitives);
     NEW(&scratch, plan.first_vertex, problem->floating_count);
-    NEW(&discrete->memory, discrete->dirichlet, primitives);
-    NEW(&discrete->memory, discrete->leader, primitives);
-    TRY(mark_primitives(&plan));
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+    NEW(&op->memory, op->leader, primitives);
+    mark_fixed(&plan);
+    TRY(mark_floating(&plan));
+    for (int e = 0; e < op->domain->mesh.element_count; e++)
         constrain_element(&plan, e);
+    return OK;
+}
+
+status set_dirichlet_values(discrete_load *load, const elliptic_problem *problem)
+{
+    SCOPED_POOL(scratch);
+    const int primitives = load->op->domain->topology.primitive_count;
+    constraint_plan plan = {load->op, problem};
+    NEW(&scratch, plan.by_primitive, primitives);
+    mark_fixed(&plan);
+    for (int p = 0; p < primitives; p++)
+        load->dirichlet[p] =
+            plan.by_primitive[p].fixing ? plan.by_primitive[p].fixing->value : NULL;
     return OK;
 }

@@ -9,24 +9,24 @@
 static const double BEST_CONTACT = 1e10, BEST_SHEET = 1e11;
 
 typedef struct {
-    discrete_problem *discrete;
+    discrete_operator *op;
     int element, wall, part, primitive;
     point at;
     double size;
 } facet_place;
 
-static double conductivity(const discrete_problem *discrete, int element)
+static double conductivity(const discrete_operator *op, int element)
 {
-    const anisotropy *tensor = discrete->fields[element].map.tensor;
-    return discrete->operators[element].kappa * (tensor ? tensor->mean : 1);
+    const anisotropy *tensor = op->fields[element].map.tensor;
+    return op->operators[element].kappa * (tensor ? tensor->mean : 1);
 }
 
 static status set_contact(const facet_place *own, const scalar_field *contact, facet_term *term)
 {
-    discrete_problem *discrete = own->discrete;
-    const mesh_topology *topology = &discrete->domain->topology;
+    discrete_operator *op = own->op;
+    const mesh_topology *topology = &op->domain->topology;
     const int far_side = next_twin(topology, own->primitive);
-    if (far_side == own->primitive && !domain_is_whole(discrete->domain))
+    if (far_side == own->primitive && !domain_is_whole(op->domain))
         return OK;
     if (far_side == own->primitive)
         return FAIL(
@@ -37,39 +37,38 @@ static status set_contact(const facet_place *own, const scalar_field *contact, f
     if (field_is_zero(contact))
         return OK;
     const double best = BEST_CONTACT / own->size *
-                        fmin(conductivity(discrete, own->element),
-                             conductivity(discrete, topology_around(topology, far_side)->element));
+                        fmin(conductivity(op, own->element),
+                             conductivity(op, topology_around(topology, far_side)->element));
     term->alpha = contact;
     if (field_is_constant(contact) && contact->constant > best) {
         scalar_field *lower;
-        NEW(&discrete->memory, lower, 1);
+        NEW(&op->memory, lower, 1);
         *lower = (scalar_field){.name = contact->name, .constant = best};
         term->alpha = lower;
     }
     for (int part = own->part; part; part = (part - 1) & own->part) {
-        term->twin[part] = twin_across(&discrete->domain->mesh, topology,
-                                       (incidence){own->element, own->part}, part);
+        term->twin[part] =
+            twin_across(&op->domain->mesh, topology, (incidence){own->element, own->part}, part);
         term->across[part] = twin_rank(topology, term->twin[part]) -
                              twin_rank(topology, topology->primitive[own->element][part]);
     }
-    discrete->operators[own->element].jumps |= 1 << own->wall;
+    op->operators[own->element].jumps |= 1 << own->wall;
     return OK;
 }
 
 static status set_condition(const facet_place *own, const condition *given, facet_term *term)
 {
-    element_fields *fields = &own->discrete->fields[own->element];
-    if (topology_valence(&own->discrete->domain->topology, own->primitive) > 1)
+    const element_fields *fields = &own->op->fields[own->element];
+    if (topology_valence(&own->op->domain->topology, own->primitive) > 1)
         return FAIL(BAD_INPUT,
                     "%s: its group runs through the inside at (%g, %g, %g), where only --dirichlet "
                     "can hold; see also --power and --contact",
                     given->value->name, own->at.x[0], own->at.x[1], own->at.x[2]);
     if (map_is_on_axis(&fields->map, own->part))
         return OK;
-    fields->facet_load[own->wall] = given->value;
     if (given->alpha && field_is_constant(given->alpha) && map_is_uniform(&fields->map) &&
         !term->sheet)
-        own->discrete->operators[own->element].robin[own->wall] =
+        own->op->operators[own->element].robin[own->wall] =
             given->alpha->constant * straight_measure(&fields->map, own->part);
     else
         term->alpha = given->alpha;
@@ -78,17 +77,16 @@ static status set_condition(const facet_place *own, const condition *given, face
 
 static status store_term(const facet_place *own, facet_term term)
 {
-    discrete_problem *discrete = own->discrete;
+    discrete_operator *op = own->op;
     facet_term *kept;
-    NEW(&discrete->memory, kept, 1);
+    NEW(&op->memory, kept, 1);
     *kept = term;
-    TRY(survey_facet(kernels_of(PATH_PORTABLE), &discrete->fields[own->element].map, own->wall,
-                     kept));
-    discrete->fields[own->element].facet[own->wall] = kept;
-    discrete->operators[own->element].stored |= 1 << own->wall;
-    discrete->inner_jumps |= (term.alpha && term.alpha->jumps) || (term.sheet && term.sheet->jumps);
+    TRY(survey_facet(kernels_of(PATH_PORTABLE), &op->fields[own->element].map, own->wall, kept));
+    op->fields[own->element].facet[own->wall] = kept;
+    op->operators[own->element].stored |= 1 << own->wall;
+    op->inner_jumps |= (term.alpha && term.alpha->jumps) || (term.sheet && term.sheet->jumps);
     if (term.sheet &&
-        term.sheet->constant > BEST_SHEET * conductivity(discrete, own->element) * own->size)
+        term.sheet->constant > BEST_SHEET * conductivity(op, own->element) * own->size)
         return FAIL(BAD_INPUT,
                     "%s: at (%g, %g, %g) it conducts over %g times better than the element beside "
                     "it, which doubles cannot carry; a perfect conductor is --floating",
@@ -96,17 +94,16 @@ static status store_term(const facet_place *own, facet_term term)
     return OK;
 }
 
-static status set_facet(discrete_problem *discrete, const elliptic_problem *problem, int e,
-                        int wall)
+static status set_facet(discrete_operator *op, const elliptic_problem *problem, int e, int wall)
 {
-    const partitioned_mesh *domain = discrete->domain;
+    const partitioned_mesh *domain = op->domain;
     const int part = facet_part(domain->mesh.dim, wall);
     const surface_layer layer = problem->layer[domain->mesh.element[e].label[part]];
     const condition *given = facet_condition(problem, &domain->mesh, &domain->topology, e, wall);
     if (!given && !layer.contact && !layer.sheet)
         return OK;
-    const simplex facet = simplex_part(&discrete->fields[e].map.shape, part);
-    const facet_place own = {discrete,
+    const simplex facet = simplex_part(&op->fields[e].map.shape, part);
+    const facet_place own = {op,
                              e,
                              wall,
                              part,
@@ -115,7 +112,7 @@ static status set_facet(discrete_problem *discrete, const elliptic_problem *prob
                              simplex_longest_edge(&facet)};
     /* An inner sheet belongs to the first element beside it. */
     facet_term term = {.sheet = layer.sheet && !field_is_zero(layer.sheet) &&
-                                        discrete->operators[e].owned >> part & 1
+                                        op->operators[e].owned >> part & 1
                                     ? layer.sheet
                                     : NULL};
     if (layer.contact)
@@ -125,10 +122,10 @@ static status set_facet(discrete_problem *discrete, const elliptic_problem *prob
     return term.alpha || term.sheet ? store_term(&own, term) : OK;
 }
 
-status set_facets(discrete_problem *discrete, const elliptic_problem *problem)
+status set_facets(discrete_operator *op, const elliptic_problem *problem)
 {
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
-        for (int v = 0; v <= discrete->domain->mesh.dim; v++)
-            TRY(set_facet(discrete, problem, e, v));
+    for (int e = 0; e < op->domain->mesh.element_count; e++)
+        for (int v = 0; v <= op->domain->mesh.dim; v++)
+            TRY(set_facet(op, problem, e, v));
     return OK;
 }

@@ -60,6 +60,7 @@ void add_demands(const solver_options *options, const elliptic_problem *problem,
     budget->demands.order = mesh_order(&problem->mesh);
     budget->demands.facet_share = stored_facet_share(problem);
     budget->demands.extrapolating = needs_extrapolation(options);
+    budget->demands.dual_levels = has_goals(options) ? DUAL_LEVEL + 1 : 0;
     budget->demands.curved_share =
         problem->mesh.revolved ? 1
                                : (double)problem->mesh.curved_count / problem->mesh.element_count;

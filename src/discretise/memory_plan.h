@@ -5,6 +5,9 @@
 #include "src/problem/domain.h"
 #include "tasks/grid.h"
 
+/* Dual solutions only weigh errors, and need no finer one. */
+enum { DUAL_LEVEL = 3 };
+
 /* The same on all ranks. */
 typedef struct {
     double allowed; /* bytes on a rank */

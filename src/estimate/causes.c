@@ -5,7 +5,6 @@
  * there. */
 #include "codelets/cpu/measure/measure.h"
 #include "src/estimate/estimator.h"
-#include "src/estimate/extrapolation.h"
 
 /* The L2 square over the energy of what an element makes itself, in units of a node's mass over its
  * diagonal. */
@@ -27,40 +26,43 @@ static const double SURE = 0.2, MOST_BELIEVED = 2.5;
  * solution's error, times h; by dimension. */
 static const double SPIKE_SHARE[2] = {0.1, 0.7};
 
-status energy_of_difference(const discrete_problem *discrete, int level, double *energy)
+status energy_of_difference(const discrete_solution *solution, int level, double *energy)
 {
-    submit_pass(discrete->grid, (pass_request){.level = level,
-                                               .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
-                                               .u = SOLUTION,
-                                               .coarse_u = SOLUTION,
-                                               .form = FORM_ENERGY,
-                                               .scale = -1});
-    TRY(share_sum(discrete, level, SUM_FORM, energy));
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+    const discrete_operator *op = solution->op;
+    submit_pass(op->grid, (pass_request){.level = level,
+                                         .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
+                                         .u = solution->u,
+                                         .coarse_u = solution->u,
+                                         .form = FORM_ENERGY,
+                                         .scale = -1});
+    TRY(share_sum(op, level, SUM_FORM, energy));
+    for (int e = 0; e < op->domain->mesh.element_count; e++)
         energy[e] = fmax(energy[e], 0);
     return OK;
 }
 
-double mass_over_diagonal(const discrete_problem *discrete, int element, int level)
+double mass_over_diagonal(const discrete_operator *op, int element, int level)
 {
-    const element_operator *own = &discrete->operators[element];
+    const element_operator *own = &op->operators[element];
     double edges = 0;
-    for (int e = 0; e < edge_count(discrete->domain->mesh.dim); e++)
+    for (int e = 0; e < edge_count(op->domain->mesh.dim); e++)
         edges += own->edge[e];
     return 1 / (ldexp(2 * own->kappa * edges / own->volume, 2 * level) + own->reaction);
 }
 
 /* Of the last differences between the solutions of the run's order. */
-static status measure_energies(const discrete_problem *discrete, differences *energy)
+static status measure_energies(const discrete_solution *solution, const error_estimate *from,
+                               differences *energy)
 {
+    const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
-    const int count = discrete->domain->mesh.element_count;
+    const int count = op->domain->mesh.element_count;
     double *of_level;
-    if (discrete->extrapolating)
-        return measure_changes(discrete, FORM_ENERGY, energy);
-    NEW_ON_ALL(discrete->ranks, &scratch, of_level, count);
-    for (int back = 0; back < LESSER(discrete->finest, LENGTH(energy->square)); back++) {
-        TRY(energy_of_difference(discrete, discrete->finest - back, of_level));
+    if (op->extrapolating)
+        return measure_changes(solution, from->extrapolation.change, FORM_ENERGY, energy);
+    NEW_ON_ALL(op->ranks, &scratch, of_level, count);
+    for (int back = 0; back < LESSER(solution->finest, LENGTH(energy->square)); back++) {
+        TRY(energy_of_difference(solution, solution->finest - back, of_level));
         for (int e = 0; e < count; e++)
             energy[e].square[back] = of_level[e];
     }
@@ -68,15 +70,25 @@ static status measure_energies(const discrete_problem *discrete, differences *en
 }
 
 /* A linear solution's last difference has no vector, but the one before shows the same place. */
-static element_request last_difference(const discrete_problem *discrete)
+static status locate_roughness_in(const discrete_solution *solution, const error_estimate *from,
+                                  bool *slow, element_sums *moments)
 {
-    const int level = discrete->finest - 1;
-    if (discrete->extrapolating || level == 0)
-        return (element_request){.level = discrete->finest,
-                                 .u = discrete->extrapolating ? CHANGE : SOLUTION};
-    submit_interpolate(discrete->grid, level, LOAD, SOLUTION);
-    submit_combine(discrete->grid, level, -1, LOAD, 1, SOLUTION);
-    return (element_request){.level = level, .u = LOAD};
+    const discrete_operator *op = solution->op;
+    SCOPED_VECTOR(before);
+    element_request request = {.level = solution->finest,
+                               .op = DOES_NORM,
+                               .function = locate_roughness,
+                               .context = slow,
+                               .u = op->extrapolating ? from->extrapolation.change : solution->u};
+    if (!op->extrapolating && request.level > 1) {
+        request.level--;
+        TRY(vector_create(op->grid, request.level, request.level, &before));
+        submit_interpolate(op->grid, request.level, before, solution->u);
+        submit_combine(op->grid, request.level, -1, before, 1, solution->u);
+        request.u = before;
+    }
+    submit_elements(op->grid, request);
+    return grid_sums(op->grid, request.level, moments);
 }
 
 static double energy_factor(const differences *energy, int back)
@@ -103,39 +115,35 @@ static int focus_of(const double *moment, int dim)
     return 0;
 }
 
-static status find_singularities(const discrete_problem *discrete, const differences *energy,
+static status find_singularities(const discrete_solution *solution, const differences *energy,
                                  error_estimate *from, bool *singular)
 {
+    const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
     bool *slow;
     double *focus;
     element_sums moments;
-    NEW_ON_ALL(discrete->ranks, &scratch, focus, from->count);
-    NEW_ON_ALL(discrete->ranks, &scratch, slow, from->count);
+    NEW_ON_ALL(op->ranks, &scratch, focus, from->count);
+    NEW_ON_ALL(op->ranks, &scratch, slow, from->count);
     /* With extrapolation, that of the spikes at macro vertices. */
-    const double smooth = discrete->extrapolating ? 0.25 : 0.5;
+    const double smooth = op->extrapolating ? 0.25 : 0.5;
     for (int e = 0; e < from->count; e++)
         slow[e] = energy_factor(&energy[e], 0) > smooth + STEADY &&
                   energy_factor(&energy[e], 0) < MOST_SLOW;
-    element_request request = last_difference(discrete);
-    request.op = DOES_NORM;
-    request.function = locate_roughness;
-    request.context = slow;
-    submit_elements(discrete->grid, request);
-    TRY(grid_sums(discrete->grid, request.level, &moments));
-    for (int i = 0; i < discrete->own_count; i++)
-        focus[discrete->own[i]] = focus_of(moments[i], discrete->domain->mesh.dim);
-    TRY(share_rows(discrete, focus, 1, 1));
+    TRY(locate_roughness_in(solution, from, slow, &moments));
+    for (int i = 0; i < op->own_count; i++)
+        focus[op->own[i]] = focus_of(moments[i], op->domain->mesh.dim);
+    TRY(share_rows(op, focus, 1, 1));
     double volume = 0;
     for (int e = 0; e < from->count; e++)
-        volume += discrete->fields[e].volume / from->count;
+        volume += op->fields[e].volume / from->count;
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
         cause->focus = (int)focus[e];
         cause->steady =
             slow[e] &&
             (fabs(energy_factor(&energy[e], 0) - energy_factor(&energy[e], 1)) < STEADY ||
-             (cause->focus && discrete->fields[e].volume < TINY * volume));
+             (cause->focus && op->fields[e].volume < TINY * volume));
         *singular |= cause->steady && cause->focus;
     }
     return OK;
@@ -147,15 +155,16 @@ static double energy_to_come(const differences *energy, const error_cause *cause
     return energy->square[0] * cause->factor / (1 - cause->factor);
 }
 
-static void hand_on_smooth_parts(const discrete_problem *discrete, const differences *energy,
+static void hand_on_smooth_parts(const discrete_solution *solution, const differences *energy,
                                  int norm, error_estimate *from)
 {
     double smooth = 0, all_energy = 0;
     for (int e = 0; e < from->count; e++) {
-        const double rough = energy[e].square[0] *
-                             (norm == NORM_ENERGY
-                                  ? 1
-                                  : ROUGHNESS * mass_over_diagonal(discrete, e, discrete->finest)),
+        const double rough =
+                         energy[e].square[0] *
+                         (norm == NORM_ENERGY
+                              ? 1
+                              : ROUGHNESS * mass_over_diagonal(solution->op, e, solution->finest)),
                      whole = (from->improved ? from->improved : from->local)[e].change;
         const double handed_on = rough < whole ? from->cause[e].square * (1 - rough / whole) : 0;
         from->cause[e].square -= handed_on;
@@ -178,23 +187,24 @@ static double level_factor(const local_error *local, const error_cause *cause,
     return fmax(fmin(local->factor, believed), singular);
 }
 
-status find_causes(const discrete_problem *discrete, const solver_options *options,
-                   error_estimate *from)
+status find_causes(const solver_options *options, error_estimate *from)
 {
+    const discrete_solution *solution = from->best.solution;
+    const discrete_operator *op = solution->op;
     const int norm = options->norm;
     /* Near the tolerance, what keeps an estimate from being trusted matters most. */
     const bool takes_worst = from->error <= 2 * wanted_error(options, from) && !from->asymptotic;
     SCOPED_POOL(scratch);
     differences *energy;
-    NEW_ON_ALL(discrete->ranks, &scratch, energy, from->count);
-    NEW_ON_ALL(discrete->ranks, &from->memory, from->cause, from->count);
-    TRY(measure_energies(discrete, energy));
+    NEW_ON_ALL(op->ranks, &scratch, energy, from->count);
+    NEW_ON_ALL(op->ranks, &from->memory, from->cause, from->count);
+    TRY(measure_energies(solution, from, energy));
     bool singular = false;
-    TRY(find_singularities(discrete, energy, from, &singular));
-    const double spikes = ldexp(SPIKE_SHARE[discrete->domain->mesh.dim - 2], -from->level);
+    TRY(find_singularities(solution, energy, from, &singular));
+    const double spikes = ldexp(SPIKE_SHARE[op->domain->mesh.dim - 2], -from->level);
     /* Extrapolation may lose on levels that miss the source, and will then win on finer ones. */
     const bool rough =
-        discrete->extrapolating && !from->extrapolated && !blends_varying_load(discrete);
+        op->extrapolating && !from->extrapolated && !blends_varying_load(solution->load);
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
         /* A strong singularity's pollution is steady too, but refining where it shows is no cure.
@@ -203,16 +213,15 @@ status find_causes(const discrete_problem *discrete, const solver_options *optio
             cause->steady = false;
             energy[e].square[0] = 0;
         }
-        const local_error *local = !discrete->extrapolating ? &from->local[e]
-                                   : rough                  ? &from->linear[e]
-                                                            : &from->improved[e];
+        const local_error *local = !op->extrapolating ? &from->local[e]
+                                   : rough            ? &from->linear[e]
+                                                      : &from->improved[e];
         cause->square = takes_worst ? local->worst : local->square;
-        cause->factor = fmax(level_factor(local, cause, &energy[e], norm, discrete->extrapolating),
+        cause->factor = fmax(level_factor(local, cause, &energy[e], norm, op->extrapolating),
                              rough && !singular ? local->factor : 0);
-        cause->spike_square =
-            discrete->extrapolating ? spikes * spikes * from->linear[e].square : 0;
+        cause->spike_square = op->extrapolating ? spikes * spikes * from->linear[e].square : 0;
     }
-    hand_on_smooth_parts(discrete, energy, norm, from);
+    hand_on_smooth_parts(solution, energy, norm, from);
     for (int e = 0; e < from->count; e++)
         if (from->hidden.inside[e])
             from->cause[e] = (error_cause){from->local[e].square, from->local[e].factor};

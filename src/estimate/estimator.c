@@ -1,7 +1,6 @@
 #include "src/estimate/estimator.h"
 
 #include "codelets/cpu/measure/true_error.h"
-#include "src/estimate/extrapolation.h"
 
 #include <float.h>
 #include <string.h>
@@ -24,48 +23,51 @@ static const double STRONG = 0.7;
 static const double ROUND_OFF = 1e-12;
 
 /* `own` is by the rank's elements. */
-static status note_distance(const discrete_problem *discrete, rule indicator, int j,
-                            const double *own, error_estimate *made)
+static status note_distance(const discrete_operator *op, rule indicator, int j, const double *own,
+                            error_estimate *made)
 {
     const bool wanted =
         (indicator.kind == INDICATOR_UNSCALED || indicator.kind == INDICATOR_SCALED) &&
         (j == indicator.amount ||
          (j == indicator.amount + 1 && indicator.kind == INDICATOR_SCALED));
-    TRY(comm_sum(discrete->ranks, (sum_terms){own, discrete->own_count, 1, 1},
-                 &made->total_distance[j]));
+    TRY(comm_sum(op->ranks, (sum_terms){own, op->own_count, 1, 1}, &made->total_distance[j]));
     if (!wanted)
         return OK;
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->distance[j], made->count);
-    for (int i = 0; i < discrete->own_count; i++)
-        made->distance[j][discrete->own[i]] = own[i];
-    return share_rows(discrete, made->distance[j], 1, 1);
+    NEW_ON_ALL(op->ranks, &made->memory, made->distance[j], made->count);
+    for (int i = 0; i < op->own_count; i++)
+        made->distance[j][op->own[i]] = own[i];
+    return share_rows(op, made->distance[j], 1, 1);
 }
 
 /* One pass on each level. It takes w, the form applied to u_L - u_l, from the level above and hands
  * its own down, so that |u_L - u_(l-1)|^2 = |u_L - u_l|^2 + 2 w . d_l + |d_l|^2 needs no fine
  * vector. */
-static status measure_differences(const discrete_problem *discrete, bilinear_form form,
+static status measure_differences(const discrete_solution *solution, bilinear_form form,
                                   rule indicator, error_estimate *made, differences *found)
 {
+    const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
-    const int finest = discrete->finest;
+    const int finest = solution->finest;
+    SCOPED_VECTOR(applied);
     double *square, norm;
-    NEW_ON_ALL(discrete->ranks, &scratch, square, discrete->own_count);
+    TRY(vector_create(op->grid, 0, finest - 1, &applied));
+    NEW_ON_ALL(op->ranks, &scratch, square, op->own_count);
     for (int level = finest; level >= 0; level--)
-        submit_pass(discrete->grid,
+        submit_pass(op->grid,
                     (pass_request){.level = level,
                                    .stages = STAGE_PRODUCTS |
                                              (level ? STAGE_DIFFERENCE | STAGE_RESTRICT : 0),
-                                   .u = SOLUTION,
-                                   .b = level < finest ? LOAD : NO_VECTOR,
-                                   .coarse_u = level ? SOLUTION : NO_VECTOR,
+                                   .u = solution->u,
+                                   .b = level < finest ? applied : NULL,
+                                   .coarse_b = level ? applied : NULL,
+                                   .coarse_u = level ? solution->u : NULL,
                                    .form = form,
                                    .scale = -1});
     for (int j = 0; j <= finest; j++) {
         element_sums sums;
-        TRY(grid_sums(discrete->grid, finest - j, &sums));
-        for (int i = 0; i < discrete->own_count; i++) {
-            differences *own = &found[discrete->own[i]];
+        TRY(grid_sums(op->grid, finest - j, &sums));
+        for (int i = 0; i < op->own_count; i++) {
+            differences *own = &found[op->own[i]];
             square[i] = fmax(square[i] + 2 * sums[i][SUM_CROSS] + sums[i][SUM_FORM], 0);
             if (j < LESSER(finest, 3))
                 own->square[j] = fmax(sums[i][SUM_FORM], 0);
@@ -73,49 +75,53 @@ static status measure_differences(const discrete_problem *discrete, bilinear_for
                 own->product = sums[i][SUM_CROSS];
         }
         if (j < finest)
-            TRY(note_distance(discrete, indicator, j + 1, square, made));
+            TRY(note_distance(op, indicator, j + 1, square, made));
     }
-    TRY(comm_sum(discrete->ranks, (sum_terms){square, discrete->own_count, 1, 1}, &norm));
+    TRY(comm_sum(op->ranks, (sum_terms){square, op->own_count, 1, 1}, &norm));
     made->solution_norm = sqrt(norm);
-    return share_rows(discrete, (double *)found, DIFFERENCE_DOUBLES, DIFFERENCE_DOUBLES);
+    return share_rows(op, (double *)found, DIFFERENCE_DOUBLES, DIFFERENCE_DOUBLES);
 }
 
 /* The levels of a curved mesh differ in shape, so their parts do not add up to the whole. */
-static status measure_solution_norm(const discrete_problem *discrete, bilinear_form form,
+static status measure_solution_norm(const discrete_solution *solution, bilinear_form form,
                                     error_estimate *made)
 {
+    const discrete_operator *op = solution->op;
     double square;
-    submit_pass(discrete->grid, (pass_request){.level = discrete->finest,
-                                               .stages = STAGE_PRODUCTS,
-                                               .u = SOLUTION,
-                                               .form = form,
-                                               .scale = -1});
-    TRY(grid_total(discrete->grid, discrete->finest, SUM_FORM, &square));
+    submit_pass(op->grid, (pass_request){.level = solution->finest,
+                                         .stages = STAGE_PRODUCTS,
+                                         .u = solution->u,
+                                         .form = form,
+                                         .scale = -1});
+    TRY(grid_total(op->grid, solution->finest, SUM_FORM, &square));
     made->solution_norm = sqrt(fmax(square, 0));
     return OK;
 }
 
 /* The lumped form of the finest level has no twin on coarser ones, so each u_l is carried up. */
-static status measure_lumped_distance(const discrete_problem *discrete, rule indicator, int j,
+static status measure_lumped_distance(const discrete_solution *solution, rule indicator, int j,
                                       error_estimate *made)
 {
+    const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
-    vector_name coarse = SOLUTION;
+    SCOPED_VECTOR(carried);
+    const grid_vector *coarse = solution->u;
     double *square;
-    NEW_ON_ALL(discrete->ranks, &scratch, square, discrete->own_count);
-    for (int level = discrete->finest - j + 1; level < discrete->finest; level++, coarse = LOAD)
-        submit_interpolate(discrete->grid, level, LOAD, coarse);
-    submit_pass(discrete->grid, (pass_request){.level = discrete->finest,
-                                               .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
-                                               .u = SOLUTION,
-                                               .coarse_u = coarse,
-                                               .form = FORM_LUMPED,
-                                               .scale = -1});
+    TRY(vector_create(op->grid, 0, solution->finest - 1, &carried));
+    NEW_ON_ALL(op->ranks, &scratch, square, op->own_count);
+    for (int level = solution->finest - j + 1; level < solution->finest; level++, coarse = carried)
+        submit_interpolate(op->grid, level, carried, coarse);
+    submit_pass(op->grid, (pass_request){.level = solution->finest,
+                                         .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
+                                         .u = solution->u,
+                                         .coarse_u = coarse,
+                                         .form = FORM_LUMPED,
+                                         .scale = -1});
     element_sums sums;
-    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
-    for (int i = 0; i < discrete->own_count; i++)
+    TRY(grid_sums(op->grid, solution->finest, &sums));
+    for (int i = 0; i < op->own_count; i++)
         square[i] = sums[i][SUM_FORM];
-    return note_distance(discrete, indicator, j, square, made);
+    return note_distance(op, indicator, j, square, made);
 }
 
 /* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
@@ -133,10 +139,10 @@ static void estimate_as_the_paper(error_estimate *made)
     }
 }
 
-static void own_estimate(const discrete_problem *discrete, error_estimate *made,
+static void own_estimate(const discrete_operator *op, error_estimate *made,
                          const differences *found)
 {
-    const int dim = discrete->domain->mesh.dim;
+    const int dim = op->domain->mesh.dim;
     struct {
         double square, uncertainty, worst, last;
     } sum = {0};
@@ -153,7 +159,7 @@ static void own_estimate(const discrete_problem *discrete, error_estimate *made,
         sum.uncertainty += made->local[e].uncertainty;
         sum.last += found[e].square[0];
     }
-    FROM_ROOT(discrete->ranks, sum);
+    FROM_ROOT(op->ranks, sum);
     made->error = sqrt(sum.square);
     made->ceiling = sqrt(sum.worst);
     made->round_off = sqrt(sum.last) <= ROUND_OFF * made->solution_norm;
@@ -162,36 +168,38 @@ static void own_estimate(const discrete_problem *discrete, error_estimate *made,
 }
 
 /* An element at r^a converges by 2^-(1 + a), and its pollution by 4^-a. */
-static double pollution_factor(const discrete_problem *discrete, const error_estimate *from)
+static double pollution_factor(const discrete_solution *solution, const error_estimate *from)
 {
+    const discrete_operator *op = solution->op;
     const double slow = from->extrapolated ? 0.2 : 0.3,
                  steady = from->level > LEAST_TRUSTED_LEVEL + 1 ? 0.5 : 2;
     double factor = 0, densest = 0, strong = 0;
     for (int e = 0; e < from->count; e++) {
         const local_error *local = &from->local[e];
-        const double density = local->change / discrete->fields[e].volume;
+        const double density = local->change / op->fields[e].volume;
         strong = local->factor > STRONG ? fmax(strong, local->factor) : strong;
         if (local->factor <= slow || local->uncertainty >= steady * local->square ||
             density <= densest)
             continue;
         densest = density;
-        const bool by_source = discrete->singular_source && discrete->singular_source[e];
+        const bool by_source =
+            solution->load->singular_source && solution->load->singular_source[e];
         factor = by_source || !from->extrapolated
                      ? 0.5
-                     : CLAMP(2 * discrete->domain->mesh.dim * pow(local->factor, 2), 0.25, 0.5);
+                     : CLAMP(2 * op->domain->mesh.dim * pow(local->factor, 2), 0.25, 0.5);
     }
     factor = fmax(factor, strong);
-    FROM_ROOT(discrete->ranks, factor);
+    FROM_ROOT(op->ranks, factor);
     return factor;
 }
 
 /* Each estimate shows faults in the other. */
-static void cross_check(const discrete_problem *discrete, error_estimate *linear,
+static void cross_check(const discrete_solution *solution, error_estimate *linear,
                         error_estimate *better)
 {
     if (linear->round_off)
         return;
-    if (blends_varying_load(discrete)) {
+    if (blends_varying_load(solution->load)) {
         /* The source may not be resolved, and its quadrature's error is then erratic. */
         if (!linear->asymptotic && !better->round_off) {
             better->asymptotic = false;
@@ -219,26 +227,29 @@ static bool is_worth_taking(const error_estimate *better, const error_estimate *
 }
 
 /* Where the solution is too rough to gain, the linear one stays. */
-static status try_extrapolating(discrete_problem *discrete, const solver_options *options,
+static status try_extrapolating(const discrete_solution *solution, const solver_options *options,
                                 differences *found, error_estimate *made)
 {
+    const discrete_operator *op = solution->op;
     made->linear = made->local;
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->improved, made->count);
+    NEW_ON_ALL(op->ranks, &made->memory, made->improved, made->count);
+    TRY(extrapolate_solution(solution, &made->extrapolation));
     error_estimate better = *made;
     better.local = made->improved;
     better.extrapolated = true;
     better.fastest = fastest_factor(options->norm, true);
-    TRY(extrapolate_solutions(discrete));
     /* Tiles' differences are too rough for the consistent mass matrix of the cells. */
-    TRY(measure_changes(discrete, options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_LOAD, found));
-    own_estimate(discrete, &better, found);
+    TRY(measure_changes(solution, made->extrapolation.change,
+                        options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_LOAD, found));
+    own_estimate(op, &better, found);
 
-    cross_check(discrete, made, &better);
+    cross_check(solution, made, &better);
     if (extrapolates(options) &&
         is_worth_taking(&better, made, has_goals(options) ? 0 : wanted_error(options, made))) {
         *made = better;
-        discrete->result = IMPROVED;
-        discrete->pollution_factor = pollution_factor(discrete, made);
+        made->best.u = made->extrapolation.u;
+        made->best.change = made->extrapolation.change;
+        made->best.pollution_factor = pollution_factor(solution, made);
     }
     return OK;
 }
@@ -258,75 +269,84 @@ static void distrust_hidden_data(error_estimate *made, double wanted)
     made->asymptotic = made->round_off = false;
 }
 
-status estimate_error(discrete_problem *discrete, const solver_options *options,
+status estimate_error(const discrete_solution *solution, const solver_options *options,
                       error_estimate *made)
 {
+    const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
-    *made = (error_estimate){.count = discrete->domain->mesh.element_count,
-                             .level = discrete->finest,
-                             .unlocking_level = discrete->unlocking_level,
+    *made = (error_estimate){.best = as_solved(solution),
+                             .count = op->domain->mesh.element_count,
+                             .level = solution->finest,
+                             .unlocking_level = op->unlocking_level,
                              .fastest = fastest_factor(options->norm, false),
-                             .at_jumps = discrete->inner_jumps,
+                             .at_jumps = op->inner_jumps,
                              .error = NAN,
                              .ceiling = NAN,
                              .true_error = NAN};
     differences *found;
-    NEW_ON_ALL(discrete->ranks, &scratch, found, made->count);
+    NEW_ON_ALL(op->ranks, &scratch, found, made->count);
     const bilinear_form form = options->norm == NORM_ENERGY ? FORM_ENERGY : FORM_MASS;
-    TRY(measure_differences(discrete, form, options->indicator, made, found));
+    TRY(measure_differences(solution, form, options->indicator, made, found));
     for (int j = 1;
          options->norm == NORM_LUMPED &&
-         j <= LESSER(discrete->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
+         j <= LESSER(solution->finest, GREATER(ETA_COUNT, options->indicator.amount) + 1);
          j++)
-        TRY(measure_lumped_distance(discrete, options->indicator, j, made));
-    if (discrete->domain->whole.is_mapped)
-        TRY(measure_solution_norm(discrete, form, made));
+        TRY(measure_lumped_distance(solution, options->indicator, j, made));
+    if (op->domain->whole.is_mapped)
+        TRY(measure_solution_norm(solution, form, made));
     estimate_as_the_paper(made);
-    if (discrete->finest == 0)
+    if (solution->finest == 0)
         return OK;
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->local, made->count);
-    TRY(find_hidden_data(discrete, options->norm, &made->memory, &made->hidden));
-    own_estimate(discrete, made, found);
-    discrete->pollution_factor = pollution_factor(discrete, made);
-    if (discrete->extrapolating)
-        TRY(try_extrapolating(discrete, options, found, made));
+    NEW_ON_ALL(op->ranks, &made->memory, made->local, made->count);
+    TRY(find_hidden_data(solution->load, options->norm, &made->memory, &made->hidden));
+    own_estimate(op, made, found);
+    made->best.pollution_factor = pollution_factor(solution, made);
+    if (op->extrapolating)
+        TRY(try_extrapolating(solution, options, found, made));
     if (made->hidden.count)
         distrust_hidden_data(made, wanted_error(options, made));
     return OK;
 }
 
-status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
-                          const solver_options *options, error_estimate *made)
+status measure_true_error(const elliptic_problem *problem, const solver_options *options,
+                          error_estimate *made)
 {
     SCOPED_POOL(scratch);
-    const int dim = discrete->domain->mesh.dim;
+    const discrete_solution *solution = made->best.solution;
+    const discrete_operator *op = solution->op;
+    const macro_mesh *mesh = &op->domain->mesh;
+    const int dim = mesh->dim;
+    const scalar_field **slope;
     error_plan plan = {.exact = problem->exact, .in_energy = options->norm == NORM_ENERGY};
     double square;
-    NEW_ON_ALL(discrete->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
+    NEW_ON_ALL(op->ranks, &scratch, plan.rule, MAX_RULE_SIZE);
+    NEW_ON_ALL(op->ranks, &scratch, slope, mesh->element_count);
+    for (int e = 0; e < mesh->element_count; e++)
+        slope[e] = problem->material[mesh->element[e].label[whole_part(dim)]].exact_slope;
+    plan.slope = slope;
     if (made->extrapolated)
-        TRY(comm_agree(discrete->ranks,
-                       plan_tile_error(&plan, dim, 1 << discrete->finest,
-                                       discrete->domain->whole.element_count, &scratch)));
+        TRY(comm_agree(op->ranks, plan_tile_error(&plan, dim, 1 << solution->finest,
+                                                  op->domain->whole.element_count, &scratch)));
     else
-        plan_true_error(&plan, dim,
-                        ldexp(discrete->domain->whole.element_count, dim * discrete->finest));
-    submit_elements(discrete->grid,
-                    (element_request){.level = discrete->finest,
+        plan_true_error(&plan, dim, ldexp(op->domain->whole.element_count, dim * solution->finest));
+    submit_elements(op->grid,
+                    (element_request){.level = solution->finest,
                                       .op = DOES_ERROR,
                                       .function = made->extrapolated ? integrate_tile_error
                                                                      : integrate_true_error,
                                       .context = &plan,
-                                      .u = discrete->result});
-    TRY(grid_total(discrete->grid, discrete->finest, 0, &square));
+                                      .u = made->best.u});
+    TRY(grid_total(op->grid, solution->finest, 0, &square));
     made->true_error = sqrt(square);
     if (options->indicator.kind != INDICATOR_EXACT)
         return OK;
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->true_squares, made->count);
-    return share_sum(discrete, discrete->finest, 0, made->true_squares);
+    NEW_ON_ALL(op->ranks, &made->memory, made->true_squares, made->count);
+    return share_sum(op, solution->finest, 0, made->true_squares);
 }
 
 void estimate_release(error_estimate *made)
 {
+    extrapolation_release(&made->extrapolation);
     pool_release(&made->memory);
     CLEAR(made, 1);
 }

@@ -2,8 +2,7 @@
 #ifndef KLMG_ESTIMATOR_H
 #define KLMG_ESTIMATOR_H
 
-#include "src/discretise/operator.h"
-#include "src/estimate/convergence.h"
+#include "src/estimate/extrapolation.h"
 #include "src/estimate/hidden_data.h"
 #include "src/problem/answers.h"
 
@@ -17,10 +16,32 @@ typedef struct {
     bool steady;           /* the factor is slow, and was the same a level before */
 } error_cause;
 
-/* All zero is an empty one. Numbers that the levels do not allow are NaN. */
+/* What results are read from, and what their error bars rest on. */
+typedef struct {
+    const discrete_solution *solution;
+    const grid_vector *u; /* the solution's, or the extrapolated one if that has proved better */
+    const grid_vector *change; /* of the second */
+    double
+        pollution_factor; /* by which a level multiplies that of the singularities; 0 without any */
+} best_solution;
+
+static inline best_solution as_solved(const discrete_solution *solution)
+{
+    return (best_solution){solution, solution->u};
+}
+
+static inline bool is_extrapolated(const best_solution *best)
+{
+    return best->u != best->solution->u;
+}
+
+/* All zero is an empty one. The solution must outlive it. Numbers that the levels do not allow are
+ * NaN. */
 typedef struct {
     pool memory;
-    int count, level; /* the first of the elements that the rank holds */
+    best_solution best;
+    extrapolation extrapolation; /* of a run that extrapolates */
+    int count, level;            /* the first of the elements that the rank holds */
 
     double *
         distance[MAX_LEVELS]; /* [j][T]: the square of u_L - u_(L-j) on T; only for the indicator */
@@ -49,12 +70,11 @@ static inline double fastest_factor(int norm, bool extrapolated)
     return norm == NORM_ENERGY ? (extrapolated ? 0.1 : 0.5) : extrapolated ? 0.05 : 0.25;
 }
 
-/* Collective, as is the next. Overwrites LOAD below the finest level, and
- * chooses the result. */
-status estimate_error(discrete_problem *discrete, const solver_options *options,
+/* Collective, as is the next. */
+status estimate_error(const discrete_solution *solution, const solver_options *options,
                       error_estimate *made);
-status measure_true_error(const discrete_problem *discrete, const elliptic_problem *problem,
-                          const solver_options *options, error_estimate *made);
+status measure_true_error(const elliptic_problem *problem, const solver_options *options,
+                          error_estimate *made);
 void estimate_release(error_estimate *made);
 
 /* The error to get under; 0 without a tolerance. */
@@ -67,12 +87,11 @@ bool has_indicators(const error_estimate *from, rule indicator);
 void squared_indicators(const error_estimate *from, rule indicator, double *squares);
 /* So many levels finer. */
 double predicted_error(const error_estimate *from, int ahead);
-/* Collective; needs level 1. Overwrites LOAD on the level below the finest. */
-status find_causes(const discrete_problem *discrete, const solver_options *options,
-                   error_estimate *from);
+/* Collective; needs level 1. */
+status find_causes(const solver_options *options, error_estimate *from);
 /* Collective. By element: of a level's solution less the one below. */
-status energy_of_difference(const discrete_problem *discrete, int level, double *energy);
+status energy_of_difference(const discrete_solution *solution, int level, double *energy);
 /* Of a node inside an element. */
-double mass_over_diagonal(const discrete_problem *discrete, int element, int level);
+double mass_over_diagonal(const discrete_operator *op, int element, int level);
 
 #endif

@@ -20,26 +20,27 @@ enum {
 };
 enum { SUM_SIZE, SUM_HEIGHT, SUM_SLOT, SUM_PEAK };
 
-static const scalar_field *field_in(const discrete_problem *discrete, int element, int slot,
-                                    int *part)
+static const scalar_field *field_in(const discrete_load *load, int element, int slot, int *part)
 {
-    const element_fields *fields = &discrete->fields[element];
+    const discrete_operator *op = load->op;
+    const element_fields *fields = &op->fields[element];
     const int dim = fields->map.shape.dim, v = slot < FIRST_FACET ? -1 : (slot - FIRST_FACET) % 4;
-    const scalar_field *const own[] = {fields->source, fields->kappa, fields->reaction};
+    const scalar_field *const own[] = {load->element[element].source, fields->kappa,
+                                       fields->reaction};
     *part = v < 0 ? whole_part(dim) : facet_part(dim, v);
     const scalar_field *field =
         v < 0                                                   ? own[slot]
         : v > dim || (slot >= FIRST_ALPHA && !fields->facet[v]) ? NULL
         : slot >= FIRST_SHEET                                   ? fields->facet[v]->sheet
         : slot >= FIRST_ALPHA                                   ? fields->facet[v]->alpha
-        : fields->facet_load[v]
-            ? fields->facet_load[v]
-            : discrete->dirichlet[discrete->domain->topology.primitive[element][*part]];
-    return field && !field_is_constant(field) ? field : NULL;
+        : load->element[element].facet[v]
+            ? load->element[element].facet[v]
+            : load->dirichlet[op->domain->topology.primitive[element][*part]];
+    return field && !field_is_constant(field) && !field->vector ? field : NULL;
 }
 
 typedef struct {
-    const discrete_problem *discrete;
+    const discrete_load *load;
     int first, last; /* slots of one kind */
 } data_search;
 
@@ -47,10 +48,10 @@ static status search_element(const element_view *view, void *context)
 {
     const data_search *search = context;
     const int effort =
-        GREATER(EFFORT / search->discrete->domain->whole.element_count, LEAST_EFFORT);
+        GREATER(EFFORT / search->load->op->domain->whole.element_count, LEAST_EFFORT);
     double *sums = view->data.sums;
     for (int slot = search->first, part; slot <= search->last; slot++) {
-        const scalar_field *field = field_in(search->discrete, view->index, slot, &part);
+        const scalar_field *field = field_in(search->load, view->index, slot, &part);
         hidden_feature found;
         if (!field)
             continue;
@@ -59,8 +60,8 @@ static status search_element(const element_view *view, void *context)
         sums[SUM_SIZE] = fmax(sums[SUM_SIZE], found.size);
         sums[SUM_SLOT] = found.height > sums[SUM_HEIGHT] ? slot : sums[SUM_SLOT];
         sums[SUM_HEIGHT] = fmax(sums[SUM_HEIGHT], found.height);
-        const bool singular = !field->callback && search->discrete->singular_source &&
-                              search->discrete->singular_source[view->index];
+        const bool singular = !field->callback && search->load->singular_source &&
+                              search->load->singular_source[view->index];
         if (slot == SOURCE && (singular || found.sharp))
             TRY(weigh_peak(view->kernels, field, &view->fields->map, view->shape->n,
                            view->data.element->fixed, singular, &sums[SUM_PEAK]));
@@ -70,24 +71,23 @@ static status search_element(const element_view *view, void *context)
 
 static bool has_formulas(const data_search *search)
 {
-    for (int e = 0, part; e < search->discrete->domain->mesh.element_count; e++)
+    for (int e = 0, part; e < search->load->op->domain->mesh.element_count; e++)
         for (int slot = search->first; slot <= search->last; slot++)
-            if (field_in(search->discrete, e, slot, &part))
+            if (field_in(search->load, e, slot, &part))
                 return true;
     return false;
 }
 
-static void add_peaks(const discrete_problem *discrete, const double *peak, int norm,
-                      hidden_data *found)
+static void add_peaks(const discrete_operator *op, const double *peak, int norm, hidden_data *found)
 {
-    const int count = discrete->domain->mesh.element_count, dim = discrete->domain->mesh.dim;
+    const int count = op->domain->mesh.element_count, dim = op->domain->mesh.dim;
     double volume = 0;
     for (int e = 0; e < count; e++)
-        volume += discrete->fields[e].volume;
-    FROM_ROOT(discrete->ranks, volume);
+        volume += op->fields[e].volume;
+    FROM_ROOT(op->ranks, volume);
     for (int e = 0; e < count; e++) {
         const double source = peak[e],
-                     value = source / discrete->operators[e].kappa * pow(volume, 2.0 / dim - 1);
+                     value = source / op->operators[e].kappa * pow(volume, 2.0 / dim - 1);
         found->false_source += source;
         found->false_value += NEAR_RESPONSE * value;
         found->false_square[e] =
@@ -97,57 +97,57 @@ static void add_peaks(const discrete_problem *discrete, const double *peak, int 
 
 static status search_kind(const data_search *search, int norm, hidden_data *found)
 {
-    const discrete_problem *discrete = search->discrete;
-    const int count = discrete->domain->mesh.element_count;
+    const discrete_load *load = search->load;
+    const discrete_operator *op = load->op;
+    const int count = op->domain->mesh.element_count;
     SCOPED_POOL(scratch);
     element_sums sums;
     double largest = 0, *shared;
-    NEW_ON_ALL(discrete->ranks, &scratch, shared, count);
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
-                                                      .op = DOES_NORM,
-                                                      .function = search_element,
-                                                      .context = (void *)search});
+    NEW_ON_ALL(op->ranks, &scratch, shared, count);
+    submit_elements(op->grid, (element_request){.level = load->finest,
+                                                .op = DOES_NORM,
+                                                .function = search_element,
+                                                .context = (void *)search});
     if (search->first == SOURCE) {
-        TRY(share_sum(discrete, discrete->finest, SUM_PEAK, shared));
-        add_peaks(discrete, shared, norm, found);
+        TRY(share_sum(op, load->finest, SUM_PEAK, shared));
+        add_peaks(op, shared, norm, found);
     }
-    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
+    TRY(grid_sums(op->grid, load->finest, &sums));
     /* A coefficient matters however small it is elsewhere. */
-    for (int i = 0;
-         i < discrete->own_count && (search->first == SOURCE || search->first == FIRST_FACET); i++)
+    for (int i = 0; i < op->own_count && (search->first == SOURCE || search->first == FIRST_FACET);
+         i++)
         largest = fmax(largest, sums[i][SUM_SIZE]);
-    comm_allreduce(discrete->ranks, COMM_MAX, &largest, 1);
-    for (int i = 0; i < discrete->own_count; i++)
-        shared[discrete->own[i]] =
-            sums[i][SUM_HEIGHT] > NOTABLE * largest ? 1 + sums[i][SUM_SLOT] : 0;
-    TRY(share_rows(discrete, shared, 1, 1));
+    comm_allreduce(op->ranks, COMM_MAX, &largest, 1);
+    for (int i = 0; i < op->own_count; i++)
+        shared[op->own[i]] = sums[i][SUM_HEIGHT] > NOTABLE * largest ? 1 + sums[i][SUM_SLOT] : 0;
+    TRY(share_rows(op, shared, 1, 1));
     for (int e = 0, part; e < count; e++) {
         if (shared[e] == 0 || found->inside[e])
             continue;
         found->inside[e] = true;
-        if (found->count++ || !domain_is_whole(discrete->domain))
+        if (found->count++ || !domain_is_whole(op->domain))
             continue;
-        found->name = field_in(discrete, e, (int)shared[e] - 1, &part)->name;
-        const simplex shape = simplex_part(&discrete->fields[e].map.shape, part);
+        found->name = field_in(load, e, (int)shared[e] - 1, &part)->name;
+        const simplex shape = simplex_part(&op->fields[e].map.shape, part);
         found->at = simplex_centre(&shape);
     }
     return OK;
 }
 
-status find_hidden_data(const discrete_problem *discrete, int norm, pool *memory,
-                        hidden_data *found)
+status find_hidden_data(const discrete_load *load, int norm, pool *memory, hidden_data *found)
 {
+    const discrete_operator *op = load->op;
     *found = (hidden_data){0};
-    NEW_ON_ALL(discrete->ranks, memory, found->inside, discrete->domain->mesh.element_count);
-    NEW_ON_ALL(discrete->ranks, memory, found->false_square, discrete->domain->mesh.element_count);
+    NEW_ON_ALL(op->ranks, memory, found->inside, op->domain->mesh.element_count);
+    NEW_ON_ALL(op->ranks, memory, found->false_square, op->domain->mesh.element_count);
     for (int slot = 0; slot < SLOTS; slot += slot < FIRST_FACET ? 1 : 4) {
-        const data_search search = {discrete, slot, slot < FIRST_FACET ? slot : slot + 3};
-        if (as_on_root(discrete, has_formulas(&search)))
+        const data_search search = {load, slot, slot < FIRST_FACET ? slot : slot + 3};
+        if (as_on_root(op, has_formulas(&search)))
             TRY(search_kind(&search, norm, found));
     }
-    FROM_ROOT(discrete->ranks, found->count);
-    FROM_ROOT(discrete->ranks, found->at);
-    FROM_ROOT(discrete->ranks, found->false_source);
-    FROM_ROOT(discrete->ranks, found->false_value);
-    return comm_broadcast_text(discrete->ranks, memory, &found->name);
+    FROM_ROOT(op->ranks, found->count);
+    FROM_ROOT(op->ranks, found->at);
+    FROM_ROOT(op->ranks, found->false_source);
+    FROM_ROOT(op->ranks, found->false_value);
+    return comm_broadcast_text(op->ranks, memory, &found->name);
 }

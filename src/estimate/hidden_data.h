@@ -2,7 +2,7 @@
 #ifndef KLMG_HIDDEN_DATA_H
 #define KLMG_HIDDEN_DATA_H
 
-#include "src/discretise/operator.h"
+#include "src/discretise/load.h"
 
 typedef struct {
     int count;        /* of the elements that have one */
@@ -17,7 +17,6 @@ typedef struct {
 } hidden_data;
 
 /* Collective. */
-status find_hidden_data(const discrete_problem *discrete, int norm, pool *memory,
-                        hidden_data *found);
+status find_hidden_data(const discrete_load *load, int norm, pool *memory, hidden_data *found);
 
 #endif

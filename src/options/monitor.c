@@ -30,6 +30,12 @@ void monitor_message(run_monitor *monitor, klmg_event event, const char *format,
         monitor->observer(monitor->context, event, text, monitor->done);
 }
 
+void monitor_forget(run_monitor *monitor)
+{
+    pool_release(&monitor->memory);
+    *monitor = (run_monitor){monitor->observer, monitor->context};
+}
+
 void monitor_progress(const run_monitor *monitor, const char *work, double share)
 {
     if (monitor->observer)

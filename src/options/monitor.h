@@ -17,6 +17,7 @@ typedef struct {
 /* A warning is kept, and given only once. */
 void monitor_message(run_monitor *monitor, klmg_event event, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+void monitor_forget(run_monitor *monitor);
 /* `share` is of the current solve. */
 void monitor_progress(const run_monitor *monitor, const char *work, double share);
 

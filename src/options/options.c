@@ -52,11 +52,24 @@ static status keep_text(solver_options *options, const option_row *row, const ch
     return ensure_utf8(&options->memory, *kept, kept);
 }
 
+static status check_may_change(const solver_options *options, option_id id, const char *origin)
+{
+    static const bool shapes_runtime[OPTION_COUNT] = {
+        [OPTION_TRACE] = true,   [OPTION_SCHED] = true,   [OPTION_WORKERS] = true,
+        [OPTION_SIMD] = true,    [OPTION_DEVICES] = true, [OPTION_CALIBRATE] = true,
+        [OPTION_RESTART] = true, [OPTION_DRY_RUN] = true, [OPTION_RANKS] = true};
+    if (!options->is_running || !shapes_runtime[id])
+        return OK;
+    return FAIL(BAD_INPUT, "%s%s: it cannot change once solving has begun; make a new solver",
+                origin ? origin : "--", option_description(id)->name);
+}
+
 status set_option(solver_options *options, option_id id, const char *text, const char *origin,
                   const char *folder)
 {
     const option_row *row = option_row_of(id);
     char *kept, *named;
+    TRY(check_may_change(options, id, origin));
     TRY(keep_text(options, row, text, folder, &kept));
     TRY(pool_print(&options->memory, &named, "%s%s", origin ? origin : "--", row->about.name));
     GROW(&options->memory, options->setting, options->setting_count);
@@ -68,11 +81,13 @@ status set_option(solver_options *options, option_id id, const char *text, const
     return OK;
 }
 
-status unset_option(solver_options *options, option_id id)
+/* With all settings but those of one option. */
+static status read_settings_again(solver_options *options, option_id id)
 {
     const solver_options old = *options;
     *options = default_options();
     options->memory = old.memory;
+    options->is_running = old.is_running;
     options->setting = old.setting;
     options->case_file_count = old.case_file_count;
     options->case_file = old.case_file;
@@ -85,6 +100,17 @@ status unset_option(solver_options *options, option_id id)
                       (char *)options + row->offset));
     }
     return OK;
+}
+
+status unset_option(solver_options *options, option_id id)
+{
+    TRY(check_may_change(options, id, NULL));
+    return read_settings_again(options, id);
+}
+
+status reread_options(solver_options *options)
+{
+    return read_settings_again(options, OPTION_COUNT);
 }
 
 const setting *last_setting(const solver_options *options, option_id id)

@@ -111,6 +111,7 @@ typedef struct {
 /* Whole numbers and choices without a default are ABSENT; other numbers 0, and names NULL. */
 typedef struct {
     pool memory;
+    bool is_running; /* those that shape the runtime can no longer change */
     int setting_count;
     setting *setting;
     int case_file_count;
@@ -136,6 +137,8 @@ status find_option(const char *name, option_id *id);
 status set_option(solver_options *options, option_id id, const char *text, const char *origin,
                   const char *folder);
 status unset_option(solver_options *options, option_id id);
+/* Derives all values from the settings again, which undoes the defaults that were filled in. */
+status reread_options(solver_options *options);
 /* The option's last use, or NULL. */
 const setting *last_setting(const solver_options *options, option_id id);
 /* How a message should name the option. */

@@ -3,8 +3,9 @@
 #include <inttypes.h>
 #include <string.h>
 
-static const char *const PHASE_NAMES[PHASE_COUNT] = {"setup", "load",   "solve",    "estimate",
-                                                     "error", "refine", "partition"};
+static const char *const PHASE_NAMES[PHASE_COUNT] = {
+    "input",      "startup", "outline", "setup",  "load",      "solve",  "estimate", "error",
+    "quantities", "duals",   "plan",    "refine", "partition", "output", "caller"};
 
 static status put(json_t *object, const char *key, json_t *value)
 {
@@ -71,6 +72,15 @@ static json_t *seconds_json(const double by_phase[PHASE_COUNT])
     return seconds;
 }
 
+status report_seconds(json_t *report, const phase_clock *clock, int k)
+{
+    if (k != ABSENT)
+        TRY(put(json_array_get(report_steps(report), (size_t)k), "seconds",
+                seconds_json(clock->of_step)));
+    TRY(put(report, "phases", seconds_json(clock->of_run)));
+    return put(report, "seconds", json_real(clock->since - clock->start));
+}
+
 static json_t *bounds_json(const paper_estimates *paper)
 {
     json_t *bounds = json_array();
@@ -84,7 +94,7 @@ status report_step(json_t *report, const step_result *step)
     char checksum[17];
     snprintf(checksum, sizeof checksum, "%016" PRIx64, step->summary.checksum);
     /* clang-format off */
-    json_t *entry = json_pack("{si si si so so so so so so sb sb so so so so si so so sb sf ss so so sf}",
+    json_t *entry = json_pack("{si si si so so so so so so sb sb so so so so si so so sb sf ss so s{} sf}",
         "k", step->k,
         "level", step->level,
         "macros", step->macros,
@@ -107,7 +117,7 @@ status report_step(json_t *report, const step_result *step)
         "imbalance", step->imbalance,
         "checksum", checksum,
         "tasks", tasks_json(&step->after, &step->before),
-        "seconds", seconds_json(step->seconds),
+        "seconds",
         "idle", step->idle);
     /* clang-format on */
     json_object_set_new(report, "target", json_measure(step->target));
@@ -294,13 +304,12 @@ status report_runtime(json_t *report, const runtime_result *runtime)
 }
 
 status report_state(json_t *report, const char *state, const solver_options *in_force,
-                    double seconds, double peak_bytes)
+                    double peak_bytes)
 {
     json_t *options = json_object();
     for (option_id id = 0; id < OPTION_COUNT; id++)
         json_object_set_new(options, option_description(id)->name, option_json(in_force, id));
     TRY(put(report, "options", options));
     TRY(put(report, "status", json_string(state)));
-    TRY(put(report, "seconds", json_real(seconds)));
     return put(report, "peak_bytes", json_count(peak_bytes));
 }

@@ -6,22 +6,12 @@
 #include "mesh/mesh.h"
 #include "src/options/monitor.h"
 #include "src/output/json.h"
+#include "src/output/phases.h"
 #include "src/output/profiles.h"
 #include "src/problem/answers.h"
 #include "tasks/runtime/statistics.h"
 
 enum { REPORT_FORMAT = 1 };
-
-typedef enum {
-    PHASE_SETUP,
-    PHASE_LOAD,
-    PHASE_SOLVE,
-    PHASE_ESTIMATE,
-    PHASE_ERROR,
-    PHASE_REFINE,
-    PHASE_PARTITION,
-    PHASE_COUNT
-} phase;
 
 /* A solve, and the work that follows it until the next. Numbers that are not known are NaN. */
 typedef struct {
@@ -34,7 +24,6 @@ typedef struct {
     convergence cycles;
     solution_summary summary;
     run_totals before, after;
-    double seconds[PHASE_COUNT];
     double parallelism; /* of the solve phase, if it is traced */
     double idle;        /* the workers' share of the solve phase */
 } step_result;
@@ -73,6 +62,8 @@ status report_quantities(json_t *report, const solver_options *options, const ma
                          const final_result *result);
 status report_runtime(json_t *report, const runtime_result *runtime);
 status report_state(json_t *report, const char *state, const solver_options *in_force,
-                    double seconds, double peak_bytes);
+                    double peak_bytes);
+/* The run's, and those of step k unless that is ABSENT. */
+status report_seconds(json_t *report, const phase_clock *clock, int k);
 
 #endif

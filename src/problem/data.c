@@ -117,8 +117,12 @@ static status apply_tensor(data_reader *reader, const setting *given, const bool
     macro_mesh *mesh = &reader->problem->mesh;
     anisotropy tensor;
     TRY(read_tensor(reader, given, &tensor));
-    if (!mesh->tensor_count)
-        NEW(&mesh->memory, mesh->tensor, mesh->label_count);
+    if (!mesh->tensor_count) {
+        mesh->tensor = pool_resize(&mesh->memory, mesh->tensor, mesh->label_count, sizeof tensor);
+        if (!mesh->tensor)
+            return OUT_OF_MEMORY;
+        CLEAR(mesh->tensor, mesh->label_count);
+    }
     mesh->tensor_count = mesh->label_count;
     for (int l = 0; l < mesh->label_count; l++) {
         const int before = reader->tensor_setting[l];

@@ -19,6 +19,7 @@ void problem_release(elliptic_problem *problem)
 {
     mesh_release(&problem->mesh);
     mesh_release(&problem->input.given);
+    pool_release(&problem->function_memory);
     pool_release(&problem->memory);
 }
 
@@ -59,8 +60,9 @@ static status about_the_mesh(const elliptic_problem *problem, const solver_optio
 static uint64_t key_of_options(const elliptic_problem *problem, const solver_options *options)
 {
     const char *name = problem->mesh_name ? problem->mesh_name : "";
-    uint64_t key =
-        hash_bytes(hash_word(HASH_START, (uint64_t)options->geometry), name, strlen(name));
+    uint64_t key = hash_bytes(
+        hash_word(HASH_START, (uint64_t)options->geometry << 1 | !!options->axisymmetric), name,
+        strlen(name));
     for (const setting *given = options->setting; given < options->setting + options->setting_count;
          given++)
         if ((given->id >= OPTION_MESH_SIZE && given->id <= OPTION_GROUP) ||
@@ -230,6 +232,7 @@ status problem_read_mesh(elliptic_problem *problem, const mesh_request *request,
     share_meshing(problem, ranks);
     TRY(outcome);
     problem->input.key = key;
+    problem->input.is_new = true;
     comm_broadcast_counts(ranks, &problem->mesh);
     if (problem->input.is_periodic)
         monitor_message(request->monitor, KLMG_WARNING, "%s has periodic links; they are ignored",

@@ -65,6 +65,7 @@ typedef struct {
     macro_mesh given; /* in the caller's arrays, if any; the other ranks have its counts */
     uint64_t source;  /* on rank 0, a hash of that or of the file */
     uint64_t key;     /* of the options that the mesh was made with, or 0 if there is none */
+    bool is_new;      /* the mesh has been made since the solver last took it */
     bool is_periodic;
     int edges_of_circle, call_count; /* the first as Gmsh was last asked */
     meshing_call call[16];
@@ -72,10 +73,11 @@ typedef struct {
 
 /* All zero before problem_read_mesh, but for a mesh and functions that the caller gave. */
 typedef struct {
-    pool memory;
+    pool memory;     /* of all that is read from the options */
     macro_mesh mesh; /* with its bends and moves on rank 0 alone */
     const char *mesh_name;
     mesh_input input;
+    pool function_memory;
     int function_count;
     named_function *function;
     material *material;        /* by label of an element */
@@ -123,6 +125,12 @@ status central_kappa(const elliptic_problem *problem, int element, double *kappa
 status fix_stiff_robins(elliptic_problem *problem, const communicator *ranks, run_monitor *monitor);
 status find_unlocking_level(elliptic_problem *problem);
 void problem_release(elliptic_problem *problem);
+
+/* Of all that an operator takes from the problem, but for the domain. It is 0 if that includes a
+ * callback, which may give other values at any time. */
+uint64_t operator_key(const elliptic_problem *problem);
+/* Of what a domain takes besides the mesh: the tensors, and where contacts cut it. */
+uint64_t domain_key(const elliptic_problem *problem);
 
 /* The model problem that the options name or imply, or ABSENT. */
 int model_problem(const elliptic_problem *problem, const solver_options *options);

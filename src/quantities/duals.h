@@ -6,9 +6,8 @@
 #include "src/quantities/results.h"
 
 /* Collective. Replaces the squares of the causes that `from` has. Their sum's root is then as many
- * times the norm's tolerance as the goals are off theirs. The duals are solved on the lower levels
- * of the same grid, of whose vectors only the finest level's result is kept. */
-status weigh_causes(const result_request *request, const memory_budget *budget,
-                    const goal_result *goals, error_estimate *from);
+ * times the norm's tolerance as the goals are off theirs. A dual is an ordinary solve on the
+ * lower levels of the same operator. */
+status weigh_causes(const result_request *request, const goal_result *goals, error_estimate *from);
 
 #endif

@@ -25,7 +25,8 @@ typedef struct {
 
 typedef struct {
     pool *memory;
-    const discrete_problem *discrete;
+    const discrete_operator *op;
+    const discrete_solution *solution;
     const elliptic_problem *problem;
     int *place;         /* by element: in `flux`, or -1 */
     element_flux *flux; /* of this rank's elements at the boundary */
@@ -38,7 +39,7 @@ typedef struct {
 
 static bool is_dirichlet_facet(const flux_sum *fluxes, int element, int v)
 {
-    const partitioned_mesh *domain = fluxes->discrete->domain;
+    const partitioned_mesh *domain = fluxes->op->domain;
     const condition *given =
         facet_condition(fluxes->problem, &domain->mesh, &domain->topology, element, v);
     return given && given->kind == OPTION_DIRICHLET;
@@ -56,14 +57,14 @@ static status add_term(flux_sum *fluxes, int label, flux_kind kind, flux_term te
 
 static int label_of(const flux_sum *fluxes, int element, int part)
 {
-    return fluxes->discrete->domain->mesh.element[element].label[part];
+    return fluxes->op->domain->mesh.element[element].label[part];
 }
 
 /* Of a lone point or line. Its end may carry no label of its own. */
 static int lone_label(const flux_sum *fluxes, const incidence *around, const incidence *end)
 {
     for (const incidence *at = around; at < end; at++) {
-        for (int part = at->part; part < whole_part(fluxes->discrete->domain->mesh.dim);
+        for (int part = at->part; part < whole_part(fluxes->op->domain->mesh.dim);
              part = (part + 1) | at->part) {
             const condition *given =
                 fluxes->problem->condition[label_of(fluxes, at->element, part)];
@@ -78,7 +79,7 @@ static int lone_label(const flux_sum *fluxes, const incidence *around, const inc
 static int list_shares(const flux_sum *fluxes, const incidence *around, const incidence *end,
                        double *all)
 {
-    const int dim = fluxes->discrete->domain->mesh.dim;
+    const int dim = fluxes->op->domain->mesh.dim;
     label_share *share = fluxes->share;
     int count = 0;
     *all = 0;
@@ -87,7 +88,7 @@ static int list_shares(const flux_sum *fluxes, const incidence *around, const in
             if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
                 continue;
             const double measure =
-                straight_measure(&fluxes->discrete->fields[at->element].map, facet_part(dim, v));
+                straight_measure(&fluxes->op->fields[at->element].map, facet_part(dim, v));
             for (share[count] = (label_share){label_of(fluxes, at->element, facet_part(dim, v))};
                  share[s].label != share[count].label;)
                 s++;
@@ -104,10 +105,10 @@ static int list_shares(const flux_sum *fluxes, const incidence *around, const in
 /* Each element's part of the residual is shared on its own, so no rank needs another's. */
 static status share_residual(flux_sum *fluxes, int primitive)
 {
-    const mesh_topology *topology = &fluxes->discrete->domain->topology;
+    const mesh_topology *topology = &fluxes->op->domain->topology;
     const incidence *around = topology_around(topology, primitive),
                     *end = around + topology_valence(topology, primitive);
-    const int dim = fluxes->discrete->domain->mesh.dim;
+    const int dim = fluxes->op->domain->mesh.dim;
     double all = 0;
     int count = 0;
     for (const incidence *at = around; at < end; at++) {
@@ -130,63 +131,61 @@ static status share_residual(flux_sum *fluxes, int primitive)
     return OK;
 }
 
-/* Overwrites LOAD on the levels below. */
-static void submit_correction(hybrid_grid *grid, int level, flux_plan *plan)
+/* A coarse-grid correction of the level's solution, kept apart from it. */
+static status correct_fluxes(const discrete_solution *solution, int level, flux_plan *plan)
 {
-    const vector_name residual = level ? LOAD : RESIDUAL;
-    submit_pass(grid, (pass_request){.level = level,
-                                     .stages = level ? STAGE_RESTRICT : STAGE_STORE,
-                                     .u = SOLUTION,
-                                     .b = LOAD,
-                                     .out = level ? NO_VECTOR : RESIDUAL,
-                                     .form = FORM_OPERATOR,
-                                     .scale = 1});
+    hybrid_grid *grid = solution->op->grid;
+    SCOPED_VECTOR(residual);
+    SCOPED_VECTOR(correction);
+    TRY(vector_create(grid, 0, GREATER(level - 1, 0), &residual));
+    TRY(vector_create(grid, 0, 0, &correction));
+    (level ? submit_restrict_residual : submit_residual)(grid, level, solution->u,
+                                                         solution->load->b, residual);
     for (int below = level - 1; below > 0; below--)
-        submit_pass(grid, (pass_request){.level = below, .stages = STAGE_RESTRICT, .b = LOAD});
-    submit_coarse_solve(grid, CORRECTION, residual);
+        submit_restrict(grid, below, residual, residual);
+    submit_coarse_solve(grid, correction, residual);
     submit_elements(grid, (element_request){.level = 0,
                                             .op = DOES_OUTPUT,
                                             .function = correct_flux,
                                             .context = plan,
-                                            .u = CORRECTION,
-                                            .b = residual,
-                                            .applies_operator = true});
+                                            .access = ELEMENTS_APPLY_OPERATOR,
+                                            .u = correction,
+                                            .b = residual});
+    return grid_wait(grid);
 }
 
 /* A floating group's total is given. It is spread as its load is. */
 static status add_floating_flux(flux_sum *fluxes, const group_total *group, double all)
 {
-    const discrete_problem *discrete = fluxes->discrete;
-    for (const int *e = discrete->own; e < discrete->own + discrete->own_count; e++)
-        for (int part = 1; part <= whole_part(discrete->domain->mesh.dim); part++)
+    const discrete_operator *op = fluxes->op;
+    for (const int *e = op->own; e < op->own + op->own_count; e++)
+        for (int part = 1; part <= whole_part(op->domain->mesh.dim); part++)
             if (group->label[label_of(fluxes, *e, part)])
-                TRY(add_term(
-                    fluxes, label_of(fluxes, *e, part), GIVEN_FLUX,
-                    (flux_term){group->total * (counted_measure(discrete, *e, part) / all)}));
+                TRY(add_term(fluxes, label_of(fluxes, *e, part), GIVEN_FLUX,
+                             (flux_term){group->total * (counted_measure(op, *e, part) / all)}));
     return OK;
 }
 
 static status list_terms(flux_sum *fluxes)
 {
-    const discrete_problem *discrete = fluxes->discrete;
-    const macro_mesh *mesh = &discrete->domain->mesh;
+    const discrete_operator *op = fluxes->op;
+    const macro_mesh *mesh = &op->domain->mesh;
     fluxes->term_count = 0;
     for (int g = 0; g < fluxes->problem->floating_count; g++)
         TRY(add_floating_flux(fluxes, &fluxes->problem->floating[g], fluxes->floating_measure[g]));
-    for (int primitive = 0; primitive < discrete->domain->topology.primitive_count; primitive++)
-        if (discrete->dirichlet[primitive])
+    for (int primitive = 0; primitive < op->domain->topology.primitive_count; primitive++)
+        if (fluxes->solution->load->dirichlet[primitive])
             TRY(share_residual(fluxes, primitive));
-    for (const int *e = discrete->own; e < discrete->own + discrete->own_count; e++) {
+    for (const int *e = op->own; e < op->own + op->own_count; e++) {
         if (fluxes->place[*e] < 0)
             continue;
         const element_flux *flux = &fluxes->flux[fluxes->place[*e]];
         TRY(add_term(fluxes, mesh->label_count, NO_FLUX, (flux_term){flux->missed, flux->noise}));
         for (int v = 0; v <= mesh->dim; v++)
-            if (discrete->fields[*e].facet_load[v])
+            if (fluxes->solution->load->element[*e].facet[v])
                 TRY(add_term(fluxes, label_of(fluxes, *e, facet_part(mesh->dim, v)),
-                             robin_film(&discrete->operators[*e], &discrete->fields[*e], v) != 0
-                                 ? SOLVED_FLUX
-                                 : GIVEN_FLUX,
+                             robin_film(&op->operators[*e], &op->fields[*e], v) != 0 ? SOLVED_FLUX
+                                                                                     : GIVEN_FLUX,
                              (flux_term){flux->natural[v], flux->round_off[v]}));
     }
     return OK;
@@ -194,22 +193,22 @@ static status list_terms(flux_sum *fluxes)
 
 static status sum_level(flux_sum *fluxes, int level)
 {
-    const discrete_problem *discrete = fluxes->discrete;
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    flux_plan plan = {fluxes->place, fluxes->flux, discrete->inner_contrast <= MILD_CONTRAST};
-    submit_elements(discrete->grid, (element_request){.level = level,
-                                                      .op = DOES_OUTPUT,
-                                                      .function = measure_flux,
-                                                      .context = &plan,
-                                                      .u = SOLUTION,
-                                                      .b = LOAD,
-                                                      .applies_operator = true});
-    TRY(grid_wait(discrete->grid));
-    submit_correction(discrete->grid, level, &plan);
-    TRY(grid_wait(discrete->grid));
-    TRY(comm_agree(discrete->ranks, list_terms(fluxes)));
-    comm_allreduce(discrete->ranks, COMM_MAX, fluxes->kind, mesh->label_count);
-    return comm_sum(discrete->ranks,
+    const discrete_operator *op = fluxes->op;
+    const macro_mesh *mesh = &op->domain->mesh;
+    flux_plan plan = {fluxes->solution->load->element, fluxes->place, fluxes->flux,
+                      op->inner_contrast <= MILD_CONTRAST};
+    submit_elements(op->grid, (element_request){.level = level,
+                                                .op = DOES_OUTPUT,
+                                                .function = measure_flux,
+                                                .context = &plan,
+                                                .u = fluxes->solution->u,
+                                                .b = fluxes->solution->load->b,
+                                                .access = ELEMENTS_APPLY_OPERATOR});
+    TRY(grid_wait(op->grid));
+    TRY(correct_fluxes(fluxes->solution, level, &plan));
+    TRY(comm_agree(op->ranks, list_terms(fluxes)));
+    comm_allreduce(op->ranks, COMM_MAX, fluxes->kind, mesh->label_count);
+    return comm_sum(op->ranks,
                     (sum_terms){(const double *)fluxes->term, fluxes->term_count, 2, 2,
                                 fluxes->bucket, mesh->label_count + 1},
                     (double *)fluxes->by_label);
@@ -219,14 +218,14 @@ static status sum_level(flux_sum *fluxes, int level)
  * correction gives its size, as far as that is not the rounding of u, which it removes exactly. */
 static double algebraic_error(const flux_sum *fluxes)
 {
-    const flux_term missed = fluxes->by_label[fluxes->discrete->domain->mesh.label_count];
+    const flux_term missed = fluxes->by_label[fluxes->op->domain->mesh.label_count];
     return fmax(fabs(missed.value) - missed.round_off, 0);
 }
 
 static status list_boundary_elements(flux_sum *fluxes)
 {
-    const discrete_problem *discrete = fluxes->discrete;
-    const macro_mesh *mesh = &discrete->domain->mesh;
+    const discrete_operator *op = fluxes->op;
+    const macro_mesh *mesh = &op->domain->mesh;
     int count = 0;
     NEW(fluxes->memory, fluxes->place, mesh->element_count);
     NEW(fluxes->memory, fluxes->by_label, mesh->label_count + 1);
@@ -234,9 +233,9 @@ static status list_boundary_elements(flux_sum *fluxes)
     NEW(fluxes->memory, fluxes->share, mesh->label_count + 1);
     for (int e = 0; e < mesh->element_count; e++)
         fluxes->place[e] = -1;
-    for (const int *e = discrete->own; e < discrete->own + discrete->own_count; e++) {
-        const scalar_field *const *natural = discrete->fields[*e].facet_load;
-        if (dirichlet_parts(&discrete->operators[*e]) || natural[0] || natural[1] || natural[2] ||
+    for (const int *e = op->own; e < op->own + op->own_count; e++) {
+        const scalar_field *const *natural = fluxes->solution->load->element[*e].facet;
+        if (dirichlet_parts(&op->operators[*e]) || natural[0] || natural[1] || natural[2] ||
             natural[3])
             fluxes->place[*e] = count++;
     }
@@ -251,7 +250,7 @@ typedef struct {
 
 static void add_to_groups(const flux_sum *fluxes, int less, group_flux *group)
 {
-    const macro_mesh *mesh = &fluxes->discrete->domain->mesh;
+    const macro_mesh *mesh = &fluxes->op->domain->mesh;
     for (int label = 0; label < mesh->label_count; label++) {
         for (int rest = label; fluxes->kind[label] > NO_FLUX;) {
             group_flux *own = &group[label ? mesh->label[rest].group : mesh->group_count];
@@ -264,23 +263,23 @@ static void add_to_groups(const flux_sum *fluxes, int less, group_flux *group)
     }
 }
 
-status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *problem,
+status measure_fluxes(const best_solution *best, const elliptic_problem *problem,
                       quantity *by_group, double *total)
 {
+    const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    const int levels = compared_levels(discrete);
-    flux_sum fluxes = {.memory = &scratch, .discrete = discrete, .problem = problem};
+    const macro_mesh *mesh = &op->domain->mesh;
+    const int levels = compared_levels(best);
+    flux_sum fluxes = {
+        .memory = &scratch, .op = op, .solution = best->solution, .problem = problem};
     group_flux *group;
     double algebraic = 0, largest = 0;
-    TRY(comm_agree(discrete->ranks, list_boundary_elements(&fluxes)));
-    NEW_ON_ALL(discrete->ranks, &scratch, group, mesh->group_count + 1);
-    NEW_ON_ALL(discrete->ranks, &scratch, fluxes.floating_measure, problem->floating_count);
+    TRY(comm_agree(op->ranks, list_boundary_elements(&fluxes)));
+    NEW_ON_ALL(op->ranks, &scratch, group, mesh->group_count + 1);
+    NEW_ON_ALL(op->ranks, &scratch, fluxes.floating_measure, problem->floating_count);
     for (int g = 0; g < problem->floating_count; g++)
-        fluxes.floating_measure[g] = group_measure(discrete, &problem->floating[g]);
-    for (int less = 0, level = discrete->finest; less < levels; less++, level--) {
-        if (less)
-            TRY(restore_load(discrete, level));
+        fluxes.floating_measure[g] = group_measure(op, &problem->floating[g]);
+    for (int less = 0, level = best->solution->finest; less < levels; less++, level--) {
         TRY(sum_level(&fluxes, level));
         add_to_groups(&fluxes, less, group);
         algebraic = less ? algebraic : algebraic_error(&fluxes);
@@ -290,8 +289,8 @@ status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *
     for (int g = 0; g <= mesh->group_count; g++)
         largest = fmax(largest, fabs(group[g].by_level[0]));
     for (int g = 0; g <= mesh->group_count; g++) {
-        by_group[g] = group[g].kind ? with_error_bar(discrete, group[g].by_level, levels)
-                                    : (quantity){NAN, NAN};
+        by_group[g] =
+            group[g].kind ? with_error_bar(best, group[g].by_level, levels) : (quantity){NAN, NAN};
         if (group[g].kind == SOLVED_FLUX)
             by_group[g].error += algebraic + group[g].round_off +
                                  ROUND_OFF * fabs(by_group[g].value) +

@@ -18,32 +18,32 @@ typedef struct {
 } steepest;
 
 /* Lists them, with room for CLIMBS in each label. */
-static status choose_elements(const discrete_problem *discrete, const double *scanned, int *chosen,
+static status choose_elements(const discrete_operator *op, const double *scanned, int *chosen,
                               int *count)
 {
     SCOPED_POOL(scratch);
-    const macro_mesh *mesh = &discrete->domain->mesh;
+    const macro_mesh *mesh = &op->domain->mesh;
     const int whole = whole_part(mesh->dim);
-    ranked(*best)[CLIMBS];
-    NEW(&scratch, best, mesh->label_count);
+    ranked(*steepest_of)[CLIMBS];
+    NEW(&scratch, steepest_of, mesh->label_count);
     for (int e = 0; e < mesh->element_count; e++) {
-        ranked *own = best[mesh->element[e].label[whole]];
-        if (scanned[e] > own[0].key && !(discrete->operators[e].floats >> whole & 1)) {
+        ranked *own = steepest_of[mesh->element[e].label[whole]];
+        if (scanned[e] > own[0].key && !(op->operators[e].floats >> whole & 1)) {
             own[0] = (ranked){scanned[e], e};
             sort_ranked(own, CLIMBS);
         }
     }
     for (int l = 0; l < mesh->label_count; l++)
         for (int c = 0; c < CLIMBS; c++)
-            if (best[l][c].key > 0)
-                chosen[(*count)++] = best[l][c].index;
+            if (steepest_of[l][c].key > 0)
+                chosen[(*count)++] = steepest_of[l][c].index;
     return OK;
 }
 
-static void note_element(const discrete_problem *discrete, int e, int less, const double *sums,
+static void note_element(const discrete_operator *op, int e, int less, const double *sums,
                          steepest *own)
 {
-    const element_map *map = &discrete->fields[e].map;
+    const element_map *map = &op->fields[e].map;
     const double *place = sums + SUM_PLACE;
     if (!(sums[SUM_STEEPNESS] > own->by_level[less]))
         return;
@@ -55,27 +55,28 @@ static void note_element(const discrete_problem *discrete, int e, int less, cons
     own->size = simplex_longest_edge(&map->shape);
 }
 
-static status climb(const discrete_problem *discrete, steepness_plan *plan, int count, int less,
+static status climb(const best_solution *best, steepness_plan *plan, int count, int less,
                     steepest *by_group)
 {
-    const macro_mesh *mesh = &discrete->domain->mesh;
+    const discrete_operator *op = best->solution->op;
+    const macro_mesh *mesh = &op->domain->mesh;
     CLEAR(plan->top, count + 1);
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest - less,
-                                                      .op = DOES_OUTPUT,
-                                                      .function = climb_steepness,
-                                                      .context = plan,
-                                                      .u = discrete->result});
-    TRY(grid_wait(discrete->grid));
+    submit_elements(op->grid, (element_request){.level = best->solution->finest - less,
+                                                .op = DOES_OUTPUT,
+                                                .function = climb_steepness,
+                                                .context = plan,
+                                                .u = best->u});
+    TRY(grid_wait(op->grid));
     /* All ranks but one add zero. */
-    comm_allreduce(discrete->ranks, COMM_SUM, plan->top[0], SUMS * (count + 1));
+    comm_allreduce(op->ranks, COMM_SUM, plan->top[0], SUMS * (count + 1));
     for (int e = 0; e < mesh->element_count; e++) {
         const double *top = plan->top[plan->place[e]];
         if (!plan->place[e])
             continue;
-        note_element(discrete, e, less, top, &by_group[mesh->group_count]);
+        note_element(op, e, less, top, &by_group[mesh->group_count]);
         for (int rest = mesh->element[e].label[whole_part(mesh->dim)]; rest;
              rest = mesh->label[rest].rest)
-            note_element(discrete, e, less, top, &by_group[mesh->label[rest].group]);
+            note_element(op, e, less, top, &by_group[mesh->label[rest].group]);
     }
     return OK;
 }
@@ -95,48 +96,49 @@ static largest_gradient judge(const steepest *found, int levels, double solution
     return made;
 }
 
-status measure_gradients(const discrete_problem *discrete, const solution_summary *summary,
+status measure_gradients(const best_solution *best, const solution_summary *summary,
                          largest_gradient *by_group)
 {
+    const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    const int levels = LESSER(discrete->finest + 1, LEVELS);
+    const macro_mesh *mesh = &op->domain->mesh;
+    const int levels = LESSER(best->solution->finest + 1, LEVELS);
     steepness_plan plan = {.samples = (int)fmax(pow(SCANNED_CELLS * cell_kinds(mesh->dim) /
-                                                        discrete->domain->whole.element_count,
+                                                        op->domain->whole.element_count,
                                                     1.0 / mesh->dim),
                                                 1),
-                           .by_tiles = discrete->result == IMPROVED};
+                           .by_tiles = is_extrapolated(best)};
     double *scanned;
     int *place, *chosen, count = 0;
     steepest *found;
     element_sums sums;
-    NEW_ON_ALL(discrete->ranks, &scratch, scanned, mesh->element_count);
-    NEW_ON_ALL(discrete->ranks, &scratch, place, mesh->element_count);
-    NEW_ON_ALL(discrete->ranks, &scratch, found, mesh->group_count + 1);
-    submit_elements(discrete->grid, (element_request){.level = discrete->finest,
-                                                      .op = DOES_OUTPUT,
-                                                      .function = scan_steepness,
-                                                      .context = &plan,
-                                                      .u = discrete->result});
-    TRY(share_sum(discrete, discrete->finest, SUM_STEEPNESS, scanned));
-    NEW_ON_ALL(discrete->ranks, &scratch, chosen, CLIMBS * mesh->label_count);
-    TRY(comm_agree(discrete->ranks, domain_is_whole(discrete->domain)
-                                        ? choose_elements(discrete, scanned, chosen, &count)
-                                        : OK));
-    FROM_ROOT(discrete->ranks, count);
-    comm_broadcast(discrete->ranks, chosen, (size_t)count * sizeof *chosen);
+    NEW_ON_ALL(op->ranks, &scratch, scanned, mesh->element_count);
+    NEW_ON_ALL(op->ranks, &scratch, place, mesh->element_count);
+    NEW_ON_ALL(op->ranks, &scratch, found, mesh->group_count + 1);
+    submit_elements(op->grid, (element_request){.level = best->solution->finest,
+                                                .op = DOES_OUTPUT,
+                                                .function = scan_steepness,
+                                                .context = &plan,
+                                                .u = best->u});
+    TRY(share_sum(op, best->solution->finest, SUM_STEEPNESS, scanned));
+    NEW_ON_ALL(op->ranks, &scratch, chosen, CLIMBS * mesh->label_count);
+    TRY(comm_agree(op->ranks, domain_is_whole(op->domain)
+                                  ? choose_elements(op, scanned, chosen, &count)
+                                  : OK));
+    FROM_ROOT(op->ranks, count);
+    comm_broadcast(op->ranks, chosen, (size_t)count * sizeof *chosen);
     for (int c = 0; c < count; c++)
-        if (domain_find(discrete->domain, chosen[c]) >= 0)
-            place[domain_find(discrete->domain, chosen[c])] = c + 1;
-    NEW_ON_ALL(discrete->ranks, &scratch, plan.start, count + 1);
-    NEW_ON_ALL(discrete->ranks, &scratch, plan.top, count + 1);
-    TRY(grid_sums(discrete->grid, discrete->finest, &sums));
-    for (int i = 0; i < discrete->own_count; i++)
-        COPY(plan.start[place[discrete->own[i]]], sums[i], SUMS);
+        if (domain_find(op->domain, chosen[c]) >= 0)
+            place[domain_find(op->domain, chosen[c])] = c + 1;
+    NEW_ON_ALL(op->ranks, &scratch, plan.start, count + 1);
+    NEW_ON_ALL(op->ranks, &scratch, plan.top, count + 1);
+    TRY(grid_sums(op->grid, best->solution->finest, &sums));
+    for (int i = 0; i < op->own_count; i++)
+        COPY(plan.start[place[op->own[i]]], sums[i], SUMS);
     plan.place = place;
     for (int less = 0; less < levels; less++)
-        TRY(climb(discrete, &plan, count, less, found));
-    comm_broadcast(discrete->ranks, found, (size_t)(mesh->group_count + 1) * sizeof *found);
+        TRY(climb(best, &plan, count, less, found));
+    comm_broadcast(op->ranks, found, (size_t)(mesh->group_count + 1) * sizeof *found);
     for (int g = 0; g <= mesh->group_count; g++)
         by_group[g] = judge(&found[g], levels, fmax(fabs(summary->least), fabs(summary->greatest)));
     return OK;

@@ -10,7 +10,8 @@ typedef struct {
 /* A piece is one of this rank's listed parts, and then each of its elements twice: for its label,
  * and for the whole mesh. */
 typedef struct {
-    const discrete_problem *discrete;
+    const discrete_operator *op;
+    const discrete_solution *solution;
     part_plan plan;
     bool volumes, has_parts; /* on any rank */
     int piece_count, *label;
@@ -19,16 +20,16 @@ typedef struct {
     label_total *total;           /* by label; then one for the whole mesh */
 } group_sum;
 
-static bool is_listed(const discrete_problem *discrete, int element, int part)
+static bool is_listed(const discrete_operator *op, int element, int part)
 {
-    return discrete->domain->mesh.element[element].label[part] &&
-           discrete->operators[element].owned >> part & 1;
+    return op->domain->mesh.element[element].label[part] &&
+           op->operators[element].owned >> part & 1;
 }
 
 static status list_parts(group_sum *groups, pool *memory)
 {
-    const discrete_problem *discrete = groups->discrete;
-    const macro_mesh *mesh = &discrete->domain->mesh;
+    const discrete_operator *op = groups->op;
+    const macro_mesh *mesh = &op->domain->mesh;
     const int whole = whole_part(mesh->dim), labels = mesh->label_count + 1;
     part_plan *plan = &groups->plan;
     int *place;
@@ -37,17 +38,17 @@ static status list_parts(group_sum *groups, pool *memory)
     for (int l = 1; l < mesh->label_count; l++)
         *(mesh->group[mesh->label[l].group].dim == mesh->dim ? &groups->volumes
                                                              : &groups->has_parts) = true;
-    for (int i = 0; i < discrete->own_count; i++) {
-        const int e = discrete->own[i], before = plan->count;
+    for (int i = 0; i < op->own_count; i++) {
+        const int e = op->own[i], before = plan->count;
         for (int part = 1; part < whole; part++) {
-            if (!is_listed(discrete, e, part))
+            if (!is_listed(op, e, part))
                 continue;
             GROW(memory, plan->part, plan->count);
             plan->part[plan->count++] = (part_survey){e, part};
         }
         place[e] = plan->count > before ? before : -1;
     }
-    groups->piece_count = plan->count + (groups->volumes ? 2 * discrete->own_count : 0);
+    groups->piece_count = plan->count + (groups->volumes ? 2 * op->own_count : 0);
     NEW(memory, groups->label, groups->piece_count);
     NEW(memory, groups->term, groups->piece_count + 1);
     NEW(memory, groups->sum, labels);
@@ -56,10 +57,10 @@ static status list_parts(group_sum *groups, pool *memory)
     for (int p = 0; p < groups->piece_count; p++) {
         const int after = p - plan->count;
         const incidence own = after < 0 ? (incidence){plan->part[p].element, plan->part[p].part}
-                                        : (incidence){discrete->own[after / 2], whole};
+                                        : (incidence){op->own[after / 2], whole};
         groups->label[p] = after >= 0 && after % 2 ? mesh->label_count
                                                    : mesh->element[own.element].label[own.part];
-        groups->term[p][0] = counted_measure(discrete, own.element, own.part);
+        groups->term[p][0] = counted_measure(op, own.element, own.part);
     }
     return OK;
 }
@@ -68,7 +69,7 @@ static status list_parts(group_sum *groups, pool *memory)
  */
 typedef struct {
     int less;
-    vector_name u;
+    const grid_vector *u;
     bool for_range, for_integral;
 } survey_round;
 
@@ -82,17 +83,17 @@ static void note_piece(group_sum *groups, int piece, double integral, double lea
 
 static status survey_pieces(group_sum *groups, survey_round round)
 {
-    const discrete_problem *discrete = groups->discrete;
+    const discrete_operator *op = groups->op;
     const int parts = groups->plan.count;
-    element_request request = {.level = discrete->finest - round.less,
+    element_request request = {.level = groups->solution->finest - round.less,
                                .op = DOES_OUTPUT,
                                .function = survey_parts,
                                .context = &groups->plan,
                                .u = round.u};
     element_sums sums;
     if (groups->has_parts) {
-        submit_elements(discrete->grid, request);
-        TRY(grid_wait(discrete->grid));
+        submit_elements(op->grid, request);
+        TRY(grid_wait(op->grid));
     }
     for (int p = 0; p < parts; p++) {
         const part_survey *found = &groups->plan.part[p];
@@ -101,8 +102,8 @@ static status survey_pieces(group_sum *groups, survey_round round)
     if (!groups->volumes)
         return OK;
     request.function = summarise_solution;
-    submit_elements(discrete->grid, request);
-    TRY(grid_sums(discrete->grid, request.level, &sums));
+    submit_elements(op->grid, request);
+    TRY(grid_sums(op->grid, request.level, &sums));
     for (int p = parts; p < groups->piece_count; p++) {
         const double *found = sums[(p - parts) / 2];
         note_piece(groups, p, found[SUM_INTEGRAL], found[SUM_LEAST], found[SUM_GREATEST]);
@@ -112,8 +113,8 @@ static status survey_pieces(group_sum *groups, survey_round round)
 
 static status survey_level(group_sum *groups, survey_round round)
 {
-    const communicator *ranks = groups->discrete->ranks;
-    const int labels = groups->discrete->domain->mesh.label_count + 1;
+    const communicator *ranks = groups->op->ranks;
+    const int labels = groups->op->domain->mesh.label_count + 1;
     for (int l = 0; l < labels; l++)
         groups->extreme[l][0] = groups->extreme[l][1] = -INFINITY;
     TRY(survey_pieces(groups, round));
@@ -126,7 +127,8 @@ static status survey_level(group_sum *groups, survey_round round)
         label_total *total = &groups->total[l];
         total->size = groups->sum[l][0];
         if (round.for_integral)
-            total->integral[round.u == CORRECTION ? 4 : round.less] = groups->sum[l][1];
+            total->integral[round.u == groups->solution->correction ? 4 : round.less] =
+                groups->sum[l][1];
         if (!round.for_range)
             continue;
         total->least = -groups->extreme[l][0];
@@ -144,22 +146,23 @@ static void add_total(label_total *sum, const label_total *more)
         sum->integral[less] += more->integral[less];
 }
 
-status measure_groups(const discrete_problem *discrete, bool whole_too, group_result *by_group)
+status measure_groups(const best_solution *best, bool whole_too, group_result *by_group)
 {
+    const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
-    const macro_mesh *mesh = &discrete->domain->mesh;
-    const int levels = compared_levels(discrete);
-    group_sum groups = {.discrete = discrete, .volumes = whole_too};
+    const macro_mesh *mesh = &op->domain->mesh;
+    const int levels = compared_levels(best);
+    group_sum groups = {.op = op, .solution = best->solution, .volumes = whole_too};
     label_total *total;
-    TRY(comm_agree(discrete->ranks, list_parts(&groups, &scratch)));
-    NEW_ON_ALL(discrete->ranks, &scratch, total, mesh->group_count + 1);
-    if (discrete->result != SOLUTION)
-        TRY(survey_level(&groups, (survey_round){0, discrete->result, true, false}));
+    TRY(comm_agree(op->ranks, list_parts(&groups, &scratch)));
+    NEW_ON_ALL(op->ranks, &scratch, total, mesh->group_count + 1);
+    if (is_extrapolated(best))
+        TRY(survey_level(&groups, (survey_round){0, best->u, true, false}));
     for (int less = 0; less < levels; less++)
-        TRY(survey_level(
-            &groups, (survey_round){less, SOLUTION, !less && discrete->result == SOLUTION, true}));
+        TRY(survey_level(&groups, (survey_round){less, best->solution->u,
+                                                 !less && !is_extrapolated(best), true}));
     if (levels > 1)
-        TRY(survey_level(&groups, (survey_round){1, CORRECTION, false, true}));
+        TRY(survey_level(&groups, (survey_round){1, best->solution->correction, false, true}));
     for (int g = 0; g < mesh->group_count; g++)
         total[g] = (label_total){.least = INFINITY, .greatest = -INFINITY};
     total[mesh->group_count] = groups.total[mesh->label_count];
@@ -174,8 +177,8 @@ status measure_groups(const discrete_problem *discrete, bool whole_too, group_re
                                 ? total[g].size / AXIS_WEIGHT
                                 : total[g].size;
         by_group[g] = (group_result){size, total[g].least, total[g].greatest,
-                                     with_error_bar(discrete, total[g].integral, levels)};
-        by_group[g].mean.error += discrete->algebraic_share * fabs(total[g].integral[4]);
+                                     with_error_bar(best, total[g].integral, levels)};
+        by_group[g].mean.error += best->solution->algebraic_share * fabs(total[g].integral[4]);
     }
     return OK;
 }

@@ -15,13 +15,13 @@ typedef struct {
 
 static status meet(const result_request *request, int primitive, meeting *found)
 {
-    const partitioned_mesh *domain = request->discrete->domain;
+    const partitioned_mesh *domain = request->op->domain;
     const incidence *around = topology_around(&domain->topology, primitive);
     const int dim = domain->mesh.dim;
     found->count = 0;
     for (const incidence *own = around;
          own < around + topology_valence(&domain->topology, primitive); own++) {
-        const element_map *map = &request->discrete->fields[own->element].map;
+        const element_map *map = &request->op->fields[own->element].map;
         const simplex part = simplex_part(&map->shape, own->part);
         const point centre = simplex_centre(&part);
         found->at = map_moved(map, centre);
@@ -74,7 +74,7 @@ static void look_for_jumps(const result_request *request, const meeting *facets,
             const double jump = facets->value[a][0] - facets->value[b][0],
                          farther = facets->value[a][1] - facets->value[b][1];
             if (fabs(jump) > NOTABLE * range && fabs(farther - jump) < 0.1 * fabs(jump) &&
-                unbound_flux(&request->discrete->domain->mesh, facets->label[a], facets->label[b],
+                unbound_flux(&request->op->domain->mesh, facets->label[a], facets->label[b],
                              results->fluxes))
                 note_finding(&results->jump, &facets->at);
         }
@@ -84,14 +84,14 @@ static void look_for_jumps(const result_request *request, const meeting *facets,
 /* A point that only fixes the solution's constant carries nothing, and does no harm. */
 static void look_at_lone(const result_request *request, int primitive, measured_results *results)
 {
-    const partitioned_mesh *domain = request->discrete->domain;
+    const partitioned_mesh *domain = request->op->domain;
     const incidence own = *topology_around(&domain->topology, primitive);
-    const element_map *map = &request->discrete->fields[own.element].map;
+    const element_map *map = &request->op->fields[own.element].map;
     const simplex part = simplex_part(&map->shape, own.part);
     const double size = map_is_on_axis(map, own.part) ? simplex_longest_edge(&map->shape)
                                                       : straight_measure(map, own.part);
     const point at = map_moved(map, simplex_centre(&part));
-    const double scale = request->discrete->operators[own.element].kappa * size *
+    const double scale = request->op->operators[own.element].kappa * size *
                          (request->summary->greatest - request->summary->least);
     for (int rest = domain->mesh.element[own.element].label[own.part]; rest;
          rest = domain->mesh.label[rest].rest) {
@@ -105,15 +105,14 @@ static void look_at_lone(const result_request *request, int primitive, measured_
  * along it. */
 static bool is_too_thin(const result_request *request, int primitive)
 {
-    const partitioned_mesh *domain = request->discrete->domain;
+    const partitioned_mesh *domain = request->op->domain;
     const incidence *around = topology_around(&domain->topology, primitive);
     const int dim = domain->mesh.dim, missing = dim - part_dim(around->part);
-    if (missing > 2 ||
-        map_is_on_axis(&request->discrete->fields[around->element].map, around->part))
+    if (missing > 2 || map_is_on_axis(&request->op->fields[around->element].map, around->part))
         return true;
     for (int i = 0; i < topology_valence(&domain->topology, primitive); i++) {
         for (int v = 0; v <= dim; v++) {
-            const facet_term *term = request->discrete->fields[around[i].element].facet[v];
+            const facet_term *term = request->op->fields[around[i].element].facet[v];
             if (!(around[i].part >> v & 1) && term && term->sheet)
                 return false;
         }
@@ -132,28 +131,28 @@ static bool lies_on(const element_map *map, int part, point at)
 
 static void look_at_power(const result_request *request, incidence own, measured_results *results)
 {
-    const macro_mesh *mesh = &request->discrete->domain->mesh;
+    const macro_mesh *mesh = &request->op->domain->mesh;
     for (int rest = mesh->element[own.element].label[own.part]; rest; rest = mesh->label[rest].rest)
         results->groups[mesh->label[rest].group].mean.error = INFINITY;
     for (int p = 0; p < request->probe_count; p++)
-        if (lies_on(&request->discrete->fields[own.element].map, own.part, request->probes[p]))
+        if (lies_on(&request->op->fields[own.element].map, own.part, request->probes[p]))
             results->probes[p].error = INFINITY;
 }
 
 status find_missing_limits(const result_request *request, measured_results *results)
 {
-    const discrete_problem *discrete = request->discrete;
-    const mesh_topology *topology = &discrete->domain->topology;
-    const int dim = discrete->domain->mesh.dim;
+    const discrete_operator *op = request->op;
+    const mesh_topology *topology = &op->domain->topology;
+    const int dim = op->domain->mesh.dim;
     for (int primitive = 0; primitive < topology->primitive_count; primitive++) {
         const incidence own = *topology_around(topology, primitive);
-        const element_fields *fields = &discrete->fields[own.element];
+        const element_fields *fields = &op->fields[own.element];
+        const double *power = request->load->element[own.element].power;
         meeting facets = {0};
-        if (fields->power && fields->power[own.part] != 0 &&
-            !(discrete->operators[own.element].fixed >> own.part & 1) &&
+        if (power && power[own.part] != 0 && !(op->operators[own.element].fixed >> own.part & 1) &&
             is_too_thin(request, primitive))
             look_at_power(request, own, results);
-        if (!discrete->dirichlet[primitive] || discrete->finest < 2)
+        if (!request->load->dirichlet[primitive] || request->load->finest < 2)
             continue;
         /* A known solution agrees with its own values on the axis. */
         const bool on_axis = part_dim(own.part) == 1 && !request->problem->exact &&

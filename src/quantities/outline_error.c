@@ -42,7 +42,9 @@ typedef struct {
 
 typedef struct {
     partitioned_mesh domain;
-    discrete_problem discrete;
+    discrete_operator op;
+    discrete_load load;
+    discrete_solution solution;
     point_value *at_point;
     quantity *flux;
     group_result *group;
@@ -50,7 +52,9 @@ typedef struct {
 
 static void release_trial(trial_solve *trial)
 {
-    discretisation_release(&trial->discrete);
+    solution_release(&trial->solution);
+    load_release(&trial->load);
+    operator_release(&trial->op);
     domain_release(&trial->domain);
 }
 
@@ -127,19 +131,15 @@ static status make_domain(const outline_request *request, trial_move *move,
 
 static status solve_trial(const outline_request *request, int level, trial_solve *trial)
 {
-    solver_options options = *request->options;
-    options.cycles = options.smooth[BEFORE] = options.smooth[AFTER] = ABSENT;
-    options.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
-    multigrid_solver multigrid = {.discrete = &trial->discrete,
-                                  .options = &options,
-                                  .accelerating = true,
-                                  .monitor = &(run_monitor){0},
-                                  .allowed_bytes = INFINITY};
-    TRY(discretise(&trial->discrete, request->problem, &trial->domain, request->runtime, level,
-                   options.grain, false));
-    trial->discrete.outline_uncertainty = INFINITY;
-    TRY(multigrid_load(&multigrid));
-    return multigrid_solve(&multigrid);
+    multigrid_settings settings = DEFAULT_MULTIGRID;
+    settings.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
+    settings.accelerated = true;
+    TRY(operator_create(&trial->op, request->runtime, &trial->domain, request->problem,
+                        (operator_settings){level, request->options->grain}));
+    TRY(load_create(&trial->load, &trial->op, request->problem));
+    trial->load.tolerated_imbalance = INFINITY;
+    TRY(load_assemble(&trial->load));
+    return multigrid_solve(&trial->op, &trial->load, &settings, &trial->solution);
 }
 
 /* Leaves the trial's values at the points and its fluxes, and frees the rest. */
@@ -153,9 +153,10 @@ static status run_trial(const outline_request *request, const sample_points *poi
     NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
     TRY(make_domain(request, move, &trial.domain));
     TRY(solve_trial(request, points->level, &trial));
-    TRY(evaluate_in(&trial.discrete, points->count, points->at, points->element, result->at_point));
-    TRY(measure_groups(&trial.discrete, true, result->group));
-    return measure_fluxes(&trial.discrete, request->problem, result->flux, &(double){0});
+    const best_solution best = as_solved(&trial.solution);
+    TRY(evaluate_in(&best, points->count, points->at, points->element, result->at_point));
+    TRY(measure_groups(&best, true, result->group));
+    return measure_fluxes(&best, request->problem, result->flux, &(double){0});
 }
 
 /* Root mean squares over the centres, by volume. */

@@ -24,7 +24,7 @@ typedef struct {
     char *failure; /* why they could not */
 } outline_error;
 
-/* Collective. The runtime must have no grid. */
+/* Collective. */
 status estimate_outline_error(const outline_request *request, pool *memory, outline_error *made);
 /* Warns if the relative error is above the one wanted, and says how to mesh for that. */
 void warn_of_outline(const outline_request *request, const outline_error *found, double wanted,

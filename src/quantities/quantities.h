@@ -3,42 +3,38 @@
 #define KLMG_QUANTITIES_H
 
 #include "codelets/cpu/measure/measure.h"
-#include "src/discretise/operator.h"
-#include "src/problem/answers.h"
+#include "src/estimate/estimator.h"
 
 /* Those, from the finest down, that a bar is made from. */
-int compared_levels(const discrete_problem *discrete);
+int compared_levels(const best_solution *best);
 /* From a value on the finest level and up to three coarser ones, which it extrapolates if the
  * result is. */
-quantity with_error_bar(const discrete_problem *discrete, const double *by_level, int levels);
+quantity with_error_bar(const best_solution *best, const double *by_level, int levels);
 
-status summarise(const discrete_problem *discrete, solution_summary *summary);
-status evaluate_at(const discrete_problem *discrete, int count, const point *at,
-                   point_value *result);
+status summarise(const best_solution *best, solution_summary *summary);
+status evaluate_at(const best_solution *best, int count, const point *at, point_value *result);
 /* The same, for points in or near these elements of the whole mesh. */
-status evaluate_in(const discrete_problem *discrete, int count, const point *at, const int *element,
+status evaluate_in(const best_solution *best, int count, const point *at, const int *element,
                    point_value *result);
 
-status measure_probes(const discrete_problem *discrete, int count, const point *at,
-                      quantity *probes);
+status measure_probes(const best_solution *best, int count, const point *at, quantity *probes);
 
 /* One for each group, then one for the boundary that is in no group; NaN where there is no such
- * boundary. The total is that of the finest level, and counts what groups share once. Overwrites
- * LOAD below the finest level. */
-status measure_fluxes(const discrete_problem *discrete, const elliptic_problem *problem,
+ * boundary. The total is that of the finest level, and counts what groups share once. */
+status measure_fluxes(const best_solution *best, const elliptic_problem *problem,
                       quantity *by_group, double *total);
 
 /* One for each group, then one for the whole mesh, which may be left out unless `whole_too`. */
-status measure_groups(const discrete_problem *discrete, bool whole_too, group_result *by_group);
+status measure_groups(const best_solution *best, bool whole_too, group_result *by_group);
 
 /* One for each group, then one for the whole mesh. */
-status measure_gradients(const discrete_problem *discrete, const solution_summary *summary,
+status measure_gradients(const best_solution *best, const solution_summary *summary,
                          largest_gradient *by_group);
 
 /* This rank's values at the nodes of a level's lattices, element after element. */
-status thin_out(const discrete_problem *discrete, int level, pool *memory, double **values);
+status thin_out(const best_solution *best, int level, pool *memory, double **values);
 
 /* By which the next level would multiply the error of a number. */
-double likely_factor(const discrete_problem *discrete);
+double likely_factor(const best_solution *best);
 
 #endif

@@ -101,16 +101,16 @@ static status judge_goal(const result_request *request, const measured_results *
 static status measure_slopes(const result_request *request, measured_results *made)
 {
     SCOPED_POOL(scratch);
-    const discrete_problem *discrete = request->discrete;
+    const best_solution *best = &request->estimate->best;
     point_value *found;
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->steepest,
+    NEW_ON_ALL(request->op->ranks, &made->memory, made->steepest,
                request->problem->mesh.group_count + 1);
-    TRY(measure_gradients(discrete, request->summary, made->steepest));
+    TRY(measure_gradients(best, request->summary, made->steepest));
     if (!request->problem->line_count)
         return OK;
-    NEW_ON_ALL(discrete->ranks, &scratch, found, request->probe_count);
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->gradients, request->probe_count);
-    TRY(evaluate_at(discrete, request->probe_count, request->probes, found));
+    NEW_ON_ALL(request->op->ranks, &scratch, found, request->probe_count);
+    NEW_ON_ALL(request->op->ranks, &made->memory, made->gradients, request->probe_count);
+    TRY(evaluate_at(best, request->probe_count, request->probes, found));
     for (int p = 0; p < request->probe_count; p++)
         made->gradients[p] = found[p].gradient;
     return OK;
@@ -118,7 +118,7 @@ static status measure_slopes(const result_request *request, measured_results *ma
 
 static status find_limits_on_root(const result_request *request, measured_results *made)
 {
-    const communicator *ranks = request->discrete->ranks;
+    const communicator *ranks = request->op->ranks;
     const size_t groups = (size_t)request->problem->mesh.group_count + 1;
     TRY(comm_agree(ranks, ranks->rank == 0 ? find_missing_limits(request, made) : OK));
     FROM_ROOT(ranks, made->jump);
@@ -150,17 +150,17 @@ static void withhold_bars(const result_request *request, measured_results *made)
 
 status measure_results(const result_request *request, measured_results *made)
 {
-    const discrete_problem *discrete = request->discrete;
+    const best_solution *best = &request->estimate->best;
     const elliptic_problem *problem = request->problem;
     *made = (measured_results){0};
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->probes, request->probe_count);
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->fluxes, problem->mesh.group_count + 1);
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->groups, problem->mesh.group_count + 1);
-    NEW_ON_ALL(discrete->ranks, &made->memory, made->goals, problem->goal_count);
-    TRY(measure_probes(discrete, request->probe_count, request->probes, made->probes));
+    NEW_ON_ALL(request->op->ranks, &made->memory, made->probes, request->probe_count);
+    NEW_ON_ALL(request->op->ranks, &made->memory, made->fluxes, problem->mesh.group_count + 1);
+    NEW_ON_ALL(request->op->ranks, &made->memory, made->groups, problem->mesh.group_count + 1);
+    NEW_ON_ALL(request->op->ranks, &made->memory, made->goals, problem->goal_count);
+    TRY(measure_probes(best, request->probe_count, request->probes, made->probes));
     TRY(measure_slopes(request, made));
-    TRY(measure_groups(discrete, problem->goal_count > 0, made->groups));
-    TRY(measure_fluxes(discrete, problem, made->fluxes, &made->total_flux));
+    TRY(measure_groups(best, problem->goal_count > 0, made->groups));
+    TRY(measure_fluxes(best, problem, made->fluxes, &made->total_flux));
     TRY(find_limits_on_root(request, made));
     widen_bars(request, made);
     for (int g = 0; g < problem->goal_count; g++)

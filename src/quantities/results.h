@@ -8,7 +8,8 @@
 typedef struct {
     const elliptic_problem *problem;
     const solver_options *options;
-    const discrete_problem *discrete;
+    const discrete_operator *op;
+    const discrete_load *load;
     const error_estimate *estimate;
     const solution_summary *summary;
     const outline_error *outline;
@@ -29,7 +30,7 @@ typedef struct {
         lone; /* of Dirichlet data; a fixed point in 2D or line in 3D that carries a flux */
 } measured_results;
 
-/* Collective. Overwrites LOAD and CORRECTION below the finest level. */
+/* Collective. */
 status measure_results(const result_request *request, measured_results *made);
 void results_release(measured_results *made);
 

@@ -1,14 +1,24 @@
 #include "src/solve/conjugate_gradients.h"
 
-status cg_add_vectors(hybrid_grid *grid, int level)
+status cg_create(krylov_state *cg, hybrid_grid *grid, int level)
 {
-    for (vector_name name = RESIDUAL; name <= IMAGE; name++)
-        TRY(grid_add_vector(grid, level, name));
-    return OK;
+    TRY(vector_create(grid, level, level, &cg->residual));
+    TRY(vector_create(grid, level, level, &cg->preconditioned));
+    TRY(vector_create(grid, level, level, &cg->direction));
+    return vector_create(grid, level, level, &cg->image);
 }
 
-static status dot(hybrid_grid *grid, int level, vector_name consistent, vector_name additive,
-                  double *product)
+void cg_release(krylov_state *cg)
+{
+    vector_destroy(&cg->residual);
+    vector_destroy(&cg->preconditioned);
+    vector_destroy(&cg->direction);
+    vector_destroy(&cg->image);
+    *cg = (krylov_state){0};
+}
+
+static status dot(hybrid_grid *grid, int level, const grid_vector *consistent,
+                  const grid_vector *additive, double *product)
 {
     submit_pass(
         grid,
@@ -16,25 +26,25 @@ static status dot(hybrid_grid *grid, int level, vector_name consistent, vector_n
     return grid_total(grid, level, SUM_CROSS, product);
 }
 
-status cg_step(const multigrid_cycle *cycle, int level, search_direction *direction)
+status cg_step(krylov_state *cg, const multigrid_cycle *cycle, int level, const grid_vector *u)
 {
     hybrid_grid *grid = cycle->grid;
     double overlap = 0, descent;
-    submit_zero(grid, level, PRECONDITIONED);
-    v_cycle(cycle, level, PRECONDITIONED, RESIDUAL);
-    if (direction->energy > 0)
-        TRY(dot(grid, level, PRECONDITIONED, IMAGE, &overlap));
-    submit_combine(grid, level, overlap != 0 ? -overlap / direction->energy : 0, DIRECTION, 1,
-                   PRECONDITIONED);
+    submit_zero(grid, level, cg->preconditioned);
+    v_cycle(cycle, level, cg->preconditioned, cg->residual);
+    if (cg->energy > 0)
+        TRY(dot(grid, level, cg->preconditioned, cg->image, &overlap));
+    submit_combine(grid, level, overlap != 0 ? -overlap / cg->energy : 0, cg->direction, 1,
+                   cg->preconditioned);
     submit_pass(grid, (pass_request){.level = level,
                                      .stages = STAGE_STORE | STAGE_PRODUCTS,
-                                     .u = DIRECTION,
-                                     .out = IMAGE,
+                                     .u = cg->direction,
+                                     .out = cg->image,
                                      .form = FORM_OPERATOR,
                                      .scale = -1});
-    TRY(grid_total(grid, level, SUM_FORM, &direction->energy));
-    TRY(dot(grid, level, DIRECTION, RESIDUAL, &descent));
-    direction->length = direction->energy > 0 ? descent / direction->energy : 0;
-    submit_combine(grid, level, 1, SOLUTION, direction->length, DIRECTION);
+    TRY(grid_total(grid, level, SUM_FORM, &cg->energy));
+    TRY(dot(grid, level, cg->direction, cg->residual, &descent));
+    cg->length = cg->energy > 0 ? descent / cg->energy : 0;
+    submit_combine(grid, level, 1, u, cg->length, cg->direction);
     return OK;
 }

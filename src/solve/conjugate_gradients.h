@@ -1,18 +1,20 @@
 /* Conjugate gradients with the V-cycle as preconditioner. They are the flexible kind, since a
- * cycle is not quite symmetric. Both functions are collective. */
+ * cycle is not quite symmetric. All functions are collective. */
 #ifndef KLMG_CONJUGATE_GRADIENTS_H
 #define KLMG_CONJUGATE_GRADIENTS_H
 
 #include "src/solve/cycle.h"
 
-/* All zero before the first step. */
+/* On one level. All zero is an empty one. */
 typedef struct {
-    double energy; /* of the last DIRECTION */
+    grid_vector *residual, *preconditioned, *direction, *image;
+    double energy; /* of the last direction; 0 starts afresh */
     double length; /* the multiple of it that the last step added */
-} search_direction;
+} krylov_state;
 
-status cg_add_vectors(hybrid_grid *grid, int level);
-/* Improves SOLUTION. RESIDUAL must be up to date, and is not afterwards. */
-status cg_step(const multigrid_cycle *cycle, int level, search_direction *direction);
+status cg_create(krylov_state *cg, hybrid_grid *grid, int level);
+void cg_release(krylov_state *cg);
+/* Improves u. The residual must be up to date, and is not afterwards. */
+status cg_step(krylov_state *cg, const multigrid_cycle *cycle, int level, const grid_vector *u);
 
 #endif

@@ -2,8 +2,7 @@
 #ifndef KLMG_CYCLE_H
 #define KLMG_CYCLE_H
 
-#include "src/options/options.h"
-#include "tasks/grid.h"
+#include "src/discretise/operator.h"
 
 typedef enum { BEFORE, AFTER } smoothing;
 
@@ -12,15 +11,23 @@ typedef struct {
     int dim, finest;
     int sweeps[2];    /* by smoothing; ABSENT lets the level and each element's shape choose */
     int extra_sweeps; /* added to that choice */
-    bool skewed;      /* a tensor makes some flat or needles, and no lines run through them */
-    bool symmetric;   /* it makes as many after as before, for conjugate gradients */
+    bool skewed; /* a tensor makes some elements flat or needles, and no lines run through them */
+    bool symmetric; /* it makes as many after as before, for conjugate gradients */
+    grid_vector *defect, *correction; /* its own, below the finest level and on level 0 */
 } multigrid_cycle;
 
-/* Improves u towards A u = b. Overwrites LOAD and CORRECTION on the levels below. */
-void v_cycle(const multigrid_cycle *cycle, int level, vector_name u, vector_name b);
+/* Collective. It is to be released even after a failure. */
+status cycle_create(multigrid_cycle *cycle, const discrete_operator *op, int finest,
+                    const int sweeps[2]);
+void cycle_release(multigrid_cycle *cycle);
+
+/* Improves u towards A u = b. */
+void v_cycle(const multigrid_cycle *cycle, int level, const grid_vector *u, const grid_vector *b);
 
 /* Its two halves, for a caller that may leave the second out. */
-void smooth_and_correct(const multigrid_cycle *cycle, int level, vector_name u, vector_name b);
-void smooth(const multigrid_cycle *cycle, int level, vector_name u, vector_name b, smoothing when);
+void smooth_and_correct(const multigrid_cycle *cycle, int level, const grid_vector *u,
+                        const grid_vector *b);
+void smooth(const multigrid_cycle *cycle, int level, const grid_vector *u, const grid_vector *b,
+            smoothing when);
 
 #endif

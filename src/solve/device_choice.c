@@ -45,18 +45,21 @@ bool devices_may_pay(const device_question *question, const communicator *ranks)
 static status time_a_cycle(const device_question *question, task_runtime *runtime, int level,
                            double *seconds)
 {
-    __attribute__((cleanup(discretisation_release))) discrete_problem trial = {0};
-    TRY(discretise(&trial, question->problem, question->domain, runtime, level, ABSENT, false));
-    const multigrid_cycle cycle = {.grid = trial.grid,
-                                   .dim = question->domain->mesh.dim,
-                                   .finest = level,
-                                   .sweeps = {ABSENT, ABSENT}};
-    submit_zero(trial.grid, level, LOAD);
-    submit_zero(trial.grid, level, SOLUTION);
+    __attribute__((cleanup(operator_release))) discrete_operator trial = {0};
+    __attribute__((cleanup(cycle_release))) multigrid_cycle cycle = {0};
+    SCOPED_VECTOR(u);
+    SCOPED_VECTOR(b);
+    TRY(operator_create(&trial, runtime, question->domain, question->problem,
+                        (operator_settings){level, ABSENT}));
+    TRY(cycle_create(&cycle, &trial, level, (int[]){ABSENT, ABSENT}));
+    TRY(vector_create(trial.grid, level, level, &u));
+    TRY(vector_create(trial.grid, level, level, &b));
+    submit_zero(trial.grid, level, b);
+    submit_zero(trial.grid, level, u);
     *seconds = INFINITY;
     for (int turn = 0; turn < 3; turn++) {
         const double start = wall_time();
-        v_cycle(&cycle, level, SOLUTION, LOAD);
+        v_cycle(&cycle, level, u, b);
         TRY(grid_wait(trial.grid));
         *seconds = fmin(*seconds, wall_time() - start);
     }

@@ -3,26 +3,39 @@
 #ifndef KLMG_MULTIGRID_H
 #define KLMG_MULTIGRID_H
 
-#include "src/discretise/operator.h"
+#include "src/discretise/load.h"
+#include "src/discretise/memory_plan.h"
 #include "src/problem/answers.h"
-#include "src/solve/cycle.h"
 
+/* The first four are the options of those names. */
 typedef struct {
-    const discrete_problem *discrete;
-    const solver_options *options;
-    run_monitor *monitor;
-    double krylov_bytes, allowed_bytes; /* on the fullest rank */
-    double zero_residual, source;       /* the second is the integral of f */
-    multigrid_cycle cycle;
-    bool accelerating;
-    convergence finest;
-} multigrid_solver;
+    int cycles, smooth[2], polish;
+    double residual;
+    bool for_goals;   /* the mesh is made for single numbers */
+    bool accelerated; /* from the start */
+    const memory_budget
+        *budget; /* that conjugate gradients must fit; NULL if they are planned for */
+    const run_monitor *monitor; /* or NULL */
+} multigrid_settings;
 
-/* Collective, as is the next. Builds the load, and measures the residual of a zero guess. */
-status multigrid_load(multigrid_solver *multigrid);
-/* Leaves each level's solution in its SOLUTION. Fails unless the finest has converged. */
-status multigrid_solve(multigrid_solver *multigrid);
-/* The error that a solve's cycles left, as a share of their last correction. */
-double multigrid_share_left(const multigrid_solver *multigrid);
+/* Cycles until the algebraic error is small beside the discretisation's. */
+static const multigrid_settings DEFAULT_MULTIGRID = {ABSENT, {ABSENT, ABSENT}, POLISH_AUTO};
+
+/* All zero is an empty one. The operator and the load must outlive it. */
+typedef struct {
+    const discrete_operator *op;
+    const discrete_load *load;
+    int finest;              /* the load's */
+    grid_vector *u;          /* each level has its own solution */
+    grid_vector *correction; /* on the level below the finest, the last that the cycles made */
+    double algebraic_share;  /* the error that they left, over that */
+    convergence cycles;
+} discrete_solution;
+
+/* Collective. The load must be assembled. Fails unless the finest level has converged; the solution
+ * is to be released even then. */
+status multigrid_solve(const discrete_operator *op, const discrete_load *load,
+                       const multigrid_settings *settings, discrete_solution *solution);
+void solution_release(discrete_solution *solution);
 
 #endif

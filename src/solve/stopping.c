@@ -15,88 +15,78 @@ static const double GOAL_SLACK = 0.3;
 /* A residual this close to round-off that has stopped falling is round-off. */
 static const double NEAR_ROUND_OFF = 100;
 
-level_iteration plan_iteration(const solver_options *options, int level, int finest,
-                               double zero_residual)
+stopping_criterion choose_criterion(const multigrid_settings *settings, const discrete_load *load,
+                                    int level, const iteration_history *below)
 {
-    level_iteration iteration = {.level = level,
-                                 .least_cycles =
-                                     options->cycles == ABSENT ? LEAST_CYCLES : options->cycles,
-                                 .slack = 1,
-                                 .for_goals = has_goals(options),
-                                 .contraction = NAN};
-    if (level < finest) {
-        iteration.kind = options->cycles == ABSENT && level > 0 ? ERROR_GOAL : FIXED_CYCLES;
-        iteration.goal = COARSER_REDUCTION;
-    } else if (options->residual > 0 || options->polish == POLISH_FULL ||
-               (level == 0 && options->polish == POLISH_AUTO)) {
-        iteration.kind = RESIDUAL_GOAL;
-        iteration.goal = options->residual * zero_residual;
-    } else if (options->polish == POLISH_AUTO) {
-        iteration.kind = ERROR_GOAL;
-        iteration.goal = REDUCTION;
+    stopping_criterion criterion = {.least_cycles = settings->cycles == ABSENT ? LEAST_CYCLES
+                                                                               : settings->cycles,
+                                    .disparity = fmax(1, load->op->inner_contrast / MILD_CONTRAST),
+                                    .extrapolating = load->op->extrapolating && level > 1,
+                                    .for_goals = settings->for_goals,
+                                    .levels_above = load->finest - level,
+                                    .change_below = below->largest_change};
+    if (level < load->finest) {
+        criterion.kind = settings->cycles == ABSENT && level > 0 ? AT_SMALL_ERROR : AFTER_CYCLES;
+        criterion.target = criterion.extrapolating ? REDUCTION : COARSER_REDUCTION;
+    } else if (settings->residual > 0 || settings->polish == POLISH_FULL ||
+               (level == 0 && settings->polish == POLISH_AUTO)) {
+        criterion.kind = AT_RESIDUAL;
+        criterion.target = settings->residual * load->zero_residual;
+    } else if (settings->polish == POLISH_AUTO) {
+        criterion.kind = AT_SMALL_ERROR;
+        criterion.target = REDUCTION;
     }
-    return iteration;
+    return criterion;
 }
 
-void borrow_rates(level_iteration *iteration, const level_iteration *below, int dim)
+void borrow_rates(iteration_history *history, const iteration_history *below, int dim)
 {
-    iteration->linear_residual = below->linear_residual * pow(0.5, dim / 2.0);
-    iteration->smooth_rate = fmax(fmax(below->smooth_rate, below->rate), LEAST_RATE);
-}
-
-void aim_for_extrapolation(level_iteration *iteration, const level_iteration *below, int finest)
-{
-    iteration->largest_change = 0;
-    iteration->change_below = below->largest_change;
-    iteration->extrapolating = true;
-    iteration->levels_above = finest - iteration->level;
-    if (iteration->kind == ERROR_GOAL)
-        iteration->goal = REDUCTION;
+    history->linear_residual = below->linear_residual * pow(0.5, dim / 2.0);
+    history->smooth_rate = fmax(fmax(below->smooth_rate, below->rate), LEAST_RATE);
 }
 
 /* The levels below the finest count a third, but against the finest's error, which is smaller by
  * as much as the guesses improve. Those further down only tell the estimate's trend. Where the
  * guesses improve slowly, more of a level's change is left as error. */
-static double extrapolation_slack(const level_iteration *iteration)
+static double slack(const stopping_criterion *criterion, const iteration_history *history)
 {
-    const double gain = iteration->change_below > 0
-                            ? CLAMP(iteration->largest_change / iteration->change_below, 0.05, 0.3)
+    if (!criterion->extrapolating)
+        return 1;
+    const double gain = criterion->change_below > 0
+                            ? CLAMP(history->largest_change / criterion->change_below, 0.05, 0.3)
                             : 0.1;
-    const int above = iteration->levels_above;
-    return (iteration->for_goals ? GOAL_SLACK : 1) * fmax(gain / 0.1, 1) *
+    const int above = criterion->levels_above;
+    return (criterion->for_goals ? GOAL_SLACK : 1) * fmax(gain / 0.1, 1) *
            (above == 0 ? 0.5 : 1.5 * pow(gain, above <= 3 ? LESSER(above, 2) : 1));
 }
 
-void note_residual(level_iteration *iteration, residual_size size)
+void note_residual(iteration_history *history, residual_size size)
 {
-    if (iteration->cycles == 0) {
-        iteration->first_residual = iteration->best_residual = size.norm;
-        iteration->linear_residual = fmax(iteration->linear_residual, size.norm);
-    } else if (iteration->cycles > iteration->measured_at) {
-        iteration->rate = pow(size.norm / iteration->residual,
-                              1.0 / (iteration->cycles - iteration->measured_at));
+    if (history->cycles == 0) {
+        history->first_residual = history->best_residual = size.norm;
+        history->linear_residual = fmax(history->linear_residual, size.norm);
+    } else if (history->cycles > history->measured_at) {
+        history->rate =
+            pow(size.norm / history->residual, 1.0 / (history->cycles - history->measured_at));
     }
-    if (size.norm < 0.9 * iteration->best_residual) {
-        iteration->best_residual = size.norm;
-        iteration->best_at = iteration->cycles;
+    if (size.norm < 0.9 * history->best_residual) {
+        history->best_residual = size.norm;
+        history->best_at = history->cycles;
     }
-    if (iteration->cycles && iteration->residual > iteration->round_off &&
-        (size.norm > size.round_off || isnan(iteration->contraction)))
-        iteration->contraction =
-            pow(size.norm / iteration->first_residual, 1.0 / iteration->cycles);
-    iteration->measured_at = iteration->cycles;
-    iteration->residual = size.norm;
-    iteration->round_off = size.round_off;
+    if (history->cycles && history->residual > history->round_off &&
+        (size.norm > size.round_off || isnan(history->contraction)))
+        history->contraction = pow(size.norm / history->first_residual, 1.0 / history->cycles);
+    history->measured_at = history->cycles;
+    history->residual = size.norm;
+    history->round_off = size.round_off;
 }
 
-void note_change(level_iteration *iteration, double change)
+void note_change(iteration_history *history, double change)
 {
-    if (iteration->cycles > 0)
-        iteration->smooth_rate = fmax(change / iteration->change, LEAST_RATE);
-    iteration->change = change;
-    iteration->largest_change = fmax(iteration->largest_change, change);
-    if (iteration->extrapolating)
-        iteration->slack = extrapolation_slack(iteration);
+    if (history->cycles > 0)
+        history->smooth_rate = fmax(change / history->change, LEAST_RATE);
+    history->change = change;
+    history->largest_change = fmax(history->largest_change, change);
 }
 
 /* What is left after this term of a geometric series. */
@@ -106,46 +96,47 @@ static double rest_of_series(double term, double rate)
     return term * fmin(rate, slowest) / (1 - fmin(rate, slowest));
 }
 
-bool smooth_error_is_small(const level_iteration *iteration)
+bool smooth_error_is_small(const stopping_criterion *criterion, const iteration_history *history)
 {
-    return rest_of_series(iteration->change, fmax(iteration->smooth_rate, iteration->rate)) <=
-           iteration->slack * iteration->goal * iteration->largest_change;
+    return rest_of_series(history->change, fmax(history->smooth_rate, history->rate)) <=
+           slack(criterion, history) * criterion->target * history->largest_change;
 }
 
-static bool at_round_off(const level_iteration *iteration)
+static bool at_round_off(const iteration_history *history)
 {
-    return iteration->residual <= iteration->round_off ||
-           (iteration->residual <= NEAR_ROUND_OFF * iteration->round_off &&
-            iteration->cycles >= iteration->best_at + (iteration->accelerated ? 5 : 1));
+    return history->residual <= history->round_off ||
+           (history->residual <= NEAR_ROUND_OFF * history->round_off &&
+            history->cycles >= history->best_at + (history->accelerated ? 5 : 1));
 }
 
 /* The residual shows the error's rough part and the corrections its smooth part. What is left of
  * each is the rest of a geometric series. */
-static bool error_is_small(const level_iteration *iteration)
+static bool error_is_small(const stopping_criterion *criterion, const iteration_history *history)
 {
-    return (iteration->cycles >= LEAST_CYCLES ||
-            (iteration->cycles == 1 && iteration->smooth_rate > 0)) &&
-           iteration->residual + rest_of_series(iteration->residual, iteration->rate) <=
-               iteration->slack * REDUCTION / iteration->disparity * iteration->linear_residual &&
-           smooth_error_is_small(iteration);
+    return (history->cycles >= LEAST_CYCLES ||
+            (history->cycles == 1 && history->smooth_rate > 0)) &&
+           history->residual + rest_of_series(history->residual, history->rate) <=
+               slack(criterion, history) * REDUCTION / criterion->disparity *
+                   history->linear_residual &&
+           smooth_error_is_small(criterion, history);
 }
 
-bool is_done(const level_iteration *iteration)
+bool is_done(const stopping_criterion *criterion, const iteration_history *history)
 {
-    return iteration->cycles >= iteration->least_cycles &&
-           (iteration->kind == FIXED_CYCLES || at_round_off(iteration) ||
-            (iteration->kind == ERROR_GOAL ? error_is_small(iteration)
-                                           : iteration->residual <= iteration->goal));
+    return history->cycles >= criterion->least_cycles &&
+           (criterion->kind == AFTER_CYCLES || at_round_off(history) ||
+            (criterion->kind == AT_SMALL_ERROR ? error_is_small(criterion, history)
+                                               : history->residual <= criterion->target));
 }
 
-bool is_above_round_off(const level_iteration *iteration)
+bool is_above_round_off(const iteration_history *history)
 {
-    return iteration->residual > NEAR_ROUND_OFF * iteration->round_off;
+    return history->residual > NEAR_ROUND_OFF * history->round_off;
 }
 
-bool has_stalled(const level_iteration *iteration)
+bool has_stalled(const stopping_criterion *criterion, const iteration_history *history)
 {
-    return iteration->cycles >= MOST_CYCLES ||
-           (iteration->kind != FIXED_CYCLES &&
-            iteration->cycles > iteration->least_cycles + iteration->best_at + STALL_CYCLES);
+    return history->cycles >= MOST_CYCLES ||
+           (criterion->kind != AFTER_CYCLES &&
+            history->cycles > criterion->least_cycles + history->best_at + STALL_CYCLES);
 }

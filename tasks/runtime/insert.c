@@ -9,9 +9,9 @@ static void register_buffer(data_buffer *buffer, int slack)
                                 (uint32_t)GREATER(buffer->count + slack, 1), sizeof(double));
 }
 
-status buffer_create(task_runtime *runtime, int64_t count, data_buffer *made)
+status buffer_create(arena *pages, int64_t count, data_buffer *made)
 {
-    TRY(arena_take(&runtime->lattices, count + LATTICE_SLACK, &made->values));
+    TRY(arena_take(pages, count + LATTICE_SLACK, &made->values));
     made->count = count;
     /* Kernels use the slack, so a copy on another memory node must have it too. */
     register_buffer(made, LATTICE_SLACK);
@@ -98,15 +98,14 @@ void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const ta
     }
 }
 
-void insert_call(task_runtime *runtime, operation op, int level, call_function *function,
-                 void *context, const data_access *access, int access_count)
+void insert_call(task_runtime *runtime, operation op, int level, call what,
+                 const data_access *access, int access_count)
 {
     call_task task = {
         .head = {.log = &runtime->log,
                  .record = {.operations = 1 << op, .level = level, .first_element = -1},
                  .kind = (uint32_t)level},
-        .function = function,
-        .context = context,
+        .call = what,
         .buffer_count = access_count};
     for (int i = 0; i < access_count; i++)
         task.head.bytes += (double)starpu_data_get_size(access[i].handle);
@@ -114,21 +113,23 @@ void insert_call(task_runtime *runtime, operation op, int level, call_function *
                 TOP_PRIORITY);
 }
 
-static status populate(void *page, double *const *buffers)
+static status populate(void *page, const void *argument, double *const *buffers)
 {
     arena_populate(page);
     return OK;
 }
 
-void insert_page_faults(task_runtime *runtime, bool skipping)
+void insert_page_faults(task_runtime *runtime, arena *pages, bool skipping)
 {
-    for (void *page; (page = arena_fresh_page(&runtime->lattices, skipping));)
+    for (void *page; (page = arena_fresh_page(pages, skipping));)
         if (!skipping)
-            insert_call(runtime, DOES_SETUP, 0, populate, page, NULL, 0);
+            insert_call(runtime, DOES_SETUP, 0, (call){populate, page}, NULL, 0);
 }
 
 status reserve_scratch(task_runtime *runtime, int64_t doubles)
 {
+    if (doubles > runtime->scratch_size)
+        runtime_drain();
     for (int w = 0; w < runtime->worker_count && doubles > runtime->scratch_size; w++) {
         worker_log *worker = &runtime->log.worker[w];
         double *larger = pool_resize(&runtime->memory, worker->scratch, doubles, sizeof(double));
@@ -162,7 +163,7 @@ status runtime_run_on_root(task_runtime *runtime, operation op, call_function *f
                            void *context)
 {
     if (runtime->ranks->rank == 0)
-        insert_call(runtime, op, 0, function, context, NULL, 0);
+        insert_call(runtime, op, 0, (call){function, context}, NULL, 0);
     runtime_drain();
     return runtime_outcome(runtime);
 }

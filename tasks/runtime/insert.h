@@ -13,14 +13,14 @@ typedef struct {
     int64_t count;
 } data_buffer;
 
-status buffer_create(task_runtime *runtime, int64_t count, data_buffer *made);
+status buffer_create(arena *pages, int64_t count, data_buffer *made);
 /* A handle on memory that the caller keeps, and that tasks only read. */
 void buffer_wrap(const void *data, size_t bytes, data_buffer *made);
 /* Waits for the buffer's tasks and messages. */
 void buffer_destroy(data_buffer *buffer);
 /* Has workers ask the system for the pages of the buffers since the last call, or passes over
  * those. */
-void insert_page_faults(task_runtime *runtime, bool skipping);
+void insert_page_faults(task_runtime *runtime, arena *pages, bool skipping);
 /* Brackets reading `values` on the submitting thread. */
 void buffer_acquire(task_runtime *runtime, const data_buffer *buffer);
 void buffer_release(const data_buffer *buffer);
@@ -30,8 +30,8 @@ typedef struct starpu_data_descr data_access;
 /* Copies `size` bytes of argument, which start with `head`. Higher priorities run first. */
 void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const task_head *head,
                  size_t size, const data_access *access, int access_count, int priority);
-void insert_call(task_runtime *runtime, operation op, int level, call_function *function,
-                 void *context, const data_access *access, int access_count);
+void insert_call(task_runtime *runtime, operation op, int level, call what,
+                 const data_access *access, int access_count);
 
 enum { TOP_PRIORITY = 2 * MAX_LEVELS + 1 };
 
@@ -49,7 +49,7 @@ status open_devices(task_runtime *runtime, device_choice choice);
 /* StarPU would wait for ever for room, or abort. Counts the tasks that do not fit. */
 bool fits_devices(task_runtime *runtime, const data_access *access, int count, double scratch);
 
-/* Makes each worker's scratch at least this many doubles. No task may be running. */
+/* Makes each worker's scratch at least this many doubles. */
 status reserve_scratch(task_runtime *runtime, int64_t doubles);
 
 #endif

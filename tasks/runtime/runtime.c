@@ -238,7 +238,8 @@ void runtime_stop(task_runtime *runtime)
     for (int w = 0; runtime->log.worker && w < runtime->worker_count; w++)
         pool_release(&runtime->log.worker[w].memory);
     placement_release(&runtime->place);
-    arena_release(&runtime->lattices);
+    arena_release(&runtime->spare_vectors);
+    arena_release(&runtime->spare_terms);
     pool_release(&runtime->chain.memory);
     pool_release(&runtime->memory);
     CLEAR(runtime, 1);

@@ -36,7 +36,7 @@ typedef struct {
         device_buffer_bytes; /* the least memory, and the least limit on a buffer */
     double oversized_tasks;  /* that ran on CPUs for lack of those */
     pool memory;
-    arena lattices;
+    arena spare_vectors, spare_terms; /* that the last grid left for the next */
     task_log log;
     task_chain chain;
     int64_t scratch_size;

@@ -18,67 +18,74 @@ static status randomise(const element_view *view, void *salt)
     return OK;
 }
 
-static void record_vector(const discrete_problem *discrete, int level, vector_name name,
+static void record_vector(const discrete_operator *op, int level, const grid_vector *vector,
                           value_transcript *transcript)
 {
     int place[64];
-    for (int e = 0; e < discrete->domain->mesh.element_count; e++)
+    for (int e = 0; e < op->domain->mesh.element_count; e++)
         place[e] = e;
     thinning_plan plan = {1 << level, false, place, transcript->value + transcript->count};
     transcript->count +=
-        discrete->domain->mesh.element_count * lattice_size(discrete->domain->mesh.dim, plan.n);
+        op->domain->mesh.element_count * lattice_size(op->domain->mesh.dim, plan.n);
     require(transcript->count < MOST_VALUES, "the transcript is full");
-    submit_elements(discrete->grid, (element_request){.level = level,
-                                                      .op = DOES_OUTPUT,
-                                                      .function = thin_solution,
-                                                      .context = &plan,
-                                                      .u = name});
-    assert_ok(grid_wait(discrete->grid));
+    submit_elements(op->grid, (element_request){.level = level,
+                                                .op = DOES_OUTPUT,
+                                                .function = thin_solution,
+                                                .context = &plan,
+                                                .u = vector});
+    assert_ok(grid_wait(op->grid));
 }
 
-static void run_operations(const discrete_problem *discrete, value_transcript *transcript)
+static void run_operations(const discrete_load *load, value_transcript *transcript)
 {
+    const discrete_operator *op = load->op;
     static uint64_t salt[] = {1, 2, 3};
-    hybrid_grid *grid = discrete->grid;
+    hybrid_grid *grid = op->grid;
     residual_size size;
-    assert_ok(grid_add_vector(grid, LEVEL, RESIDUAL));
+    SCOPED_VECTOR(u);
+    SCOPED_VECTOR(b);
+    SCOPED_VECTOR(work);
+    assert_ok(vector_create(grid, 0, LEVEL, &u));
+    assert_ok(vector_create(grid, 0, LEVEL, &b));
+    assert_ok(vector_create(grid, 0, LEVEL, &work));
     for (int i = 0; i < 3; i++)
         submit_elements(grid, (element_request){.level = LEVEL - i / 2,
                                                 .op = DOES_SETUP,
                                                 .function = randomise,
                                                 .context = &salt[i],
-                                                .u = i == 1 ? LOAD : SOLUTION,
-                                                .changes_u = true});
-    submit_boundary_values(grid, LEVEL, SOLUTION);
-    record_vector(discrete, LEVEL, SOLUTION, transcript);
-    submit_smooth(grid, LEVEL, SOLUTION, LOAD, 2, true);
-    record_vector(discrete, LEVEL, SOLUTION, transcript);
-    submit_restrict_residual(grid, LEVEL, SOLUTION, LOAD);
-    record_vector(discrete, LEVEL - 1, LOAD, transcript);
-    submit_zero(grid, LEVEL - 1, CORRECTION);
-    submit_smooth(grid, LEVEL - 1, CORRECTION, LOAD, 1, false);
-    submit_prolong_add(grid, LEVEL, SOLUTION, CORRECTION);
-    assert_ok(grid_residual(grid, LEVEL, SOLUTION, LOAD, RESIDUAL, &size));
+                                                .u = i == 1 ? b : u,
+                                                .access = ELEMENTS_CHANGE_U});
+    submit_boundary_values(grid, LEVEL, u, load->dirichlet);
+    record_vector(op, LEVEL, u, transcript);
+    submit_smooth(grid, LEVEL, u, b, 2, true);
+    record_vector(op, LEVEL, u, transcript);
+    submit_restrict_residual(grid, LEVEL, u, b, b);
+    record_vector(op, LEVEL - 1, b, transcript);
+    submit_zero(grid, LEVEL - 1, work);
+    submit_smooth(grid, LEVEL - 1, work, b, 1, false);
+    submit_prolong_add(grid, LEVEL, u, work);
+    assert_ok(grid_residual(grid, LEVEL, u, b, work, &size));
     transcript->value[transcript->count++] = size.norm;
-    record_vector(discrete, LEVEL, RESIDUAL, transcript);
+    record_vector(op, LEVEL, work, transcript);
     for (bilinear_form form = FORM_OPERATOR; form <= FORM_LOAD; form++) {
         submit_pass(grid,
                     (pass_request){.level = LEVEL,
                                    .stages = STAGE_DIFFERENCE | STAGE_RESTRICT | STAGE_PRODUCTS,
-                                   .u = SOLUTION,
-                                   .b = LOAD,
-                                   .coarse_u = SOLUTION,
+                                   .u = u,
+                                   .b = b,
+                                   .coarse_u = u,
+                                   .coarse_b = b,
                                    .form = form,
                                    .scale = -1});
         assert_ok(grid_total(grid, LEVEL, SUM_FORM, &transcript->value[transcript->count++]));
         assert_ok(grid_total(grid, LEVEL, SUM_CROSS, &transcript->value[transcript->count++]));
-        record_vector(discrete, LEVEL - 1, LOAD, transcript);
+        record_vector(op, LEVEL - 1, b, transcript);
     }
-    submit_cubic(grid, LEVEL, SOLUTION, SOLUTION);
-    record_vector(discrete, LEVEL, SOLUTION, transcript);
-    submit_interpolate(grid, LEVEL, SOLUTION, SOLUTION);
-    submit_combine(grid, LEVEL, 0.5, SOLUTION, -2, RESIDUAL);
-    record_vector(discrete, LEVEL, SOLUTION, transcript);
+    submit_cubic(grid, LEVEL, u, u);
+    record_vector(op, LEVEL, u, transcript);
+    submit_interpolate(grid, LEVEL, u, u);
+    submit_combine(grid, LEVEL, 0.5, u, -2, work);
+    record_vector(op, LEVEL, u, transcript);
 }
 
 static void transcribe(const char *mesh, const char *devices, value_transcript *transcript)
@@ -101,7 +108,7 @@ static void transcribe(const char *mesh, const char *devices, value_transcript *
     assert_ok(klmg_solve(solver));
     const double before = total_statistics(&solver->runtime).device_tasks;
     transcript->count = 0;
-    run_operations(&solver->discrete, transcript);
+    run_operations(&solver->load, transcript);
     assert_int_equal(total_statistics(&solver->runtime).device_tasks > before,
                      strcmp(devices, "opencl") == 0);
     klmg_destroy(solver);

@@ -1,33 +1,8 @@
 /* The public interface, as an embedding program uses it. Runs alone and on several ranks. */
-#include "src/klmg.h"
-#include "tests/support.h"
+#include "tests/src/solvers.h"
 
 #include <locale.h>
 #include <starpu_mpi.h>
-
-static klmg_solver *make(const char *settings)
-{
-    klmg_solver *solver;
-    char name[32], value[128];
-    assert_ok(klmg_create(NULL, &solver));
-    for (int used = 0; sscanf(settings, " %31[^=]=%127s%n", name, value, &used) == 2;
-         settings += used)
-        assert_ok(klmg_set(solver, name, value));
-    return solver;
-}
-
-static double reported(klmg_solver *solver, const char *path)
-{
-    double value;
-    assert_ok(klmg_report_number(solver, path, &value));
-    return value;
-}
-
-static void assert_fails(klmg_status outcome, klmg_status expected, const char *words)
-{
-    require(outcome == expected && strstr(klmg_message(), words), "status %d: %s", outcome,
-            klmg_message());
-}
 
 static int plane(void *slope, int count, const double *x, const double *y, const double *z,
                  double *values)

@@ -14,3 +14,10 @@ def test_library(mode, ranks, comma_locale, tmp_path):
                   "STARPU_WORKERS_GETBIND": "1"} if mode.startswith("starpu") else {}
     done = execute([BUILD / "tests/library", mode], ranks=ranks, **comma_locale, **own_starpu)
     assert done.stderr.count("PASSED") == ranks
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("program", ["changes", "objects"])
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_setting_up_once(program, ranks):
+    assert execute([BUILD / "tests" / program], ranks=ranks).stderr.count("PASSED") == ranks

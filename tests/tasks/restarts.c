@@ -3,7 +3,7 @@
 #include "tests/support.h"
 
 /* What a policy does, from any thread, when it meets a task that it cannot predict. */
-static status start_calibrating(void *calls, double *const *buffers)
+static status start_calibrating(void *calls, const void *argument, double *const *buffers)
 {
     starpu_task_get_current()->cl->model->benchmarking = 1;
     ++*(int *)calls;

@@ -131,10 +131,14 @@ class Costs:
     hop: float
 
 
+def lattice_seconds(step: Report) -> float:
+    return float(sum(step["seconds"][phase] for phase in ("setup", "load", "solve", "estimate")))
+
+
 def fastest(arguments: str, repeats: int, ranks: int = 1) -> Report:
     """The first step's. The machine's noise only ever slows a run down."""
     return min((solve(arguments, ranks)["steps"][0] for _ in range(repeats)),
-               key=lambda step: float(sum(step["seconds"].values())))
+               key=lattice_seconds)
 
 
 def measure_costs(level: int, repeats: int) -> Costs:
@@ -143,7 +147,7 @@ def measure_costs(level: int, repeats: int) -> Costs:
     alone, pair = fastest(tiny, repeats), fastest(tiny, repeats, 2)
     # Level 1 has twice the cycles of level 2, and each of the 300 coarse solves two hops.
     hops = 100 * (3 * SWEEPS + 3 * 2)
-    return Costs(sum(large["seconds"].values()) / large["macros"] * 8 ** (PAPER_LEVEL - level),
+    return Costs(lattice_seconds(large) / large["macros"] * 8 ** (PAPER_LEVEL - level),
                  alone["seconds"]["solve"] / alone["tasks"]["total"],
                  pair["seconds"]["solve"] / hops)
 

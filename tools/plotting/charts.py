@@ -10,7 +10,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 Report = dict[str, Any]
-PHASES = ["setup", "load", "solve", "estimate", "error", "refine", "partition"]
 
 
 def plain(text: str) -> str:
@@ -54,11 +53,15 @@ def draw_effectivity(axes: Any, reports: dict[str, Report]) -> None:
 
 
 def draw_phases(axes: Any, reports: dict[str, Report]) -> None:
+    # Older reports, and the steps that a run has from a checkpoint, have fewer.
+    phases = list(dict.fromkeys(phase for report in reports.values() for step in report["steps"]
+                                for phase, time in step["seconds"].items() if time))
     for number, (name, report) in enumerate(reports.items()):
-        seconds = [sum(step["seconds"][phase] for step in report["steps"]) for phase in PHASES]
-        axes.barh(np.arange(len(PHASES)) + 0.8 * ((number + 0.5) / len(reports) - 0.5), seconds,
+        seconds = [sum(step["seconds"].get(phase, 0) for step in report["steps"])
+                   for phase in phases]
+        axes.barh(np.arange(len(phases)) + 0.8 * ((number + 0.5) / len(reports) - 0.5), seconds,
                   0.8 / len(reports), label=name)
-    axes.set_yticks(range(len(PHASES)), PHASES)
+    axes.set_yticks(range(len(phases)), phases)
     axes.invert_yaxis()
     axes.set(xlabel="seconds over all steps", ylabel="phase", title="Time")
 

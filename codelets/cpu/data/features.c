@@ -41,7 +41,7 @@ static interval range_on(const scalar_field *field, const element_map *map, cons
 
 bool may_be_singular(const scalar_field *field, const element_map *map, int n)
 {
-    if (field->callback || field->smooth || field_is_constant(field))
+    if (field->callback || field->smooth || !field->code.length)
         return field->callback != NULL;
     const double margin = map_reach(map) + simplex_longest_edge(&map->shape) * fmin(4.0 / n, 0.25);
     return !is_bounded(range_on(field, map, &map->shape, margin));
@@ -260,7 +260,7 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
                            hidden_feature *found)
 {
     *found = (hidden_feature){.size = fabs(field->constant)};
-    if (field_is_constant(field))
+    if (field_is_constant(field) || field->vector)
         return OK;
     feature_search search = {kernels, field,         map, simplex_part(&map->shape, part),
                              n,       map_reach(map)};

@@ -8,20 +8,23 @@
 typedef int (*field_callback)(void *context, int count, const double *x, const double *y,
                               const double *z, double *values);
 
-/* A program, a caller's function, or with neither a constant. */
+/* A program, a caller's function, a vector of the grid, or with none of them a constant. */
 typedef struct {
     const char *name; /* in messages */
     double constant;
     program code;
     field_callback callback;
     void *context;
+    /* For kappa, c and f. It has the nodal values on every level. Where a value between the nodes
+     * is wanted, `constant` stands in. */
+    const struct grid_vector *vector;
     bool smooth; /* known to have no jump and no singularity */
     bool jumps;  /* known to have a comparison or a rounding in it */
 } scalar_field;
 
 static inline bool field_is_constant(const scalar_field *field)
 {
-    return !field->code.length && !field->callback;
+    return !field->code.length && !field->callback && !field->vector;
 }
 
 static inline bool field_is_zero(const scalar_field *field)

@@ -43,17 +43,16 @@ status add_facet_load(const element_view *view, int opposite_corner, const scala
 }
 
 /* Over the level's own cells, so that every level has all of it. */
-static status add_skin_powers(const element_view *view)
+static status add_skin_powers(const element_view *view, const double *power)
 {
     static const scalar_field one = {.name = "--power", .constant = 1};
     for (int part = 1; part < whole_part(view->shape->dim); part++) {
         load_sum measure = {view->shape->n};
-        if (view->fields->power[part] == 0)
+        if (power[part] == 0)
             continue;
         TRY(add_part_load(view, part, &one, &measure));
-        TRY(add_part_load(
-            view, part, &one,
-            &(load_sum){measure.n, view->fields->power[part] / measure.total, view->data.out}));
+        TRY(add_part_load(view, part, &one,
+                          &(load_sum){measure.n, power[part] / measure.total, view->data.out}));
     }
     return OK;
 }
@@ -206,6 +205,7 @@ static void restrict_load(const element_view *view)
 status build_load(const element_view *view, void *context)
 {
     const load_plan *load = context;
+    const element_load *own = &load->element[view->index];
     const element_fields *fields = view->fields;
     const pass_data *data = &view->data;
     const int size = view->shape->size;
@@ -218,14 +218,17 @@ status build_load(const element_view *view, void *context)
         restrict_load(view);
         return OK;
     }
-    TRY(sample_lattice(view->kernels, fields->source, &fields->map, view->shape, data->u,
-                       view->scratch));
-    const double power = fields->power ? fields->power[whole_part(view->shape->dim)] : 0,
+    if (own->source->vector)
+        COPY(data->u, data->b, size);
+    else
+        TRY(sample_lattice(view->kernels, own->source, &fields->map, view->shape, data->u,
+                           view->scratch));
+    const double power = own->power ? own->power[whole_part(view->shape->dim)] : 0,
                  added = (power != 0 ? power / cells_volume(view) : 0) -
                          (load->excess ? load->excess[view->index] : 0);
     for (int i = 0; i < size && added != 0; i++)
         data->u[i] += added;
-    if (!map_is_uniform(&fields->map) && field_is_zero(fields->source) && added == 0)
+    if (!map_is_uniform(&fields->map) && field_is_zero(own->source) && added == 0)
         CLEAR(data->out, size);
     else
         view->kernels->run_pass(&plan,
@@ -234,18 +237,18 @@ status build_load(const element_view *view, void *context)
                                              .out = data->out,
                                              .geometry = data->geometry},
                                 view->scratch);
-    if (!field_is_constant(fields->source))
+    if (!field_is_constant(own->source))
         add_missing_moments(view, data->u, data->out);
     data->sums[SUM_SOURCE] =
-        field_is_constant(fields->source)
-            ? fields->source->constant * fields->volume
+        field_is_constant(own->source)
+            ? own->source->constant * fields->volume
             : view->kernels->dot(size, data->out, NULL) - power +
                   (load->excess ? load->excess[view->index] * fields->volume : 0);
     for (int v = 0; v <= view->shape->dim; v++)
-        if (fields->facet_load[v] && !field_is_zero(fields->facet_load[v]))
-            TRY(add_facet_load(view, v, fields->facet_load[v], data->out, NULL));
-    if (fields->power)
-        TRY(add_skin_powers(view));
+        if (own->facet[v] && !field_is_zero(own->facet[v]))
+            TRY(add_facet_load(view, v, own->facet[v], data->out, NULL));
+    if (own->power)
+        TRY(add_skin_powers(view, own->power));
     for (int i = 0; i < size && load->wants_sums; i++) {
         data->sums[SUM_LOAD] += data->out[i];
         data->sums[SUM_LOAD_MAGNITUDE] += fabs(data->out[i]);

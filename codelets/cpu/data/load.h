@@ -4,15 +4,24 @@
 
 #include "codelets/cpu/element.h"
 
+/* The data of one element that leave the operator alone. */
 typedef struct {
-    bool wants_sums;      /* the first three below */
-    const double *excess; /* by element: a constant to take from the source; or NULL */
-    const bool *only;     /* by element: the others keep what they have; or NULL */
+    const scalar_field *source;
+    const scalar_field *facet[4]; /* Neumann or Robin data opposite each corner, or NULL */
+    const double *power;          /* by part, a load to spread evenly over it; or NULL */
+} element_load;
+
+typedef struct {
+    const element_load *element; /* of the mesh that the rank holds */
+    bool wants_sums;             /* the first three below */
+    const double *excess;        /* by element: a constant to take from the source; or NULL */
+    const bool *only;            /* by element: the others keep what they have; or NULL */
 } load_plan;
 
 enum { SUM_LOAD, SUM_LOAD_MAGNITUDE, SUM_VOLUME, SUM_SOURCE };
 
-/* out = the load, and coarse_b, if given, its restriction. Overwrites u. Takes a load_plan. */
+/* out = the load, and coarse_b, if given, its restriction. Overwrites u. A source that is a
+ * vector comes as b. Takes a load_plan. */
 element_function build_load;
 /* Takes a number per element of the mesh from u. */
 element_function subtract_constant;

@@ -72,7 +72,10 @@ static status cell_flux(const element_view *view, lattice_node node, int opposit
                   facet = simplex_part(&macro, facet_part(dim, opposite_corner));
     point gradient;
     lattice_interpolate(&macro, n, view->data.u, barycentric, &gradient);
-    TRY(field_value(view->kernels, view->fields->kappa, map_point(map, barycentric), &kappa));
+    if (view->fields->kappa->vector)
+        kappa = view->data.kappa[lattice_index(n, node.i, node.j, node.k)];
+    else
+        TRY(field_value(view->kernels, view->fields->kappa, map_point(map, barycentric), &kappa));
     *flux = kappa * map_radial_weight(map, map_point(map, barycentric)) *
             point_dot(tensor_times(map->tensor, gradient),
                       simplex_outward_normal(&macro, opposite_corner)) *
@@ -81,11 +84,11 @@ static status cell_flux(const element_view *view, lattice_node node, int opposit
 }
 
 /* Node by node, since under a large alpha it is a small difference of two large sums. */
-static status measure_natural_flux(const element_view *view, int v, element_flux *flux)
+static status measure_natural_flux(const element_view *view, int v, const scalar_field *data,
+                                   element_flux *flux)
 {
     SCOPED_POOL(scratch);
     const lattice *shape = view->shape;
-    const scalar_field *data = view->fields->facet_load[v];
     const double robin = view->data.element->robin[v] / pow(shape->n, shape->dim - 1);
     double *load;
     if (robin_film(view->data.element, view->fields, v) == 0)
@@ -133,8 +136,8 @@ status measure_flux(const element_view *view, void *context)
     if (dirichlet_parts(view->data.element))
         TRY(sum_residuals(view, flux));
     for (int v = 0; v <= view->shape->dim; v++) {
-        if (view->fields->facet_load[v])
-            TRY(measure_natural_flux(view, v, flux));
+        if (plan->load[view->index].facet[v])
+            TRY(measure_natural_flux(view, v, plan->load[view->index].facet[v], flux));
         else if (dirichlet_parts(view->data.element) >> facet_part(view->shape->dim, v) & 1)
             TRY(measure_rim(view, v, flux));
     }

@@ -18,6 +18,7 @@ typedef struct {
 
 /* Fills flux[place[element]], unless that place is negative. */
 typedef struct {
+    const element_load *load; /* by element, as is the next */
     const int *place;
     element_flux *flux;
     bool corrects; /* else correct_flux only finds what is missed */

@@ -140,7 +140,7 @@ static status add_tile(const tile_integral *tile, double *sum)
     if (!plan->in_energy)
         return add_squares(tile, plan->exact, -1, NULL, sum);
     for (int axis = 0; axis < 3; axis++)
-        TRY(add_squares(tile, &fields->exact_slope[axis], axis, fields->kappa, sum));
+        TRY(add_squares(tile, &plan->slope[tile->view->index][axis], axis, fields->kappa, sum));
     return field_is_zero(fields->reaction)
                ? OK
                : add_squares(tile, plan->exact, -1, fields->reaction, sum);

@@ -82,7 +82,8 @@ static status add_energy(const run_integral *integral, const error_plan *plan, d
     for (int axis = 0; axis < 3; axis++) {
         const double multiple[4] = {gradient[0].x[axis], gradient[1].x[axis], gradient[2].x[axis],
                                     gradient[3].x[axis]};
-        TRY(add_squares(integral, &fields->exact_slope[axis], multiple, axis, fields->kappa, sum));
+        TRY(add_squares(integral, &plan->slope[integral->view->index][axis], multiple, axis,
+                        fields->kappa, sum));
     }
     return field_is_zero(fields->reaction)
                ? OK

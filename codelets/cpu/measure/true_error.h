@@ -6,8 +6,9 @@
 
 typedef struct {
     const scalar_field *exact;
-    bool in_energy; /* else in L2 */
-    int rule_size;  /* 0: integrate the exact solution's quadratic interpolant */
+    const scalar_field *const *slope; /* by element: the energy_components of its gradient */
+    bool in_energy;                   /* else in L2 */
+    int rule_size;                    /* 0: integrate the exact solution's quadratic interpolant */
     quadrature_point *rule;
     int shares;    /* a tile away from the element's edges takes one of so many parts of the rule */
     double *basis; /* of a tile: its values, then its derivatives; by node, then by point */

@@ -8,8 +8,11 @@ static status sample_coefficient(const element_view *view, const scalar_field *f
     double *value = view->data.out;
     if (!(view->data.element->varies & kind))
         return OK;
-    TRY(sample_lattice(view->kernels, field, &view->fields->map, shape, view->data.out,
-                       view->scratch));
+    if (field->vector)
+        COPY(value, view->data.b, shape->size);
+    else
+        TRY(sample_lattice(view->kernels, field, &view->fields->map, shape, view->data.out,
+                           view->scratch));
     /* Rounded coordinates can take a reaction that falls to zero just below it. */
     const double noise = 1e-12 * view->data.element->reaction;
     for (int i = 0; i < shape->size && kind == REACTION_VARIES; i++)
@@ -17,7 +20,7 @@ static status sample_coefficient(const element_view *view, const scalar_field *f
     for (int k = 0; k <= last_plane(shape->dim, shape->n); k++)
         for (int j = 0; j <= shape->n - k; j++)
             for (int i = 0; i <= shape->n - k - j; i++, value++)
-                if (*value <= 0)
+                if (!(*value > 0 && *value < INFINITY))
                     TRY(check_coefficient(
                         field, kind == REACTION_VARIES, *value,
                         map_node(&view->fields->map, shape->n, (int[]){i, j, k})));
@@ -61,6 +64,20 @@ status is_constant_inside(const kernel_set *kernels, const scalar_field *field,
                 *constant &= row[i] == value;
         }
     }
+    return OK;
+}
+
+status survey_coefficient(const element_view *view, void *context)
+{
+    const lattice *shape = view->shape;
+    const int n = shape->n;
+    const double *value = view->data.u;
+    double *sums = view->data.sums;
+    for (int v = 0; v <= shape->dim; v++)
+        sums[SUM_CORNER_MEAN] +=
+            value[lattice_index(n, n * (v == 1), n * (v == 2), n * (v == 3))] / (shape->dim + 1);
+    for (int i = 0; i < shape->size; i++)
+        sums[SUM_HIGHEST] = fmax(sums[SUM_HIGHEST], value[i]);
     return OK;
 }
 

@@ -6,8 +6,13 @@
 
 /* The skin_diagonals kernel. */
 element_function measure_skin_diagonals;
-/* out = the coefficient's nodal values, which are checked; only in elements where it varies. */
+/* out = the coefficient's nodal values, which are checked; only in elements where it varies. One
+ * that is a vector comes as b. */
 element_function sample_kappa, sample_reaction;
+
+enum { SUM_CORNER_MEAN, SUM_HIGHEST };
+/* Of a coefficient that is the vector u. */
+element_function survey_coefficient;
 
 /* Whether a coefficient has one value on the lattice, up to the last bit. */
 status is_constant_inside(const kernel_set *kernels, const scalar_field *field,

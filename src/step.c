@@ -1,0 +1,169 @@
+/* One step: an operator, unless the last one will do; a load, a solve and its estimate. */
+#include "src/solver.h"
+
+#include <stdlib.h>
+
+void drop_solution(klmg_solver *solver)
+{
+    results_release(&solver->results);
+    estimate_release(&solver->estimate);
+    solution_release(&solver->solution);
+    load_release(&solver->load);
+    if (solver->state == SOLVED)
+        solver->state = MESHED;
+}
+
+void drop_operator(klmg_solver *solver)
+{
+    drop_solution(solver);
+    operator_release(&solver->op);
+    pool_release(&solver->operator_data);
+}
+
+static status provide_operator(klmg_solver *solver, int level)
+{
+    discrete_operator *op = &solver->op;
+    const operator_settings settings = {level, solver->options.grain,
+                                        needs_extrapolation(&solver->options) && level > 0};
+    const uint64_t key = operator_key(&solver->problem);
+    if (op->finest != level || op->grain != settings.grain ||
+        op->extrapolating != settings.extrapolating)
+        drop_operator(solver);
+    if (op->grid && key && key == solver->operator_key)
+        return OK;
+    solver->operator_key = key;
+    TRY(op->grid
+            ? operator_update(op, &solver->problem)
+            : operator_create(op, &solver->runtime, &solver->domain, &solver->problem, settings));
+    pool_release(&solver->operator_data);
+    return OK;
+}
+
+static status run_multigrid(klmg_solver *solver)
+{
+    const solver_options *options = &solver->options;
+    const multigrid_settings settings = {
+        .cycles = options->cycles,
+        .smooth = {options->smooth[0], options->smooth[1]},
+        .polish = options->polish,
+        .residual = options->residual,
+        .for_goals =
+            as_on_root(&solver->op, has_goals(options) && solver->domain.forest.node_count > 0),
+        .budget = &solver->budget,
+        .monitor = &solver->monitor};
+    const double before = busy_seconds(&solver->runtime);
+    enter_phase(&solver->clock, PHASE_SOLVE);
+    const double start = solver->clock.since;
+    if (options->trace)
+        chain_begin(&solver->runtime.chain);
+    TRY(multigrid_solve(&solver->op, &solver->load, &settings, &solver->solution));
+    enter_phase(&solver->clock, PHASE_OUTPUT);
+    solver->step.parallelism = NAN;
+    if (options->trace)
+        TRY(measure_parallelism(&solver->runtime, &solver->step.parallelism));
+    double offered = solver->runtime.worker_count * (solver->clock.since - start);
+    comm_allreduce(&solver->ranks, COMM_SUM, &offered, 1);
+    solver->step.idle = fmax(0, 1 - (busy_seconds(&solver->runtime) - before) / offered);
+    solver->step.cycles = solver->solution.cycles;
+    return OK;
+}
+
+static status announce_step(klmg_solver *solver)
+{
+    enter_phase(&solver->clock, PHASE_OUTPUT);
+    TRY(publish_step(solver));
+    TRY(publish_report(solver, "running"));
+    char *text = json_dumps(
+        json_array_get(report_steps(solver->report), (size_t)solver->adaptation.k), JSON_COMPACT);
+    if (text)
+        monitor_message(&solver->monitor, KLMG_STEP, "%s", text);
+    free(text);
+    return OK;
+}
+
+static void warn_of_small_devices(klmg_solver *solver)
+{
+    double oversized = solver->runtime.oversized_tasks;
+    comm_allreduce(&solver->ranks, COMM_MAX, &oversized, 1);
+    if (oversized > 0)
+        monitor_message(&solver->monitor, KLMG_WARNING,
+                        "some tasks are too large for a device's memory, and run on CPUs; fewer "
+                        "--levels or a smaller --grain make them smaller");
+}
+
+outline_request outline_of(klmg_solver *solver)
+{
+    return (outline_request){&solver->problem, &solver->options,    &solver->budget,
+                             &solver->runtime, solver->probe_count, solver->probes};
+}
+
+status weigh_outline(klmg_solver *solver)
+{
+    const outline_request request = outline_of(solver);
+    if (solver->outline.of_probe)
+        return OK;
+    enter_phase(&solver->clock, PHASE_OUTLINE);
+    return estimate_outline_error(&request, &solver->problem.memory, &solver->outline);
+}
+
+static void begin_work(klmg_solver *solver, phase next, const char *work, double share)
+{
+    enter_phase(&solver->clock, next);
+    monitor_progress(&solver->monitor, work, share);
+}
+
+static status solve_and_estimate(klmg_solver *solver, int level)
+{
+    const solver_options *options = &solver->options;
+    begin_work(solver, PHASE_SETUP, "setting up", 0);
+    drop_solution(solver);
+    solver->step = (step_result){.before = total_statistics(&solver->runtime)};
+    TRY(provide_operator(solver, level));
+    begin_work(solver, PHASE_LOAD, "building the load", 0.02);
+    TRY(load_create(&solver->load, &solver->op, &solver->problem));
+    TRY(load_assemble(&solver->load));
+    TRY(run_multigrid(solver));
+    begin_work(solver, PHASE_ESTIMATE, "estimating", 0.8);
+    TRY(estimate_error(&solver->solution, options, &solver->estimate));
+    if (solver->problem.exact && wants_true_error(options)) {
+        begin_work(solver, PHASE_ERROR, "integrating the true error", 0.85);
+        TRY(measure_true_error(&solver->problem, options, &solver->estimate));
+    }
+    enter_phase(&solver->clock, PHASE_QUANTITIES);
+    TRY(summarise(&solver->estimate.best, &solver->step.summary));
+    return grid_wait(solver->op.grid);
+}
+
+/* Returns whether the solve is worth another try: the user did not ask for the devices. */
+static bool give_up_devices(klmg_solver *solver)
+{
+    double devices = solver->runtime.opencl_workers;
+    comm_allreduce(&solver->ranks, COMM_MAX, &devices, 1);
+    if (solver->options.devices != DEVICES_AUTO || devices == 0)
+        return false;
+    monitor_message(&solver->monitor, KLMG_WARNING, "solving again without devices, after: %s",
+                    failure_message());
+    drop_operator(solver);
+    runtime_forget_failure(&solver->runtime);
+    solver->runtime.opencl_workers = 0;
+    return true;
+}
+
+status solve_step(klmg_solver *solver, int level)
+{
+    if (solver->has_step) {
+        TRY(publish_seconds(solver));
+        CLEAR(solver->clock.of_step, PHASE_COUNT);
+        solver->has_step = false;
+    }
+    TRY(weigh_outline(solver));
+    solver->adaptation.k += solver->state == SOLVED;
+    TRY(publish_checkpoint(solver));
+    const status outcome = solve_and_estimate(solver, level);
+    TRY(outcome == FAILED && give_up_devices(solver) ? solve_and_estimate(solver, level) : outcome);
+    warn_of_small_devices(solver);
+    solver->state = SOLVED;
+    if (has_goals(&solver->options))
+        TRY(publish_quantities(solver));
+    return announce_step(solver);
+}
