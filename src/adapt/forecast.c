@@ -12,12 +12,6 @@ static const double DISAPPOINTING = 0.65;
 static const double BOLDNESS[2] = {10, 16}, STEERING_SHARE = 0.04;
 /* Below this cost all solves take about the same time, and up to that, a run skips level 3. */
 static const double SMALL_COST = 1e5, FIRST_COST = 6e5;
-/* Grading towards a point or an edge brings more closure with it than other refinement. */
-static const double MORE_CLOSURE = 2;
-/* By which a level, and a refinement, multiply the spikes; and at best the rest of a graded mesh's
- * error. */
-static const double SPIKES_BY_LEVEL = 0.125, SPIKES_BY_REFINING = 0.25, BEST_BY_LEVEL = 0.08,
-                    BEST_BY_REFINING = 0.14;
 /* Refinements of one element in a step: as a whole, towards a focus, and towards a steady one. */
 enum { WHOLE_TIMES = 2, FOCUSED_TIMES = 3, STEADY_TIMES = 10 };
 /* A strong singularity gets more, until they leave this share of its error. */
@@ -39,7 +33,7 @@ static double element_cost(int dim, int level)
 /* The elements that come with each that grading asks for. */
 static double closure_factor(int dim)
 {
-    return dim == 2 ? 1.5 : 3;
+    return dim == 2 ? 3 : 6;
 }
 
 /* By which steering, and the slower cycles on green elements, multiply the time. Flat ones lock. */
@@ -84,15 +78,17 @@ static double aim_of(const solver_options *options, const error_estimate *last)
                 LEAST_STEP * sqrt(caused_square(last, 0)));
 }
 
-/* An element's error on a graded mesh, `ahead` levels finer. */
+/* An element's error on a graded mesh, `ahead` levels finer. Spikes fall at third order by
+ * levels, and at second by refinement, which makes more of them and so is never better than third.
+ */
 static local_error graded_error(const error_cause *cause, int ahead)
 {
-    const double own = cause->square * pow(fmax(cause->factor, BEST_BY_LEVEL), 2 * ahead),
-                 spikes = cause->spike_square * pow(SPIKES_BY_LEVEL, 2 * ahead);
+    const double own = cause->square * pow(cause->factor, 2 * ahead),
+                 spikes = cause->spike_square * pow(factor_of_order(3), 2 * ahead);
     const double square = fmax(own, spikes),
-                 refined = fmax(own * pow(fmax(cause->factor, BEST_BY_REFINING), 2),
-                                spikes * pow(SPIKES_BY_REFINING, 2));
-    return (local_error){square, ratio_of_roots(refined, square, BEST_BY_REFINING)};
+                 refined = fmax(own * pow(fmax(cause->factor, factor_of_order(3)), 2),
+                                spikes * pow(factor_of_order(2), 2));
+    return (local_error){square, ratio_of_roots(refined, square, factor_of_order(3))};
 }
 
 /* A mesh that refinement could make. */
@@ -147,7 +143,7 @@ static final_solve plan_on(const planner_input *input, int level, double aim)
 {
     const macro_mesh *mesh = &input->domain->mesh;
     final_solve plan = {.level = level, .mesh = grade_for(input, level, aim)};
-    plan.count = mesh->element_count + closure_factor(mesh->dim) * MORE_CLOSURE * plan.mesh.added;
+    plan.count = mesh->element_count + closure_factor(mesh->dim) * plan.mesh.added;
     plan.cost = plan.count * element_cost(mesh->dim, level) *
                 (plan.mesh.added > 0 ? grading_overhead(mesh) : 1);
     return plan;
@@ -194,7 +190,7 @@ bool next_level_meets_goals(const planner_input *input)
 {
     const error_estimate *last = input->last;
     const macro_mesh *mesh = &input->domain->mesh;
-    const double graded = grading_overhead(mesh) * (1 + closure_factor(mesh->dim) / 3) *
+    const double graded = grading_overhead(mesh) * (1 + closure_factor(mesh->dim) / 6) *
                           element_cost(mesh->dim, last->level);
     return last->next_excess > 0 && last->next_excess <= 1 && !last->hidden.count &&
            level_fits(input, input->domain, last->level + 1) &&

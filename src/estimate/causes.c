@@ -9,11 +9,8 @@
 /* The L2 square over the energy of what an element makes itself, in units of a node's mass over its
  * diagonal. */
 static const double ROUGHNESS = 3;
-/* A singularity is believed if the energy error falls more slowly than a smooth solution's by the
- * second number, and no more slowly than by the first. It is steady if the factor before was as
- * close. */
-static const double MOST_SLOW = 0.95, STEADY = 0.08;
-/* So is one that is still there in an element of this share of the mean volume. */
+/* A singularity is steady if its factor is, or if it is still there in an element of this share of
+ * the mean volume. */
 static const double TINY = 0.01;
 /* The share of the roughness that a focus holds, by the barycentric coordinates of its centre. */
 static const double FOCUSED = 0.8;
@@ -126,10 +123,10 @@ static status find_singularities(const discrete_solution *solution, const differ
     NEW_ON_ALL(op->ranks, &scratch, focus, from->count);
     NEW_ON_ALL(op->ranks, &scratch, slow, from->count);
     /* With extrapolation, that of the spikes at macro vertices. */
-    const double smooth = op->extrapolating ? 0.25 : 0.5;
+    const double smooth = factor_of_order(op->extrapolating ? 2 : 1);
     for (int e = 0; e < from->count; e++)
-        slow[e] = energy_factor(&energy[e], 0) > smooth + STEADY &&
-                  energy_factor(&energy[e], 0) < MOST_SLOW;
+        slow[e] =
+            energy_factor(&energy[e], 0) > smooth + STEADY && energy_factor(&energy[e], 0) < WORST;
     TRY(locate_roughness_in(solution, from, slow, &moments));
     for (int i = 0; i < op->own_count; i++)
         focus[op->own[i]] = focus_of(moments[i], op->domain->mesh.dim);
@@ -226,6 +223,6 @@ status find_causes(const solver_options *options, error_estimate *from)
         if (from->hidden.inside[e])
             from->cause[e] = (error_cause){from->local[e].square, from->local[e].factor};
         else if (from->hidden.false_square[e] > from->cause[e].square)
-            from->cause[e] = (error_cause){from->hidden.false_square[e], 0.35};
+            from->cause[e] = (error_cause){from->hidden.false_square[e], factor_of_order(1)};
     return OK;
 }

@@ -2,21 +2,13 @@
 
 #include "base/base.h"
 
-/* The slowest convergence that is extrapolated. Slower elements count as doubtful. */
-static const double SLOWEST = 0.7;
-/* A strong singularity is slower still, but keeps its factor to within this from level to level. */
-static const double STEADY = 0.06, SLOWEST_STEADY = 0.92;
-/* The slowest that a ceiling allows for. */
-static const double WORST = 0.95;
+#include <float.h>
+
 /* How much of a factor's last change is still to come. */
 static const double TREND = 0.3;
-/* Over an extrapolated solution's best factor: that of its smooth part, that of the spikes at macro
- * vertices and edges, and the least that a ceiling counts on. */
-static const double SMOOTH = 1.25, SPIKES = 2.5, SAFE = 1.4;
-/* While the factor changes by more than this, the smooth part may hide the spikes. */
-static const double SETTLED = 1.5;
-/* A level that gains this much more than the best rate has been lucky. */
-static const double LUCKY = 0.5;
+/* Over an extrapolated solution's best factor, that of the spikes at macro vertices and edges. They
+ * may hide behind the smooth part, so a ceiling counts on no better. */
+static const double SPIKES = 2.5;
 /* A factor before the last that is above this shows levels that converge by fits and starts. */
 static const double ERRATIC = 0.6;
 
@@ -36,19 +28,14 @@ static double cosine_of(const differences *found)
                : 0.5;
 }
 
-static double slowest_believed(const differences *found, double seen, double trend)
-{
-    return found->square[2] > 0 && fabs(trend) < STEADY && seen < SLOWEST_STEADY ? SLOWEST_STEADY
-                                                                                 : SLOWEST;
-}
-
 local_error error_of_linear(const differences *found, double fastest)
 {
     const double *square = found->square;
     const double seen = ratio_of_roots(square[0], square[1], fastest),
                  before = ratio_of_roots(square[1], square[2], seen);
     const double trend = CLAMP(seen, fastest, 1) - CLAMP(before, fastest, 1);
-    const double cosine = cosine_of(found), slowest = slowest_believed(found, seen, trend);
+    const double cosine = cosine_of(found),
+                 slowest = found->square[2] > 0 ? slowest_believed(seen, seen - trend) : SLOWEST;
     const double factor = CLAMP(seen + TREND * trend, fastest, slowest);
     const double error = square[0] * tail(factor, cosine);
     const double high = CLAMP(fmax(seen, factor) + fabs(trend) / 2, fastest, WORST);
@@ -69,26 +56,14 @@ local_error error_at_jumps(const differences *found, double fastest)
                          square[0]};
 }
 
-/* If the error is part smooth and part spikes, the factor that was seen tells their shares, and
- * those tell the next factor. */
-static double factor_of_mixture(double seen, double fastest)
-{
-    const double slow = SPIKES * fastest, smooth = SMOOTH * fastest, quick = 1 / (smooth * smooth);
-    if (seen >= slow || seen <= smooth)
-        return fmax(seen, fastest);
-    const double share = (quick - 1 / (seen * seen)) / (quick - 1 / (slow * slow));
-    return sqrt((1 - share) * smooth * smooth + share * slow * slow);
-}
-
 /* Factors are small here, so their range is a ratio, which grows with their last change. */
 local_error error_of_extrapolated(const differences *found, double fastest, bool early)
 {
     const double *square = found->square;
-    const double seen = fmax(ratio_of_roots(square[0], square[1], fastest), 1e-9),
-                 before = fmax(ratio_of_roots(square[1], square[2], 1), 1e-9);
-    const double cosine = cosine_of(found), slowest = slowest_believed(found, seen, seen - before);
-    const double factor =
-        fmin(seen < before ? fmax(seen, fastest) : factor_of_mixture(seen, fastest), slowest);
+    const double seen = fmax(ratio_of_roots(square[0], square[1], fastest), DBL_EPSILON),
+                 before = fmax(ratio_of_roots(square[1], square[2], 1), DBL_EPSILON);
+    const double cosine = cosine_of(found), slowest = slowest_believed(seen, before);
+    const double factor = CLAMP(seen, fastest, slowest);
     const double change = fmax(seen / before, before / seen), spread = pow(fmin(change, 3), 0.4);
     const double mean = before > ERRATIC ? fmin(sqrt(seen * before), 3 * seen) : 0;
     /* Beyond what is believed, a strong singularity may be slower than low levels show. */
@@ -96,10 +71,8 @@ local_error error_of_extrapolated(const differences *found, double fastest, bool
                                        : CLAMP(fmax(fmax(factor * spread, seen), mean),
                                                early ? SPIKES * fastest : 0, WORST),
                  low = fmax(factor / spread, fastest);
-    const double last = fmax(square[0], square[1] * pow(LUCKY * fastest, 2)),
-                 largest = fmax(last, square[1] * mean * mean);
-    return (local_error){last * tail(factor, cosine), factor,
-                         largest *
-                             tail(fmax(high, (change > SETTLED ? SPIKES : SAFE) * fastest), cosine),
+    const double largest = fmax(square[0], square[1] * mean * mean);
+    return (local_error){square[0] * tail(factor, cosine), factor,
+                         largest * tail(fmax(high, SPIKES * fastest), cosine),
                          largest * tail(high, cosine) - square[0] * tail(low, cosine), square[0]};
 }

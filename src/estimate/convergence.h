@@ -20,6 +20,22 @@ typedef struct {
     double change;      /* the square of d_L */
 } local_error;
 
+/* The slowest factor that is believed. A strong singularity's is slower, but keeps to within STEADY
+ * from level to level. No bound allows for more than WORST. */
+static const double SLOWEST = 0.7, SLOWEST_STEADY = 0.92, STEADY = 0.08, WORST = 0.95;
+
+/* By which a level multiplies an error that goes with h to this power. */
+static inline double factor_of_order(int order)
+{
+    return 1.0 / (1 << order);
+}
+
+/* Of a factor that was seen, after another. */
+static inline double slowest_believed(double seen, double before)
+{
+    return fabs(seen - before) < STEADY && seen < SLOWEST_STEADY ? SLOWEST_STEADY : SLOWEST;
+}
+
 static inline double ratio_of_roots(double square, double square_before, double otherwise)
 {
     return square_before > 0 ? sqrt(square / square_before) : otherwise;

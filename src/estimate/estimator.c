@@ -12,13 +12,8 @@ static const double TRUSTED_UNCERTAINTY = 0.5;
 static const double LINEAR_MARGIN = 1.15, EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
 /* Between the two solutions' errors, this factor is a real difference. */
 static const double MUCH_WORSE = 2;
-/* By which an extrapolated ceiling may be too low if the levels hardly resolve the source. */
-static const double UNRESOLVED_SOURCE = 1.5;
 /* Times the tolerance or the estimate. */
 static const double HIDDEN_ERROR = 3;
-/* An element's factor is above this only where it is steady, and a strong singularity's pollution.
- */
-static const double STRONG = 0.7;
 /* Differences below this share of the solution are round-off. */
 static const double ROUND_OFF = 1e-12;
 
@@ -167,26 +162,26 @@ static void own_estimate(const discrete_operator *op, error_estimate *made,
                        (made->round_off || sum.uncertainty <= TRUSTED_UNCERTAINTY * sum.square);
 }
 
-/* An element at r^a converges by 2^-(1 + a), and its pollution by 4^-a. */
+/* An element that converges more slowly than a smooth solution is taken for a singularity. One at
+ * r^a converges by 2^-(1 + a), and its pollution by 4^-a. Only the densest counts, unless one is so
+ * slow that it shows that pollution itself. */
 static double pollution_factor(const discrete_solution *solution, const error_estimate *from)
 {
     const discrete_operator *op = solution->op;
-    const double slow = from->extrapolated ? 0.2 : 0.3,
-                 steady = from->level > LEAST_TRUSTED_LEVEL + 1 ? 0.5 : 2;
+    const bool *singular_source = solution->load->singular_source;
     double factor = 0, densest = 0, strong = 0;
     for (int e = 0; e < from->count; e++) {
         const local_error *local = &from->local[e];
         const double density = local->change / op->fields[e].volume;
-        strong = local->factor > STRONG ? fmax(strong, local->factor) : strong;
-        if (local->factor <= slow || local->uncertainty >= steady * local->square ||
-            density <= densest)
+        strong = local->factor > SLOWEST ? fmax(strong, local->factor) : strong;
+        if (local->factor <= (from->extrapolated ? factor_of_order(3) : from->fastest) + STEADY ||
+            local->uncertainty >= 2 * local->square || density <= densest)
             continue;
         densest = density;
-        const bool by_source =
-            solution->load->singular_source && solution->load->singular_source[e];
-        factor = by_source || !from->extrapolated
-                     ? 0.5
-                     : CLAMP(2 * op->domain->mesh.dim * pow(local->factor, 2), 0.25, 0.5);
+        factor = (singular_source && singular_source[e]) || !from->extrapolated
+                     ? factor_of_order(1)
+                     : CLAMP(2 * op->domain->mesh.dim * pow(local->factor, 2), factor_of_order(2),
+                             factor_of_order(1));
     }
     factor = fmax(factor, strong);
     FROM_ROOT(op->ranks, factor);
@@ -201,10 +196,7 @@ static void cross_check(const discrete_solution *solution, error_estimate *linea
         return;
     if (blends_varying_load(solution->load)) {
         /* The source may not be resolved, and its quadrature's error is then erratic. */
-        if (!linear->asymptotic && !better->round_off) {
-            better->asymptotic = false;
-            better->ceiling *= UNRESOLVED_SOURCE;
-        }
+        better->asymptotic &= linear->asymptotic || better->round_off;
         linear->asymptotic &= MUCH_WORSE * better->error < linear->error;
         linear->ceiling += better->error;
     }
@@ -264,7 +256,7 @@ static void distrust_hidden_data(error_estimate *made, double wanted)
     for (int kind = 0; kind < 3; kind++)
         for (int e = 0; e < made->count && kinds[kind]; e++)
             if (made->hidden.inside[e])
-                kinds[kind][e] = (local_error){square, 0.5, square, square, square};
+                kinds[kind][e] = (local_error){square, factor_of_order(1), square, square, square};
     made->ceiling = INFINITY;
     made->asymptotic = made->round_off = false;
 }

@@ -67,7 +67,9 @@ typedef struct {
 
 static inline double fastest_factor(int norm, bool extrapolated)
 {
-    return norm == NORM_ENERGY ? (extrapolated ? 0.1 : 0.5) : extrapolated ? 0.05 : 0.25;
+    return !extrapolated         ? factor_of_order(norm == NORM_ENERGY ? 1 : 2)
+           : norm == NORM_ENERGY ? 0.1
+                                 : 0.05;
 }
 
 /* Collective, as is the next. */

@@ -6,9 +6,8 @@
 
 #include <float.h>
 
-/* A goal that is far off asks for no more than this gain at once, and one that is not yet believed
- * for at least this. */
-static const double MOST_EXCESS = 1e6, LEAST_EXCESS = 1.5;
+/* A goal that is far off asks for no more than this gain at once. */
+static const double MOST_EXCESS = 1e6;
 
 /* A dual solution's last change on one element, in the energy norm, without and with extrapolation;
  * and the factor by which a level multiplies the second. */
@@ -85,9 +84,10 @@ static status weigh_dual(const discrete_solution *dual, dual_weight *weight)
     TRY(extrapolate_solution(dual, &better));
     TRY(measure_changes(dual, better.change, FORM_ENERGY, improved));
     for (int e = 0; e < count; e++)
-        weight[e] = (dual_weight){
-            sqrt(linear[e]), sqrt(improved[e].square[0]),
-            CLAMP(ratio_of_roots(improved[e].square[0], improved[e].square[1], 0), 0.2, 0.9)};
+        weight[e] =
+            (dual_weight){sqrt(linear[e]), sqrt(improved[e].square[0]),
+                          CLAMP(ratio_of_roots(improved[e].square[0], improved[e].square[1], 0),
+                                factor_of_order(2), SLOWEST_STEADY)};
     return OK;
 }
 
@@ -119,9 +119,9 @@ typedef struct {
 static double contribution(const primal_energies *primal, dual_weight dual, int e, double *factor)
 {
     const int ahead = primal->op->finest - DUAL_LEVEL;
-    const double dual_linear = dual.linear * pow(fmax(dual.factor, 0.5), ahead);
+    const double dual_linear = dual.linear * pow(fmax(dual.factor, factor_of_order(1)), ahead);
     if (!primal->extrapolated) {
-        *factor = fmax(*factor, 0.25);
+        *factor = fmax(*factor, factor_of_order(2));
         return sqrt(primal->linear[e]) * dual_linear;
     }
     const double by_primal = sqrt(primal->improved[e].square[0]) * dual_linear,
@@ -185,8 +185,7 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
         const int element = goal->kind == GOAL_PROBE ? probe_element[goal->probe] : -1;
         TRY(solve_dual(request->load, goal, element, dual));
         add_causes(&primal, dual, element,
-                   CLAMP(goals[g].excess, LEAST_EXCESS, MOST_EXCESS) *
-                       wanted_error(request->options, from),
+                   CLAMP(goals[g].excess, 1, MOST_EXCESS) * wanted_error(request->options, from),
                    share, from);
     }
     return OK;

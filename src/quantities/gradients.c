@@ -10,7 +10,7 @@ enum { CLIMBS = 6, LEVELS = 3 };
 
 /* A gradient is singular if each level adds about as much as the last, and a notable share. Against
  * the solution's size over the element's, a smaller one is round-off. */
-static const double STEADY = 0.8, NOTABLE = 0.01, NOISE = 1e-9;
+static const double GROWING = 0.8, NOTABLE = 0.01, NOISE = 1e-9;
 
 typedef struct {
     double by_level[LEVELS], size;
@@ -88,11 +88,13 @@ static largest_gradient judge(const steepest *found, int levels, double solution
     largest_gradient made = {value[0], NAN, found->at};
     if (levels < LEVELS)
         return made;
-    made.singular = before > 0 && last > STEADY * before && last > NOTABLE * value[0] &&
+    made.singular = before > 0 && last > GROWING * before && last > NOTABLE * value[0] &&
                     value[0] * found->size > NOISE * solution_size;
-    const double factor = before != 0 ? CLAMP(last / before, 0.5, STEADY) : 0.5;
-    made.error = made.singular ? INFINITY
-                               : 1.25 * fmax(fabs(last), fabs(before) / 2) * factor / (1 - factor);
+    const double factor =
+        before != 0 ? CLAMP(last / before, factor_of_order(1), GROWING) : factor_of_order(1);
+    made.error = made.singular
+                     ? INFINITY
+                     : SAFETY * fmax(fabs(last), fabs(before) / 2) * factor / (1 - factor);
     return made;
 }
 

@@ -4,22 +4,23 @@
 
 #include <string.h>
 
-/* Roache's factor of safety, and that of a part which is only inferred. */
-static const double SAFETY = 1.25, POLLUTION_SAFETY = 1.6;
 /* The fastest that the change of an extrapolated number is believed to fall. */
 static const double LUCKY = 0.044;
+/* The factor of safety of a part that is only inferred; and the factor by which the rest falls, if
+ * it is part smooth and part spikes. */
+static const double POLLUTION_SAFETY = 1.6, MIXED_FACTOR = 0.105;
 
 /* By which a level multiplies the error of a number, at best. */
 static double best_factor(const best_solution *best)
 {
-    return best->solution->op->inner_jumps ? 0.5 : is_extrapolated(best) ? 0.125 : 0.25;
+    return factor_of_order(best->solution->op->inner_jumps ? 1 : is_extrapolated(best) ? 3 : 2);
 }
 
 double likely_factor(const best_solution *best)
 {
     /* Away from the spikes, extrapolation gains two orders. */
     const bool smooth = is_extrapolated(best) && !best->solution->op->inner_jumps;
-    return fmax(smooth ? 0.0625 : best_factor(best), best->pollution_factor);
+    return fmax(smooth ? factor_of_order(4) : best_factor(best), best->pollution_factor);
 }
 
 /* The rest of a geometric series, with Roache's safety factor, from the sizes of up to three
@@ -27,13 +28,15 @@ double likely_factor(const best_solution *best)
  * those before. A slow rate is believed if it is steady. */
 static double error_bar(const best_solution *best, const double change[3])
 {
-    const double fastest = best_factor(best), seen = change[1] > 0 ? change[0] / change[1] : 0.5,
+    const double fastest = best_factor(best),
+                 seen = change[1] > 0 ? change[0] / change[1] : factor_of_order(1),
                  before = change[2] > 0 ? change[1] / change[2] : 0;
-    const double factor = CLAMP(seen, fastest, fabs(seen - before) < 0.1 ? 0.92 : 0.7);
+    const double factor =
+        CLAMP(seen, fastest, fabs(seen - before) < STEADY ? SLOWEST_STEADY : SLOWEST);
     const double earlier =
         fmax(change[1], best->solution->op->inner_jumps ? fastest * change[2] : 0);
-    return SAFETY * fmax(change[0], (fastest < 0.25 ? LUCKY : fastest) * earlier) * factor /
-           (1 - factor);
+    return SAFETY * fmax(change[0], (fastest < factor_of_order(2) ? LUCKY : fastest) * earlier) *
+           factor / (1 - factor);
 }
 
 /* The rest of a series that falls by `slow`, if two changes also hold one that falls by `fast`. */
@@ -48,11 +51,11 @@ static double pollution_bar(const best_solution *best, double last, double befor
 {
     const double slow = best->pollution_factor;
     if (!is_extrapolated(best))
-        return slow > 0 ? 0.5 * slow_rest(last, before, 0.25, slow) : 0;
+        return slow > 0 ? slow_rest(last, before, factor_of_order(2), slow) / 2 : 0;
     if (slow == 0)
-        return slow_rest(last, before, 0.04, 0.125);
-    return POLLUTION_SAFETY *
-           fmax(slow_rest(last, before, 0.0625, slow), slow_rest(last, before, 0.105, slow));
+        return slow_rest(last, before, factor_of_order(4), factor_of_order(3));
+    return POLLUTION_SAFETY * fmax(slow_rest(last, before, factor_of_order(4), slow),
+                                   slow_rest(last, before, MIXED_FACTOR, slow));
 }
 
 int compared_levels(const best_solution *best)

@@ -5,6 +5,9 @@
 #include "codelets/cpu/measure/measure.h"
 #include "src/estimate/estimator.h"
 
+/* Roache's factor of safety. */
+static const double SAFETY = 1.25;
+
 /* Those, from the finest down, that a bar is made from. */
 int compared_levels(const best_solution *best);
 /* From a value on the finest level and up to three coarser ones, which it extrapolates if the

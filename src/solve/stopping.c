@@ -12,6 +12,9 @@ static const double REDUCTION = 0.025, COARSER_REDUCTION = 0.011;
 static const double LEAST_RATE = 0.15;
 /* A mesh that is made for a goal leaves errors elsewhere that are far larger than the goal's. */
 static const double GOAL_SLACK = 0.3;
+/* By which a level's change is smaller than the last one's, if the guesses are extrapolated: at
+ * best, as a rule, and at worst. */
+static const double BEST_GAIN = 0.05, USUAL_GAIN = 0.1, WORST_GAIN = 0.3;
 /* A residual this close to round-off that has stopped falling is round-off. */
 static const double NEAR_ROUND_OFF = 100;
 
@@ -22,6 +25,7 @@ stopping_criterion choose_criterion(const multigrid_settings *settings, const di
                                                                                : settings->cycles,
                                     .disparity = fmax(1, load->op->inner_contrast / MILD_CONTRAST),
                                     .extrapolating = load->op->extrapolating && level > 1,
+
                                     .for_goals = settings->for_goals,
                                     .levels_above = load->finest - level,
                                     .change_below = below->largest_change};
@@ -41,7 +45,7 @@ stopping_criterion choose_criterion(const multigrid_settings *settings, const di
 
 void borrow_rates(iteration_history *history, const iteration_history *below, int dim)
 {
-    history->linear_residual = below->linear_residual * pow(0.5, dim / 2.0);
+    history->linear_residual = below->linear_residual * exp2(-dim / 2.0);
     history->smooth_rate = fmax(fmax(below->smooth_rate, below->rate), LEAST_RATE);
 }
 
@@ -52,11 +56,12 @@ static double slack(const stopping_criterion *criterion, const iteration_history
 {
     if (!criterion->extrapolating)
         return 1;
-    const double gain = criterion->change_below > 0
-                            ? CLAMP(history->largest_change / criterion->change_below, 0.05, 0.3)
-                            : 0.1;
+    const double gain =
+        criterion->change_below > 0
+            ? CLAMP(history->largest_change / criterion->change_below, BEST_GAIN, WORST_GAIN)
+            : USUAL_GAIN;
     const int above = criterion->levels_above;
-    return (criterion->for_goals ? GOAL_SLACK : 1) * fmax(gain / 0.1, 1) *
+    return (criterion->for_goals ? GOAL_SLACK : 1) * fmax(gain / USUAL_GAIN, 1) *
            (above == 0 ? 0.5 : 1.5 * pow(gain, above <= 3 ? LESSER(above, 2) : 1));
 }
 
