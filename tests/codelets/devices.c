@@ -28,11 +28,7 @@ static void record_vector(const discrete_operator *op, int level, const grid_vec
     transcript->count +=
         op->domain->mesh.element_count * lattice_size(op->domain->mesh.dim, plan.n);
     require(transcript->count < MOST_VALUES, "the transcript is full");
-    submit_elements(op->grid, (element_request){.level = level,
-                                                .op = DOES_OUTPUT,
-                                                .function = thin_solution,
-                                                .context = &plan,
-                                                .u = vector});
+    submit_reading(op->grid, level, DOES_OUTPUT, thin_solution, &plan, vector);
     assert_ok(grid_wait(op->grid));
 }
 

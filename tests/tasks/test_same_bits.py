@@ -48,3 +48,20 @@ def test_grain_zero_gives_each_element_its_tasks():
         return last_step(f"--mesh square:3 --source 1 --levels 2 --cycles 1 --smooth 1,1 "
                          f"--polish off --grain {grain}")["tasks"]
     assert tasks(0)["smooth"] == 18 * tasks(10**6)["smooth"] == 18 * 6
+
+
+@functools.cache
+def curved_part(mesh, ranks):
+    return solve(f"--mesh {mesh} --dirichlet in:1 --convection out:2+x,y --contact mid:20 "
+                 "--coefficient core:3 --probe 1.2,0.3,0.1 --levels 2 --steps 1 --workers 1",
+                 ranks=ranks)
+
+
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.long) for n in (5, 8))])
+def test_messages_on_an_adapted_curved_part_with_a_contact(ranks, gmsh):
+    mesh = gmsh("shells", "-setnumber dim 3 -order 2 -clscale 0.5")
+    alone, shared = curved_part(mesh, 1), curved_part(mesh, ranks)
+    assert 2000 < alone["steps"][0]["macros"] < alone["steps"][1]["macros"]
+    assert shared["runtime"]["ranks"] == ranks and shared["transfers"]["messages"] > 100 * ranks
+    assert checksums(shared) == checksums(alone)
+    assert all(shared[key] == alone[key] for key in ("probes", "fluxes", "groups"))

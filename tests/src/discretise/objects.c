@@ -33,8 +33,8 @@ typedef struct {
 
 static answer solve(const discrete_operator *op, const elliptic_problem *problem)
 {
-    __attribute__((cleanup(load_release))) discrete_load load = {0};
-    __attribute__((cleanup(solution_release))) discrete_solution solution = {0};
+    SCOPED(load_release) discrete_load load = {0};
+    SCOPED(solution_release) discrete_solution solution = {0};
     multigrid_settings settings = DEFAULT_MULTIGRID;
     point_value found;
     quantity flux[16];

@@ -12,8 +12,10 @@ from shell_parts import BODIES
 ALL = ("--dirichlet left:y --contact upper:1e3 --contact level:2+x --sheet bottom:3 "
        "--convection top:1+x*x,y --floating right:0.5 --power q1:1 --power lower:-2 "
        "--anisotropy q2:{tensor} --probe 1.5,0.4,0")
-CASES = {"2D": (0, "4,1,1 --coefficient q4:2+y"), "axisymmetric": (0, "4,1,1 --axisymmetric"),
-         "3D": (0.6, "4,1,2 --coefficient q4:2+y"), "thin": (0.02, "4,1,2")}
+VARYING = "--coefficient q4:2+y"
+CASES = {"2D": (0, f"4,1,1 {VARYING}"), "axisymmetric": (0, f"4,1,1 --axisymmetric {VARYING}"),
+         "3D": (0.6, f"4,1,2 {VARYING}"), "thin": (0.02, "4,1,2"),
+         "thin, varying": (0.02, f"4,1,2 {VARYING}")}
 
 
 def quarters(gmsh, depth=0):
@@ -28,15 +30,18 @@ def all_terms(gmsh, case):
 
 
 @pytest.mark.sanitized
-@pytest.mark.parametrize("case, ranks", zip(CASES, (3, 2, 2, 3)))
-def test_same_bits_on_ranks_and_after_a_restart(case, ranks, gmsh, tmp_path):
+@pytest.mark.parametrize("case, ranks, steps, contraction", [
+    ("2D", 3, 2, 0.3), ("axisymmetric", 2, 2, 0.3), ("3D", 2, 2, 0.3), ("thin", 3, 1, 0.3),
+    # Lines end where kappa varies, which leaves those elements to conjugate gradients.
+    ("thin, varying", 2, 1, 0.8)])
+def test_same_bits_on_ranks_and_after_a_restart(case, ranks, steps, contraction, gmsh, tmp_path):
     run = f"{all_terms(gmsh, case)} --levels 3 --extrapolate on"
-    whole = solve(f"{run} --steps 1")
-    solve(f"{run} --checkpoint {tmp_path}/run --grain 3000")
-    resumed = solve(f"--restart {tmp_path}/run --steps 1 --probe 1.5,0.4,0", ranks=ranks)
+    whole = solve(f"{run} --steps {steps}")
+    solve(f"{run} --steps {steps - 1} --checkpoint {tmp_path}/run --grain 3000")
+    resumed = solve(f"--restart {tmp_path}/run --steps {steps} --probe 1.5,0.4,0", ranks=ranks)
     assert checksums(resumed) == checksums(whole)
     assert all(resumed[key] == whole[key] for key in ("probes", "fluxes", "groups"))
-    assert abs(whole["balance"]) < 1e-9 and whole["steps"][0]["contraction"] < 0.4
+    assert abs(whole["balance"]) < 1e-9 and whole["steps"][0]["contraction"] < contraction
 
 
 @pytest.mark.parametrize("case", ["axisymmetric", "3D"])

@@ -32,7 +32,8 @@ def test_unresolved_waves_are_not_trusted():
 
 def test_a_jump_in_the_source_is_not_hidden_from_the_estimate():
     step = last_step("--mesh square:2 --exact 'max(x-0.3,0)^2' --levels 7")
-    assert not step["asymptotic"] or step["estimate"] > 0.8 * step["error"]
+    assert not step["asymptotic"] and step["error"] <= step["ceiling"]
+    assert step["estimate"] > 0.8 * step["error"]
 
 
 def test_theorem_bounds_hold_on_a_smooth_problem():

@@ -15,11 +15,12 @@ UNSTRUCTURED = {2: OCC + "Rectangle(1) = {0, 0, 0, 1, 1}; Mesh.MeshSizeMin = 0.3
 SMOOTH = "--exact 'sin(3*x+y)*exp(z+y)'"
 
 
-def order(run, level):
+def order(run, level, trusted=False):
     coarse, fine = (last_step(f"{run} --extrapolate on --levels {own}")
                     for own in (level - 1, level))
     assert fine["extrapolated"] and fine["error"] < 1.42 * fine["ceiling"]
-    assert 0.7 < fine["estimate"] / fine["error"] < 1.5 or not fine["asymptotic"]
+    assert fine["asymptotic"] == trusted
+    assert (0.7 if trusted else 0.6) < fine["estimate"] / fine["error"] < 1.5
     return math.log2(coarse["error"] / fine["error"])
 
 
@@ -35,7 +36,7 @@ def test_third_order_on_unstructured_meshes(dim, data, gmsh):
 @pytest.mark.parametrize("norm, least", [("l2", 2.9), ("energy", 1.9)])
 def test_order_on_curved_meshes(shape, level, norm, least, gmsh):
     assert order(f"--mesh {gmsh(shape, '-order 3')} --coefficient '2+x*y/9' --norm {norm} "
-                 "--exact 'sin(x+z)*exp(y/2)'", level) > least
+                 "--exact 'sin(x+z)*exp(y/2)'", level, trusted=norm == "l2") > least
 
 
 def test_order_with_materials_and_natural_conditions():
@@ -56,8 +57,11 @@ def test_tolerances_are_met_with_few_unknowns(problem, wanted):
     steps = solve(f"{problem} --tolerance {wanted}")["steps"]
     assert steps[-1]["extrapolated"] and steps[-1]["error"] <= wanted
     assert len(steps) <= 5 and steps[-1]["dofs"] < 1.2e6
-    assert all(0.7 <= step["estimate"] / step["error"] <= 1.5 for step in steps
-               if step["asymptotic"])
+    # Two of the runs end by their ceilings, before any estimate is trusted.
+    trusted = [step["estimate"] / step["error"] for step in steps if step["asymptotic"]]
+    assert bool(trusted) == ("energy" not in problem and "cube" not in problem)
+    assert all(0.7 <= ratio <= 1.5 for ratio in trusted)
+    assert steps[-1]["error"] <= 1.42 * steps[-1]["ceiling"]
 
 
 def test_a_singular_corner_is_graded_in_one_step():

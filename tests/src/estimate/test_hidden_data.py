@@ -69,7 +69,8 @@ def test_a_source_that_is_singular_at_the_boundary(exact):
 def test_singular_sources_meet_a_tolerance(exact, wanted):
     steps = solve(f"--mesh square:4 --exact '{exact}' --tolerance {wanted}")["steps"]
     assert steps[-1]["error"] <= wanted
-    assert all(step["estimate"] > 0.7 * step["error"] for step in steps if step["asymptotic"])
+    assert all(step["error"] <= 1.42 * step["ceiling"] for step in steps)
+    assert steps[-1]["estimate"] > 0.7 * steps[-1]["error"]
 
 
 @pytest.mark.parametrize("mesh", ["square:2", "cube:1"])
