@@ -21,7 +21,7 @@ int key_map_find(const key_map *map, map_key key);
 status key_map_intern(key_map *map, map_key key, int *index);
 void key_map_release(key_map *map);
 
-#define SCOPED_MAP(name) __attribute__((cleanup(key_map_release))) key_map name = {0}
+#define SCOPED_MAP(name) SCOPED(key_map_release) key_map name = {0}
 
 /* The key of the simplex made of the vertices that `mask` picks: ascending, then -1. */
 map_key simplex_key(const int *vertex, int mask);

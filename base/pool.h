@@ -21,8 +21,9 @@ void pool_release(pool *owner);
 status pool_print(pool *owner, char **text, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* A pool that is released when its scope ends. */
-#define SCOPED_POOL(name) __attribute__((cleanup(pool_release))) pool name = {0}
+/* Before a variable: `release` gets its address when its scope ends. */
+#define SCOPED(release) __attribute__((cleanup(release)))
+#define SCOPED_POOL(name) SCOPED(pool_release) pool name = {0}
 
 #define OUT_OF_MEMORY FAIL(FAILED, "out of memory")
 

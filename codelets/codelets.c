@@ -4,7 +4,6 @@
 #include <pthread.h>
 #include <starpu.h>
 #include <stdio.h>
-#include <string.h>
 
 static double *address_of(void *buffer)
 {

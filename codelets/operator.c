@@ -2,9 +2,6 @@
 
 #include "base/base.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 /* A step's change of the barycentric coordinate of a corner. */
 static int step_towards(int direction, int corner)
 {

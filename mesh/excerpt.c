@@ -1,7 +1,6 @@
 #include "mesh/excerpt.h"
 
 #include <limits.h>
-#include <string.h>
 
 enum { IS_SHORT = 1, IS_LONG = 2 };
 

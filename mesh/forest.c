@@ -44,7 +44,7 @@ static void release_tree(refinement_tree *tree)
     pool_release(&tree->memory);
 }
 
-#define SCOPED_TREE(name) __attribute__((cleanup(release_tree))) refinement_tree name = {0}
+#define SCOPED_TREE(name) SCOPED(release_tree) refinement_tree name = {0}
 
 static int find_midpoint(const refinement_tree *tree, int a, int b)
 {
@@ -486,7 +486,7 @@ status forest_adapt(const macro_mesh *input, const mesh_forest *old, const signe
     /* Growing a tree anew forgets the midpoints of merged families and of the old closure. */
     SCOPED_TREE(changed);
     SCOPED_TREE(closed);
-    __attribute__((cleanup(forest_release))) mesh_forest open = {0};
+    SCOPED(forest_release) mesh_forest open = {0};
     TRY(grow_tree(&changed, input, old));
     TRY(apply_changes(&changed, change, focus));
     if (changed.has_merged) {

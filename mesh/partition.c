@@ -3,7 +3,6 @@
 #include "base/isolate.h"
 
 #include <metis.h>
-#include <string.h>
 
 typedef struct {
     idx_t count, parts;

@@ -73,7 +73,7 @@ static status number_from_corner(const macro_mesh *mesh, int e, int lowest, star
 
 static status number_primitives(const macro_mesh *mesh, mesh_topology *topology)
 {
-    __attribute__((cleanup(release_parts))) star_parts known = {0};
+    SCOPED(release_parts) star_parts known = {0};
     int *first, *around;
     TRY(list_stars(mesh, &known.memory, &first, &around));
     NEW(&known.memory, known.chain_plus_one, mesh->vertex_count);

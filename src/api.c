@@ -202,7 +202,7 @@ klmg_status klmg_set_curved_mesh(klmg_solver *solver, const klmg_mesh *mesh, int
 {
     ENTER(solver);
     CHECK_MAY_CHANGE(solver);
-    __attribute__((cleanup(mesh_release))) macro_mesh given = {0};
+    SCOPED(mesh_release) macro_mesh given = {0};
     const status outcome = comm_agree(
         &solver->ranks, solver->ranks.rank == 0 ? mesh_from_arrays(mesh, order, &given) : OK);
     if (outcome != OK)

@@ -7,7 +7,6 @@
 #include "src/solver.h"
 #include "tasks/runtime/memory_limit.h"
 
-#include <string.h>
 #include <unistd.h>
 
 static status describe_on_root(const macro_mesh *mesh, pool *memory, const char **text)

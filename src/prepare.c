@@ -87,7 +87,7 @@ mesh_request mesh_request_of(klmg_solver *solver)
 
 status read_input_mesh(klmg_solver *solver, const json_t *saved, bool solving)
 {
-    __attribute__((cleanup(mesh_release))) macro_mesh stored = {0};
+    SCOPED(mesh_release) macro_mesh stored = {0};
     const solver_options *options = &solver->options;
     const communicator *ranks = &solver->ranks;
     const macro_mesh *mesh = &solver->problem.mesh;

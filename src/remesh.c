@@ -20,7 +20,7 @@ typedef enum { REPLACED, UNCHANGED, REFUSED } remeshing;
 /* Leaves the problem its mesh unless the new one is another, and is allowed. */
 static status replace_mesh(klmg_solver *solver, int edges, remeshing *result)
 {
-    __attribute__((cleanup(mesh_release))) macro_mesh made = {0};
+    SCOPED(mesh_release) macro_mesh made = {0};
     mesh_request request = mesh_request_of(solver);
     request.edges_of_circle = edges;
     TRY(make_input_mesh(&solver->problem, &request, &made));

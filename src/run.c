@@ -57,7 +57,7 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &solver->domain.mesh;
-    __attribute__((cleanup(release_refinement)))
+    SCOPED(release_refinement)
     refinement_task refinement = {.problem = &solver->problem,
                                   .from = &solver->domain,
                                   .own_marks = own_marks,

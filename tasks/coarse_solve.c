@@ -4,8 +4,6 @@
 #include "tasks/layout.h"
 #include "tasks/ranks/tree.h"
 
-#include <string.h>
-
 /* Operations of a factorisation: a fixed number, and so many for each unknown of the finest
  * level. */
 static const double FREE_OPERATIONS = 3e7, OPERATIONS_PER_UNKNOWN = 3;

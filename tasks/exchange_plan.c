@@ -403,7 +403,7 @@ static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
                                 .topology = kind == WITH_GLUED ? grid->plan.topology->uncut
                                                                : grid->plan.topology,
                                 .bundles = bundles};
-    __attribute__((cleanup(release_planner)))
+    SCOPED(release_planner)
     exchange_planner planner = {.grid = grid, .level = l, .exchange = exchange};
     const int primitives = exchange->topology->primitive_count;
     NEW(&planner.scratch, planner.entry_of_primitive, primitives);

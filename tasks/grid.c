@@ -3,8 +3,6 @@
 #include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 
-#include <string.h>
-
 /* In nodes: a task that hides StarPU's cost, one that barely pays for it, and what starting on an
  * element costs. */
 enum { GOOD_TASK = 300000, SMALL_TASK = 8000, ELEMENT_COST = 200 };

@@ -52,7 +52,7 @@ void grid_destroy(hybrid_grid *grid);
  * tasks, and leaves NULL. */
 status vector_create(hybrid_grid *grid, int lowest, int highest, grid_vector **made);
 void vector_destroy(grid_vector **vector);
-#define SCOPED_VECTOR(name) __attribute__((cleanup(vector_destroy))) grid_vector *name = NULL
+#define SCOPED_VECTOR(name) SCOPED(vector_destroy) grid_vector *name = NULL
 /* Whether it is this grid's, and has all levels up to `highest`. */
 bool vector_covers(const grid_vector *vector, const hybrid_grid *grid, int highest);
 
@@ -103,6 +103,10 @@ void submit_residual(hybrid_grid *grid, int level, const grid_vector *u, const g
                      const grid_vector *out);
 /* On level 0, u = A^-1 b, zero at Dirichlet nodes. */
 void submit_coarse_solve(hybrid_grid *grid, const grid_vector *u, const grid_vector *b);
+
+/* Leaves in SUM_FORM the square of u in a form's norm; or, with `coarse`, that of u - P coarse. */
+void submit_square(hybrid_grid *grid, int level, bilinear_form form, const grid_vector *u,
+                   const grid_vector *coarse);
 
 /* Any pass. The vectors that it does not use are NULL. */
 typedef struct {
@@ -156,6 +160,9 @@ typedef struct {
 } element_request;
 
 void submit_elements(hybrid_grid *grid, element_request request);
+/* The commonest: a function that reads u, or no vector. */
+void submit_reading(hybrid_grid *grid, int level, operation op, element_function *function,
+                    void *context, const grid_vector *u);
 
 typedef const double (*element_sums)[SUMS];
 

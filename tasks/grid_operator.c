@@ -5,8 +5,6 @@
 #include "codelets/opencl/device.h"
 #include "tasks/layout.h"
 
-#include <string.h>
-
 static status create_geometry(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];

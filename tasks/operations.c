@@ -162,6 +162,20 @@ void submit_residual(hybrid_grid *grid, int level, const grid_vector *u, const g
     submit_pass(grid, request);
 }
 
+void submit_square(hybrid_grid *grid, int level, bilinear_form form, const grid_vector *u,
+                   const grid_vector *coarse)
+{
+    const int stages = STAGE_PRODUCTS | (coarse ? STAGE_DIFFERENCE : 0);
+    submit_pass(grid,
+                (pass_request){level, stages, u, .coarse_u = coarse, .form = form, .scale = -1});
+}
+
+void submit_reading(hybrid_grid *grid, int level, operation op, element_function *function,
+                    void *context, const grid_vector *u)
+{
+    submit_elements(grid, (element_request){level, op, function, context, .u = u});
+}
+
 static void fetch_sums(hybrid_grid *grid, int l)
 {
     const grid_level *level = &grid->level[l];

@@ -3,8 +3,6 @@
 #include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 
-#include <string.h>
-
 /* Which buffers the tasks of one operation use, and how. */
 typedef struct {
     int level;

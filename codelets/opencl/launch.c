@@ -3,7 +3,6 @@
 #include "codelets/opencl/device.h"
 
 #include <starpu.h>
-#include <string.h>
 
 static int summing_groups(const lattice *shape)
 {

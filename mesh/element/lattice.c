@@ -1,7 +1,5 @@
 #include "mesh/element/lattice.h"
 
-#include <string.h>
-
 static const int ORDERS[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1}, {2, 0, 1}, {1, 2, 0}, {2, 1, 0}};
 
 int order_count(int part)

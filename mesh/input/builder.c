@@ -1,7 +1,6 @@
 #include "mesh/input/builder.h"
 
 #include <stdio.h>
-#include <string.h>
 
 void builder_release(mesh_builder *builder)
 {

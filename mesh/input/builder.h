@@ -32,7 +32,7 @@ typedef struct {
 } mesh_builder;
 
 void builder_release(mesh_builder *builder);
-#define SCOPED_BUILDER(name) __attribute__((cleanup(builder_release))) mesh_builder name = {0}
+#define SCOPED_BUILDER(name) SCOPED(builder_release) mesh_builder name = {0}
 
 status builder_add_vertex(mesh_builder *builder, point at, geometric_entity entity);
 /* Sets a cell's vertices from its nodes, which are vertices of the builder in Gmsh's order. */

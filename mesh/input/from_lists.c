@@ -176,7 +176,7 @@ static status connect_cells(const mesh_builder *builder, distinct_cells *cells, 
 
 status builder_connect(const mesh_builder *builder, macro_mesh *mesh)
 {
-    __attribute__((cleanup(release_distinct))) distinct_cells cells = {0};
+    SCOPED(release_distinct) distinct_cells cells = {0};
     return connect_cells(builder, &cells, mesh);
 }
 
@@ -304,7 +304,7 @@ static status follow_model(const mesh_builder *builder, const distinct_cells *ce
 
 status builder_finish(const mesh_builder *builder, macro_mesh *mesh)
 {
-    __attribute__((cleanup(release_distinct))) distinct_cells cells = {0};
+    SCOPED(release_distinct) distinct_cells cells = {0};
     mesh_topology topology;
     TRY(connect_cells(builder, &cells, mesh));
     if (mesh->dim == 2)

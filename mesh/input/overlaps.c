@@ -250,7 +250,7 @@ static void release_search(contact_search *search)
 
 status check_overlaps(macro_mesh *mesh, const mesh_topology *topology)
 {
-    __attribute__((cleanup(release_search))) contact_search search = {.mesh = mesh};
+    SCOPED(release_search) contact_search search = {.mesh = mesh};
     TRY(list_boundary(&search, topology));
     for (search.current = 0; search.current < mesh->element_count; search.current++) {
         search.shape = mesh_simplex(mesh, search.current);

@@ -280,7 +280,7 @@ static status try_plane(plate *own, int plane, macro_mesh *made, bool *sound)
 
 status mend_plate(const macro_mesh *mesh, macro_mesh *mended)
 {
-    __attribute__((cleanup(release_plate))) plate own = {.mesh = mesh};
+    SCOPED(release_plate) plate own = {.mesh = mesh};
     ranked finest[MOST_PLANES];
     if (!is_candidate(mesh))
         return OK;

@@ -372,7 +372,7 @@ static void release_survey(outline_survey *survey)
 
 status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology)
 {
-    __attribute__((cleanup(release_survey))) outline_survey survey = {.mesh = mesh};
+    SCOPED(release_survey) outline_survey survey = {.mesh = mesh};
     SCOPED_FIT(fit);
     bool *is_feature;
     int count = 0, *listed = NULL;

@@ -14,7 +14,7 @@ typedef struct {
 } move_fit;
 
 void fit_release(move_fit *fit);
-#define SCOPED_FIT(name) __attribute__((cleanup(fit_release))) move_fit name = {0}
+#define SCOPED_FIT(name) SCOPED(fit_release) move_fit name = {0}
 
 /* `gap` is the mean distance from the facet to the true outline, along `normal`. */
 status demand_gap(move_fit *fit, const macro_mesh *mesh, incidence facet, point normal, double gap);

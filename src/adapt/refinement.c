@@ -1,7 +1,5 @@
 #include "src/adapt/refinement.h"
 
-#include <string.h>
-
 enum { MOST_OWN_TIMES = 8 };
 
 typedef struct {

@@ -258,9 +258,7 @@ status set_means(const discrete_load *load, const grid_vector *u)
         SCOPED_POOL(scratch);
         component_total *total;
         double *mean;
-        submit_elements(
-            op->grid, (element_request){
-                          .level = level, .op = DOES_NORM, .function = summarise_solution, .u = u});
+        submit_reading(op->grid, level, DOES_NORM, summarise_solution, NULL, u);
         TRY(total_by_component(op, level, &scratch, &total));
         TRY(spread_means(op, total, mean_solution, &scratch, &mean));
         for (int e = 0; e < op->domain->mesh.element_count; e++) {

@@ -85,10 +85,7 @@ static status freeze_vector(discrete_operator *op, const grid_vector *vector, bo
     NEW_ON_ALL(op->ranks, &scratch, mean, count);
     NEW_ON_ALL(op->ranks, &scratch, highest, count);
     NEW_ON_ALL(op->ranks, &op->memory, frozen, count);
-    submit_elements(op->grid, (element_request){.level = op->finest,
-                                                .op = DOES_SETUP,
-                                                .function = survey_coefficient,
-                                                .u = vector});
+    submit_reading(op->grid, op->finest, DOES_SETUP, survey_coefficient, NULL, vector);
     TRY(share_sum(op, op->finest, SUM_CORNER_MEAN, mean));
     TRY(share_sum(op, op->finest, SUM_HIGHEST, highest));
     status outcome = OK;

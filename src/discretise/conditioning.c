@@ -1,10 +1,10 @@
-#include "src/discretise/conditioning.h"
+/* What it means for the solve that parts of the operator differ by many orders of magnitude. */
+#include "src/discretise/set_up.h"
 
 #include "codelets/cpu/coarse/coarse.h"
 #include "codelets/cpu/operator/coefficients.h"
 
 #include <float.h>
-#include <string.h>
 
 /* Rounding u in a good conductor leaves currents of DBL_EPSILON times the contrast. They add up to
  * zero but for their own round-off, which at this contrast moves u in its tenth digit. */

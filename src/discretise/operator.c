@@ -1,6 +1,5 @@
 #include "src/discretise/operator.h"
 
-#include "src/discretise/conditioning.h"
 #include "src/discretise/set_up.h"
 
 static void orient_parts(const partitioned_mesh *domain, int e, element_operator *element)

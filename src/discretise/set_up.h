@@ -12,6 +12,12 @@ status set_coefficients(discrete_operator *op, const elliptic_problem *problem, 
 /* Once kappa is known: films, sheets and contacts. */
 status set_facets(discrete_operator *op, const elliptic_problem *problem);
 
+/* Collective, as is the next. Finds the null space and the rows' scales, and refuses a contrast in
+ * kappa that doubles cannot carry. */
+status assess_conditioning(discrete_operator *op);
+/* Once the grid is there. Sets inner_contrast, or refuses it. */
+status measure_inner_contrast(discrete_operator *op);
+
 /* Sets *vector to the field's, if that has one. A task reads one for all its elements. */
 status note_vector(const discrete_operator *op, const scalar_field *field,
                    const grid_vector **vector);

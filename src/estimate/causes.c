@@ -26,12 +26,7 @@ static const double SPIKE_SHARE[2] = {0.1, 0.7};
 status energy_of_difference(const discrete_solution *solution, int level, double *energy)
 {
     const discrete_operator *op = solution->op;
-    submit_pass(op->grid, (pass_request){.level = level,
-                                         .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
-                                         .u = solution->u,
-                                         .coarse_u = solution->u,
-                                         .form = FORM_ENERGY,
-                                         .scale = -1});
+    submit_square(op->grid, level, FORM_ENERGY, solution->u, solution->u);
     TRY(share_sum(op, level, SUM_FORM, energy));
     for (int e = 0; e < op->domain->mesh.element_count; e++)
         energy[e] = fmax(energy[e], 0);

@@ -3,7 +3,6 @@
 #include "codelets/cpu/measure/true_error.h"
 
 #include <float.h>
-#include <string.h>
 
 /* The uncertainty, as a share of the squared estimate, up to which that is called asymptotic. */
 static const double TRUSTED_UNCERTAINTY = 0.5;
@@ -83,11 +82,7 @@ static status measure_solution_norm(const discrete_solution *solution, bilinear_
 {
     const discrete_operator *op = solution->op;
     double square;
-    submit_pass(op->grid, (pass_request){.level = solution->finest,
-                                         .stages = STAGE_PRODUCTS,
-                                         .u = solution->u,
-                                         .form = form,
-                                         .scale = -1});
+    submit_square(op->grid, solution->finest, form, solution->u, NULL);
     TRY(grid_total(op->grid, solution->finest, SUM_FORM, &square));
     made->solution_norm = sqrt(fmax(square, 0));
     return OK;
@@ -106,12 +101,7 @@ static status measure_lumped_distance(const discrete_solution *solution, rule in
     NEW_ON_ALL(op->ranks, &scratch, square, op->own_count);
     for (int level = solution->finest - j + 1; level < solution->finest; level++, coarse = carried)
         submit_interpolate(op->grid, level, carried, coarse);
-    submit_pass(op->grid, (pass_request){.level = solution->finest,
-                                         .stages = STAGE_DIFFERENCE | STAGE_PRODUCTS,
-                                         .u = solution->u,
-                                         .coarse_u = coarse,
-                                         .form = FORM_LUMPED,
-                                         .scale = -1});
+    submit_square(op->grid, solution->finest, FORM_LUMPED, solution->u, coarse);
     element_sums sums;
     TRY(grid_sums(op->grid, solution->finest, &sums));
     for (int i = 0; i < op->own_count; i++)
@@ -321,13 +311,9 @@ status measure_true_error(const elliptic_problem *problem, const solver_options 
                                                   op->domain->whole.element_count, &scratch)));
     else
         plan_true_error(&plan, dim, ldexp(op->domain->whole.element_count, dim * solution->finest));
-    submit_elements(op->grid,
-                    (element_request){.level = solution->finest,
-                                      .op = DOES_ERROR,
-                                      .function = made->extrapolated ? integrate_tile_error
-                                                                     : integrate_true_error,
-                                      .context = &plan,
-                                      .u = made->best.u});
+    submit_reading(op->grid, solution->finest, DOES_ERROR,
+                   made->extrapolated ? integrate_tile_error : integrate_true_error, &plan,
+                   made->best.u);
     TRY(grid_total(op->grid, solution->finest, 0, &square));
     made->true_error = sqrt(square);
     if (options->indicator.kind != INDICATOR_EXACT)

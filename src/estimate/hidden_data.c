@@ -104,10 +104,7 @@ static status search_kind(const data_search *search, int norm, hidden_data *foun
     element_sums sums;
     double largest = 0, *shared;
     NEW_ON_ALL(op->ranks, &scratch, shared, count);
-    submit_elements(op->grid, (element_request){.level = load->finest,
-                                                .op = DOES_NORM,
-                                                .function = search_element,
-                                                .context = (void *)search});
+    submit_reading(op->grid, load->finest, DOES_NORM, search_element, (void *)search, NULL);
     if (search->first == SOURCE) {
         TRY(share_sum(op, load->finest, SUM_PEAK, shared));
         add_peaks(op, shared, norm, found);

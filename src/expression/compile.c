@@ -1,8 +1,6 @@
 /* Turns an expression into a program, with as few registers as its order of evaluation allows. */
 #include "src/expression/expression.h"
 
-#include <string.h>
-
 typedef struct {
     const expression_graph *graph;  /* a copy, with operations fused */
     int *uses_left, *home_plus_one; /* by node */

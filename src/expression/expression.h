@@ -24,7 +24,7 @@ typedef struct {
 } expression_graph;
 
 void graph_release(expression_graph *graph);
-#define SCOPED_GRAPH(name) __attribute__((cleanup(graph_release))) expression_graph name = {0}
+#define SCOPED_GRAPH(name) SCOPED(graph_release) expression_graph name = {0}
 
 int graph_constant(expression_graph *graph, double value);
 /* Simplifies as it builds. Operands that the operation does not take are ignored. */

@@ -1,7 +1,6 @@
 #include "src/output/report.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 static const char *const PHASE_NAMES[PHASE_COUNT] = {
     "input",      "startup", "outline", "setup",  "load",      "solve",  "estimate", "error",

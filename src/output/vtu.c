@@ -263,7 +263,7 @@ static status plan_piece(vtu_piece *piece, const char *path, file_names *names)
 status write_vtu(const char *path, const nodal_result *result)
 {
     SCOPED_POOL(scratch);
-    __attribute__((cleanup(release_piece))) vtu_piece *piece = NULL;
+    SCOPED(release_piece) vtu_piece *piece = NULL;
     const communicator *ranks = result->ranks;
     const int *first = &result->domain->first[ranks->rank];
     file_names names = {0};

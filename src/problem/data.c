@@ -3,8 +3,6 @@
 #include "src/problem/groups.h"
 #include "src/problem/reader.h"
 
-#include <string.h>
-
 static void release_reader(data_reader *reader)
 {
     graph_release(&reader->graph);
@@ -157,7 +155,7 @@ static status apply_setting(data_reader *reader, const setting *given, bool *cov
 status problem_read_data(elliptic_problem *problem, const solver_options *options,
                          run_monitor *monitor)
 {
-    __attribute__((cleanup(release_reader)))
+    SCOPED(release_reader)
     data_reader reader = {.problem = problem, .options = options, .monitor = monitor};
     const macro_mesh *mesh = &problem->mesh;
     bool *covered;

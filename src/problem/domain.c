@@ -4,8 +4,6 @@
 #include "mesh/cuts.h"
 #include "mesh/partition.h"
 
-#include <string.h>
-
 /* Roughly in proportion to an element's time in a cycle, of which the sweeps are two thirds. */
 static int element_cost(const elliptic_problem *problem, const macro_mesh *mesh, int e)
 {

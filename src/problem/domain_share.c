@@ -44,7 +44,7 @@ static void transfer_arrays(message_cursor *cursor, partitioned_mesh *excerpt)
 static status pack_excerpt(const partitioned_mesh *whole, excerpt_maker *maker, int rank,
                            pool *memory, file_bytes *message)
 {
-    __attribute__((cleanup(domain_release))) partitioned_mesh excerpt = {0};
+    SCOPED(domain_release) partitioned_mesh excerpt = {0};
     const macro_mesh *mesh = &excerpt.mesh;
     TRY(excerpt_take(maker, whole->order + whole->first[rank],
                      whole->first[rank + 1] - whole->first[rank], &excerpt.mesh));

@@ -109,7 +109,7 @@ static status call_mesher(elliptic_problem *problem, const mesh_request *request
 /* Keeps the mesh that fits best. A failure has the first one's message. */
 static status mesh_by_gmsh(elliptic_problem *problem, const mesh_request *request, macro_mesh *mesh)
 {
-    __attribute__((cleanup(mesh_release))) macro_mesh next = {0};
+    SCOPED(mesh_release) macro_mesh next = {0};
     char first[MESSAGE_SIZE] = "";
     for (int edges = request->edges_of_circle;; edges = GREATER(2 * edges, FIRST_RETRY)) {
         bool finer_may_help;

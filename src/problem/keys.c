@@ -2,8 +2,6 @@
  * was built from it. */
 #include "src/problem/problem.h"
 
-#include <string.h>
-
 typedef struct {
     uint64_t hash;
     bool has_callback;

@@ -74,7 +74,7 @@ static status pose_dual(discrete_load *dual, const solver_goal *goal, int probe_
 static status weigh_dual(const discrete_solution *dual, dual_weight *weight)
 {
     SCOPED_POOL(scratch);
-    __attribute__((cleanup(extrapolation_release))) extrapolation better = {0};
+    SCOPED(extrapolation_release) extrapolation better = {0};
     const int count = dual->op->domain->mesh.element_count;
     differences *improved;
     double *linear;
@@ -96,8 +96,8 @@ static status solve_dual(const discrete_load *primal, const solver_goal *goal, i
 {
     const discrete_operator *op = primal->op;
     scalar_field density = ONE;
-    __attribute__((cleanup(load_release))) discrete_load load = {0};
-    __attribute__((cleanup(solution_release))) discrete_solution dual = {0};
+    SCOPED(load_release) discrete_load load = {0};
+    SCOPED(solution_release) discrete_solution dual = {0};
     TRY(load_create_zero(&load, primal, DUAL_LEVEL));
     TRY(comm_agree(op->ranks, pose_dual(&load, goal, probe_element, &density)));
     FROM_ROOT(op->ranks, density.constant);

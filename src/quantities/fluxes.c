@@ -4,8 +4,6 @@
 #include "codelets/cpu/measure/flux.h"
 #include "src/quantities/quantities.h"
 
-#include <string.h>
-
 /* Of sums over very many nodes, as a share of the flux. */
 static const double ROUND_OFF = 1e-14;
 

@@ -2,8 +2,6 @@
 #include "codelets/cpu/measure/steepest.h"
 #include "src/quantities/quantities.h"
 
-#include <string.h>
-
 /* The cells that the scan may look at in all, and the elements of a label in which to climb. */
 static const double SCANNED_CELLS = 2e4;
 enum { CLIMBS = 6, LEVELS = 3 };
@@ -61,11 +59,8 @@ static status climb(const best_solution *best, steepness_plan *plan, int count, 
     const discrete_operator *op = best->solution->op;
     const macro_mesh *mesh = &op->domain->mesh;
     CLEAR(plan->top, count + 1);
-    submit_elements(op->grid, (element_request){.level = best->solution->finest - less,
-                                                .op = DOES_OUTPUT,
-                                                .function = climb_steepness,
-                                                .context = plan,
-                                                .u = best->u});
+    submit_reading(op->grid, best->solution->finest - less, DOES_OUTPUT, climb_steepness, plan,
+                   best->u);
     TRY(grid_wait(op->grid));
     /* All ranks but one add zero. */
     comm_allreduce(op->ranks, COMM_SUM, plan->top[0], SUMS * (count + 1));
@@ -117,11 +112,7 @@ status measure_gradients(const best_solution *best, const solution_summary *summ
     NEW_ON_ALL(op->ranks, &scratch, scanned, mesh->element_count);
     NEW_ON_ALL(op->ranks, &scratch, place, mesh->element_count);
     NEW_ON_ALL(op->ranks, &scratch, found, mesh->group_count + 1);
-    submit_elements(op->grid, (element_request){.level = best->solution->finest,
-                                                .op = DOES_OUTPUT,
-                                                .function = scan_steepness,
-                                                .context = &plan,
-                                                .u = best->u});
+    submit_reading(op->grid, best->solution->finest, DOES_OUTPUT, scan_steepness, &plan, best->u);
     TRY(share_sum(op, best->solution->finest, SUM_STEEPNESS, scanned));
     NEW_ON_ALL(op->ranks, &scratch, chosen, CLIMBS * mesh->label_count);
     TRY(comm_agree(op->ranks, domain_is_whole(op->domain)

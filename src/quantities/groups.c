@@ -182,3 +182,21 @@ status measure_groups(const best_solution *best, bool whole_too, group_result *b
     }
     return OK;
 }
+
+quantity sum_of_goal(const solver_goal *goal, int group_count, const quantity *fluxes,
+                     const group_result *groups)
+{
+    quantity sum = {0};
+    double weights = 0;
+    for (int g = 0; g <= group_count; g++) {
+        const quantity own = goal->kind == GOAL_FLUX ? fluxes[g] : groups[g].mean;
+        const double weight = goal->kind == GOAL_FLUX ? 1 : groups[g].size;
+        if (!goal->group[g] || isnan(own.value))
+            continue;
+        sum = (quantity){sum.value + weight * own.value, sum.error + weight * own.error,
+                         sum.geometry + weight * own.geometry};
+        weights += weight;
+    }
+    weights = goal->kind == GOAL_FLUX ? weights > 0 : weights;
+    return (quantity){sum.value / weights, sum.error / weights, sum.geometry / weights};
+}

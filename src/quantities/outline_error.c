@@ -5,8 +5,6 @@
 #include "mesh/outline/outline.h"
 #include "src/solve/multigrid.h"
 
-#include <string.h>
-
 /* As shares of an element's height. A curved outline moves just far enough to stand out from the
  * solve's error. A straight one moves at least all the way, since its area grows with the square of
  * the move, and beyond the second share its elements need mending. */
@@ -109,7 +107,7 @@ static status choose_points(const outline_request *request, pool *memory, sample
 static status move_and_partition(const outline_request *request, trial_move *move,
                                  partitioned_mesh *domain)
 {
-    __attribute__((cleanup(mesh_release))) macro_mesh moved = {0};
+    SCOPED(mesh_release) macro_mesh moved = {0};
     TRY(mesh_move_outline(&request->problem->mesh, move->multiple, &moved));
     if (move->needs_mending)
         TRY(mend_moved(&moved, &move->kept));
@@ -146,7 +144,7 @@ static status solve_trial(const outline_request *request, int level, trial_solve
 static status run_trial(const outline_request *request, const sample_points *points,
                         trial_move *move, pool *memory, trial_solve *result)
 {
-    __attribute__((cleanup(release_trial))) trial_solve trial = {0};
+    SCOPED(release_trial) trial_solve trial = {0};
     const communicator *ranks = request->runtime->ranks;
     NEW_ON_ALL(ranks, memory, result->at_point, points->count);
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
@@ -194,21 +192,12 @@ static double excess_of(const solver_options *options, double bar, double value)
 static double excess_of_goal(const outline_request *request, const trial_solve *trial,
                              const outline_error *found, const solver_goal *goal)
 {
-    double value = 0, bar = 0, size = 0;
     if (goal->kind == GOAL_PROBE)
         return excess_of(request->options, found->of_probe[goal->probe],
                          trial->at_point[goal->probe].value);
-    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
-        const bool is_flux = goal->kind == GOAL_FLUX;
-        const double weight = is_flux ? 1 : trial->group[g].size,
-                     own = is_flux ? trial->flux[g].value : trial->group[g].mean.value;
-        if (!goal->group[g] || isnan(own))
-            continue;
-        value += weight * own;
-        bar += weight * (is_flux ? found->of_flux : found->of_mean)[g];
-        size = is_flux ? 1 : size + weight;
-    }
-    return excess_of(request->options, bar / size, value / size);
+    const quantity sum =
+        sum_of_goal(goal, request->problem->mesh.group_count, trial->flux, trial->group);
+    return excess_of(request->options, sum.geometry, sum.value);
 }
 
 static status compare_trials(const outline_request *request, outline_error *made)
@@ -246,9 +235,9 @@ static status compare_trials(const outline_request *request, outline_error *made
     for (int g = 0; g <= mesh->group_count; g++) {
         const quantity flux = trial[0].flux[g];
         const double change = scale * fabs(trial[1].flux[g].value - flux.value);
-        made->of_flux[g] = fmax(rule.safety * change,
-                                rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
-        made->of_mean[g] = fmax(
+        trial[0].flux[g].geometry = made->of_flux[g] = fmax(
+            rule.safety * change, rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
+        trial[0].group[g].mean.geometry = made->of_mean[g] = fmax(
             rule.safety * scale * fabs(trial[1].group[g].mean.value - trial[0].group[g].mean.value),
             rule.floor * u.of_change);
         /* A flux that the level cannot tell from zero has no relative error. */

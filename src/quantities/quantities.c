@@ -2,8 +2,6 @@
 
 #include "mesh/locate.h"
 
-#include <string.h>
-
 /* The fastest that the change of an extrapolated number is believed to fall. */
 static const double LUCKY = 0.044;
 /* The factor of safety of a part that is only inferred; and the factor by which the rest falls, if
@@ -100,9 +98,7 @@ static status summarise_vector(const discrete_operator *op, int level, const gri
                                solution_summary *summary)
 {
     element_sums sums;
-    submit_elements(op->grid,
-                    (element_request){
-                        .level = level, .op = DOES_OUTPUT, .function = summarise_solution, .u = u});
+    submit_reading(op->grid, level, DOES_OUTPUT, summarise_solution, NULL, u);
     TRY(grid_sums(op->grid, level, &sums));
     double extremes[2] = {-INFINITY, -INFINITY}, integral, volume = 0;
     uint64_t hash = 0;
@@ -267,10 +263,6 @@ status thin_out(const best_solution *best, int level, pool *memory, double **val
     for (int i = 0; i < domain->own_count; i++)
         place[domain->own[i]] = i;
     thinning_plan plan = {1 << level, is_extrapolated(best), place, *values};
-    submit_elements(op->grid, (element_request){.level = best->solution->finest,
-                                                .op = DOES_OUTPUT,
-                                                .function = thin_solution,
-                                                .context = &plan,
-                                                .u = best->u});
+    submit_reading(op->grid, best->solution->finest, DOES_OUTPUT, thin_solution, &plan, best->u);
     return grid_wait(op->grid);
 }

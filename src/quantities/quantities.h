@@ -30,6 +30,10 @@ status measure_fluxes(const best_solution *best, const elliptic_problem *problem
 /* One for each group, then one for the whole mesh, which may be left out unless `whole_too`. */
 status measure_groups(const best_solution *best, bool whole_too, group_result *by_group);
 
+/* Not collective. A goal's flux or mean, from those of its groups. */
+quantity sum_of_goal(const solver_goal *goal, int group_count, const quantity *fluxes,
+                     const group_result *groups);
+
 /* One for each group, then one for the whole mesh. */
 status measure_gradients(const best_solution *best, const solution_summary *summary,
                          largest_gradient *by_group);

@@ -36,24 +36,6 @@ static void widen_bars(const result_request *request, measured_results *made)
     }
 }
 
-static quantity sum_of_goal(const result_request *request, const measured_results *made,
-                            const solver_goal *goal)
-{
-    quantity sum = {0};
-    double weights = 0;
-    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
-        const quantity own = goal->kind == GOAL_FLUX ? made->fluxes[g] : made->groups[g].mean;
-        const double weight = goal->kind == GOAL_FLUX ? 1 : made->groups[g].size;
-        if (!goal->group[g] || isnan(own.value))
-            continue;
-        sum = (quantity){sum.value + weight * own.value, sum.error + weight * own.error,
-                         sum.geometry + weight * own.geometry};
-        weights += weight;
-    }
-    weights = goal->kind == GOAL_FLUX ? weights > 0 : weights;
-    return (quantity){sum.value / weights, sum.error / weights, sum.geometry / weights};
-}
-
 static double scale_of_goal(const result_request *request, const measured_results *made,
                             const solver_goal *goal)
 {
@@ -70,7 +52,9 @@ static status judge_goal(const result_request *request, const measured_results *
 {
     const error_estimate *estimate = request->estimate;
     const quantity found =
-        goal->kind == GOAL_PROBE ? made->probes[goal->probe] : sum_of_goal(request, made, goal);
+        goal->kind == GOAL_PROBE
+            ? made->probes[goal->probe]
+            : sum_of_goal(goal, request->problem->mesh.group_count, made->fluxes, made->groups);
     if (isnan(found.value))
         return FAIL(
             BAD_INPUT,

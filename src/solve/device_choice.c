@@ -45,8 +45,8 @@ bool devices_may_pay(const device_question *question, const communicator *ranks)
 static status time_a_cycle(const device_question *question, task_runtime *runtime, int level,
                            double *seconds)
 {
-    __attribute__((cleanup(operator_release))) discrete_operator trial = {0};
-    __attribute__((cleanup(cycle_release))) multigrid_cycle cycle = {0};
+    SCOPED(operator_release) discrete_operator trial = {0};
+    SCOPED(cycle_release) multigrid_cycle cycle = {0};
     SCOPED_VECTOR(u);
     SCOPED_VECTOR(b);
     TRY(operator_create(&trial, runtime, question->domain, question->problem,

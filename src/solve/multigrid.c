@@ -277,8 +277,9 @@ status multigrid_solve(const discrete_operator *op, const discrete_load *load,
 {
     *solution = (discrete_solution){.op = op, .load = load, .finest = load->finest};
     TRY(vector_create(op->grid, 0, load->finest, &solution->u));
-    __attribute__((cleanup(release_solver))) multigrid_solver solver = {
-        op, load, settings, solution->u, .accelerating = settings->accelerated};
+    SCOPED(release_solver)
+    multigrid_solver solver = {op, load, settings, solution->u,
+                               .accelerating = settings->accelerated};
     const iteration_history *last = &solver.history;
     TRY(cycle_create(&solver.cycle, op, load->finest, settings->smooth));
     TRY(climb_levels(&solver));

@@ -40,7 +40,7 @@ bool devices_are_wanted(device_choice choice)
 
 static FILE *open_verdict(int dim, int ranks, const char *mode)
 {
-    __attribute__((cleanup(restore_environment))) environment_changes changes = {0};
+    SCOPED(restore_environment) environment_changes changes = {0};
     char host[HOST_NAME_MAX + 1] = "", path[PATH_MAX];
     int lock;
     if (open_model_folder(&changes, "default", &lock) != OK)

@@ -9,8 +9,7 @@ static void free_bitmap(hwloc_bitmap_t *set)
     hwloc_bitmap_free(*set);
 }
 
-#define SCOPED_BITMAP(name)                                                                        \
-    __attribute__((cleanup(free_bitmap))) hwloc_bitmap_t name = hwloc_bitmap_alloc()
+#define SCOPED_BITMAP(name) SCOPED(free_bitmap) hwloc_bitmap_t name = hwloc_bitmap_alloc()
 
 static hwloc_bitmap_t from_mask(hwloc_bitmap_t set, const processor_mask *mask)
 {
@@ -108,7 +107,7 @@ status placement_divide(const processor_mask *masks, int count, int own, placeme
 static status own_mask(placement *place, processor_mask *mask)
 {
     SCOPED_BITMAP(set);
-    __attribute__((cleanup(restore_environment))) environment_changes changes = {0};
+    SCOPED(restore_environment) environment_changes changes = {0};
     spare_hwloc(&changes);
     if (!set || hwloc_topology_init(&place->topology) != 0 ||
         hwloc_topology_load(place->topology) != 0)

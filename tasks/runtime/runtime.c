@@ -73,7 +73,7 @@ static status count_workers(int cores, int asked, int *workers)
 
 status foresee_workers(const communicator *ranks, int planned, int asked, int *workers)
 {
-    __attribute__((cleanup(placement_release))) placement place = {0};
+    SCOPED(placement_release) placement place = {0};
     TRY(placement_find(ranks, &place));
     /* More ranks than there are cores here are meant for other nodes, which may be any size. */
     const int share = (int)((int64_t)place.cores * ranks->size / planned);
@@ -101,7 +101,7 @@ static bool user_picks_devices(void)
 static status start_starpu(task_runtime *runtime, const runtime_settings *settings,
                            const device_share *share)
 {
-    __attribute__((cleanup(restore_environment))) environment_changes changes = {0};
+    SCOPED(restore_environment) environment_changes changes = {0};
     const char *policy = settings->scheduler ? settings->scheduler : getenv("STARPU_SCHED");
     if (policy && check_scheduler(policy) != OK)
         return FAIL(BAD_INPUT, "STARPU_SCHED: %s", failure_message());

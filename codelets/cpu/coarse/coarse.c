@@ -2,9 +2,6 @@
 
 #include "codelets/cpu/operator/facet_terms.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 /* As the kernels see a varying coefficient on level 0: the mean of its corner values. */
 static status corner_mean(const coarse_problem *problem, const lattice *corners,
                           const scalar_field *field, int element, double *mean)

@@ -3,8 +3,6 @@
 #include "codelets/cpu/kernels.h"
 #include "codelets/cpu/operator/facet_terms.h"
 
-#include <string.h>
-
 weight_kernel ON_PATH(exact_weights), ON_PATH(fitted_weights);
 
 enum { SHORT_ROW = 128 };

@@ -1,7 +1,5 @@
 #include "codelets/cpu/data/boundary_values.h"
 
-#include <string.h>
-
 /* A value that has no formula at the node itself, such as r log r at r = 0, may have a limit. */
 static status limit_at(const kernel_set *kernels, const scalar_field *field, point at,
                        double *value)

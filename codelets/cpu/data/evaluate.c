@@ -2,8 +2,6 @@
 #include "codelets/cpu/kernels.h"
 #include "codelets/cpu/lanes.h"
 
-#include <string.h>
-
 #define EACH_VECTOR(value)                                                                         \
     _Pragma("GCC unroll 4") for (int i = 0; i < count; i += LANES) store(out + i, value);          \
     return true

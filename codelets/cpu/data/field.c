@@ -3,8 +3,6 @@
 #include "codelets/cpu/data/tabulate.h"
 #include "mesh/element/quadrature.h"
 
-#include <string.h>
-
 /* How far skin nodes move towards the element's centre to see the field from inside. */
 static const double NEAR = 1e-9, FARTHER = 1e-7;
 /* A node this many times larger than both its neighbours sits on a singularity. */

@@ -2,8 +2,6 @@
 
 #include "codelets/cpu/data/part_cells.h"
 
-#include <string.h>
-
 typedef struct {
     int n;
     double scale, *load, total;

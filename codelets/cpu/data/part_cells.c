@@ -1,7 +1,5 @@
 #include "codelets/cpu/data/part_cells.h"
 
-#include <string.h>
-
 typedef struct {
     const part_walk *walk;
     simplex shape;

@@ -3,7 +3,6 @@
 #include "codelets/cpu/operator/facet_terms.h"
 
 #include <float.h>
-#include <string.h>
 
 /* A u - b, on the skin in shared order. */
 static void skin_residuals(const element_view *view, double *skin)

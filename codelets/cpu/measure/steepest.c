@@ -2,8 +2,6 @@
 
 #include "mesh/element/tiles.h"
 
-#include <string.h>
-
 /* Keeps a point off the walls of cells, where it would belong to either. */
 static const double NUDGE = 1e-7;
 

@@ -2,8 +2,6 @@
 
 #include "codelets/cpu/data/part_cells.h"
 
-#include <string.h>
-
 /* The cells to an edge that a survey samples. */
 enum { SURVEY_CELLS = 8 };
 

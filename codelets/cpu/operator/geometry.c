@@ -1,7 +1,5 @@
 #include "codelets/cpu/operator/geometry.h"
 
-#include <string.h>
-
 /* The element's own axes keep the digits of a small one far from the origin, and flatten a tilted
  * triangle. */
 static void store_map(const element_map *map, double *geometry)

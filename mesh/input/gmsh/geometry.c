@@ -200,7 +200,7 @@ static status absolute_path(const char *path, pool *memory, char **whole)
 status mesh_geometry(const meshing_request *request, macro_mesh *mesh, gmsh_omissions *omitted,
                      bool *finer_may_help)
 {
-    __attribute__((cleanup(release_call))) gmsh_call call = {0};
+    SCOPED(release_call) gmsh_call call = {0};
     char *source, *saved;
     file_bytes bytes;
     *finer_may_help = false;

@@ -522,7 +522,7 @@ static status read_sections(gmsh_reader *reader, file_bytes bytes)
 
 status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted)
 {
-    __attribute__((cleanup(release_reader))) gmsh_reader reader = {.omitted = omitted};
+    SCOPED(release_reader) gmsh_reader reader = {.omitted = omitted};
     TRY(read_sections(&reader, bytes));
     TRY(check_has_domain(&reader));
     count_unmeshed(&reader);
@@ -559,8 +559,7 @@ static status choose_domain(gmsh_reader *reader, bool *finer_may_help)
 status gmsh_parse_with_model(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted,
                              bool *finer_may_help)
 {
-    __attribute__((cleanup(release_reader)))
-    gmsh_reader reader = {.builder.has_model = true, .omitted = omitted};
+    SCOPED(release_reader) gmsh_reader reader = {.builder.has_model = true, .omitted = omitted};
     *finer_may_help = false;
     TRY(read_sections(&reader, bytes));
     TRY(choose_domain(&reader, finer_may_help));

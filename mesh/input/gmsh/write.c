@@ -110,7 +110,7 @@ static void release_writer(mesh_writer *writer)
 static status write_mesh(FILE *file, const void *content)
 {
     const macro_mesh *mesh = content;
-    __attribute__((cleanup(release_writer)))
+    SCOPED(release_writer)
     mesh_writer writer = {.mesh = mesh, .order = mesh->curved_count ? mesh->order : 1};
     TRY(topology_build(mesh, &writer.memory, &writer.topology));
     TRY(write_cells(&writer));

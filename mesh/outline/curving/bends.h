@@ -35,7 +35,7 @@ status editor_open(macro_mesh *mesh, const mesh_topology *topology, int order, b
 /* Makes the bends the mesh's. */
 status editor_commit(const bend_editor *editor);
 void editor_release(bend_editor *editor);
-#define SCOPED_EDITOR(name) __attribute__((cleanup(editor_release))) bend_editor name = {0}
+#define SCOPED_EDITOR(name) SCOPED(editor_release) bend_editor name = {0}
 
 static inline point *editor_multiple(const bend_editor *editor, int element, int function)
 {

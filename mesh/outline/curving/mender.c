@@ -307,7 +307,7 @@ static void release_mender(mesh_mender *mender)
 status mend_elements(bend_editor *editor, const outline_model *model, const bool *folded,
                      mending_result *result)
 {
-    __attribute__((cleanup(release_mender)))
+    SCOPED(release_mender)
     mesh_mender mender = {.editor = editor, .model = model, .is_folded = folded};
     *result = (mending_result){0};
     TRY(open_mender(&mender));

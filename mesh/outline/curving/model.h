@@ -22,7 +22,7 @@ typedef struct {
 } outline_model;
 
 void model_release(outline_model *model);
-#define SCOPED_MODEL(name) __attribute__((cleanup(model_release))) outline_model name = {0}
+#define SCOPED_MODEL(name) SCOPED(model_release) outline_model name = {0}
 
 /* Adds a line or a triangle that has all its nodes, unless it is known, straight or flat. */
 status model_add(outline_model *model, const listed_nodes *cell, const int vertex[4]);
