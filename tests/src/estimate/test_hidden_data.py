@@ -67,10 +67,11 @@ def test_a_source_that_is_singular_at_the_boundary(exact):
 
 @pytest.mark.parametrize("exact, wanted", [("x^0.6", 1e-3), ("hypot(x-0.31,y-0.43)^1.5", 1e-6)])
 def test_singular_sources_meet_a_tolerance(exact, wanted):
+    """The levels miss much of such an error, so the run must go by its ceilings."""
     steps = solve(f"--mesh square:4 --exact '{exact}' --tolerance {wanted}")["steps"]
     assert steps[-1]["error"] <= wanted
     assert all(step["error"] <= 1.42 * step["ceiling"] for step in steps)
-    assert steps[-1]["estimate"] > 0.7 * steps[-1]["error"]
+    assert not any(step["asymptotic"] for step in steps)
 
 
 @pytest.mark.parametrize("mesh", ["square:2", "cube:1"])
