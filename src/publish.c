@@ -84,15 +84,8 @@ status publish_quantities(klmg_solver *solver)
     TRY(measure_results(&request, results));
     solver->estimate.has_no_limit = results->lone.count > 0;
     solver->estimate.goals_are_settled = true;
-    solver->estimate.next_excess = 0;
-    for (const goal_result *goal = results->goals;
-         goal < results->goals + solver->problem.goal_count; goal++) {
-        if (goal->state != GOAL_OPEN)
-            continue;
-        solver->estimate.goals_are_settled = false;
-        solver->estimate.next_excess = fmax(solver->estimate.next_excess,
-                                            goal->excess * likely_factor(&solver->estimate.best));
-    }
+    for (int g = 0; g < solver->problem.goal_count; g++)
+        solver->estimate.goals_are_settled &= results->goals[g].state != GOAL_OPEN;
     const final_result result = {.probes = results->probes,
                                  .fluxes = results->fluxes,
                                  .groups = results->groups,

@@ -185,19 +185,6 @@ static int next_level(const planner_input *input, const final_solve *plan)
     return LESSER(level, plan->level);
 }
 
-/* Refining for goals takes the dual solves, and then a solve on a larger mesh. */
-bool next_level_meets_goals(const planner_input *input)
-{
-    const error_estimate *last = input->last;
-    const macro_mesh *mesh = &input->domain->mesh;
-    const double graded = grading_overhead(mesh) * (1 + closure_factor(mesh->dim) / 6) *
-                          element_cost(mesh->dim, last->level);
-    return last->next_excess > 0 && last->next_excess <= 1 && !last->hidden.count &&
-           level_fits(input, input->domain, last->level + 1) &&
-           element_cost(mesh->dim, last->level + 1) <=
-               SMALL_COST / last->count + element_cost(mesh->dim, LEAST_TRUSTED_LEVEL) + graded;
-}
-
 /* As among flat elements, whose error shows elsewhere, and whose green children are worse. */
 static bool refining_disappoints(const planner_input *input, double error_before)
 {
@@ -211,8 +198,7 @@ static bool refining_disappoints(const planner_input *input, double error_before
 forecast make_forecast(const planner_input *input, int level, double error_before)
 {
     const error_estimate *last = input->last;
-    if (level == ABSENT &&
-        (next_level_meets_goals(input) || refining_disappoints(input, error_before)))
+    if (level == ABSENT && refining_disappoints(input, error_before))
         return (forecast){last->level + 1, last->level + 1};
     const final_solve plan = cheapest_plan(input, level);
     return (forecast){plan.level, next_level(input, &plan), plan.mesh.added > 0,

@@ -25,8 +25,6 @@ typedef struct {
 
 int first_level(const macro_mesh *mesh);
 bool level_fits(const planner_input *input, const partitioned_mesh *domain, int level);
-/* Whether it is likely to, and more cheaply than refinement. The causes then need not be found. */
-bool next_level_meets_goals(const planner_input *input);
 
 /* `level` is the final one, or ABSENT to choose it. `error_before` is that of the last forecast, if
  * only a refinement came between, or else 0. */

@@ -113,8 +113,7 @@ static next_action reason_to_end(const adaptation_state *adaptation, const plann
 
 bool needs_causes(const adaptation_state *adaptation, const planner_input *input)
 {
-    return steers(input->options) && reason_to_end(adaptation, input) == REFINE &&
-           !(adaptation->finest_is_free && next_level_meets_goals(input));
+    return steers(input->options) && reason_to_end(adaptation, input) == REFINE;
 }
 
 next_action decide_next(adaptation_state *adaptation, const planner_input *input)

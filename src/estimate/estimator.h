@@ -58,7 +58,6 @@ typedef struct {
     /* Once the results are measured: each goal is met or out of reach; the solution has no limit.
      */
     bool goals_are_settled, has_no_limit;
-    double next_excess; /* the worst open goal's, as the next level would leave it */
     hidden_data hidden; /* with any, the ceiling is infinite */
     paper_estimates paper;
     double *true_squares; /* by element, once measured, if they are the indicator */

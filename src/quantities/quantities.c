@@ -14,13 +14,6 @@ static double best_factor(const best_solution *best)
     return factor_of_order(best->solution->op->inner_jumps ? 1 : is_extrapolated(best) ? 3 : 2);
 }
 
-double likely_factor(const best_solution *best)
-{
-    /* Away from the spikes, extrapolation gains two orders. */
-    const bool smooth = is_extrapolated(best) && !best->solution->op->inner_jumps;
-    return fmax(smooth ? factor_of_order(4) : best_factor(best), best->pollution_factor);
-}
-
 /* The rest of a geometric series, with Roache's safety factor, from the sizes of up to three
  * changes. A last one that is small by luck is replaced by what the best rate would have left of
  * those before. A slow rate is believed if it is steady. */

@@ -41,7 +41,4 @@ status measure_gradients(const best_solution *best, const solution_summary *summ
 /* This rank's values at the nodes of a level's lattices, element after element. */
 status thin_out(const best_solution *best, int level, pool *memory, double **values);
 
-/* By which the next level would multiply the error of a number. */
-double likely_factor(const best_solution *best);
-
 #endif
