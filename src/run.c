@@ -43,7 +43,7 @@ static status find_what_to_refine(klmg_solver *solver)
     error_estimate *last = &solver->estimate;
     if (last->cause)
         return OK;
-    TRY(find_causes(&solver->options, last));
+    TRY(find_causes(solver->options.norm, last));
     if (!has_goals(&solver->options) || last->goals_are_settled)
         return OK;
     const result_request request = results_of(solver);

@@ -12,6 +12,8 @@ static const double DISAPPOINTING = 0.65;
 static const double BOLDNESS[2] = {10, 16}, STEERING_SHARE = 0.04;
 /* Below this cost all solves take about the same time, and up to that, a run skips level 3. */
 static const double SMALL_COST = 1e5, FIRST_COST = 6e5;
+/* By which a level and a refinement multiply a graded mesh's error at best. */
+static const double BEST_BY_LEVEL = 0.08, BEST_BY_REFINING = 0.14;
 /* Refinements of one element in a step: as a whole, towards a focus, and towards a steady one. */
 enum { WHOLE_TIMES = 2, FOCUSED_TIMES = 3, STEADY_TIMES = 10 };
 /* A strong singularity gets more, until they leave this share of its error. */
@@ -79,22 +81,20 @@ static double aim_of(const solver_options *options, const error_estimate *last)
 }
 
 /* An element's error on a graded mesh, `ahead` levels finer. Spikes fall at third order by
- * levels, and at second by refinement, which makes more of them and so is never better than third.
- */
+ * levels, and at second by refinement. */
 static local_error graded_error(const error_cause *cause, int ahead)
 {
-    const double own = cause->square * pow(cause->factor, 2 * ahead),
+    const double own = cause->square * pow(fmax(cause->factor, BEST_BY_LEVEL), 2 * ahead),
                  spikes = cause->spike_square * pow(factor_of_order(3), 2 * ahead);
     const double square = fmax(own, spikes),
-                 refined = fmax(own * pow(fmax(cause->factor, factor_of_order(3)), 2),
+                 refined = fmax(own * pow(fmax(cause->factor, BEST_BY_REFINING), 2),
                                 spikes * pow(factor_of_order(2), 2));
-    return (local_error){square, ratio_of_roots(refined, square, factor_of_order(3))};
+    return (local_error){square, ratio_of_roots(refined, square, BEST_BY_REFINING)};
 }
 
 /* A mesh that refinement could make. */
 typedef struct {
     double added, square; /* elements before closure; the error's square */
-    double beyond_step;   /* what one step would leave of that in addition */
 } grading;
 
 /* With every refinement that removes more squared error than this for each element added. */
@@ -112,7 +112,6 @@ static grading grade_above(const planner_input *input, int level, double worth)
             if (square * (1 - kept) <= worth * added)
                 break;
             found.added += added;
-            found.beyond_step += times > most_times(cause) ? square * (1 - kept) : 0;
         }
         found.square += square;
     }
@@ -159,9 +158,7 @@ static final_solve cheapest_plan(const planner_input *input, int level)
     while (best.mesh.added > 0 && level_fits(input, input->domain, best.level + 1)) {
         const final_solve next = plan_on(input, best.level + 1, aim);
         const bool over_budget = most != ABSENT && best.count > most;
-        if (next.cost >= best.cost && !over_budget &&
-            (next.mesh.added == 0 || !level_fits(input, input->domain, next.level + 1) ||
-             plan_on(input, next.level + 1, aim).cost >= best.cost))
+        if (next.cost >= best.cost && !over_budget)
             break;
         best = next;
     }
@@ -172,9 +169,8 @@ static int next_level(const planner_input *input, const final_solve *plan)
 {
     const error_estimate *last = input->last;
     const int dim = input->domain->mesh.dim;
-    const double count = fmin(plan->count, MOST_GROWTH * last->count),
-                 aim = aim_of(input->options, last);
-    const bool arrives = count == plan->count && plan->mesh.beyond_step <= aim * aim / 2;
+    const double count = fmin(plan->count, MOST_GROWTH * last->count);
+    const bool arrives = count == plan->count;
     const double affordable =
         arrives ? BOLDNESS[last->asymptotic] * last->count * element_cost(dim, last->level)
                 : STEERING_SHARE * plan->cost;

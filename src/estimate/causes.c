@@ -33,7 +33,8 @@ status energy_of_difference(const discrete_solution *solution, int level, double
     return OK;
 }
 
-double mass_over_diagonal(const discrete_operator *op, int element, int level)
+/* Of a node inside an element. */
+static double mass_over_diagonal(const discrete_operator *op, int element, int level)
 {
     const element_operator *own = &op->operators[element];
     double edges = 0;
@@ -179,13 +180,10 @@ static double level_factor(const local_error *local, const error_cause *cause,
     return fmax(fmin(local->factor, believed), singular);
 }
 
-status find_causes(const solver_options *options, error_estimate *from)
+status find_causes(int norm, error_estimate *from)
 {
     const discrete_solution *solution = from->best.solution;
     const discrete_operator *op = solution->op;
-    const int norm = options->norm;
-    /* Near the tolerance, what keeps an estimate from being trusted matters most. */
-    const bool takes_worst = from->error <= 2 * wanted_error(options, from) && !from->asymptotic;
     SCOPED_POOL(scratch);
     differences *energy;
     NEW_ON_ALL(op->ranks, &scratch, energy, from->count);
@@ -194,9 +192,6 @@ status find_causes(const solver_options *options, error_estimate *from)
     bool singular = false;
     TRY(find_singularities(solution, energy, from, &singular));
     const double spikes = ldexp(SPIKE_SHARE[op->domain->mesh.dim - 2], -from->level);
-    /* Extrapolation may lose on levels that miss the source, and will then win on finer ones. */
-    const bool rough =
-        op->extrapolating && !from->extrapolated && !blends_varying_load(solution->load);
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
         /* A strong singularity's pollution is steady too, but refining where it shows is no cure.
@@ -205,12 +200,9 @@ status find_causes(const solver_options *options, error_estimate *from)
             cause->steady = false;
             energy[e].square[0] = 0;
         }
-        const local_error *local = !op->extrapolating ? &from->local[e]
-                                   : rough            ? &from->linear[e]
-                                                      : &from->improved[e];
-        cause->square = takes_worst ? local->worst : local->square;
-        cause->factor = fmax(level_factor(local, cause, &energy[e], norm, op->extrapolating),
-                             rough && !singular ? local->factor : 0);
+        const local_error *local = op->extrapolating ? &from->improved[e] : &from->local[e];
+        cause->square = local->square;
+        cause->factor = level_factor(local, cause, &energy[e], norm, op->extrapolating);
         cause->spike_square = op->extrapolating ? spikes * spikes * from->linear[e].square : 0;
     }
     hand_on_smooth_parts(solution, energy, norm, from);

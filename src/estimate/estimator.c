@@ -127,15 +127,15 @@ static void estimate_as_the_paper(error_estimate *made)
 static void own_estimate(const discrete_operator *op, error_estimate *made,
                          const differences *found)
 {
-    const int dim = op->domain->mesh.dim;
     struct {
         double square, uncertainty, worst, last;
     } sum = {0};
     for (int e = 0; e < made->count; e++) {
-        made->local[e] = made->extrapolated ? error_of_extrapolated(&found[e], made->fastest,
-                                                                    made->level < dim + 3)
-                         : made->at_jumps   ? error_at_jumps(&found[e], made->fastest)
-                                            : error_of_linear(&found[e], made->fastest);
+        made->local[e] = made->extrapolated
+                             ? error_of_extrapolated(&found[e], made->fastest,
+                                                     made->level < op->domain->mesh.dim + 3)
+                         : made->at_jumps ? error_at_jumps(&found[e], made->fastest)
+                                          : error_of_linear(&found[e], made->fastest);
         made->local[e].square += made->hidden.false_square[e] / 4;
         made->local[e].worst += made->hidden.false_square[e];
         made->local[e].uncertainty += made->hidden.false_square[e];
@@ -193,6 +193,7 @@ static void cross_check(const discrete_solution *solution, error_estimate *linea
     /* Levels that converge by fits and starts can seem steady, but not their extrapolations. */
     if (better->error > MUCH_WORSE * linear->error)
         linear->asymptotic = false;
+    /* At a strong singularity the linear levels alone look better than they are. */
     else if (!linear->asymptotic && linear->level > LEAST_TRUSTED_LEVEL)
         linear->ceiling = fmax(linear->ceiling, better->ceiling / MUCH_WORSE);
 }

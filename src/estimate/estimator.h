@@ -89,10 +89,8 @@ void squared_indicators(const error_estimate *from, rule indicator, double *squa
 /* So many levels finer. */
 double predicted_error(const error_estimate *from, int ahead);
 /* Collective; needs level 1. */
-status find_causes(const solver_options *options, error_estimate *from);
+status find_causes(int norm, error_estimate *from);
 /* Collective. By element: of a level's solution less the one below. */
 status energy_of_difference(const discrete_solution *solution, int level, double *energy);
-/* Of a node inside an element. */
-double mass_over_diagonal(const discrete_operator *op, int element, int level);
 
 #endif

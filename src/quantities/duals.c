@@ -130,23 +130,13 @@ static double contribution(const primal_energies *primal, dual_weight dual, int 
     return by_primal + by_dual;
 }
 
-/* What a probe's own element adds, by how well its nodes and tiles follow the solution. */
-static double local_contribution(const primal_energies *primal, int e)
-{
-    const discrete_operator *op = primal->op;
-    const double energy = primal->extrapolated ? primal->improved[e].square[0] : primal->linear[e];
-    return 3 * sqrt(energy * mass_over_diagonal(op, e, op->finest) / op->fields[e].volume);
-}
-
-static void add_causes(const primal_energies *primal, const dual_weight *dual, int probe_element,
-                       double error, double *share, error_estimate *from)
+static void add_causes(const primal_energies *primal, const dual_weight *dual, double error,
+                       double *share, error_estimate *from)
 {
     double total = 0;
     for (int e = 0; e < from->count; e++) {
         error_cause *cause = &from->cause[e];
-        const double made =
-            contribution(primal, dual[e], e, &cause->factor) +
-            (primal->op->domain->number[e] == probe_element ? local_contribution(primal, e) : 0);
+        const double made = contribution(primal, dual[e], e, &cause->factor);
         total += share[e] = pow(made * cause->factor / (1 - cause->factor), 2) + DBL_MIN;
     }
     for (int e = 0; e < from->count; e++)
@@ -184,7 +174,7 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
             continue;
         const int element = goal->kind == GOAL_PROBE ? probe_element[goal->probe] : -1;
         TRY(solve_dual(request->load, goal, element, dual));
-        add_causes(&primal, dual, element,
+        add_causes(&primal, dual,
                    CLAMP(goals[g].excess, 1, MOST_EXCESS) * wanted_error(request->options, from),
                    share, from);
     }

@@ -52,13 +52,29 @@ def test_a_goal_refines_only_what_it_needs():
     assert 4 * aimed["steps"][-1]["dofs"] < solve(run)["steps"][-1]["dofs"]
 
 
-def test_a_goal_within_one_level_needs_no_refinement():
+def test_a_goal_within_one_level_takes_that_level():
     run = "--mesh square:4 --exact 'sin(3*x)*exp(y)' --goal probe:0.3,0.6"
     bar = solve(f"{run} --tolerance 1")["goals"][0]["estimate"]
     reports = [solve(f"{run} --tolerance {bar / 4}", ranks=ranks) for ranks in (1, 2)]
     assert_met(reports[0], math.sin(0.9) * math.exp(0.6))
-    assert [(step["level"], step["macros"]) for step in reports[0]["steps"]] == [(4, 32), (5, 32)]
+    first, second = reports[0]["steps"]
+    assert (first["level"], second["level"]) == (4, 5) and second["macros"] < 1.25 * first["macros"]
     assert checksums(reports[0]) == checksums(reports[1])
+
+
+def kellogg_case(folder):
+    lines = (ROOT / "tools/benchmark/cases/kellogg/case.ini").read_text().splitlines()
+    (folder / "case.ini").write_text(
+        "\n".join(line for line in lines if not line.startswith(("mesh", "relative"))))
+    return folder / "case.ini"
+
+
+@pytest.mark.parametrize("wanted", [1e-3, 5e-4])
+def test_kelloggs_singularity_in_the_norm(wanted, gmsh, tmp_path):
+    """The linear levels alone would put its ceiling at half the error."""
+    report = solve(f"{kellogg_case(tmp_path)} --mesh {gmsh('kellogg')} "
+                   f"--relative-tolerance {wanted}")
+    assert report["steps"][-1]["error"] <= report["target"]
 
 
 @pytest.mark.long
@@ -66,9 +82,7 @@ def test_kelloggs_singularity_to_six_digits(gmsh, tmp_path):
     """That takes elements of 1e-29, which a checkpoint must hold too."""
     true = math.hypot(0.3, 0.2)**0.1 * math.cos(0.1 * (math.pi / 2 + 14.92256510455152)) \
         * math.cos(0.1 * (math.atan2(0.2, 0.3) - math.pi / 4))
-    case = tmp_path / "case.ini"
-    lines = (ROOT / "tools/benchmark/cases/kellogg/case.ini").read_text().splitlines()
-    case.write_text("\n".join(line for line in lines if not line.startswith(("mesh", "relative"))))
+    case = kellogg_case(tmp_path)
     report = solve(f"{case} --mesh {gmsh('kellogg')} --goal probe:0.3,0.2 --error off "
                    f"--relative-tolerance 1e-6 --checkpoint {tmp_path}/run.ck")
     assert_met(report, true)
@@ -95,7 +109,7 @@ def test_the_outline_keeps_a_goal_out_of_reach(gmsh):
 
 
 def test_the_solution_outlasts_the_duals(tmp_path):
-    """The budget ends the run after the duals were solved in the solution's own vectors."""
+    """The budget ends the run after the duals were solved on the solution's own level."""
     run = "--mesh square:2 --source 1+x --levels 3 --tolerance 1e-9 --goal mean"
     solve(f"{run} --max-macros 8 --output {tmp_path}/after.vtu", status=3)
     solve(f"{run} --steps 0 --output {tmp_path}/alone.vtu", status=3)

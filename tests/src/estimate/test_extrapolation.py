@@ -57,9 +57,9 @@ def test_tolerances_are_met_with_few_unknowns(problem, wanted):
     steps = solve(f"{problem} --tolerance {wanted}")["steps"]
     assert steps[-1]["extrapolated"] and steps[-1]["error"] <= wanted
     assert len(steps) <= 5 and steps[-1]["dofs"] < 1.2e6
-    # Two of the runs end by their ceilings, before any estimate is trusted.
+    # Three of the runs end by their ceilings, before any estimate is trusted.
     trusted = [step["estimate"] / step["error"] for step in steps if step["asymptotic"]]
-    assert bool(trusted) == ("energy" not in problem and "cube" not in problem)
+    assert bool(trusted) == all(word not in problem for word in ("energy", "cube", "waves"))
     assert all(0.7 <= ratio <= 1.5 for ratio in trusted)
     assert steps[-1]["error"] <= 1.42 * steps[-1]["ceiling"]
 
