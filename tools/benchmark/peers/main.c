@@ -1,8 +1,8 @@
 /* The benchmark's peers. Run under mpirun; each prints one line of JSON.
  *
  *   peer triad
- *   peer pfmg|boomeramg CELLS ERROR GUESS   the fewest cycles, searching from GUESS, that bring the
- *                                           algebraic L2 error under ERROR, and their time */
+ *   peer pfmg CELLS ERROR GUESS   the fewest cycles, searching from GUESS, that bring the algebraic
+ *                                 L2 error under ERROR, and their time */
 #include "peer.h"
 
 #include <HYPRE_utilities.h>
@@ -87,7 +87,7 @@ static double distance(const slab *own, const double *reference)
     return sqrt(square / pow(own->cells, 3));
 }
 
-static void time_solver(slab *own, peer_solver *solve, double wanted, int cycles)
+static void time_solver(slab *own, double wanted, int cycles)
 {
     enum { CONVERGED = 18 };
     const int side = own->cells - 1;
@@ -105,7 +105,7 @@ static void time_solver(slab *own, peer_solver *solve, double wanted, int cycles
     timing best = {NAN, NAN};
     int fewest = 4 * CONVERGED, too_few = 0;
     for (; too_few + 1 < fewest; cycles += cycles == fewest ? -1 : 1) {
-        const timing taken = solve(own, cycles);
+        const timing taken = solve_by_pfmg(own, cycles);
         const double reached = distance(own, reference);
         *(reached < wanted ? &fewest : &too_few) = cycles;
         best = reached < wanted ? taken : best;
@@ -126,8 +126,7 @@ int main(int count, char **words)
     MPI_Comm_size(MPI_COMM_WORLD, &own.ranks);
     if (count == 5) {
         own.cells = (int)strtol(words[2], NULL, 10);
-        time_solver(&own, strcmp(words[1], "pfmg") == 0 ? solve_by_pfmg : solve_by_boomeramg,
-                    strtod(words[3], NULL), (int)strtol(words[4], NULL, 10));
+        time_solver(&own, strtod(words[3], NULL), (int)strtol(words[4], NULL, 10));
     } else {
         time_triad(&own);
     }

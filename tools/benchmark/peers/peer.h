@@ -1,4 +1,4 @@
-/* What the hypre peers share: the 3D waves problem on a cube of N^3 cells. Its P1 matrix on cube:N
+/* The peer's problem: 3D waves on a cube of N^3 cells. Its P1 matrix on cube:N
  * is the 7-point one, and its load is klmg's, the mean of the consistent and lumped mass times f.
  */
 #ifndef KLMG_PEER_H
@@ -16,9 +16,8 @@ typedef struct {
     double setup, solve;
 } timing;
 
-/* Solves from zero with so many cycles or iterations. */
-typedef timing peer_solver(slab *own, int cycles);
-peer_solver solve_by_pfmg, solve_by_boomeramg;
+/* Solves from zero with so many cycles. */
+timing solve_by_pfmg(slab *own, int cycles);
 
 /* Ends the program if there is no memory. */
 void *allocate(long count, long size);
