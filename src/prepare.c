@@ -276,6 +276,8 @@ status prepare_after_change(klmg_solver *solver)
     solver->clock = start_clock();
     solver->is_resumed = solver->has_step = false;
     drop_solution(solver);
+    /* A failure from here on must leave the files alone, which may not be ours to write. */
+    solver->state = CONFIGURING;
     monitor_forget(&solver->monitor);
     TRY(comm_agree(&solver->ranks, report_create(&report)));
     json_decref(solver->report);

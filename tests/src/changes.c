@@ -134,6 +134,7 @@ static void a_change_keeps_the_solution_until_the_next_solve(void **state)
     assert_ok(klmg_finish(solver));
     set_all(solver, "dirichlet=y");
     assert_ok(klmg_set_mesh(solver, &(klmg_mesh){2, 3, corners, 1, (int[]){0, 1, 2}}));
+    assert_ok(klmg_describe_mesh(solver, &(const char *){NULL}));
     assert_fails(klmg_finish(solver), KLMG_BAD_INPUT, "has changed");
     assert_ok(klmg_evaluate(solver, 1, at, &value, NULL));
     assert_near(value, 0.25, 1e-12);
@@ -148,11 +149,24 @@ static void a_change_keeps_the_solution_until_the_next_solve(void **state)
     klmg_destroy(solver);
 }
 
+static void a_refused_change_overwrites_no_file(void **state)
+{
+    klmg_solver *solver = make("mesh=square:1 levels=1 source=1 mesh-out=kept.msh");
+    assert_ok(klmg_run(solver));
+    set_all(solver, "mesh-out= mesh=kept.msh report=kept.msh");
+    assert_fails(klmg_run(solver), KLMG_BAD_INPUT, "overwrite");
+    klmg_destroy(solver);
+    solver = make("mesh=kept.msh levels=1 source=1");
+    assert_ok(klmg_run(solver));
+    klmg_destroy(solver);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(three_loads_take_one_set_up),
         cmocka_unit_test(other_changes_rebuild_what_they_touch),
+        cmocka_unit_test(a_refused_change_overwrites_no_file),
         cmocka_unit_test(a_callback_is_asked_again),
         cmocka_unit_test(a_run_goes_on_from_the_adapted_mesh),
         cmocka_unit_test(a_change_keeps_the_solution_until_the_next_solve)};

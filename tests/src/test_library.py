@@ -19,5 +19,6 @@ def test_library(mode, ranks, comma_locale, tmp_path):
 @pytest.mark.sanitized
 @pytest.mark.parametrize("program", ["changes", "objects"])
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_setting_up_once(program, ranks):
-    assert execute([BUILD / "tests" / program], ranks=ranks).stderr.count("PASSED") == ranks
+def test_setting_up_once(program, ranks, tmp_path):
+    done = execute([BUILD / "tests" / program], ranks=ranks, cwd=tmp_path)
+    assert done.stderr.count("PASSED") == ranks
