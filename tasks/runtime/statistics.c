@@ -1,7 +1,5 @@
 #include "tasks/runtime/statistics.h"
 
-#include <stdio.h>
-
 run_totals total_statistics(task_runtime *runtime)
 {
     count_device_traffic(runtime);

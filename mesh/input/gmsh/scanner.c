@@ -1,6 +1,5 @@
 #include "mesh/input/gmsh/scanner.h"
 
-#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
