@@ -135,7 +135,6 @@ typedef enum {
 typedef enum {
     ELEMENTS_READ,
     ELEMENTS_CHANGE_U,
-    ELEMENTS_AMEND_OUT,      /* they change u too, and some keep what `out` has */
     ELEMENTS_SEE_OPERATOR,   /* its coefficients and stored facets */
     ELEMENTS_APPLY_OPERATOR, /* to u, which they then also need across contacts */
     /* The rest are this layer's own. */

@@ -184,24 +184,23 @@ static void insert_stages(hybrid_grid *grid, pass_request request)
 
 /* How a kind of function uses the buffers in which the kinds differ. */
 typedef struct {
-    enum starpu_data_access_mode u, out, geometry, coefficients, facets, skin;
+    enum starpu_data_access_mode u, geometry, coefficients, facets, skin;
     bool needs_traces;
 } element_modes;
 
 /* clang-format off */
 static const element_modes MODES[] = {
-    /*                           u          out        geometry  kappa, c  facets     skin */
-    [ELEMENTS_READ]           = {STARPU_R,  STARPU_W,  STARPU_R},
-    [ELEMENTS_CHANGE_U]       = {STARPU_RW, STARPU_W,  STARPU_R},
-    [ELEMENTS_AMEND_OUT]      = {STARPU_RW, STARPU_RW, STARPU_R},
-    [ELEMENTS_SEE_OPERATOR]   = {STARPU_R,  STARPU_W,  STARPU_R, STARPU_R, STARPU_R},
-    [ELEMENTS_APPLY_OPERATOR] = {STARPU_R,  STARPU_W,  STARPU_R, STARPU_R, STARPU_R,  0,        true},
-    [ELEMENTS_BUILD_GEOMETRY] = {0,         0,         STARPU_W, STARPU_R},
-    [ELEMENTS_BUILD_FACETS]   = {0,         0,         STARPU_R, 0,        STARPU_RW},
-    [ELEMENTS_GIVE_DIAGONALS] = {0,         0,         STARPU_R, STARPU_R, STARPU_R,  STARPU_W},
-    [ELEMENTS_CONDENSE_LINES] = {STARPU_RW, 0,         STARPU_R, STARPU_R, STARPU_R,  STARPU_W, true},
-    [ELEMENTS_GIVE_TRACES]    = {STARPU_R,  0,         STARPU_R, 0,        0,         STARPU_W},
-    [ELEMENTS_TAKE_TRACES]    = {STARPU_R,  0,         STARPU_R, 0,        STARPU_RW}};
+    /*                           u          geometry  kappa, c  facets     skin */
+    [ELEMENTS_READ]           = {STARPU_R,  STARPU_R},
+    [ELEMENTS_CHANGE_U]       = {STARPU_RW, STARPU_R},
+    [ELEMENTS_SEE_OPERATOR]   = {STARPU_R,  STARPU_R, STARPU_R, STARPU_R},
+    [ELEMENTS_APPLY_OPERATOR] = {STARPU_R,  STARPU_R, STARPU_R, STARPU_R,  0,        true},
+    [ELEMENTS_BUILD_GEOMETRY] = {0,         STARPU_W, STARPU_R},
+    [ELEMENTS_BUILD_FACETS]   = {0,         STARPU_R, 0,        STARPU_RW},
+    [ELEMENTS_GIVE_DIAGONALS] = {0,         STARPU_R, STARPU_R, STARPU_R,  STARPU_W},
+    [ELEMENTS_CONDENSE_LINES] = {STARPU_RW, STARPU_R, STARPU_R, STARPU_R,  STARPU_W, true},
+    [ELEMENTS_GIVE_TRACES]    = {STARPU_R,  STARPU_R, 0,        0,         STARPU_W},
+    [ELEMENTS_TAKE_TRACES]    = {STARPU_R,  STARPU_R, 0,        STARPU_RW}};
 /* clang-format on */
 
 static void insert_elements(hybrid_grid *grid, element_request request)
@@ -210,7 +209,7 @@ static void insert_elements(hybrid_grid *grid, element_request request)
     block_usage usage = {.level = request.level, .exchange = request.exchange};
     use(&usage, ROLE_U, request.u, modes->u);
     use(&usage, ROLE_B, request.b, STARPU_R);
-    use(&usage, ROLE_OUT, request.out, modes->out);
+    use(&usage, ROLE_OUT, request.out, STARPU_W);
     use(&usage, ROLE_COARSE_U, request.coarse_u, STARPU_R);
     use(&usage, ROLE_COARSE_B, request.coarse_b, STARPU_RW);
     if (modes->coefficients)

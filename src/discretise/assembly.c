@@ -76,7 +76,7 @@ static status run_load(const load_assembly *assembly, int level, const grid_vect
                                       .op = DOES_LOAD,
                                       .function = build_load,
                                       .context = &plan,
-                                      .access = plan.only ? ELEMENTS_AMEND_OUT : ELEMENTS_CHANGE_U,
+                                      .access = ELEMENTS_CHANGE_U,
                                       .u = assembly->samples,
                                       .b = assembly->source,
                                       .out = out,
@@ -161,23 +161,14 @@ static status blend_load(const load_assembly *assembly, int level, load_plan pla
     return OK;
 }
 
-/* An estimate's trend takes a fourth level, where a curved mesh's volume is off the most, and a
- * fifth if it extrapolates. */
+/* A singular source is integrated to a low order too. An estimate's trend takes a fourth level,
+ * where that and a curved mesh's volume are off the most, and a fifth if it extrapolates. */
 static int sampled_levels(const discrete_load *load)
 {
     return LESSER(load->finest + 1, load->op->extrapolating ? MOST_SAMPLED
                                     : load->op->domain->whole.is_mapped || load->singular_source ? 4
                                     : needs_own_loads(load)                                      ? 3
                                                             : 1);
-}
-
-/* A singular source is integrated to a low order too, but only the elements near it need their own
- * loads. On a singular part those would not add up to zero. */
-static const bool *sampled_elements(const discrete_load *load)
-{
-    return needs_own_loads(load) || load->op->extrapolating || load->op->has_null_space
-               ? NULL
-               : load->singular_source;
 }
 
 static status build_levels(const load_assembly *assembly)
@@ -195,7 +186,7 @@ static status build_levels(const load_assembly *assembly)
     if (total[0])
         TRY(comm_agree(op->ranks, check_balance(load, levels, total)));
     for (int l = 0; l < sampled; l++) {
-        load_plan plan = {.only = l ? sampled_elements(load) : NULL};
+        load_plan plan = {0};
         if (total[l])
             TRY(spread_means(op, total[l], mean_load, &scratch, (double **)&plan.excess));
         TRY(l && blending ? blend_load(assembly, finest - l, plan)

@@ -1,8 +1,7 @@
 #include "src/solve/cycle.h"
 
-/* A tensor that lies across the elements' edges makes them flat, and every level then misses some
- * of what the next needs. Two corrections keep those losses from adding up. */
-enum { LAST_LOW_LEVEL = 4, SKEWED_SWEEPS = 2 };
+/* Up to here a lattice is mostly skin. */
+enum { LAST_LOW_LEVEL = 4 };
 
 /* What a tensor with a ratio of 30 can make of an element: an angle in degrees, or a share of its
  * quality. */
@@ -48,7 +47,7 @@ static int default_sweeps(const multigrid_cycle *cycle, int level, smoothing whe
     const int sweeps = level > LAST_LOW_LEVEL ? (when == BEFORE || cycle->symmetric ? 2 : 1)
                        : cycle->dim == 3 && level < LESSER(cycle->finest, LAST_LOW_LEVEL) ? 4
                                                                                           : 2;
-    return sweeps + cycle->extra_sweeps + (cycle->skewed ? SKEWED_SWEEPS : 0);
+    return sweeps + cycle->extra_sweeps;
 }
 
 void smooth(const multigrid_cycle *cycle, int level, const grid_vector *u, const grid_vector *b,
@@ -67,6 +66,8 @@ void smooth_and_correct(const multigrid_cycle *cycle, int level, const grid_vect
     if (level > 1)
         submit_zero(cycle->grid, level - 1, cycle->correction);
     v_cycle(cycle, level - 1, cycle->correction, cycle->defect);
+    /* On flat elements every level misses some of what the next needs. Two corrections keep those
+     * losses from adding up. */
     if (cycle->skewed && level >= LAST_LOW_LEVEL)
         v_cycle(cycle, level - 1, cycle->correction, cycle->defect);
     submit_prolong_add(cycle->grid, level, u, cycle->correction);

@@ -189,17 +189,6 @@ static void add_missing_moments(const element_view *view, const double *source, 
     }
 }
 
-static void restrict_load(const element_view *view)
-{
-    const pass_data *data = &view->data;
-    const pass_plan plan = {.shape = view->shape, .stages = STAGE_RESTRICT};
-    if (data->coarse_b)
-        view->kernels->run_pass(
-            &plan,
-            &(pass_data){.element = data->element, .b = data->out, .coarse_b = data->coarse_b},
-            view->scratch);
-}
-
 status build_load(const element_view *view, void *context)
 {
     const load_plan *load = context;
@@ -212,10 +201,6 @@ status build_load(const element_view *view, void *context)
                             .stages = STAGE_STORE,
                             .form = FORM_LOAD,
                             .scale = -1};
-    if (load->only && !load->only[view->index]) {
-        restrict_load(view);
-        return OK;
-    }
     if (own->source->vector)
         COPY(data->u, data->b, size);
     else
@@ -253,6 +238,10 @@ status build_load(const element_view *view, void *context)
     }
     if (load->wants_sums)
         data->sums[SUM_VOLUME] = cells_volume(view);
-    restrict_load(view);
+    if (data->coarse_b)
+        view->kernels->run_pass(
+            &(pass_plan){.shape = view->shape, .stages = STAGE_RESTRICT},
+            &(pass_data){.element = data->element, .b = data->out, .coarse_b = data->coarse_b},
+            view->scratch);
     return OK;
 }

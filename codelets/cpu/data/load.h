@@ -15,7 +15,6 @@ typedef struct {
     const element_load *element; /* of the mesh that the rank holds */
     bool wants_sums;             /* the first three below */
     const double *excess;        /* by element: a constant to take from the source; or NULL */
-    const bool *only;            /* by element: the others keep what they have; or NULL */
 } load_plan;
 
 enum { SUM_LOAD, SUM_LOAD_MAGNITUDE, SUM_VOLUME, SUM_SOURCE };
