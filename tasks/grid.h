@@ -52,7 +52,7 @@ void grid_destroy(hybrid_grid *grid);
  * tasks, and leaves NULL. */
 status vector_create(hybrid_grid *grid, int lowest, int highest, grid_vector **made);
 void vector_destroy(grid_vector **vector);
-#define SCOPED_VECTOR(name) SCOPED(vector_destroy) grid_vector *name = NULL
+#define SCOPED_VECTOR(name) SCOPED(vector_destroy) grid_vector *(name) = NULL
 /* Whether it is this grid's, and has all levels up to `highest`. */
 bool vector_covers(const grid_vector *vector, const hybrid_grid *grid, int highest);
 
@@ -153,9 +153,9 @@ typedef struct {
     element_function *function;
     void *context;
     element_access access;
+    element_exchange exchange;
     const grid_vector *u, *b, *out, *coarse_u, *coarse_b;
     double scale;
-    element_exchange exchange;
 } element_request;
 
 void submit_elements(hybrid_grid *grid, element_request request);

@@ -80,11 +80,12 @@ status operator_create(discrete_operator *op, task_runtime *runtime, const parti
 status operator_update(discrete_operator *op, const elliptic_problem *problem)
 {
     /* Until the grid has the new arrays, its tasks read the old. */
-    SCOPED_POOL(old);
     TRY(grid_wait(op->grid));
-    old = op->memory;
+    pool old = op->memory;
     op->memory = (pool){0};
-    return set_up(op, problem);
+    const status result = set_up(op, problem);
+    pool_release(&old);
+    return result;
 }
 
 bool as_on_root(const discrete_operator *op, bool answer)

@@ -28,7 +28,7 @@ status comm_agree(const communicator *ranks, status own);
 /* NEW, but all ranks return if one has no memory. */
 #define NEW_ON_ALL(ranks, owner, pointer, count)                                                   \
     do {                                                                                           \
-        (pointer) = pool_take(owner, (int64_t)(count), sizeof *(pointer));                         \
+        (pointer) = pool_take(owner, (int64_t)(count), sizeof(__typeof__(*(pointer))));            \
         if (comm_agree(ranks, (pointer) ? OK : OUT_OF_MEMORY) != OK || !(pointer))                 \
             return FAILED;                                                                         \
     } while (0)
