@@ -346,6 +346,11 @@ static status inherit_bend(const refinement_tree *tree, const tree_node *node, i
     barycentric_point corner[4], place[MAX_MAP_TERMS];
     point at_corner[4], bend[MAX_MAP_TERMS];
     place_in_root(tree, node, corner);
+    bool is_root = true;
+    for (int v = 0; v <= tree->dim; v++)
+        is_root &= corner[v].at[v] == 1;
+    if (is_root || !root.bend)
+        return mesh_add_terms(mesh, e, root.bend);
     for (int v = 0; v <= tree->dim; v++) {
         point *vertex = &mesh->vertex[node->vertex[v]];
         at_corner[v] = map_bend(&root, corner[v].at);

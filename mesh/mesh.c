@@ -133,26 +133,32 @@ static bool is_round_off(const simplex *shape, const point *bend, int count)
     return small;
 }
 
-status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes)
+status mesh_add_terms(macro_mesh *mesh, int element, const point *terms)
 {
-    const int terms = map_terms(mesh->dim, mesh->order), count = mesh->curved_count;
-    const simplex shape = mesh_simplex(mesh, element);
+    const int size = map_terms(mesh->dim, mesh->order), count = mesh->curved_count;
     if (!mesh->curve)
         NEW(&mesh->memory, mesh->curve, mesh->element_count);
-    mesh->curve[element] = is_round_off(&shape, at_nodes, terms) ? -1 : count;
-    if (mesh->curve[element] < 0)
+    mesh->curve[element] = terms ? count : -1;
+    if (!terms)
         return OK;
     if ((count & (count - 1)) == 0) {
-        point *larger = pool_resize(&mesh->memory, mesh->bend, (2 * (int64_t)count + 1) * terms,
-                                    sizeof *larger);
+        point *larger =
+            pool_resize(&mesh->memory, mesh->bend, (2 * (int64_t)count + 1) * size, sizeof *larger);
         if (!larger)
             return OUT_OF_MEMORY;
         mesh->bend = larger;
     }
-    interpolate_nodes(mesh->dim, mesh->order, at_nodes);
-    COPY(mesh->bend + (ptrdiff_t)mesh->curved_count * terms, at_nodes, terms);
-    mesh->curved_count++;
+    COPY(mesh->bend + (ptrdiff_t)mesh->curved_count++ * size, terms, size);
     return OK;
+}
+
+status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes)
+{
+    const simplex shape = mesh_simplex(mesh, element);
+    if (is_round_off(&shape, at_nodes, map_terms(mesh->dim, mesh->order)))
+        return mesh_add_terms(mesh, element, NULL);
+    interpolate_nodes(mesh->dim, mesh->order, at_nodes);
+    return mesh_add_terms(mesh, element, at_nodes);
 }
 
 simplex mesh_simplex(const macro_mesh *mesh, int element)

@@ -156,6 +156,8 @@ double bend_noise(const simplex *shape);
 /* Takes an element's bend at the nodes of the mesh's order, which it overwrites. One that is no
  * more than round-off leaves the element straight. Call for each element in turn. */
 status mesh_add_bend(macro_mesh *mesh, int element, point *at_nodes);
+/* The same from the terms of its map, or NULL. */
+status mesh_add_terms(macro_mesh *mesh, int element, const point *terms);
 simplex mesh_simplex(const macro_mesh *mesh, int element);
 /* Orthonormal axes of the space that the mesh fills: x, y and z unless a 2D mesh is tilted. */
 void mesh_axes(const macro_mesh *mesh, point axis[3]);

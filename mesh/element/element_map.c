@@ -1,5 +1,6 @@
 #include "mesh/element/element_map.h"
 
+#include "mesh/element/jacobian.h"
 #include "mesh/element/quadrature.h"
 
 int lattice_nodes(int dim, int n, barycentric_point *node)
@@ -169,20 +170,39 @@ double straight_measure(const element_map *map, int part)
                           : 1);
 }
 
+static element_map map_of_facet(const element_map *map, int part, point *terms)
+{
+    barycentric_point node[MAX_MAP_TERMS];
+    for (int n = lattice_nodes(2, map->order, node); n-- > 0;) {
+        double in_map[4] = {0};
+        for (int v = 0, c = 0; v < 4; v++)
+            in_map[v] = part >> v & 1 ? node[n].at[c++] : 0;
+        terms[n] = map_bend(map, in_map);
+    }
+    interpolate_nodes(2, map->order, terms);
+    return (element_map){simplex_part(&map->shape, part), map->order, terms};
+}
+
 double map_measure(const element_map *map, int part)
 {
-    if (!map->bend || part_dim(part) == 0 || map_is_on_axis(map, part))
+    const int dim = part_dim(part);
+    if (!map->bend || dim == 0 || map_is_on_axis(map, part))
         return straight_measure(map, part);
-    /* Volumes are polynomials, which this integrates exactly. Areas and lengths are roots. */
-    const int dim = part_dim(part),
-              points = dim == map->shape.dim ? ((dim + map->revolved) * map->order + 1) / 2 : 8;
-    quadrature_point rule[8 * 8 * 8];
+    if (dim == map->shape.dim && !map->revolved)
+        return straight_measure(map, part) * mean_jacobian(map);
+    /* A face's own map has fewer terms. */
+    point terms[MAX_MAP_TERMS];
+    const element_map own = dim == 2 && map->shape.dim == 3 ? map_of_facet(map, part, terms) : *map;
+    part = dim == 2 ? whole_part(2) : part;
+    enum { POINTS = 8 };
+    quadrature_point rule[POINTS * POINTS];
     double measure = 0;
-    for (int q = 0, count = collapsed_gauss_rule(dim, points, rule); q < count; q++) {
+    for (int q = 0, count = collapsed_gauss_rule(dim, POINTS, rule); q < count; q++) {
         double barycentric[4] = {0};
         for (int v = 0, c = 0; v < 4; v++)
             barycentric[v] = part >> v & 1 ? rule[q].barycentric[c++] : 0;
-        const simplex tangent = map_tangent(map, barycentric), piece = simplex_part(&tangent, part);
+        const simplex tangent = map_tangent(&own, barycentric),
+                      piece = dim == 2 ? tangent : simplex_part(&tangent, part);
         measure += rule[q].weight * simplex_measure(&piece) *
                    (map->revolved ? map_radial_weight(map, map_point(map, barycentric)) : 1);
     }

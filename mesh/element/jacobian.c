@@ -142,6 +142,20 @@ double least_jacobian(const element_map *map, double enough, barycentric_point *
     return bound > enough ? bound : least_on_lattice(&jacobian, place);
 }
 
+double mean_jacobian(const element_map *map)
+{
+    const int dim = map->shape.dim;
+    polynomial jacobian;
+    double factorial[SIDE + 3] = {1}, mean = 0;
+    expand_jacobian(map, &jacobian);
+    for (int n = 1; n < SIDE + 3; n++)
+        factorial[n] = n * factorial[n - 1];
+    EACH_POWER (dim, jacobian.degree)
+        mean += jacobian.term[power_place(i, j, k)] *
+                (factorial[i] * factorial[j] * factorial[k] / factorial[i + j + k + dim]);
+    return factorial[dim] * mean;
+}
+
 /* Twice its area along `normal`, or six times its volume. */
 static double signed_size(int dim, const point *at, const int *index, int shift, point normal)
 {

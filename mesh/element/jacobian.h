@@ -11,6 +11,9 @@ static const double INVERTED_BELOW = -1e-6;
  * leaves `place` alone, where that shows the least to be over `enough`. */
 double least_jacobian(const element_map *map, double enough, barycentric_point *place);
 
+/* Over the element, exactly. */
+double mean_jacobian(const element_map *map);
+
 /* The solver's cells are straight between the mapped nodes, and may fold where the map does not. Of
  * those on the levels from 1 to `finest`, the least volume over the straight cell's, and its
  * corners. */

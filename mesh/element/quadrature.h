@@ -13,4 +13,7 @@ int collapsed_gauss_rule(int dim, int order, quadrature_point *rule);
 /* dim + 1 points, exact to degree 2. Returns the count. */
 int quadratic_rule(int dim, quadrature_point *rule);
 
+/* order^dim points, exact to degree 2 order - 1. Returns the count. */
+int conical_rule(int dim, int order, quadrature_point *rule);
+
 #endif

@@ -117,17 +117,19 @@ status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *mo
     const int count = lattice_nodes(mesh->dim, moved->order, node);
     for (int e = 0; e < mesh->element_count; e++) {
         const element_map map = mesh_map(mesh, e);
-        point bend[MAX_MAP_TERMS];
-        for (int n = 0; n < count; n++)
-            bend[n] = map_bend(&map, node[n].at);
-        for (int edge = 0; edge < edge_count(mesh->dim); edge++) {
+        point bend[MAX_MAP_TERMS] = {0};
+        bool is_moved = false;
+        for (int edge = 0; edge < edge_count(mesh->dim) && multiple != 0; edge++) {
             const int m = key_map_find(&index, ends_of(mesh, e, edge)), *end = EDGE_ENDS[edge];
+            is_moved |= m >= 0;
             for (int n = 0; n < count && m >= 0; n++)
                 bend[n] =
                     point_step(bend[n], 4 * multiple * node[n].at[end[0]] * node[n].at[end[1]],
                                mesh->move[m].by);
         }
-        TRY(mesh_add_bend(moved, e, bend));
+        for (int n = 0; n < count && is_moved; n++)
+            bend[n] = point_step(bend[n], 1, map_bend(&map, node[n].at));
+        TRY(is_moved ? mesh_add_bend(moved, e, bend) : mesh_add_terms(moved, e, map.bend));
     }
     return OK;
 }
