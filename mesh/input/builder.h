@@ -29,6 +29,8 @@ typedef struct {
     point *loose; /* as in mesh_origin */
     /* The elements are straight, and the cells of lower dimensions give the true shape. */
     bool has_model;
+    bool
+        may_wrap; /* without it, a mesh whose model wraps stays straight, with an infinite misfit */
 } mesh_builder;
 
 void builder_release(mesh_builder *builder);

@@ -299,6 +299,10 @@ static status follow_model(const mesh_builder *builder, const distinct_cells *ce
             nodes.at[n] = builder->vertex[builder->node[cell.first_node + n]];
         TRY(model_add(&model, &nodes, cell.vertex));
     }
+    if (!builder->may_wrap && model_wraps(&model)) {
+        mesh->faults.misfit = INFINITY;
+        return OK;
+    }
     return curve_to_model(mesh, topology, &model);
 }
 

@@ -12,7 +12,7 @@
 static const size_t LARGEST_FILE = (size_t)4 << 30;
 /* Gmsh's coarsest mesh of a curved surface may cross itself, so that it cannot be filled, or wrap
  * so far around that it cannot be curved. Then it is asked for more edges to a circle. */
-enum { FIRST_RETRY = 8, LAST_RETRY = 32 };
+enum { FIRST_RETRY = 7, LAST_RETRY = 28 };
 static const double MOST_MISFIT = 1e-3;
 
 void problem_release(elliptic_problem *problem)
@@ -84,14 +84,15 @@ static status read_source(elliptic_problem *problem, pool *memory, file_bytes *b
 }
 
 static status call_mesher(elliptic_problem *problem, const mesh_request *request, int edges,
-                          macro_mesh *mesh, bool *finer_may_help)
+                          bool may_wrap, macro_mesh *mesh, bool *finer_may_help)
 {
     const solver_options *options = request->options;
     mesh_input *input = &problem->input;
     const meshing_request meshing = {problem->mesh_name,
                                      options->mesh_size / (options->scale > 0 ? options->scale : 1),
                                      edges,
-                                     {options->mesh_timeout, request->stop}};
+                                     {options->mesh_timeout, request->stop},
+                                     may_wrap};
     const double start = wall_time();
     gmsh_omissions omitted = {0};
     monitor_progress(request->monitor, "meshing", 0);
@@ -113,7 +114,8 @@ static status mesh_by_gmsh(elliptic_problem *problem, const mesh_request *reques
     char first[MESSAGE_SIZE] = "";
     for (int edges = request->edges_of_circle;; edges = GREATER(2 * edges, FIRST_RETRY)) {
         bool finer_may_help;
-        const status outcome = call_mesher(problem, request, edges, &next, &finer_may_help);
+        const status outcome =
+            call_mesher(problem, request, edges, edges > 0, &next, &finer_may_help);
         if (outcome != OK && outcome != BAD_INPUT)
             return outcome;
         if (outcome != OK && !*first)
@@ -127,8 +129,12 @@ static status mesh_by_gmsh(elliptic_problem *problem, const mesh_request *reques
         }
         if (edges >= LAST_RETRY ||
             (is_better ? mesh->faults.misfit <= MOST_MISFIT : had_one || !finer_may_help))
-            return mesh->element_count ? OK : FAIL(BAD_INPUT, "%s", first);
+            break;
     }
+    /* The first was not worth curving, but there is no other. */
+    if (isinf(mesh->faults.misfit))
+        return call_mesher(problem, request, 0, true, mesh, &(bool){false});
+    return mesh->element_count ? OK : FAIL(BAD_INPUT, "%s", first);
 }
 
 static status read_raw_mesh(elliptic_problem *problem, const mesh_request *request,

@@ -213,5 +213,5 @@ status mesh_geometry(const meshing_request *request, macro_mesh *mesh, gmsh_omis
     if (read_file(saved, LARGEST_MESH, &call.memory, &bytes) != OK)
         return FAIL(BAD_INPUT, "Gmsh ended without a mesh%s",
                     call.began_meshing ? "" : "; a .geo file must not Exit or Abort");
-    return gmsh_parse_with_model(bytes, mesh, omitted, finer_may_help);
+    return gmsh_parse_with_model(bytes, request->may_wrap, mesh, omitted, finer_may_help);
 }

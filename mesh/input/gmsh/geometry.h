@@ -11,6 +11,7 @@ typedef struct {
     double largest;      /* element, in the units of the mesh that comes back; or 0 */
     int edges_of_circle; /* at least; or 0, for as few as Gmsh and the file give */
     command_limits limits;
+    bool may_wrap; /* as in mesh_builder */
 } meshing_request;
 
 /* By the ending of its name. */

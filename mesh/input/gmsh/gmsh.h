@@ -15,8 +15,8 @@ typedef struct {
 status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted);
 /* The same for what mesh_geometry has Gmsh write. Clears `finer_may_help` if a failure is the
  * geometry's. */
-status gmsh_parse_with_model(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted,
-                             bool *finer_may_help);
+status gmsh_parse_with_model(file_bytes bytes, bool may_wrap, macro_mesh *mesh,
+                             gmsh_omissions *omitted, bool *finer_may_help);
 status gmsh_read(const char *path, macro_mesh *mesh, gmsh_omissions *omitted);
 /* Format 2.2, text, with every group. A mesh with a curved element keeps its order. */
 status gmsh_write(const char *path, const macro_mesh *mesh);

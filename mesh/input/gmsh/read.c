@@ -556,10 +556,11 @@ static status choose_domain(gmsh_reader *reader, bool *finer_may_help)
     return OK;
 }
 
-status gmsh_parse_with_model(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted,
-                             bool *finer_may_help)
+status gmsh_parse_with_model(file_bytes bytes, bool may_wrap, macro_mesh *mesh,
+                             gmsh_omissions *omitted, bool *finer_may_help)
 {
-    SCOPED(release_reader) gmsh_reader reader = {.builder.has_model = true, .omitted = omitted};
+    SCOPED(release_reader)
+    gmsh_reader reader = {.builder = {.has_model = true, .may_wrap = may_wrap}, .omitted = omitted};
     *finer_may_help = false;
     TRY(read_sections(&reader, bytes));
     TRY(choose_domain(&reader, finer_may_help));

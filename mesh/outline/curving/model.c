@@ -92,6 +92,25 @@ const outline_patch *model_find(const outline_model *model, const int *vertex, i
     return found < 0 ? NULL : &model->patch[found];
 }
 
+/* An arc's height over its chord, where it turns by 100 degrees. */
+static const double MOST_BULGE = 0.233;
+
+bool model_wraps(const outline_model *model)
+{
+    for (const outline_patch *patch = model->patch; patch < model->patch + model->count; patch++) {
+        const point *corner = patch->map.shape.corner;
+        for (int edge = 0; edge < (patch->dim == 1 ? 1 : 3); edge++) {
+            double middle[4] = {0};
+            middle[edge] = middle[(edge + 1) % 3] = 0.5;
+            const simplex chord = {1, {corner[edge], corner[(edge + 1) % 3]}};
+            if (point_length(across(&chord, map_bend(&patch->map, middle))) >
+                MOST_BULGE * simplex_measure(&chord))
+                return true;
+        }
+    }
+    return false;
+}
+
 static barycentric_point in_patch(const outline_patch *patch, const int *vertex,
                                   const double *barycentric)
 {

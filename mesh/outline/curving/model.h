@@ -30,6 +30,8 @@ status model_add(outline_model *model, const listed_nodes *cell, const int verte
 status model_of_mesh(const macro_mesh *mesh, const mesh_topology *topology, outline_model *model);
 
 const outline_patch *model_find(const outline_model *model, const int *vertex, int part);
+/* Whether an edge of a patch turns too far for an element to follow it. */
+bool model_wraps(const outline_model *model);
 /* At a point of an element with these vertices. */
 point patch_bend(const outline_patch *patch, const int *vertex, const double *barycentric);
 /* The way from `at` to the patch, or to its continuation. The search starts from that point. */
