@@ -54,7 +54,8 @@ static pass_data first_element_data(const block_task *task, void *buffers[])
                        .skin = role_address(task, buffers, ROLE_SKIN),
                        .sums = role_address(task, buffers, ROLE_SUMS),
                        .geometry = role_address(task, buffers, ROLE_GEOMETRY),
-                       .facets = role_address(task, buffers, ROLE_FACETS)};
+                       .facets = role_address(task, buffers, ROLE_FACETS),
+                       .geometry_stride = task->geometry_stride};
 }
 
 INLINE pass_data element_data(const block_task *task, const pass_data *first, int64_t e)

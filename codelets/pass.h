@@ -71,8 +71,9 @@ typedef struct {
     const int *slot; /* by part: where `shared` has its values */
     double *u, *out, *coarse_b, *skin, *sums;
     const double *b, *coarse_u, *shared, *kappa, *reaction;
-    double *geometry; /* of a curved element, which without it counts as straight */
-    double *facets;   /* the stored ones */
+    double *geometry;    /* of a curved element, which without it counts as straight */
+    double *facets;      /* the stored ones */
+    int geometry_stride; /* from one curved element of a block to the next */
 } pass_data;
 
 /* Doubles of scratch that a pass needs; sampling needs no more. A curved element's weights follow

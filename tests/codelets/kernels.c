@@ -7,7 +7,7 @@
 /* The widest path's code, built for any processor. */
 DECLARE_KERNELS(eight_lanes);
 
-enum { MOST_NODES = 1000 };
+enum { LARGEST_LATTICE = 1000 };
 
 typedef struct {
     pool memory;
@@ -265,7 +265,7 @@ static int skin_node_index(const element_fixture *fixture, int position)
 static double cubic_value(const element_fixture *fixture, int node)
 {
     const double *weight = fixture->prolongation + (ptrdiff_t)node * fixture->coarse.size;
-    int column[MOST_NODES] = {0}, place[4], count = 0, end = -1;
+    int column[LARGEST_LATTICE] = {0}, place[4], count = 0, end = -1;
     double value[4], sum = 0;
     for (int i = 0, c = 0; i < fixture->shape.size; i++) {
         column[i] =
@@ -346,7 +346,7 @@ static void check_pass(element_fixture *fixture, int stages, bilinear_form form,
                             .scale = 1,
                             .by_shape = true,
                             .skin_weight = 0.9};
-    static double batch_scratch[1 << 17];
+    static double batch_scratch[1 << 19];
     require(batch_scratch_size(3) <= LENGTH(batch_scratch), "too little scratch");
     if (fixture->kernels->run_batches(&plan, &data, 1, batch_scratch))
         fixture->kernels->run_pass(&plan, &data, fixture->scratch);

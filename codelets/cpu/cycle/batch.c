@@ -1,45 +1,11 @@
 #include "codelets/cpu/cycle/batch_skin.h"
+#include "codelets/cpu/cycle/batch_weights.h"
 #include "codelets/cpu/kernels.h"
-#include "codelets/pointwise.h"
+#include "codelets/cpu/operator/facet_terms.h"
 
 #include <stddef.h>
 
 enum { CACHE_LINE = 64 };
-
-/* Calls f with every set of walls as a constant. */
-#define EACH_WALLS(f)                                                                              \
-    f(0) f(1) f(2) f(3) f(4) f(5) f(6) f(7) f(8) f(9) f(10) f(11) f(12) f(13) f(14)
-
-INLINE int step_place(int d)
-{
-    return STEP[d][0] + ROW_STRIDE * STEP[d][1] + PLANE_STRIDE * STEP[d][2];
-}
-
-INLINE int walls_of_edge(int walls, int d)
-{
-    return walls & ~CROSSES[d % 2 ? d + 1 : d - 1];
-}
-
-static void fetch(const element_batch *batch, const double *values, const lattice_places *nodes,
-                  lanes *to)
-{
-    const double *from[LANES];
-    const int *place = nodes->place, size = nodes->size;
-    if (!values) {
-        for (int i = 0; i < size; i++)
-            to[place[i]] = splat(0);
-        return;
-    }
-    for (int lane = 0; lane < LANES; lane++)
-        from[lane] = values + batch->index[lane] * nodes->stride;
-    for (int i = 0; i < size; i += LANES) {
-        lanes row[LANES];
-        load_transposed(from, i, row);
-        UNROLLED
-        for (int node = 0; node < LANES; node++)
-            to[place[i + node]] = row[node];
-    }
-}
 
 static void put_back(const element_batch *batch, double *values, const lattice_places *nodes,
                      lanes *from)
@@ -59,99 +25,6 @@ static void put_back(const element_batch *batch, double *values, const lattice_p
         for (int lane = 0; lane < LANES; lane++)
             store(to[lane] + i, row[lane]);
     }
-}
-
-/* Of the macro element's edge. */
-INLINE int direction_of_edge(int edge)
-{
-    return 2 * edge + 1;
-}
-
-/* Terms that no element has are left out, which changes no bit. */
-INLINE void add_terms(element_batch *batch, int dim, bool boxlike, const lanes *factor, int first,
-                      int end)
-{
-    const stencil_basis *basis = batch->plan->basis;
-    UNROLLED
-    for (int walls = 0; walls < whole_part(dim); walls++) {
-        UNROLLED
-        for (int d = 1; d < direction_count(dim); d += 2) {
-            if ((CROSSES[d] | CROSSES[d + 1]) & walls)
-                continue;
-            lanes sum = first ? batch->edge_weight[walls][d / 2] : splat(0);
-            UNROLLED
-            for (int t = first; t < end; t++)
-                if (!boxlike || (direction_of_edge(t) == d && !is_left_out(d, true)))
-                    sum += factor[t] * basis->term[t][walls][d];
-            batch->edge_weight[walls][d / 2] = sum;
-        }
-        lanes sum = first ? batch->row_sum[walls] : splat(0);
-        for (int t = first; t < end && first; t++)
-            sum += factor[t] * basis->term[t][walls][ROW_SUM];
-        batch->row_sum[walls] = sum;
-    }
-}
-
-#define OF_LANE(lane) *(const double *)((const char *)element_of(batch, lane) + offset)
-
-INLINE lanes numbers_at(const element_batch *batch, size_t offset)
-{
-    return (lanes){EACH_LANE(OF_LANE)};
-}
-
-#define NUMBERS(member, i)                                                                         \
-    numbers_at(batch, offsetof(element_operator, member) + (size_t)(i) * sizeof(double))
-
-INLINE bool any_lane(lane_mask mask)
-{
-    int64_t any = 0;
-    for (int lane = 0; lane < LANES; lane++)
-        any |= mask[lane];
-    return any;
-}
-
-INLINE void make_weights(element_batch *batch, int dim)
-{
-    const double *unit = batch->unit_factor;
-    const bool stiff = is_stiff((int)batch->plan->form);
-    const lanes kappa = stiff ? NUMBERS(kappa, 0) : splat(0), volume = NUMBERS(volume, 0);
-    lanes factor[TERMS];
-    lane_mask has_robin = {0};
-    UNROLLED
-    for (int e = 0; e < edge_count(dim); e++)
-        factor[e] = unit[e] * kappa * NUMBERS(edge, e);
-    factor[TERM_MASS] = unit[TERM_MASS] * volume * (stiff ? NUMBERS(reaction, 0) : splat(1));
-    factor[TERM_LUMPED] = unit[TERM_LUMPED] * volume;
-    UNROLLED
-    for (int v = 0; v < 4; v++) {
-        factor[TERM_FACET + v] = unit[TERM_FACET + v] * NUMBERS(robin, v);
-        has_robin |= factor[TERM_FACET + v] != 0;
-    }
-    if (dim == 3 && batch->boxlike) {
-        add_terms(batch, 3, true, factor, 0, edge_count(3));
-        return;
-    }
-    add_terms(batch, dim, false, factor, 0, edge_count(dim));
-    if (!stiff || any_lane(factor[TERM_MASS] != 0))
-        add_terms(batch, dim, false, factor, TERM_MASS, TERM_FACET);
-    if (any_lane(has_robin))
-        add_terms(batch, dim, false, factor, TERM_FACET, TERMS);
-}
-
-INLINE void node_weights(const element_batch *batch, int dim, int walls, lanes weight[WEIGHTS])
-{
-    weight[ROW_SUM] = batch->row_sum[walls];
-    UNROLLED
-    for (int d = 1; d < direction_count(dim); d++)
-        weight[d] = CROSSES[d] & walls ? splat(0)
-                                       : batch->edge_weight[walls_of_edge(walls, d)][(d - 1) / 2];
-}
-
-INLINE void look_around(int dim, int walls, const lanes *node, lanes around[DIRECTIONS])
-{
-    UNROLLED
-    for (int d = 0; d < direction_count(dim); d++)
-        around[d] = node[CROSSES[d] & walls ? 0 : step_place(d)];
 }
 
 INLINE void fetch_ahead(batch_ahead ahead, ptrdiff_t node)
@@ -176,11 +49,12 @@ static void prolong(const element_batch *batch, int stages)
 }
 
 /* A row of the matrix times u. */
-INLINE lanes product_at(int dim, bool boxlike, int walls, const lanes *weight, const lanes *around)
+INLINE lanes product_at(int dim, batch_kind kind, int walls, const lanes *weight,
+                        const lanes *around)
 {
-    if (!boxlike)
-        return walls ? apply_weights(dim, walls, weight, around)
-                     : apply_symmetric_weights(dim, weight, around);
+    if (kind != BOXLIKE)
+        return walls || kind == WEIGHED_BY_NODE ? apply_weights(dim, walls, weight, around)
+                                                : apply_symmetric_weights(dim, weight, around);
     lanes sum[2] = {splat(0), splat(0)};
     UNROLLED
     for (int d = 1; d < DIRECTIONS; d++)
@@ -189,7 +63,7 @@ INLINE lanes product_at(int dim, bool boxlike, int walls, const lanes *weight, c
     return sum[0] + sum[1];
 }
 
-INLINE void sweep(const element_batch *batch, int dim, bool boxlike)
+INLINE void sweep(const element_batch *batch, int dim, batch_kind kind)
 {
     const lattice_places *nodes = &batch->layout->fine;
     lanes weight[WEIGHTS], around[DIRECTIONS], relaxation, sweeps;
@@ -201,25 +75,30 @@ INLINE void sweep(const element_batch *batch, int dim, bool boxlike)
         most_sweeps = GREATER(most_sweeps, (int)sweeps[lane]);
     }
     node_weights(batch, dim, 0, weight);
-    const lanes step = relaxation / diagonal_of(dim, weight);
     lanes *const u = batch->u, *const b = batch->r;
     const batch_ahead ahead = batch->ahead;
     for (int s = 0; s < most_sweeps; s++) {
-        const lanes own_step = choose(sweeps > splat(s), step, splat(0));
+        const lanes share = choose(sweeps > splat(s), relaxation, splat(0));
+        lanes step = share / diagonal_of(dim, weight);
         for (const int *at = nodes->sorted, *end = at + nodes->first[1]; at < end; at++) {
             fetch_ahead(ahead, at - nodes->sorted);
             look_around(dim, 0, u + *at, around);
-            u[*at] = around[0] + own_step * (b[*at] - product_at(dim, boxlike, 0, weight, around));
+            if (kind == WEIGHED_BY_NODE) {
+                weights_at(batch, dim, 0, *at, weight);
+                step = share / diagonal_of(dim, weight);
+            }
+            u[*at] = around[0] + step * (b[*at] - product_at(dim, kind, 0, weight, around));
         }
     }
 }
 
-INLINE void take_residual(const element_batch *batch, int dim, bool boxlike, int walls)
+INLINE void take_residual(const element_batch *batch, int dim, batch_kind kind, int walls)
 {
     const lattice_places *nodes = &batch->layout->fine;
     lanes weight[WEIGHTS], around[DIRECTIONS];
     const lanes *const u = batch->u;
     lanes *const r = batch->r;
+    const double scale = batch->plan->scale;
     const batch_ahead ahead = batch->ahead;
     node_weights(batch, dim, walls, weight);
     for (const int *at = nodes->sorted + nodes->first[walls],
@@ -227,16 +106,19 @@ INLINE void take_residual(const element_batch *batch, int dim, bool boxlike, int
          at < end; at++) {
         fetch_ahead(ahead, at - nodes->sorted);
         look_around(dim, walls, u + *at, around);
-        r[*at] -= product_at(dim, boxlike, walls, weight, around);
+        if (kind == WEIGHED_BY_NODE)
+            weights_at(batch, dim, walls, *at, weight);
+        r[*at] -=
+            (kind == WEIGHED_BY_NODE ? scale : 1) * product_at(dim, kind, walls, weight, around);
     }
 }
 
-INLINE void take_residuals(const element_batch *batch, int dim, bool boxlike)
+INLINE void take_residuals(const element_batch *batch, int dim, batch_kind kind)
 {
     const int stages = batch->plan->stages;
 #define TAKE_RESIDUAL(walls)                                                                       \
     if ((walls) < whole_part(dim) && ((walls) || stages & STAGES_OF_WHOLE_RESIDUAL))               \
-        take_residual(batch, dim, boxlike, walls);
+        take_residual(batch, dim, kind, walls);
     EACH_WALLS(TAKE_RESIDUAL)
 }
 
@@ -262,7 +144,7 @@ static lanes dot(const lanes *x, const lanes *y, const int *place, int count)
     return sum[0] + sum[1];
 }
 
-INLINE void add_squares(element_batch *batch, int dim)
+INLINE void add_squares(element_batch *batch, int dim, lanes of_facets)
 {
     const batch_layout *layout = batch->layout;
     const int n = batch->plan->shape->n;
@@ -274,7 +156,43 @@ INLINE void add_squares(element_batch *batch, int dim)
         squares +=
             dot(batch->u, batch->u, layout->fine.place + plane_offset(n, k), plane_size(n - k));
     batch->sums[SUM_SQUARES] = dot(batch->r, batch->r, layout->fine.sorted, layout->fine.first[1]);
-    batch->sums[SUM_MAGNITUDE] = (dim == 3 ? 4.0 : 1.0) * diagonal * diagonal * squares;
+    batch->sums[SUM_MAGNITUDE] = (dim == 3 ? 4.0 : 1.0) * diagonal * diagonal * squares + of_facets;
+}
+
+#define BY_KIND(f)                                                                                 \
+    (dim == 3 && batch->kind == BOXLIKE ? f(batch, 3, BOXLIKE)                                     \
+     : batch->kind == WEIGHED_BY_NODE   ? f(batch, dim, WEIGHED_BY_NODE)                           \
+                                        : f(batch, dim, STRAIGHT))
+
+/* Few elements have stored facets, so they go lane by lane. Returns their SUM_MAGNITUDE. */
+static lanes take_facet_residuals(const element_batch *batch)
+{
+    const pass_data *block = batch->block;
+    const lattice *shape = batch->plan->shape;
+    lanes magnitude = splat(0);
+    for (int lane = 0; lane < batch->count; lane++) {
+        const element_operator *element = element_of(batch, lane);
+        if (!element->stored)
+            continue;
+        const pass_data own = {
+            .element = element,
+            .u = block->u + batch->index[lane] * shape->stride,
+            .coarse_u = block->coarse_u
+                            ? block->coarse_u + batch->index[lane] * batch->layout->coarse.stride
+                            : NULL,
+            .facets =
+                block->facets + (ptrdiff_t)(element->first_facet - block->element->first_facet) *
+                                    facet_stride(shape->dim, shape->n)};
+        magnitude[lane] = add_facet_residuals_to(
+            batch->plan, &own, (double *)batch->r + lane,
+            (ptrdiff_t[]){LANES, (ptrdiff_t)LANES * ROW_STRIDE, (ptrdiff_t)LANES * PLANE_STRIDE});
+    }
+    /* The spare lanes write what the last does. */
+    for (int lane = batch->count; lane < LANES && element_of(batch, lane)->stored; lane++)
+        for (int i = 0; i < shape->size; i++)
+            batch->r[batch->layout->fine.place[i]][lane] =
+                batch->r[batch->layout->fine.place[i]][lane - 1];
+    return magnitude;
 }
 
 INLINE void improve_solution(const element_batch *batch, int dim)
@@ -287,7 +205,7 @@ INLINE void improve_solution(const element_batch *batch, int dim)
     if (stages & STAGE_UPDATE)
         move_skin(batch, dim, false);
     if (stages & STAGE_SWEEP && batch->layout->fine.first[1])
-        dim == 3 && batch->boxlike ? sweep(batch, 3, true) : sweep(batch, dim, false);
+        BY_KIND(sweep);
     if (stages & STAGES_WRITING_U)
         put_back(batch, batch->block->u, &batch->layout->fine, batch->u);
 }
@@ -299,8 +217,9 @@ INLINE void use_residual(element_batch *batch, int dim)
     if (stages & STAGE_PRODUCTS)
         batch->sums[SUM_CROSS] = dot(batch->u, batch->r, layout->fine.place, size);
     if (batch->plan->form != FORM_NONE)
-        dim == 3 && batch->boxlike ? take_residuals(batch, 3, true)
-                                   : take_residuals(batch, dim, false);
+        BY_KIND(take_residuals);
+    const lanes of_facets =
+        batch->plan->form == FORM_OPERATOR ? take_facet_residuals(batch) : splat(0);
     if (stages & STAGE_SKIN)
         move_skin(batch, dim, true);
 #define RESTRICT_NODES(walls)                                                                      \
@@ -313,7 +232,7 @@ INLINE void use_residual(element_batch *batch, int dim)
     if (stages & STAGE_STORE)
         put_back(batch, batch->block->out, &layout->fine, batch->r);
     if (stages & STAGE_SQUARES)
-        add_squares(batch, dim);
+        add_squares(batch, dim, of_facets);
     if (stages & STAGE_PRODUCTS)
         batch->sums[SUM_FORM] =
             dot(batch->u, batch->r, layout->fine.place, size) - batch->sums[SUM_CROSS];
@@ -330,6 +249,8 @@ INLINE void run_stages(element_batch *batch, int dim)
     const bool wants_residual = stages & (STAGE_SKIN | STAGES_OF_WHOLE_RESIDUAL);
     if (batch->plan->form != FORM_NONE)
         make_weights(batch, dim);
+    if (batch->kind == WEIGHED_BY_NODE && (wants_residual || stages & STAGE_SWEEP))
+        fetch_curved_weights(batch, dim);
     for (int i = 0; i < size && stages & STAGE_ZERO; i++)
         batch->u[place[i]] = splat(0);
     if (batch->block->u && !(stages & (STAGE_ZERO | STAGE_INTERPOLATE)))
@@ -355,11 +276,16 @@ static void run_batch(element_batch *batch)
     batch->count = 0;
 }
 
-static bool is_boxlike(const pass_plan *plan, const element_operator *element)
+static batch_kind kind_of(const pass_plan *plan, const element_operator *element)
 {
     const double *edge = element->edge, *robin = element->robin;
+    if (element->varies & CURVED && plan->form == FORM_OPERATOR)
+        return WEIGHED_BY_NODE;
     return plan->shape->dim == 3 && is_stiff((int)plan->form) && edge[1] == 0 && edge[3] == 0 &&
-           edge[4] == 0 && element->reaction == 0 && robin[0] + robin[1] + robin[2] + robin[3] == 0;
+                   edge[4] == 0 && element->reaction == 0 &&
+                   robin[0] + robin[1] + robin[2] + robin[3] == 0
+               ? BOXLIKE
+               : STRAIGHT;
 }
 
 /* Returns how many elements were of the batch's kind. */
@@ -372,7 +298,7 @@ static int run_kind(element_batch *batch, int count)
         for (size_t at = 0; at < sizeof *block->element; at += CACHE_LINE)
             __builtin_prefetch(soon + at);
         if (can_batch(batch->plan, &block->element[e], block->geometry) &&
-            is_boxlike(batch->plan, &block->element[e]) == batch->boxlike) {
+            kind_of(batch->plan, &block->element[e]) == batch->kind) {
             batch->index[batch->count++] = e;
             taken++;
         }
@@ -398,10 +324,10 @@ int ON_PATH(run_batches)(const pass_plan *plan, const pass_data *block, int coun
     batch.u = (lanes *)(scratch + -(uintptr_t)scratch % sizeof(lanes) / sizeof(double));
     batch.r = batch.u + plan->batch->span;
     batch.spare = batch.r + plan->batch->span;
+    batch.of_node = (lanes(*)[WEIGHT_ARRAYS])(batch.spare + plan->batch->span);
     int left = count;
-    /* Each kind has its own batches, since their sums round differently. */
-    for (int boxlike = 0; boxlike <= 1 && left > 0; boxlike++) {
-        batch.boxlike = boxlike != is_boxlike(plan, block->element);
+    for (int turn = 0; turn < BATCH_KINDS && left > 0; turn++) {
+        batch.kind = (kind_of(plan, block->element) + (unsigned)turn) % BATCH_KINDS;
         left -= run_kind(&batch, count);
     }
     return left;

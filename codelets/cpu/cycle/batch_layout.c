@@ -14,7 +14,8 @@ static int span_of(int dim, int n)
 
 int64_t batch_scratch_size(int dim)
 {
-    return WIDEST_BATCH * (3 * (int64_t)span_of(dim, 1 << LAST_BATCHED_LEVEL) + 1);
+    return WIDEST_BATCH *
+           ((3 + WEIGHT_ARRAYS) * (int64_t)span_of(dim, 1 << LAST_BATCHED_LEVEL) + 1);
 }
 
 /* Exactly one pair of opposite steps leads from a new node to two coarse ones. */

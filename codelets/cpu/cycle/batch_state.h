@@ -13,6 +13,9 @@ typedef struct {
     ptrdiff_t step, skin_step;
 } batch_ahead;
 
+/* Each kind has its own batches, since their sums round differently. */
+typedef enum { STRAIGHT, BOXLIKE, WEIGHED_BY_NODE, BATCH_KINDS } batch_kind;
+
 typedef struct {
     /* An edge's weight depends on the walls that it lies in, and on its pair of directions. */
     lanes edge_weight[PART_COUNT][DIRECTIONS / 2], row_sum[PART_COUNT];
@@ -22,10 +25,12 @@ typedef struct {
     const pass_data *block;
     ptrdiff_t index[LANES]; /* in the block; spare lanes repeat the last element */
     int count;
-    bool boxlike;
-    lanes *u, *r;              /* r holds b until the residual replaces it */
-    lanes *spare;              /* for the coarse lattice, and for the skin in shared order */
-    double unit_factor[TERMS]; /* of an element whose numbers are all 1 */
+    batch_kind kind;
+    bool has_row_sums;
+    lanes (*of_node)[WEIGHT_ARRAYS]; /* by place, as in curved.h */
+    lanes *u, *r;                    /* r holds b until the residual replaces it */
+    lanes *spare;                    /* for the coarse lattice, and for the skin in shared order */
+    double unit_factor[TERMS];       /* of an element whose numbers are all 1 */
     batch_ahead ahead;
 } element_batch;
 

@@ -243,3 +243,36 @@ void add_facet_residuals(const pass_plan *plan, const pass_data *data, double *s
     plan->shape->dim == 2 ? add_residuals(2, plan, data, skin, sums)
                           : add_residuals(3, plan, data, skin, sums);
 }
+
+INLINE double add_wall(int dim, int wall, const pass_plan *plan, const pass_data *data,
+                       double *residual, const ptrdiff_t step[3])
+{
+    const int n = plan->shape->n;
+    const double *coarse = plan->stages & STAGE_DIFFERENCE ? data->coarse_u : NULL,
+                 *facet = data->facets + facet_offset(dim, n, data->element->stored, wall);
+    double magnitude = 0;
+    for (int k = 0; k <= (wall == 3 ? 0 : last_plane(dim, n)); k++) {
+        for (int j = 0; j <= (wall == 2 ? 0 : n - k); j++) {
+            for (int i = wall ? 0 : n - k - j; i <= (wall == 1 ? 0 : n - k - j); i++) {
+                const facet_row row = facet_product(dim, n, wall, facet, data->u, coarse, i, j, k);
+                const double size = row.stiffness * data->u[lattice_index(n, i, j, k)];
+                residual[i * step[0] + j * step[1] + k * step[2]] -= plan->scale * row.value;
+                magnitude += size * size;
+            }
+        }
+    }
+    return magnitude;
+}
+
+double add_facet_residuals_to(const pass_plan *plan, const pass_data *data, double *residual,
+                              const ptrdiff_t step[3])
+{
+    double magnitude = 0;
+    UNROLLED
+    for (int wall = 0; wall < 4; wall++)
+        if (data->element->stored >> wall & 1)
+            magnitude += plan->shape->dim == 2 && wall < 3
+                             ? add_wall(2, wall, plan, data, residual, step)
+                             : add_wall(3, wall, plan, data, residual, step);
+    return magnitude;
+}

@@ -25,6 +25,11 @@ element_function build_facets;
 /* Once a pass has done all else. `skin` is in lattice order. */
 void add_facet_residuals(const pass_plan *plan, const pass_data *data, double *skin, double *sums);
 
+/* The same for a residual whose nodes are these steps apart along i, j and k. Returns what they add
+ * to SUM_MAGNITUDE. */
+double add_facet_residuals_to(const pass_plan *plan, const pass_data *data, double *residual,
+                              const ptrdiff_t step[3]);
+
 /* Of the facets that are no contacts. */
 void add_own_facet_weights(const lattice *shape, const pass_data *data, lattice_node node,
                            double weight[WEIGHTS]);
