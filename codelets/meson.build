@@ -6,11 +6,14 @@ codelet_sources = files(
   'cpu/cycle/batch_layout.c', 'cpu/cycle/lines.c',
   'cpu/data/boundary_values.c', 'cpu/data/features.c', 'cpu/data/field.c', 'cpu/data/load.c',
   'cpu/data/part_cells.c', 'cpu/data/tabulate.c',
+  'cpu/direct/cholesky.c', 'cpu/direct/panels.c', 'cpu/direct/vertex_order.c',
   'cpu/extrapolate/prolongation_rule.c', 'cpu/extrapolate/spikes.c',
   'cpu/measure/flux.c', 'cpu/measure/measure.c', 'cpu/measure/part_integrals.c',
   'cpu/measure/steepest.c', 'cpu/measure/tile_error.c', 'cpu/measure/true_error.c',
   'cpu/operator/coefficients.c', 'cpu/operator/facet_terms.c', 'cpu/operator/fit.c',
   'cpu/operator/geometry.c', 'cpu/operator/jumps.c',
+  'cpu/polynomial/cells.c', 'cpu/polynomial/integrals.c', 'cpu/polynomial/lagrange.c',
+  'cpu/polynomial/readings.c', 'cpu/polynomial/solve.c', 'cpu/polynomial/system.c',
   'opencl/launch.c',
 )
 
@@ -19,9 +22,11 @@ vector_sources = files(
   'cpu/cycle/batch.c', 'cpu/cycle/cubic.c', 'cpu/cycle/gather.c', 'cpu/cycle/pass.c',
   'cpu/cycle/relax.c', 'cpu/cycle/residual.c', 'cpu/cycle/transfer.c',
   'cpu/data/evaluate.c',
+  'cpu/direct/dense.c',
   'cpu/extrapolate/prolongation.c',
   'cpu/measure/quadratic_squares.c', 'cpu/measure/survey.c',
   'cpu/operator/exact_weights.c', 'cpu/operator/fitted_weights.c',
+  'cpu/polynomial/forms.c',
 )
 path_arguments = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'

@@ -1,11 +1,12 @@
 solver_sources = files(
   'api.c', 'describe.c', 'prepare.c', 'publish.c', 'remesh.c', 'run.c', 'step.c',
-  'adapt/forecast.c', 'adapt/marking.c', 'adapt/planner.c', 'adapt/refinement.c',
+  'adapt/forecast.c', 'adapt/goal_marking.c',
+  'adapt/marking.c', 'adapt/planner.c', 'adapt/refinement.c',
   'discretise/assembly.c', 'discretise/coefficients.c', 'discretise/conditioning.c',
   'discretise/constraints.c', 'discretise/facets.c', 'discretise/load.c',
   'discretise/memory_plan.c', 'discretise/operator.c', 'discretise/powers.c',
   'estimate/causes.c', 'estimate/convergence.c', 'estimate/estimator.c', 'estimate/extrapolation.c',
-  'estimate/hidden_data.c',
+  'estimate/degrees.c', 'estimate/remainder.c', 'estimate/hidden_data.c',
   'expression/compile.c', 'expression/derive.c', 'expression/graph.c', 'expression/parse.c',
   'options/case_file.c', 'options/monitor.c', 'options/options.c', 'options/table.c',
   'options/values.c',
@@ -21,5 +22,5 @@ solver_sources = files(
   'quantities/no_limit.c', 'quantities/outline_advice.c', 'quantities/outline_error.c',
   'quantities/quantities.c', 'quantities/results.c',
   'solve/conjugate_gradients.c', 'solve/cycle.c', 'solve/device_choice.c', 'solve/multigrid.c',
-  'solve/stopping.c',
+  'solve/direct.c', 'solve/stopping.c',
 )

@@ -68,6 +68,14 @@ static status check_level_fits(const klmg_solver *solver, mesh_size size, int le
                       options->levels == ABSENT ? "--levels" : origin_of(options, OPTION_LEVELS));
 }
 
+status check_domain_fits(const klmg_solver *solver)
+{
+    return domain_is_polynomial(&solver->domain)
+               ? check_factor_fits(&solver->budget, &solver->domain)
+               : check_level_fits(solver, size_of_domain(&solver->domain),
+                                  solver->adaptation.finest);
+}
+
 /* A plan may be for another machine, but even that must hold the mesh on this one. */
 static status check_mesh_fits(const klmg_solver *solver, int dim, int elements, bool solving)
 {
@@ -195,15 +203,27 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
 
 static status make_first_mesh(klmg_solver *solver, const json_t *saved)
 {
+    const solver_options *options = &solver->options;
     if (saved)
         TRY(resume(solver, saved));
     /* A plan may be for any number of ranks, so each makes all of it. */
-    if (solver->ranks.rank != 0 && !solver->options.dry_run)
+    if (solver->ranks.rank != 0 && !options->dry_run)
         return OK;
     TRY(forest_mesh(&solver->problem.mesh, &solver->domain.forest, &solver->domain.mesh));
-    return domain_partition(&solver->domain, &solver->problem,
-                            solver->options.ranks == ABSENT ? solver->ranks.size
-                                                            : solver->options.ranks);
+    TRY(domain_partition(&solver->domain, &solver->problem,
+                         options->ranks == ABSENT ? solver->ranks.size : options->ranks,
+                         saved && !plans_polynomials(&solver->adaptation)
+                             ? (degree_range){0}
+                             : wanted_degrees(options)));
+    if (saved && plans_polynomials(&solver->adaptation) && !domain_is_polynomial(&solver->domain))
+        turn_to_multigrid(&solver->adaptation, &solver->domain.mesh,
+                          solver->problem.unlocking_level);
+    return OK;
+}
+
+static uint64_t key_of_domain(const klmg_solver *solver)
+{
+    return domain_key(&solver->problem) + (uint64_t)wanted_degrees(&solver->options).count;
 }
 
 /* The operator may go on using the old data. */
@@ -228,7 +248,7 @@ static status make_domain(klmg_solver *solver, const json_t *saved)
 {
     drop_operator(solver);
     domain_release(&solver->domain);
-    solver->domain_key = domain_key(&solver->problem);
+    solver->domain_key = key_of_domain(solver);
     solver->problem.input.is_new = false;
     TRY(comm_agree(&solver->ranks, make_first_mesh(solver, saved)));
     return solver->options.dry_run
@@ -240,7 +260,7 @@ status prepare_on_mesh(klmg_solver *solver, const json_t *saved)
 {
     forget_data(solver);
     TRY(read_problem(solver, saved));
-    if (solver->problem.input.is_new || domain_key(&solver->problem) != solver->domain_key)
+    if (solver->problem.input.is_new || key_of_domain(solver) != solver->domain_key)
         TRY(make_domain(solver, saved));
     add_demands(&solver->options, &solver->problem, &solver->budget);
     if (!saved && solver->ranks.rank == 0)
@@ -251,7 +271,7 @@ status prepare_on_mesh(klmg_solver *solver, const json_t *saved)
                 : ABSENT);
     FROM_ROOT(&solver->ranks, solver->adaptation);
     if (!solver->options.dry_run || solver->adaptation.finest > max_level(solver->problem.mesh.dim))
-        TRY(check_level_fits(solver, size_of_domain(&solver->domain), solver->adaptation.finest));
+        TRY(check_domain_fits(solver));
     return check_levels(&solver->adaptation, &solver->options);
 }
 

@@ -31,6 +31,7 @@ status publish_step(klmg_solver *solver)
     step_result *step = &solver->step;
     step->k = solver->adaptation.k;
     step->level = solver->solution.finest;
+    step->degree = GREATER(solver->solution.degrees.highest, 1);
     step->macros = solver->domain.whole.element_count;
     step->dofs = domain_nodes(&solver->domain, step->level);
     step->imbalance = domain_imbalance(&solver->domain);

@@ -70,8 +70,11 @@ status suit_mesh_to_tolerance(klmg_solver *solver)
         TRY(weigh_outline(solver));
         /* A trial that fails is on a poor mesh. */
         const double excess = solver->outline.failure ? 1 : solver->outline.excess;
-        /* What the last mesh hardly improved may be left if it leaves any room. */
-        if (!(excess > (result == REPLACED && excess > before / 2 ? LAST_SHARE : MOST_SHARE)))
+        /* A mesh that leaves any room is kept if the last one hardly improved on it, or if the
+         * solve costs less than another would. */
+        const bool will_do =
+            (result == REPLACED && excess > before / 2) || domain_is_polynomial(&solver->domain);
+        if (!(excess > (will_do ? LAST_SHARE : MOST_SHARE)))
             break;
         before = excess;
         TRY(mesh_again(solver, excess, &result));

@@ -10,7 +10,9 @@ static void release_refinement(refinement_task *refinement)
 
 static planner_input input_of_planner(const klmg_solver *solver)
 {
-    return (planner_input){&solver->options, &solver->budget, &solver->domain, &solver->estimate,
+    return (planner_input){&solver->options,          &solver->budget,
+                           &solver->domain,           &solver->estimate,
+                           solver->results.goals,     solver->problem.goal_count,
                            solver->step.cycles.krylov};
 }
 
@@ -26,15 +28,19 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
         return pool_print(&solver->problem.memory, limit,
                           "the marked elements are at the limit of refinement depth: the "
                           "singularity there is too strong to estimate");
-    lower_finest_to_fit(&solver->adaptation, &input, &refinement->next);
-    const double need = memory_need(&solver->budget, &refinement->next, solver->adaptation.finest,
-                                    solver->step.cycles.krylov);
+    adaptation_state next = solver->adaptation;
+    if (plans_polynomials(&next) && !domain_is_polynomial(&refinement->next))
+        turn_to_multigrid(&next, &refinement->next.mesh, solver->problem.unlocking_level);
+    lower_finest_to_fit(&next, &input, &refinement->next);
+    const double need =
+        memory_need(&solver->budget, &refinement->next, next.finest, solver->step.cycles.krylov);
     if (need > solver->budget.allowed)
         return pool_print(&solver->problem.memory, limit,
                           "the next mesh, of %d elements, needs %s of memory on a rank, but %s are "
                           "allowed (%s)",
                           refinement->next.mesh.element_count, format_bytes(need).text,
                           format_bytes(solver->budget.allowed).text, solver->budget.set_by);
+    solver->adaptation = next;
     return OK;
 }
 
@@ -134,9 +140,9 @@ static status adapt(klmg_solver *solver, const char **limit)
     for (*limit = NULL;;) {
         adaptation_state next = *adaptation;
         next.k += solver->state == SOLVED;
-        const int level = solve_level(&next, &solver->options);
-        plan_progress(solver, level);
-        TRY(solve_step(solver, level));
+        plan_progress(solver, solve_level(&next, &solver->options));
+        TRY(solve_step(solver, solve_level(&next, &solver->options)));
+        const int level = solver->solution.finest;
         /* The next solve may be interrupted. */
         TRY(publish_quantities(solver));
         enter_phase(&solver->clock, PHASE_PLAN);
@@ -217,7 +223,7 @@ status run_solver(klmg_solver *solver)
     const bool choosing = solver->adaptation.finest_is_free;
     solver->monitor.done = solver->monitor.ahead = 0;
     TRY(adapt(solver, &limit));
-    if (choosing)
+    if (choosing && !plans_polynomials(&solver->adaptation))
         monitor_message(&solver->monitor, KLMG_NOTE, "chose --levels %d for this tolerance",
                         solver->adaptation.finest);
     TRY(publish_results(solver));

@@ -57,6 +57,8 @@ status prepare_solver(klmg_solver *solver);
 status prepare_after_change(klmg_solver *solver);
 /* What both do once the problem has its mesh. */
 status prepare_on_mesh(klmg_solver *solver, const json_t *saved);
+/* For the solve that is planned. */
+status check_domain_fits(const klmg_solver *solver);
 /* Its faults and its level, when it is final. */
 void announce_mesh(klmg_solver *solver);
 status start_runtime(klmg_solver *solver);

@@ -1,4 +1,6 @@
 /* One step: an operator, unless the last one will do; a load, a solve and its estimate. */
+#include "src/estimate/degrees.h"
+#include "src/quantities/duals.h"
 #include "src/solver.h"
 
 #include <stdlib.h>
@@ -24,7 +26,8 @@ static status provide_operator(klmg_solver *solver, int level)
 {
     discrete_operator *op = &solver->op;
     const operator_settings settings = {level, solver->options.grain,
-                                        needs_extrapolation(&solver->options) && level > 0};
+                                        needs_extrapolation(&solver->options) && level > 0 &&
+                                            !domain_is_polynomial(&solver->domain)};
     const uint64_t key = operator_key(&solver->problem);
     if (op->finest != level || op->grain != settings.grain ||
         op->extrapolating != settings.extrapolating)
@@ -39,7 +42,7 @@ static status provide_operator(klmg_solver *solver, int level)
     return OK;
 }
 
-static status run_multigrid(klmg_solver *solver)
+static status run_solve(klmg_solver *solver, const char **obstacle)
 {
     const solver_options *options = &solver->options;
     const multigrid_settings settings = {
@@ -56,7 +59,10 @@ static status run_multigrid(klmg_solver *solver)
     const double start = solver->clock.since;
     if (options->trace)
         chain_begin(&solver->runtime.chain);
-    TRY(multigrid_solve(&solver->op, &solver->load, &settings, &solver->solution));
+    const result_request request = results_of(solver);
+    TRY(domain_is_polynomial(&solver->domain)
+            ? solve_with_duals(&request, &solver->load, &solver->solution, obstacle)
+            : multigrid_solve(&solver->op, &solver->load, &settings, &solver->solution));
     enter_phase(&solver->clock, PHASE_OUTPUT);
     solver->step.parallelism = NAN;
     if (options->trace)
@@ -93,8 +99,14 @@ static void warn_of_small_devices(klmg_solver *solver)
 
 outline_request outline_of(klmg_solver *solver)
 {
-    return (outline_request){&solver->problem, &solver->options,    &solver->budget,
-                             &solver->runtime, solver->probe_count, solver->probes};
+    return (outline_request){&solver->problem,
+                             &solver->options,
+                             &solver->budget,
+                             &solver->runtime,
+                             solver->probe_count,
+                             solver->probes,
+                             domain_is_polynomial(&solver->domain) ? (degree_range){2, 1}
+                                                                   : (degree_range){0}};
 }
 
 status weigh_outline(klmg_solver *solver)
@@ -112,19 +124,57 @@ static void begin_work(klmg_solver *solver, phase next, const char *work, double
     monitor_progress(&solver->monitor, work, share);
 }
 
+static status share_out_again(klmg_solver *solver, partitioned_mesh *shared)
+{
+    mesh_forest *forest = &solver->domain.forest;
+    shared->forest = *forest;
+    *forest = (mesh_forest){0};
+    mesh_swap(&shared->mesh, &solver->domain.mesh);
+    turn_to_multigrid(&solver->adaptation, &shared->mesh, solver->problem.unlocking_level);
+    return domain_partition(shared, &solver->problem, solver->ranks.size, (degree_range){0});
+}
+
+static status hand_over_to_multigrid(klmg_solver *solver, const char *obstacle)
+{
+    const communicator *ranks = &solver->ranks;
+    partitioned_mesh shared = {0};
+    begin_work(solver, PHASE_PARTITION, "setting up", 0);
+    monitor_message(&solver->monitor, KLMG_NOTE, "solving with linear cells, since %s", obstacle);
+    drop_operator(solver);
+    const status outcome = comm_agree(ranks, ranks->rank ? OK : share_out_again(solver, &shared));
+    domain_release(&solver->domain);
+    solver->domain = shared;
+    TRY(outcome);
+    FROM_ROOT(ranks, solver->adaptation);
+    TRY(domain_share(&solver->domain, &solver->problem, ranks));
+    return check_domain_fits(solver);
+}
+
 static status solve_and_estimate(klmg_solver *solver, int level)
 {
     const solver_options *options = &solver->options;
+    const bool direct = domain_is_polynomial(&solver->domain);
+    const hidden_data *hidden = &solver->estimate.hidden;
+    const char *obstacle = NULL;
     begin_work(solver, PHASE_SETUP, "setting up", 0);
     drop_solution(solver);
     solver->step = (step_result){.before = total_statistics(&solver->runtime)};
     TRY(provide_operator(solver, level));
     begin_work(solver, PHASE_LOAD, "building the load", 0.02);
     TRY(load_create(&solver->load, &solver->op, &solver->problem));
-    TRY(load_assemble(&solver->load));
-    TRY(run_multigrid(solver));
+    if (!direct)
+        TRY(load_assemble(&solver->load));
+    TRY(run_solve(solver, &obstacle));
     begin_work(solver, PHASE_ESTIMATE, "estimating", 0.8);
-    TRY(estimate_error(&solver->solution, options, &solver->estimate));
+    if (!obstacle)
+        TRY(direct ? estimate_by_degrees(&solver->solution, &solver->estimate)
+                   : estimate_error(&solver->solution, options, &solver->estimate));
+    if (direct && (hidden->count || hidden->false_source > 0))
+        obstacle = "the data have features that are far smaller than the elements";
+    if (obstacle) {
+        TRY(hand_over_to_multigrid(solver, obstacle));
+        return solve_and_estimate(solver, solver->adaptation.finest);
+    }
     if (solver->problem.exact && wants_true_error(options)) {
         begin_work(solver, PHASE_ERROR, "integrating the true error", 0.85);
         TRY(measure_true_error(&solver->problem, options, &solver->estimate));

@@ -67,20 +67,25 @@ status plan_coarse_solve(hybrid_grid *grid)
     return OK;
 }
 
+coarse_problem coarse_problem_of(const hybrid_grid *grid)
+{
+    const grid_plan *plan = &grid->plan;
+    return (coarse_problem){.mesh = plan->mesh,
+                            .kernels = grid->runtime->kernels,
+                            .operators = plan->operators,
+                            .fields = plan->fields,
+                            .topology = plan->topology,
+                            .leader = plan->leader,
+                            .affordable = FREE_OPERATIONS +
+                                          OPERATIONS_PER_UNKNOWN *
+                                              topology_node_count(plan->topology, plan->finest),
+                            .tolerance = plan->finest == 0 ? 1e-10 : 1e-2};
+}
+
 static status prepare(void *context, const void *argument, double *const *buffers)
 {
     const hybrid_grid *grid = context;
-    const grid_plan *plan = &grid->plan;
-    const coarse_problem problem = {
-        .mesh = plan->mesh,
-        .kernels = grid->runtime->kernels,
-        .operators = plan->operators,
-        .fields = plan->fields,
-        .topology = plan->topology,
-        .leader = plan->leader,
-        .affordable = FREE_OPERATIONS +
-                      OPERATIONS_PER_UNKNOWN * topology_node_count(plan->topology, plan->finest),
-        .tolerance = plan->finest == 0 ? 1e-10 : 1e-2};
+    const coarse_problem problem = coarse_problem_of(grid);
     return coarse_prepare(&problem, &grid->coarse->solver);
 }
 

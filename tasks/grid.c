@@ -145,7 +145,7 @@ static status lay_out(task_runtime *runtime, const grid_plan *plan, hybrid_grid 
     stencil_basis_build(plan->mesh->dim, &grid->basis);
     if (plan->extrapolating)
         TRY(plan_tile_transfers(grid));
-    for (int l = plan->finest; l >= 0; l--)
+    for (int l = plan->finest; l >= (plan->degrees.count ? plan->finest : 0); l--)
         TRY(create_level(grid, l));
     return OK;
 }

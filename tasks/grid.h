@@ -33,6 +33,9 @@ typedef struct {
     int finest;
     int grain; /* -1: choose */
     bool extrapolating;
+    /* With any, the grid has no stencils and no exchanges; see polynomials.h. */
+    degree_range degrees;
+    const int *vertex_rank;
 
     /* The operator. */
     const element_operator *operators;

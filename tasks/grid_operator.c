@@ -100,6 +100,19 @@ static status plan_operator(hybrid_grid *grid)
     return plan_coarse_solve(grid);
 }
 
+/* Functions on elements then see their operators, and leave sums. */
+static status plan_for_polynomials(hybrid_grid *grid)
+{
+    grid_level *level = &grid->level[grid->plan.finest];
+    TRY(list_operators(grid));
+    for (int e = 0; e <= grid->count; e++)
+        grid->operators[e].curve = grid->operators[e].first_facet = 0;
+    NEW(&grid->of_operator.memory, level->awaited, level->block_count);
+    NEW(&grid->of_operator.memory, level->points.slot, grid->count + 1);
+    TRY(reserve_scratch(grid->runtime, pass_scratch_size(&level->shape, false)));
+    return create_by_block(grid, grid->plan.finest, SUMS, &grid->of_operator, &level->sums);
+}
+
 static void submit_setup(hybrid_grid *grid, int l)
 {
     const element_request steps[] = {
@@ -127,6 +140,10 @@ status set_up_operator(hybrid_grid *grid)
 {
     task_runtime *runtime = grid->runtime;
     const grid_plan *plan = &grid->plan;
+    if (plan->degrees.count) {
+        TRY(comm_agree(runtime->ranks, plan_for_polynomials(grid)));
+        return set_up_polynomials(grid);
+    }
     struct {
         bool thin, jumps;
         int varies;
@@ -169,6 +186,7 @@ void destroy_operator(hybrid_grid *grid)
     flush_pending(grid);
     runtime_drain();
     destroy_coarse_solve(grid);
+    destroy_polynomials(grid);
     buffer_destroy(&grid->operator_buffer);
     for (int l = 0; l <= grid->plan.finest; l++)
         destroy_level(&grid->level[l]);

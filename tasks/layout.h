@@ -7,6 +7,7 @@
 #ifndef KLMG_LAYOUT_H
 #define KLMG_LAYOUT_H
 
+#include "codelets/cpu/coarse/coarse.h"
 #include "codelets/cpu/cycle/lines.h"
 #include "codelets/cpu/operator/fit.h"
 #include "mesh/bundles.h"
@@ -112,6 +113,7 @@ struct hybrid_grid {
     pass_request pending; /* waits for what it can fuse with */
     double (*sums)[SUMS];
     struct coarse_exchange *coarse;
+    struct polynomial_operator *polynomials; /* on rank 0 */
     int first_tag;
 };
 
@@ -191,8 +193,13 @@ void submit_bundle_exchange(hybrid_grid *grid, int level, element_exchange kind)
 
 status plan_tile_transfers(hybrid_grid *grid);
 
+coarse_problem coarse_problem_of(const hybrid_grid *grid);
 status plan_coarse_solve(hybrid_grid *grid);
 void submit_coarse_setup(hybrid_grid *grid);
 void destroy_coarse_solve(hybrid_grid *grid);
+
+/* Collective. */
+status set_up_polynomials(hybrid_grid *grid);
+void destroy_polynomials(hybrid_grid *grid);
 
 #endif

@@ -112,7 +112,7 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         task->operators = grid->operators + first;
         task->slot = (const int(*)[PART_COUNT])exchange_of(grid, usage)->slot + first;
         task->index = grid->index + first;
-        task->coarse_offset = l ? first % level[-1].block_size : 0;
+        task->coarse_offset = l && level[-1].block_size ? first % level[-1].block_size : 0;
         task->coarse_stride = l ? level[-1].shape.stride : 0;
         data_access access[ROLE_COUNT];
         signed char count = 0;

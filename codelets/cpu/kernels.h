@@ -3,7 +3,9 @@
 #define KLMG_KERNELS_H
 
 #include "codelets/cpu/cycle/batch.h"
+#include "codelets/cpu/direct/dense.h"
 #include "codelets/cpu/extrapolate/prolongation.h"
+#include "codelets/cpu/polynomial/lagrange.h"
 #include "codelets/cpu/weights.h"
 #include "codelets/interface.h"
 #include "codelets/pass.h"
@@ -48,6 +50,12 @@ typedef struct {
     bend_kernel *bend_points; /* from the straight element to the curved one */
     weight_kernel *exact_weights, *fitted_weights;
     tile_prolongation_kernel *prolong_tiles;
+    sampling_kernel *sample_part;
+    form_kernel *add_forms;
+    row_kernel *combine_rows;
+    factor_kernel *factor_panel;
+    update_kernel *update_panel;
+    substitution_kernel *substitute_panel;
 } kernel_set;
 
 #define DECLARE_KERNELS(path)                                                                      \
@@ -64,6 +72,12 @@ typedef struct {
     line_kernel append_line_##path;                                                                \
     bend_kernel bend_points_##path;                                                                \
     tile_prolongation_kernel prolong_tiles_##path;                                                 \
+    sampling_kernel sample_part_##path;                                                            \
+    form_kernel add_forms_##path;                                                                  \
+    row_kernel combine_rows_##path;                                                                \
+    factor_kernel factor_panel_##path;                                                             \
+    update_kernel update_panel_##path;                                                             \
+    substitution_kernel substitute_panel_##path;                                                   \
     weight_kernel exact_weights_##path, fitted_weights_##path
 
 #define KERNEL_SET(path)                                                                           \
@@ -72,7 +86,8 @@ typedef struct {
             run_gather_##path, combine_##path, dot_##path, run_program_##path,                     \
             run_tabulated_##path, subtract_coarse_##path, quadratic_squares_##path,                \
             append_line_##path, bend_points_##path, exact_weights_##path, fitted_weights_##path,   \
-            prolong_tiles_##path                                                                   \
+            prolong_tiles_##path, sample_part_##path, add_forms_##path, combine_rows_##path,       \
+            factor_panel_##path, update_panel_##path, substitute_panel_##path                      \
     }
 
 DECLARE_KERNELS(portable);

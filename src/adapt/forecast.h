@@ -14,6 +14,8 @@ typedef struct {
     const memory_budget *budget;
     const partitioned_mesh *domain;
     const error_estimate *last;
+    const goal_result *goals;
+    int goal_count;
     bool krylov; /* the last solve needed that, so the next will */
 } planner_input;
 

@@ -1,5 +1,7 @@
 #include "src/adapt/planner.h"
 
+#include "src/adapt/goal_marking.h"
+
 #include <limits.h>
 
 /* The share of the squared error that a step without an aim removes. */
@@ -36,6 +38,18 @@ static bool steers(const solver_options *options)
     return has_tolerance(options) && marks_by_causes(options) && options->steps > 0;
 }
 
+/* The options of multigrid, and a device by name, ask for that. */
+degree_range wanted_degrees(const solver_options *options)
+{
+    const bool asks_for_multigrid =
+        options->degree == DEGREE_LINEAR || options->levels != ABSENT || !extrapolates(options) ||
+        options->norm != NORM_L2 || options->cycles != ABSENT || options->smooth[0] != ABSENT ||
+        options->polish != POLISH_AUTO || options->residual > 0 || options->devices > DEVICES_CPU;
+    return has_goals(options) && steers(options) && !asks_for_multigrid
+               ? (degree_range){QUARTIC, MOST_DEGREES}
+               : (degree_range){0};
+}
+
 static void head_for(adaptation_state *adaptation, int finest, int next_level)
 {
     adaptation->finest = finest;
@@ -46,6 +60,12 @@ static void head_for(adaptation_state *adaptation, int finest, int next_level)
 adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
                                  const partitioned_mesh *domain, int least_level, int ready_level)
 {
+    if (domain_is_polynomial(domain))
+        return (adaptation_state){.finest = QUARTIC_LEVEL,
+                                  .finest_is_free = true,
+                                  .steering = ABSENT,
+                                  .checking = true,
+                                  .budget = ABSENT};
     const int usual = options->levels == ABSENT ? default_level(budget, domain) : options->levels,
               first = GREATER(first_level(&domain->mesh), least_level);
     adaptation_state adaptation = {.finest = usual, .steering = ABSENT, .budget = ABSENT};
@@ -62,6 +82,11 @@ adaptation_state plan_adaptation(const solver_options *options, const memory_bud
     return adaptation;
 }
 
+void turn_to_multigrid(adaptation_state *adaptation, const macro_mesh *mesh, int least_level)
+{
+    head_for(adaptation, GREATER(first_level(mesh), least_level), MAX_LEVELS);
+}
+
 status check_levels(const adaptation_state *adaptation, const solver_options *options)
 {
     const int j = (int)options->indicator.amount, kind = options->indicator.kind;
@@ -74,7 +99,8 @@ status check_levels(const adaptation_state *adaptation, const solver_options *op
                     last_setting(options, OPTION_INDICATOR) ? origin_of(options, OPTION_INDICATOR)
                                                             : "--indicator auto",
                     needed, adaptation->finest);
-    if (has_tolerance(options) && adaptation->finest < LEAST_TRUSTED_LEVEL)
+    if (has_tolerance(options) && adaptation->finest < LEAST_TRUSTED_LEVEL &&
+        !plans_polynomials(adaptation))
         return FAIL(BAD_INPUT,
                     "--tolerance: an estimate needs --levels %d or more to be trusted, but L is %d",
                     LEAST_TRUSTED_LEVEL, adaptation->finest);
@@ -128,6 +154,8 @@ next_action decide_next(adaptation_state *adaptation, const planner_input *input
                  MAX_LEVELS);
         return last->level == adaptation->finest ? end : SOLVE_FINER;
     }
+    if (plans_polynomials(adaptation))
+        return REFINE;
     const forecast plan = make_forecast(
         input, adaptation->finest_is_free ? ABSENT : adaptation->finest, adaptation->error_before);
     head_for(adaptation, plan.final_level, plan.next_level);
@@ -143,6 +171,8 @@ status plan_marking(const adaptation_state *adaptation, const planner_input *inp
     const error_estimate *last = input->last;
     marking->mark = options->mark;
     marking->share_left = 1 - STEP_SHARE;
+    if (is_polynomial(&last->best))
+        return mark_for_goals(input, memory, marking);
     if (marks_by_causes(options))
         return mark_causes(input, adaptation->finest - last->level, memory, marking);
     squared_indicators(last, options->indicator, marking->square);

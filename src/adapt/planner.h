@@ -40,6 +40,17 @@ typedef enum {
 /* `ready_level` is one whose operator is set up already, or ABSENT. */
 adaptation_state plan_adaptation(const solver_options *options, const memory_budget *budget,
                                  const partitioned_mesh *domain, int least_level, int ready_level);
+/* Those that a run starts with, if its mesh allows. */
+degree_range wanted_degrees(const solver_options *options);
+
+/* Multigrid would never choose their level. */
+static inline bool plans_polynomials(const adaptation_state *adaptation)
+{
+    return adaptation->finest_is_free && adaptation->finest == QUARTIC_LEVEL;
+}
+
+/* For the rest of the run. */
+void turn_to_multigrid(adaptation_state *adaptation, const macro_mesh *mesh, int least_level);
 status check_levels(const adaptation_state *adaptation, const solver_options *options);
 int solve_level(const adaptation_state *adaptation, const solver_options *options);
 

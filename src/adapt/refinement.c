@@ -118,7 +118,8 @@ static status refine_and_partition(void *context, const void *argument, double *
         mesh_fingerprint(&refinement->next.mesh) != mesh_fingerprint(&refinement->from->mesh);
     refinement->outcome.refine_seconds = wall_time() - start;
     if (refinement->outcome.changed)
-        TRY(domain_partition(&refinement->next, refinement->problem, refinement->from->parts));
+        TRY(domain_partition(&refinement->next, refinement->problem, refinement->from->parts,
+                             refinement->from->whole.degrees));
     return OK;
 }
 

@@ -206,7 +206,6 @@ status measure_inner_contrast(discrete_operator *op)
     SCOPED_POOL(scratch);
     int varies = 0, worst = 0;
     double *contrast;
-    op->inner_contrast = 1;
     for (int e = 0; e < count; e++)
         varies |= op->operators[e].varies & KAPPA_VARIES;
     if (!as_on_root(op, varies))

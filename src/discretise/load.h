@@ -30,6 +30,8 @@ status load_create(discrete_load *load, const discrete_operator *op,
                    const elliptic_problem *problem);
 /* Zero everywhere, for the caller to fill in. It tolerates any imbalance. */
 status load_create_zero(discrete_load *load, const discrete_load *like, int finest);
+/* Spreads a total evenly over a group. */
+status add_power(discrete_load *load, const group_total *group);
 /* Refuses data that a singular part cannot balance. */
 status load_assemble(discrete_load *load);
 void load_release(discrete_load *load);

@@ -1,5 +1,6 @@
 #include "src/discretise/memory_plan.h"
 
+#include "tasks/polynomials.h"
 #include "tasks/runtime/memory_limit.h"
 
 /* The libraries, and what rank 0 holds for each element of the whole mesh. */
@@ -97,6 +98,11 @@ static double need_of(const memory_budget *budget, mesh_size size, int level, bo
 double memory_need(const memory_budget *budget, const partitioned_mesh *domain, int level,
                    bool krylov)
 {
+    const mesh_census *whole = &domain->whole;
+    if (domain_is_polynomial(domain) && level == QUARTIC_LEVEL)
+        return PROCESS_BYTES + 3 * BYTES_PER_MACRO * whole->element_count +
+               polynomial_bytes(domain->mesh.dim, whole->degrees, whole->element_count,
+                                whole->factor_entries);
     memory_budget own = *budget;
     own.demands.curved_share = (double)domain->whole.most_curved / domain_most_elements(domain);
     return need_of(&own, size_of_domain(domain), level, krylov);
@@ -140,6 +146,18 @@ status check_fits(const memory_budget *budget, mesh_size size, int level, const 
                 "allowed (%s); %s",
                 origin, level, size.elements, format_bytes(need).text,
                 format_bytes(budget->allowed).text, budget->set_by, remedy);
+}
+
+status check_factor_fits(const memory_budget *budget, const partitioned_mesh *domain)
+{
+    const double need = memory_need(budget, domain, QUARTIC_LEVEL, false);
+    if (need <= budget->allowed)
+        return OK;
+    return FAIL(BAD_INPUT,
+                "elements of degree %d on %d macro elements need %s of memory on one rank, but %s "
+                "are allowed (%s); with --degree 1 the ranks share the need",
+                domain->whole.degrees.highest, domain->whole.element_count, format_bytes(need).text,
+                format_bytes(budget->allowed).text, budget->set_by);
 }
 
 status check_room_for_mesh(const communicator *ranks, int elements)

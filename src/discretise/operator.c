@@ -46,7 +46,9 @@ static status set_up(discrete_operator *op, const elliptic_problem *problem)
                       .own = domain->own,
                       .finest = op->finest,
                       .grain = op->grain,
-                      .extrapolating = op->extrapolating};
+                      .extrapolating = op->extrapolating,
+                      .degrees = domain->whole.degrees,
+                      .vertex_rank = domain->vertex_rank};
     op->unlocking_level = problem->unlocking_level;
     op->has_null_space = op->inner_jumps = false;
     TRY(comm_agree(op->ranks, describe_elements(op, problem)));
@@ -60,7 +62,8 @@ static status set_up(discrete_operator *op, const elliptic_problem *problem)
     plan.interior_scale = op->interior_scale;
     plan.skin_scale = op->skin_scale;
     TRY(op->grid ? grid_update(op->grid, &plan) : grid_create(op->runtime, &plan, &op->grid));
-    return measure_inner_contrast(op);
+    op->inner_contrast = 1;
+    return domain_is_polynomial(domain) ? OK : measure_inner_contrast(op);
 }
 
 status operator_create(discrete_operator *op, task_runtime *runtime, const partitioned_mesh *domain,

@@ -1,6 +1,6 @@
-/* The op operator on one domain and up to one level: what each element's stencils follow from,
- * the fixed nodes, the null space, and the grid. It is set up once, and serves any number of loads
- * and solutions. All functions but counted_measure are collective. */
+/* The discrete operator on one domain and up to one level: what each element's stencils follow
+ * from, the fixed nodes, the null space, and the grid. It is set up once, and serves any number of
+ * loads and solutions. All functions but counted_measure are collective. */
 #ifndef KLMG_DISCRETE_OPERATOR_H
 #define KLMG_DISCRETE_OPERATOR_H
 

@@ -29,7 +29,7 @@ double group_measure(const discrete_operator *op, const group_total *group)
     return all;
 }
 
-static status spread(discrete_load *load, const group_total *group, double all)
+static status share_out(discrete_load *load, const group_total *group, double all)
 {
     const discrete_operator *op = load->op;
     const macro_mesh *mesh = &op->domain->mesh;
@@ -48,17 +48,18 @@ static status spread(discrete_load *load, const group_total *group, double all)
     return OK;
 }
 
+status add_power(discrete_load *load, const group_total *group)
+{
+    return comm_agree(load->op->ranks, share_out(load, group, group_measure(load->op, group)));
+}
+
 status set_powers(discrete_load *load, const elliptic_problem *problem)
 {
-    const discrete_operator *op = load->op;
     for (int p = 0; p < problem->power_count; p++) {
-        const double all = group_measure(op, &problem->power[p]);
-        TRY(comm_agree(op->ranks, spread(load, &problem->power[p], all)));
+        TRY(add_power(load, &problem->power[p]));
         load->power += problem->power[p].total;
     }
-    for (int g = 0; g < problem->floating_count; g++) {
-        const double all = group_measure(op, &problem->floating[g]);
-        TRY(comm_agree(op->ranks, spread(load, &problem->floating[g], all)));
-    }
+    for (int g = 0; g < problem->floating_count; g++)
+        TRY(add_power(load, &problem->floating[g]));
     return OK;
 }

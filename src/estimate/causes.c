@@ -89,8 +89,7 @@ static double energy_factor(const differences *energy, int back)
     return energy->square[back + 1] > 0 ? sqrt(energy->square[back] / energy->square[back + 1]) : 0;
 }
 
-/* The fewest corners that hold the roughness, unless that takes all. */
-static int focus_of(const double *moment, int dim)
+int focus_of(const double *moment, int dim)
 {
     ranked corner[4];
     double total = 0, held = 0;

@@ -110,9 +110,9 @@ static status measure_lumped_distance(const discrete_solution *solution, rule in
 }
 
 /* The paper's estimates, and the bounds of its theorem on their ratio to the true error. */
-static void estimate_as_the_paper(error_estimate *made)
+void estimate_as_the_paper(error_estimate *made, int distances)
 {
-    made->paper.count = CLAMP(made->level - 1, 0, ETA_COUNT);
+    made->paper.count = CLAMP(distances - 1, 0, ETA_COUNT);
     for (int j = 1; j <= made->paper.count; j++) {
         const double square = made->total_distance[j];
         const double theta = made->paper.theta[j - 1] =
@@ -277,7 +277,7 @@ status estimate_error(const discrete_solution *solution, const solver_options *o
         TRY(measure_lumped_distance(solution, options->indicator, j, made));
     if (op->domain->whole.is_mapped)
         TRY(measure_solution_norm(solution, form, made));
-    estimate_as_the_paper(made);
+    estimate_as_the_paper(made, made->level);
     if (solution->finest == 0)
         return OK;
     NEW_ON_ALL(op->ranks, &made->memory, made->local, made->count);

@@ -4,6 +4,7 @@
 
 #include "src/estimate/extrapolation.h"
 #include "src/estimate/hidden_data.h"
+#include "src/estimate/remainder.h"
 #include "src/problem/answers.h"
 
 enum { LEAST_TRUSTED_LEVEL = 3 };
@@ -23,6 +24,7 @@ typedef struct {
     const grid_vector *change; /* of the second */
     double
         pollution_factor; /* by which a level multiplies that of the singularities; 0 without any */
+    series_sum energy;    /* of polynomials */
 } best_solution;
 
 static inline best_solution as_solved(const discrete_solution *solution)
@@ -33,6 +35,17 @@ static inline best_solution as_solved(const discrete_solution *solution)
 static inline bool is_extrapolated(const best_solution *best)
 {
     return best->u != best->solution->u;
+}
+
+static inline bool is_polynomial(const best_solution *best)
+{
+    return best->solution->degrees.count > 0;
+}
+
+/* Whether tiles give it between the nodes. */
+static inline bool has_tiles(const best_solution *best)
+{
+    return is_extrapolated(best) || is_polynomial(best);
 }
 
 /* All zero is an empty one. The solution must outlive it. Numbers that the levels do not allow are
@@ -49,6 +62,8 @@ typedef struct {
     local_error *local;             /* NULL on level 0 */
     local_error *linear, *improved; /* of a run that extrapolates; `local` is one of them */
     error_cause *cause;             /* once they are found */
+    remainder_estimate
+        *remainder; /* of polynomials, by goal; only rank 0 has the elements' parts */
     double error, solution_norm;
     double ceiling;      /* the root of all elements' worst */
     int unlocking_level; /* below it, flat elements can fool the estimate */
@@ -74,6 +89,8 @@ static inline double fastest_factor(int norm, bool extrapolated)
 /* Collective, as is the next. */
 status estimate_error(const discrete_solution *solution, const solver_options *options,
                       error_estimate *made);
+/* From `total_distance`, which holds so many. */
+void estimate_as_the_paper(error_estimate *made, int distances);
 status measure_true_error(const elliptic_problem *problem, const solver_options *options,
                           error_estimate *made);
 void estimate_release(error_estimate *made);
@@ -86,6 +103,8 @@ double assured_error(const error_estimate *from);
 bool has_indicators(const error_estimate *from, rule indicator);
 /* The square of each element's indicator. */
 void squared_indicators(const error_estimate *from, rule indicator, double *squares);
+/* The fewest corners that hold most of these moments, unless that takes all; then 0. */
+int focus_of(const double *moment, int dim);
 /* So many levels finer. */
 double predicted_error(const error_estimate *from, int ahead);
 /* Collective; needs level 1. */

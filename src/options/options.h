@@ -41,6 +41,7 @@ typedef enum {
     OPTION_INDICATOR,
     OPTION_NORM,
     OPTION_EXTRAPOLATE,
+    OPTION_DEGREE,
     OPTION_CYCLES,
     OPTION_SMOOTH,
     OPTION_POLISH,
@@ -100,6 +101,7 @@ enum { MARK_FRACTION, MARK_BULK, MARK_AUTO };
 enum { INDICATOR_AUTO, INDICATOR_UNSCALED, INDICATOR_SCALED, INDICATOR_EXACT };
 enum { NORM_L2, NORM_LUMPED, NORM_ENERGY };
 enum { EXTRAPOLATE_AUTO, EXTRAPOLATE_ON, EXTRAPOLATE_OFF };
+enum { DEGREE_AUTO, DEGREE_LINEAR };
 enum { POLISH_AUTO, POLISH_OFF, POLISH_FULL };
 enum { SWITCH_ON, SWITCH_OFF };
 
@@ -118,8 +120,8 @@ typedef struct {
     char **case_file; /* the paths of those that were read */
     int problem, dim, geometry, levels, steps, max_macros, scheme, norm, cycles, smooth[2], polish,
         error;
-    int axisymmetric, extrapolate, output_level, workers, grain, simd, devices, calibrate, dry_run,
-        ranks;
+    int axisymmetric, extrapolate, degree, output_level, workers, grain, simd, devices, calibrate,
+        dry_run, ranks;
     rule mark, indicator;
     double tolerance, relative_tolerance, residual, max_memory, mesh_size, scale, mesh_timeout;
     const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;

@@ -107,6 +107,9 @@ static const option_row ROWS[OPTION_COUNT] = {
     [OPTION_EXTRAPOLATE] = {{"extrapolate", "auto|on|off", ADAPTING,
         "Results of higher order, from the last two levels. Default auto: on with a tolerance and "
         "no --levels."}, SHAPES_RESULT, read_choice, AT(extrapolate)},
+    [OPTION_DEGREE] = {{"degree", "auto|1", ADAPTING,
+        "Of the elements. Default auto: goals are solved with degrees 2 to 4 where that is faster."},
+        SHAPES_RESULT, read_choice, AT(degree)},
 
     [OPTION_CYCLES] = {{"cycles", "NU", MULTIGRID,
         "V-cycles on each level of full multigrid; by default as many as it needs."},

@@ -93,9 +93,10 @@ status report_step(json_t *report, const step_result *step)
     char checksum[17];
     snprintf(checksum, sizeof checksum, "%016" PRIx64, step->summary.checksum);
     /* clang-format off */
-    json_t *entry = json_pack("{si si si so so so so so so sb sb so so so so si so so sb sf ss so s{} sf}",
+    json_t *entry = json_pack("{si si si si so so so so so so sb sb so so so so si so so sb sf ss so s{} sf}",
         "k", step->k,
         "level", step->level,
+        "degree", step->degree,
         "macros", step->macros,
         "dofs", json_count(step->dofs),
         "error", json_measure(step->true_error),

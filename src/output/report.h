@@ -15,7 +15,7 @@ enum { REPORT_FORMAT = 1 };
 
 /* A solve, and the work that follows it until the next. Numbers that are not known are NaN. */
 typedef struct {
-    int k, level, macros;
+    int k, level, degree, macros;
     double dofs, imbalance;
     double true_error, estimate, ceiling, solution_norm;
     double target, goal_estimate; /* with goals, both of the one that is farthest over its target */

@@ -10,6 +10,8 @@
 typedef struct {
     double value, error; /* the error is NaN on level 0, and infinite if the value has no limit */
     double geometry;     /* the outline's part of it */
+    /* Of polynomials: what the highest degree changed, and the bar's part for the higher ones. */
+    double change, doubt;
 } quantity;
 
 typedef struct {

@@ -1,8 +1,14 @@
 #include "src/problem/domain.h"
 
+#include "codelets/cpu/direct/vertex_order.h"
 #include "codelets/operator.h"
 #include "mesh/cuts.h"
 #include "mesh/partition.h"
+#include "tasks/polynomials.h"
+
+/* A factorisation's time grows faster than the mesh, and all of it falls to one rank. At this size
+ * it takes about as long as level 3 does by multigrid. */
+static const double LARGEST_FACTOR = 3e9;
 
 /* Roughly in proportion to an element's time in a cycle, of which the sweeps are two thirds. */
 static int element_cost(const elliptic_problem *problem, const macro_mesh *mesh, int e)
@@ -29,15 +35,32 @@ static status allocate(partitioned_mesh *domain, int parts)
     return topology_build(&domain->mesh, &domain->memory, &domain->topology);
 }
 
-status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts)
+static status offer_degrees(partitioned_mesh *domain, degree_range degrees)
+{
+    const macro_mesh *mesh = &domain->mesh;
+    double *entries = &domain->whole.factor_entries;
+    if (polynomial_bytes(mesh->dim, degrees, mesh->element_count, 0) > LARGEST_FACTOR)
+        return OK;
+    NEW(&domain->memory, domain->vertex_rank, mesh->vertex_count);
+    TRY(order_vertices(mesh, domain->vertex_rank, entries));
+    if (polynomial_bytes(mesh->dim, degrees, mesh->element_count, *entries) <= LARGEST_FACTOR)
+        domain->whole.degrees = degrees;
+    return OK;
+}
+
+status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts,
+                        degree_range degrees)
 {
     SCOPED_POOL(scratch);
     int *weight;
     TRY(allocate(domain, parts));
     NEW(&scratch, weight, domain->mesh.element_count);
-    for (int e = 0; e < domain->mesh.element_count && parts > 1; e++)
+    if (degrees.count)
+        TRY(offer_degrees(domain, degrees));
+    const int working = domain_is_polynomial(domain) ? 1 : parts;
+    for (int e = 0; e < domain->mesh.element_count && working > 1; e++)
         weight[e] = element_cost(problem, &domain->mesh, e);
-    TRY(partition_mesh(&domain->mesh, &domain->topology, parts > 1 ? weight : NULL, parts,
+    TRY(partition_mesh(&domain->mesh, &domain->topology, working > 1 ? weight : NULL, working,
                        domain->owner));
     TRY(partition_order(&domain->mesh, domain->owner, parts, domain->first, domain->order));
     for (int i = 0; i < domain->mesh.element_count; i++)
@@ -72,8 +95,9 @@ status domain_finish(partitioned_mesh *domain, const elliptic_problem *problem)
     TRY(cut_at_contacts(domain, problem));
     if (!domain_is_whole(domain))
         return OK;
-    domain->whole = (mesh_census){domain->mesh.element_count, .most_curved = most_curved(domain),
-                                  .is_mapped = mesh_is_mapped(&domain->mesh)};
+    domain->whole.element_count = domain->mesh.element_count;
+    domain->whole.most_curved = most_curved(domain);
+    domain->whole.is_mapped = mesh_is_mapped(&domain->mesh);
     COPY(domain->whole.count_by_dim, domain->topology.count_by_dim, 4);
     return OK;
 }

@@ -5,6 +5,7 @@
 #ifndef KLMG_DOMAIN_H
 #define KLMG_DOMAIN_H
 
+#include "codelets/cpu/polynomial/lagrange.h"
 #include "mesh/forest.h"
 #include "mesh/topology.h"
 #include "src/problem/problem.h"
@@ -14,6 +15,9 @@ typedef struct {
     int element_count, count_by_dim[4];
     int most_curved; /* in one part */
     bool is_mapped;
+    /* With any, rank 0 owns all elements and solves directly; the entries are order_vertices'. */
+    degree_range degrees;
+    double factor_entries;
 } mesh_census;
 
 /* All zero is an empty domain. */
@@ -27,10 +31,13 @@ typedef struct {
     int *owner, *first, *order; /* as partition_order gives them; the last only of a whole mesh */
     int *number, *listed;       /* by element: in the whole mesh, and in its `order` */
     int own_count, *own;        /* this rank's elements, in that order */
+    int *vertex_rank;           /* on rank 0, if there are degrees */
 } partitioned_mesh;
 
-/* On one rank, once the whole mesh is there. */
-status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts);
+/* On one rank, once the whole mesh is there. It gets the degrees unless their factor would be
+ * dearer than multigrid. */
+status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts,
+                        degree_range degrees);
 
 /* Collective. Gives the other ranks their excerpts of what rank 0 has partitioned, and finishes
  * all. */
@@ -45,6 +52,11 @@ void domain_release(partitioned_mesh *domain);
 static inline bool domain_is_whole(const partitioned_mesh *domain)
 {
     return domain->order != NULL;
+}
+
+static inline bool domain_is_polynomial(const partitioned_mesh *domain)
+{
+    return domain->whole.degrees.count > 0;
 }
 
 /* The element with a number of the whole mesh, or -1 if this rank does not hold it. */

@@ -2,6 +2,7 @@
 
 #include "mesh/locate.h"
 #include "src/estimate/extrapolation.h"
+#include "src/solve/direct.h"
 #include "src/solve/multigrid.h"
 
 #include <float.h>
@@ -179,4 +180,58 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
                    share, from);
     }
     return OK;
+}
+
+typedef struct {
+    pool memory;
+    int count;
+    discrete_load *dual;
+    polynomial_load *load;
+} posed_loads;
+
+static void release_loads(posed_loads *posed)
+{
+    for (int g = 0; g < posed->count; g++)
+        load_release(&posed->dual[g]);
+    pool_release(&posed->memory);
+}
+
+/* Polynomials can afford each goal's true load. */
+static status pose_goal(discrete_load *dual, const solver_goal *goal)
+{
+    const discrete_operator *op = dual->op;
+    scalar_field *density;
+    if (goal->kind == GOAL_PROBE)
+        return OK;
+    if (goal->kind == GOAL_MEAN && !goal->group[op->domain->mesh.group_count])
+        return add_power(dual, &(group_total){.label = goal->label, .total = 1});
+    NEW_ON_ALL(op->ranks, &dual->memory, density, 1);
+    *density = ONE;
+    return comm_agree(op->ranks, pose_dual(dual, goal, -1, density));
+}
+
+status solve_with_duals(const result_request *request, discrete_load *load,
+                        discrete_solution *solution, const char **obstacle)
+{
+    SCOPED(release_loads) posed_loads posed = {0};
+    const discrete_operator *op = request->op;
+    const int goals = request->problem->goal_count;
+    int *probe_element;
+    NEW_ON_ALL(op->ranks, &posed.memory, posed.dual, goals);
+    NEW_ON_ALL(op->ranks, &posed.memory, posed.load, goals + 1);
+    NEW_ON_ALL(op->ranks, &posed.memory, probe_element, request->probe_count);
+    TRY(domain_locate(op->domain, op->ranks, request->probe_count, request->probes, probe_element));
+    posed.count = goals;
+    posed.load[0] = as_polynomial_load(load);
+    for (int g = 0; g < goals; g++) {
+        const solver_goal *goal = &request->problem->goal[g];
+        TRY(load_create_zero(&posed.dual[g], load, op->finest));
+        TRY(pose_goal(&posed.dual[g], goal));
+        posed.load[g + 1] = as_polynomial_load(&posed.dual[g]);
+        if (goal->kind == GOAL_PROBE && probe_element[goal->probe] >= 0) {
+            posed.load[g + 1].unit = &request->probes[goal->probe];
+            posed.load[g + 1].unit_element = probe_element[goal->probe];
+        }
+    }
+    return direct_solve(load, goals, posed.load, solution, obstacle);
 }

@@ -10,4 +10,8 @@
  * lower levels of the same operator. */
 status weigh_causes(const result_request *request, const goal_result *goals, error_estimate *from);
 
+/* Collective. As direct_solve, with each goal's dual. */
+status solve_with_duals(const result_request *request, discrete_load *load,
+                        discrete_solution *solution, const char **obstacle);
+
 #endif

@@ -189,21 +189,33 @@ static status list_terms(flux_sum *fluxes)
     return OK;
 }
 
-static status sum_level(flux_sum *fluxes, int level)
+static status measure_elements(flux_sum *fluxes, int less)
+{
+    const discrete_operator *op = fluxes->op;
+    element_request request = request_below(fluxes->solution, less);
+    flux_plan plan = {fluxes->solution->load->element, fluxes->place, fluxes->flux,
+                      op->inner_contrast <= MILD_CONTRAST};
+    if (fluxes->solution->degrees.count) {
+        polynomial_flux_plan own = {plan, &fluxes->solution->polynomials.of_degree[less]};
+        request.function = measure_polynomial_flux;
+        request.context = &own;
+        submit_elements(op->grid, request);
+        return grid_wait(op->grid);
+    }
+    request.function = measure_flux;
+    request.context = &plan;
+    request.b = fluxes->solution->load->b;
+    request.access = ELEMENTS_APPLY_OPERATOR;
+    submit_elements(op->grid, request);
+    TRY(grid_wait(op->grid));
+    return correct_fluxes(fluxes->solution, request.level, &plan);
+}
+
+static status sum_level(flux_sum *fluxes, int less)
 {
     const discrete_operator *op = fluxes->op;
     const macro_mesh *mesh = &op->domain->mesh;
-    flux_plan plan = {fluxes->solution->load->element, fluxes->place, fluxes->flux,
-                      op->inner_contrast <= MILD_CONTRAST};
-    submit_elements(op->grid, (element_request){.level = level,
-                                                .op = DOES_OUTPUT,
-                                                .function = measure_flux,
-                                                .context = &plan,
-                                                .u = fluxes->solution->u,
-                                                .b = fluxes->solution->load->b,
-                                                .access = ELEMENTS_APPLY_OPERATOR});
-    TRY(grid_wait(op->grid));
-    TRY(correct_fluxes(fluxes->solution, level, &plan));
+    TRY(measure_elements(fluxes, less));
     TRY(comm_agree(op->ranks, list_terms(fluxes)));
     comm_allreduce(op->ranks, COMM_MAX, fluxes->kind, mesh->label_count);
     return comm_sum(op->ranks,
@@ -216,6 +228,8 @@ static status sum_level(flux_sum *fluxes, int level)
  * correction gives its size, as far as that is not the rounding of u, which it removes exactly. */
 static double algebraic_error(const flux_sum *fluxes)
 {
+    if (fluxes->solution->degrees.count)
+        return fluxes->solution->polynomials.flux_noise;
     const flux_term missed = fluxes->by_label[fluxes->op->domain->mesh.label_count];
     return fmax(fabs(missed.value) - missed.round_off, 0);
 }
@@ -277,8 +291,8 @@ status measure_fluxes(const best_solution *best, const elliptic_problem *problem
     NEW_ON_ALL(op->ranks, &scratch, fluxes.floating_measure, problem->floating_count);
     for (int g = 0; g < problem->floating_count; g++)
         fluxes.floating_measure[g] = group_measure(op, &problem->floating[g]);
-    for (int less = 0, level = best->solution->finest; less < levels; less++, level--) {
-        TRY(sum_level(&fluxes, level));
+    for (int less = 0; less < levels; less++) {
+        TRY(sum_level(&fluxes, less));
         add_to_groups(&fluxes, less, group);
         algebraic = less ? algebraic : algebraic_error(&fluxes);
         for (int label = 0; label < mesh->label_count && !less; label++)

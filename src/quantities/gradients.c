@@ -59,8 +59,9 @@ static status climb(const best_solution *best, steepness_plan *plan, int count, 
     const discrete_operator *op = best->solution->op;
     const macro_mesh *mesh = &op->domain->mesh;
     CLEAR(plan->top, count + 1);
-    submit_reading(op->grid, best->solution->finest - less, DOES_OUTPUT, climb_steepness, plan,
-                   best->u);
+    const element_request below = request_below(best->solution, less);
+    submit_reading(op->grid, below.level, DOES_OUTPUT, climb_steepness, plan,
+                   is_extrapolated(best) ? best->u : below.u);
     TRY(grid_wait(op->grid));
     /* All ranks but one add zero. */
     comm_allreduce(op->ranks, COMM_SUM, plan->top[0], SUMS * (count + 1));
@@ -104,7 +105,7 @@ status measure_gradients(const best_solution *best, const solution_summary *summ
                                                         op->domain->whole.element_count,
                                                     1.0 / mesh->dim),
                                                 1),
-                           .by_tiles = is_extrapolated(best)};
+                           .by_tiles = has_tiles(best)};
     double *scanned;
     int *place, *chosen, count = 0;
     steepest *found;

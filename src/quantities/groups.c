@@ -69,7 +69,7 @@ static status list_parts(group_sum *groups, pool *memory)
  */
 typedef struct {
     int less;
-    const grid_vector *u;
+    const grid_vector *u; /* if it is not the solution */
     bool for_range, for_integral;
 } survey_round;
 
@@ -85,11 +85,10 @@ static status survey_pieces(group_sum *groups, survey_round round)
 {
     const discrete_operator *op = groups->op;
     const int parts = groups->plan.count;
-    element_request request = {.level = groups->solution->finest - round.less,
-                               .op = DOES_OUTPUT,
-                               .function = survey_parts,
-                               .context = &groups->plan,
-                               .u = round.u};
+    element_request request = request_below(groups->solution, round.less);
+    request.function = groups->solution->degrees.count ? survey_polynomial_parts : survey_parts;
+    request.context = &groups->plan;
+    request.u = round.u ? round.u : request.u;
     element_sums sums;
     if (groups->has_parts) {
         submit_elements(op->grid, request);
@@ -101,8 +100,7 @@ static status survey_pieces(group_sum *groups, survey_round round)
     }
     if (!groups->volumes)
         return OK;
-    request.function = summarise_solution;
-    submit_elements(op->grid, request);
+    submit_summary(groups->solution, round.less, round.u);
     TRY(grid_sums(op->grid, request.level, &sums));
     for (int p = parts; p < groups->piece_count; p++) {
         const double *found = sums[(p - parts) / 2];
@@ -127,8 +125,7 @@ static status survey_level(group_sum *groups, survey_round round)
         label_total *total = &groups->total[l];
         total->size = groups->sum[l][0];
         if (round.for_integral)
-            total->integral[round.u == groups->solution->correction ? 4 : round.less] =
-                groups->sum[l][1];
+            total->integral[round.u ? 4 : round.less] = groups->sum[l][1];
         if (!round.for_range)
             continue;
         total->least = -groups->extreme[l][0];
@@ -159,9 +156,9 @@ status measure_groups(const best_solution *best, bool whole_too, group_result *b
     if (is_extrapolated(best))
         TRY(survey_level(&groups, (survey_round){0, best->u, true, false}));
     for (int less = 0; less < levels; less++)
-        TRY(survey_level(&groups, (survey_round){less, best->solution->u,
-                                                 !less && !is_extrapolated(best), true}));
-    if (levels > 1)
+        TRY(survey_level(&groups,
+                         (survey_round){less, NULL, !less && !is_extrapolated(best), true}));
+    if (levels > 1 && best->solution->correction)
         TRY(survey_level(&groups, (survey_round){1, best->solution->correction, false, true}));
     for (int g = 0; g < mesh->group_count; g++)
         total[g] = (label_total){.least = INFINITY, .greatest = -INFINITY};

@@ -3,6 +3,7 @@
 #include "mesh/locate.h"
 #include "mesh/outline/curving/curving.h"
 #include "mesh/outline/outline.h"
+#include "src/solve/direct.h"
 #include "src/solve/multigrid.h"
 
 /* As shares of an element's height. A curved outline moves just far enough to stand out from the
@@ -115,7 +116,8 @@ static status move_and_partition(const outline_request *request, trial_move *mov
         return FAIL(FAILED, "its straight elements are too coarse for its curves; mesh it finer or "
                             "with -order 2, or give klmg the geometry itself");
     TRY(forest_mesh(&moved, &domain->forest, &domain->mesh));
-    return domain_partition(domain, request->problem, request->runtime->ranks->size);
+    return domain_partition(domain, request->problem, request->runtime->ranks->size,
+                            request->degrees);
 }
 
 static status make_domain(const outline_request *request, trial_move *move,
@@ -132,9 +134,17 @@ static status solve_trial(const outline_request *request, int level, trial_solve
     multigrid_settings settings = DEFAULT_MULTIGRID;
     settings.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
     settings.accelerated = true;
-    TRY(operator_create(&trial->op, request->runtime, &trial->domain, request->problem,
-                        (operator_settings){level, request->options->grain}));
+    const bool direct = domain_is_polynomial(&trial->domain);
+    TRY(operator_create(
+        &trial->op, request->runtime, &trial->domain, request->problem,
+        (operator_settings){direct ? QUARTIC_LEVEL : level, request->options->grain}));
     TRY(load_create(&trial->load, &trial->op, request->problem));
+    if (direct) {
+        const polynomial_load posed = as_polynomial_load(&trial->load);
+        const char *obstacle;
+        TRY(direct_solve(&trial->load, 0, &posed, &trial->solution, &obstacle));
+        return obstacle ? FAIL(FAILED, "%s", obstacle) : OK;
+    }
     trial->load.tolerated_imbalance = INFINITY;
     TRY(load_assemble(&trial->load));
     return multigrid_solve(&trial->op, &trial->load, &settings, &trial->solution);
@@ -217,7 +227,8 @@ static status compare_trials(const outline_request *request, outline_error *made
     for (int t = 0; t < 2; t++)
         TRY(run_trial(request, &points, &move[t], &scratch, &trial[t]));
     /* A level's chords take in only this much of the area under a parabola. */
-    const double scale = 1 / (multiple * move[1].kept) / (1 - ldexp(1, -2 * points.level));
+    const double scale = 1 / (multiple * move[1].kept) /
+                         (request->degrees.count ? 1 : 1 - ldexp(1, -2 * points.level));
     const bar_rule rule = mesh->curved_count ? CURVED_FACETS : FLAT_FACETS;
     const spread u = measure_spread(request, &points, trial, scale);
     /* An exact solution holds on any outline. */
@@ -277,7 +288,13 @@ status estimate_outline_error(const outline_request *request, pool *memory, outl
     if (!request->problem->mesh.move_count)
         return OK;
     TRY(check_trials_fit(request));
-    const status outcome = compare_trials(request, made);
+    status outcome = compare_trials(request, made);
+    if (outcome == FAILED && request->degrees.count) {
+        outline_request linear = *request;
+        linear.degrees = (degree_range){0};
+        runtime_forget_failure(request->runtime);
+        outcome = compare_trials(&linear, made);
+    }
     if (outcome != FAILED && outcome != BAD_INPUT)
         return outcome;
     runtime_forget_failure(request->runtime);

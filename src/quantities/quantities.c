@@ -2,6 +2,8 @@
 
 #include "mesh/locate.h"
 
+#include <float.h>
+
 /* The fastest that the change of an extrapolated number is believed to fall. */
 static const double LUCKY = 0.044;
 /* The factor of safety of a part that is only inferred; and the factor by which the rest falls, if
@@ -52,6 +54,8 @@ static double pollution_bar(const best_solution *best, double last, double befor
 int compared_levels(const best_solution *best)
 {
     const discrete_operator *op = best->solution->op;
+    if (is_polynomial(best))
+        return best->solution->degrees.count;
     return LESSER(
         best->solution->finest + 1,
         op->extrapolating || op->inner_jumps || best->solution->load->singular_source ? 4 : 3);
@@ -68,8 +72,33 @@ static bool diverges(const double *by_level, int levels)
            fabs(seen - before) < 0.03;
 }
 
+/* A number's pollution falls as the energy's error does. Taking the same multiple of each one's
+ * last change also keeps the fluxes in balance. What departs from that rate is in doubt, and so is
+ * the whole last change, which may follow the rate by luck. */
+static quantity by_degrees(const best_solution *best, const double *value)
+{
+    const series_sum energy = best->energy;
+    const double last = value[0] - value[1], before = value[1] - value[2],
+                 rest = energy.rest / (energy.last + DBL_MIN),
+                 departure = last - fmin(energy.last / (energy.before + DBL_MIN), 1) * before;
+    const double doubt = fmax(energy.doubt / (energy.last + DBL_MIN), 1) * fabs(last) +
+                         fmax(rest, 1) * fabs(departure);
+    return (quantity){value[0] + rest * last, doubt, .change = last, .doubt = doubt};
+}
+
+void use_dual(const best_solution *best, series_sum dual, quantity *number)
+{
+    const double rest = best->energy.rest / (best->energy.last + DBL_MIN),
+                 others = fmax(number->error - number->doubt, 0);
+    number->doubt = fabs(rest * dual.last - dual.rest) + dual.doubt +
+                    fmax(rest, 1) * fabs(number->change - dual.last);
+    number->error = others + number->doubt;
+}
+
 quantity with_error_bar(const best_solution *best, const double *by_level, int levels)
 {
+    if (is_polynomial(best))
+        return levels > 2 ? by_degrees(best, by_level) : (quantity){by_level[0], NAN};
     const bool improved = is_extrapolated(best);
     /* Level 0 is its own extrapolation. */
     const int count = improved ? LESSER(levels, 3) : levels;
@@ -87,12 +116,23 @@ quantity with_error_bar(const best_solution *best, const double *by_level, int l
     return (quantity){value[0], error_bar(best, change) + pollution};
 }
 
-static status summarise_vector(const discrete_operator *op, int level, const grid_vector *u,
+void submit_summary(const discrete_solution *solution, int less, const grid_vector *u)
+{
+    element_request request = request_below(solution, less);
+    request.u = u ? u : request.u;
+    request.function = solution->degrees.count ? summarise_polynomial : summarise_solution;
+    if (solution->degrees.count)
+        request.context = (void *)&solution->polynomials.of_degree[less];
+    submit_elements(solution->op->grid, request);
+}
+
+static status summarise_vector(const discrete_solution *solution, int less, const grid_vector *u,
                                solution_summary *summary)
 {
+    const discrete_operator *op = solution->op;
     element_sums sums;
-    submit_reading(op->grid, level, DOES_OUTPUT, summarise_solution, NULL, u);
-    TRY(grid_sums(op->grid, level, &sums));
+    submit_summary(solution, less, u);
+    TRY(grid_sums(op->grid, request_below(solution, less).level, &sums));
     double extremes[2] = {-INFINITY, -INFINITY}, integral, volume = 0;
     uint64_t hash = 0;
     for (int i = 0; i < op->own_count; i++) {
@@ -114,14 +154,13 @@ static status summarise_vector(const discrete_operator *op, int level, const gri
 
 status summarise(const best_solution *best, solution_summary *summary)
 {
-    const discrete_operator *op = best->solution->op;
-    TRY(summarise_vector(op, best->solution->finest, best->u, summary));
+    TRY(summarise_vector(best->solution, 0, best->u, summary));
     if (!is_extrapolated(best))
         return OK;
     /* The cells' integral has an error of second order too. */
     solution_summary linear[2];
     for (int l = 0; l < 2; l++)
-        TRY(summarise_vector(op, best->solution->finest - l, best->solution->u, &linear[l]));
+        TRY(summarise_vector(best->solution, l, NULL, &linear[l]));
     summary->mean = extrapolated(linear[0].mean, linear[1].mean);
     return OK;
 }
@@ -163,8 +202,7 @@ status evaluate_in(const best_solution *best, int count, const point *at, const 
                    point_value *result)
 {
     const element_request request = {.level = best->solution->finest,
-                                     .function =
-                                         is_extrapolated(best) ? evaluate_tiles : evaluate_points,
+                                     .function = has_tiles(best) ? evaluate_tiles : evaluate_points,
                                      .u = best->u};
     return read_points(best->solution->op, request, count, at, element, result);
 }
@@ -191,8 +229,40 @@ static element_request change_near_points(const best_solution *best, int level)
                                                      .coarse_u = best->solution->u};
 }
 
+/* A degree's change at one point may be small by luck, so what it swings by around it counts too.
+ */
+static status measure_polynomial_probes(const best_solution *best, int count, const point *at,
+                                        quantity *probes)
+{
+    const discrete_solution *solution = best->solution;
+    const discrete_operator *op = solution->op;
+    SCOPED_POOL(scratch);
+    point_value *value[MOST_DEGREES], *around;
+    int *element;
+    NEW_ON_ALL(op->ranks, &scratch, around, count);
+    NEW_ON_ALL(op->ranks, &scratch, element, count);
+    TRY(domain_locate(op->domain, op->ranks, count, at, element));
+    for (int less = 0; less < MOST_DEGREES; less++) {
+        element_request request = request_below(solution, less);
+        request.function = evaluate_tiles;
+        NEW_ON_ALL(op->ranks, &scratch, value[less], count);
+        TRY(read_points(op, request, count, at, element, value[less]));
+    }
+    const element_request request = {solution->finest, .function = measure_around_points,
+                                     .u = solution->u, .b = solution->lower[0]};
+    TRY(read_points(op, request, count, at, element, around));
+    for (int i = 0; i < count; i++) {
+        probes[i] =
+            by_degrees(best, (double[]){value[0][i].value, value[1][i].value, value[2][i].value});
+        probes[i].error = probes[i].doubt = fmax(probes[i].doubt, around[i].value);
+    }
+    return OK;
+}
+
 status measure_probes(const best_solution *best, int count, const point *at, quantity *probes)
 {
+    if (is_polynomial(best))
+        return count ? measure_polynomial_probes(best, count, at, probes) : OK;
     const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
     const bool improved = is_extrapolated(best);
@@ -255,7 +325,7 @@ status thin_out(const best_solution *best, int level, pool *memory, double **val
                (int64_t)domain->own_count * lattice_size(domain->mesh.dim, 1 << level));
     for (int i = 0; i < domain->own_count; i++)
         place[domain->own[i]] = i;
-    thinning_plan plan = {1 << level, is_extrapolated(best), place, *values};
+    thinning_plan plan = {1 << level, has_tiles(best), place, *values};
     submit_reading(op->grid, best->solution->finest, DOES_OUTPUT, thin_solution, &plan, best->u);
     return grid_wait(op->grid);
 }

@@ -1,4 +1,4 @@
-/* The numbers that users read off a solution. All functions but the first two are collective. */
+/* The numbers that users read off a solution. All functions but the first three are collective. */
 #ifndef KLMG_QUANTITIES_H
 #define KLMG_QUANTITIES_H
 
@@ -14,6 +14,12 @@ int compared_levels(const best_solution *best);
  * result is. */
 quantity with_error_bar(const best_solution *best, const double *by_level, int levels);
 
+/* Gives a number from polynomials the bar that the remainder of its own dual allows. */
+void use_dual(const best_solution *best, series_sum dual, quantity *number);
+
+/* Leaves the sums of summarise_solution for a level or degree; `u` replaces its vector, unless it
+ * is NULL. */
+void submit_summary(const discrete_solution *solution, int less, const grid_vector *u);
 status summarise(const best_solution *best, solution_summary *summary);
 status evaluate_at(const best_solution *best, int count, const point *at, point_value *result);
 /* The same, for points in or near these elements of the whole mesh. */

@@ -15,7 +15,8 @@ static double unseen_error(const result_request *request)
     const solution_summary *summary = request->summary;
     return request->estimate->hidden.false_value +
            request->problem->idealisation * (summary->greatest - summary->least) +
-           ROUND_OFF * fmax(fabs(summary->least), fabs(summary->greatest));
+           (ROUND_OFF + request->estimate->best.solution->polynomials.correction) *
+               fmax(fabs(summary->least), fabs(summary->greatest));
 }
 
 static void widen_bars(const result_request *request, measured_results *made)
@@ -33,6 +34,37 @@ static void widen_bars(const result_request *request, measured_results *made)
               outline->of_flux[g], made->lone.count && made->fluxes[g].error > 0);
         widen(&group->mean, fixed ? 0 : unseen, fixed ? 0 : outline->of_mean[g],
               made->lone.count && !fixed);
+    }
+}
+
+/* The one number that a goal stands for, or NULL if it is the sum of several. */
+static quantity *number_of_goal(const result_request *request, measured_results *made,
+                                const solver_goal *goal)
+{
+    quantity *found = goal->kind == GOAL_PROBE ? &made->probes[goal->probe] : NULL;
+    for (int g = 0; g <= request->problem->mesh.group_count && goal->kind != GOAL_PROBE; g++) {
+        quantity *own = goal->kind == GOAL_FLUX ? &made->fluxes[g] : &made->groups[g].mean;
+        if (!goal->group[g] || isnan(own->value))
+            continue;
+        if (found)
+            return NULL;
+        found = own;
+    }
+    return found;
+}
+
+static void use_duals(const result_request *request, measured_results *made)
+{
+    const error_estimate *estimate = request->estimate;
+    for (int g = 0; g < estimate->best.solution->dual_count; g++) {
+        const solver_goal *goal = &request->problem->goal[g];
+        quantity *own = number_of_goal(request, made, goal);
+        series_sum dual = estimate->remainder[g].sum;
+        /* A flux's dual is given by its boundary values, not by a load. */
+        if (goal->kind == GOAL_FLUX)
+            dual = (series_sum){-dual.last, -dual.before, -dual.rest, dual.doubt};
+        if (own)
+            use_dual(&estimate->best, dual, own);
     }
 }
 
@@ -65,7 +97,8 @@ static status judge_goal(const result_request *request, const measured_results *
                  outline = fmax(found.geometry, 0), own = found.error - outline;
     const bool believed =
         !estimate->hidden.count &&
-        estimate->level >= GREATER(LEAST_TRUSTED_LEVEL, estimate->unlocking_level);
+        (is_polynomial(&estimate->best) ||
+         estimate->level >= GREATER(LEAST_TRUSTED_LEVEL, estimate->unlocking_level));
     /* Where the outline takes most of the target, the rest is still brought well under it. */
     const double room = outline < 0.95 * target ? target - outline : outline / 4;
     *result = (goal_result){
@@ -145,6 +178,7 @@ status measure_results(const result_request *request, measured_results *made)
     TRY(measure_slopes(request, made));
     TRY(measure_groups(best, problem->goal_count > 0, made->groups));
     TRY(measure_fluxes(best, problem, made->fluxes, &made->total_flux));
+    use_duals(request, made);
     TRY(find_limits_on_root(request, made));
     widen_bars(request, made);
     for (int g = 0; g < problem->goal_count; g++)

@@ -299,10 +299,3 @@ status multigrid_solve(const discrete_operator *op, const discrete_load *load,
     TRY(set_means(load, solution->u));
     return grid_wait(op->grid);
 }
-
-void solution_release(discrete_solution *solution)
-{
-    vector_destroy(&solution->u);
-    vector_destroy(&solution->correction);
-    *solution = (discrete_solution){0};
-}

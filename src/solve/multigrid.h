@@ -3,9 +3,8 @@
 #ifndef KLMG_MULTIGRID_H
 #define KLMG_MULTIGRID_H
 
-#include "src/discretise/load.h"
 #include "src/discretise/memory_plan.h"
-#include "src/problem/answers.h"
+#include "src/solve/solution.h"
 
 /* The first four are the options of those names. */
 typedef struct {
@@ -21,21 +20,9 @@ typedef struct {
 /* Cycles until the algebraic error is small beside the discretisation's. */
 static const multigrid_settings DEFAULT_MULTIGRID = {ABSENT, {ABSENT, ABSENT}, POLISH_AUTO};
 
-/* All zero is an empty one. The operator and the load must outlive it. */
-typedef struct {
-    const discrete_operator *op;
-    const discrete_load *load;
-    int finest;              /* the load's */
-    grid_vector *u;          /* each level has its own solution */
-    grid_vector *correction; /* on the level below the finest, the last that the cycles made */
-    double algebraic_share;  /* the error that they left, over that */
-    convergence cycles;
-} discrete_solution;
-
 /* Collective. The load must be assembled. Fails unless the finest level has converged; the solution
  * is to be released even then. */
 status multigrid_solve(const discrete_operator *op, const discrete_load *load,
                        const multigrid_settings *settings, discrete_solution *solution);
-void solution_release(discrete_solution *solution);
 
 #endif

@@ -18,6 +18,14 @@ status buffer_create(arena *pages, int64_t count, data_buffer *made)
     return OK;
 }
 
+status buffer_create_in(pool *memory, int64_t count, data_buffer *made)
+{
+    NEW(memory, made->values, count);
+    made->count = count;
+    register_buffer(made, 0);
+    return OK;
+}
+
 void buffer_wrap(const void *data, size_t bytes, data_buffer *made)
 {
     *made = (data_buffer){.values = (double *)data, .count = (int64_t)(bytes / sizeof(double))};
@@ -41,6 +49,14 @@ void buffer_acquire(task_runtime *runtime, const data_buffer *buffer)
 void buffer_release(const data_buffer *buffer)
 {
     starpu_data_release(buffer->handle);
+}
+
+void buffer_fetch(task_runtime *runtime, const data_buffer *buffer)
+{
+    if (!buffer->handle)
+        return;
+    buffer_acquire(runtime, buffer);
+    buffer_release(buffer);
 }
 
 static bool attach(struct starpu_task *task, const task_head *head, size_t size,

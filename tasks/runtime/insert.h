@@ -14,6 +14,8 @@ typedef struct {
 } data_buffer;
 
 status buffer_create(arena *pages, int64_t count, data_buffer *made);
+/* The same in memory that may outlive the handle. */
+status buffer_create_in(pool *memory, int64_t count, data_buffer *made);
 /* A handle on memory that the caller keeps, and that tasks only read. */
 void buffer_wrap(const void *data, size_t bytes, data_buffer *made);
 /* Waits for the buffer's tasks and messages. */
@@ -24,6 +26,8 @@ void insert_page_faults(task_runtime *runtime, arena *pages, bool skipping);
 /* Brackets reading `values` on the submitting thread. */
 void buffer_acquire(task_runtime *runtime, const data_buffer *buffer);
 void buffer_release(const data_buffer *buffer);
+/* Brings `values` up to date, if there are any. */
+void buffer_fetch(task_runtime *runtime, const data_buffer *buffer);
 
 typedef struct starpu_data_descr data_access;
 

@@ -48,7 +48,7 @@ static status time_partition(sequential_trial *trial, int parts)
     for (int label = 0; label < trial->domain.mesh.label_count; label++)
         poisson.material[label] = (material){.kappa = &one, .reaction = &zero};
     const double start = wall_time();
-    TRY(domain_partition(&trial->domain, &poisson, parts));
+    TRY(domain_partition(&trial->domain, &poisson, parts, (degree_range){0}));
     printf("\"partition\": %g, ", wall_time() - start);
     return OK;
 }

@@ -73,17 +73,20 @@ status measure_around_points(const element_view *view, void *context)
     const point_plan *plan = context;
     const element_map *map = &view->fields->map;
     for (int i = plan->first_plus_one[view->index] - 1; i >= 0; i = plan->next_plus_one[i] - 1) {
+        const double *less = view->data.b;
         double barycentric[4], squares = 0, sum = 0;
         map_invert(map, plan->at[i], barycentric);
         const tile own = tile_around(view->shape->dim, view->shape->n, barycentric);
         for (int t = 0; t < own.count; t++) {
-            squares += pow(view->data.u[own.index[t]], 2);
-            sum += view->data.u[own.index[t]];
+            const double u = view->data.u[own.index[t]] - (less ? less[own.index[t]] : 0);
+            squares += u * u;
+            sum += u;
         }
         plan->result[i].gradient.x[0] = sum / own.count;
         plan->result[i].value =
             fmax(sqrt(squares / own.count),
-                 fabs(tile_interpolate(map, view->shape->n, view->data.u, barycentric, NULL)));
+                 fabs(tile_interpolate(map, view->shape->n, view->data.u, barycentric, NULL) -
+                      (less ? tile_interpolate(map, view->shape->n, less, barycentric, NULL) : 0)));
     }
     return OK;
 }

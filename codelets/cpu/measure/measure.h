@@ -26,7 +26,7 @@ typedef struct {
 /* By the cells, and by the tiles. */
 element_function evaluate_points, evaluate_tiles;
 /* The value is the size of u at the point or on its tile, whichever is larger. The gradient's first
- * entry is u's mean on the tile. */
+ * entry is u's mean on the tile. With b, both are of u - b. */
 element_function measure_around_points;
 /* The same of u - coarse_u, at the corners of the coarse cell. */
 element_function compare_around_points;

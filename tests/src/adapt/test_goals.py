@@ -53,7 +53,7 @@ def test_a_goal_refines_only_what_it_needs():
 
 
 def test_a_goal_within_one_level_takes_that_level():
-    run = "--mesh square:4 --exact 'sin(3*x)*exp(y)' --goal probe:0.3,0.6"
+    run = "--mesh square:4 --exact 'sin(3*x)*exp(y)' --goal probe:0.3,0.6 --degree 1"
     bar = solve(f"{run} --tolerance 1")["goals"][0]["estimate"]
     reports = [solve(f"{run} --tolerance {bar / 4}", ranks=ranks) for ranks in (1, 2)]
     assert_met(reports[0], math.sin(0.9) * math.exp(0.6))
