@@ -68,12 +68,12 @@ static status check_level_fits(const klmg_solver *solver, mesh_size size, int le
                       options->levels == ABSENT ? "--levels" : origin_of(options, OPTION_LEVELS));
 }
 
+/* Factors that do not fit give way to multigrid. */
 status check_domain_fits(const klmg_solver *solver)
 {
     return domain_is_polynomial(&solver->domain)
-               ? check_factor_fits(&solver->budget, &solver->domain)
-               : check_level_fits(solver, size_of_domain(&solver->domain),
-                                  solver->adaptation.finest);
+ ? OK
+               : check_level_fits(solver, size_of_domain(&solver->domain), solver->adaptation.finest);
 }
 
 /* A plan may be for another machine, but even that must hold the mesh on this one. */
@@ -214,7 +214,7 @@ static status make_first_mesh(klmg_solver *solver, const json_t *saved)
                          options->ranks == ABSENT ? solver->ranks.size : options->ranks,
                          saved && !plans_polynomials(&solver->adaptation)
                              ? (degree_range){0}
-                             : wanted_degrees(options)));
+                             : first_degrees(&solver->problem.mesh, &solver->domain.mesh, wanted_degrees(options))));
     if (saved && plans_polynomials(&solver->adaptation) && !domain_is_polynomial(&solver->domain))
         turn_to_multigrid(&solver->adaptation, &solver->domain.mesh,
                           solver->problem.unlocking_level);

@@ -136,7 +136,7 @@ static status publish_solution(klmg_solver *solver, bool as_picture)
 {
     SCOPED_POOL(scratch);
     const solver_options *options = &solver->options;
-    const int level = as_picture ? picture_level(&solver->domain, solver->solution.finest,
+    const int level = as_picture ? picture_level(&solver->domain, solver->solution.finest + is_polynomial(&solver->estimate.best),
                                                  solver->estimate.extrapolated)
                                  : vtu_level(options, &solver->domain, solver->solution.finest);
     double *values, *squares;

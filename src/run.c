@@ -32,8 +32,13 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
     if (plans_polynomials(&next) && !domain_is_polynomial(&refinement->next))
         turn_to_multigrid(&next, &refinement->next.mesh, solver->problem.unlocking_level);
     lower_finest_to_fit(&next, &input, &refinement->next);
-    const double need =
+    double need =
         memory_need(&solver->budget, &refinement->next, next.finest, solver->step.cycles.krylov);
+    if (plans_polynomials(&next)) {
+        adaptation_state instead = next;
+        turn_to_multigrid(&instead, &refinement->next.mesh, solver->problem.unlocking_level);
+        need = fmin(need, memory_need(&solver->budget, &refinement->next, instead.finest, true));
+    }
     if (need > solver->budget.allowed)
         return pool_print(&solver->problem.memory, limit,
                           "the next mesh, of %d elements, needs %s of memory on a rank, but %s are "

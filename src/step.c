@@ -3,8 +3,6 @@
 #include "src/quantities/duals.h"
 #include "src/solver.h"
 
-#include <stdlib.h>
-
 void drop_solution(klmg_solver *solver)
 {
     results_release(&solver->results);
@@ -105,8 +103,7 @@ outline_request outline_of(klmg_solver *solver)
                              &solver->runtime,
                              solver->probe_count,
                              solver->probes,
-                             domain_is_polynomial(&solver->domain) ? (degree_range){2, 1}
-                                                                   : (degree_range){0}};
+                             domain_is_polynomial(&solver->domain)};
 }
 
 status weigh_outline(klmg_solver *solver)
@@ -124,24 +121,27 @@ static void begin_work(klmg_solver *solver, phase next, const char *work, double
     monitor_progress(&solver->monitor, work, share);
 }
 
-static status share_out_again(klmg_solver *solver, partitioned_mesh *shared)
+static status share_out_again(klmg_solver *solver, degree_range degrees, partitioned_mesh *shared)
 {
     mesh_forest *forest = &solver->domain.forest;
     shared->forest = *forest;
     *forest = (mesh_forest){0};
     mesh_swap(&shared->mesh, &solver->domain.mesh);
-    turn_to_multigrid(&solver->adaptation, &shared->mesh, solver->problem.unlocking_level);
-    return domain_partition(shared, &solver->problem, solver->ranks.size, (degree_range){0});
+    TRY(domain_partition(shared, &solver->problem, solver->ranks.size, degrees));
+    if (!domain_is_polynomial(shared))
+        turn_to_multigrid(&solver->adaptation, &shared->mesh, solver->problem.unlocking_level);
+    return OK;
 }
 
-static status hand_over_to_multigrid(klmg_solver *solver, const char *obstacle)
+/* Keeps the mesh. Without degrees, or where they are too dear, the rest of the run is multigrid's. */
+static status change_degrees(klmg_solver *solver, degree_range degrees)
 {
     const communicator *ranks = &solver->ranks;
     partitioned_mesh shared = {0};
     begin_work(solver, PHASE_PARTITION, "setting up", 0);
-    monitor_message(&solver->monitor, KLMG_NOTE, "solving with linear cells, since %s", obstacle);
     drop_operator(solver);
-    const status outcome = comm_agree(ranks, ranks->rank ? OK : share_out_again(solver, &shared));
+    const status outcome =
+        comm_agree(ranks, ranks->rank ? OK : share_out_again(solver, degrees, &shared));
     domain_release(&solver->domain);
     solver->domain = shared;
     TRY(outcome);
@@ -150,12 +150,23 @@ static status hand_over_to_multigrid(klmg_solver *solver, const char *obstacle)
     return check_domain_fits(solver);
 }
 
+static status solve_and_estimate(klmg_solver *solver, int level);
+
+static status hand_over_to_multigrid(klmg_solver *solver, const char *obstacle)
+{
+    monitor_message(&solver->monitor, KLMG_NOTE, "solving with linear cells, since %s", obstacle);
+    TRY(change_degrees(solver, (degree_range){0}));
+    return solve_and_estimate(solver, solver->adaptation.finest);
+}
+
 static status solve_and_estimate(klmg_solver *solver, int level)
 {
     const solver_options *options = &solver->options;
     const bool direct = domain_is_polynomial(&solver->domain);
     const hidden_data *hidden = &solver->estimate.hidden;
     const char *obstacle = NULL;
+    if (direct && memory_need(&solver->budget, &solver->domain, level, false) > solver->budget.allowed)
+        return hand_over_to_multigrid(solver, "a factorisation needs more memory than one rank has");
     begin_work(solver, PHASE_SETUP, "setting up", 0);
     drop_solution(solver);
     solver->step = (step_result){.before = total_statistics(&solver->runtime)};
@@ -171,10 +182,8 @@ static status solve_and_estimate(klmg_solver *solver, int level)
                    : estimate_error(&solver->solution, options, &solver->estimate));
     if (direct && (hidden->count || hidden->false_source > 0))
         obstacle = "the data have features that are far smaller than the elements";
-    if (obstacle) {
-        TRY(hand_over_to_multigrid(solver, obstacle));
-        return solve_and_estimate(solver, solver->adaptation.finest);
-    }
+    if (obstacle)
+        return hand_over_to_multigrid(solver, obstacle);
     if (solver->problem.exact && wants_true_error(options)) {
         begin_work(solver, PHASE_ERROR, "integrating the true error", 0.85);
         TRY(measure_true_error(&solver->problem, options, &solver->estimate));
@@ -199,6 +208,15 @@ static bool give_up_devices(klmg_solver *solver)
     return true;
 }
 
+static status solve_and_measure(klmg_solver *solver, int level)
+{
+    const status outcome = solve_and_estimate(solver, level);
+    TRY(outcome == FAILED && give_up_devices(solver) ? solve_and_estimate(solver, level) : outcome);
+    warn_of_small_devices(solver);
+    solver->state = SOLVED;
+    return has_goals(&solver->options) ? publish_quantities(solver) : OK;
+}
+
 status solve_step(klmg_solver *solver, int level)
 {
     if (solver->has_step) {
@@ -209,11 +227,11 @@ status solve_step(klmg_solver *solver, int level)
     TRY(weigh_outline(solver));
     solver->adaptation.k += solver->state == SOLVED;
     TRY(publish_checkpoint(solver));
-    const status outcome = solve_and_estimate(solver, level);
-    TRY(outcome == FAILED && give_up_devices(solver) ? solve_and_estimate(solver, level) : outcome);
-    warn_of_small_devices(solver);
-    solver->state = SOLVED;
-    if (has_goals(&solver->options))
-        TRY(publish_quantities(solver));
+    TRY(solve_and_measure(solver, level));
+    if (solver->domain.whole.degrees.count == LOW_DEGREES.count &&
+        !solver->estimate.goals_are_settled) {
+        TRY(change_degrees(solver, ALL_DEGREES));
+        TRY(solve_and_measure(solver, solver->adaptation.finest));
+    }
     return announce_step(solver);
 }

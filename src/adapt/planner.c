@@ -38,15 +38,16 @@ static bool steers(const solver_options *options)
     return has_tolerance(options) && marks_by_causes(options) && options->steps > 0;
 }
 
-/* The options of multigrid, and a device by name, ask for that. */
+/* The options of multigrid ask for that; so do a device by name, and a limit on the elements, which
+ * only levels can make up for. */
 degree_range wanted_degrees(const solver_options *options)
 {
     const bool asks_for_multigrid =
         options->degree == DEGREE_LINEAR || options->levels != ABSENT || !extrapolates(options) ||
         options->norm != NORM_L2 || options->cycles != ABSENT || options->smooth[0] != ABSENT ||
-        options->polish != POLISH_AUTO || options->residual > 0 || options->devices > DEVICES_CPU;
+        options->max_macros != ABSENT || options->polish != POLISH_AUTO || options->residual > 0 || options->devices > DEVICES_CPU;
     return has_goals(options) && steers(options) && !asks_for_multigrid
-               ? (degree_range){QUARTIC, MOST_DEGREES}
+               ? ALL_DEGREES
                : (degree_range){0};
 }
 

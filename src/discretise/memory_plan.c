@@ -148,18 +148,6 @@ status check_fits(const memory_budget *budget, mesh_size size, int level, const 
                 format_bytes(budget->allowed).text, budget->set_by, remedy);
 }
 
-status check_factor_fits(const memory_budget *budget, const partitioned_mesh *domain)
-{
-    const double need = memory_need(budget, domain, QUARTIC_LEVEL, false);
-    if (need <= budget->allowed)
-        return OK;
-    return FAIL(BAD_INPUT,
-                "elements of degree %d on %d macro elements need %s of memory on one rank, but %s "
-                "are allowed (%s); with --degree 1 the ranks share the need",
-                domain->whole.degrees.highest, domain->whole.element_count, format_bytes(need).text,
-                format_bytes(budget->allowed).text, budget->set_by);
-}
-
 status check_room_for_mesh(const communicator *ranks, int elements)
 {
     const double need = MESH_BYTES_PER_MACRO * elements, limit = memory_limit(ranks, 0, false, 0);

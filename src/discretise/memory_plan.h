@@ -36,8 +36,6 @@ double memory_need(const memory_budget *budget, const partitioned_mesh *domain, 
                    bool krylov);
 /* Fails with the need and what would fit. */
 status check_fits(const memory_budget *budget, mesh_size size, int level, const char *origin);
-/* The same for a domain that is solved with polynomials. */
-status check_factor_fits(const memory_budget *budget, const partitioned_mesh *domain);
 /* Collective. Whether this machine can build a mesh, whatever --max-memory says of another. */
 status check_room_for_mesh(const communicator *ranks, int elements);
 int default_level(const memory_budget *budget, const partitioned_mesh *domain);

@@ -31,7 +31,8 @@ status estimate_by_degrees(const discrete_solution *solution, error_estimate *ma
 {
     const discrete_operator *op = solution->op;
     element_sums sums;
-    double square, before;
+    const int distances = solution->degrees.count - 1;
+    double square, before = 0;
     *made = (error_estimate){.best = as_solved(solution),
                              .count = op->domain->mesh.element_count,
                              .level = solution->finest,
@@ -42,12 +43,13 @@ status estimate_by_degrees(const discrete_solution *solution, error_estimate *ma
     TRY(find_hidden_data(solution->load, NORM_L2, &made->memory, &made->hidden));
     TRY(share_remainders(solution, made));
     TRY(measure_change(solution, 0, 0, &sums, &square));
-    TRY(measure_change(solution, 1, 2, &sums, &before));
-    TRY(measure_change(solution, 0, 2, &sums, &made->total_distance[2]));
-    TRY(measure_change(solution, 0, 1, &sums, &made->total_distance[1]));
-    estimate_as_the_paper(made, 2);
+    if (distances > 1)
+        TRY(measure_change(solution, 1, 2, &sums, &before));
+    for (int j = distances; j > 0; j--)
+        TRY(measure_change(solution, 0, j, &sums, &made->total_distance[j]));
+    estimate_as_the_paper(made, distances);
     const double last = made->total_distance[1],
-                 ratio = CLAMP(ratio_of_roots(last, before, 0), factor_of_order(3), SLOWEST),
+                 ratio = distances > 1 ? CLAMP(ratio_of_roots(last, before, 0), factor_of_order(3), SLOWEST) : SLOWEST,
                  rest = ratio / (1 - ratio);
     made->fastest = ratio;
     made->solution_norm = sqrt(square);

@@ -27,12 +27,14 @@ typedef struct {
     double last, before, order, rest, doubt;
 } vertex_series;
 
-static void fit_series(int degree, bool pinched, vertex_series *own)
+/* Two degrees show no rate, so it may be any. */
+static void fit_series(degree_range degrees, bool pinched, vertex_series *own)
 {
-    own->order = order_of_ratio(degree, own->last / (own->before + DBL_MIN),
-                                pinched ? LEAST_PINCHED_ORDER : LEAST_ORDER);
+    const int degree = degrees.highest;
+    const double slowest = pinched ? LEAST_PINCHED_ORDER : LEAST_ORDER;
+    own->order = degrees.count > 2 ? order_of_ratio(degree, own->last / (own->before + DBL_MIN), slowest) : slowest;
     const double ratio = ratio_at_order(degree, own->order),
-                 least = ratio / (1 - ratio) / SERIES_SAFETY,
+                 least = degrees.count > 2 ? ratio / (1 - ratio) / SERIES_SAFETY : 0,
                  most = SERIES_SAFETY / (pow((degree + 0.5) / (degree - 0.5), own->order) - 1);
     own->rest = (least + most) / 2;
     own->doubt = fmax((most - least) / 2, LEAST_DOUBT);
@@ -113,12 +115,13 @@ static status sum_series(const discrete_solution *solution, degree_change *const
     const macro_mesh *mesh = &solution->op->domain->mesh;
     const mesh_topology *topology = &solution->op->domain->topology;
     const double part = 1.0 / (mesh->dim + 1);
+    const bool has_before = solution->degrees.count > 2;
     vertex_series *series;
     NEW(&scratch, series, topology->primitive_count);
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++) {
             series[topology->primitive[e][1 << v]].last += share_of(change[0][e], of_energy).size;
-            series[topology->primitive[e][1 << v]].before += share_of(change[1][e], of_energy).size;
+            series[topology->primitive[e][1 << v]].before += has_before ? share_of(change[1][e], of_energy).size : 0;
         }
     }
     for (int e = 0; e < mesh->element_count; e++) {
@@ -127,14 +130,14 @@ static status sum_series(const discrete_solution *solution, degree_change *const
             const int vertex = topology->primitive[e][1 << v];
             vertex_series *own = &series[vertex];
             if (own->order == 0)
-                fit_series(solution->degrees.highest, peaks[vertex] > 1, own);
+                fit_series(solution->degrees, peaks[vertex] > 1, own);
             made->sum.rest += part * own->rest * last.value;
             made->doubt[e] += part * (own->doubt * last.size +
                                       own->rest * fmax(last.size - fabs(last.value), 0) / 2);
             made->order[e] += part * own->order;
         }
         made->sum.last += last.value;
-        made->sum.before += share_of(change[1][e], of_energy).value;
+        made->sum.before += has_before ? share_of(change[1][e], of_energy).value : 0;
         made->sum.doubt += made->doubt[e];
     }
     return OK;

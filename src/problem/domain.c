@@ -9,6 +9,8 @@
 /* A factorisation's time grows faster than the mesh, and all of it falls to one rank. At this size
  * it takes about as long as level 3 does by multigrid. */
 static const double LARGEST_FACTOR = 3e9;
+/* Of the cells alone. Below it, all degrees take about as long as meshing does. */
+static const double SMALL_SYSTEM = 5e8;
 
 /* Roughly in proportion to an element's time in a cycle, of which the sweeps are two thirds. */
 static int element_cost(const elliptic_problem *problem, const macro_mesh *mesh, int e)
@@ -33,6 +35,14 @@ static status allocate(partitioned_mesh *domain, int parts)
     NEW(&domain->memory, domain->number, domain->mesh.element_count);
     NEW(&domain->memory, domain->listed, domain->mesh.element_count);
     return topology_build(&domain->mesh, &domain->memory, &domain->topology);
+}
+
+degree_range first_degrees(const macro_mesh *input, const macro_mesh *mesh, degree_range wanted)
+{
+    return wanted.count && mesh->element_count == input->element_count &&
+                   polynomial_bytes(mesh->dim, wanted, mesh->element_count, 0) > SMALL_SYSTEM
+               ? LOW_DEGREES
+               : wanted;
 }
 
 static status offer_degrees(partitioned_mesh *domain, degree_range degrees)

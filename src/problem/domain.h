@@ -34,6 +34,12 @@ typedef struct {
     int *vertex_rank;           /* on rank 0, if there are degrees */
 } partitioned_mesh;
 
+/* On a large input mesh, the second often meets the goals for a small part of the first's cost. */
+static const degree_range ALL_DEGREES = {QUARTIC, 3}, LOW_DEGREES = {2, 2};
+
+/* Those of `wanted` that a mesh is first tried with. */
+degree_range first_degrees(const macro_mesh *input, const macro_mesh *mesh, degree_range wanted);
+
 /* On one rank, once the whole mesh is there. It gets the degrees unless their factor would be
  * dearer than multigrid. */
 status domain_partition(partitioned_mesh *domain, const elliptic_problem *problem, int parts,

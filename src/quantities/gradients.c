@@ -100,7 +100,7 @@ status measure_gradients(const best_solution *best, const solution_summary *summ
     const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &op->domain->mesh;
-    const int levels = LESSER(best->solution->finest + 1, LEVELS);
+    const int levels = LESSER(compared_levels(best), LEVELS);
     steepness_plan plan = {.samples = (int)fmax(pow(SCANNED_CELLS * cell_kinds(mesh->dim) /
                                                         op->domain->whole.element_count,
                                                     1.0 / mesh->dim),

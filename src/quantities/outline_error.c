@@ -29,6 +29,7 @@ static const bar_rule FLAT_FACETS = {1.25, 0.025}, CURVED_FACETS = {3, 1};
 /* The probes, then the centres of some elements. */
 typedef struct {
     int count, level;
+    degree_range degrees; /* that the trials are offered */
     point *at;
     int *element;
 } sample_points;
@@ -91,6 +92,15 @@ static int trial_level(const macro_mesh *mesh)
     return (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
 }
 
+/* A mesh that is beyond the budget on level 1 needs no more than its vertices. */
+static degree_range trial_degrees(const outline_request *request)
+{
+    const macro_mesh *mesh = &request->problem->mesh;
+    return ldexp(mesh->element_count, mesh->dim) > CELL_BUDGET ? (degree_range){1, 1}
+           : request->is_polynomial                            ? (degree_range){2, 1}
+                                                               : (degree_range){0};
+}
+
 static status choose_points(const outline_request *request, pool *memory, sample_points *points)
 {
     const macro_mesh *mesh = &request->problem->mesh;
@@ -105,7 +115,7 @@ static status choose_points(const outline_request *request, pool *memory, sample
     return OK;
 }
 
-static status move_and_partition(const outline_request *request, trial_move *move,
+static status move_and_partition(const outline_request *request, degree_range degrees, trial_move *move,
                                  partitioned_mesh *domain)
 {
     SCOPED(mesh_release) macro_mesh moved = {0};
@@ -116,15 +126,14 @@ static status move_and_partition(const outline_request *request, trial_move *mov
         return FAIL(FAILED, "its straight elements are too coarse for its curves; mesh it finer or "
                             "with -order 2, or give klmg the geometry itself");
     TRY(forest_mesh(&moved, &domain->forest, &domain->mesh));
-    return domain_partition(domain, request->problem, request->runtime->ranks->size,
-                            request->degrees);
+    return domain_partition(domain, request->problem, request->runtime->ranks->size, degrees);
 }
 
-static status make_domain(const outline_request *request, trial_move *move,
+static status make_domain(const outline_request *request, degree_range degrees, trial_move *move,
                           partitioned_mesh *domain)
 {
     const communicator *ranks = request->runtime->ranks;
-    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, move, domain)));
+    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, degrees, move, domain)));
     FROM_ROOT(ranks, move->kept);
     return domain_share(domain, request->problem, ranks);
 }
@@ -159,7 +168,9 @@ static status run_trial(const outline_request *request, const sample_points *poi
     NEW_ON_ALL(ranks, memory, result->at_point, points->count);
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
     NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
-    TRY(make_domain(request, move, &trial.domain));
+    TRY(make_domain(request, points->degrees, move, &trial.domain));
+    if (points->degrees.count && (!domain_is_polynomial(&trial.domain) || memory_need(request->budget, &trial.domain, QUARTIC_LEVEL, false) > request->budget->allowed))
+        return FAIL(FAILED, "the factor is too large");
     TRY(solve_trial(request, points->level, &trial));
     const best_solution best = as_solved(&trial.solution);
     TRY(evaluate_in(&best, points->count, points->at, points->element, result->at_point));
@@ -210,12 +221,12 @@ static double excess_of_goal(const outline_request *request, const trial_solve *
     return excess_of(request->options, sum.geometry, sum.value);
 }
 
-static status compare_trials(const outline_request *request, outline_error *made)
+static status compare_trials(const outline_request *request, degree_range degrees, outline_error *made)
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &request->problem->mesh;
     const communicator *ranks = request->runtime->ranks;
-    sample_points points = {0};
+    sample_points points = {.degrees = degrees};
     trial_solve trial[2];
     double strain = 0;
     TRY(choose_points(request, &scratch, &points));
@@ -228,7 +239,7 @@ static status compare_trials(const outline_request *request, outline_error *made
         TRY(run_trial(request, &points, &move[t], &scratch, &trial[t]));
     /* A level's chords take in only this much of the area under a parabola. */
     const double scale = 1 / (multiple * move[1].kept) /
-                         (request->degrees.count ? 1 : 1 - ldexp(1, -2 * points.level));
+                         (degrees.count ? 1 : 1 - ldexp(1, -2 * points.level));
     const bar_rule rule = mesh->curved_count ? CURVED_FACETS : FLAT_FACETS;
     const spread u = measure_spread(request, &points, trial, scale);
     /* An exact solution holds on any outline. */
@@ -288,12 +299,10 @@ status estimate_outline_error(const outline_request *request, pool *memory, outl
     if (!request->problem->mesh.move_count)
         return OK;
     TRY(check_trials_fit(request));
-    status outcome = compare_trials(request, made);
-    if (outcome == FAILED && request->degrees.count) {
-        outline_request linear = *request;
-        linear.degrees = (degree_range){0};
+    status outcome = compare_trials(request, trial_degrees(request), made);
+    if (outcome == FAILED && trial_degrees(request).count) {
         runtime_forget_failure(request->runtime);
-        outcome = compare_trials(&linear, made);
+        outcome = compare_trials(request, (degree_range){0}, made);
     }
     if (outcome != FAILED && outcome != BAD_INPUT)
         return outcome;

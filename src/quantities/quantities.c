@@ -78,9 +78,9 @@ static bool diverges(const double *by_level, int levels)
 static quantity by_degrees(const best_solution *best, const double *value)
 {
     const series_sum energy = best->energy;
-    const double last = value[0] - value[1], before = value[1] - value[2],
+    const double last = value[0] - value[1], ratio = fmin(energy.last / (energy.before + DBL_MIN), 1),
                  rest = energy.rest / (energy.last + DBL_MIN),
-                 departure = last - fmin(energy.last / (energy.before + DBL_MIN), 1) * before;
+                 departure = best->solution->degrees.count > 2 ? last - ratio * (value[1] - value[2]) : 0;
     const double doubt = fmax(energy.doubt / (energy.last + DBL_MIN), 1) * fabs(last) +
                          fmax(rest, 1) * fabs(departure);
     return (quantity){value[0] + rest * last, doubt, .change = last, .doubt = doubt};
@@ -98,7 +98,7 @@ void use_dual(const best_solution *best, series_sum dual, quantity *number)
 quantity with_error_bar(const best_solution *best, const double *by_level, int levels)
 {
     if (is_polynomial(best))
-        return levels > 2 ? by_degrees(best, by_level) : (quantity){by_level[0], NAN};
+        return levels > 1 ? by_degrees(best, by_level) : (quantity){by_level[0], NAN};
     const bool improved = is_extrapolated(best);
     /* Level 0 is its own extrapolation. */
     const int count = improved ? LESSER(levels, 3) : levels;
@@ -243,7 +243,7 @@ static status measure_polynomial_probes(const best_solution *best, int count, co
     NEW_ON_ALL(op->ranks, &scratch, element, count);
     TRY(domain_locate(op->domain, op->ranks, count, at, element));
     for (int less = 0; less < MOST_DEGREES; less++) {
-        element_request request = request_below(solution, less);
+        element_request request = request_below(solution, LESSER(less, solution->degrees.count - 1));
         request.function = evaluate_tiles;
         NEW_ON_ALL(op->ranks, &scratch, value[less], count);
         TRY(read_points(op, request, count, at, element, value[less]));
