@@ -49,7 +49,9 @@ status estimate_by_degrees(const discrete_solution *solution, error_estimate *ma
         TRY(measure_change(solution, 0, j, &sums, &made->total_distance[j]));
     estimate_as_the_paper(made, distances);
     const double last = made->total_distance[1],
-                 ratio = distances > 1 ? CLAMP(ratio_of_roots(last, before, 0), factor_of_order(3), SLOWEST) : SLOWEST,
+                 ratio = distances > 1
+                             ? CLAMP(ratio_of_roots(last, before, 0), factor_of_order(5), SLOWEST)
+                             : SLOWEST,
                  rest = ratio / (1 - ratio);
     made->fastest = ratio;
     made->solution_norm = sqrt(square);

@@ -3,8 +3,8 @@
 #include <float.h>
 
 /* No singularity is slower than the first, unless good conductors meet in its vertex (Petzoldt).
- * Kellogg's is twice the second. Changes that fall still more slowly have not settled yet. */
-static const double LEAST_ORDER = 1, LEAST_PINCHED_ORDER = 0.2, GREATEST_ORDER = 16;
+ * Changes that fall still more slowly have not settled yet. */
+static const double LEAST_ORDER = 1, GREATEST_ORDER = 16;
 /* The factor of safety on both series; and the least doubt, as a share of the last change, since a
  * slow part may hide behind a fast one. */
 static const double SERIES_SAFETY = 1.4, LEAST_DOUBT = 1.0 / 3;
@@ -15,8 +15,9 @@ static double ratio_at_order(int degree, double order)
     return (before - last) / (pow(degree - 1.5, -order) - before);
 }
 
-static double order_of_ratio(int degree, double ratio, double low)
+static double order_of_ratio(int degree, double ratio)
 {
+    double low = LEAST_ORDER;
     for (double high = GREATEST_ORDER; high > 1.01 * low;)
         *(ratio_at_order(degree, sqrt(low * high)) > ratio ? &low : &high) = sqrt(low * high);
     return low;
@@ -27,15 +28,30 @@ typedef struct {
     double last, before, order, rest, doubt;
 } vertex_series;
 
-/* Two degrees show no rate, so it may be any. */
-static void fit_series(degree_range degrees, bool pinched, vertex_series *own)
+static double rest_at_order(int degree, double order)
+{
+    return 1 / (pow((degree + 0.5) / (degree - 0.5), order) - 1);
+}
+
+/* The materials around a vertex. A peak is a region of equal κ that no better conductor adjoins. */
+typedef struct {
+    int peaks;
+    double least, greatest;
+} vertex_materials;
+
+/* Two degrees show no rate, so it may be any. Where peaks meet, three do not show it either: such a
+ * singularity has nearly all its energy at distances that no degree reaches. */
+static void fit_series(degree_range degrees, vertex_materials around, vertex_series *own)
 {
     const int degree = degrees.highest;
-    const double slowest = pinched ? LEAST_PINCHED_ORDER : LEAST_ORDER;
-    own->order = degrees.count > 2 ? order_of_ratio(degree, own->last / (own->before + DBL_MIN), slowest) : slowest;
+    const bool has_rate = degrees.count > 2;
+    own->order =
+        has_rate ? order_of_ratio(degree, own->last / (own->before + DBL_MIN)) : LEAST_ORDER;
     const double ratio = ratio_at_order(degree, own->order),
-                 least = degrees.count > 2 ? ratio / (1 - ratio) / SERIES_SAFETY : 0,
-                 most = SERIES_SAFETY / (pow((degree + 0.5) / (degree - 0.5), own->order) - 1);
+                 least = has_rate ? ratio / (1 - ratio) / SERIES_SAFETY : 0;
+    if (around.peaks > 1)
+        own->order = fmin(own->order, 8 / M_PI * sqrt(around.least / around.greatest));
+    const double most = SERIES_SAFETY * rest_at_order(degree, own->order);
     own->rest = (least + most) / 2;
     own->doubt = fmax((most - least) / 2, LEAST_DOUBT);
 }
@@ -55,9 +71,8 @@ static int corner_of(const macro_mesh *mesh, int element, int vertex)
     return 4 * element + corner;
 }
 
-/* Counts, around each vertex, the regions of equal κ that no better conductor adjoins. A fixed
- * boundary is the best of all. */
-static status count_peaks(const discrete_operator *op, int *peaks)
+/* A fixed boundary is the best conductor of all. */
+static status survey_materials(const discrete_operator *op, vertex_materials *around)
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &op->domain->mesh;
@@ -79,7 +94,11 @@ static status count_peaks(const discrete_operator *op, int *peaks)
         for (int v = 0; v <= mesh->dim; v++) {
             if (!(facet >> v & 1))
                 continue;
-            peaks[topology->primitive[e][1 << v]] |= fixed;
+            vertex_materials *own = &around[topology->primitive[e][1 << v]];
+            own->peaks |= fixed;
+            own->least = own->greatest > 0 ? fmin(own->least, op->operators[e].kappa)
+                                           : op->operators[e].kappa;
+            own->greatest = fmax(own->greatest, op->operators[e].kappa);
             ascends[4 * e + v] |= fixed || rise > 0;
             if (other >= 0 && rise == 0)
                 parent[leader(parent, 4 * e + v)] =
@@ -90,7 +109,7 @@ static status count_peaks(const discrete_operator *op, int *peaks)
         ascends[leader(parent, c)] |= ascends[c];
     for (int c = 0; c < corners; c++)
         if (c % 4 <= mesh->dim && parent[c] == c && !ascends[c])
-            peaks[topology->primitive[c / 4][1 << c % 4]]++;
+            around[topology->primitive[c / 4][1 << c % 4]].peaks++;
     return OK;
 }
 
@@ -109,7 +128,7 @@ static change_share share_of(degree_change change, bool of_energy)
 /* Single elements swing from degree to degree, so rates are those of the patches around vertices.
  * Where the solution and the dual change in different ways, the rest may have either sign. */
 static status sum_series(const discrete_solution *solution, degree_change *const *change,
-                         bool of_energy, const int *peaks, remainder_estimate *made)
+                         bool of_energy, const vertex_materials *around, remainder_estimate *made)
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &solution->op->domain->mesh;
@@ -121,7 +140,8 @@ static status sum_series(const discrete_solution *solution, degree_change *const
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++) {
             series[topology->primitive[e][1 << v]].last += share_of(change[0][e], of_energy).size;
-            series[topology->primitive[e][1 << v]].before += has_before ? share_of(change[1][e], of_energy).size : 0;
+            series[topology->primitive[e][1 << v]].before +=
+                has_before ? share_of(change[1][e], of_energy).size : 0;
         }
     }
     for (int e = 0; e < mesh->element_count; e++) {
@@ -130,7 +150,7 @@ static status sum_series(const discrete_solution *solution, degree_change *const
             const int vertex = topology->primitive[e][1 << v];
             vertex_series *own = &series[vertex];
             if (own->order == 0)
-                fit_series(solution->degrees, peaks[vertex] > 1, own);
+                fit_series(solution->degrees, around[vertex], own);
             made->sum.rest += part * own->rest * last.value;
             made->doubt[e] += part * (own->doubt * last.size +
                                       own->rest * fmax(last.size - fabs(last.value), 0) / 2);
@@ -148,14 +168,14 @@ status estimate_remainders(const discrete_solution *solution, int dual_count, po
 {
     SCOPED_POOL(scratch);
     const partitioned_mesh *domain = solution->op->domain;
-    int *peaks;
-    NEW(&scratch, peaks, domain->topology.primitive_count);
-    TRY(count_peaks(solution->op, peaks));
+    vertex_materials *around;
+    NEW(&scratch, around, domain->topology.primitive_count);
+    TRY(survey_materials(solution->op, around));
     for (int g = 0; g <= dual_count; g++) {
         NEW(memory, made[g].doubt, domain->mesh.element_count);
         NEW(memory, made[g].order, domain->mesh.element_count);
         TRY(sum_series(solution, solution->polynomials.change[g % dual_count], g == dual_count,
-                       peaks, &made[g]));
+                       around, &made[g]));
     }
     return OK;
 }

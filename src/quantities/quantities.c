@@ -72,17 +72,28 @@ static bool diverges(const double *by_level, int levels)
            fabs(seen - before) < 0.03;
 }
 
+/* Where a degree leaves only a small share of the last change, the next is within this multiple of
+ * that share. */
+static const double SMOOTH_SAFETY = 4;
+
 /* A number's pollution falls as the energy's error does. Taking the same multiple of each one's
  * last change also keeps the fluxes in balance. What departs from that rate is in doubt, and so is
- * the whole last change, which may follow the rate by luck. */
-static quantity by_degrees(const best_solution *best, const double *value)
+ * the whole last change, which may follow the rate by luck. `size` has those of the last two
+ * changes, around the number if it is at a point. Such local errors fall as the energy's root. */
+static quantity by_degrees(const best_solution *best, const double value[3], const double size[2])
 {
     const series_sum energy = best->energy;
-    const double last = value[0] - value[1], ratio = fmin(energy.last / (energy.before + DBL_MIN), 1),
-                 rest = energy.rest / (energy.last + DBL_MIN),
-                 departure = best->solution->degrees.count > 2 ? last - ratio * (value[1] - value[2]) : 0;
-    const double doubt = fmax(energy.doubt / (energy.last + DBL_MIN), 1) * fabs(last) +
-                         fmax(rest, 1) * fabs(departure);
+    const bool has_rate = best->solution->degrees.count > 2;
+    const double last = value[0] - value[1], rest = energy.rest / (energy.last + DBL_MIN),
+                 ratio = fmin(energy.last / (energy.before + DBL_MIN), 1),
+                 departure = has_rate ? last - ratio * (value[1] - value[2]) : 0;
+    const double if_slow =
+                     fmax(size[0], fmax(energy.doubt / (energy.last + DBL_MIN), 1) * fabs(last) +
+                                       fmax(rest, 1) * fabs(departure)),
+                 share = fmin(SMOOTH_SAFETY *
+                                  fmax(fmax(sqrt(ratio), rest), size[0] / (size[1] + DBL_MIN)),
+                              1),
+                 doubt = fmax(share * if_slow, (1 - share) * SMOOTH_SAFETY * ratio * size[1]);
     return (quantity){value[0] + rest * last, doubt, .change = last, .doubt = doubt};
 }
 
@@ -98,7 +109,10 @@ void use_dual(const best_solution *best, series_sum dual, quantity *number)
 quantity with_error_bar(const best_solution *best, const double *by_level, int levels)
 {
     if (is_polynomial(best))
-        return levels > 1 ? by_degrees(best, by_level) : (quantity){by_level[0], NAN};
+        return levels > 1 ? by_degrees(best, by_level,
+                                       (double[]){fabs(by_level[0] - by_level[1]),
+                                                  levels > 2 ? fabs(by_level[1] - by_level[2]) : 0})
+                          : (quantity){by_level[0], NAN};
     const bool improved = is_extrapolated(best);
     /* Level 0 is its own extrapolation. */
     const int count = improved ? LESSER(levels, 3) : levels;
@@ -229,33 +243,34 @@ static element_request change_near_points(const best_solution *best, int level)
                                                      .coarse_u = best->solution->u};
 }
 
-/* A degree's change at one point may be small by luck, so what it swings by around it counts too.
- */
 static status measure_polynomial_probes(const best_solution *best, int count, const point *at,
                                         quantity *probes)
 {
     const discrete_solution *solution = best->solution;
     const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
-    point_value *value[MOST_DEGREES], *around;
+    point_value *value[MOST_DEGREES], *around[MOST_DEGREES];
     int *element;
-    NEW_ON_ALL(op->ranks, &scratch, around, count);
     NEW_ON_ALL(op->ranks, &scratch, element, count);
     TRY(domain_locate(op->domain, op->ranks, count, at, element));
     for (int less = 0; less < MOST_DEGREES; less++) {
-        element_request request = request_below(solution, LESSER(less, solution->degrees.count - 1));
-        request.function = evaluate_tiles;
         NEW_ON_ALL(op->ranks, &scratch, value[less], count);
+        NEW_ON_ALL(op->ranks, &scratch, around[less], count);
+        if (less >= solution->degrees.count)
+            continue;
+        element_request request = request_below(solution, less);
+        request.function = evaluate_tiles;
         TRY(read_points(op, request, count, at, element, value[less]));
+        if (less == 0)
+            continue;
+        request.function = measure_around_points;
+        request.b = request_below(solution, less - 1).u;
+        TRY(read_points(op, request, count, at, element, around[less]));
     }
-    const element_request request = {solution->finest, .function = measure_around_points,
-                                     .u = solution->u, .b = solution->lower[0]};
-    TRY(read_points(op, request, count, at, element, around));
-    for (int i = 0; i < count; i++) {
+    for (int i = 0; i < count; i++)
         probes[i] =
-            by_degrees(best, (double[]){value[0][i].value, value[1][i].value, value[2][i].value});
-        probes[i].error = probes[i].doubt = fmax(probes[i].doubt, around[i].value);
-    }
+            by_degrees(best, (double[]){value[0][i].value, value[1][i].value, value[2][i].value},
+                       (double[]){around[1][i].value, around[2][i].value});
     return OK;
 }
 

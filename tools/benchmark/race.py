@@ -38,10 +38,11 @@ def install_ngsolve() -> Path | None:
 
     def works(*command: str | Path) -> bool:
         return subprocess.run(command, stdout=sys.stderr, check=False).returncode == 0
-    if python.exists() and works(python, "-c", "import ngsolve, numpy"):
+    if python.exists() and works(python, "-c", "import ngsolve, numpy") and works(
+            python, "-c", "import gmsh"):
         return python
     made = works(sys.executable, "-m", "venv", folder) and works(
-        python, "-m", "pip", "-q", "install", "ngsolve", "numpy")
+        python, "-m", "pip", "-q", "install", "ngsolve", "numpy", "gmsh")
     return python if made else None
 
 
@@ -74,4 +75,6 @@ def race(repeats: int) -> None:
     print_table("Seconds to a true L2 error",
                 ["problem", "error", "NGSolve's order", "its s", "our process s", "ratio",
                  "our unknowns", "our error over that", "estimate over error"], rows)
-    print(f"\nThe geometric mean of the ratios is {geometric_mean(ratios):.2f}.")
+    lucky = list(PROBLEMS).index("peak")
+    print(f"\nThe geometric mean of the ratios is {geometric_mean(ratios):.2f}, and without peak "
+          f"{geometric_mean(ratios[:lucky] + ratios[lucky + 1:]):.2f}.")

@@ -23,15 +23,16 @@ def assert_met(report, *truths):
 @pytest.mark.parametrize("name, goal, true", [
     ("nafems-t4", "flux:hot", 10287.949), ("nafems-t4", "flux:conv", -10287.949),
     ("nafems-t4", "probe:0.6,0.2", 18.2537565), ("motz", "probe: 0.1, 0.1", 141.1197537)])
-def test_references_to_six_digits(name, goal, true, gmsh):
+@pytest.mark.parametrize("degree", ["auto", "1"])
+def test_references_to_six_digits(name, goal, true, degree, gmsh):
     report = solve(f"--mesh {gmsh(name)} {KNOWN[name].options} --goal '{goal}' "
-                   "--relative-tolerance 1e-6")
+                   f"--relative-tolerance 1e-6 --degree {degree}")
     assert_met(report, true)
     assert report["goals"][0]["name"] == goal and report["steps"][-1]["dofs"] < 3e5
     assert report["target"] == pytest.approx(1e-6 * abs(true), 1e-5)
 
 
-@pytest.mark.parametrize("method", ["", "--extrapolate off", "--levels 4", "--norm energy"])
+@pytest.mark.parametrize("method", ["", "--degree 1", "--extrapolate off", "--levels 4", "--norm energy"])
 def test_several_goals_in_3d(method, gmsh):
     known = KNOWN["block"]
     report = solve(f"--mesh {gmsh('block')} {known.options} --goal flux:left --goal mean:soft "
@@ -40,7 +41,7 @@ def test_several_goals_in_3d(method, gmsh):
     assert_met(report, known.fluxes["left"], known.means["soft"], known.means["left"],
                known.solution(0.3, 0.4, 0.5))
     assert report["probes"] == []
-    assert report["steps"][-1]["extrapolated"] == (method in ("", "--norm energy"))
+    assert report["steps"][-1]["extrapolated"] == (method in ("", "--degree 1", "--norm energy"))
 
 
 def test_a_goal_refines_only_what_it_needs():
@@ -122,8 +123,10 @@ def test_round_off_keeps_a_goal_out_of_reach():
     assert "round-off" in report["stopped_by"] and report["steps"][-1]["dofs"] < 2e6
 
 
-def test_ranks_devices_and_restarts(gmsh, tmp_path):
-    run = f"--mesh {gmsh('nafems-t4')} {T4} --goal flux:hot --goal mean --relative-tolerance 1e-5"
+@pytest.mark.parametrize("degree", ["auto", "1"])
+def test_ranks_devices_and_restarts(degree, gmsh, tmp_path):
+    run = (f"--mesh {gmsh('nafems-t4')} {T4} --goal flux:hot --goal mean --relative-tolerance 1e-5 "
+           f"--degree {degree}")
     whole = solve(f"{run} --checkpoint {tmp_path}/run")
     spread, resumed = solve(run, ranks=3), solve(f"--restart {tmp_path}/run", ranks=2)
     assert checksums(spread) == checksums(resumed) == checksums(whole)
