@@ -53,6 +53,44 @@ static const char SETTINGS[] =
     "Mesh.RecombineAll = 0; Mesh.MeshOnlyVisible = 0; Mesh.SaveParametric = 0;\n"
     "Mesh.SaveAll = 1; Mesh.Binary = 1; Mesh.MshFileVersion = 4.1; Mesh.Format = 1;\n";
 
+/* A surface that closes on itself lists its seam twice. Gmsh would join a long seam's few nodes to
+ * the far side by facets that wrap around, so the surface gets the spacing of its smallest circle.
+ */
+static const char ALONG_SEAMS[] =
+    "klmgSolids() = Volume{:}; klmgFaces() = Surface{:};\n"
+    "For klmgFace In {0:#klmgFaces() * (#klmgSolids() > 0) - 1}\n"
+    "  klmgRim() = Abs(Boundary{Surface{klmgFaces(klmgFace)};}); klmgCurves() = "
+    "Unique(klmgRim());\n"
+    "  klmgSize = 1e22; klmgSeam = 0;\n"
+    "  For klmgCurve In {0:#klmgCurves() * (#klmgCurves() < #klmgRim()) - 1}\n"
+    "    klmgEnds() = Unique(Abs(Boundary{Curve{klmgCurves(klmgCurve)};}));\n"
+    "    klmgBox() = BoundingBox Curve{klmgCurves(klmgCurve)};\n"
+    "    klmgSpan = Hypot(Hypot(klmgBox(3) - klmgBox(0), klmgBox(4) - klmgBox(1)),\n"
+    "                     klmgBox(5) - klmgBox(2));\n"
+    "    If (#klmgEnds() == 2) klmgSeam = Max(klmgSeam, klmgSpan);\n"
+    "    ElseIf (klmgSpan > 1e-5) klmgSize = Min(klmgSize, Pi / Sqrt(2) * klmgSpan / 7); EndIf\n"
+    "  EndFor\n"
+    "  If (klmgSize < Min(klmgSeam / 2, Mesh.MeshSizeMax))\n"
+    "    MeshSize{PointsOf{Surface{klmgFaces(klmgFace)};}} = klmgSize;\n"
+    "    MeshSizeFromBoundary Surface{klmgFaces(klmgFace)} = 1;\n"
+    "    Mesh.MeshSizeMin = Min(Mesh.MeshSizeMin, klmgSize);\n"
+    "  EndIf\n"
+    "EndFor\n";
+
+/* What is hidden gets no nodes but its corners. OpenCASCADE widens a box by 1e-7 on each side, so
+ * one of that thickness holds a flat face. */
+static const char HIDE_STRAIGHT[] =
+    "klmgSolids() = Volume{:}; klmgFaces() = Surface{:}; Mesh.MeshOnlyVisible = 1; Show \"*\";\n"
+    "If (#klmgSolids() > 0) Hide{Volume{:};} Else Hide{Surface{:};} EndIf\n"
+    "For klmgFace In {0:#klmgFaces() * (#klmgSolids() > 0) - 1}\n"
+    "  klmgBox() = BoundingBox Surface{klmgFaces(klmgFace)};\n"
+    "  For klmgAxis In {0:2}\n"
+    "    If (Abs(klmgBox(klmgAxis + 3) - klmgBox(klmgAxis) - 2e-7) < 1e-12)\n"
+    "      Hide{Surface{klmgFaces(klmgFace)};}\n"
+    "    EndIf\n"
+    "  EndFor\n"
+    "EndFor\n";
+
 static const char MESHING_MARK[] = "klmg: meshing";
 
 static const geometry_format *format_of(const char *path)
@@ -92,12 +130,10 @@ static status print_script(FILE *file, const void *content)
                 "If (Mesh.MeshSizeFromCurvature < %d) Mesh.MeshSizeFromCurvature = %d; EndIf\n"
                 "Mesh.MeshSizeMin = 0; Mesh.LcIntegrationPrecision = 1e-3;\n",
                 request->edges_of_circle, request->edges_of_circle);
-    fprintf(file,
-            "Printf(\"%s\");\nMesh 1;\nMesh 3;\n"
-            "klmgSolids() = Volume{:}; Mesh.MeshOnlyVisible = 1; Show \"*\";\n"
-            "If (#klmgSolids() > 0) Hide{Volume{:};} Else Hide{Surface{:};} EndIf\n"
-            "SetOrder %d;\nSave \"macro.msh\";\n",
-            MESHING_MARK, MODEL_ORDER);
+    else
+        fputs(ALONG_SEAMS, file);
+    fprintf(file, "Printf(\"%s\");\nMesh 1;\nMesh 3;\n%sSetOrder %d;\nSave \"macro.msh\";\n",
+            MESHING_MARK, HIDE_STRAIGHT, MODEL_ORDER);
     return OK;
 }
 
