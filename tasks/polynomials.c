@@ -41,9 +41,8 @@ static status build_block(void *context, const void *block, double *const *buffe
 static status assemble(void *context, const void *chunk, double *const *buffers)
 {
     const factored_degree *own = context;
-    assemble_chunk(&own->system.factor, (int)((const data_buffer *)chunk - own->chunk),
-                   cells_in(own, buffers), buffers[own->block_count]);
-    return OK;
+    return assemble_chunk(&own->system.factor, (int)((const data_buffer *)chunk - own->chunk),
+                          cells_in(own, buffers), buffers[own->block_count]);
 }
 
 static status update(void *context, const void *pair, double *const *buffers)
@@ -234,7 +233,7 @@ static status solve_on_root(hybrid_grid *grid, int load_count, const polynomial_
             buffer_fetch(grid->runtime, &buffers.solution[l][less]);
             buffer_fetch(grid->runtime, &buffers.change[l][less]);
             results->correction =
-                fmax(results->correction, buffers.solution[l][less].values[SOLVED_CORRECTION]);
+                fmax(results->correction, buffers.solution[0][less].values[SOLVED_CORRECTION]);
             results->of_degree[less] =
                 (polynomial_solution){&degree[less].system, buffers.solution[0][less].values};
         }

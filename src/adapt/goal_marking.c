@@ -4,7 +4,7 @@
 
 /* The share of its tolerance that a step aims to leave of a bar; and by how much it may multiply
  * the elements, since where they are best spent is known only roughly. */
-static const double AIM = 0.7, MOST_GROWTH = 2;
+static const double AIM = 0.8, MOST_GROWTH = 2;
 /* Towards a corner in 2D, which costs few elements. In 3D the closure costs more than a step. */
 enum { MOST_TIMES = 8 };
 
@@ -50,6 +50,7 @@ status mark_for_goals(const planner_input *input, pool *memory, element_marking 
     marking->focus = focus;
     marking->most_times = times;
     marking->share_left = fmax(AIM / fmax(excess, 1), beyond_one_step(marking) / all);
-    marking->growth = MOST_GROWTH;
+    /* The closure gains more than the marking foresees. Errors fall at least as the count grows. */
+    marking->growth = CLAMP(excess / AIM, 1 / AIM, MOST_GROWTH);
     return OK;
 }

@@ -228,6 +228,7 @@ status solve_with_duals(const result_request *request, discrete_load *load,
         TRY(load_create_zero(&posed.dual[g], load, op->finest));
         TRY(pose_goal(&posed.dual[g], goal));
         posed.load[g + 1] = as_polynomial_load(&posed.dual[g]);
+        posed.load[g + 1].only_weighs = true;
         if (goal->kind == GOAL_PROBE && probe_element[goal->probe] >= 0) {
             posed.load[g + 1].unit = &request->probes[goal->probe];
             posed.load[g + 1].unit_element = probe_element[goal->probe];

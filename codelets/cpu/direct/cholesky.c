@@ -1,39 +1,46 @@
 #include "codelets/cpu/direct/cholesky.h"
 
-static void add_cell(const factor_panel *panel, int size, const int *unknown, const double *matrix,
-                     double *values)
+/* `place_of` has the places of the panel's rows, by unknown. */
+static void add_cell(const factor_panel *panel, const int *place_of, int size, const int *unknown,
+                     const double *matrix, double *values)
 {
-    const int first = panel->row[0];
-    ptrdiff_t place[LARGEST_CELL];
-    int later[LARGEST_CELL], count = 0;
+    const int first = panel->row[0], end = first + panel->width;
+    int own[LARGEST_CELL], later[LARGEST_CELL], place[LARGEST_CELL], owns = 0, count = 0;
     for (int i = 0; i < size; i++) {
-        if (unknown[i] < first)
-            continue;
-        place[count] = row_place(panel, find_row(panel, unknown[i]));
-        later[count++] = i;
+        own[owns] = later[count] = i;
+        owns += unknown[i] >= first && unknown[i] < end;
+        count += unknown[i] >= end;
     }
-    for (int c = 0; c < count; c++) {
-        const int own = unknown[later[c]];
-        if (own >= first + panel->width)
-            continue;
-        double *column = values + (ptrdiff_t)(own - first) * STRIP;
-        const double *from = matrix + (ptrdiff_t)later[c] * size;
+    for (int r = 0; r < count; r++)
+        place[r] = place_of[unknown[later[r]]];
+    for (int c = 0; c < owns; c++) {
+        double *column = values + (ptrdiff_t)(unknown[own[c]] - first) * STRIP;
+        const double *from = matrix + (ptrdiff_t)own[c] * size;
+        for (int r = 0; r < owns; r++)
+            column[place_of[unknown[own[r]]]] +=
+                (unknown[own[r]] >= unknown[own[c]]) * from[own[r]];
         for (int r = 0; r < count; r++)
-            column[place[r]] += (unknown[later[r]] >= own) * from[later[r]];
+            column[place[r]] += from[later[r]];
     }
 }
 
-void assemble_chunk(const factor_plan *plan, int chunk, cell_store cells, double *values)
+status assemble_chunk(const factor_plan *plan, int chunk, cell_store cells, double *values)
 {
+    SCOPED_POOL(scratch);
     const int size = plan->pattern.cell_size;
+    int *place_of;
+    NEW(&scratch, place_of, plan->pattern.unknown_count);
     for (int p = plan->first_panel[chunk]; p < plan->first_panel[chunk + 1]; p++) {
         const factor_panel *panel = &plan->panel[p];
         CLEAR(values + panel->offset, (int64_t)strip_count(panel) * STRIP * panel->width);
+        for (int r = 0; r < panel->row_count; r++)
+            place_of[panel->row[r]] = (int)row_place(panel, r);
         for (const int *c = plan->cell + plan->first_cell[p];
              c < plan->cell + plan->first_cell[p + 1]; c++)
-            add_cell(panel, size, plan->pattern.unknown + (ptrdiff_t)*c * size,
+            add_cell(panel, place_of, size, plan->pattern.unknown + (ptrdiff_t)*c * size,
                      cell_values(cells, *c), values + panel->offset);
     }
+    return OK;
 }
 
 /* The source's rows from the first that it updates are all among the target's. */

@@ -19,7 +19,7 @@ static inline double *cell_values(cell_store cells, int cell)
 
 /* A chunk is assembled, then takes the update of each earlier one in turn, and then its own, which
  * finishes it. */
-void assemble_chunk(const factor_plan *plan, int chunk, cell_store cells, double *values);
+status assemble_chunk(const factor_plan *plan, int chunk, cell_store cells, double *values);
 status update_chunk(const kernel_set *kernels, const factor_plan *plan, int source, int target,
                     double *source_values, double *target_values);
 

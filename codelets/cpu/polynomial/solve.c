@@ -177,10 +177,12 @@ status solve_system(const polynomial_system *system, cell_store cells, double *c
     TRY(impose_values(&solve));
     if (load->unit)
         load_point(&solve, load->unit_element, *load->unit);
-    for (int round = 0; round < 2; round++) {
-        find_residual(&solve, round > 0);
-        TRY(correct(&solve, chunk));
-    }
+    find_residual(&solve, false);
+    TRY(correct(&solve, chunk));
+    if (load->only_weighs)
+        return OK;
+    find_residual(&solve, true);
+    TRY(correct(&solve, chunk));
     find_residual(&solve, false);
     for (int e = 0; e < elements; e++)
         read_element(&solve, e, solve.residual + system->node_count + e);

@@ -62,6 +62,7 @@ typedef struct {
     const scalar_field *const *dirichlet; /* by primitive, or NULL */
     const point *unit;                    /* where a unit source lies, or NULL */
     int unit_element;
+    bool only_weighs; /* it is solved once, and gets nothing but u */
 } polynomial_load;
 
 /* The doubles of a solution: these, then u at the nodes, A u - b there, and each element's mean. */
