@@ -40,17 +40,14 @@ static void fill_sector(const cutter *work, incidence start, int number)
     }
 }
 
-static bool lies_on_cut(const cutter *work, int primitive)
+static void mark_cut(const cutter *work, bool *lies_on_cut)
 {
-    const incidence *around = topology_around(work->whole, primitive);
-    for (int i = 0; i < topology_valence(work->whole, primitive); i++) {
-        for (int v = 0; v <= work->mesh->dim; v++)
-            if (!(around[i].part >> v & 1) &&
-                work->is_cut[work->mesh->element[around[i].element]
-                                 .label[facet_part(work->mesh->dim, v)]])
-                return true;
-    }
-    return false;
+    const macro_mesh *mesh = work->mesh;
+    for (int e = 0; e < mesh->element_count; e++)
+        for (int v = 0; v <= mesh->dim; v++)
+            for (int facet = facet_part(mesh->dim, v), part = facet;
+                 part && work->is_cut[mesh->element[e].label[facet]]; part = (part - 1) & facet)
+                lies_on_cut[work->whole->primitive[e][part]] = true;
 }
 
 static void split_primitive(const cutter *work, int primitive, mesh_topology *cut)
@@ -82,13 +79,16 @@ status topology_cut(const macro_mesh *mesh, const bool *is_cut, pool *memory,
     COPY(topology->primitive, whole->primitive, mesh->element_count);
     cutter work = {mesh, is_cut, whole, topology->primitive};
     int room = whole->primitive_count;
+    bool *lies_on_cut;
     NEW(&scratch, work.stack, mesh->element_count);
+    NEW(&scratch, lies_on_cut, whole->primitive_count);
+    mark_cut(&work, lies_on_cut);
     for (int p = 0; p < whole->primitive_count; p++)
-        room += lies_on_cut(&work, p) ? topology_valence(whole, p) : 0;
+        room += lies_on_cut[p] ? topology_valence(whole, p) : 0;
     NEW(memory, topology->next_twin, room);
     for (int p = 0; p < whole->primitive_count; p++) {
         topology->next_twin[p] = p;
-        if (lies_on_cut(&work, p))
+        if (lies_on_cut[p])
             split_primitive(&work, p, topology);
     }
     return topology_list_incidences(mesh, memory, topology);

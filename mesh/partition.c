@@ -230,3 +230,46 @@ int partition_cut(const macro_mesh *mesh, const mesh_topology *topology, const i
     }
     return cut;
 }
+
+typedef struct {
+    idx_t count, *first, *neighbour, *order, *place;
+    int outcome;
+} dissection;
+
+static void call_dissection(void *context)
+{
+    dissection *own = context;
+    idx_t options[METIS_NOPTIONS];
+    METIS_SetDefaultOptions(options);
+    options[METIS_OPTION_SEED] = 1;
+    own->outcome = METIS_NodeND(&own->count, own->first, own->neighbour, NULL, options, own->order,
+                                own->place);
+}
+
+/* METIS may have been built with wider integers than ours. */
+static status widen_graph(const vertex_graph *graph, pool *memory, dissection *made)
+{
+    NEW(memory, made->first, graph->count + 1);
+    NEW(memory, made->neighbour, graph->first[graph->count]);
+    NEW(memory, made->order, graph->count);
+    NEW(memory, made->place, graph->count);
+    for (int v = 0; v <= graph->count; v++)
+        made->first[v] = graph->first[v];
+    for (int n = 0; n < graph->first[graph->count]; n++)
+        made->neighbour[n] = graph->neighbour[n];
+    return OK;
+}
+
+bool dissect_graph(const vertex_graph *graph, int *order, int *place)
+{
+    SCOPED_POOL(scratch);
+    dissection own = {graph->count};
+    if (widen_graph(graph, &scratch, &own) != OK || !run_isolated(call_dissection, &own) ||
+        own.outcome != METIS_OK)
+        return false;
+    for (int v = 0; v < graph->count; v++) {
+        order[v] = (int)own.order[v];
+        place[v] = (int)own.place[v];
+    }
+    return true;
+}

@@ -16,4 +16,12 @@ int partition_cut(const macro_mesh *mesh, const mesh_topology *topology, const i
  * order[first[p]]; `first` has parts + 1 entries. */
 status partition_order(const macro_mesh *mesh, const int *owner, int parts, int *first, int *order);
 
+typedef struct {
+    int count, *first, *neighbour;
+} vertex_graph;
+
+/* METIS's nested dissection: the vertices in order, and each one's place there. Returns whether it
+ * worked. */
+bool dissect_graph(const vertex_graph *graph, int *order, int *place);
+
 #endif

@@ -72,8 +72,9 @@ static status check_level_fits(const klmg_solver *solver, mesh_size size, int le
 status check_domain_fits(const klmg_solver *solver)
 {
     return domain_is_polynomial(&solver->domain)
- ? OK
-               : check_level_fits(solver, size_of_domain(&solver->domain), solver->adaptation.finest);
+               ? OK
+               : check_level_fits(solver, size_of_domain(&solver->domain),
+                                  solver->adaptation.finest);
 }
 
 /* A plan may be for another machine, but even that must hold the mesh on this one. */
@@ -210,11 +211,12 @@ static status make_first_mesh(klmg_solver *solver, const json_t *saved)
     if (solver->ranks.rank != 0 && !options->dry_run)
         return OK;
     TRY(forest_mesh(&solver->problem.mesh, &solver->domain.forest, &solver->domain.mesh));
-    TRY(domain_partition(&solver->domain, &solver->problem,
-                         options->ranks == ABSENT ? solver->ranks.size : options->ranks,
-                         saved && !plans_polynomials(&solver->adaptation)
-                             ? (degree_range){0}
-                             : first_degrees(&solver->problem.mesh, &solver->domain.mesh, wanted_degrees(options))));
+    TRY(domain_partition(
+        &solver->domain, &solver->problem,
+        options->ranks == ABSENT ? solver->ranks.size : options->ranks,
+        saved && !plans_polynomials(&solver->adaptation)
+            ? (degree_range){0}
+            : first_degrees(&solver->problem.mesh, &solver->domain.mesh, wanted_degrees(options))));
     if (saved && plans_polynomials(&solver->adaptation) && !domain_is_polynomial(&solver->domain))
         turn_to_multigrid(&solver->adaptation, &solver->domain.mesh,
                           solver->problem.unlocking_level);

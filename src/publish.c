@@ -136,9 +136,11 @@ static status publish_solution(klmg_solver *solver, bool as_picture)
 {
     SCOPED_POOL(scratch);
     const solver_options *options = &solver->options;
-    const int level = as_picture ? picture_level(&solver->domain, solver->solution.finest + is_polynomial(&solver->estimate.best),
-                                                 solver->estimate.extrapolated)
-                                 : vtu_level(options, &solver->domain, solver->solution.finest);
+    const int level =
+        as_picture ? picture_level(&solver->domain,
+                                   solver->solution.finest + is_polynomial(&solver->estimate.best),
+                                   solver->estimate.extrapolated)
+                   : vtu_level(options, &solver->domain, solver->solution.finest);
     double *values, *squares;
     NEW_ON_ALL(&solver->ranks, &scratch, squares, solver->domain.mesh.element_count);
     if (has_indicators(&solver->estimate, options->indicator))

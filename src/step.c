@@ -97,13 +97,9 @@ static void warn_of_small_devices(klmg_solver *solver)
 
 outline_request outline_of(klmg_solver *solver)
 {
-    return (outline_request){&solver->problem,
-                             &solver->options,
-                             &solver->budget,
-                             &solver->runtime,
-                             solver->probe_count,
-                             solver->probes,
-                             domain_is_polynomial(&solver->domain)};
+    return (outline_request){&solver->problem, &solver->options,    &solver->budget,
+                             &solver->runtime, solver->probe_count, solver->probes,
+                             &solver->domain};
 }
 
 status weigh_outline(klmg_solver *solver)
@@ -133,7 +129,8 @@ static status share_out_again(klmg_solver *solver, degree_range degrees, partiti
     return OK;
 }
 
-/* Keeps the mesh. Without degrees, or where they are too dear, the rest of the run is multigrid's. */
+/* Keeps the mesh. Without degrees, or where they are too dear, the rest of the run is multigrid's.
+ */
 static status change_degrees(klmg_solver *solver, degree_range degrees)
 {
     const communicator *ranks = &solver->ranks;
@@ -165,8 +162,10 @@ static status solve_and_estimate(klmg_solver *solver, int level)
     const bool direct = domain_is_polynomial(&solver->domain);
     const hidden_data *hidden = &solver->estimate.hidden;
     const char *obstacle = NULL;
-    if (direct && memory_need(&solver->budget, &solver->domain, level, false) > solver->budget.allowed)
-        return hand_over_to_multigrid(solver, "a factorisation needs more memory than one rank has");
+    if (direct &&
+        memory_need(&solver->budget, &solver->domain, level, false) > solver->budget.allowed)
+        return hand_over_to_multigrid(solver,
+                                      "a factorisation needs more memory than one rank has");
     begin_work(solver, PHASE_SETUP, "setting up", 0);
     drop_solution(solver);
     solver->step = (step_result){.before = total_statistics(&solver->runtime)};

@@ -45,10 +45,10 @@ degree_range wanted_degrees(const solver_options *options)
     const bool asks_for_multigrid =
         options->degree == DEGREE_LINEAR || options->levels != ABSENT || !extrapolates(options) ||
         options->norm != NORM_L2 || options->cycles != ABSENT || options->smooth[0] != ABSENT ||
-        options->max_macros != ABSENT || options->polish != POLISH_AUTO || options->residual > 0 || options->devices > DEVICES_CPU;
-    return has_goals(options) && steers(options) && !asks_for_multigrid
-               ? ALL_DEGREES
-               : (degree_range){0};
+        options->max_macros != ABSENT || options->polish != POLISH_AUTO || options->residual > 0 ||
+        options->devices > DEVICES_CPU;
+    return has_goals(options) && steers(options) && !asks_for_multigrid ? ALL_DEGREES
+                                                                        : (degree_range){0};
 }
 
 static void head_for(adaptation_state *adaptation, int finest, int next_level)

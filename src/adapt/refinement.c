@@ -119,7 +119,8 @@ static status refine_and_partition(void *context, const void *argument, double *
     refinement->outcome.refine_seconds = wall_time() - start;
     if (refinement->outcome.changed)
         TRY(domain_partition(&refinement->next, refinement->problem, refinement->from->parts,
-                             domain_is_polynomial(refinement->from) ? ALL_DEGREES : (degree_range){0}));
+                             domain_is_polynomial(refinement->from) ? ALL_DEGREES
+                                                                    : (degree_range){0}));
     return OK;
 }
 

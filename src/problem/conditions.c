@@ -158,7 +158,8 @@ const condition *facet_condition(const elliptic_problem *problem, const macro_me
 {
     const int facet = facet_part(mesh->dim, opposite_corner),
               label = mesh->element[element].label[facet];
-    if (problem->condition[label] || topology_neighbour(topology, element, facet) >= 0)
+    if (problem->condition[label] ||
+        topology_valence(topology, topology->primitive[element][facet]) > 1)
         return problem->condition[label];
     if (problem->layer[label].contact || floating_group(problem, label))
         return NULL;

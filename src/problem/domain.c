@@ -52,7 +52,7 @@ static status offer_degrees(partitioned_mesh *domain, degree_range degrees)
     if (polynomial_bytes(mesh->dim, degrees, mesh->element_count, 0) > LARGEST_FACTOR)
         return OK;
     NEW(&domain->memory, domain->vertex_rank, mesh->vertex_count);
-    TRY(order_vertices(mesh, domain->vertex_rank, entries));
+    TRY(order_vertices(mesh, &domain->topology, domain->vertex_rank, entries));
     if (polynomial_bytes(mesh->dim, degrees, mesh->element_count, *entries) <= LARGEST_FACTOR)
         domain->whole.degrees = degrees;
     return OK;

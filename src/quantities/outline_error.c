@@ -29,7 +29,7 @@ static const bar_rule FLAT_FACETS = {1.25, 0.025}, CURVED_FACETS = {3, 1};
 /* The probes, then the centres of some elements. */
 typedef struct {
     int count, level;
-    degree_range degrees; /* that the trials are offered */
+    partitioned_mesh direct; /* as choose_domain gives it, or empty for multigrid */
     point *at;
     int *element;
 } sample_points;
@@ -41,7 +41,9 @@ typedef struct {
 } trial_move;
 
 typedef struct {
+    macro_mesh moved;
     partitioned_mesh domain;
+    bool borrows; /* its domain */
     discrete_operator op;
     discrete_load load;
     discrete_solution solution;
@@ -55,7 +57,9 @@ static void release_trial(trial_solve *trial)
     solution_release(&trial->solution);
     load_release(&trial->load);
     operator_release(&trial->op);
-    domain_release(&trial->domain);
+    if (!trial->borrows)
+        domain_release(&trial->domain);
+    mesh_release(&trial->moved);
 }
 
 /* The middle of a cell. The element's own centre lies between cells, whose values differ on a
@@ -97,7 +101,7 @@ static degree_range trial_degrees(const outline_request *request)
 {
     const macro_mesh *mesh = &request->problem->mesh;
     return ldexp(mesh->element_count, mesh->dim) > CELL_BUDGET ? (degree_range){1, 1}
-           : request->is_polynomial                            ? (degree_range){2, 1}
+           : domain_is_polynomial(request->domain)             ? (degree_range){2, 1}
                                                                : (degree_range){0};
 }
 
@@ -115,27 +119,49 @@ static status choose_points(const outline_request *request, pool *memory, sample
     return OK;
 }
 
-static status move_and_partition(const outline_request *request, degree_range degrees, trial_move *move,
-                                 partitioned_mesh *domain)
+static status move_outline(const outline_request *request, trial_move *move, macro_mesh *moved)
 {
-    SCOPED(mesh_release) macro_mesh moved = {0};
-    TRY(mesh_move_outline(&request->problem->mesh, move->multiple, &moved));
+    TRY(mesh_move_outline(&request->problem->mesh, move->multiple, moved));
     if (move->needs_mending)
-        TRY(mend_moved(&moved, &move->kept));
+        TRY(mend_moved(moved, &move->kept));
     if (move->kept < LEAST_KEPT)
         return FAIL(FAILED, "its straight elements are too coarse for its curves; mesh it finer or "
                             "with -order 2, or give klmg the geometry itself");
-    TRY(forest_mesh(&moved, &domain->forest, &domain->mesh));
+    return OK;
+}
+
+static status partition_copy(const outline_request *request, const macro_mesh *mesh,
+                             degree_range degrees, partitioned_mesh *domain)
+{
+    TRY(forest_mesh(mesh, &domain->forest, &domain->mesh));
     return domain_partition(domain, request->problem, request->runtime->ranks->size, degrees);
 }
 
-static status make_domain(const outline_request *request, degree_range degrees, trial_move *move,
-                          partitioned_mesh *domain)
+static status make_domain(const outline_request *request, const macro_mesh *mesh,
+                          degree_range degrees, partitioned_mesh *domain)
 {
     const communicator *ranks = request->runtime->ranks;
-    TRY(comm_agree(ranks, ranks->rank ? OK : move_and_partition(request, degrees, move, domain)));
-    FROM_ROOT(ranks, move->kept);
+    TRY(comm_agree(ranks, ranks->rank ? OK : partition_copy(request, mesh, degrees, domain)));
     return domain_share(domain, request->problem, ranks);
+}
+
+/* Direct trials differ from the input in their shapes alone, so one domain serves both, and that
+ * of the run itself will do. `view` owns nothing. */
+static status choose_domain(const outline_request *request, degree_range degrees,
+                            partitioned_mesh *own, partitioned_mesh *view)
+{
+    const macro_mesh *input = &request->problem->mesh;
+    const bool has_one = domain_is_polynomial(request->domain) &&
+                         request->domain->whole.element_count == input->element_count;
+    if (!has_one)
+        TRY(make_domain(request, input, degrees, own));
+    *view = has_one ? *request->domain : *own;
+    if (domain_is_polynomial(view))
+        view->whole.degrees = degrees;
+    if (!domain_is_polynomial(view) ||
+        memory_need(request->budget, view, QUARTIC_LEVEL, false) > request->budget->allowed)
+        return FAIL(FAILED, "the factor is too large");
+    return OK;
 }
 
 static status solve_trial(const outline_request *request, int level, trial_solve *trial)
@@ -168,9 +194,15 @@ static status run_trial(const outline_request *request, const sample_points *poi
     NEW_ON_ALL(ranks, memory, result->at_point, points->count);
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
     NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
-    TRY(make_domain(request, points->degrees, move, &trial.domain));
-    if (points->degrees.count && (!domain_is_polynomial(&trial.domain) || memory_need(request->budget, &trial.domain, QUARTIC_LEVEL, false) > request->budget->allowed))
-        return FAIL(FAILED, "the factor is too large");
+    TRY(comm_agree(ranks, ranks->rank ? OK : move_outline(request, move, &trial.moved)));
+    FROM_ROOT(ranks, move->kept);
+    trial.borrows = domain_is_polynomial(&points->direct);
+    if (trial.borrows) {
+        trial.domain = points->direct;
+        trial.domain.mesh = ranks->rank ? trial.domain.mesh : trial.moved;
+    } else {
+        TRY(make_domain(request, &trial.moved, (degree_range){0}, &trial.domain));
+    }
     TRY(solve_trial(request, points->level, &trial));
     const best_solution best = as_solved(&trial.solution);
     TRY(evaluate_in(&best, points->count, points->at, points->element, result->at_point));
@@ -221,14 +253,18 @@ static double excess_of_goal(const outline_request *request, const trial_solve *
     return excess_of(request->options, sum.geometry, sum.value);
 }
 
-static status compare_trials(const outline_request *request, degree_range degrees, outline_error *made)
+static status compare_trials(const outline_request *request, degree_range degrees,
+                             outline_error *made)
 {
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &request->problem->mesh;
     const communicator *ranks = request->runtime->ranks;
-    sample_points points = {.degrees = degrees};
+    SCOPED(domain_release) partitioned_mesh own = {0};
+    sample_points points = {0};
     trial_solve trial[2];
     double strain = 0;
+    if (degrees.count)
+        TRY(choose_domain(request, degrees, &own, &points.direct));
     TRY(choose_points(request, &scratch, &points));
     TRY(comm_agree(ranks, ranks->rank == 0 ? outline_strain(mesh, &strain) : OK));
     FROM_ROOT(ranks, strain);
@@ -238,8 +274,8 @@ static status compare_trials(const outline_request *request, degree_range degree
     for (int t = 0; t < 2; t++)
         TRY(run_trial(request, &points, &move[t], &scratch, &trial[t]));
     /* A level's chords take in only this much of the area under a parabola. */
-    const double scale = 1 / (multiple * move[1].kept) /
-                         (degrees.count ? 1 : 1 - ldexp(1, -2 * points.level));
+    const double scale =
+        1 / (multiple * move[1].kept) / (degrees.count ? 1 : 1 - ldexp(1, -2 * points.level));
     const bar_rule rule = mesh->curved_count ? CURVED_FACETS : FLAT_FACETS;
     const spread u = measure_spread(request, &points, trial, scale);
     /* An exact solution holds on any outline. */

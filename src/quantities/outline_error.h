@@ -14,7 +14,7 @@ typedef struct {
     task_runtime *runtime;
     int probe_count;
     const point *probes;
-    bool is_polynomial; /* the run's own solves are */
+    const partitioned_mesh *domain; /* the run's own */
 } outline_request;
 
 /* Bars, which are 0 if the outline is exact and NaN if they could not be found. */

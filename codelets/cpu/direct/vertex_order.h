@@ -3,9 +3,11 @@
 #ifndef KLMG_VERTEX_ORDER_H
 #define KLMG_VERTEX_ORDER_H
 
-#include "mesh/mesh.h"
+#include "mesh/topology.h"
 
-/* Gives each vertex its rank, and the entries of the factor of linear elements. */
-status order_vertices(const macro_mesh *mesh, int *rank, double *entries);
+/* Gives each vertex its rank, and the entries of the factor of linear elements. The topology is
+ * not cut. */
+status order_vertices(const macro_mesh *mesh, const mesh_topology *topology, int *rank,
+                      double *entries);
 
 #endif
