@@ -96,13 +96,15 @@ static int trial_level(const macro_mesh *mesh)
     return (int)CLAMP(log2(CELL_BUDGET / mesh->element_count) / mesh->dim, 1, HIGHEST_LEVEL);
 }
 
-/* A mesh that is beyond the budget on level 1 needs no more than its vertices. */
+/* A coarse mesh needs a high degree, and one that is beyond the budget on level 1 no more than its
+ * vertices. */
 static degree_range trial_degrees(const outline_request *request)
 {
     const macro_mesh *mesh = &request->problem->mesh;
     return ldexp(mesh->element_count, mesh->dim) > CELL_BUDGET ? (degree_range){1, 1}
-           : domain_is_polynomial(request->domain)             ? (degree_range){2, 1}
-                                                               : (degree_range){0};
+           : domain_is_polynomial(request->domain)
+               ? (degree_range){GREATER(trial_level(mesh), 2), 1}
+               : (degree_range){0};
 }
 
 static status choose_points(const outline_request *request, pool *memory, sample_points *points)
@@ -119,9 +121,15 @@ static status choose_points(const outline_request *request, pool *memory, sample
     return OK;
 }
 
-static status move_outline(const outline_request *request, trial_move *move, macro_mesh *moved)
+/* A domain's elements list their corners in an order of their own. */
+static status move_outline(const outline_request *request, const partitioned_mesh *direct,
+                           trial_move *move, macro_mesh *moved)
 {
-    TRY(mesh_move_outline(&request->problem->mesh, move->multiple, moved));
+    const macro_mesh *input = &request->problem->mesh;
+    macro_mesh source = domain_is_polynomial(direct) ? direct->mesh : *input;
+    source.move = input->move;
+    source.move_count = input->move_count;
+    TRY(mesh_move_outline(&source, move->multiple, moved));
     if (move->needs_mending)
         TRY(mend_moved(moved, &move->kept));
     if (move->kept < LEAST_KEPT)
@@ -194,7 +202,8 @@ static status run_trial(const outline_request *request, const sample_points *poi
     NEW_ON_ALL(ranks, memory, result->at_point, points->count);
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
     NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
-    TRY(comm_agree(ranks, ranks->rank ? OK : move_outline(request, move, &trial.moved)));
+    TRY(comm_agree(ranks,
+                   ranks->rank ? OK : move_outline(request, &points->direct, move, &trial.moved)));
     FROM_ROOT(ranks, move->kept);
     trial.borrows = domain_is_polynomial(&points->direct);
     if (trial.borrows) {

@@ -1,4 +1,4 @@
-// A pin of 3 mm by 15 mm on a base, in metres. Gmsh gives the pin's side three edges around.
+// A pin of 3 mm by 15 mm on a base, in metres. Left alone, Gmsh gives its side three edges around.
 SetFactory("OpenCASCADE");
 Mesh.ScalingFactor = 0.001;
 Box(1) = {-4, -4, 0, 8, 8, 3};

@@ -71,10 +71,17 @@ def test_it_meshes_again_for_a_tight_tolerance(ranks):
     assert len(solve(f"{DISC} --goal probe:0,0 --tolerance 1e-4")["meshing"]) == 1
 
 
-def test_a_pin_that_cannot_be_curved_is_meshed_finer():
+def test_a_long_pin_gets_the_spacing_of_its_circles():
     report = solve(f"--mesh {GEOMETRY}/pin.geo {PIN} --goal mean:chip --tolerance 0.05")
     [goal] = report["goals"]
-    assert abs(goal["value"] - PIN_CHIP) <= goal["estimate"] + 0.002 and len(report["meshing"]) == 2
+    assert abs(goal["value"] - PIN_CHIP) <= goal["estimate"] + 0.002 and len(report["meshing"]) == 1
+
+
+def test_a_surface_that_facets_wrap_around_is_meshed_finer(tmp_path):
+    path = drawn(tmp_path, OCC + "Cylinder(1) = {0, 0, 0, 0, 0, 15, 1.5, 5}; Mesh.MeshSizeMin = 4;")
+    report = solve(f"--mesh {path} --group all=volume:1 --source 1 --levels 0")
+    assert report["groups"]["all"]["size"] == pytest.approx(15 * 1.5**2 * 5 / 2, rel=2e-4)
+    assert len(report["meshing"]) == 2
 
 
 def test_a_narrow_curved_gap_stays_open(tmp_path):

@@ -18,7 +18,7 @@ def test_library(mode, ranks, comma_locale, tmp_path):
 
 @pytest.mark.sanitized
 @pytest.mark.parametrize("program", ["changes", "objects"])
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_setting_up_once(program, ranks, tmp_path):
     done = execute([BUILD / "tests" / program], ranks=ranks, cwd=tmp_path)
     assert done.stderr.count("PASSED") == ranks

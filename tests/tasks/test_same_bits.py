@@ -57,7 +57,8 @@ def curved_part(mesh, ranks):
                  ranks=ranks)
 
 
-@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.long) for n in (5, 8))])
+@pytest.mark.long
+@pytest.mark.parametrize("ranks", [2, 5, 8])
 def test_messages_on_an_adapted_curved_part_with_a_contact(ranks, gmsh):
     mesh = gmsh("shells", "-setnumber dim 3 -order 2 -clscale 0.5")
     alone, shared = curved_part(mesh, 1), curved_part(mesh, ranks)

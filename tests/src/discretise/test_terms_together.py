@@ -13,9 +13,10 @@ from shell_parts import BODIES
 
 @pytest.mark.sanitized
 @pytest.mark.parametrize("case, ranks, steps, contraction", [
-    ("2D", 3, 2, 0.3), ("axisymmetric", 2, 2, 0.3), ("3D", 2, 2, 0.3), ("thin", 3, 1, 0.3),
+    ("2D", 3, 2, 0.3), ("axisymmetric", 2, 2, 0.3), ("3D", 2, 2, 0.3),
+    pytest.param("thin", 3, 1, 0.3, marks=pytest.mark.long),
     # Lines end where kappa varies, which leaves those elements to conjugate gradients.
-    ("thin, varying", 2, 1, 0.8)])
+    pytest.param("thin, varying", 2, 1, 0.8, marks=pytest.mark.long)])
 def test_same_bits_on_ranks_and_after_a_restart(case, ranks, steps, contraction, gmsh, tmp_path):
     run = f"{all_terms(gmsh, case)} --levels 3 --extrapolate on"
     whole = solve(f"{run} --steps {steps}")

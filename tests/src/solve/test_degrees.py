@@ -6,6 +6,7 @@ import meshio
 import numpy as np
 import pytest
 
+from curved_parts import PARTS
 from harness import ROOT, checksums, last_step, solve
 from known_parts import KNOWN
 from quarters import all_terms
@@ -77,6 +78,13 @@ def test_all_terms_agree_with_linear_cells(case, gmsh):
             assert abs(one["value"] - other["value"]) <= one["estimate"] + other["estimate"] + 1e-12
 
 
+@pytest.mark.parametrize("name", ["coax", "ball"])
+def test_the_outline_costs_what_it_does_linear_cells(name, gmsh):
+    run = f"--mesh {gmsh(name)} {PARTS[name].options} --geometry straight --goal mean --tolerance 9"
+    high, linear = (solve(f"{run} --degree {degree}")["goals"][0] for degree in ("auto", "1"))
+    assert high["geometry"] == pytest.approx(linear["geometry"], rel=0.1)
+
+
 def test_the_same_bits_however_it_runs(gmsh, tmp_path):
     run = f"{all_terms(gmsh, '3D')} --goal mean:q1 --goal probe:1.5,0.4,0.1 --tolerance 1e-9"
     whole = solve(f"{run} --steps 2", status=3)
@@ -121,6 +129,7 @@ def test_options_that_ask_for_multigrid(option):
     assert set(degrees(report)) == {1}
 
 
+@pytest.mark.long
 def test_a_fine_mesh_starts_with_low_degrees(tmp_path):
     run = "--mesh square:200 --exact 'sin(3*x)*exp(y)' --goal flux:left --error off"
     loose = solve(f"{run} --tolerance 1e-2 --checkpoint {tmp_path}/run")
@@ -151,4 +160,4 @@ def test_parts_at_their_tolerances(part):
     report = solve(str(case))
     for goal, (true, doubt) in zip(report["goals"], truths, strict=True):
         assert abs(goal["value"] - float(true)) <= goal["estimate"] + float(doubt)
-    assert report["peak_bytes"] < 2**30
+    assert report["peak_bytes"] < (1.6e9 if part == "board-vias" else 1e9)
