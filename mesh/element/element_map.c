@@ -56,15 +56,15 @@ INLINE void horner_step(horner_sum *sum, int axis, double x, const horner_sum *t
     sum->value = point_step(term->value, x, sum->value);
 }
 
-INLINE horner_sum sum_terms(const element_map *map, const double *barycentric, bool derives)
+INLINE horner_sum sum_of_order(int dim, int order, const point *term, const double *barycentric,
+                               bool derives)
 {
-    const int dim = map->shape.dim, order = map->order;
     horner_sum sum = {0};
-    if (!map->bend)
-        return sum;
-    const point *term = map->bend + map_terms(dim, order);
+    term += map_terms(dim, order);
+#pragma GCC unroll 7
     for (int k = last_plane(dim, order); k >= 0; k--) {
         horner_sum plane = {0};
+#pragma GCC unroll 7
         for (int j = order - k; j >= 0; j--) {
             horner_sum row = {.value = *--term};
             for (int i = order - k - j; i > 0; i--)
@@ -74,6 +74,20 @@ INLINE horner_sum sum_terms(const element_map *map, const double *barycentric, b
         horner_step(&sum, 2, dim == 3 ? barycentric[3] : 0, &plane, derives);
     }
     return sum;
+}
+
+/* The loops are short and uneven, so the orders that a geometry gives are unrolled. */
+INLINE horner_sum sum_terms(const element_map *map, const double *barycentric, bool derives)
+{
+    const int dim = map->shape.dim, order = map->order;
+    if (!map->bend)
+        return (horner_sum){0};
+    if (order == CURVED_ORDER)
+        return dim == 3 ? sum_of_order(3, CURVED_ORDER, map->bend, barycentric, derives)
+                        : sum_of_order(2, CURVED_ORDER, map->bend, barycentric, derives);
+    return dim == 2 && order == MODEL_ORDER
+               ? sum_of_order(2, MODEL_ORDER, map->bend, barycentric, derives)
+               : sum_of_order(dim, order, map->bend, barycentric, derives);
 }
 
 point map_bend(const element_map *map, const double *barycentric)

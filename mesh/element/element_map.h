@@ -6,8 +6,9 @@
 #include "mesh/element/anisotropy.h"
 #include "mesh/element/lattice.h"
 
-/* A triangle of a geometry's outline has the higher order, and fewer terms. */
-enum { MAX_ORDER = 5, MAX_MAP_TERMS = 56, MODEL_ORDER = 6 };
+/* Elements are curved to a geometry with an even order, since the next odd one gains little. A
+ * triangle of its outline has a higher order than any element, and fewer terms. */
+enum { CURVED_ORDER = 4, MAX_ORDER = 5, MAX_MAP_TERMS = 56, MODEL_ORDER = 6 };
 
 typedef struct {
     simplex shape;

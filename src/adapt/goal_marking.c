@@ -49,8 +49,11 @@ status mark_for_goals(const planner_input *input, pool *memory, element_marking 
     }
     marking->focus = focus;
     marking->most_times = times;
-    marking->share_left = fmax(AIM / fmax(excess, 1), beyond_one_step(marking) / all);
-    /* The closure gains more than the marking foresees. Errors fall at least as the count grows. */
-    marking->growth = CLAMP(excess / AIM, 1 / AIM, MOST_GROWTH);
+    /* Falling short costs a whole step, so the marking trusts only the root of its forecast. It
+     * stops where the rest would vanish beside what no single step can remove. */
+    const double gain = fmax(excess, 1) / AIM;
+    marking->share_left = fmax(1 / (gain * gain), beyond_one_step(marking) / all / 4);
+    /* On a graded mesh, errors fall at least as the square of the count grows. */
+    marking->growth = fmin(sqrt(gain), MOST_GROWTH);
     return OK;
 }

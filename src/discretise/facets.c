@@ -81,7 +81,6 @@ static status store_term(const facet_place *own, facet_term term)
     facet_term *kept;
     NEW(&op->memory, kept, 1);
     *kept = term;
-    TRY(survey_facet(kernels_of(PATH_PORTABLE), &op->fields[own->element].map, own->wall, kept));
     op->fields[own->element].facet[own->wall] = kept;
     op->operators[own->element].stored |= 1 << own->wall;
     op->inner_jumps |= (term.alpha && term.alpha->jumps) || (term.sheet && term.sheet->jumps);
@@ -122,10 +121,20 @@ static status set_facet(discrete_operator *op, const elliptic_problem *problem, 
     return term.alpha || term.sheet ? store_term(&own, term) : OK;
 }
 
+static status survey_facets(void *context, int e)
+{
+    const element_fields *fields = &((discrete_operator *)context)->fields[e];
+    for (int v = 0; v <= fields->map.shape.dim; v++)
+        if (fields->facet[v])
+            TRY(survey_facet(kernels_of(PATH_PORTABLE), &fields->map, v,
+                             (facet_term *)fields->facet[v]));
+    return OK;
+}
+
 status set_facets(discrete_operator *op, const elliptic_problem *problem)
 {
     for (int e = 0; e < op->domain->mesh.element_count; e++)
         for (int v = 0; v <= op->domain->mesh.dim; v++)
             TRY(set_facet(op, problem, e, v));
-    return OK;
+    return runtime_loop(op->runtime, DOES_SETUP, op->domain->mesh.element_count, survey_facets, op);
 }

@@ -14,6 +14,15 @@ static void orient_parts(const partitioned_mesh *domain, int e, element_operator
     }
 }
 
+static status measure_element(void *context, int e)
+{
+    discrete_operator *op = context;
+    operator_set_map(&op->operators[e], &op->fields[e].map);
+    op->fields[e].volume = map_measure(&op->fields[e].map, whole_part(op->domain->mesh.dim));
+    orient_parts(op->domain, e, &op->operators[e]);
+    return OK;
+}
+
 static status describe_elements(discrete_operator *op, const elliptic_problem *problem)
 {
     const macro_mesh *mesh = &op->domain->mesh;
@@ -27,10 +36,8 @@ static status describe_elements(discrete_operator *op, const elliptic_problem *p
                                          .number = op->domain->number[e],
                                          .kappa = own->kappa,
                                          .reaction = own->reaction};
-        operator_set_map(&op->operators[e], &op->fields[e].map);
-        op->fields[e].volume = map_measure(&op->fields[e].map, whole_part(mesh->dim));
-        orient_parts(op->domain, e, &op->operators[e]);
     }
+    TRY(runtime_loop(op->runtime, DOES_SETUP, mesh->element_count, measure_element, op));
     return set_constraints(op, problem);
 }
 

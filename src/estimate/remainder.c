@@ -15,23 +15,38 @@ static double ratio_at_order(int degree, double order)
     return (before - last) / (pow(degree - 1.5, -order) - before);
 }
 
-static double order_of_ratio(int degree, double ratio)
+/* For one degree. The orders grow by equal factors, and the ratios fall. */
+typedef struct {
+    double order, ratio, rest;
+} algebraic_series;
+
+enum { SERIES_COUNT = 256 };
+
+static double rest_at_order(int degree, double order)
 {
-    double low = LEAST_ORDER;
-    for (double high = GREATEST_ORDER; high > 1.01 * low;)
-        *(ratio_at_order(degree, sqrt(low * high)) > ratio ? &low : &high) = sqrt(low * high);
-    return low;
+    return 1 / (pow((degree + 0.5) / (degree - 0.5), order) - 1);
+}
+
+static void list_series(int degree, algebraic_series known[SERIES_COUNT])
+{
+    for (int i = 0; i < SERIES_COUNT; i++) {
+        const double order = LEAST_ORDER * pow(GREATEST_ORDER / LEAST_ORDER, 1.0 * i / SERIES_COUNT);
+        known[i] =
+            (algebraic_series){order, ratio_at_order(degree, order), rest_at_order(degree, order)};
+    }
+}
+
+static algebraic_series series_of_ratio(const algebraic_series *known, double ratio)
+{
+    for (int step = SERIES_COUNT / 2; step; step /= 2)
+        known += known[step].ratio > ratio ? step : 0;
+    return *known;
 }
 
 /* The remainder around a vertex, over the last change there. */
 typedef struct {
     double last, before, order, rest, doubt;
 } vertex_series;
-
-static double rest_at_order(int degree, double order)
-{
-    return 1 / (pow((degree + 0.5) / (degree - 0.5), order) - 1);
-}
 
 /* The materials around a vertex. A peak is a region of equal κ that no better conductor adjoins. */
 typedef struct {
@@ -41,17 +56,19 @@ typedef struct {
 
 /* Two degrees show no rate, so it may be any. Where peaks meet, three do not show it either: such a
  * singularity has nearly all its energy at distances that no degree reaches. */
-static void fit_series(degree_range degrees, vertex_materials around, vertex_series *own)
+static void fit_series(degree_range degrees, const algebraic_series *known, vertex_materials around,
+                       vertex_series *own)
 {
-    const int degree = degrees.highest;
     const bool has_rate = degrees.count > 2;
-    own->order =
-        has_rate ? order_of_ratio(degree, own->last / (own->before + DBL_MIN)) : LEAST_ORDER;
-    const double ratio = ratio_at_order(degree, own->order),
-                 least = has_rate ? ratio / (1 - ratio) / SERIES_SAFETY : 0;
-    if (around.peaks > 1)
-        own->order = fmin(own->order, 8 / M_PI * sqrt(around.least / around.greatest));
-    const double most = SERIES_SAFETY * rest_at_order(degree, own->order);
+    algebraic_series fit =
+        has_rate ? series_of_ratio(known, own->last / (own->before + DBL_MIN)) : *known;
+    const double least = has_rate ? fit.ratio / (1 - fit.ratio) / SERIES_SAFETY : 0;
+    if (around.peaks > 1) {
+        fit.order = fmin(fit.order, 8 / M_PI * sqrt(around.least / around.greatest));
+        fit.rest = rest_at_order(degrees.highest, fit.order);
+    }
+    const double most = SERIES_SAFETY * fit.rest;
+    own->order = fit.order;
     own->rest = (least + most) / 2;
     own->doubt = fmax((most - least) / 2, LEAST_DOUBT);
 }
@@ -71,6 +88,30 @@ static int corner_of(const macro_mesh *mesh, int element, int vertex)
     return 4 * element + corner;
 }
 
+static void find_contrasts(const discrete_operator *op, vertex_materials *around)
+{
+    const macro_mesh *mesh = &op->domain->mesh;
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int v = 0; v <= mesh->dim; v++) {
+            vertex_materials *own = &around[op->domain->topology.primitive[e][1 << v]];
+            const double kappa = op->operators[e].kappa;
+            own->least = own->greatest > 0 ? LESSER(own->least, kappa) : kappa;
+            own->greatest = GREATER(own->greatest, kappa);
+        }
+    }
+}
+
+/* An element's corners at which materials differ. */
+static int mixed_corners(const discrete_operator *op, const vertex_materials *around, int e)
+{
+    int mixed = 0;
+    for (int v = 0; v <= op->domain->mesh.dim; v++) {
+        const vertex_materials *own = &around[op->domain->topology.primitive[e][1 << v]];
+        mixed |= (own->least < own->greatest) << v;
+    }
+    return mixed;
+}
+
 /* A fixed boundary is the best conductor of all. */
 static status survey_materials(const discrete_operator *op, vertex_materials *around)
 {
@@ -84,21 +125,19 @@ static status survey_materials(const discrete_operator *op, vertex_materials *ar
     NEW(&scratch, ascends, corners);
     for (int c = 0; c < corners; c++)
         parent[c] = c;
+    find_contrasts(op, around);
     for (int c = 0; c < corners; c++) {
-        const int e = c / 4, facet = facet_part(mesh->dim, c % 4);
-        if (c % 4 > mesh->dim)
+        const int e = c / 4, facet = facet_part(mesh->dim, c % 4),
+                  mixed = c % 4 > mesh->dim ? 0 : facet & mixed_corners(op, around, e);
+        if (!mixed)
             continue;
         const int other = topology_neighbour(topology, e, facet);
         const bool fixed = dirichlet_parts(&op->operators[e]) >> facet & 1;
         const double rise = other < 0 ? 0 : op->operators[other].kappa - op->operators[e].kappa;
         for (int v = 0; v <= mesh->dim; v++) {
-            if (!(facet >> v & 1))
+            if (!(mixed >> v & 1))
                 continue;
-            vertex_materials *own = &around[topology->primitive[e][1 << v]];
-            own->peaks |= fixed;
-            own->least = own->greatest > 0 ? fmin(own->least, op->operators[e].kappa)
-                                           : op->operators[e].kappa;
-            own->greatest = fmax(own->greatest, op->operators[e].kappa);
+            around[topology->primitive[e][1 << v]].peaks |= fixed;
             ascends[4 * e + v] |= fixed || rise > 0;
             if (other >= 0 && rise == 0)
                 parent[leader(parent, 4 * e + v)] =
@@ -108,7 +147,7 @@ static status survey_materials(const discrete_operator *op, vertex_materials *ar
     for (int c = 0; c < corners; c++)
         ascends[leader(parent, c)] |= ascends[c];
     for (int c = 0; c < corners; c++)
-        if (c % 4 <= mesh->dim && parent[c] == c && !ascends[c])
+        if (parent[c] == c && !ascends[c] && mixed_corners(op, around, c / 4) >> c % 4 & 1)
             around[topology->primitive[c / 4][1 << c % 4]].peaks++;
     return OK;
 }
@@ -135,7 +174,9 @@ static status sum_series(const discrete_solution *solution, degree_change *const
     const mesh_topology *topology = &solution->op->domain->topology;
     const double part = 1.0 / (mesh->dim + 1);
     const bool has_before = solution->degrees.count > 2;
+    algebraic_series known[SERIES_COUNT];
     vertex_series *series;
+    list_series(solution->degrees.highest, known);
     NEW(&scratch, series, topology->primitive_count);
     for (int e = 0; e < mesh->element_count; e++) {
         for (int v = 0; v <= mesh->dim; v++) {
@@ -150,7 +191,7 @@ static status sum_series(const discrete_solution *solution, degree_change *const
             const int vertex = topology->primitive[e][1 << v];
             vertex_series *own = &series[vertex];
             if (own->order == 0)
-                fit_series(solution->degrees, around[vertex], own);
+                fit_series(solution->degrees, known, around[vertex], own);
             made->sum.rest += part * own->rest * last.value;
             made->doubt[e] += part * (own->doubt * last.size +
                                       own->rest * fmax(last.size - fabs(last.value), 0) / 2);

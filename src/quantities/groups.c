@@ -26,6 +26,21 @@ static bool is_listed(const discrete_operator *op, int element, int part)
            op->operators[element].owned >> part & 1;
 }
 
+static status measure_piece(void *context, int piece)
+{
+    group_sum *groups = context;
+    const discrete_operator *op = groups->op;
+    const macro_mesh *mesh = &op->domain->mesh;
+    const part_survey *listed = groups->plan.part;
+    const int after = piece - groups->plan.count;
+    const incidence own = after < 0 ? (incidence){listed[piece].element, listed[piece].part}
+                                    : (incidence){op->own[after / 2], whole_part(mesh->dim)};
+    groups->label[piece] =
+        after >= 0 && after % 2 ? mesh->label_count : mesh->element[own.element].label[own.part];
+    groups->term[piece][0] = counted_measure(op, own.element, own.part);
+    return OK;
+}
+
 static status list_parts(group_sum *groups, pool *memory)
 {
     const discrete_operator *op = groups->op;
@@ -54,15 +69,7 @@ static status list_parts(group_sum *groups, pool *memory)
     NEW(memory, groups->sum, labels);
     NEW(memory, groups->extreme, labels);
     NEW(memory, groups->total, labels);
-    for (int p = 0; p < groups->piece_count; p++) {
-        const int after = p - plan->count;
-        const incidence own = after < 0 ? (incidence){plan->part[p].element, plan->part[p].part}
-                                        : (incidence){op->own[after / 2], whole};
-        groups->label[p] = after >= 0 && after % 2 ? mesh->label_count
-                                                   : mesh->element[own.element].label[own.part];
-        groups->term[p][0] = counted_measure(op, own.element, own.part);
-    }
-    return OK;
+    return runtime_loop(op->runtime, DOES_OUTPUT, groups->piece_count, measure_piece, groups);
 }
 
 /* The result gives sizes and ranges; the solution `less` levels below the finest gives integrals.

@@ -175,6 +175,36 @@ void runtime_forget_failure(task_runtime *runtime)
     runtime->log.failure = OK;
 }
 
+typedef struct {
+    loop_body *body;
+    void *context;
+    int first, end;
+} loop_piece;
+
+static status run_piece(void *piece, const void *argument, double *const *buffers)
+{
+    const loop_piece *own = piece;
+    for (int index = own->first; index < own->end; index++)
+        TRY(own->body(own->context, index));
+    return OK;
+}
+
+status runtime_loop(task_runtime *runtime, operation op, int count, loop_body *body, void *context)
+{
+    enum { TURNS_PER_TASK = 256 };
+    SCOPED_POOL(scratch);
+    loop_piece *piece;
+    if (count <= TURNS_PER_TASK)
+        return run_piece(&(loop_piece){body, context, 0, count}, NULL, NULL);
+    NEW(&scratch, piece, count / TURNS_PER_TASK + 1);
+    for (int first = 0; first < count; first += TURNS_PER_TASK, piece++) {
+        *piece = (loop_piece){body, context, first, LESSER(first + TURNS_PER_TASK, count)};
+        insert_call(runtime, op, 0, (call){run_piece, piece}, NULL, 0);
+    }
+    runtime_drain();
+    return logged_outcome(&runtime->log);
+}
+
 status runtime_run_on_root(task_runtime *runtime, operation op, call_function *function,
                            void *context)
 {

@@ -86,6 +86,9 @@ void runtime_drain(void);
 status runtime_outcome(task_runtime *runtime);
 /* Lets tasks run again after one has failed. */
 void runtime_forget_failure(task_runtime *runtime);
+/* Shares a loop out among this rank's workers, and waits for all its tasks. */
+typedef status loop_body(void *context, int index);
+status runtime_loop(task_runtime *runtime, operation op, int count, loop_body *body, void *context);
 /* Collective. Runs `function` as a task on rank 0 and waits for it. */
 status runtime_run_on_root(task_runtime *runtime, operation op, call_function *function,
                            void *context);

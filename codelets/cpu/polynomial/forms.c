@@ -32,13 +32,15 @@ INLINE lanes root_of(lanes value)
 }
 
 /* One coordinate of the bend, by Horner's rule; `by` gets its derivatives. */
-INLINE lanes bend_along(const element_map *map, int axis, const lanes at[4], lanes by[4])
+INLINE lanes bend_of_order(int dim, int order, const point *term, int axis, const lanes at[4],
+                           lanes by[4])
 {
-    const int dim = map->shape.dim, order = map->order;
-    const point *term = map->bend + map_terms(dim, order);
     lanes sum = {0};
+    term += map_terms(dim, order);
+#pragma GCC unroll 5
     for (int k = last_plane(dim, order); k >= 0; k--) {
         lanes plane = {0}, plane_by[2] = {{0}};
+#pragma GCC unroll 5
         for (int j = order - k; j >= 0; j--) {
             lanes row = splat((--term)->x[axis]), row_by = {0};
             for (int i = order - k - j; i > 0; i--) {
@@ -55,6 +57,14 @@ INLINE lanes bend_along(const element_map *map, int axis, const lanes at[4], lan
         sum = sum * at[3] + plane;
     }
     return sum;
+}
+
+INLINE lanes bend_along(const element_map *map, int axis, const lanes at[4], lanes by[4])
+{
+    if (map->order != CURVED_ORDER)
+        return bend_of_order(map->shape.dim, map->order, map->bend, axis, at, by);
+    return map->shape.dim == 3 ? bend_of_order(3, CURVED_ORDER, map->bend, axis, at, by)
+                               : bend_of_order(2, CURVED_ORDER, map->bend, axis, at, by);
 }
 
 /* The derivatives along the part's edges from its first corner. Returns the first coordinate. */

@@ -3,8 +3,6 @@
 #include "mesh/outline/curving/gaps.h"
 #include "mesh/outline/curving/mender.h"
 
-/* Odd orders gain little over the even one below. */
-enum { CURVED_ORDER = 4 };
 /* Of the volume. A mesh that needs more is not one of the part that it describes. */
 static const double MOST_GIVEN_UP = 0.2;
 
@@ -64,8 +62,7 @@ status curve_to_model(macro_mesh *mesh, const mesh_topology *topology, const out
     mending_result result;
     TRY(mend_elements(&editor, model, NULL, &result));
     mesh->faults.mended += result.mended;
-    mesh->faults.misfit = gap_share(mesh, topology, model);
-    return add_gap_moves(mesh, topology, model);
+    return add_gap_moves(mesh, topology, model, &mesh->faults.misfit);
 }
 
 static status mend_to_own_outline(macro_mesh *mesh, const mesh_topology *topology,
@@ -78,8 +75,7 @@ static status mend_to_own_outline(macro_mesh *mesh, const mesh_topology *topolog
     TRY(mend_elements(&editor, &model, is_folded, result));
     mesh->faults.mended += result->mended;
     mesh->faults.inverted.count = 0;
-    *given_up = gap_share(mesh, topology, &model);
-    return result->folded.count ? OK : add_gap_moves(mesh, topology, &model);
+    return add_gap_moves(mesh, topology, &model, given_up);
 }
 
 status mend_moved(macro_mesh *mesh, double *kept)
@@ -92,10 +88,10 @@ status mend_moved(macro_mesh *mesh, double *kept)
     straight.curved_count = 0;
     TRY(topology_build(mesh, &scratch, &topology));
     TRY(model_of_mesh(mesh, &topology, &model));
-    const double swept = gap_share(&straight, &topology, &model);
+    const double swept = gap_volume(&straight, &topology, &model);
     TRY(editor_open(mesh, &topology, mesh_order(mesh), &editor));
     TRY(mend_elements(&editor, &model, NULL, &(mending_result){0}));
-    *kept = swept > 0 ? 1 - gap_share(mesh, &topology, &model) / swept : 1;
+    *kept = swept > 0 ? 1 - gap_volume(mesh, &topology, &model) / swept : 1;
     return OK;
 }
 

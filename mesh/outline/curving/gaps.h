@@ -4,9 +4,9 @@
 
 #include "mesh/outline/curving/model.h"
 
-/* Adds the moves that fill the gaps. */
-status add_gap_moves(macro_mesh *mesh, const mesh_topology *topology, const outline_model *model);
-/* Their volume, as a share of the mesh's. */
-double gap_share(const macro_mesh *mesh, const mesh_topology *topology, const outline_model *model);
+/* Adds the moves that fill the gaps, and gives their volume as a share of the mesh's. */
+status add_gap_moves(macro_mesh *mesh, const mesh_topology *topology, const outline_model *model,
+                     double *share);
+double gap_volume(const macro_mesh *mesh, const mesh_topology *topology, const outline_model *model);
 
 #endif
