@@ -95,8 +95,15 @@ void submit_subtract_prolonged(hybrid_grid *grid, int level, const grid_vector *
 /* Sets the Dirichlet nodes. `values` is by primitive, and NULL where that is free or floats. */
 void submit_boundary_values(hybrid_grid *grid, int level, const grid_vector *u,
                             const scalar_field *const *values);
+
+typedef struct {
+    int sweeps;
+    bool by_shape; /* ill-shaped elements sweep more often */
+    bool joins;    /* the first sweep may leave out the skin, to join the pass before it */
+} smoothing_plan;
+
 void submit_smooth(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
-                   int sweeps, bool by_shape);
+                   smoothing_plan plan);
 /* coarse = R (b - A u), or R b. */
 void submit_restrict_residual(hybrid_grid *grid, int level, const grid_vector *u,
                               const grid_vector *b, const grid_vector *coarse);

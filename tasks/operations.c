@@ -94,16 +94,21 @@ static void relax_skin(hybrid_grid *grid, pass_request request)
 }
 
 static void relax_points(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
-                         int sweeps, bool by_shape)
+                         smoothing_plan plan)
 {
-    for (int sweep = 0; sweep < sweeps; sweep++) {
+    pass_request request = on_equation(level, STAGE_SWEEP, u, b);
+    request.by_shape = plan.by_shape;
+    if (plan.joins && grid->pending.stages) {
+        submit_pass(grid, request);
+        plan.sweeps--;
+    }
+    request.stages |= STAGE_UPDATE;
+    for (int sweep = 0; sweep < plan.sweeps; sweep++) {
         /* A residual norm has already made the increments. */
         if (grid->pending.stages || grid->level[level].relaxed_u != u ||
             grid->level[level].relaxed_b != b)
             relax_skin(grid, on_equation(level, 0, u, b));
-        pass_request request = on_equation(level, STAGE_UPDATE | STAGE_SWEEP, u, b);
-        request.by_shape = by_shape;
-        request.skin_weight = skin_weight(grid->plan.mesh->dim, level, sweep, sweeps);
+        request.skin_weight = skin_weight(grid->plan.mesh->dim, level, sweep, plan.sweeps);
         submit_pass(grid, request);
     }
 }
@@ -131,13 +136,13 @@ static void relax_lines(hybrid_grid *grid, element_exchange kind, int level, con
 }
 
 void submit_smooth(hybrid_grid *grid, int level, const grid_vector *u, const grid_vector *b,
-                   int sweeps, bool by_shape)
+                   smoothing_plan plan)
 {
     if (!grid->only_lines)
-        relax_points(grid, level, u, b, sweeps, by_shape);
+        relax_points(grid, level, u, b, plan);
     for (element_exchange kind = WITH_LINES; kind <= WITH_GLUED; kind++)
         if (has_exchange(grid, kind))
-            relax_lines(grid, kind, level, u, b, by_shape ? 2 : sweeps);
+            relax_lines(grid, kind, level, u, b, plan.by_shape ? 2 : plan.sweeps);
 }
 
 void submit_restrict_residual(hybrid_grid *grid, int level, const grid_vector *u,

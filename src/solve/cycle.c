@@ -55,7 +55,10 @@ void smooth(const multigrid_cycle *cycle, int level, const grid_vector *u, const
 {
     const bool by_shape = cycle->sweeps[when] == ABSENT;
     submit_smooth(cycle->grid, level, u, b,
-                  by_shape ? default_sweeps(cycle, level, when) : cycle->sweeps[when], by_shape);
+                  (smoothing_plan){
+                      by_shape ? default_sweeps(cycle, level, when) : cycle->sweeps[when], by_shape,
+                      by_shape && cycle->is_brief && level > LAST_LOW_LEVEL &&
+                          !cycle->extra_sweeps && !cycle->symmetric});
 }
 
 void smooth_and_correct(const multigrid_cycle *cycle, int level, const grid_vector *u,

@@ -13,6 +13,7 @@ typedef struct {
     int extra_sweeps; /* added to that choice */
     bool skewed; /* a tensor makes some elements flat or needles, and no lines run through them */
     bool symmetric; /* it makes as many after as before, for conjugate gradients */
+    bool is_brief;  /* so few are needed that passes over memory count more than contraction */
     grid_vector *defect, *correction; /* its own, below the finest level and on level 0 */
 } multigrid_cycle;
 

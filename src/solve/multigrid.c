@@ -262,6 +262,7 @@ static status climb_levels(multigrid_solver *solver)
         solver->accelerating |= solver->cycle.skewed && level >= FIRST_TYPICAL_LEVEL;
         solver->level = level;
         solver->criterion = criterion;
+        solver->cycle.is_brief = criterion.kind == AT_SMALL_ERROR;
         /* This level changes the solution by a quarter of what the last one did, or by more. */
         solver->history =
             (iteration_history){.contraction = NAN, .largest_change = below.difference / 4};

@@ -53,12 +53,12 @@ static void run_operations(const discrete_load *load, value_transcript *transcri
                                                 .access = ELEMENTS_CHANGE_U});
     submit_boundary_values(grid, LEVEL, u, load->dirichlet);
     record_vector(op, LEVEL, u, transcript);
-    submit_smooth(grid, LEVEL, u, b, 2, true);
+    submit_smooth(grid, LEVEL, u, b, (smoothing_plan){2, true});
     record_vector(op, LEVEL, u, transcript);
     submit_restrict_residual(grid, LEVEL, u, b, b);
     record_vector(op, LEVEL - 1, b, transcript);
     submit_zero(grid, LEVEL - 1, work);
-    submit_smooth(grid, LEVEL - 1, work, b, 1, false);
+    submit_smooth(grid, LEVEL - 1, work, b, (smoothing_plan){1});
     submit_prolong_add(grid, LEVEL, u, work);
     assert_ok(grid_residual(grid, LEVEL, u, b, work, &size));
     transcript->value[transcript->count++] = size.norm;

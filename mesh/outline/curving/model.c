@@ -78,10 +78,11 @@ status model_of_mesh(const macro_mesh *mesh, const mesh_topology *topology, outl
     bool *on_outline;
     TRY(mark_features(mesh, topology, BY_GROUPS_AND_ENTITIES, &scratch, &on_outline));
     for (int p = mesh->vertex_count; p < topology->primitive_count; p++) {
+        if (!on_outline[p])
+            continue;
         const incidence own = *topology_around(topology, p);
         const element_map map = mesh_map(mesh, own.element);
-        if (on_outline[p])
-            TRY(add_part(model, &map, mesh->element[own.element].vertex, own.part));
+        TRY(add_part(model, &map, mesh->element[own.element].vertex, own.part));
     }
     return OK;
 }
