@@ -1,6 +1,6 @@
 mesh_sources = files(
   'box_tree.c', 'bundles.c', 'cuts.c', 'excerpt.c', 'features.c', 'forest.c', 'high_order.c',
-  'labels.c', 'locate.c', 'mesh.c', 'partition.c', 'topology.c',
+  'labels.c', 'locate.c', 'mesh.c', 'partition.c', 'renumber.c', 'topology.c',
   'element/anisotropy.c', 'element/element_map.c', 'element/jacobian.c', 'element/lattice.c',
   'element/quadrature.c', 'element/simplex.c', 'element/tiles.c',
   'input/builder.c', 'input/builtin.c', 'input/entities.c', 'input/from_lists.c',

@@ -1,6 +1,7 @@
 /* Everything before the first solve. A job that is going to fail should fail here. */
 #include "mesh/input/plate.h"
 #include "mesh/outline/outline.h"
+#include "mesh/renumber.h"
 #include "src/output/checkpoint.h"
 #include "src/output/picture.h"
 #include "src/output/vtu.h"
@@ -135,15 +136,9 @@ static status resume(klmg_solver *solver, const json_t *saved)
     return OK;
 }
 
-/* Only a run that leaves the levels to us leaves us the mesh too. A resumed one keeps its own. */
-static status mend_mesh(klmg_solver *solver, const json_t *saved, int *new_count)
+static status replace_plate(macro_mesh *mesh, int *new_count)
 {
-    const solver_options *options = &solver->options;
-    macro_mesh *mesh = &solver->problem.mesh, mended = {0};
-    if (saved
-            ? checkpoint_is_of(saved, mesh)
-            : !has_tolerance(options) || options->levels != ABSENT || options->max_macros != ABSENT)
-        return OK;
+    macro_mesh mended = {0};
     TRY(mend_plate(mesh, &mended));
     *new_count = mended.element_count;
     if (!mended.element_count)
@@ -153,6 +148,27 @@ static status mend_mesh(klmg_solver *solver, const json_t *saved, int *new_count
     mesh_release(mesh);
     *mesh = mended;
     return OK;
+}
+
+/* Only a run that leaves the levels to us leaves us the mesh too. A resumed one keeps its own. */
+static bool keeps_mesh(const klmg_solver *solver, const json_t *saved)
+{
+    const solver_options *options = &solver->options;
+    return saved ? checkpoint_is_of(saved, &solver->problem.mesh)
+                 : !has_tolerance(options) || options->levels != ABSENT ||
+                       options->max_macros != ABSENT;
+}
+
+static status mend_mesh(klmg_solver *solver, const json_t *saved, int *new_count)
+{
+    enum { ELEMENTS_IN_CACHE = 20000 };
+    macro_mesh *mesh = &solver->problem.mesh;
+    const char *name = solver->problem.mesh_name;
+    if (keeps_mesh(solver, saved))
+        return OK;
+    TRY(replace_plate(mesh, new_count));
+    const bool is_from_file = name && !mesh_is_builtin(name) && !*new_count;
+    return is_from_file && mesh->element_count > ELEMENTS_IN_CACHE ? mesh_renumber(mesh) : OK;
 }
 
 static status share_mended_mesh(klmg_solver *solver, const json_t *saved)

@@ -95,11 +95,36 @@ static void warn_of_small_devices(klmg_solver *solver)
                         "--levels or a smaller --grain make them smaller");
 }
 
+static bool factors_fit(const klmg_solver *solver)
+{
+    return memory_need(&solver->budget, &solver->domain, QUARTIC_LEVEL, false) <=
+           solver->budget.allowed;
+}
+
+static status share_operator(void *context, const discrete_operator **op)
+{
+    klmg_solver *solver = context;
+    enter_phase(&solver->clock, PHASE_SETUP);
+    status outcome = provide_operator(solver, QUARTIC_LEVEL);
+    enter_phase(&solver->clock, PHASE_SOLVE);
+    if (outcome != OK || (outcome = grid_wait(solver->op.grid)) != OK)
+        drop_operator(solver);
+    enter_phase(&solver->clock, PHASE_OUTLINE);
+    *op = &solver->op;
+    return outcome;
+}
+
 outline_request outline_of(klmg_solver *solver)
 {
-    return (outline_request){&solver->problem, &solver->options,    &solver->budget,
-                             &solver->runtime, solver->probe_count, solver->probes,
-                             &solver->domain};
+    return (outline_request){&solver->problem,
+                             &solver->options,
+                             &solver->budget,
+                             &solver->runtime,
+                             solver->probe_count,
+                             solver->probes,
+                             &solver->domain,
+                             domain_is_polynomial(&solver->domain) && factors_fit(solver) ? share_operator : NULL,
+                             solver};
 }
 
 status weigh_outline(klmg_solver *solver)
@@ -162,8 +187,7 @@ static status solve_and_estimate(klmg_solver *solver, int level)
     const bool direct = domain_is_polynomial(&solver->domain);
     const hidden_data *hidden = &solver->estimate.hidden;
     const char *obstacle = NULL;
-    if (direct &&
-        memory_need(&solver->budget, &solver->domain, level, false) > solver->budget.allowed)
+    if (direct && !factors_fit(solver))
         return hand_over_to_multigrid(solver,
                                       "a factorisation needs more memory than one rank has");
     begin_work(solver, PHASE_SETUP, "setting up", 0);

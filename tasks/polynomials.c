@@ -193,10 +193,9 @@ static status submit_solve(hybrid_grid *grid, factored_degree *own, const polyno
     return OK;
 }
 
-static status submit_comparison(hybrid_grid *grid, const solve_buffers *buffers, int load, int less,
-                                pool *memory)
+static status submit_comparison(hybrid_grid *grid, factored_degree *own,
+                                const solve_buffers *buffers, int load, int less, pool *memory)
 {
-    factored_degree *own = &grid->polynomials->degree[less];
     data_access *rest = own->access + own->block_count;
     data_buffer *change = &buffers->change[load][less];
     TRY(buffer_create_in(memory, grid->count * (int64_t)(sizeof(degree_change) / sizeof(double)),
@@ -209,12 +208,12 @@ static status submit_comparison(hybrid_grid *grid, const solve_buffers *buffers,
     return OK;
 }
 
-static status solve_on_root(hybrid_grid *grid, int load_count, const polynomial_load *loads,
+static status solve_on_root(hybrid_grid *grid, degree_range wanted, int load_count, const polynomial_load *loads,
                             pool *memory, polynomial_results *results)
 {
     SCOPED(release_buffers) solve_buffers buffers = {0};
-    factored_degree *degree = grid->polynomials->degree;
-    const int degrees = grid->plan.degrees.count;
+    factored_degree *degree = &grid->polynomials->degree[grid->plan.degrees.highest - wanted.highest];
+    const int degrees = wanted.count;
     NEW(&buffers.memory, buffers.solution, load_count);
     NEW(&buffers.memory, buffers.change, load_count);
     NEW(memory, results->change, load_count);
@@ -224,7 +223,7 @@ static status solve_on_root(hybrid_grid *grid, int load_count, const polynomial_
             TRY(submit_solve(grid, &degree[less], &loads[l], l ? &buffers.memory : memory,
                              &buffers.solution[l][less]));
         for (int less = 0; less + 1 < degrees && l > 0; less++) {
-            TRY(submit_comparison(grid, &buffers, l, less, memory));
+            TRY(submit_comparison(grid, &degree[less], &buffers, l, less, memory));
             results->change[l - 1][less] = (degree_change *)buffers.change[l][less].values;
         }
     }
@@ -242,13 +241,13 @@ static status solve_on_root(hybrid_grid *grid, int load_count, const polynomial_
     return OK;
 }
 
-status grid_solve_polynomials(hybrid_grid *grid, int load_count, const polynomial_load *loads,
+status grid_solve_polynomials(hybrid_grid *grid, degree_range degrees, int load_count, const polynomial_load *loads,
                               pool *memory, polynomial_results *results)
 {
     const communicator *ranks = grid->runtime->ranks;
     *results = (polynomial_results){0};
     TRY(comm_agree(ranks,
-                   ranks->rank ? OK : solve_on_root(grid, load_count, loads, memory, results)));
+                   ranks->rank ? OK : solve_on_root(grid, degrees, load_count, loads, memory, results)));
     FROM_ROOT(ranks, results->correction);
     FROM_ROOT(ranks, results->flux_noise);
     return grid_wait(grid);

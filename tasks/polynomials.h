@@ -17,8 +17,10 @@ typedef struct {
     double correction, flux_noise;
 } polynomial_results;
 
-status grid_solve_polynomials(hybrid_grid *grid, int load_count, const polynomial_load *loads,
-                              pool *memory, polynomial_results *results);
+/* With some or all of the plan's degrees. */
+status grid_solve_polynomials(hybrid_grid *grid, degree_range degrees, int load_count,
+                              const polynomial_load *loads, pool *memory,
+                              polynomial_results *results);
 
 /* What rank 0 holds for them, given the entries that order_vertices has counted. */
 double polynomial_bytes(int dim, degree_range degrees, double elements, double linear_entries);

@@ -47,21 +47,46 @@ status mesh_straighten(macro_mesh *mesh)
     return add_moves(mesh, move, count);
 }
 
-static status index_moves(const macro_mesh *mesh, key_map *index)
+typedef struct {
+    key_map of_edge;
+    bool *has_move; /* by vertex; spares most edges the search */
+    pool memory;
+} move_index;
+
+static void release_index(move_index *index)
 {
-    for (int m = 0; m < mesh->move_count; m++)
-        TRY(key_map_intern(index, simplex_key(mesh->move[m].end, 3), &(int){m}));
+    key_map_release(&index->of_edge);
+    pool_release(&index->memory);
+}
+
+static status index_moves(const macro_mesh *mesh, move_index *index)
+{
+    NEW(&index->memory, index->has_move, mesh->vertex_count);
+    for (int m = 0; m < mesh->move_count; m++) {
+        const int *end = mesh->move[m].end;
+        index->has_move[end[0]] = index->has_move[end[1]] = true;
+        TRY(key_map_intern(&index->of_edge, simplex_key(end, 3), &(int){m}));
+    }
     return OK;
+}
+
+/* Or -1. */
+static int find_move(const macro_mesh *mesh, const move_index *index, int element, int edge)
+{
+    const int *vertex = mesh->element[element].vertex, *end = EDGE_ENDS[edge];
+    return index->has_move[vertex[end[0]]] && index->has_move[vertex[end[1]]]
+               ? key_map_find(&index->of_edge, ends_of(mesh, element, edge))
+               : -1;
 }
 
 status outline_strain(const macro_mesh *mesh, double *strain)
 {
-    SCOPED_MAP(index);
+    SCOPED(release_index) move_index index = {0};
     TRY(index_moves(mesh, &index));
     *strain = 0;
     for (int e = 0; e < mesh->element_count; e++) {
         for (int edge = 0; edge < edge_count(mesh->dim); edge++) {
-            const int m = key_map_find(&index, ends_of(mesh, e, edge));
+            const int m = find_move(mesh, &index, e, edge);
             if (m < 0)
                 continue;
             const simplex shape = mesh_simplex(mesh, e);
@@ -104,7 +129,7 @@ double outline_uncertainty(const macro_mesh *mesh)
 
 status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *moved)
 {
-    SCOPED_MAP(index);
+    SCOPED(release_index) move_index index = {0};
     barycentric_point node[MAX_MAP_TERMS];
     TRY(index_moves(mesh, &index));
     *moved = mesh_counts(mesh);
@@ -117,10 +142,11 @@ status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *mo
     const int count = lattice_nodes(mesh->dim, moved->order, node);
     for (int e = 0; e < mesh->element_count; e++) {
         const element_map map = mesh_map(mesh, e);
-        point bend[MAX_MAP_TERMS] = {0};
+        point bend[MAX_MAP_TERMS];
+        CLEAR(bend, count);
         bool is_moved = false;
         for (int edge = 0; edge < edge_count(mesh->dim) && multiple != 0; edge++) {
-            const int m = key_map_find(&index, ends_of(mesh, e, edge)), *end = EDGE_ENDS[edge];
+            const int m = find_move(mesh, &index, e, edge), *end = EDGE_ENDS[edge];
             is_moved |= m >= 0;
             for (int n = 0; n < count && m >= 0; n++)
                 bend[n] =

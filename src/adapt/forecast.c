@@ -2,7 +2,7 @@
 
 /* Of the tolerance, without and with extrapolation. The higher the order, the less it costs to
  * overshoot beside another solve. */
-static const double AIM[2] = {0.81, 0.48};
+static const double AIM[2] = {0.85, 0.48};
 /* A step leaves at most this share of the error, and multiplies the elements by at most so much. */
 static const double LEAST_STEP = 0.5, MOST_GROWTH = 4;
 /* A refinement that leaves more has failed. */

@@ -234,5 +234,5 @@ status solve_with_duals(const result_request *request, discrete_load *load,
             posed.load[g + 1].unit_element = probe_element[goal->probe];
         }
     }
-    return direct_solve(load, goals, posed.load, solution, obstacle);
+    return direct_solve(load, op->domain->whole.degrees, goals, posed.load, solution, obstacle);
 }

@@ -131,7 +131,7 @@ static status move_outline(const outline_request *request, const partitioned_mes
     source.move_count = input->move_count;
     TRY(mesh_move_outline(&source, move->multiple, moved));
     if (move->needs_mending)
-        TRY(mend_moved(moved, &move->kept));
+        TRY(mend_moved(moved, domain_is_polynomial(direct) && !direct->topology.uncut ? &direct->topology : NULL, &move->kept));
     if (move->kept < LEAST_KEPT)
         return FAIL(FAILED, "its straight elements are too coarse for its curves; mesh it finer or "
                             "with -order 2, or give klmg the geometry itself");
@@ -153,14 +153,19 @@ static status make_domain(const outline_request *request, const macro_mesh *mesh
     return domain_share(domain, request->problem, ranks);
 }
 
+static bool runs_on_input(const outline_request *request)
+{
+    return domain_is_polynomial(request->domain) &&
+           request->domain->whole.element_count == request->problem->mesh.element_count;
+}
+
 /* Direct trials differ from the input in their shapes alone, so one domain serves both, and that
  * of the run itself will do. `view` owns nothing. */
 static status choose_domain(const outline_request *request, degree_range degrees,
                             partitioned_mesh *own, partitioned_mesh *view)
 {
     const macro_mesh *input = &request->problem->mesh;
-    const bool has_one = domain_is_polynomial(request->domain) &&
-                         request->domain->whole.element_count == input->element_count;
+    const bool has_one = runs_on_input(request);
     if (!has_one)
         TRY(make_domain(request, input, degrees, own));
     *view = has_one ? *request->domain : *own;
@@ -172,25 +177,48 @@ static status choose_domain(const outline_request *request, degree_range degrees
     return OK;
 }
 
-static status solve_trial(const outline_request *request, int level, trial_solve *trial)
+static status set_up_trial(const outline_request *request, const sample_points *points,
+                           trial_move *move, trial_solve *trial)
+{
+    const communicator *ranks = request->runtime->ranks;
+    TRY(comm_agree(ranks,
+                   ranks->rank ? OK : move_outline(request, &points->direct, move, &trial->moved)));
+    FROM_ROOT(ranks, move->kept);
+    trial->borrows = domain_is_polynomial(&points->direct);
+    if (trial->borrows) {
+        trial->domain = points->direct;
+        trial->domain.mesh = ranks->rank ? trial->domain.mesh : trial->moved;
+    } else {
+        TRY(make_domain(request, &trial->moved, (degree_range){0}, &trial->domain));
+    }
+    return operator_create(&trial->op, request->runtime, &trial->domain, request->problem,
+                           (operator_settings){trial->borrows ? QUARTIC_LEVEL : points->level,
+                                               request->options->grain});
+}
+
+static status solve_trial(const outline_request *request, const discrete_operator *op,
+                          degree_range degrees, trial_solve *trial)
 {
     multigrid_settings settings = DEFAULT_MULTIGRID;
     settings.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
     settings.accelerated = true;
-    const bool direct = domain_is_polynomial(&trial->domain);
-    TRY(operator_create(
-        &trial->op, request->runtime, &trial->domain, request->problem,
-        (operator_settings){direct ? QUARTIC_LEVEL : level, request->options->grain}));
-    TRY(load_create(&trial->load, &trial->op, request->problem));
-    if (direct) {
+    TRY(load_create(&trial->load, op, request->problem));
+    if (degrees.count) {
         const polynomial_load posed = as_polynomial_load(&trial->load);
         const char *obstacle;
-        TRY(direct_solve(&trial->load, 0, &posed, &trial->solution, &obstacle));
+        TRY(direct_solve(&trial->load, degrees, 0, &posed, &trial->solution, &obstacle));
         return obstacle ? FAIL(FAILED, "%s", obstacle) : OK;
     }
     trial->load.tolerated_imbalance = INFINITY;
     TRY(load_assemble(&trial->load));
-    return multigrid_solve(&trial->op, &trial->load, &settings, &trial->solution);
+    return multigrid_solve(op, &trial->load, &settings, &trial->solution);
+}
+
+static bool run_has_operator(const outline_request *request, degree_range degrees)
+{
+    const degree_range own = request->domain->whole.degrees;
+    return request->share_operator && degrees.count && degrees.highest <= own.highest &&
+           degrees.highest > own.highest - own.count && runs_on_input(request);
 }
 
 /* Leaves the trial's values at the points and its fluxes, and frees the rest. */
@@ -199,20 +227,15 @@ static status run_trial(const outline_request *request, const sample_points *poi
 {
     SCOPED(release_trial) trial_solve trial = {0};
     const communicator *ranks = request->runtime->ranks;
+    const degree_range degrees = points->direct.whole.degrees;
+    const discrete_operator *op = &trial.op;
     NEW_ON_ALL(ranks, memory, result->at_point, points->count);
     NEW_ON_ALL(ranks, memory, result->flux, request->problem->mesh.group_count + 1);
     NEW_ON_ALL(ranks, memory, result->group, request->problem->mesh.group_count + 1);
-    TRY(comm_agree(ranks,
-                   ranks->rank ? OK : move_outline(request, &points->direct, move, &trial.moved)));
-    FROM_ROOT(ranks, move->kept);
-    trial.borrows = domain_is_polynomial(&points->direct);
-    if (trial.borrows) {
-        trial.domain = points->direct;
-        trial.domain.mesh = ranks->rank ? trial.domain.mesh : trial.moved;
-    } else {
-        TRY(make_domain(request, &trial.moved, (degree_range){0}, &trial.domain));
-    }
-    TRY(solve_trial(request, points->level, &trial));
+    TRY(move->multiple == 0 && run_has_operator(request, degrees)
+            ? request->share_operator(request->context, &op)
+            : set_up_trial(request, points, move, &trial));
+    TRY(solve_trial(request, op, degrees, &trial));
     const best_solution best = as_solved(&trial.solution);
     TRY(evaluate_in(&best, points->count, points->at, points->element, result->at_point));
     TRY(measure_groups(&best, true, result->group));
@@ -280,7 +303,8 @@ static status compare_trials(const outline_request *request, degree_range degree
     const double multiple =
         strain > 0 && (mesh->curved_count || strain < LEAST_STRAIN) ? LEAST_STRAIN / strain : 1;
     trial_move move[2] = {{0, false, 1}, {multiple, multiple * strain > SAFE_STRAIN, 1}};
-    for (int t = 0; t < 2; t++)
+    /* The moved one goes first, and leaves its pages to the run's operator. */
+    for (int t = 1; t >= 0; t--)
         TRY(run_trial(request, &points, &move[t], &scratch, &trial[t]));
     /* A level's chords take in only this much of the area under a parabola. */
     const double scale =

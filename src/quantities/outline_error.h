@@ -15,6 +15,9 @@ typedef struct {
     int probe_count;
     const point *probes;
     const partitioned_mesh *domain; /* the run's own */
+    /* Sets up that domain's operator, which then serves for the trial as meshed; or NULL. */
+    status (*share_operator)(void *context, const discrete_operator **op);
+    void *context;
 } outline_request;
 
 /* Bars, which are 0 if the outline is exact and NaN if they could not be found. */

@@ -50,7 +50,7 @@ static status spread_degrees(discrete_solution *solution)
     return grid_wait(grid);
 }
 
-status direct_solve(discrete_load *load, int dual_count, const polynomial_load *posed,
+status direct_solve(discrete_load *load, degree_range degrees, int dual_count, const polynomial_load *posed,
                     discrete_solution *solution, const char **obstacle)
 {
     const discrete_operator *op = load->op;
@@ -59,14 +59,14 @@ status direct_solve(discrete_load *load, int dual_count, const polynomial_load *
                                     load,
                                     op->finest,
                                     .cycles.contraction = NAN,
-                                    .degrees = op->domain->whole.degrees,
+                                    .degrees = degrees,
                                     .dual_count = dual_count};
     *obstacle = op->has_null_space     ? "nothing fixes the solution's constant"
                 : has_rough_data(load) ? "the data may not be smooth inside the elements"
                                        : NULL;
     if (*obstacle)
         return OK;
-    TRY(grid_solve_polynomials(op->grid, dual_count + 1, posed, &solution->memory,
+    TRY(grid_solve_polynomials(op->grid, degrees, dual_count + 1, posed, &solution->memory,
                                &solution->polynomials));
     if (solution->polynomials.correction > MOST_ROUND_OFF ||
         as_on_root(op, best->system && fluxes_are_noise(best))) {

@@ -78,9 +78,10 @@ def test_a_long_pin_gets_the_spacing_of_its_circles():
 
 
 def test_a_surface_that_facets_wrap_around_is_meshed_finer(tmp_path):
-    path = drawn(tmp_path, OCC + "Cylinder(1) = {0, 0, 0, 0, 0, 15, 1.5, 5}; Mesh.MeshSizeMin = 4;")
+    path = drawn(tmp_path, OCC + """Cylinder(1) = {0, 0, 0, 0, 0, 2, 1.5, 5};
+        Mesh.MeshSizeMin = 4; Mesh.MinimumCirclePoints = 3;""")
     report = solve(f"--mesh {path} --group all=volume:1 --source 1 --levels 0")
-    assert report["groups"]["all"]["size"] == pytest.approx(15 * 1.5**2 * 5 / 2, rel=2e-4)
+    assert report["groups"]["all"]["size"] == pytest.approx(2 * 1.5**2 * 5 / 2, rel=1e-6)
     assert len(report["meshing"]) == 2
 
 

@@ -78,15 +78,16 @@ static status mend_to_own_outline(macro_mesh *mesh, const mesh_topology *topolog
     return add_gap_moves(mesh, topology, &model, given_up);
 }
 
-status mend_moved(macro_mesh *mesh, double *kept)
+status mend_moved(macro_mesh *mesh, const mesh_topology *known, double *kept)
 {
     SCOPED_POOL(scratch);
     SCOPED_MODEL(model);
     SCOPED_EDITOR(editor);
-    mesh_topology topology;
+    mesh_topology topology = known ? *known : (mesh_topology){0};
     macro_mesh straight = *mesh;
     straight.curved_count = 0;
-    TRY(topology_build(mesh, &scratch, &topology));
+    if (!known)
+        TRY(topology_build(mesh, &scratch, &topology));
     TRY(model_of_mesh(mesh, &topology, &model));
     const double swept = gap_volume(&straight, &topology, &model);
     TRY(editor_open(mesh, &topology, mesh_order(mesh), &editor));

@@ -14,7 +14,7 @@ status unfold_mesh(macro_mesh *mesh, const mesh_topology *topology);
 status mend_inverted(macro_mesh *mesh, const mesh_topology *topology);
 
 /* For a mesh that is only tried, and was straight before its edges were moved. Gives the share of
- * the volume that they swept which it keeps. */
-status mend_moved(macro_mesh *mesh, double *kept);
+ * the volume that they swept which it keeps. `known` is its topology, or NULL. */
+status mend_moved(macro_mesh *mesh, const mesh_topology *known, double *kept);
 
 #endif
