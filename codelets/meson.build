@@ -19,7 +19,8 @@ codelet_sources = files(
 
 # These are compiled once for each vector path.
 vector_sources = files(
-  'cpu/cycle/batch.c', 'cpu/cycle/cubic.c', 'cpu/cycle/gather.c', 'cpu/cycle/pass.c',
+  'cpu/cycle/batch.c', 'cpu/cycle/batch_fields.c',
+  'cpu/cycle/cubic.c', 'cpu/cycle/gather.c', 'cpu/cycle/pass.c',
   'cpu/cycle/relax.c', 'cpu/cycle/residual.c', 'cpu/cycle/transfer.c',
   'cpu/data/evaluate.c',
   'cpu/direct/dense.c',

@@ -106,6 +106,11 @@ INLINE double weight_of_terms(GLOBAL const stencil_basis *basis, const double fa
     return weight;
 }
 
+INLINE double star_scale(int dim, int n, double scale)
+{
+    return scale / (dim == 2 ? 3 : 4.0 * n);
+}
+
 /* The entries of a stencil's `star` and `star_mass`. */
 INLINE double star_weight(GLOBAL const stencil_basis *basis, GLOBAL const element_operator *element,
                           int dim, int n, double scale, int cell, int corner)
@@ -113,7 +118,7 @@ INLINE double star_weight(GLOBAL const stencil_basis *basis, GLOBAL const elemen
     double weight = 0;
     for (int e = 0; e < 6; e++)
         weight += basis->star[cell][corner][e] * element->edge[e];
-    return weight * scale / (dim == 2 ? 3 : 4.0 * n);
+    return weight * star_scale(dim, n, scale);
 }
 
 INLINE double star_mass(GLOBAL const element_operator *element, int dim, int n, double scale)

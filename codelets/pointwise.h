@@ -5,6 +5,12 @@
 
 #include "codelets/operator.h"
 
+/* Where each lane has an element of its own, the includer names a type with vectors for a stencil's
+ * `star` and `star_mass`. */
+#ifndef STAR_WEIGHTS
+#define STAR_WEIGHTS stencil
+#endif
+
 INLINE lanes star_cell_sum(int dim, int cell, const lanes *around)
 {
     const lanes sum = around[0] + around[star_step(dim, cell, 0)] + around[star_step(dim, cell, 1)];
@@ -13,8 +19,8 @@ INLINE lanes star_cell_sum(int dim, int cell, const lanes *around)
 
 /* Each cell takes the mean of its corners' coefficients, so the matrix stays positive definite
  * however rough they are. */
-INLINE void add_varying_kappa(int dim, int walls, GLOBAL const stencil *form, const lanes *kappa,
-                              lanes *weight)
+INLINE void add_varying_kappa(int dim, int walls, GLOBAL const STAR_WEIGHTS *form,
+                              const lanes *kappa, lanes *weight)
 {
     UNROLLED
     for (int cell = 0; cell < star_size(dim); cell++) {
@@ -27,7 +33,7 @@ INLINE void add_varying_kappa(int dim, int walls, GLOBAL const stencil *form, co
     }
 }
 
-INLINE void add_varying_reaction(int dim, int walls, GLOBAL const stencil *form,
+INLINE void add_varying_reaction(int dim, int walls, GLOBAL const STAR_WEIGHTS *form,
                                  const lanes *reaction, lanes *weight)
 {
     UNROLLED

@@ -116,15 +116,16 @@ static status share_operator(void *context, const discrete_operator **op)
 
 outline_request outline_of(klmg_solver *solver)
 {
-    return (outline_request){&solver->problem,
-                             &solver->options,
-                             &solver->budget,
-                             &solver->runtime,
-                             solver->probe_count,
-                             solver->probes,
-                             &solver->domain,
-                             domain_is_polynomial(&solver->domain) && factors_fit(solver) ? share_operator : NULL,
-                             solver};
+    return (outline_request){
+        &solver->problem,
+        &solver->options,
+        &solver->budget,
+        &solver->runtime,
+        solver->probe_count,
+        solver->probes,
+        &solver->domain,
+        domain_is_polynomial(&solver->domain) && factors_fit(solver) ? share_operator : NULL,
+        solver};
 }
 
 status weigh_outline(klmg_solver *solver)

@@ -208,11 +208,12 @@ static status submit_comparison(hybrid_grid *grid, factored_degree *own,
     return OK;
 }
 
-static status solve_on_root(hybrid_grid *grid, degree_range wanted, int load_count, const polynomial_load *loads,
-                            pool *memory, polynomial_results *results)
+static status solve_on_root(hybrid_grid *grid, degree_range wanted, int load_count,
+                            const polynomial_load *loads, pool *memory, polynomial_results *results)
 {
     SCOPED(release_buffers) solve_buffers buffers = {0};
-    factored_degree *degree = &grid->polynomials->degree[grid->plan.degrees.highest - wanted.highest];
+    factored_degree *degree =
+        &grid->polynomials->degree[grid->plan.degrees.highest - wanted.highest];
     const int degrees = wanted.count;
     NEW(&buffers.memory, buffers.solution, load_count);
     NEW(&buffers.memory, buffers.change, load_count);
@@ -241,13 +242,15 @@ static status solve_on_root(hybrid_grid *grid, degree_range wanted, int load_cou
     return OK;
 }
 
-status grid_solve_polynomials(hybrid_grid *grid, degree_range degrees, int load_count, const polynomial_load *loads,
-                              pool *memory, polynomial_results *results)
+status grid_solve_polynomials(hybrid_grid *grid, degree_range degrees, int load_count,
+                              const polynomial_load *loads, pool *memory,
+                              polynomial_results *results)
 {
     const communicator *ranks = grid->runtime->ranks;
     *results = (polynomial_results){0};
-    TRY(comm_agree(ranks,
-                   ranks->rank ? OK : solve_on_root(grid, degrees, load_count, loads, memory, results)));
+    TRY(comm_agree(ranks, ranks->rank
+                              ? OK
+                              : solve_on_root(grid, degrees, load_count, loads, memory, results)));
     FROM_ROOT(ranks, results->correction);
     FROM_ROOT(ranks, results->flux_noise);
     return grid_wait(grid);

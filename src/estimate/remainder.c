@@ -30,7 +30,8 @@ static double rest_at_order(int degree, double order)
 static void list_series(int degree, algebraic_series known[SERIES_COUNT])
 {
     for (int i = 0; i < SERIES_COUNT; i++) {
-        const double order = LEAST_ORDER * pow(GREATEST_ORDER / LEAST_ORDER, 1.0 * i / SERIES_COUNT);
+        const double order =
+            LEAST_ORDER * pow(GREATEST_ORDER / LEAST_ORDER, 1.0 * i / SERIES_COUNT);
         known[i] =
             (algebraic_series){order, ratio_at_order(degree, order), rest_at_order(degree, order)};
     }

@@ -131,7 +131,10 @@ static status move_outline(const outline_request *request, const partitioned_mes
     source.move_count = input->move_count;
     TRY(mesh_move_outline(&source, move->multiple, moved));
     if (move->needs_mending)
-        TRY(mend_moved(moved, domain_is_polynomial(direct) && !direct->topology.uncut ? &direct->topology : NULL, &move->kept));
+        TRY(mend_moved(moved,
+                       domain_is_polynomial(direct) && !direct->topology.uncut ? &direct->topology
+                                                                               : NULL,
+                       &move->kept));
     if (move->kept < LEAST_KEPT)
         return FAIL(FAILED, "its straight elements are too coarse for its curves; mesh it finer or "
                             "with -order 2, or give klmg the geometry itself");

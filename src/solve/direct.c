@@ -50,8 +50,9 @@ static status spread_degrees(discrete_solution *solution)
     return grid_wait(grid);
 }
 
-status direct_solve(discrete_load *load, degree_range degrees, int dual_count, const polynomial_load *posed,
-                    discrete_solution *solution, const char **obstacle)
+status direct_solve(discrete_load *load, degree_range degrees, int dual_count,
+                    const polynomial_load *posed, discrete_solution *solution,
+                    const char **obstacle)
 {
     const discrete_operator *op = load->op;
     const polynomial_solution *best = &solution->polynomials.of_degree[0];

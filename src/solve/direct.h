@@ -10,10 +10,11 @@ static inline polynomial_load as_polynomial_load(const discrete_load *load)
     return (polynomial_load){load->element, load->dirichlet};
 }
 
-/* Collective. The degrees are among the operator's. `posed` has the load, which is not assembled, and then so many dual ones. *obstacle
- * is NULL, or says why this problem needs multigrid, and then there is no solution. It is to be
- * released in any case. */
-status direct_solve(discrete_load *load, degree_range degrees, int dual_count, const polynomial_load *posed,
-                    discrete_solution *solution, const char **obstacle);
+/* Collective. The degrees are among the operator's. `posed` has the load, which is not assembled,
+ * and then so many dual ones. *obstacle is NULL, or says why this problem needs multigrid, and then
+ * there is no solution. It is to be released in any case. */
+status direct_solve(discrete_load *load, degree_range degrees, int dual_count,
+                    const polynomial_load *posed, discrete_solution *solution,
+                    const char **obstacle);
 
 #endif

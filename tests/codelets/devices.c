@@ -60,6 +60,7 @@ static void run_operations(const discrete_load *load, value_transcript *transcri
     submit_zero(grid, LEVEL - 1, work);
     submit_smooth(grid, LEVEL - 1, work, b, (smoothing_plan){1});
     submit_prolong_add(grid, LEVEL, u, work);
+    submit_smooth(grid, LEVEL, u, b, (smoothing_plan){1, true, true});
     assert_ok(grid_residual(grid, LEVEL, u, b, work, &size));
     transcript->value[transcript->count++] = size.norm;
     record_vector(op, LEVEL, work, transcript);

@@ -381,6 +381,8 @@ static void check_all_passes(element_fixture *fixture)
                                   STAGE_UPDATE | STAGE_SWEEP | STAGE_SKIN,
                                   STAGE_UPDATE | STAGE_SWEEP | STAGE_RESTRICT,
                                   STAGE_CORRECT | STAGE_SKIN,
+                                  STAGE_ZERO | STAGE_SWEEP | STAGE_SKIN,
+                                  STAGE_CORRECT | STAGE_SWEEP | STAGE_SKIN | STAGE_SQUARES,
                                   STAGE_INTERPOLATE | STAGE_SKIN | STAGE_SQUARES,
                                   STAGE_INTERPOLATE | STAGE_CUBIC | STAGE_SKIN,
                                   STAGE_DIFFERENCE | STAGE_RESTRICT | STAGE_PRODUCTS,

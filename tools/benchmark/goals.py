@@ -1,10 +1,10 @@
-"""The benchmark of a goal, beside a tolerance on the norm that gives the same error bar."""
+"""The benchmark of a goal, beside the same goal by multigrid on linear cells."""
 
 from statistics import geometric_mean
 from typing import NamedTuple
 
 from benchmark.real_parts import in_turns, meshed
-from benchmark.runs import Report, print_table, solve, unknowns
+from benchmark.runs import print_table, solve
 
 CURVED = ("-order", "4", "-optimize_ho")
 
@@ -34,44 +34,22 @@ GOALS = [Goal("coax", "flux:in", 1e-6, 5.0154622, CURVED),
          Goal("fin", "flux:root", 1e-4, 7.070836)]
 
 
-def own_bar(report: Report, name: str) -> float:
-    """Without the outline's part."""
-    kind, argument = name.split(":")
-    found = report["fluxes"][argument] if kind == "flux" else report["probes"][-1]
-    return float(found["estimate"] - found["geometry"])
-
-
-def loosest_norm_run(case: str, goal: Goal, bar: float) -> str:
-    probe = f"--probe {goal.name.split(':')[1]}" if goal.name.startswith("probe") else ""
-    for step in range(4, 21):
-        run = f"{case} {probe} --relative-tolerance {10 ** (-step / 2):.2g}"
-        if own_bar(solve(run), goal.name) <= bar:
-            break
-    return run
-
-
 def goals(repeats: int) -> None:
-    rows, ratios, floors = [], [], []
+    rows, ratios = [], []
     for goal in GOALS:
-        case = meshed(goal.case, *goal.meshing) + " --error off"
-        aimed = f"{case} --goal {goal.name} --relative-tolerance {goal.tolerance}"
-        report = solve(aimed)
+        run = (f"{meshed(goal.case, *goal.meshing)} --error off --goal {goal.name} "
+               f"--relative-tolerance {goal.tolerance}")
+        report = solve(run)
         found = report["goals"][0]
-        enough = max(found["target"] - found["geometry"], found["estimate"] - found["geometry"])
-        by_norm = loosest_norm_run(case, goal, enough)
-        times = in_turns(repeats, lambda: float(solve(aimed)["wall"]),
-                         lambda: float(solve(by_norm)["wall"]))
-        first = f"{aimed} --steps 0 --levels {report['steps'][0]['level']}"
-        floors.append(times[2] if len(report["steps"]) == 1 else
-                      in_turns(repeats, lambda: float(solve(first)["wall"]), lambda: times[1])[2])
+        times = in_turns(repeats, lambda: float(solve(f"{run} --degree 1")["wall"]),
+                         lambda: float(solve(run)["wall"]))
         ratios.append(times[2])
         rows.append([goal.case, goal.name, "met" if found["met"] else "outline",
+                     report["steps"][-1]["degree"],
                      *(f"{abs(part / goal.reference):.1e}"
                        for part in (found["value"] - goal.reference, found["estimate"])),
-                     times[0], times[2], floors[-1],
-                     unknowns(report) / unknowns(solve(by_norm))])
-    print_table("Goals to 1e-6 in 2D and 1e-4 in 3D, beside the loosest norm run with that bar",
-                ["case", "goal", "end", "off the reference", "bar", "process s", "time over its",
-                 "first solve alone", "unknowns over its"], rows)
-    print(f"\nThe geometric mean of the times' ratios is {geometric_mean(ratios):.2f}, and "
-          f"{geometric_mean(floors):.2f} for runs that stop after their first solve.")
+                     times[1], times[2]])
+    print_table("Goals to 1e-6 in 2D and 1e-4 in 3D",
+                ["case", "goal", "end", "degree", "off the reference", "bar", "process s",
+                 "times as fast as --degree 1"], rows)
+    print(f"\nThe geometric mean of the ratios is {geometric_mean(ratios):.2f}.")

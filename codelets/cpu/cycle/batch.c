@@ -98,7 +98,7 @@ INLINE void take_residual(const element_batch *batch, int dim, batch_kind kind, 
     lanes weight[WEIGHTS], around[DIRECTIONS];
     const lanes *const u = batch->u;
     lanes *const r = batch->r;
-    const double scale = batch->plan->scale;
+    const double scale = batch->node_scale;
     const batch_ahead ahead = batch->ahead;
     node_weights(batch, dim, walls, weight);
     for (const int *at = nodes->sorted + nodes->first[walls],
@@ -150,7 +150,8 @@ INLINE void add_squares(element_batch *batch, int dim, lanes of_facets)
     const int n = batch->plan->shape->n;
     lanes weight[WEIGHTS], squares = splat(0);
     node_weights(batch, dim, 0, weight);
-    const lanes diagonal = diagonal_of(dim, weight);
+    const lanes diagonal = diagonal_of(dim, weight) *
+                           (batch->kind == WEIGHED_BY_FIELDS ? batch->kappa_share : splat(1));
     /* Every fourth plane is enough for a scale. */
     for (int k = 0; k <= last_plane(dim, n); k += 4)
         squares +=
@@ -161,7 +162,7 @@ INLINE void add_squares(element_batch *batch, int dim, lanes of_facets)
 
 #define BY_KIND(f)                                                                                 \
     (dim == 3 && batch->kind == BOXLIKE ? f(batch, 3, BOXLIKE)                                     \
-     : batch->kind == WEIGHED_BY_NODE   ? f(batch, dim, WEIGHED_BY_NODE)                           \
+     : batch->kind >= WEIGHED_BY_NODE   ? f(batch, dim, WEIGHED_BY_NODE)                           \
                                         : f(batch, dim, STRAIGHT))
 
 /* Few elements have stored facets, so they go lane by lane. Returns their SUM_MAGNITUDE. */
@@ -247,8 +248,10 @@ INLINE void run_stages(element_batch *batch, int dim)
     const int stages = batch->plan->stages, size = batch->plan->shape->size;
     const int *place = batch->layout->fine.place;
     const bool wants_residual = stages & (STAGE_SKIN | STAGES_OF_WHOLE_RESIDUAL);
+    if (batch->kind == WEIGHED_BY_FIELDS)
+        ON_PATH(weigh_by_fields)(batch);
     if (batch->plan->form != FORM_NONE)
-        make_weights(batch, dim);
+        make_weights(batch, dim, 0);
     if (batch->kind == WEIGHED_BY_NODE && (wants_residual || stages & STAGE_SWEEP))
         fetch_curved_weights(batch, dim);
     for (int i = 0; i < size && stages & STAGE_ZERO; i++)
@@ -281,6 +284,8 @@ static batch_kind kind_of(const pass_plan *plan, const element_operator *element
     const double *edge = element->edge, *robin = element->robin;
     if (element->varies & CURVED && plan->form == FORM_OPERATOR)
         return WEIGHED_BY_NODE;
+    if (element->varies & ANY_VARIES && is_stiff((int)plan->form))
+        return WEIGHED_BY_FIELDS;
     return plan->shape->dim == 3 && is_stiff((int)plan->form) && edge[1] == 0 && edge[3] == 0 &&
                    edge[4] == 0 && element->reaction == 0 &&
                    robin[0] + robin[1] + robin[2] + robin[3] == 0

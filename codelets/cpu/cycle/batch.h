@@ -37,8 +37,9 @@ static inline bool can_batch(const pass_plan *plan, const element_operator *elem
     const int varies = is_stiff((int)plan->form)                  ? element->varies
                        : plan->form != FORM_NONE && sees_geometry ? element->varies & CURVED
                                                                   : 0;
-    const bool is_stored = varies & CURVED && plan->form == FORM_OPERATOR;
-    return plan->batch && (!varies || is_stored) && !(plan->stages & (STAGE_COMBINE | STAGE_CUBIC));
+    /* A curved element stores the operator's weights alone. */
+    return plan->batch && (!(varies & CURVED) || plan->form == FORM_OPERATOR) &&
+           !(plan->stages & (STAGE_COMBINE | STAGE_CUBIC));
 }
 
 /* Runs the pass on those of `count` consecutive elements that can_batch accepts. `block` has the

@@ -103,17 +103,31 @@ INLINE bool any_lane(lane_mask mask)
     return any;
 }
 
-INLINE void make_weights(element_batch *batch, int dim)
+#define VARIES_IN(lane) element_of(batch, lane)->varies
+
+INLINE lane_mask lanes_where(const element_batch *batch, int varies)
+{
+    return ((lane_mask){EACH_LANE(VARIES_IN)} & varies) != 0;
+}
+
+/* `left_out` has the coefficients that count only where they are constant. */
+INLINE void make_weights(element_batch *batch, int dim, int left_out)
 {
     const double *unit = batch->unit_factor;
     const bool stiff = is_stiff((int)batch->plan->form);
-    const lanes kappa = stiff ? NUMBERS(kappa, 0) : splat(0), volume = NUMBERS(volume, 0);
+    const lanes volume = NUMBERS(volume, 0);
+    lanes kappa = stiff ? NUMBERS(kappa, 0) : splat(0),
+          reaction = stiff ? NUMBERS(reaction, 0) : splat(1);
+    if (left_out) {
+        kappa = choose(lanes_where(batch, left_out & KAPPA_VARIES), splat(0), kappa);
+        reaction = choose(lanes_where(batch, left_out & REACTION_VARIES), splat(0), reaction);
+    }
     lanes factor[TERMS];
     lane_mask has_robin = {0};
     UNROLLED
     for (int e = 0; e < edge_count(dim); e++)
         factor[e] = unit[e] * kappa * NUMBERS(edge, e);
-    factor[TERM_MASS] = unit[TERM_MASS] * volume * (stiff ? NUMBERS(reaction, 0) : splat(1));
+    factor[TERM_MASS] = unit[TERM_MASS] * volume * reaction;
     factor[TERM_LUMPED] = unit[TERM_LUMPED] * volume;
     UNROLLED
     for (int v = 0; v < 4; v++) {
@@ -147,6 +161,7 @@ INLINE void fetch_curved_weights(element_batch *batch, int dim)
     const ptrdiff_t stride = stored_stride(dim, batch->plan->shape->n);
     const double *from[LANES];
     batch->has_row_sums = false;
+    batch->node_scale = batch->plan->scale;
     for (int lane = 0; lane < LANES; lane++) {
         const element_operator *element = element_of(batch, lane);
         batch->has_row_sums |= element->reaction != 0 || element->varies & REACTION_VARIES;

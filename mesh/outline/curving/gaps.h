@@ -7,6 +7,7 @@
 /* Adds the moves that fill the gaps, and gives their volume as a share of the mesh's. */
 status add_gap_moves(macro_mesh *mesh, const mesh_topology *topology, const outline_model *model,
                      double *share);
-double gap_volume(const macro_mesh *mesh, const mesh_topology *topology, const outline_model *model);
+double gap_volume(const macro_mesh *mesh, const mesh_topology *topology,
+                  const outline_model *model);
 
 #endif

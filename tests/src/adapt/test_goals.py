@@ -32,7 +32,8 @@ def test_references_to_six_digits(name, goal, true, degree, gmsh):
     assert report["target"] == pytest.approx(1e-6 * abs(true), 1e-5)
 
 
-@pytest.mark.parametrize("method", ["", "--degree 1", "--extrapolate off", "--levels 4", "--norm energy"])
+@pytest.mark.parametrize("method", ["", "--degree 1", "--extrapolate off", "--levels 4",
+                                    "--norm energy"])
 def test_several_goals_in_3d(method, gmsh):
     known = KNOWN["block"]
     report = solve(f"--mesh {gmsh('block')} {known.options} --goal flux:left --goal mean:soft "

@@ -161,3 +161,18 @@ def test_parts_at_their_tolerances(part):
     for goal, (true, doubt) in zip(report["goals"], truths, strict=True):
         assert abs(goal["value"] - float(true)) <= goal["estimate"] + float(doubt)
     assert report["peak_bytes"] < (1.6e9 if part == "board-vias" else 1e9)
+
+
+@pytest.mark.long
+def test_a_renumbered_mesh_keeps_its_shape_and_resumes(gmsh, tmp_path):
+    """A run with --levels keeps the file's numbering, and so does its checkpoint."""
+    disc = 'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Mesh.MeshSizeMax = 0.018;'
+    for order, tolerance in (1, 3e-4), (2, 1e-6):
+        run = (f"--mesh {gmsh(None, f'-order {order}', disc)} --source 4 --goal probe:0,0 "
+               f"--tolerance {tolerance} --checkpoint {tmp_path}/c")
+        for options in "", "--levels 3":
+            report = solve(f"{run} {options}")
+            [goal] = report["goals"]
+            assert report["steps"][0]["macros"] > 20000
+            assert abs(goal["value"] - 1) <= goal["estimate"] <= tolerance
+            assert checksums(solve(f"--restart {tmp_path}/c", ranks=2)) == checksums(report)
