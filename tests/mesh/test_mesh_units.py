@@ -19,4 +19,4 @@ def test_seeded_fuzzing(gmsh, tmp_path):
     for number, form in enumerate(FORMATS):
         shutil.copy(gmsh("plate", f"-setnumber size 2 -format {form}"), corpus / str(number))
     assert fuzz(ROOT / "tests/mesh/fuzz.c",
-                ["base/*.c", "mesh/*/**/*.c", "mesh/[!p]*.c"], corpus)
+                ["base/*.c", "mesh/*/**/*.c", "mesh/[!pr]*.c"], corpus)
