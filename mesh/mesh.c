@@ -148,7 +148,8 @@ status mesh_add_terms(macro_mesh *mesh, int element, const point *terms)
             return OUT_OF_MEMORY;
         mesh->bend = larger;
     }
-    COPY(mesh->bend + (ptrdiff_t)mesh->curved_count++ * size, terms, size);
+    COPY(mesh->bend + (ptrdiff_t)count * size, terms, size);
+    mesh->curved_count++;
     return OK;
 }
 

@@ -72,8 +72,8 @@ static status measure_natural(const element_view *view, const polynomial_solutio
     const polynomial_system *system = solution->system;
     scalar_field constant;
     const scalar_field *film = film_of(view->data.element, view->fields, v, &constant);
-    const scalar_field *const term[] = {field_is_zero(data) ? NULL : data, film};
-    for (int t = 0; t < LENGTH(term); t++) {
+    const scalar_field *const term[2] = {field_is_zero(data) ? NULL : data, film};
+    for (int t = 0; t < 2; t++) {
         part_quadrature own;
         double moment[NODE_ROOM];
         if (!term[t])
