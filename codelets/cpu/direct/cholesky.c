@@ -32,7 +32,7 @@ status assemble_chunk(const factor_plan *plan, int chunk, cell_store cells, doub
     NEW(&scratch, place_of, plan->pattern.unknown_count);
     for (int p = plan->first_panel[chunk]; p < plan->first_panel[chunk + 1]; p++) {
         const factor_panel *panel = &plan->panel[p];
-        CLEAR(values + panel->offset, (int64_t)strip_count(panel) * STRIP * panel->width);
+        CLEAR(values + panel->offset, panel_doubles(panel));
         for (int r = 0; r < panel->row_count; r++)
             place_of[panel->row[r]] = (int)row_place(panel, r);
         for (const int *c = plan->cell + plan->first_cell[p];

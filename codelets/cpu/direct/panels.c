@@ -2,15 +2,12 @@
 
 #include <math.h>
 
-/* Narrow panels spend their time on scattering, so two merge if that stores few more zeros. */
-static const double MOST_ZEROS = 0.12;
 /* Operations of a task that hides StarPU's cost; and the subtrees that a worker should get. */
 static const double LEAST_TASK = 5e6, SUBTREES_PER_WORKER = 8;
 
 typedef struct {
     int width, row_count, next_sibling;
     int64_t first_row;
-    double zeros;
 } supernode;
 
 /* Lists are linked by index plus one. */
@@ -82,18 +79,14 @@ static int find_rows(analysis *own, int g)
     return count;
 }
 
-/* The last supernode, if it is a child of the group and should take it in; else a new one. */
+/* The last supernode, if it is a child of the group with the same rows, or if both together fill no
+ * more than a strip; else a new one. */
 static supernode *supernode_for(analysis *own, int g, int width, int rows)
 {
     if (own->node_count && own->first_child[g] == own->node_count) {
         supernode *last = &own->node[own->node_count - 1];
-        const double zeros =
-            last->zeros + (double)last->width * (last->width + rows - last->row_count);
-        if (last->width + width <= STRIP ||
-            zeros <= MOST_ZEROS * (last->width + width) * ((last->width - width) / 2.0 + rows)) {
-            last->zeros = zeros;
+        if (last->width + rows == last->row_count || last->width + width <= STRIP)
             return last;
-        }
     }
     own->node[own->node_count] = (supernode){.first_row = own->row_count};
     return &own->node[own->node_count++];
@@ -199,7 +192,7 @@ static status cut_chunks(factor_plan *plan, int workers, pool *scratch, pool *me
         const int parent = parent_of(plan, p);
         panel->chunk = plan->chunk_count;
         panel->offset = plan->doubles[panel->chunk];
-        plan->doubles[panel->chunk] += (int64_t)strip_count(panel) * STRIP * panel->width;
+        plan->doubles[panel->chunk] += panel_doubles(panel);
         filled += operations_of(panel);
         if (p + 1 < plan->panel_count && (below[p] > small) == (below[p + 1] > small) &&
             ((parent >= 0 && below[parent] <= small) || filled < fmax(small / 8, LEAST_TASK)))

@@ -41,15 +41,18 @@ typedef struct {
 /* The pattern's arrays must outlive the plan. */
 status plan_factor(const cell_pattern *pattern, int workers, pool *memory, factor_plan *plan);
 
-static inline int strip_count(const factor_panel *panel)
-{
-    return (panel->row_count + STRIP - 1) / STRIP;
-}
-
-/* Of a row's entry in the first column; those in the others follow at steps of STRIP. */
+/* Of a row's entry in the first column; those in the others follow at steps of STRIP. A strip ends
+ * with its last row's diagonal. */
 static inline ptrdiff_t row_place(const factor_panel *panel, int row)
 {
-    return (ptrdiff_t)(row & -STRIP) * panel->width + (row & (STRIP - 1));
+    const ptrdiff_t above = row & -STRIP, short_rows = LESSER(row, panel->width) & -STRIP;
+    return short_rows * (short_rows + STRIP) / 2 + (above - short_rows) * panel->width +
+           (row & (STRIP - 1));
+}
+
+static inline int64_t panel_doubles(const factor_panel *panel)
+{
+    return row_place(panel, (panel->row_count + STRIP - 1) & -STRIP);
 }
 
 /* The first of its rows that is this unknown's or a later one's. */

@@ -160,7 +160,7 @@ def test_parts_at_their_tolerances(part):
     report = solve(str(case))
     for goal, (true, doubt) in zip(report["goals"], truths, strict=True):
         assert abs(goal["value"] - float(true)) <= goal["estimate"] + float(doubt)
-    assert report["peak_bytes"] < (1.45e9 if part == "board-vias" else 1e9)
+    assert report["peak_bytes"] < (1.3e9 if part == "board-vias" else 1e9)
 
 
 @pytest.mark.long
