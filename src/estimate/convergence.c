@@ -11,6 +11,8 @@ static const double TREND = 0.3;
 static const double SPIKES = 2.5;
 /* A factor before the last that is above this shows levels that converge by fits and starts. */
 static const double ERRATIC = 0.6;
+/* A factor under this share of the best one shows a difference that is small by chance. */
+static const double LUCKY = 0.5;
 
 /* The square of the sum of all further differences, over that of the last, if each is `factor`
  * times the one before and any two meet at an angle with this cosine. */
@@ -71,8 +73,9 @@ local_error error_of_extrapolated(const differences *found, double fastest, bool
                                        : CLAMP(fmax(fmax(factor * spread, seen), mean),
                                                early ? SPIKES * fastest : 0, WORST),
                  low = fmax(factor / spread, fastest);
-    const double largest = fmax(square[0], square[1] * mean * mean);
-    return (local_error){square[0] * tail(factor, cosine), factor,
+    const double last = fmax(square[0], square[1] * pow(LUCKY * fastest, 2)),
+                 largest = fmax(last, square[1] * mean * mean);
+    return (local_error){last * tail(factor, cosine), factor,
                          largest * tail(fmax(high, SPIKES * fastest), cosine),
                          largest * tail(high, cosine) - square[0] * tail(low, cosine), square[0]};
 }

@@ -132,3 +132,10 @@ def test_the_memory_plan_counts_the_extra_vectors():
     run = "--mesh square:4 --source 1 --levels 10 --extrapolate on --cycles 1 --polish off"
     planned = solve(f"{run} --dry-run")["plan"]["bytes"]
     assert planned == pytest.approx(solve(run)["peak_bytes"], 0.1)
+
+
+def test_a_difference_that_is_small_by_chance_is_not_believed():
+    """The last two levels hardly resolve the source, and their extrapolations happen to agree."""
+    step = last_step("--mesh square:3 --exact 'exp(-1000*((x-0.666)^2+(y-0.555)^2))' --neumann 0 "
+                     "--reaction 1 --levels 6 --extrapolate on")
+    assert step["extrapolated"] and step["error"] <= step["ceiling"]
