@@ -15,7 +15,7 @@ from benchmark.race import install_ngsolve
 from benchmark.runs import BUILD, ROOT, Report, print_table, rate, solve, unknowns
 
 CASES = sorted((ROOT / "tools/benchmark/parts").glob("*/case.ini"))
-# Nothing was tuned on these.
+# Drawn after the method was settled, as a check on it.
 SET_ASIDE = ("cable-lug", "cold-plate", "led-star", "stator-slot")
 # Of the tolerance in the case file.
 LOOSER = 5
