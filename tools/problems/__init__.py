@@ -1,0 +1,1 @@
+"""Random problems with known answers, for tools/campaign."""
