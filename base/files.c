@@ -154,3 +154,33 @@ status check_writable(const char *path)
         unlink(to.first);
     return OK;
 }
+
+static bool is_same_node(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+/* Of files that do not exist yet. */
+static bool is_same_entry(const char *a, const char *b)
+{
+    const char *const path[2] = {a, b}, *name[2];
+    struct stat folder[2];
+    for (int i = 0; i < 2; i++) {
+        char parent[PATH_MAX];
+        name[i] = strrchr(path[i], '/') ? strrchr(path[i], '/') + 1 : path[i];
+        snprintf(parent, sizeof parent, "%.*s.", (int)(name[i] - path[i]), path[i]);
+        if (stat(parent, &folder[i]) != 0)
+            return strcmp(a, b) == 0;
+    }
+    return is_same_node(&folder[0], &folder[1]) && strcmp(name[0], name[1]) == 0;
+}
+
+bool is_same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+    if (!a || !b)
+        return false;
+    if (stat(a, &first) != 0 || stat(b, &second) != 0)
+        return is_same_entry(a, b);
+    return S_ISREG(first.st_mode) && is_same_node(&first, &second);
+}

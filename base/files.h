@@ -24,5 +24,8 @@ typedef status (*file_writer)(FILE *file, const void *content);
 status write_file(const char *path, file_writer writer, const void *content, bool durable);
 /* Finds out whether write_file could work, and leaves nothing behind. */
 status check_writable(const char *path);
+/* Whether writing one would overwrite the other, however the paths are spelt. Either may be NULL.
+ */
+bool is_same_file(const char *a, const char *b);
 
 #endif

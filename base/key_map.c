@@ -69,3 +69,10 @@ map_key simplex_key(const int *vertex, int mask)
     }
     return key;
 }
+
+map_key text_key(const char *text)
+{
+    const size_t length = strlen(text);
+    const uint64_t hash = hash_bytes(HASH_START, text, length);
+    return (map_key){{(int)(hash >> 33), (int)(hash & INT32_MAX), (int)length}};
+}

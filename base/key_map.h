@@ -25,5 +25,7 @@ void key_map_release(key_map *map);
 
 /* The key of the simplex made of the vertices that `mask` picks: ascending, then -1. */
 map_key simplex_key(const int *vertex, int mask);
+/* From a hash, so two texts may have one key. */
+map_key text_key(const char *text);
 
 #endif

@@ -81,22 +81,23 @@ status box_tree_build(const bounding_box *item, int count, pool *memory, box_tre
     return OK;
 }
 
-static bool boxes_meet(const bounding_box *a, const bounding_box *b)
+static bool boxes_meet(const bounding_box *a, const void *wanted)
 {
+    const bounding_box *b = wanted;
     bool meet = true;
     for (int axis = 0; axis < 3; axis++)
         meet &= (a->low.x[axis] <= b->high.x[axis]) & (b->low.x[axis] <= a->high.x[axis]);
     return meet;
 }
 
-void box_tree_search(const box_tree *tree, const bounding_box *wanted, box_visitor *visit,
-                     void *context)
+static inline void descend(const box_tree *tree, box_test *passes, const void *wanted,
+                           box_visitor *visit, void *context)
 {
     struct branch {
         int node, first, count;
     } waiting[64];
     int depth = 0;
-    if (tree->count && boxes_meet(&tree->box[1], wanted))
+    if (tree->count && passes(&tree->box[1], wanted))
         waiting[depth++] = (struct branch){1, 0, tree->count};
     while (depth) {
         const struct branch at = waiting[--depth];
@@ -105,9 +106,21 @@ void box_tree_search(const box_tree *tree, const bounding_box *wanted, box_visit
             visit(context, tree->order[at.first]);
             continue;
         }
-        if (boxes_meet(&tree->box[child + 1], wanted))
+        if (passes(&tree->box[child + 1], wanted))
             waiting[depth++] = (struct branch){child + 1, at.first + half, at.count - half};
-        if (boxes_meet(&tree->box[child], wanted))
+        if (passes(&tree->box[child], wanted))
             waiting[depth++] = (struct branch){child, at.first, half};
     }
+}
+
+void box_tree_search(const box_tree *tree, const bounding_box *wanted, box_visitor *visit,
+                     void *context)
+{
+    descend(tree, boxes_meet, wanted, visit, context);
+}
+
+void box_tree_select(const box_tree *tree, box_test *passes, const void *wanted, box_visitor *visit,
+                     void *context)
+{
+    descend(tree, passes, wanted, visit, context);
 }

@@ -21,5 +21,9 @@ status box_tree_build(const bounding_box *item, int count, pool *memory, box_tre
 typedef void box_visitor(void *context, int item);
 void box_tree_search(const box_tree *tree, const bounding_box *wanted, box_visitor *visit,
                      void *context);
+/* The same for the items whose boxes, and all boxes around them, pass a test. */
+typedef bool box_test(const bounding_box *box, const void *wanted);
+void box_tree_select(const box_tree *tree, box_test *passes, const void *wanted, box_visitor *visit,
+                     void *context);
 
 #endif

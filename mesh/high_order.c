@@ -126,9 +126,9 @@ status check_bends_agree(const macro_mesh *mesh, const mesh_topology *topology)
         for (int i = 1; i < topology_valence(topology, p); i++)
             if (point_length(point_minus(bend_of_part(mesh, around[i]), first)) > slack)
                 return FAIL(BAD_INPUT,
-                            "the elements near (%g, %g, %g) share corners but not the nodes "
+                            "the elements near %s share corners but not the nodes "
                             "between them; mesh all parts together, with one order",
-                            at.x[0], at.x[1], at.x[2]);
+                            format_place(at).text);
     }
     return OK;
 }

@@ -1,7 +1,5 @@
 #include "mesh/labels.h"
 
-#include <stdio.h>
-
 enum { MAX_GROUPS_OF_A_CELL = 1000 };
 
 status add_to_label(macro_mesh *mesh, key_map *index, int group, int *label)
@@ -22,11 +20,10 @@ status add_to_label(macro_mesh *mesh, key_map *index, int group, int *label)
     return OK;
 }
 
-/* The arrays may have been made to measure. */
-static status make_room(macro_mesh *mesh)
+status mesh_prepare_groups(macro_mesh *mesh)
 {
     mesh_group *group =
-        pool_resize(&mesh->memory, mesh->group, mesh->group_count + 1, sizeof *group);
+        pool_resize(&mesh->memory, mesh->group, 2 * (int64_t)mesh->group_count + 1, sizeof *group);
     mesh->group = group ? group : mesh->group;
     mesh_label *label =
         pool_resize(&mesh->memory, mesh->label, 2 * (int64_t)mesh->label_count + 1, sizeof *label);
@@ -34,27 +31,28 @@ static status make_room(macro_mesh *mesh)
     return group && label ? OK : OUT_OF_MEMORY;
 }
 
-status mesh_add_group(macro_mesh *mesh, const mesh_topology *topology, const char *name, int dim,
-                      int least_tag, const bool *chosen)
+status mesh_add_group(macro_mesh *mesh, const mesh_topology *topology, mesh_group made,
+                      index_list chosen)
 {
+    SCOPED_POOL(scratch);
     SCOPED_MAP(index);
-    mesh_group made = {.dim = dim, .tag = least_tag};
-    for (int g = 0; g < mesh->group_count; g++) {
-        if (mesh->group[g].tag == INT32_MAX)
-            return FAIL(BAD_INPUT, "the mesh's groups leave no number for another");
-        made.tag = GREATER(made.tag, mesh->group[g].tag + 1);
-    }
-    snprintf(made.name, sizeof made.name, "%s", name);
-    TRY(make_room(mesh));
-    for (int e = 0; e < mesh->element_count; e++) {
-        for (int part = 1; part <= whole_part(mesh->dim); part++) {
-            const int number = part_number(mesh, topology, e, part);
-            if (part_dim(part) != dim || !chosen[number])
-                continue;
-            TRY(add_to_label(mesh, &index, mesh->group_count, &mesh->element[e].label[part]));
-            made.listed += dim == mesh->dim || topology_around(topology, number)->element == e;
+    index_list places = {0};
+    for (const int *number = chosen.item; number < chosen.item + chosen.count; number++) {
+        const bool is_shared = *number < topology->primitive_count;
+        for (int i = 0; i < (is_shared ? topology_valence(topology, *number) : 1); i++) {
+            const incidence own = is_shared ? topology_around(topology, *number)[i]
+                                            : numbered_part(mesh, topology, *number);
+            TRY(list_add(&places, &scratch, own.element * PART_COUNT + own.part));
         }
     }
+    /* Labels are numbered as the elements meet them, and a checkpoint knows a mesh by those. */
+    list_tidy(&places);
+    for (int i = 0; i < places.count; i++)
+        TRY(add_to_label(
+            mesh, &index, mesh->group_count,
+            &mesh->element[places.item[i] / PART_COUNT].label[places.item[i] % PART_COUNT]));
+    made.listed = chosen.count;
+    GROW(&mesh->memory, mesh->group, mesh->group_count);
     mesh->group[mesh->group_count++] = made;
     return OK;
 }

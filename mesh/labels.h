@@ -2,6 +2,7 @@
 #ifndef KLMG_LABELS_H
 #define KLMG_LABELS_H
 
+#include "base/index_list.h"
 #include "base/key_map.h"
 #include "mesh/topology.h"
 
@@ -31,9 +32,10 @@ static inline incidence numbered_part(const macro_mesh *mesh, const mesh_topolog
                : (incidence){number - topology->primitive_count, whole_part(mesh->dim)};
 }
 
-/* Adds a group of the parts of this dimension that `chosen` marks by their part_number. Its tag is
- * above those of the others. */
-status mesh_add_group(macro_mesh *mesh, const mesh_topology *topology, const char *name, int dim,
-                      int least_tag, const bool *chosen);
+/* Gives the groups' and labels' arrays the room that GROW counts on. */
+status mesh_prepare_groups(macro_mesh *mesh);
+/* After that, adds a group of the parts that `chosen` lists, each once, by their part_number. */
+status mesh_add_group(macro_mesh *mesh, const mesh_topology *topology, mesh_group made,
+                      index_list chosen);
 
 #endif

@@ -1,5 +1,7 @@
 #include "mesh/mesh.h"
 
+#include "mesh/box_tree.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -73,6 +75,12 @@ static void scale_points(point *at, int64_t count, double factor)
 {
     for (int64_t i = 0; i < count; i++)
         at[i] = point_scaled(factor, at[i]);
+}
+
+double mesh_extent(const macro_mesh *mesh)
+{
+    const bounding_box box = box_around(mesh->vertex, mesh->vertex_count, 0);
+    return point_length(point_minus(box.high, box.low));
 }
 
 status mesh_scale(macro_mesh *mesh, double factor)

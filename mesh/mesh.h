@@ -121,6 +121,8 @@ static inline void mesh_swap(macro_mesh *a, macro_mesh *b)
 
 /* Of an input mesh, all but its origin. */
 status mesh_copy(const macro_mesh *from, macro_mesh *to);
+/* The diagonal of the box around its vertices. */
+double mesh_extent(const macro_mesh *mesh);
 /* Multiplies all its lengths. */
 status mesh_scale(macro_mesh *mesh, double factor);
 

@@ -9,19 +9,6 @@
 #include "src/solve/device_choice.h"
 #include "src/solver.h"
 
-#include <string.h>
-#include <sys/stat.h>
-
-static bool is_same_file(const char *a, const char *b)
-{
-    struct stat first, second;
-    if (!a || !b)
-        return false;
-    if (stat(a, &first) != 0 || stat(b, &second) != 0)
-        return strcmp(a, b) == 0;
-    return S_ISREG(first.st_mode) && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
-}
-
 static status check_outputs(const klmg_solver *solver)
 {
     const solver_options *options = &solver->options;
@@ -190,6 +177,7 @@ static status share_mended_mesh(klmg_solver *solver, const json_t *saved)
 static status survey_problem(elliptic_problem *problem, const communicator *ranks,
                              run_monitor *monitor)
 {
+    TRY(comm_agree(ranks, ranks->rank == 0 ? check_signs(problem) : OK));
     TRY(fix_stiff_robins(problem, ranks, monitor));
     TRY(comm_agree(ranks, ranks->rank == 0 ? find_unlocking_level(problem) : OK));
     if (ranks->rank == 0) {
@@ -210,6 +198,8 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
         TRY(share_mended_mesh(solver, saved));
     if (solver->options.dry_run)
         TRY(comm_broadcast_curves(ranks, &problem->mesh));
+    problem->input.is_pinned = saved && ranks->rank == 0 && checkpoint_is_of(saved, &problem->mesh);
+    FROM_ROOT(ranks, problem->input.is_pinned);
     TRY(comm_agree(ranks, problem_read_data(problem, &solver->options, &solver->monitor)));
     TRY(survey_problem(problem, ranks, &solver->monitor));
     TRY(comm_agree(ranks, settle_options(&solver->options, problem)));

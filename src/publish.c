@@ -7,6 +7,9 @@
 #include "tasks/runtime/memory_limit.h"
 #include "tasks/runtime/trace.h"
 
+/* Of the load. */
+static const double NOTABLE_IMBALANCE = 1e-3;
+
 status publish_checkpoint(klmg_solver *solver)
 {
     if (!solver->options.checkpoint)
@@ -95,8 +98,8 @@ status publish_quantities(klmg_solver *solver)
                                  .goals = results->goals,
                                  .goal_count = solver->problem.goal_count,
                                  .summary = solver->step.summary,
-                                 .source = solver->load.source,
-                                 .total_flux = results->total_flux};
+                                 .source = results->flow.source,
+                                 .total_flux = results->flow.net};
     return comm_agree(&solver->ranks, report_quantities(solver->report, &solver->options,
                                                         &solver->problem.mesh, &result));
 }
@@ -105,31 +108,42 @@ static void warn_of_results(klmg_solver *solver)
 {
     run_monitor *monitor = &solver->monitor;
     const hidden_data *hidden = &solver->estimate.hidden;
+    const load_imbalance imbalance = solver->load.imbalance;
     const finding jump = solver->results.jump, lone = solver->results.lone;
     if (solver->outline.failure)
         monitor_message(monitor, KLMG_WARNING,
                         "the results have no error bars, since the error that the mesh's outline "
                         "causes could not be found: %s",
                         solver->outline.failure);
+    if (fabs(imbalance.sum) > imbalance.uncertainty + NOTABLE_IMBALANCE * imbalance.magnitude)
+        monitor_message(
+            monitor, KLMG_WARNING,
+            "the sources and fluxes of a part without a fixed value must add up to 0, "
+            "but their imbalance is %.3g (%.2g %% of the load). The mesh's outline may "
+            "explain that, so it is taken out evenly; a mesh of higher order would tell",
+            imbalance.sum, 100 * fabs(imbalance.sum) / imbalance.magnitude);
     if (hidden->count)
         monitor_message(
             monitor, KLMG_WARNING,
-            "%s has a feature that falls between the nodes, in the element around (%g, %g, %g). "
+            "%s has a feature that falls between the nodes, in the element around %s. "
             "No error bar includes it; give a tolerance and allow steps, or let the mesh follow it",
-            hidden->name, hidden->at.x[0], hidden->at.x[1], hidden->at.x[2]);
+            hidden->name, format_place(hidden->at).text);
     if (jump.count)
         monitor_message(
             monitor, KLMG_WARNING,
-            "the Dirichlet data jump at (%g, %g, %g), so the fluxes on both sides grow without "
+            "the Dirichlet data jump at %s, so the fluxes on both sides grow without "
             "limit and have no error bar; a gap, or a Robin condition, makes them finite",
-            jump.at.x[0], jump.at.x[1], jump.at.x[2]);
+            format_place(jump.at).text);
     if (lone.count)
         monitor_message(
             monitor, KLMG_WARNING,
-            "a value fixed on a %s, as at (%g, %g, %g), has an effect that depends on the mesh and "
+            "a value fixed%s on a %s, as at %s, has an effect that depends on the mesh and "
             "has no limit, so the results have no error bars; give it its real radius",
-            solver->domain.mesh.dim == 2 ? "point" : "line", lone.at.x[0], lone.at.x[1],
-            lone.at.x[2]);
+            solver->domain.mesh.revolved ? " or floating" : "",
+            solver->domain.mesh.dim == 3   ? "line"
+            : solver->domain.mesh.revolved ? "point or on the axis"
+                                           : "point",
+            format_place(lone.at).text);
 }
 
 static status publish_solution(klmg_solver *solver, bool as_picture)

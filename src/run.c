@@ -133,9 +133,9 @@ static status name_limit(klmg_solver *solver, next_action found, const char **li
         return OK;
     return pool_print(
         &solver->problem.memory, (char **)limit,
-        "flat elements, such as element %lld near (%g, %g, %g), lock below level %d; mend the mesh",
-        (long long)faults->flattest_tag, faults->flat.at.x[0], faults->flat.at.x[1],
-        faults->flat.at.x[2], solver->problem.unlocking_level);
+        "flat elements, such as element %lld near %s, lock below level %d; mend the mesh",
+        (long long)faults->flattest_tag, format_place(faults->flat.at).text,
+        solver->problem.unlocking_level);
 }
 
 /* Leaves in *limit what stopped the run early, if anything did. */

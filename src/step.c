@@ -173,6 +173,28 @@ static status change_degrees(klmg_solver *solver, degree_range degrees)
     return check_domain_fits(solver);
 }
 
+/* Norms are roots of sums of squares, which must keep the errors' digits. */
+static status check_magnitude(const klmg_solver *solver)
+{
+    const double least = 1e-140;
+    const discrete_operator *op = &solver->op;
+    const double size = fmax(fabs(solver->step.summary.least), fabs(solver->step.summary.greatest)),
+                 extent = mesh_extent(&solver->problem.mesh);
+    double volume = 0, kappa = 0;
+    for (int e = 0; e < op->domain->mesh.element_count; e++) {
+        volume += op->fields[e].volume;
+        kappa = fmax(kappa, op->operators[e].kappa);
+    }
+    const double flux = size * kappa * (volume / (extent * extent));
+    if (as_on_root(op, size == 0 || fmin(fmin(size, size * sqrt(volume)), flux) >= least))
+        return OK;
+    return FAIL(
+        BAD_INPUT,
+        "the solution, of about %.1e, or its fluxes, of about %.1e, are so small that their "
+        "squares underflow; rescale the data to keep both above %g",
+        size, flux, least);
+}
+
 static status solve_and_estimate(klmg_solver *solver, int level);
 
 static status hand_over_to_multigrid(klmg_solver *solver, const char *obstacle)
@@ -197,6 +219,8 @@ static status solve_and_estimate(klmg_solver *solver, int level)
     TRY(provide_operator(solver, level));
     begin_work(solver, PHASE_LOAD, "building the load", 0.02);
     TRY(load_create(&solver->load, &solver->op, &solver->problem));
+    if (!solver->outline.explains_imbalance)
+        solver->load.tolerated_imbalance = 0;
     if (!direct)
         TRY(load_assemble(&solver->load));
     TRY(run_solve(solver, &obstacle));
@@ -214,7 +238,8 @@ static status solve_and_estimate(klmg_solver *solver, int level)
     }
     enter_phase(&solver->clock, PHASE_QUANTITIES);
     TRY(summarise(&solver->estimate.best, &solver->step.summary));
-    return grid_wait(solver->op.grid);
+    TRY(grid_wait(solver->op.grid));
+    return check_magnitude(solver);
 }
 
 /* Returns whether the solve is worth another try: the user did not ask for the devices. */

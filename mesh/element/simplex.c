@@ -1,5 +1,7 @@
 #include "mesh/element/simplex.h"
 
+#include <stdio.h>
+
 simplex simplex_part(const simplex *shape, int part)
 {
     simplex result = {.dim = -1};
@@ -171,4 +173,13 @@ double simplex_widest_angle(const simplex *shape)
                                                      point_minus(corner[b], corner[v])));
     }
     return acos(fmax(cosine, -1)) * 180 / M_PI;
+}
+place_text format_place(point at)
+{
+    const double noise = 1e-14 * point_length(at);
+    place_text made;
+    for (int axis = 0; axis < 3; axis++)
+        at.x[axis] = fabs(at.x[axis]) < noise && isfinite(noise) ? 0 : at.x[axis];
+    snprintf(made.text, sizeof made.text, "(%.10g, %.10g, %.10g)", at.x[0], at.x[1], at.x[2]);
+    return made;
 }

@@ -83,6 +83,13 @@ static inline point point_cross(point a, point b)
                     a.x[0] * b.x[1] - a.x[1] * b.x[0]}};
 }
 
+typedef struct {
+    char text[64];
+} place_text;
+
+/* For messages. It has the digits to find a place on a part that lies far from the origin. */
+place_text format_place(point at);
+
 simplex simplex_part(const simplex *shape, int part);
 /* Length, area or volume; 1 for a point. */
 double simplex_measure(const simplex *shape);

@@ -13,9 +13,9 @@ status builder_add_vertex(mesh_builder *builder, point at, geometric_entity enti
     for (int axis = 0; axis < 3; axis++)
         if (!(fabs(at.x[axis]) <= LARGEST_LENGTH))
             return FAIL(BAD_INPUT,
-                        "the node at (%g, %g, %g) has a coordinate that is not finite "
+                        "the node at %s has a coordinate that is not finite "
                         "or is over %g; mend the geometry and mesh it again",
-                        at.x[0], at.x[1], at.x[2], LARGEST_LENGTH);
+                        format_place(at).text, LARGEST_LENGTH);
     if (builder->vertex_count >= 4 * MAX_ELEMENTS)
         return FAIL(BAD_INPUT, "more than %d nodes; use a coarser mesh", 4 * MAX_ELEMENTS);
     GROW(&builder->memory, builder->vertex, builder->vertex_count);

@@ -69,9 +69,9 @@ static status check_shape(const simplex *shape, int64_t tag, mesh_faults *faults
     }
     const point at = simplex_centre(shape);
     return FAIL(BAD_INPUT,
-                "element %lld near (%g, %g, %g) is degenerate: it has no %s; "
+                "element %lld near %s is degenerate: it has no %s; "
                 "mesh that region again",
-                (long long)tag, at.x[0], at.x[1], at.x[2], shape->dim == 2 ? "area" : "volume");
+                (long long)tag, format_place(at).text, shape->dim == 2 ? "area" : "volume");
 }
 
 static simplex cell_simplex(const mesh_builder *builder, const listed_cell *cell)

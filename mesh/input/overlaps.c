@@ -21,9 +21,9 @@ status check_manifold(const macro_mesh *mesh, const mesh_topology *topology)
         const simplex facet = simplex_part(&shape, around->part);
         const point at = simplex_centre(&facet);
         return FAIL(BAD_INPUT,
-                    "the mesh is non-manifold: %d elements overlap at the %s near (%g, %g, %g); "
+                    "the mesh is non-manifold: %d elements overlap at the %s near %s; "
                     "remove overlapping parts (BooleanFragments in Gmsh) and mesh again",
-                    count, mesh->dim == 2 ? "edge" : "face", at.x[0], at.x[1], at.x[2]);
+                    count, mesh->dim == 2 ? "edge" : "face", format_place(at).text);
     }
     return OK;
 }
@@ -157,10 +157,10 @@ static void look_for_overlap(void *context, int f)
     if (common.count)
         search->outcome = FAIL(
             BAD_INPUT,
-            "elements overlap near (%g, %g, %g): two parts fill the same space. In Gmsh, cut one "
+            "elements overlap near %s: two parts fill the same space. In Gmsh, cut one "
             "out of the other (BooleanDifference) or join them (BooleanFragments), and mesh "
             "again%s",
-            common.corner[0].x[0], common.corner[0].x[1], common.corner[0].x[2],
+            format_place(common.corner[0]).text,
             search->mesh->curved_count
                 ? ". If a curved gap parts them, mesh finer, so that the corners alone keep it open"
                 : "");

@@ -1,6 +1,7 @@
 /* Moves the outline. */
 #include "mesh/outline/outline.h"
 
+#include "mesh/locate.h"
 #include "mesh/outline/moves.h"
 
 static map_key ends_of(const macro_mesh *mesh, int element, int edge)
@@ -156,6 +157,45 @@ status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *mo
         for (int n = 0; n < count && is_moved; n++)
             bend[n] = point_step(bend[n], 1, map_bend(&map, node[n].at));
         TRY(is_moved ? mesh_add_bend(moved, e, bend) : mesh_add_terms(moved, e, map.bend));
+    }
+    return OK;
+}
+
+/* Towards the opposite corner. */
+static point onto_element(const macro_mesh *mesh, int element, point at)
+{
+    const element_map map = mesh_map(mesh, element);
+    double barycentric[4], sum = 0;
+    if (!map_invert(&map, at, barycentric))
+        simplex_barycentric(&map.shape, at, barycentric);
+    for (int v = 0; v <= mesh->dim; v++)
+        sum += barycentric[v] = fmax(barycentric[v], 0);
+    for (int v = 0; v <= mesh->dim; v++)
+        barycentric[v] /= sum;
+    return map_point(&map, barycentric);
+}
+
+status pull_onto_mesh(const macro_mesh *mesh, int count, point *at, point *offset, int *element)
+{
+    /* The moves are only an estimate. */
+    const double reach = 1.3;
+    SCOPED_POOL(scratch);
+    SCOPED(mesh_release) macro_mesh moved = {0};
+    int outside = 0, *holder;
+    TRY(locate_points(mesh, count, at, element));
+    for (int i = 0; i < count; i++)
+        outside += element[i] < 0;
+    if (!outside || !mesh->move_count)
+        return OK;
+    NEW(&scratch, holder, count);
+    TRY(mesh_move_outline(mesh, reach, &moved));
+    TRY(locate_points(&moved, count, at, holder));
+    for (int i = 0; i < count; i++) {
+        if (element[i] >= 0 || holder[i] < 0)
+            continue;
+        const point pulled = onto_element(mesh, element[i] = holder[i], at[i]);
+        offset[i] = point_minus(at[i], pulled);
+        at[i] = pulled;
     }
     return OK;
 }

@@ -19,5 +19,8 @@ double outline_turn(const macro_mesh *mesh);
 double outline_uncertainty(const macro_mesh *mesh);
 /* A copy whose edges have moved by a multiple of their moves. */
 status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *moved);
+/* As locate_points. A point that only the outline's error leaves outside is moved onto the mesh,
+ * and `offset` leads back. */
+status pull_onto_mesh(const macro_mesh *mesh, int count, point *at, point *offset, int *element);
 
 #endif

@@ -9,6 +9,9 @@ static const double QUADRATURE_SLACK = 3, ROUND_OFF = 1e-9;
 /* The slack, as a share of the load, where there is no coarser level to compare with. */
 static const double ONE_LEVEL_SLACK = 0.1;
 
+/* Of a level in its blended load. */
+static const double OWN_SHARE = 0.2;
+
 enum { MOST_SAMPLED = 6 };
 
 typedef struct {
@@ -100,14 +103,18 @@ static status check_balance(discrete_load *load, int levels, component_total *co
         const point at = op->fields[e].map.shape.corner[0];
         const connected_part *part = &op->part[c];
         load->balance[c] = part->is_singular && part->hold > 0 ? sum : 0;
-        if (part->is_singular && part->hold == 0 &&
-            fabs(sum) > uncertainty + (ROUND_OFF + load->tolerated_imbalance) * magnitude)
+        if (!part->is_singular || part->hold != 0)
+            continue;
+        uncertainty += ROUND_OFF * magnitude;
+        if (fabs(sum) * load->imbalance.magnitude >= fabs(load->imbalance.sum) * magnitude)
+            load->imbalance = (load_imbalance){c, sum, magnitude, uncertainty};
+        if (fabs(sum) > uncertainty + load->tolerated_imbalance * magnitude)
             return FAIL(BAD_INPUT,
                         "--source and --neumann are incompatible: with no Dirichlet, Robin or "
-                        "reaction term on the part around (%g, %g, %g), their integrals and any "
+                        "reaction term on the part around %s, their integrals and any "
                         "--power and --floating totals must add up to 0, but the imbalance "
                         "is %.6g (%.3g %% of the load)",
-                        at.x[0], at.x[1], at.x[2], sum, 100 * fabs(sum) / magnitude);
+                        format_place(at).text, sum, 100 * fabs(sum) / magnitude);
     }
     return OK;
 }
@@ -149,15 +156,15 @@ static status blend_load(const load_assembly *assembly, int level, load_plan pla
     const discrete_load *load = assembly->load;
     const grid_vector *carried = assembly->samples;
     hybrid_grid *grid = load->op->grid;
-    const double share = 0.2;
     SCOPED_VECTOR(own);
     TRY(vector_create(grid, level, level, &own));
     if (level + 1 < load->finest)
         submit_restrict(grid, level + 1, carried, load->b);
     TRY(run_load(assembly, level, own, plan));
-    submit_combine(grid, level, level + 1 == load->finest ? 1 - share : 1, load->b, share, own);
+    submit_combine(grid, level, level + 1 == load->finest ? 1 - OWN_SHARE : 1, load->b, OWN_SHARE,
+                   own);
     submit_combine(grid, level, 0, carried, 4, load->b);
-    submit_combine(grid, level, 1, carried, -4 * (1 - share), own);
+    submit_combine(grid, level, 1, carried, -4 * (1 - OWN_SHARE), own);
     return OK;
 }
 
@@ -183,18 +190,23 @@ static status build_levels(const load_assembly *assembly)
         TRY(run_load(assembly, finest - l, load->b, (load_plan){.wants_sums = true}));
         TRY(total_by_component(op, finest - l, &scratch, &total[l]));
     }
-    if (total[0])
+    if (total[0]) {
         TRY(comm_agree(op->ranks, check_balance(load, levels, total)));
+        FROM_ROOT(op->ranks, load->imbalance);
+    }
     for (int l = 0; l < sampled; l++) {
         load_plan plan = {0};
         if (total[l])
             TRY(spread_means(op, total[l], mean_load, &scratch, (double **)&plan.excess));
         TRY(l && blending ? blend_load(assembly, finest - l, plan)
                           : run_load(assembly, finest - l, load->b, plan));
-        if (l == 0)
-            TRY(grid_total(op->grid, finest, SUM_SOURCE, &load->source));
+        if (l < 2)
+            TRY(grid_total(op->grid, finest - l, SUM_SOURCE, &load->source[l]));
     }
-    load->source += load->power;
+    const double own_share = sampled < 2 ? 0 : blending ? OWN_SHARE : 1;
+    load->source[1] =
+        load->source[0] + own_share * (load->source[1] - load->source[0]) + load->power;
+    load->source[0] += load->power;
     for (int level = finest - sampled + blending; level > 0; level--)
         submit_restrict(op->grid, level, load->b, load->b);
     return OK;
@@ -214,7 +226,7 @@ static double floating_load(const discrete_load *load)
         for (int part = 1; part <= whole && load->element[e].power; part++)
             sum += floats >> part & 1 ? fabs(load->element[e].power[part]) : 0;
     }
-    return fmax(sum, has_volume ? fabs(load->source) : 0);
+    return fmax(sum, has_volume ? fabs(load->source[0]) : 0);
 }
 
 static status find_source_vector(const discrete_load *load, const grid_vector **source)

@@ -59,10 +59,9 @@ static status check_contrast(const discrete_operator *op, const part_survey *par
     const point low = simplex_centre(&op->fields[part->softest].map.shape),
                 high = simplex_centre(&op->fields[part->stiffest].map.shape);
     return FAIL(BAD_INPUT,
-                "--coefficient is %g at (%g, %g, %g) and %g at (%g, %g, %g), a contrast over the "
+                "--coefficient is %g at %s and %g at %s, a contrast over the "
                 "limit of %g. Far less makes a perfect conductor or insulator",
-                least, low.x[0], low.x[1], low.x[2], most, high.x[0], high.x[1], high.x[2],
-                MOST_CONTRAST);
+                least, format_place(low).text, most, format_place(high).text, MOST_CONTRAST);
 }
 
 /* One vertex of each is held on the coarse level, with any that float with it. */
@@ -228,8 +227,8 @@ status measure_inner_contrast(discrete_operator *op)
     return comm_agree(
         op->ranks,
         FAIL(BAD_INPUT,
-             "%s has a contrast of %.3g inside the element at (%g, %g, %g), over the limit of "
+             "%s has a contrast of %.3g inside the element at %s, over the limit of "
              "%g. Let the mesh follow the material's boundary; between elements the limit is %g",
-             op->fields[worst].kappa->name, contrast[worst], at.x[0], at.x[1], at.x[2],
+             op->fields[worst].kappa->name, contrast[worst], format_place(at).text,
              MOST_INNER_CONTRAST, MOST_CONTRAST));
 }

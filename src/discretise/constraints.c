@@ -20,9 +20,8 @@ static status refuse_touching(const constraint_plan *plan, int element, int part
 {
     const simplex shape = simplex_part(&plan->op->fields[element].map.shape, part);
     const point at = simplex_centre(&shape);
-    return FAIL(BAD_INPUT,
-                "%s: the group '%s' touches %s at (%g, %g, %g), so it cannot float on its own",
-                floating->origin, floating->name, other, at.x[0], at.x[1], at.x[2]);
+    return FAIL(BAD_INPUT, "%s: the group '%s' touches %s at %s, so it cannot float on its own",
+                floating->origin, floating->name, other, format_place(at).text);
 }
 
 static void fix_closure(const constraint_plan *plan, int element, int part, const condition *fixing)
@@ -76,12 +75,13 @@ static status mark_floating(const constraint_plan *plan)
 {
     const elliptic_problem *problem = plan->problem;
     const macro_mesh *mesh = &plan->op->domain->mesh;
-    for (const group_total *group = problem->floating;
-         group < problem->floating + problem->floating_count; group++)
-        for (int e = 0; e < mesh->element_count; e++)
-            for (int part = 1; part <= whole_part(mesh->dim); part++)
-                if (group->label[mesh->element[e].label[part]])
-                    TRY(float_closure(plan, e, part, group));
+    for (int e = 0; e < mesh->element_count && problem->floating_count; e++) {
+        for (int part = 1; part <= whole_part(mesh->dim); part++) {
+            const group_total *group = floating_group(problem, mesh->element[e].label[part]);
+            if (group)
+                TRY(float_closure(plan, e, part, group));
+        }
+    }
     return OK;
 }
 

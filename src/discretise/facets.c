@@ -31,9 +31,9 @@ static status set_contact(const facet_place *own, const scalar_field *contact, f
     if (far_side == own->primitive)
         return FAIL(
             BAD_INPUT,
-            "%s: its group lies on the outer boundary at (%g, %g, %g), but a contact needs "
+            "%s: its group lies on the outer boundary at %s, but a contact needs "
             "elements on both sides that share their nodes; a film on the boundary is --convection",
-            contact->name, own->at.x[0], own->at.x[1], own->at.x[2]);
+            contact->name, format_place(own->at).text);
     if (field_is_zero(contact))
         return OK;
     const double best = BEST_CONTACT / own->size *
@@ -61,9 +61,9 @@ static status set_condition(const facet_place *own, const condition *given, face
     const element_fields *fields = &own->op->fields[own->element];
     if (topology_valence(&own->op->domain->topology, own->primitive) > 1)
         return FAIL(BAD_INPUT,
-                    "%s: its group runs through the inside at (%g, %g, %g), where only --dirichlet "
+                    "%s: its group runs through the inside at %s, where only --dirichlet "
                     "can hold; see also --power and --contact",
-                    given->value->name, own->at.x[0], own->at.x[1], own->at.x[2]);
+                    given->value->name, format_place(own->at).text);
     if (map_is_on_axis(&fields->map, own->part))
         return OK;
     if (given->alpha && field_is_constant(given->alpha) && map_is_uniform(&fields->map) &&
@@ -75,7 +75,35 @@ static status set_condition(const facet_place *own, const condition *given, face
     return OK;
 }
 
-static status store_term(const facet_place *own, facet_term term)
+static bool touches_fixed_value(const discrete_operator *op, const elliptic_problem *problem,
+                                const scalar_field *sheet)
+{
+    const macro_mesh *mesh = &op->domain->mesh;
+    for (int e = 0; e < mesh->element_count; e++)
+        for (int v = 0; v <= mesh->dim; v++)
+            for (int corner = 0; corner <= mesh->dim; corner++)
+                if (problem->layer[mesh->element[e].label[facet_part(mesh->dim, v)]].sheet ==
+                        sheet &&
+                    corner != v && dirichlet_parts(&op->operators[e]) >> (1 << corner) & 1)
+                    return true;
+    return false;
+}
+
+/* The advice leaves room for refinement. A sheet that touches a fixed value cannot float. */
+static status refuse_sheet(const facet_place *own, const scalar_field *sheet,
+                           const elliptic_problem *problem)
+{
+    const double enough = 1e3 * sheet->constant / (BEST_SHEET * own->size);
+    return FAIL(
+        BAD_INPUT,
+        "%s: at %s it conducts over %g times better than the element beside it, which "
+        "doubles cannot carry. For an insulator there, a larger --coefficient of %.0e "
+        "still carries next to nothing%s",
+        sheet->name, format_place(own->at).text, BEST_SHEET, enough,
+        touches_fixed_value(own->op, problem, sheet) ? "" : "; a perfect conductor is --floating");
+}
+
+static status store_term(const facet_place *own, const elliptic_problem *problem, facet_term term)
 {
     discrete_operator *op = own->op;
     facet_term *kept;
@@ -86,10 +114,7 @@ static status store_term(const facet_place *own, facet_term term)
     op->inner_jumps |= (term.alpha && term.alpha->jumps) || (term.sheet && term.sheet->jumps);
     if (term.sheet &&
         term.sheet->constant > BEST_SHEET * conductivity(op, own->element) * own->size)
-        return FAIL(BAD_INPUT,
-                    "%s: at (%g, %g, %g) it conducts over %g times better than the element beside "
-                    "it, which doubles cannot carry; a perfect conductor is --floating",
-                    term.sheet->name, own->at.x[0], own->at.x[1], own->at.x[2], BEST_SHEET);
+        return refuse_sheet(own, term.sheet, problem);
     return OK;
 }
 
@@ -118,7 +143,7 @@ static status set_facet(discrete_operator *op, const elliptic_problem *problem, 
         TRY(set_contact(&own, layer.contact, &term));
     if (given && given->kind != OPTION_DIRICHLET)
         TRY(set_condition(&own, given, &term));
-    return term.alpha || term.sheet ? store_term(&own, term) : OK;
+    return term.alpha || term.sheet ? store_term(&own, problem, term) : OK;
 }
 
 static status survey_facets(void *context, int e)

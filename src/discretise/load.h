@@ -6,6 +6,12 @@
 #include "codelets/cpu/data/load.h"
 #include "src/discretise/operator.h"
 
+/* Of a singular part's load, which should add up to zero. */
+typedef struct {
+    int component;
+    double sum, magnitude, uncertainty; /* the last is that of quadrature and round-off */
+} load_imbalance;
+
 /* All zero is an empty one. */
 typedef struct {
     pool memory;
@@ -19,9 +25,10 @@ typedef struct {
 
     /* From load_assemble. */
     grid_vector *b;
-    double source;        /* the total of f and the powers */
-    double *balance;      /* by component: what a singular part's hold must balance */
-    double zero_residual; /* the norm for a guess that is zero at all free nodes */
+    double source[2];         /* the total of f and the powers; on the level or degree below too */
+    load_imbalance imbalance; /* the worst */
+    double *balance;          /* by component: what a singular part's hold must balance */
+    double zero_residual;     /* the norm for a guess that is zero at all free nodes */
 } discrete_load;
 
 /* With the problem's data, which must outlive it and suit the operator. A source may be a vector of
@@ -30,8 +37,8 @@ status load_create(discrete_load *load, const discrete_operator *op,
                    const elliptic_problem *problem);
 /* Zero everywhere, for the caller to fill in. It tolerates any imbalance. */
 status load_create_zero(discrete_load *load, const discrete_load *like, int finest);
-/* Spreads a total evenly over a group. */
-status add_power(discrete_load *load, const group_total *group);
+/* Spreads each total evenly over its group. */
+status add_powers(discrete_load *load, const group_total *group, int count);
 /* Refuses data that a singular part cannot balance. */
 status load_assemble(discrete_load *load);
 void load_release(discrete_load *load);

@@ -58,7 +58,9 @@ void operator_release(discrete_operator *op);
 
 /* What a part adds to a group's size: a shared one counts once, and twins count once together. */
 double counted_measure(const discrete_operator *op, int element, int part);
-double group_measure(const discrete_operator *op, const group_total *group);
+/* By label: the sum of the totals over their groups' measures. */
+status find_densities(const discrete_operator *op, const group_total *group, int count,
+                      pool *memory, double **density);
 
 /* Rank 0's answer to a question about all elements. */
 bool as_on_root(const discrete_operator *op, bool answer);

@@ -13,53 +13,70 @@ double counted_measure(const discrete_operator *op, int e, int part)
                : 0;
 }
 
-static double measure_in(const discrete_operator *op, const group_total *group, int e, int part)
+status find_densities(const discrete_operator *op, const group_total *group, int count,
+                      pool *memory, double **density)
 {
-    return group->label[op->domain->mesh.element[e].label[part]] ? counted_measure(op, e, part) : 0;
-}
-
-double group_measure(const discrete_operator *op, const group_total *group)
-{
+    SCOPED_POOL(scratch);
     const macro_mesh *mesh = &op->domain->mesh;
-    double all = 0;
+    double *measure;
+    NEW_ON_ALL(op->ranks, memory, *density, mesh->label_count);
+    NEW_ON_ALL(op->ranks, &scratch, measure, mesh->label_count);
+    if (count == 0)
+        return OK;
+    for (int g = 0; g < count; g++)
+        for (int l = 0; l < group[g].labels.count; l++)
+            (*density)[group[g].labels.item[l]] = 1;
     for (int e = 0; e < mesh->element_count; e++)
         for (int part = 1; part <= whole_part(mesh->dim); part++)
-            all += measure_in(op, group, e, part);
-    FROM_ROOT(op->ranks, all);
-    return all;
+            if ((*density)[mesh->element[e].label[part]] != 0)
+                measure[mesh->element[e].label[part]] += counted_measure(op, e, part);
+    CLEAR(*density, mesh->label_count);
+    for (int g = 0; g < count; g++) {
+        const index_list labels = group[g].labels;
+        double all = 0;
+        for (int l = 0; l < labels.count; l++)
+            all += measure[labels.item[l]];
+        for (int l = 0; l < labels.count && all > 0; l++)
+            (*density)[labels.item[l]] += group[g].total / all;
+    }
+    comm_broadcast(op->ranks, *density, (size_t)mesh->label_count * sizeof **density);
+    return OK;
 }
 
-static status share_out(discrete_load *load, const group_total *group, double all)
+static status share_out(discrete_load *load, const double *density)
 {
     const discrete_operator *op = load->op;
     const macro_mesh *mesh = &op->domain->mesh;
-    for (int e = 0; e < mesh->element_count && group->total != 0; e++) {
+    for (int e = 0; e < mesh->element_count; e++) {
         for (int part = 1; part <= whole_part(mesh->dim); part++) {
-            const double measure = measure_in(op, group, e, part);
+            const double own = density[mesh->element[e].label[part]],
+                         share = own == 0 ? 0 : own * counted_measure(op, e, part);
             double *power = (double *)load->element[e].power;
-            if (measure == 0)
+            if (share == 0)
                 continue;
             if (!power)
                 NEW(&load->memory, power, PART_COUNT);
-            power[part] += group->total * (measure / all);
+            power[part] += share;
             load->element[e].power = power;
         }
     }
     return OK;
 }
 
-status add_power(discrete_load *load, const group_total *group)
+status add_powers(discrete_load *load, const group_total *group, int count)
 {
-    return comm_agree(load->op->ranks, share_out(load, group, group_measure(load->op, group)));
+    SCOPED_POOL(scratch);
+    double *density;
+    if (count == 0)
+        return OK;
+    TRY(find_densities(load->op, group, count, &scratch, &density));
+    return comm_agree(load->op->ranks, share_out(load, density));
 }
 
 status set_powers(discrete_load *load, const elliptic_problem *problem)
 {
-    for (int p = 0; p < problem->power_count; p++) {
-        TRY(add_power(load, &problem->power[p]));
+    for (int p = 0; p < problem->power_count; p++)
         load->power += problem->power[p].total;
-    }
-    for (int g = 0; g < problem->floating_count; g++)
-        TRY(add_power(load, &problem->floating[g]));
-    return OK;
+    TRY(add_powers(load, problem->power, problem->power_count));
+    return add_powers(load, problem->floating, problem->floating_count);
 }

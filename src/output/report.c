@@ -252,6 +252,7 @@ status report_quantities(json_t *report, const solver_options *options, const ma
     TRY(put(report, "solution",
             json_pack("{so so so}", "min", json_measure(summary->least), "max",
                       json_measure(summary->greatest), "mean", json_measure(summary->mean))));
+    TRY(put(report, "extent", json_measure(mesh_extent(mesh))));
     add_gradients(report, mesh, result->steepest);
     return put(report, "lines", profiles_json(&result->profiles));
 }

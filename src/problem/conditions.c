@@ -1,4 +1,5 @@
 /* Conditions on the boundary, layers on surfaces, powers and floating groups. */
+#include "mesh/input/revolution.h"
 #include "src/problem/reader.h"
 
 #include <string.h>
@@ -12,7 +13,25 @@ static status check_not_negative(const datum *value, const char *what)
     return OK;
 }
 
-status apply_condition(data_reader *reader, const setting *given, const bool *covered)
+static bool is_a_given_flux(const condition *given)
+{
+    return given->kind == OPTION_NEUMANN && !field_is_zero(given->value);
+}
+
+/* A heated face that also has a film is a common wish, and looks like two conditions. */
+static void warn_of_lost_heat(const data_reader *reader, const condition *earlier,
+                              const condition *later, int label)
+{
+    const macro_mesh *mesh = &reader->problem->mesh;
+    if ((is_a_given_flux(earlier) && later->alpha) || (earlier->alpha && is_a_given_flux(later)))
+        monitor_message(reader->monitor, KLMG_WARNING,
+                        "%s replaces %s on %s, since a face has one condition. For a flux beside "
+                        "a film, give its total with --power",
+                        later->value->name, earlier->value->name,
+                        label ? mesh->group[mesh->label[label].group].name : "the boundary");
+}
+
+status apply_condition(data_reader *reader, const setting *given, index_list covered)
 {
     const bool has_film = given->id == OPTION_ROBIN || given->id == OPTION_CONVECTION;
     const char *text = given->expression;
@@ -31,57 +50,70 @@ status apply_condition(data_reader *reader, const setting *given, const bool *co
                     .value = &value->field,
                     .alpha = has_film && !field_is_zero(&alpha->field) ? &alpha->field : NULL,
                     .precedence = given->label ? 1 + (int)(given - reader->options->setting) : 0};
-    for (int l = 0; l < reader->problem->mesh.label_count; l++)
-        if (covered[l])
-            reader->problem->condition[l] = made;
-    return OK;
-}
-
-status apply_layer(data_reader *reader, const setting *given, const bool *covered)
-{
-    datum *value;
-    TRY(read_datum(reader, given->expression, given->origin, &value));
-    TRY(check_not_negative(value, given->id == OPTION_CONTACT ? "H" : "the conductance"));
-    for (int l = 0; l < reader->problem->mesh.label_count; l++) {
-        surface_layer *layer = &reader->problem->layer[l];
-        if (covered[l])
-            *(given->id == OPTION_CONTACT ? &layer->contact : &layer->sheet) = &value->field;
+    for (int l = 0; l < covered.count; l++) {
+        condition **own = &reader->problem->condition[covered.item[l]];
+        if (*own)
+            warn_of_lost_heat(reader, *own, made, covered.item[l]);
+        *own = made;
     }
     return OK;
 }
 
-status apply_total(data_reader *reader, const setting *given, const bool *covered)
+status apply_layer(data_reader *reader, const setting *given, index_list covered)
+{
+    datum *value;
+    TRY(read_datum(reader, given->expression, given->origin, &value));
+    TRY(check_not_negative(value, given->id == OPTION_CONTACT ? "H" : "the conductance"));
+    for (int l = 0; l < covered.count; l++) {
+        surface_layer *layer = &reader->problem->layer[covered.item[l]];
+        *(given->id == OPTION_CONTACT ? &layer->contact : &layer->sheet) = &value->field;
+    }
+    return OK;
+}
+
+/* A group that floats again only takes the new total. */
+static status add_floating(elliptic_problem *problem, group_total made)
+{
+    const index_list labels = made.labels;
+    const int known = labels.count ? problem->floats_in[labels.item[0]] : 0;
+    group_total *same = known ? &problem->floating[known - 1] : NULL;
+    if (same && same->labels.count == labels.count &&
+        memcmp(same->labels.item, labels.item, (size_t)labels.count * sizeof *labels.item) == 0) {
+        *same = made;
+        return OK;
+    }
+    GROW(&problem->memory, problem->floating, problem->floating_count);
+    problem->floating[problem->floating_count++] = made;
+    for (int l = 0; l < labels.count; l++) {
+        const group_total *other = floating_group(problem, labels.item[l]);
+        if (other)
+            return FAIL(BAD_INPUT,
+                        "%s: the group '%s' touches another floating group, '%s', so it cannot "
+                        "float on its own",
+                        made.origin, made.name, other->name);
+        problem->floats_in[labels.item[l]] = problem->floating_count;
+    }
+    return OK;
+}
+
+status apply_total(data_reader *reader, const setting *given, index_list covered)
 {
     elliptic_problem *problem = reader->problem;
-    const bool floats = given->id == OPTION_FLOATING;
-    group_total **list = floats ? &problem->floating : &problem->power;
-    int *count = floats ? &problem->floating_count : &problem->power_count, place = 0;
+    group_total made = {given->origin, given->label, {covered.count}};
     datum *value;
     TRY(read_datum(reader, given->expression, given->origin, &value));
     if (!field_is_constant(&value->field) || !isfinite(value->field.constant))
         return FAIL(BAD_INPUT, "%s: TOTAL must be a finite constant, but is '%.200s'",
                     given->origin, given->expression);
-    /* Powers add up, but a group floats only once. */
-    while (place < *count &&
-           !(floats && memcmp((*list)[place].label, covered,
-                              (size_t)problem->mesh.label_count * sizeof *covered) == 0))
-        place++;
-    if (place == *count) {
-        GROW(&problem->memory, *list, place);
-        ++*count;
-    }
-    (*list)[place] = (group_total){given->origin, given->label, .total = value->field.constant};
-    NEW(&problem->memory, (*list)[place].label, problem->mesh.label_count);
-    COPY((*list)[place].label, covered, problem->mesh.label_count);
+    made.total = value->field.constant;
+    NEW(&problem->memory, made.labels.item, covered.count);
+    for (int l = 0; l < covered.count; l++)
+        made.labels.item[l] = covered.item[l];
+    if (given->id == OPTION_FLOATING)
+        return add_floating(problem, made);
+    GROW(&problem->memory, problem->power, problem->power_count);
+    problem->power[problem->power_count++] = made;
     return OK;
-}
-
-const group_total *floating_group(const elliptic_problem *problem, int label)
-{
-    for (int g = 0; g < problem->floating_count; g++)
-        if (problem->floating[g].label[label])
-            return &problem->floating[g];
-    return NULL;
 }
 
 static status check_contacts(const elliptic_problem *problem)
@@ -101,6 +133,36 @@ static status check_contacts(const elliptic_problem *problem)
     return OK;
 }
 
+/* The field that an option of its own gives a surface, unless that only insulates it. */
+static const scalar_field *acting_on(const elliptic_problem *problem, int label)
+{
+    const condition *given = label ? problem->condition[label] : NULL;
+    return !given                                                     ? problem->layer[label].sheet
+           : given->kind == OPTION_NEUMANN && !is_a_given_flux(given) ? NULL
+                                                                      : given->value;
+}
+
+status settle_axis(data_reader *reader)
+{
+    elliptic_problem *problem = reader->problem;
+    bool *is_wire;
+    double moved = 0;
+    NEW(&reader->scratch, is_wire, problem->mesh.label_count);
+    for (int l = 0; l < problem->mesh.label_count; l++)
+        is_wire[l] = acting_on(problem, l) || floating_group(problem, l);
+    for (const group_total *own = problem->power; own < problem->power + problem->power_count;
+         own++)
+        for (int l = 0; l < own->labels.count; l++)
+            is_wire[own->labels.item[l]] = true;
+    TRY(mesh_revolve(&problem->mesh, problem->input.is_pinned ? NULL : is_wire, &moved));
+    if (moved > 0)
+        monitor_message(reader->monitor, KLMG_NOTE,
+                        "taking nodes up to %g from the axis to lie on it; for a wire that thin, "
+                        "give its group a condition",
+                        moved);
+    return OK;
+}
+
 static void warn_of_axis(const data_reader *reader)
 {
     const macro_mesh *mesh = &reader->problem->mesh;
@@ -109,9 +171,8 @@ static void warn_of_axis(const data_reader *reader)
         for (int v = 0; v <= mesh->dim; v++) {
             const int part = facet_part(mesh->dim, v), label = mesh->element[e].label[part];
             const condition *given = reader->problem->condition[label];
-            const scalar_field *field = given ? given->value : reader->problem->layer[label].sheet;
-            if (!field || (given && given->kind == OPTION_NEUMANN && field_is_zero(field)) ||
-                !map_is_on_axis(&map, part))
+            const scalar_field *field = acting_on(reader->problem, label);
+            if (!field || !map_is_on_axis(&map, part))
                 continue;
             monitor_message(
                 reader->monitor, KLMG_WARNING,

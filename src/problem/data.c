@@ -1,10 +1,9 @@
 /* From the options' expressions to the fields on each label of the mesh. */
-#include "mesh/input/revolution.h"
-#include "src/problem/groups.h"
 #include "src/problem/reader.h"
 
 static void release_reader(data_reader *reader)
 {
+    group_index_release(&reader->groups);
     graph_release(&reader->graph);
     key_map_release(&reader->derived);
     pool_release(&reader->scratch);
@@ -110,7 +109,7 @@ static status read_tensor(data_reader *reader, const setting *given, anisotropy 
                       given->expression);
 }
 
-static status apply_tensor(data_reader *reader, const setting *given, const bool *covered)
+static status apply_tensor(data_reader *reader, const setting *given, index_list covered)
 {
     macro_mesh *mesh = &reader->problem->mesh;
     anisotropy tensor;
@@ -122,9 +121,9 @@ static status apply_tensor(data_reader *reader, const setting *given, const bool
         CLEAR(mesh->tensor, mesh->label_count);
     }
     mesh->tensor_count = mesh->label_count;
-    for (int l = 0; l < mesh->label_count; l++) {
-        const int before = reader->tensor_setting[l];
-        if (given->label ? !covered[l] : before && reader->options->setting[before - 1].label)
+    for (int i = 0; i < (given->label ? covered.count : mesh->label_count); i++) {
+        const int l = given->label ? covered.item[i] : i, before = reader->tensor_setting[l];
+        if (!given->label && before && reader->options->setting[before - 1].label)
             continue;
         mesh->tensor[l] = tensor;
         reader->tensor_setting[l] = 1 + (int)(given - reader->options->setting);
@@ -133,22 +132,23 @@ static status apply_tensor(data_reader *reader, const setting *given, const bool
 }
 
 /* A setting without a group goes to label 0, which the others fall back on. */
-static status apply_setting(data_reader *reader, const setting *given, bool *covered)
+static status apply_setting(data_reader *reader, const setting *given)
 {
+    SCOPED_POOL(scratch);
+    index_list groups, covered = {1, &(int){0}};
     datum *value;
-    CLEAR(covered, reader->problem->mesh.label_count);
-    covered[0] = true;
-    if (given->label)
-        TRY(labels_in_group(&reader->problem->mesh, given, covered));
+    if (given->label) {
+        TRY(groups_of_setting(&reader->groups, given, &scratch, &groups));
+        TRY(labels_of_groups(&reader->groups, groups, &scratch, &covered));
+    }
     if (given->id >= OPTION_DIRICHLET)
         return (given->id <= OPTION_CONVECTION ? apply_condition
                 : given->id <= OPTION_SHEET    ? apply_layer
                 : given->id <= OPTION_POWER    ? apply_total
                                                : apply_tensor)(reader, given, covered);
     TRY(read_datum(reader, given->expression, given->origin, &value));
-    for (int l = 0; l < reader->problem->mesh.label_count; l++)
-        if (covered[l])
-            reader->chosen[l][given->id - OPTION_SOURCE] = value;
+    for (int l = 0; l < covered.count; l++)
+        reader->chosen[covered.item[l]][given->id - OPTION_SOURCE] = value;
     return OK;
 }
 
@@ -158,15 +158,13 @@ status problem_read_data(elliptic_problem *problem, const solver_options *option
     SCOPED(release_reader)
     data_reader reader = {.problem = problem, .options = options, .monitor = monitor};
     const macro_mesh *mesh = &problem->mesh;
-    bool *covered;
     NEW(&problem->memory, problem->material, mesh->label_count);
     NEW(&problem->memory, problem->condition, mesh->label_count);
     NEW(&reader.scratch, reader.chosen, mesh->label_count);
-    NEW(&reader.scratch, covered, mesh->label_count);
+    NEW(&problem->memory, problem->floats_in, mesh->label_count);
     NEW(&reader.scratch, reader.tensor_setting, mesh->label_count);
     NEW(&problem->memory, problem->layer, mesh->label_count);
-    if (options->axisymmetric)
-        TRY(named(mesh_revolve(&problem->mesh), origin_of(options, OPTION_AXISYMMETRIC)));
+    TRY(index_groups(mesh, &reader.groups));
     TRY(bind_constants(&reader));
     TRY(read_datum(&reader, "0", "zero", &reader.zero));
     TRY(read_datum(&reader, "1", "one", &reader.one));
@@ -174,7 +172,9 @@ status problem_read_data(elliptic_problem *problem, const solver_options *option
     for (const setting *given = options->setting; given < options->setting + options->setting_count;
          given++)
         if (given->id >= OPTION_SOURCE && given->id <= OPTION_ANISOTROPY)
-            TRY(apply_setting(&reader, given, covered));
+            TRY(apply_setting(&reader, given));
+    if (options->axisymmetric)
+        TRY(named(settle_axis(&reader), origin_of(options, OPTION_AXISYMMETRIC)));
     TRY(settle_boundary(&reader));
     for (int e = 0; e < mesh->element_count; e++) {
         const int label = mesh->element[e].label[whole_part(mesh->dim)];

@@ -2,21 +2,11 @@
 #include "src/problem/groups.h"
 #include "src/problem/problem.h"
 
-static status read_groups(const macro_mesh *mesh, const setting *given, pool *memory,
-                          solver_goal *goal)
-{
-    NEW(memory, goal->group, mesh->group_count + 1);
-    NEW(memory, goal->label, mesh->label_count);
-    goal->group[mesh->group_count] = !given->label;
-    if (given->label)
-        TRY(groups_of_goal(mesh, given, goal->group));
-    labels_in_groups(mesh, goal->group, goal->label);
-    return OK;
-}
-
 status read_goals(elliptic_problem *problem, const solver_options *options)
 {
+    SCOPED(group_index_release) group_index index = {0};
     int probes = 0;
+    TRY(index_groups(&problem->mesh, &index));
     NEW(&problem->memory, problem->goal, options->setting_count);
     for (int s = 0; s < options->setting_count; s++)
         probes += options->setting[s].id == OPTION_PROBE;
@@ -28,8 +18,9 @@ status read_goals(elliptic_problem *problem, const solver_options *options)
         *goal = (solver_goal){
             .name = given->text, .origin = given->origin, .kind = given->kind, .probe = probes};
         probes += goal->kind == GOAL_PROBE;
-        if (goal->kind != GOAL_PROBE)
-            TRY(read_groups(&problem->mesh, given, &problem->memory, goal));
+        if (goal->kind != GOAL_PROBE && given->label)
+            TRY(groups_of_setting(&index, given, &problem->memory, &goal->groups));
+        TRY(labels_of_groups(&index, goal->groups, &problem->memory, &goal->labels));
     }
     return OK;
 }

@@ -5,6 +5,52 @@
 #include <stdio.h>
 #include <string.h>
 
+static status file_under(group_index *index, const char *name, int group)
+{
+    int place = (int)index->place.count;
+    TRY(key_map_intern(&index->place, text_key(name), &place));
+    return list_add(&index->called[place], &index->memory, group);
+}
+
+status index_groups(const macro_mesh *mesh, group_index *index)
+{
+    index->mesh = mesh;
+    NEW(&index->memory, index->called, 2 * mesh->group_count);
+    NEW(&index->memory, index->labels, mesh->group_count);
+    for (int g = 0; g < mesh->group_count; g++) {
+        char tag[16];
+        snprintf(tag, sizeof tag, "%d", mesh->group[g].tag);
+        TRY(file_under(index, mesh->group[g].name, g));
+        TRY(file_under(index, tag, g));
+    }
+    for (int l = 1; l < mesh->label_count; l++)
+        for (int rest = l; rest; rest = mesh->label[rest].rest)
+            TRY(list_add(&index->labels[mesh->label[rest].group], &index->memory, l));
+    return OK;
+}
+
+void group_index_release(group_index *index)
+{
+    key_map_release(&index->place);
+    pool_release(&index->memory);
+}
+
+/* It may hold a group twice, and others whose names have the same hash. */
+static index_list candidates(const group_index *index, const char *name)
+{
+    const int place = key_map_find(&index->place, text_key(name));
+    return place < 0 ? (index_list){0} : index->called[place];
+}
+
+bool has_group_named(const group_index *index, const char *name)
+{
+    const index_list called = candidates(index, name);
+    for (int i = 0; i < called.count; i++)
+        if (strcmp(index->mesh->group[called.item[i]].name, name) == 0)
+            return true;
+    return false;
+}
+
 static bool is_for_surfaces(option_id id)
 {
     return id >= OPTION_DIRICHLET && id <= OPTION_SHEET;
@@ -64,63 +110,69 @@ static status no_such_group(const macro_mesh *mesh, const setting *given)
                 list);
 }
 
-static status add_named(const macro_mesh *mesh, const setting *given, bool *named, int *dim)
+static status add_named(const group_index *index, const setting *given, pool *memory,
+                        index_list *named, int *dim)
 {
+    const macro_mesh *mesh = index->mesh;
+    const index_list called = candidates(index, given->label);
     int best = 0;
-    for (int g = 0; g < mesh->group_count; g++)
-        best = GREATER(best, match(mesh, given, &mesh->group[g]));
+    for (int i = 0; i < called.count; i++)
+        best = GREATER(best, match(mesh, given, &mesh->group[called.item[i]]));
     if (best == 0)
         return no_such_group(mesh, given);
-    for (int g = 0; g < mesh->group_count; g++) {
-        if (match(mesh, given, &mesh->group[g]) != best)
+    for (int i = 0; i < called.count; i++) {
+        const mesh_group *group = &mesh->group[called.item[i]];
+        if (match(mesh, given, group) != best)
             continue;
-        named[g] = true;
-        *dim = GREATER(*dim, mesh->group[g].dim);
-        if (check_group(mesh, &mesh->group[g]) != OK)
+        TRY(list_add(named, memory, called.item[i]));
+        *dim = GREATER(*dim, group->dim);
+        if (check_group(mesh, group) != OK)
             return FAIL(BAD_INPUT, "%s: %s", given->origin, failure_message());
     }
     return OK;
 }
 
 /* A name may stand for groups of several dimensions. A mean or a power is over the highest. */
-static void keep_highest(const macro_mesh *mesh, bool *named)
+static void keep_highest(const macro_mesh *mesh, index_list *named)
 {
-    int highest = 0;
-    for (int g = 0; g < mesh->group_count; g++)
-        highest = GREATER(highest, named[g] * mesh->group[g].dim);
-    for (int g = 0; g < mesh->group_count; g++)
-        named[g] &= mesh->group[g].dim == highest;
+    int highest = 0, kept = 0;
+    for (int i = 0; i < named->count; i++)
+        highest = GREATER(highest, mesh->group[named->item[i]].dim);
+    for (int i = 0; i < named->count; i++)
+        if (mesh->group[named->item[i]].dim == highest)
+            named->item[kept++] = named->item[i];
+    named->count = kept;
 }
 
 /* A name with a comma in it beats a list. */
-static bool is_list(const macro_mesh *mesh, const setting *given)
+static bool is_list(const group_index *index, const setting *given)
 {
-    for (int g = 0; g < mesh->group_count; g++)
-        if (group_is_called(&mesh->group[g], given->label))
-            return false;
-    return strchr(given->label, ',') && !strchr(given->label, '?');
+    return strchr(given->label, ',') && !strchr(given->label, '?') &&
+           !has_group_named(index, given->label);
 }
 
 /* A goal adds up its groups' numbers, which would count a common part twice. */
-static status check_apart(const macro_mesh *mesh, const setting *given, const bool *named)
+static status check_apart(const group_index *index, const setting *given, index_list named)
 {
-    for (int l = 1; l < mesh->label_count; l++) {
-        const int own = mesh->label[l].group;
-        for (int rest = named[own] ? mesh->label[l].rest : 0; rest; rest = mesh->label[rest].rest)
-            if (named[mesh->label[rest].group])
+    SCOPED_MAP(holder);
+    for (int i = 0; i < named.count; i++) {
+        const index_list labels = index->labels[named.item[i]];
+        for (int l = 0; l < labels.count; l++) {
+            int first = named.item[i];
+            TRY(key_map_intern(&holder, (map_key){{labels.item[l]}}, &first));
+            if (first != named.item[i])
                 return FAIL(BAD_INPUT,
                             "%s: the groups '%s' and '%s' overlap; make one of both with --group",
-                            given->origin, mesh->group[mesh->label[rest].group].name,
-                            mesh->group[own].name);
+                            given->origin, index->mesh->group[first].name,
+                            index->mesh->group[named.item[i]].name);
+        }
     }
     return OK;
 }
 
-static status groups_of_setting(const macro_mesh *mesh, const setting *given, bool *named)
+static status add_listed(const group_index *index, const setting *given, pool *memory,
+                         index_list *named)
 {
-    CLEAR(named, mesh->group_count);
-    if (!is_list(mesh, given))
-        return add_named(mesh, given, named, &(int){0});
     const bool is_measured = given->id == OPTION_GOAL || given->id == OPTION_POWER;
     char name[GROUP_NAME_SIZE + 1];
     setting item = *given;
@@ -134,7 +186,7 @@ static status groups_of_setting(const macro_mesh *mesh, const setting *given, bo
         while (length > 0 && strchr(" \t\"", text[length - 1]))
             length--;
         snprintf(name, sizeof name, "%.*s", length, text);
-        TRY(add_named(mesh, &item, named, &dim));
+        TRY(add_named(index, &item, memory, named, &dim));
         if (is_measured && first_dim != ABSENT && dim != first_dim)
             return FAIL(BAD_INPUT, "%s: the groups '%.200s' must have one dimension", given->origin,
                         given->label);
@@ -143,32 +195,30 @@ static status groups_of_setting(const macro_mesh *mesh, const setting *given, bo
     return OK;
 }
 
-status groups_of_goal(const macro_mesh *mesh, const setting *given, bool *named)
+status groups_of_setting(const group_index *index, const setting *given, pool *memory,
+                         index_list *groups)
 {
+    const bool is_goal = given->id == OPTION_GOAL;
     setting as_option = *given;
-    as_option.id = given->kind == GOAL_FLUX ? OPTION_DIRICHLET : OPTION_GOAL;
-    TRY(groups_of_setting(mesh, &as_option, named));
-    if (given->kind == GOAL_MEAN)
-        keep_highest(mesh, named);
-    return is_list(mesh, given) ? check_apart(mesh, given, named) : OK;
+    as_option.id = is_goal && given->kind == GOAL_FLUX ? OPTION_DIRICHLET : given->id;
+    *groups = (index_list){0};
+    TRY(is_list(index, given) ? add_listed(index, &as_option, memory, groups)
+                              : add_named(index, &as_option, memory, groups, &(int){0}));
+    list_tidy(groups);
+    if (as_option.id == OPTION_GOAL || as_option.id == OPTION_POWER)
+        keep_highest(index->mesh, groups);
+    return is_goal && is_list(index, given) ? check_apart(index, given, *groups) : OK;
 }
 
-void labels_in_groups(const macro_mesh *mesh, const bool *named, bool *covered)
+status labels_of_groups(const group_index *index, index_list groups, pool *memory,
+                        index_list *labels)
 {
-    /* A label's rest comes before it. */
-    covered[0] = false;
-    for (int l = 1; l < mesh->label_count; l++)
-        covered[l] = covered[mesh->label[l].rest] || named[mesh->label[l].group];
-}
-
-status labels_in_group(const macro_mesh *mesh, const setting *given, bool *covered)
-{
-    SCOPED_POOL(scratch);
-    bool *named;
-    NEW(&scratch, named, mesh->group_count);
-    TRY(groups_of_setting(mesh, given, named));
-    if (given->id == OPTION_POWER)
-        keep_highest(mesh, named);
-    labels_in_groups(mesh, named, covered);
+    *labels = (index_list){0};
+    for (int i = 0; i < groups.count; i++) {
+        const index_list own = index->labels[groups.item[i]];
+        for (int l = 0; l < own.count; l++)
+            TRY(list_add(labels, memory, own.item[l]));
+    }
+    list_tidy(labels);
     return OK;
 }

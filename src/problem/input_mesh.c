@@ -100,7 +100,7 @@ static status call_mesher(elliptic_problem *problem, const mesh_request *request
     const status outcome = mesh_geometry(&meshing, mesh, &omitted, finer_may_help);
     if (outcome != OK)
         mesh_release(mesh);
-    input->is_periodic = omitted.periodic;
+    input->omitted = omitted;
     if (input->call_count < LENGTH(input->call))
         input->call[input->call_count++] = (meshing_call){mesh->element_count, mesh_order(mesh),
                                                           mesh->faults.mended, wall_time() - start};
@@ -149,7 +149,7 @@ static status read_raw_mesh(elliptic_problem *problem, const mesh_request *reque
     const status outcome = !problem->mesh_name ? mesh_copy(&problem->input.given, mesh)
                            : bytes.data        ? gmsh_parse(bytes, mesh, &omitted)
                                                : mesh_builtin(problem->mesh_name, mesh);
-    problem->input.is_periodic = omitted.periodic;
+    problem->input.omitted = omitted;
     return outcome;
 }
 
@@ -205,7 +205,7 @@ void share_meshing(elliptic_problem *problem, const communicator *ranks)
     FROM_ROOT(ranks, problem->input.call_count);
     FROM_ROOT(ranks, problem->input.call);
     FROM_ROOT(ranks, problem->input.edges_of_circle);
-    FROM_ROOT(ranks, problem->input.is_periodic);
+    FROM_ROOT(ranks, problem->input.omitted);
 }
 
 static status remake_mesh(elliptic_problem *problem, const mesh_request *request)
@@ -240,7 +240,12 @@ status problem_read_mesh(elliptic_problem *problem, const mesh_request *request,
     problem->input.key = key;
     problem->input.is_new = true;
     comm_broadcast_counts(ranks, &problem->mesh);
-    if (problem->input.is_periodic)
+    if (problem->input.omitted.may_be_a_piece)
+        monitor_message(request->monitor, KLMG_WARNING,
+                        "all of %s is in partition 1, so it may be one piece of a mesh that was "
+                        "split into several files; if so, save it without -part_split",
+                        problem->mesh_name);
+    if (problem->input.omitted.periodic)
         monitor_message(request->monitor, KLMG_WARNING, "%s has periodic links; they are ignored",
                         problem->mesh_name);
     const int mended = problem->mesh.faults.mended;

@@ -48,8 +48,7 @@ uint64_t operator_key(const elliptic_problem *problem)
         add_field(&key, problem->layer[l].contact);
         add_field(&key, problem->layer[l].sheet);
         add_condition(&key, problem->condition[l]);
-        for (int g = 0; g < problem->floating_count; g++)
-            add_word(&key, problem->floating[g].label[l]);
+        add_word(&key, (uint64_t)problem->floats_in[l]);
     }
     return key.has_callback ? 0 : key.hash | 1;
 }

@@ -23,10 +23,9 @@ static status refuse_strays(const macro_mesh *mesh, const mesh_group *group)
             remedy, sizeof remedy,
             "they lie outside it, or on a %s that was not saved because it is in no Physical %s",
             mesh->dim == 2 ? "surface" : "volume", domain);
-    return FAIL(
-        BAD_INPUT,
-        "%d of the %d elements of the group '%s' do not lie on the mesh, as at (%g, %g, %g); %s",
-        group->stray.count, group->listed, group->name, at.x[0], at.x[1], at.x[2], remedy);
+    return FAIL(BAD_INPUT,
+                "%d of the %d elements of the group '%s' do not lie on the mesh, as at %s; %s",
+                group->stray.count, group->listed, group->name, format_place(at).text, remedy);
 }
 
 status check_group(const macro_mesh *mesh, const mesh_group *group)
@@ -70,31 +69,31 @@ void warn_of_mesh_faults(const macro_mesh *mesh, run_monitor *monitor)
 {
     const mesh_faults *faults = &mesh->faults;
     const char *facets = mesh->dim == 2 ? "edges" : "faces";
-    const double *at = faults->touching.at.x;
+    point at = faults->touching.at;
     if (faults->touching.count)
         monitor_message(monitor, KLMG_WARNING,
-                        "parts of the mesh touch without sharing nodes, as at (%g, %g, %g) (%d "
+                        "parts of the mesh touch without sharing nodes, as at %s (%d "
                         "pair%s of %s), so nothing flows between them there. Unless a crack is "
                         "meant, join them in Gmsh with Coherence or BooleanFragments",
-                        at[0], at[1], at[2], faults->touching.count, plural(faults->touching.count),
-                        facets);
-    at = faults->hanging.at.x;
+                        format_place(at).text, faults->touching.count,
+                        plural(faults->touching.count), facets);
+    at = faults->hanging.at;
     if (faults->hanging.count)
         monitor_message(monitor, KLMG_WARNING,
-                        "the mesh has a hanging node at (%g, %g, %g): elements touch without "
+                        "the mesh has a hanging node at %s: elements touch without "
                         "sharing whole %s (%d pair%s), and these count as boundary. Mesh the parts "
                         "together in Gmsh, after Coherence or BooleanFragments",
-                        at[0], at[1], at[2], facets, faults->hanging.count,
+                        format_place(at).text, facets, faults->hanging.count,
                         plural(faults->hanging.count));
-    at = faults->flat.at.x;
+    at = faults->flat.at;
     if (faults->flat.count)
         monitor_message(
             monitor, KLMG_WARNING,
             "the mesh has %d flat element%s, with an angle near 180 degrees; the flattest is "
-            "element %lld near (%g, %g, %g), with %.5g. Flat elements lock: they can be far too "
+            "element %lld near %s, with %.5g. Flat elements lock: they can be far too "
             "stiff while the levels look alike. In Gmsh, mesh a thin part in layers (Extrude with "
             "Layers), or lower the mesh size there",
-            faults->flat.count, plural(faults->flat.count), (long long)faults->flattest_tag, at[0],
-            at[1], at[2], faults->widest_angle);
+            faults->flat.count, plural(faults->flat.count), (long long)faults->flattest_tag,
+            format_place(at).text, faults->widest_angle);
     warn_of_groups(mesh, monitor);
 }

@@ -1,14 +1,12 @@
 /* The points at which the user wants the solution. */
-#include "mesh/locate.h"
+#include "mesh/outline/outline.h"
 #include "src/problem/problem.h"
 
 enum { MOST_POINTS = 10000000 };
 
 /* Where the vertical line through a point meets a 2D mesh's plane. */
-static point onto_plane(const macro_mesh *mesh, point at)
+static point onto_plane(const macro_mesh *mesh, const point axis[3], point at)
 {
-    point axis[3];
-    mesh_axes(mesh, axis);
     const point offset = point_minus(at, mesh->vertex[0]);
     at.x[2] = mesh->vertex[0].x[2] -
               (offset.x[0] * axis[2].x[0] + offset.x[1] * axis[2].x[1]) / axis[2].x[2];
@@ -21,19 +19,18 @@ static status needs_three(const setting *given)
                 given->text);
 }
 
-/* A line may cross holes and leave the mesh. */
-static status add_line(const setting *given, elliptic_problem *problem, point *at, int *count)
+static status add_line(const setting *given, elliptic_problem *problem, const point axis[3],
+                       point *at, int *count)
 {
     profile_line *line = &problem->line[problem->line_count++];
     line_setting written;
-    const int before = *count;
     parse_line(given->text, &written);
     if (written.coordinates < problem->mesh.dim)
         return needs_three(given);
     point end[2];
     for (int e = 0; e < 2; e++) {
         end[e] = (point){{written.end[e][0], written.end[e][1], written.end[e][2]}};
-        end[e] = written.coordinates == 2 ? onto_plane(&problem->mesh, end[e]) : end[e];
+        end[e] = written.coordinates == 2 ? onto_plane(&problem->mesh, axis, end[e]) : end[e];
     }
     line->count = written.count;
     NEW(&problem->memory, line->at, line->count);
@@ -42,21 +39,14 @@ static status add_line(const setting *given, elliptic_problem *problem, point *a
         line->at[i] = i + 1 == line->count ? end[1]
                                            : point_step(end[0], i / (line->count - 1.0),
                                                         point_minus(end[1], end[0]));
-    TRY(locate_points(&problem->mesh, line->count, line->at, line->probe));
-    for (int i = 0; i < line->count; i++)
-        if (line->probe[i] >= 0)
-            at[line->probe[i] = (*count)++] = line->at[i];
-    return *count > before ? OK
-                           : FAIL(BAD_INPUT, "%s: all points of %s are outside the mesh",
-                                  given->origin, given->text);
+    COPY(at + *count, line->at, line->count);
+    *count += line->count;
+    return OK;
 }
 
-static status add_single_points(const solver_options *options, const macro_mesh *mesh, pool *memory,
-                                point **at, int *count)
+static status add_single_points(const solver_options *options, const macro_mesh *mesh,
+                                const point axis[3], point *at, int *source, int *count)
 {
-    int *element, *source;
-    NEW(memory, element, options->setting_count);
-    NEW(memory, source, options->setting_count);
     *count = 0;
     for (int turn = 0; turn < 2 * options->setting_count; turn++) {
         const int s = turn % options->setting_count;
@@ -68,20 +58,42 @@ static status add_single_points(const solver_options *options, const macro_mesh 
             return needs_three(given);
         const point written = {{given->number[0], given->number[1], given->number[2]}};
         source[*count] = s;
-        (*at)[(*count)++] = given->number_count == 2 ? onto_plane(mesh, written) : written;
+        at[(*count)++] = given->number_count == 2 ? onto_plane(mesh, axis, written) : written;
     }
-    TRY(locate_points(mesh, *count, *at, element));
-    for (int i = 0; i < *count; i++)
-        if (element[i] < 0)
-            return FAIL(BAD_INPUT, "%s: the point %s is outside the mesh",
-                        options->setting[source[i]].origin, options->setting[source[i]].text);
+    return OK;
+}
+
+/* A line may cross holes and leave the mesh. Its points inside move up to follow the *count before.
+ */
+static status keep_inner_points(const solver_options *options, elliptic_problem *problem,
+                                const int *element, point *at, int *count)
+{
+    profile_line *line = problem->line;
+    for (int s = 0, p = *count; s < options->setting_count; s++) {
+        const setting *given = &options->setting[s];
+        const int before = *count;
+        if (given->id != OPTION_LINE)
+            continue;
+        for (int i = 0; i < line->count; i++, p++) {
+            line->probe[i] = element[p] < 0 ? -1 : *count;
+            problem->probe_offset[*count] = problem->probe_offset[p];
+            at[*count] = at[p];
+            *count += element[p] >= 0;
+        }
+        line++;
+        if (*count == before)
+            return FAIL(BAD_INPUT, "%s: all points of %s are outside the mesh", given->origin,
+                        given->text);
+    }
     return OK;
 }
 
 static status list_points(const solver_options *options, elliptic_problem *problem, pool *memory,
                           point **at, int *count)
 {
+    SCOPED_POOL(scratch);
     const setting *end = options->setting + options->setting_count;
+    int *element, *source;
     int64_t room = options->setting_count;
     line_setting line;
     for (const setting *given = options->setting; given < end; given++)
@@ -90,11 +102,22 @@ static status list_points(const solver_options *options, elliptic_problem *probl
         return FAIL(BAD_INPUT, "%s: the lines have over %d points in all",
                     origin_of(options, OPTION_LINE), MOST_POINTS);
     NEW(memory, *at, room);
-    TRY(add_single_points(options, &problem->mesh, memory, at, count));
+    NEW(&problem->memory, problem->probe_offset, room);
+    NEW(&scratch, element, room);
+    NEW(&scratch, source, options->setting_count);
+    point axis[3];
+    mesh_axes(&problem->mesh, axis);
+    TRY(add_single_points(options, &problem->mesh, axis, *at, source, count));
+    int all = *count;
     for (const setting *given = options->setting; given < end; given++)
         if (given->id == OPTION_LINE)
-            TRY(add_line(given, problem, *at, count));
-    return OK;
+            TRY(add_line(given, problem, axis, *at, &all));
+    TRY(pull_onto_mesh(&problem->mesh, all, *at, problem->probe_offset, element));
+    for (int i = 0; i < *count; i++)
+        if (element[i] < 0)
+            return FAIL(BAD_INPUT, "%s: the point %s is outside the mesh",
+                        options->setting[source[i]].origin, options->setting[source[i]].text);
+    return keep_inner_points(options, problem, element, *at, count);
 }
 
 static status share_line(const communicator *ranks, pool *memory, profile_line *line)

@@ -2,7 +2,9 @@
 #ifndef KLMG_PROBLEM_H
 #define KLMG_PROBLEM_H
 
+#include "base/index_list.h"
 #include "codelets/cpu/data/field.h"
+#include "mesh/input/gmsh/gmsh.h"
 #include "mesh/mesh.h"
 #include "mesh/topology.h"
 #include "src/options/monitor.h"
@@ -31,7 +33,7 @@ typedef struct {
 /* A power, or the flux of a floating group. */
 typedef struct {
     const char *origin, *name;
-    bool *label; /* by label: whether it is in the group */
+    index_list labels;
     double total;
 } group_total;
 
@@ -44,8 +46,8 @@ typedef struct {
 typedef struct {
     const char *name, *origin;
     int kind, probe; /* the second is a place among probe_points */
-    bool *group; /* by group, and then for the whole mesh: whether a flux or a mean is over it */
-    bool *label; /* the same by label */
+    /* Of a flux or a mean. Without groups, a mean is over the whole mesh. */
+    index_list groups, labels;
 } solver_goal;
 
 typedef struct {
@@ -66,7 +68,8 @@ typedef struct {
     uint64_t source;  /* on rank 0, a hash of that or of the file */
     uint64_t key;     /* of the options that the mesh was made with, or 0 if there is none */
     bool is_new;      /* the mesh has been made since the solver last took it */
-    bool is_periodic;
+    bool is_pinned;   /* by a checkpoint, so that no vertex may move */
+    gmsh_omissions omitted;
     int edges_of_circle, call_count; /* the first as Gmsh was last asked */
     meshing_call call[16];
 } mesh_input;
@@ -87,6 +90,7 @@ typedef struct {
     surface_layer *layer;      /* by label */
     int power_count, floating_count;
     group_total *power, *floating;
+    int *floats_in; /* by label: one more than its place among the floating groups, or 0 */
 
     double idealisation; /* the relative error of taking Robin conditions as Dirichlet ones */
     int unlocking_level; /* the least on which the flat elements do no harm */
@@ -94,6 +98,7 @@ typedef struct {
     double outline_turn;        /* as in mesh/outline/outline.h */
     int goal_count;
     solver_goal *goal;
+    point *probe_offset; /* on rank 0: from each of probe_points to where the user put it */
     int line_count;
     profile_line *line;
 } elliptic_problem;
@@ -123,6 +128,8 @@ status central_kappa(const elliptic_problem *problem, int element, double *kappa
 /* Collective. Turns Robin conditions into Dirichlet ones where that is nearer the truth than
  * round-off lets them come. */
 status fix_stiff_robins(elliptic_problem *problem, const communicator *ranks, run_monitor *monitor);
+/* For rank 0, as is the next. */
+status check_signs(const elliptic_problem *problem);
 status find_unlocking_level(elliptic_problem *problem);
 void problem_release(elliptic_problem *problem);
 
@@ -152,7 +159,10 @@ status probe_points(const solver_options *options, elliptic_problem *problem,
                     const communicator *ranks, pool *memory, point **at, int *count);
 
 /* The floating group that has this label, or NULL. */
-const group_total *floating_group(const elliptic_problem *problem, int label);
+static inline const group_total *floating_group(const elliptic_problem *problem, int label)
+{
+    return problem->floats_in[label] ? &problem->floating[problem->floats_in[label] - 1] : NULL;
+}
 
 /* The condition on an element's facet. Unless an option names it, NULL inside, on a floating
  * surface and on the axis. */

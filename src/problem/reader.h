@@ -3,6 +3,7 @@
 #define KLMG_READER_H
 
 #include "src/expression/expression.h"
+#include "src/problem/groups.h"
 #include "src/problem/problem.h"
 
 typedef struct {
@@ -15,6 +16,7 @@ typedef struct {
     const solver_options *options;
     run_monitor *monitor;
     pool scratch;
+    group_index groups;
     expression_graph graph;
     int name_count;
     binding *names;
@@ -45,12 +47,13 @@ status derive_slope(data_reader *reader, const anisotropy *tensor, const scalar_
 
 /* ---- conditions.c: all that is not a material's ---- */
 
-/* `covered` marks the labels of the setting's group, or else label 0. */
-status apply_condition(data_reader *reader, const setting *given, const bool *covered);
-status apply_layer(data_reader *reader, const setting *given, const bool *covered);
-status apply_total(data_reader *reader, const setting *given, const bool *covered);
+/* `covered` has the labels of the setting's group, or else label 0. */
+status apply_condition(data_reader *reader, const setting *given, index_list covered);
+status apply_layer(data_reader *reader, const setting *given, index_list covered);
+status apply_total(data_reader *reader, const setting *given, index_list covered);
 
 /* Once all settings are applied. */
+status settle_axis(data_reader *reader);
 status settle_boundary(data_reader *reader);
 
 #endif

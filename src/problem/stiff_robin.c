@@ -1,7 +1,6 @@
 /* Under a huge alpha, the flux alpha (g / alpha - u) is lost in the rounding of u, and the film's
  * resistance 1 / alpha is nothing beside the body's. From where the first error is the larger, the
  * condition is taken as u = g / alpha. */
-#include "mesh/box_tree.h"
 #include "mesh/topology.h"
 #include "src/problem/problem.h"
 
@@ -21,8 +20,7 @@ typedef struct {
 static status survey_body(body_survey *body)
 {
     const macro_mesh *mesh = &body->problem->mesh;
-    const bounding_box box = box_around(mesh->vertex, mesh->vertex_count, 0);
-    const double extent = point_length(point_minus(box.high, box.low));
+    const double extent = mesh_extent(mesh);
     NEW(&body->memory, body->kappa, mesh->element_count);
     for (int e = 0; e < mesh->element_count; e++) {
         TRY(central_kappa(body->problem, e, &body->kappa[e]));

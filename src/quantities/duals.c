@@ -20,9 +20,9 @@ static const scalar_field ONE = {.name = "a dual problem", .constant = 1, .smoot
 
 static bool touches(const macro_mesh *mesh, const solver_goal *goal, int element)
 {
-    bool any = goal->group[mesh->group_count];
+    bool any = !goal->groups.count;
     for (int part = 1; part <= whole_part(mesh->dim); part++)
-        any |= goal->label[mesh->element[element].label[part]];
+        any |= list_has(goal->labels, mesh->element[element].label[part]);
     return any;
 }
 
@@ -32,7 +32,7 @@ static status pose_flux(discrete_load *dual, const solver_goal *goal, int e)
     const discrete_operator *op = dual->op;
     const macro_mesh *mesh = &op->domain->mesh;
     for (int part = 1; part < whole_part(mesh->dim); part++) {
-        for (int below = part; below && goal->label[mesh->element[e].label[part]] &&
+        for (int below = part; below && list_has(goal->labels, mesh->element[e].label[part]) &&
                                dirichlet_parts(&op->operators[e]) >> part & 1;
              below = (below - 1) & part)
             dual->dirichlet[op->domain->topology.primitive[e][below]] = &ONE;
@@ -42,7 +42,7 @@ static status pose_flux(discrete_load *dual, const solver_goal *goal, int e)
         const simplex facet = simplex_part(&fields->map.shape, facet_part(mesh->dim, v));
         scalar_field *alpha;
         if (robin_film(&op->operators[e], fields, v) == 0 ||
-            !goal->label[mesh->element[e].label[facet_part(mesh->dim, v)]])
+            !list_has(goal->labels, mesh->element[e].label[facet_part(mesh->dim, v)]))
             continue;
         NEW(&dual->memory, alpha, 1);
         *alpha = (scalar_field){.name = ONE.name,
@@ -203,8 +203,8 @@ static status pose_goal(discrete_load *dual, const solver_goal *goal)
     scalar_field *density;
     if (goal->kind == GOAL_PROBE)
         return OK;
-    if (goal->kind == GOAL_MEAN && !goal->group[op->domain->mesh.group_count])
-        return add_power(dual, &(group_total){.label = goal->label, .total = 1});
+    if (goal->kind == GOAL_MEAN && goal->groups.count)
+        return add_powers(dual, &(group_total){.labels = goal->labels, .total = 1}, 1);
     NEW_ON_ALL(op->ranks, &dual->memory, density, 1);
     *density = ONE;
     return comm_agree(op->ranks, pose_dual(dual, goal, -1, density));

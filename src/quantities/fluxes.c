@@ -13,7 +13,7 @@ typedef enum { NO_FLUX, GIVEN_FLUX, SOLVED_FLUX } flux_kind;
 /* What an element adds to a label. After the labels' comes a bucket for what the correction missed,
  * and its noise. */
 typedef struct {
-    double value, round_off;
+    double value, round_off, size;
 } flux_term;
 
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
     flux_term *term, *by_label;
     double *kind;             /* by label: a flux_kind */
     label_share *share;       /* of one primitive */
-    double *floating_measure; /* by group */
+    double *floating_density; /* by label */
 } flux_sum;
 
 static bool is_dirichlet_facet(const flux_sum *fluxes, int element, int v)
@@ -47,6 +47,7 @@ static status add_term(flux_sum *fluxes, int label, flux_kind kind, flux_term te
 {
     GROW(fluxes->memory, fluxes->term, fluxes->term_count);
     GROW(fluxes->memory, fluxes->bucket, fluxes->term_count);
+    term.size = fabs(term.value);
     fluxes->term[fluxes->term_count] = term;
     fluxes->bucket[fluxes->term_count++] = label;
     fluxes->kind[label] = fmax(fluxes->kind[label], kind);
@@ -153,14 +154,18 @@ static status correct_fluxes(const discrete_solution *solution, int level, flux_
 }
 
 /* A floating group's total is given. It is spread as its load is. */
-static status add_floating_flux(flux_sum *fluxes, const group_total *group, double all)
+static status add_floating_fluxes(flux_sum *fluxes)
 {
     const discrete_operator *op = fluxes->op;
-    for (const int *e = op->own; e < op->own + op->own_count; e++)
-        for (int part = 1; part <= whole_part(op->domain->mesh.dim); part++)
-            if (group->label[label_of(fluxes, *e, part)])
-                TRY(add_term(fluxes, label_of(fluxes, *e, part), GIVEN_FLUX,
-                             (flux_term){group->total * (counted_measure(op, *e, part) / all)}));
+    for (const int *e = op->own; e < op->own + op->own_count; e++) {
+        for (int part = 1; part <= whole_part(op->domain->mesh.dim); part++) {
+            const int label = label_of(fluxes, *e, part);
+            if (floating_group(fluxes->problem, label))
+                TRY(add_term(
+                    fluxes, label, GIVEN_FLUX,
+                    (flux_term){fluxes->floating_density[label] * counted_measure(op, *e, part)}));
+        }
+    }
     return OK;
 }
 
@@ -169,8 +174,8 @@ static status list_terms(flux_sum *fluxes)
     const discrete_operator *op = fluxes->op;
     const macro_mesh *mesh = &op->domain->mesh;
     fluxes->term_count = 0;
-    for (int g = 0; g < fluxes->problem->floating_count; g++)
-        TRY(add_floating_flux(fluxes, &fluxes->problem->floating[g], fluxes->floating_measure[g]));
+    if (fluxes->problem->floating_count)
+        TRY(add_floating_fluxes(fluxes));
     for (int primitive = 0; primitive < op->domain->topology.primitive_count; primitive++)
         if (fluxes->solution->load->dirichlet[primitive])
             TRY(share_residual(fluxes, primitive));
@@ -219,7 +224,7 @@ static status sum_level(flux_sum *fluxes, int less)
     TRY(comm_agree(op->ranks, list_terms(fluxes)));
     comm_allreduce(op->ranks, COMM_MAX, fluxes->kind, mesh->label_count);
     return comm_sum(op->ranks,
-                    (sum_terms){(const double *)fluxes->term, fluxes->term_count, 2, 2,
+                    (sum_terms){(const double *)fluxes->term, fluxes->term_count, 3, 3,
                                 fluxes->bucket, mesh->label_count + 1},
                     (double *)fluxes->by_label);
 }
@@ -256,7 +261,7 @@ static status list_boundary_elements(flux_sum *fluxes)
 }
 
 typedef struct {
-    double by_level[4], round_off;
+    double by_level[4], round_off, size;
     flux_kind kind;
 } group_flux;
 
@@ -268,6 +273,7 @@ static void add_to_groups(const flux_sum *fluxes, int less, group_flux *group)
             group_flux *own = &group[label ? mesh->label[rest].group : mesh->group_count];
             own->by_level[less] += fluxes->by_label[label].value;
             own->round_off += less ? 0 : fluxes->by_label[label].round_off;
+            own->size += less ? 0 : fluxes->by_label[label].size;
             own->kind = GREATER(own->kind, (flux_kind)fluxes->kind[label]);
             if (!(rest = mesh->label[rest].rest))
                 break;
@@ -276,7 +282,7 @@ static void add_to_groups(const flux_sum *fluxes, int less, group_flux *group)
 }
 
 status measure_fluxes(const best_solution *best, const elliptic_problem *problem,
-                      quantity *by_group, double *total)
+                      quantity *by_group, flux_totals *totals)
 {
     const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
@@ -285,28 +291,30 @@ status measure_fluxes(const best_solution *best, const elliptic_problem *problem
     flux_sum fluxes = {
         .memory = &scratch, .op = op, .solution = best->solution, .problem = problem};
     group_flux *group;
-    double algebraic = 0, largest = 0;
+    double algebraic = 0, net[4] = {0};
     TRY(comm_agree(op->ranks, list_boundary_elements(&fluxes)));
     NEW_ON_ALL(op->ranks, &scratch, group, mesh->group_count + 1);
-    NEW_ON_ALL(op->ranks, &scratch, fluxes.floating_measure, problem->floating_count);
-    for (int g = 0; g < problem->floating_count; g++)
-        fluxes.floating_measure[g] = group_measure(op, &problem->floating[g]);
+    TRY(find_densities(op, problem->floating, problem->floating_count, &scratch,
+                       &fluxes.floating_density));
     for (int less = 0; less < levels; less++) {
         TRY(sum_level(&fluxes, less));
         add_to_groups(&fluxes, less, group);
         algebraic = less ? algebraic : algebraic_error(&fluxes);
-        for (int label = 0; label < mesh->label_count && !less; label++)
-            *total = (label ? *total : 0) + fluxes.by_label[label].value;
+        for (int label = 0; label < mesh->label_count; label++)
+            net[less] += fluxes.by_label[label].value;
     }
+    *totals =
+        (flux_totals){with_error_bar(best, best->solution->load->source, LESSER(levels, 2)).value,
+                      with_error_bar(best, net, LESSER(levels, 2)).value};
     for (int g = 0; g <= mesh->group_count; g++)
-        largest = fmax(largest, fabs(group[g].by_level[0]));
+        totals->largest = fmax(totals->largest, group[g].size);
     for (int g = 0; g <= mesh->group_count; g++) {
         by_group[g] =
             group[g].kind ? with_error_bar(best, group[g].by_level, levels) : (quantity){NAN, NAN};
         if (group[g].kind == SOLVED_FLUX)
             by_group[g].error += algebraic + group[g].round_off +
                                  ROUND_OFF * fabs(by_group[g].value) +
-                                 problem->idealisation * largest;
+                                 problem->idealisation * totals->largest;
     }
     return OK;
 }

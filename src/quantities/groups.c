@@ -192,10 +192,11 @@ quantity sum_of_goal(const solver_goal *goal, int group_count, const quantity *f
 {
     quantity sum = {0};
     double weights = 0;
-    for (int g = 0; g <= group_count; g++) {
+    for (int i = 0; i < GREATER(goal->groups.count, 1); i++) {
+        const int g = goal->groups.count ? goal->groups.item[i] : group_count;
         const quantity own = goal->kind == GOAL_FLUX ? fluxes[g] : groups[g].mean;
         const double weight = goal->kind == GOAL_FLUX ? 1 : groups[g].size;
-        if (!goal->group[g] || isnan(own.value))
+        if (isnan(own.value))
             continue;
         sum = (quantity){sum.value + weight * own.value, sum.error + weight * own.error,
                          sum.geometry + weight * own.geometry};

@@ -139,6 +139,20 @@ static void look_at_power(const result_request *request, incidence own, measured
             results->probes[p].error = INFINITY;
 }
 
+/* It shorts the body along a line, as a fixed one does. */
+static void look_at_floating_axis(const result_request *request, incidence own,
+                                  measured_results *results)
+{
+    const element_map *map = &request->op->fields[own.element].map;
+    const int floats = request->op->operators[own.element].floats;
+    if (part_dim(own.part) != 1 || !(floats >> own.part & 1) || floats >> whole_part(2) & 1 ||
+        !map_is_on_axis(map, own.part))
+        return;
+    const simplex part = simplex_part(&map->shape, own.part);
+    const point at = simplex_centre(&part);
+    note_finding(&results->lone, &at);
+}
+
 status find_missing_limits(const result_request *request, measured_results *results)
 {
     const discrete_operator *op = request->op;
@@ -152,6 +166,7 @@ status find_missing_limits(const result_request *request, measured_results *resu
         if (power && power[own.part] != 0 && !(op->operators[own.element].fixed >> own.part & 1) &&
             is_too_thin(request, primitive))
             look_at_power(request, own, results);
+        look_at_floating_axis(request, own, results);
         if (!request->load->dirichlet[primitive] || request->load->finest < 2)
             continue;
         /* A known solution agrees with its own values on the axis. */

@@ -49,7 +49,9 @@ typedef struct {
     discrete_solution solution;
     point_value *at_point;
     quantity *flux;
+    flux_totals flow;
     group_result *group;
+    load_imbalance imbalance;
 } trial_solve;
 
 static void release_trial(trial_solve *trial)
@@ -224,6 +226,21 @@ static bool run_has_operator(const outline_request *request, degree_range degree
            degrees.highest > own.highest - own.count && runs_on_input(request);
 }
 
+/* A probe between the mesh and the true outline goes along with that. */
+static status evaluate_moved(const outline_request *request, const sample_points *points,
+                             const best_solution *best, double multiple, point_value *result)
+{
+    SCOPED_POOL(scratch);
+    const communicator *ranks = request->runtime->ranks;
+    point *at;
+    NEW_ON_ALL(ranks, &scratch, at, points->count);
+    COPY(at, points->at, points->count);
+    for (int p = 0; p < request->probe_count && ranks->rank == 0; p++)
+        at[p] = point_step(at[p], multiple, request->problem->probe_offset[p]);
+    comm_broadcast(ranks, at, (size_t)request->probe_count * sizeof *at);
+    return evaluate_in(best, points->count, at, points->element, result);
+}
+
 /* Leaves the trial's values at the points and its fluxes, and frees the rest. */
 static status run_trial(const outline_request *request, const sample_points *points,
                         trial_move *move, pool *memory, trial_solve *result)
@@ -240,9 +257,10 @@ static status run_trial(const outline_request *request, const sample_points *poi
             : set_up_trial(request, points, move, &trial));
     TRY(solve_trial(request, op, degrees, &trial));
     const best_solution best = as_solved(&trial.solution);
-    TRY(evaluate_in(&best, points->count, points->at, points->element, result->at_point));
+    TRY(evaluate_moved(request, points, &best, move->multiple * move->kept, result->at_point));
+    result->imbalance = trial.load.imbalance;
     TRY(measure_groups(&best, true, result->group));
-    return measure_fluxes(&best, request->problem, result->flux, &(double){0});
+    return measure_fluxes(&best, request->problem, result->flux, &result->flow);
 }
 
 /* Root mean squares over the centres, by volume. */
@@ -288,6 +306,16 @@ static double excess_of_goal(const outline_request *request, const trial_solve *
     return excess_of(request->options, sum.geometry, sum.value);
 }
 
+/* Whether the load of a part without a fixed value may add up to zero on the true outline. Its
+ * change may be small by luck, beside that of its size. */
+static bool explains_imbalance(load_imbalance meshed, load_imbalance moved, double scale)
+{
+    const double change = scale * (moved.sum - meshed.sum);
+    return meshed.component != moved.component ||
+           fabs(meshed.sum + change) <= meshed.uncertainty + fabs(change) +
+                                            scale * fabs(moved.magnitude - meshed.magnitude) / 2;
+}
+
 static status compare_trials(const outline_request *request, degree_range degrees,
                              outline_error *made)
 {
@@ -323,9 +351,9 @@ static status compare_trials(const outline_request *request, degree_range degree
         made->of_probe[p] = fmax(rule.safety * change, rule.floor * u.of_change);
         made->share = fmax(made->share, u_counts * change / fmax(fabs(value), u.of_u));
     }
-    double largest = 0;
-    for (int g = 0; g <= mesh->group_count; g++)
-        largest = fmax(largest, fabs(trial[0].flux[g].value));
+    const double largest = trial[0].flow.largest;
+    made->explains_imbalance =
+        mesh->curved_count || explains_imbalance(trial[0].imbalance, trial[1].imbalance, scale);
     for (int g = 0; g <= mesh->group_count; g++) {
         const quantity flux = trial[0].flux[g];
         const double change = scale * fabs(trial[1].flux[g].value - flux.value);
@@ -364,7 +392,7 @@ static status check_trials_fit(const outline_request *request)
 status estimate_outline_error(const outline_request *request, pool *memory, outline_error *made)
 {
     const int count = request->probe_count + 2 * (request->problem->mesh.group_count + 1);
-    *made = (outline_error){0};
+    *made = (outline_error){.explains_imbalance = true};
     NEW_ON_ALL(request->runtime->ranks, memory, made->of_probe, count);
     made->of_flux = made->of_probe + request->probe_count;
     made->of_mean = made->of_flux + request->problem->mesh.group_count + 1;

@@ -189,8 +189,7 @@ static status read_points(const discrete_operator *op, element_request request, 
     int *first_plus_one = next_plus_one + count;
     for (int i = 0; i < count; i++) {
         if (element[i] < 0)
-            return FAIL(BAD_INPUT, "the point (%g, %g, %g) is outside the mesh", at[i].x[0],
-                        at[i].x[1], at[i].x[2]);
+            return FAIL(BAD_INPUT, "the point %s is outside the mesh", format_place(at[i]).text);
         const int held = domain_find(op->domain, element[i]);
         if (held < 0)
             continue;

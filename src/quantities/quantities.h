@@ -28,10 +28,16 @@ status evaluate_in(const best_solution *best, int count, const point *at, const 
 
 status measure_probes(const best_solution *best, int count, const point *at, quantity *probes);
 
+/* The first two are extrapolated as the fluxes are. The net one counts what groups share once. */
+typedef struct {
+    double source, net;
+    double largest; /* of a group, if what goes in did not cancel what comes out */
+} flux_totals;
+
 /* One for each group, then one for the boundary that is in no group; NaN where there is no such
- * boundary. The total is that of the finest level, and counts what groups share once. */
+ * boundary. */
 status measure_fluxes(const best_solution *best, const elliptic_problem *problem,
-                      quantity *by_group, double *total);
+                      quantity *by_group, flux_totals *totals);
 
 /* One for each group, then one for the whole mesh, which may be left out unless `whole_too`. */
 status measure_groups(const best_solution *best, bool whole_too, group_result *by_group);

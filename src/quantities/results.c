@@ -42,9 +42,11 @@ static quantity *number_of_goal(const result_request *request, measured_results 
                                 const solver_goal *goal)
 {
     quantity *found = goal->kind == GOAL_PROBE ? &made->probes[goal->probe] : NULL;
-    for (int g = 0; g <= request->problem->mesh.group_count && goal->kind != GOAL_PROBE; g++) {
+    for (int i = 0; i < GREATER(goal->groups.count, 1) && goal->kind != GOAL_PROBE; i++) {
+        const int g =
+            goal->groups.count ? goal->groups.item[i] : request->problem->mesh.group_count;
         quantity *own = goal->kind == GOAL_FLUX ? &made->fluxes[g] : &made->groups[g].mean;
-        if (!goal->group[g] || isnan(own->value))
+        if (isnan(own->value))
             continue;
         if (found)
             return NULL;
@@ -177,7 +179,7 @@ status measure_results(const result_request *request, measured_results *made)
     TRY(measure_probes(best, request->probe_count, request->probes, made->probes));
     TRY(measure_slopes(request, made));
     TRY(measure_groups(best, problem->goal_count > 0, made->groups));
-    TRY(measure_fluxes(best, problem, made->fluxes, &made->total_flux));
+    TRY(measure_fluxes(best, problem, made->fluxes, &made->flow));
     use_duals(request, made);
     TRY(find_limits_on_root(request, made));
     widen_bars(request, made);

@@ -2,7 +2,6 @@
 #ifndef KLMG_RESULTS_H
 #define KLMG_RESULTS_H
 
-#include "src/estimate/estimator.h"
 #include "src/quantities/outline_error.h"
 
 typedef struct {
@@ -24,7 +23,7 @@ typedef struct {
     group_result *groups;       /* as in measure_groups */
     largest_gradient *steepest; /* likewise */
     point *gradients;           /* at the probes, if there are lines */
-    double total_flux;
+    flux_totals flow;
     goal_result *goals;
     finding jump,
         lone; /* of Dirichlet data; a fixed point in 2D or line in 3D that carries a flux */

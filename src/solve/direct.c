@@ -74,7 +74,8 @@ status direct_solve(discrete_load *load, degree_range degrees, int dual_count,
         *obstacle = "a factorisation loses too many digits";
         return OK;
     }
-    load->source = best->system ? load->power + best->values[SOLVED_SOURCE] : 0;
+    for (int less = 0; less < LESSER(degrees.count, 2) && best->system; less++)
+        load->source[less] = load->power + best[less].values[SOLVED_SOURCE];
     FROM_ROOT(op->ranks, load->source);
     return spread_degrees(solution);
 }

@@ -10,7 +10,7 @@ const klmg_option FACES_PICTURE = {
 
 static void print_corner(const char *before, const json_t *corner)
 {
-    printf("%s(%g, %g, %g)", before, json_number_value(json_array_get(corner, 0)),
+    printf("%s(%.10g, %.10g, %.10g)", before, json_number_value(json_array_get(corner, 0)),
            json_number_value(json_array_get(corner, 1)),
            json_number_value(json_array_get(corner, 2)));
 }

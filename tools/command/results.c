@@ -36,17 +36,28 @@ static void print_probes(const json_t *report)
     size_t p, axis;
     json_array_foreach (json_object_get(report, "probes"), p, probe) {
         json_array_foreach (json_object_get(probe, "point"), axis, coordinate)
-            printf("%s%g", axis ? ", " : "probe u(", json_number_value(coordinate));
+            printf("%s%.15g", axis ? ", " : "probe u(", json_number_value(coordinate));
         putchar(')');
         print_quantity(probe);
         putchar('\n');
     }
 }
 
-static void print_gradient(const char *where, const json_t *gradient)
+/* To five digits of the mesh's extent, however far that lies from the origin. */
+static void print_place(const json_t *place, double extent)
 {
     const json_t *coordinate;
     size_t axis;
+    json_array_foreach (place, axis, coordinate) {
+        const double value = json_number_value(coordinate),
+                     digits = fmin(5 + floor(log10(fabs(value))) - floor(log10(extent)), 15);
+        printf("%s%.*g", axis ? ", " : "(", (int)fmax(digits, 1), digits < 1 ? 0 : value);
+    }
+    putchar(')');
+}
+
+static void print_gradient(const char *where, const json_t *gradient, double extent)
+{
     if (!(number_in(gradient, "value") > 0))
         return;
     printf("largest gradient%s%s", *where ? " in " : "", where);
@@ -55,9 +66,9 @@ static void print_gradient(const char *where, const json_t *gradient)
                number_in(gradient, "value"));
     else
         print_quantity(gradient);
-    json_array_foreach (json_object_get(gradient, "point"), axis, coordinate)
-        printf("%s%.5g", axis ? ", " : ", at (", json_number_value(coordinate));
-    puts(")");
+    fputs(", at ", stdout);
+    print_place(json_object_get(gradient, "point"), extent);
+    putchar('\n');
 }
 
 static void print_gradients(const json_t *report)
@@ -69,11 +80,11 @@ static void print_gradients(const json_t *report)
     json_object_foreach (groups, name, group) {
         if (!json_object_get(group, "gradient") || json_object_size(groups) > MOST_GROUPS)
             continue;
-        print_gradient(name, json_object_get(group, "gradient"));
+        print_gradient(name, json_object_get(group, "gradient"), number_in(report, "extent"));
         any = true;
     }
     if (!any)
-        print_gradient("", json_object_get(report, "gradient"));
+        print_gradient("", json_object_get(report, "gradient"), number_in(report, "extent"));
 }
 
 static void print_groups(json_t *groups)

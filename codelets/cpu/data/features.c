@@ -278,6 +278,37 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
     return OK;
 }
 
+status check_sign(const kernel_set *kernels, const scalar_field *field, const element_map *map,
+                  int part, bool zero_allowed)
+{
+    enum { DEPTH = 40, EFFORT = 120 };
+    if (!field || !field->code.length)
+        return OK;
+    feature_search search = {
+        kernels, field, map, simplex_part(&map->shape, part), .reach = map_reach(map), .sign = -1};
+    search_piece stack[DEPTH + 2] = {{search.whole, bound_on(&search, &search.whole)}};
+    interval seen;
+    if (stack[0].bound <= 0)
+        return OK;
+    TRY(sample_range(&search, &seen));
+    /* A formula that is zero on the true outline may be a little under that on the mesh's. */
+    const double notable = (map->bend ? 1e-3 : 1e-6) * fmax(seen.high, 0);
+    for (int top = 0, tries = 0; top >= 0 && top < DEPTH && tries < EFFORT; top--) {
+        const search_piece piece = stack[top];
+        const point centre = simplex_centre(&piece.shape);
+        double value;
+        if (!(piece.bound > notable))
+            continue;
+        TRY(value_at(&search, centre, &value));
+        if (value > notable)
+            return check_coefficient(field, zero_allowed, -value, map_moved(map, centre));
+        halve(&search, piece.shape, stack + top);
+        top += 2;
+        tries++;
+    }
+    return OK;
+}
+
 /* The lowest of the node's neighbours, or NaN unless it is as high as all. */
 static double foot_of_peak(const double *value, int dim, int n, int i, int j, int k)
 {

@@ -22,6 +22,10 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
 status weigh_peak(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                   int n, int fixed, bool singular, double *error);
 
+/* Fails, with the place, if a formula is clearly negative somewhere on a part of an element. */
+status check_sign(const kernel_set *kernels, const scalar_field *field, const element_map *map,
+                  int part, bool zero_allowed);
+
 /* Whether the field may be singular in the element, or within a few cells of it. */
 bool may_be_singular(const scalar_field *field, const element_map *map, int n);
 

@@ -131,8 +131,7 @@ status field_value(const kernel_set *kernels, const scalar_field *field, point a
 
 status field_not_finite(const scalar_field *field, point at)
 {
-    return FAIL(BAD_INPUT, "%s is not finite near (%g, %g, %g)", field->name, at.x[0], at.x[1],
-                at.x[2]);
+    return FAIL(BAD_INPUT, "%s is not finite near %s", field->name, format_place(at).text);
 }
 
 static void sample_rows(field_sampler *sampler, const simplex *macro, int n, int k)
@@ -268,6 +267,6 @@ status check_coefficient(const scalar_field *field, bool zero_allowed, double va
         return field_not_finite(field, at);
     if (value > 0 || (zero_allowed && value == 0))
         return OK;
-    return FAIL(BAD_INPUT, "%s is %g at (%g, %g, %g), but must %s", field->name, value, at.x[0],
-                at.x[1], at.x[2], zero_allowed ? "not be negative" : "be positive");
+    return FAIL(BAD_INPUT, "%s is %g at %s, but must %s", field->name, value, format_place(at).text,
+                zero_allowed ? "not be negative" : "be positive");
 }

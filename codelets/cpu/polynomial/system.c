@@ -79,8 +79,7 @@ static status number_nodes(polynomial_system *system)
     return OK;
 }
 
-/* Gives each node its group or -1, and the node whose unknown it takes. Floating groups touch many
- * vertices, and so come after all of them. */
+/* Gives each node its group or -1, and the node whose unknown it takes. */
 static void group_nodes(const polynomial_system *system, const int *rank, int *group, int *leader)
 {
     const coarse_problem *problem = system->problem;
@@ -92,9 +91,24 @@ static void group_nodes(const polynomial_system *system, const int *rank, int *g
             const bool floats = element->floats >> part & 1;
             leader[node] = floats ? system->first_node[problem->leader[corner]] : node;
             group[node] = dirichlet_parts(element) >> part & 1 ? -1 : problem->mesh->vertex_count;
-            for (int v = 0; part >> v && !floats; v++)
+            for (int v = 0; part >> v; v++)
                 if (part >> v & 1)
                     group[node] = LESSER(group[node], rank[problem->mesh->element[e].vertex[v]]);
+        }
+    }
+}
+
+/* A floating group couples all the vertices around it, and so waits for the last of them. */
+static void delay_floating(const polynomial_system *system, const int *rank, const int *leader,
+                           int *group)
+{
+    const macro_mesh *mesh = system->problem->mesh;
+    for (int e = 0; e < mesh->element_count; e++) {
+        const int floats = system->problem->operators[e].floats;
+        for (int i = 0; i < system->reference->node_count && floats; i++) {
+            int *own = &group[leader[cell_nodes(system, e)[i]]];
+            for (int v = 0; v <= mesh->dim && floats >> system->reference->part[i] & 1; v++)
+                *own = GREATER(*own, rank[mesh->element[e].vertex[v]]);
         }
     }
 }
@@ -102,7 +116,7 @@ static void group_nodes(const polynomial_system *system, const int *rank, int *g
 status analyse_system(polynomial_system *system, const int *rank, int workers)
 {
     SCOPED_POOL(scratch);
-    const int groups = system->problem->mesh->vertex_count + 1;
+    const int groups = system->problem->mesh->vertex_count;
     const int64_t places = (int64_t)system->cell_count * system->cell_size;
     int *group, *leader, *first, *of_cells;
     TRY(number_nodes(system));
@@ -112,6 +126,7 @@ status analyse_system(polynomial_system *system, const int *rank, int workers)
     NEW(&system->memory, system->unknown, system->node_count);
     NEW(&system->memory, of_cells, places);
     group_nodes(system, rank, group, leader);
+    delay_floating(system, rank, leader, group);
     for (int n = 0; n < system->node_count; n++)
         if (group[n] >= 0 && leader[n] == n)
             first[group[n]]++;

@@ -9,6 +9,7 @@
 /* What a file held that was left out. */
 typedef struct {
     bool periodic;
+    bool may_be_a_piece; /* of a partitioned mesh */
 } gmsh_omissions;
 
 /* Formats 2.2 and 4.1, text or binary. Messages do not name the file. */

@@ -18,11 +18,14 @@ typedef struct {
     bool lacks_cells; /* a surface or volume of which none has been read */
 } entity_groups;
 
+enum { SEVERAL = -1 };
+
 typedef struct {
     scanner input;
     int major;
-    bool binary; /* the file; some sections of a binary file are text */
-    bool is_partitioned;
+    bool binary;             /* the file; some sections of a binary file are text */
+    int64_t partition_count; /* 0 if the file does not say */
+    int partition[4];        /* by dimension: the one that has all cells, SEVERAL, or 0 */
     mesh_builder builder;
     key_map node_index, entity_index;
     int entity_count;
@@ -191,6 +194,23 @@ static status read_bounds(gmsh_reader *reader, int dim)
     return OK;
 }
 
+static void note_partition(gmsh_reader *reader, int dim, int partition)
+{
+    int *only = &reader->partition[dim];
+    *only = *only && *only != partition ? SEVERAL : partition;
+}
+
+static status read_partitions(gmsh_reader *reader, int dim)
+{
+    int64_t count;
+    TRY(scan_count(&reader->input, 1, &count));
+    for (int partition; count > 0; count--) {
+        TRY(scan_int(&reader->input, &partition));
+        note_partition(reader, dim, partition);
+    }
+    return OK;
+}
+
 static status read_entity(gmsh_reader *reader, int dim, bool partitioned)
 {
     int tag, parent_dim = dim, index = reader->entity_count;
@@ -199,14 +219,13 @@ static status read_entity(gmsh_reader *reader, int dim, bool partitioned)
     if (partitioned) {
         TRY(scan_int(&reader->input, &parent_dim));
         TRY(skip_ints(reader, 1));
-        TRY(skip_int_list(reader, 1));
+        TRY(read_partitions(reader, dim));
     }
     entity_groups entity = {.own = {dim, tag}, .lacks_cells = dim >= 2};
     for (int axis = 0; axis < 3; axis++)
         TRY(scan_real(&reader->input, &entity.at.x[axis]));
     TRY(skip_reals(reader, dim == 0 ? 0 : 3));
     TRY(scan_count(&reader->input, 1, &count));
-    reader->is_partitioned |= partitioned;
     NEW(&reader->builder.memory, entity.group, count);
     for (int physical; count > 0; count--) {
         TRY(scan_int(&reader->input, &physical));
@@ -227,7 +246,7 @@ static status read_entities(gmsh_reader *reader, bool partitioned)
     int64_t count[4];
     reader->input.binary = reader->binary;
     if (partitioned) {
-        TRY(scan_size(&reader->input, &count[0]));
+        TRY(scan_size(&reader->input, &reader->partition_count));
         TRY(skip_int_list(reader, 2));
     }
     for (int dim = 0; dim < 4; dim++)
@@ -345,7 +364,7 @@ static status read_cell(gmsh_reader *reader, element_type type, int64_t tag, int
 static status read_element_2(gmsh_reader *reader, int header[3])
 {
     int64_t tag;
-    int physical = 0, entity = 0, group = -1;
+    int group = -1;
     element_type type = {0};
     TRY(scan_size(&reader->input, &tag));
     if (!reader->binary) {
@@ -353,11 +372,12 @@ static status read_element_2(gmsh_reader *reader, int header[3])
         TRY(scan_int(&reader->input, &header[2]));
     }
     TRY(look_up_type(reader, header[0], &type));
-    if (header[2] > 0)
-        TRY(scan_int(&reader->input, &physical));
-    if (header[2] > 1)
-        TRY(scan_int(&reader->input, &entity));
-    TRY(skip_ints(reader, (int64_t)header[2] - 2));
+    int tags[4] = {0}; /* the group, the entity, how many partitions, and the first of them */
+    for (int t = 0; t < LESSER(header[2], LENGTH(tags)); t++)
+        TRY(scan_int(&reader->input, &tags[t]));
+    TRY(skip_ints(reader, (int64_t)header[2] - LENGTH(tags)));
+    const int physical = tags[0], entity = tags[1];
+    note_partition(reader, type.dim, tags[2] > 0 && tags[3] > 0 ? tags[3] : SEVERAL);
     /* Writers that have no entities repeat the group, and give 1 to elements in none. */
     if (entity > 0 && (physical ? entity != abs(physical) && type.dim > 0 : type.dim == 1))
         reader->builder.evidence = ENTITIES_OF_THEIR_OWN;
@@ -462,10 +482,25 @@ static status check_has_domain(const gmsh_reader *reader)
     return OK;
 }
 
+/* Format 2.2 does not say how many partitions there are, so its first may be the only one. */
+static status check_is_whole(const gmsh_reader *reader)
+{
+    const int partition = reader->partition[reader->partition[3] ? 3 : 2];
+    reader->omitted->may_be_a_piece = partition == 1 && !reader->partition_count;
+    if (partition > 1 || (partition == 1 && reader->partition_count > 1))
+        return FAIL(
+            BAD_INPUT,
+            "it is only partition %d of a mesh that was split into several files; save the "
+            "mesh without -part_split (Mesh.PartitionSplitMeshFiles), since klmg partitions "
+            "it itself",
+            partition);
+    return OK;
+}
+
 /* In a partitioned file the cells belong to other entities than those of the geometry. */
 static void count_unmeshed(gmsh_reader *reader)
 {
-    for (int e = 0; e < reader->entity_count && !reader->is_partitioned; e++)
+    for (int e = 0; e < reader->entity_count && !reader->partition_count; e++)
         for (int g = 0; g < reader->entity[e].count; g++)
             reader->builder.group[reader->entity[e].group[g]].unmeshed +=
                 reader->entity[e].lacks_cells;
@@ -525,6 +560,7 @@ status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted)
     SCOPED(release_reader) gmsh_reader reader = {.omitted = omitted};
     TRY(read_sections(&reader, bytes));
     TRY(check_has_domain(&reader));
+    TRY(check_is_whole(&reader));
     count_unmeshed(&reader);
     TRY(list_loose_points(&reader));
     return builder_finish(&reader.builder, mesh);

@@ -108,11 +108,11 @@ status mend_inverted(macro_mesh *mesh, const mesh_topology *topology)
         return OK;
     return FAIL(
         BAD_INPUT,
-        "%d curved element%s inverted, such as element %lld near (%g, %g, %g), and mending "
+        "%d curved element%s inverted, such as element %lld near %s, and mending "
         "would change %.0f %% of the part: its outline crosses itself, or bends too far for "
         "so few elements. Mesh it finer there; --geometry straight takes the corners alone",
         inverted.count, inverted.count > 1 ? "s are" : " is", (long long)mesh->faults.inverted_tag,
-        inverted.at.x[0], inverted.at.x[1], inverted.at.x[2], 100 * given_up);
+        format_place(inverted.at).text, 100 * given_up);
 }
 
 /* Two elements that share a facet must lie on its two sides. */
@@ -193,8 +193,8 @@ status unfold_mesh(macro_mesh *mesh, const mesh_topology *topology)
         return OK;
     const point at = left.count ? left.at : folds.at;
     return FAIL(BAD_INPUT,
-                "the mesh is folded near (%g, %g, %g): elements overlap there, and moving their "
+                "the mesh is folded near %s: elements overlap there, and moving their "
                 "nodes within the outline does not part them. Mesh it again, finer there and "
                 "without -optimize_ho, or give klmg the geometry itself",
-                at.x[0], at.x[1], at.x[2]);
+                format_place(at).text);
 }

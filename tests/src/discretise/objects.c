@@ -44,7 +44,7 @@ static answer solve(const discrete_operator *op, const elliptic_problem *problem
     assert_ok(multigrid_solve(op, &load, &settings, &solution));
     const best_solution best = as_solved(&solution);
     assert_ok(evaluate_at(&best, 1, &PLACE, &found));
-    assert_ok(measure_fluxes(&best, problem, flux, &(double){0}));
+    assert_ok(measure_fluxes(&best, problem, flux, &(flux_totals){0}));
     return (answer){found.value, flux[0].value, solution.cycles.cycles};
 }
 
