@@ -123,11 +123,12 @@ static void warn_of_results(klmg_solver *solver)
             "explain that, so it is taken out evenly; a mesh of higher order would tell",
             imbalance.sum, 100 * fabs(imbalance.sum) / imbalance.magnitude);
     if (hidden->count)
-        monitor_message(
-            monitor, KLMG_WARNING,
-            "%s has a feature that falls between the nodes, in the element around %s. "
-            "No error bar includes it; give a tolerance and allow steps, or let the mesh follow it",
-            hidden->name, format_place(hidden->at).text);
+        monitor_message(monitor, KLMG_WARNING,
+                        "%s has a feature that falls between the nodes or has too few of them, in "
+                        "the element around %s. "
+                        "The results have no error bars; give a tolerance and allow steps, or let "
+                        "the mesh follow it",
+                        hidden->name, format_place(hidden->at).text);
     if (jump.count)
         monitor_message(
             monitor, KLMG_WARNING,

@@ -122,13 +122,28 @@ static void plan_progress(klmg_solver *solver, int level)
     solver->monitor.ahead = (1 - solver->monitor.done) * share;
 }
 
-static status name_limit(klmg_solver *solver, next_action found, const char **limit)
+static status give_up_early(klmg_solver *solver, double bytes, const char **limit)
+{
+    const hidden_data *hidden = &solver->estimate.hidden;
+    return pool_print(
+        &solver->problem.memory, (char **)limit,
+        "it needs about %s of memory on a rank, but %s are allowed (%s). %s",
+        format_bytes(bytes).text, format_bytes(solver->budget.allowed).text, solver->budget.set_by,
+        hidden->count || hidden->has_jumps
+            ? "A formula has a jump or a thin layer inside elements: mesh the layer or region as a "
+              "group of its own, and give that the value"
+            : "Ask for a looser tolerance or only for --goal numbers, or use more ranks");
+}
+
+static status name_limit(klmg_solver *solver, next_action found, double bytes, const char **limit)
 {
     const mesh_faults *faults = &solver->problem.mesh.faults;
     *limit = found == OUT_OF_STEPS   ? "--steps ran out"
              : found == AT_ROUND_OFF ? "the error is already round-off"
              : found == NO_LIMIT     ? "the solution has no limit"
                                      : NULL;
+    if (found == HOPELESS)
+        return give_up_early(solver, bytes, limit);
     if (found != LOCKED)
         return OK;
     return pool_print(
@@ -158,10 +173,13 @@ static status adapt(klmg_solver *solver, const char **limit)
             TRY(find_what_to_refine(solver));
         /* A finished run saves the state before its last solve. */
         const adaptation_state before = *adaptation;
-        next_action found = solver->ranks.rank == 0 ? decide_next(adaptation, &input) : FINISHED;
+        double bytes = 0;
+        next_action found =
+            solver->ranks.rank == 0 ? decide_next(adaptation, &input, &bytes) : FINISHED;
+        FROM_ROOT(&solver->ranks, bytes);
         FROM_ROOT(&solver->ranks, found);
         FROM_ROOT(&solver->ranks, *adaptation);
-        TRY(comm_agree(&solver->ranks, name_limit(solver, found, limit)));
+        TRY(comm_agree(&solver->ranks, name_limit(solver, found, bytes, limit)));
         if (found == REFINE)
             TRY(refine_step(solver, NULL, limit));
         if (*limit) {

@@ -180,11 +180,10 @@ static status check_magnitude(const klmg_solver *solver)
     const discrete_operator *op = &solver->op;
     const double size = fmax(fabs(solver->step.summary.least), fabs(solver->step.summary.greatest)),
                  extent = mesh_extent(&solver->problem.mesh);
-    double volume = 0, kappa = 0;
-    for (int e = 0; e < op->domain->mesh.element_count; e++) {
-        volume += op->fields[e].volume;
+    const double volume = total_volume(op);
+    double kappa = 0;
+    for (int e = 0; e < op->domain->mesh.element_count; e++)
         kappa = fmax(kappa, op->operators[e].kappa);
-    }
     const double flux = size * kappa * (volume / (extent * extent));
     if (as_on_root(op, size == 0 || fmin(fmin(size, size * sqrt(volume)), flux) >= least))
         return OK;
@@ -219,6 +218,7 @@ static status solve_and_estimate(klmg_solver *solver, int level)
     TRY(provide_operator(solver, level));
     begin_work(solver, PHASE_LOAD, "building the load", 0.02);
     TRY(load_create(&solver->load, &solver->op, &solver->problem));
+    solver->load.is_judged = has_tolerance(options);
     if (!solver->outline.explains_imbalance)
         solver->load.tolerated_imbalance = 0;
     if (!direct)

@@ -100,14 +100,73 @@ status outline_strain(const macro_mesh *mesh, double *strain)
     return OK;
 }
 
+status list_gaps(const macro_mesh *mesh, pool *memory, facet_gap **gap, int *count)
+{
+    SCOPED(release_index) move_index index = {0};
+    SCOPED_MAP(listed);
+    TRY(index_moves(mesh, &index));
+    *gap = NULL;
+    *count = 0;
+    for (int e = 0; e < mesh->element_count; e++) {
+        for (int v = 0; v <= mesh->dim; v++) {
+            facet_gap own = {e, facet_part(mesh->dim, v)};
+            int place = *count;
+            for (int edge = 0; edge < edge_count(mesh->dim) && mesh->element[e].label[own.part];
+                 edge++) {
+                const int m = edge_part(edge) >> v & 1 ? -1 : find_move(mesh, &index, e, edge);
+                own.width += m < 0 ? 0 : point_length(mesh->move[m].by) / (mesh->dim == 2 ? 1 : 3);
+            }
+            if (own.width > 0)
+                TRY(key_map_intern(&listed, simplex_key(mesh->element[e].vertex, own.part),
+                                   &place));
+            if (own.width == 0 || place < *count)
+                continue;
+            GROW(memory, *gap, *count);
+            (*gap)[(*count)++] = own;
+        }
+    }
+    return OK;
+}
+
+static double tilt_of(const macro_mesh *mesh, const outline_move *move)
+{
+    return point_length(move->by) /
+           point_length(point_minus(mesh->vertex[move->end[0]], mesh->vertex[move->end[1]]));
+}
+
 static double greatest_move(const macro_mesh *mesh)
 {
     double most = 0;
     for (const outline_move *move = mesh->move; move < mesh->move + mesh->move_count; move++)
-        most = fmax(most,
-                    point_length(move->by) / point_length(point_minus(mesh->vertex[move->end[0]],
-                                                                      mesh->vertex[move->end[1]])));
+        most = fmax(most, tilt_of(mesh, move));
     return most;
+}
+
+status survey_outline_at(const macro_mesh *mesh, int count, const point *at, outline_nearby *found)
+{
+    SCOPED_POOL(scratch);
+    double *tilt;
+    int *element;
+    NEW(&scratch, tilt, mesh->vertex_count);
+    NEW(&scratch, element, count);
+    for (const outline_move *move = mesh->move; move < mesh->move + mesh->move_count; move++)
+        for (int i = 0; i < 2; i++)
+            tilt[move->end[i]] = fmax(tilt[move->end[i]], tilt_of(mesh, move));
+    TRY(locate_points(mesh, count, at, element));
+    for (int p = 0; p < count; p++) {
+        double barycentric[4];
+        found[p] = (outline_nearby){0};
+        if (element[p] < 0)
+            continue;
+        const element_map map = mesh_map(mesh, element[p]);
+        map_invert(&map, at[p], barycentric);
+        for (int v = 0; v <= mesh->dim; v++) {
+            const double own = tilt[mesh->element[element[p]].vertex[v]];
+            found[p].tilt = fmax(found[p].tilt, own);
+            found[p].nearness += own > 0 ? barycentric[v] : 0;
+        }
+    }
+    return OK;
 }
 
 /* An arc that turns by theta lies theta / 8 of its chord away from that. */

@@ -19,6 +19,23 @@ double outline_turn(const macro_mesh *mesh);
 double outline_uncertainty(const macro_mesh *mesh);
 /* A copy whose edges have moved by a multiple of their moves. */
 status mesh_move_outline(const macro_mesh *mesh, double multiple, macro_mesh *moved);
+/* Between a facet and the true outline, as far as the moves of its edges tell. */
+typedef struct {
+    int element, part;
+    double width; /* their mean length */
+} facet_gap;
+
+/* Of the facets that move and are in a group, each once. */
+status list_gaps(const macro_mesh *mesh, pool *memory, facet_gap **gap, int *count);
+
+/* The outline around a point, by the corners of its element. */
+typedef struct {
+    double tilt;     /* their moves, over the lengths of the edges */
+    double nearness; /* 1 between corners that all have a move, and 0 if none has */
+} outline_nearby;
+
+status survey_outline_at(const macro_mesh *mesh, int count, const point *at, outline_nearby *found);
+
 /* As locate_points. A point that only the outline's error leaves outside is moved onto the mesh,
  * and `offset` leads back. */
 status pull_onto_mesh(const macro_mesh *mesh, int count, point *at, point *offset, int *element);

@@ -19,6 +19,12 @@ enum { WHOLE_TIMES = 2, FOCUSED_TIMES = 3, STEADY_TIMES = 10 };
 /* A strong singularity gets more, until they leave this share of its error. */
 static const double STEADY_GAIN = 0.02;
 
+/* Of the growth that a forecast asks for; and by how much the rest must exceed the memory, since a
+ * plan aims below the tolerance. */
+static const double BELIEVED_POWER = 0.75, HOPE = 2;
+/* A solve under this size, and under this share of the memory, is cheap. */
+static const double CHEAP_BYTES = 5e7, CHEAP_SHARE = 0.05;
+
 /* The time of a skin node, over that of one inside. */
 static const double SKIN_COST = 6;
 /* From this share of thin tetrahedra on, closure would make many flat ones. */
@@ -105,7 +111,8 @@ static grading grade_above(const planner_input *input, int level, double worth)
     for (const error_cause *cause = last->cause; cause < last->cause + last->count; cause++) {
         const local_error graded = graded_error(cause, level - last->level);
         const double kept = graded.factor * graded.factor;
-        const element_focus focus = {__builtin_popcount((unsigned)cause->focus)};
+        const element_focus focus = {cause->focus ? __builtin_popcount((unsigned)cause->focus)
+                                                  : cause->corners};
         double square = graded.square;
         for (int times = 1; times <= MAX_DEPTH; times++, square *= kept) {
             const double added = bare_growth(input->domain->mesh.dim, &focus, times);
@@ -191,14 +198,34 @@ static bool refining_disappoints(const planner_input *input, double error_before
            level_fits(input, input->domain, last->level + 1);
 }
 
+/* On a rank, beyond what it needs anyway. */
+static double bytes_of(const planner_input *input, int level, double count)
+{
+    const int dim = input->domain->mesh.dim;
+    return bytes_for(input->budget, dim, level, count / input->domain->parts, count,
+                     input->krylov) -
+           bytes_for(input->budget, dim, level, 0, 0, false);
+}
+
+/* The farther a forecast reaches, the less it is believed. Cheap solves go on all the same, for a
+ * better result. */
+static bool is_hopeless(const planner_input *input, double bytes)
+{
+    const double now = bytes_of(input, input->last->level, input->last->count),
+                 allowed = input->budget->allowed;
+    return now > fmin(CHEAP_BYTES, CHEAP_SHARE * allowed) &&
+           now * pow(bytes / now, BELIEVED_POWER) > HOPE * allowed;
+}
+
 forecast make_forecast(const planner_input *input, int level, double error_before)
 {
     const error_estimate *last = input->last;
     if (level == ABSENT && refining_disappoints(input, error_before))
         return (forecast){last->level + 1, last->level + 1};
     const final_solve plan = cheapest_plan(input, level);
+    const double bytes = bytes_of(input, plan.level, plan.count);
     return (forecast){plan.level, next_level(input, &plan), plan.mesh.added > 0,
-                      sqrt(caused_square(last, 0))};
+                      sqrt(caused_square(last, 0)), is_hopeless(input, bytes) ? bytes : 0};
 }
 
 status mark_causes(const planner_input *input, int ahead, pool *memory, element_marking *marking)

@@ -22,7 +22,8 @@ typedef struct {
 typedef struct {
     int final_level, next_level;
     bool refines;
-    double error; /* on the mesh as it is */
+    double error;          /* on the mesh as it is */
+    double hopeless_bytes; /* on a rank, if the final solve clearly does not fit; else 0 */
 } forecast;
 
 int first_level(const macro_mesh *mesh);

@@ -143,22 +143,28 @@ bool needs_causes(const adaptation_state *adaptation, const planner_input *input
     return steers(input->options) && reason_to_end(adaptation, input) == REFINE;
 }
 
-next_action decide_next(adaptation_state *adaptation, const planner_input *input)
+/* A run ends on the level just solved, unless the user fixed a finer one. */
+static next_action end_run(adaptation_state *adaptation, int level, next_action reason)
+{
+    head_for(adaptation, adaptation->finest_is_free ? level : adaptation->finest, MAX_LEVELS);
+    return level == adaptation->finest ? reason : SOLVE_FINER;
+}
+
+next_action decide_next(adaptation_state *adaptation, const planner_input *input, double *bytes)
 {
     const error_estimate *last = input->last;
     const next_action end = reason_to_end(adaptation, input);
     if (!steers(input->options))
         return end;
-    if (end != REFINE) {
-        /* A run ends on the level just solved, unless the user fixed a finer one. */
-        head_for(adaptation, adaptation->finest_is_free ? last->level : adaptation->finest,
-                 MAX_LEVELS);
-        return last->level == adaptation->finest ? end : SOLVE_FINER;
-    }
+    if (end != REFINE)
+        return end_run(adaptation, last->level, end);
     if (plans_polynomials(adaptation))
         return REFINE;
     const forecast plan = make_forecast(
         input, adaptation->finest_is_free ? ABSENT : adaptation->finest, adaptation->error_before);
+    *bytes = plan.hopeless_bytes;
+    if (*bytes > 0)
+        return end_run(adaptation, last->level, HOPELESS);
     head_for(adaptation, plan.final_level, plan.next_level);
     adaptation->error_before =
         plan.next_level == last->level && !last->hidden.count ? plan.error : 0;

@@ -34,7 +34,8 @@ typedef enum {
     OUT_OF_STEPS,
     AT_ROUND_OFF,
     LOCKED,
-    NO_LIMIT
+    NO_LIMIT,
+    HOPELESS
 } next_action;
 
 /* `ready_level` is one whose operator is set up already, or ABSENT. */
@@ -56,8 +57,10 @@ int solve_level(const adaptation_state *adaptation, const solver_options *option
 
 /* The rest follow a solve, and are for rank 0. Whether decide_next needs the causes. */
 bool needs_causes(const adaptation_state *adaptation, const planner_input *input);
-/* Sets up the next solve, but for its number. */
-next_action decide_next(adaptation_state *adaptation, const planner_input *input);
+/* Sets up the next solve, but for its number. If it is HOPELESS, gives the bytes that it would
+ * take.
+ */
+next_action decide_next(adaptation_state *adaptation, const planner_input *input, double *bytes);
 /* Fills `marking`, whose arrays must have room. It takes the causes if marks_by_causes. */
 status plan_marking(const adaptation_state *adaptation, const planner_input *input, pool *memory,
                     element_marking *marking);

@@ -139,6 +139,20 @@ static bool needs_own_loads(const discrete_load *load)
     return as_on_root(op, jumps) || op->domain->whole.is_mapped;
 }
 
+/* Levels that all have the finest one's load share its error of quadrature. A tolerance cannot
+ * leave that out, so the levels that it compares then have their own. */
+static bool must_show_quadrature(const discrete_load *load)
+{
+    bool varies = false;
+    for (int e = 0; e < load->op->domain->mesh.element_count && load->is_judged; e++) {
+        const element_load *own = &load->element[e];
+        varies |= !field_is_constant(own->source);
+        for (int v = 0; v < 4; v++)
+            varies |= own->facet[v] && !field_is_constant(own->facet[v]);
+    }
+    return as_on_root(load->op, varies);
+}
+
 bool blends_varying_load(const discrete_load *load)
 {
     bool varies = false;
@@ -172,10 +186,13 @@ static status blend_load(const load_assembly *assembly, int level, load_plan pla
  * where that and a curved mesh's volume are off the most, and a fifth if it extrapolates. */
 static int sampled_levels(const discrete_load *load)
 {
-    return LESSER(load->finest + 1, load->op->extrapolating ? MOST_SAMPLED
-                                    : load->op->domain->whole.is_mapped || load->singular_source ? 4
-                                    : needs_own_loads(load)                                      ? 3
-                                                            : 1);
+    const int wanted =
+        load->op->extrapolating ? MOST_SAMPLED
+        : load->op->domain->whole.is_mapped || load->singular_source || must_show_quadrature(load)
+            ? 4
+        : needs_own_loads(load) ? 3
+                                : 1;
+    return LESSER(load->finest + 1, wanted);
 }
 
 static status build_levels(const load_assembly *assembly)

@@ -21,6 +21,7 @@ typedef struct {
     const scalar_field **dirichlet; /* by primitive; NULL where it is free or floats */
     bool *singular_source;          /* by element: it may be, there or nearby; NULL if nowhere */
     double power;                   /* of all groups */
+    bool is_judged;                 /* by a tolerance */
     double tolerated_imbalance;     /* on a singular part, as a share of its load */
 
     /* From load_assemble. */

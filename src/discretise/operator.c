@@ -98,6 +98,15 @@ status operator_update(discrete_operator *op, const elliptic_problem *problem)
     return result;
 }
 
+double total_volume(const discrete_operator *op)
+{
+    double volume = 0;
+    for (int e = 0; e < op->domain->mesh.element_count; e++)
+        volume += op->fields[e].volume;
+    FROM_ROOT(op->ranks, volume);
+    return volume;
+}
+
 bool as_on_root(const discrete_operator *op, bool answer)
 {
     FROM_ROOT(op->ranks, answer);

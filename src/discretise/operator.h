@@ -62,6 +62,7 @@ double counted_measure(const discrete_operator *op, int element, int part);
 status find_densities(const discrete_operator *op, const group_total *group, int count,
                       pool *memory, double **density);
 
+double total_volume(const discrete_operator *op);
 /* Rank 0's answer to a question about all elements. */
 bool as_on_root(const discrete_operator *op, bool answer);
 /* Rows by element, of which each rank has filled its own; see comm_share_rows. */

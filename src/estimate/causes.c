@@ -179,6 +179,21 @@ static double level_factor(const local_error *local, const error_cause *cause,
     return fmax(fmin(local->factor, believed), singular);
 }
 
+/* A hidden feature gets an error that lasts until the nodes see it. */
+static void blame_data(error_estimate *from, int e, int dim)
+{
+    const hidden_data *hidden = &from->hidden;
+    const unresolved_feature own = hidden->inside[e];
+    error_cause *cause = &from->cause[e];
+    if (!own.halvings && hidden->false_square[e] > cause->square)
+        *cause = (error_cause){hidden->false_square[e], factor_of_order(1)};
+    if (hidden->has_jumps && hidden->false_square[e] > 0 && !cause->focus)
+        cause->corners = dim;
+    if (own.halvings)
+        *cause = (error_cause){ldexp(from->local[e].square, 2 * (own.halvings - 1)),
+                               from->local[e].factor, .corners = own.extent + 1};
+}
+
 status find_causes(int norm, error_estimate *from)
 {
     const discrete_solution *solution = from->best.solution;
@@ -206,9 +221,6 @@ status find_causes(int norm, error_estimate *from)
     }
     hand_on_smooth_parts(solution, energy, norm, from);
     for (int e = 0; e < from->count; e++)
-        if (from->hidden.inside[e])
-            from->cause[e] = (error_cause){from->local[e].square, from->local[e].factor};
-        else if (from->hidden.false_square[e] > from->cause[e].square)
-            from->cause[e] = (error_cause){from->hidden.false_square[e], factor_of_order(1)};
+        blame_data(from, e, op->domain->mesh.dim);
     return OK;
 }

@@ -1,6 +1,7 @@
 #include "src/estimate/estimator.h"
 
 #include "codelets/cpu/measure/true_error.h"
+#include "src/estimate/misplaced_jumps.h"
 
 #include <float.h>
 
@@ -128,7 +129,7 @@ static void own_estimate(const discrete_operator *op, error_estimate *made,
                          const differences *found)
 {
     struct {
-        double square, uncertainty, worst, last;
+        double square, uncertainty, worst, last, next;
     } sum = {0};
     for (int e = 0; e < made->count; e++) {
         made->local[e] = made->extrapolated
@@ -140,6 +141,7 @@ static void own_estimate(const discrete_operator *op, error_estimate *made,
         made->local[e].worst += made->hidden.false_square[e];
         made->local[e].uncertainty += made->hidden.false_square[e];
         sum.square += made->local[e].square;
+        sum.next += made->local[e].square * made->local[e].factor;
         sum.worst += made->local[e].worst;
         sum.uncertainty += made->local[e].uncertainty;
         sum.last += found[e].square[0];
@@ -147,6 +149,8 @@ static void own_estimate(const discrete_operator *op, error_estimate *made,
     FROM_ROOT(op->ranks, sum);
     made->error = sqrt(sum.square);
     made->ceiling = sqrt(sum.worst);
+    made->best.local = made->local;
+    made->best.factor = sum.square > 0 ? sum.next / sum.square : 0;
     made->round_off = sqrt(sum.last) <= ROUND_OFF * made->solution_norm;
     made->asymptotic = made->level >= GREATER(LEAST_TRUSTED_LEVEL, made->unlocking_level) &&
                        (made->round_off || sum.uncertainty <= TRUSTED_UNCERTAINTY * sum.square);
@@ -229,6 +233,7 @@ static status try_extrapolating(const discrete_solution *solution, const solver_
     cross_check(solution, made, &better);
     if (extrapolates(options) &&
         is_worth_taking(&better, made, has_goals(options) ? 0 : wanted_error(options, made))) {
+        better.best.gain = fmin(better.error / made->error, 1);
         *made = better;
         made->best.u = made->extrapolation.u;
         made->best.change = made->extrapolation.change;
@@ -246,7 +251,7 @@ static void distrust_hidden_data(error_estimate *made, double wanted)
     local_error *const kinds[] = {made->local, made->linear, made->improved};
     for (int kind = 0; kind < 3; kind++)
         for (int e = 0; e < made->count && kinds[kind]; e++)
-            if (made->hidden.inside[e])
+            if (made->hidden.inside[e].halvings)
                 kinds[kind][e] = (local_error){square, factor_of_order(1), square, square, square};
     made->ceiling = INFINITY;
     made->asymptotic = made->round_off = false;
@@ -282,8 +287,9 @@ status estimate_error(const discrete_solution *solution, const solver_options *o
         return OK;
     NEW_ON_ALL(op->ranks, &made->memory, made->local, made->count);
     TRY(find_hidden_data(solution->load, options->norm, &made->memory, &made->hidden));
+    TRY(weigh_jumps(solution, options->norm, &made->hidden));
     own_estimate(op, made, found);
-    made->best.pollution_factor = pollution_factor(solution, made);
+    made->best.gain = made->best.pollution_factor = pollution_factor(solution, made);
     if (op->extrapolating)
         TRY(try_extrapolating(solution, options, found, made));
     if (made->hidden.count)

@@ -14,6 +14,7 @@ typedef struct {
     double square, factor; /* as above */
     double spike_square;   /* that it would have at least, if the mesh around it were irregular */
     int focus;             /* the part of the element that is singular, or 0 */
+    int corners;           /* of a part like the feature that it has inside, or 0 */
     bool steady;           /* the factor is slow, and was the same a level before */
 } error_cause;
 
@@ -24,7 +25,10 @@ typedef struct {
     const grid_vector *change; /* of the second */
     double
         pollution_factor; /* by which a level multiplies that of the singularities; 0 without any */
-    series_sum energy;    /* of polynomials */
+    double factor;        /* by which a level multiplies the error in the norm */
+    double gain; /* what extrapolating leaves of that error; or else the pollution's factor */
+    const local_error *local; /* by element, if there is an estimate */
+    series_sum energy;        /* of polynomials */
 } best_solution;
 
 static inline best_solution as_solved(const discrete_solution *solution)

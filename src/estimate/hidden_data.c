@@ -18,7 +18,8 @@ enum {
     FIRST_SHEET = FIRST_ALPHA + 4,
     SLOTS = FIRST_SHEET + 4
 };
-enum { SUM_SIZE, SUM_HEIGHT, SUM_SLOT, SUM_PEAK };
+/* The third has the highest feature's slot, halvings and extent as its digits. */
+enum { SUM_SIZE, SUM_HEIGHT, SUM_FEATURE, SUM_PEAK, BASE = 32 };
 
 static const scalar_field *field_in(const discrete_load *load, int element, int slot, int *part)
 {
@@ -55,10 +56,12 @@ static status search_element(const element_view *view, void *context)
         hidden_feature found;
         if (!field)
             continue;
-        TRY(find_hidden_feature(view->kernels, field, &view->fields->map, part, view->shape->n,
-                                effort, &found));
+        const bool is_load = search->first == SOURCE || search->first == FIRST_FACET;
+        TRY(find_hidden_feature(view->kernels, field, &view->fields->map, part,
+                                (feature_request){view->shape->n, effort, !is_load}, &found));
         sums[SUM_SIZE] = fmax(sums[SUM_SIZE], found.size);
-        sums[SUM_SLOT] = found.height > sums[SUM_HEIGHT] ? slot : sums[SUM_SLOT];
+        if (found.height > sums[SUM_HEIGHT])
+            sums[SUM_FEATURE] = slot + BASE * (found.halvings + BASE * found.extent);
         sums[SUM_HEIGHT] = fmax(sums[SUM_HEIGHT], found.height);
         const bool singular = !field->callback && search->load->singular_source &&
                               search->load->singular_source[view->index];
@@ -78,21 +81,28 @@ static bool has_formulas(const data_search *search)
     return false;
 }
 
-static void add_peaks(const discrete_operator *op, const double *peak, int norm, hidden_data *found)
+status add_false_sources(const discrete_load *load, int sum, int norm, hidden_data *found)
 {
+    SCOPED_POOL(scratch);
+    const discrete_operator *op = load->op;
     const int count = op->domain->mesh.element_count, dim = op->domain->mesh.dim;
-    double volume = 0;
+    const double volume = total_volume(op);
+    double *source, size = 0;
     for (int e = 0; e < count; e++)
-        volume += op->fields[e].volume;
-    FROM_ROOT(op->ranks, volume);
+        size += simplex_measure(&op->fields[e].map.shape);
+    FROM_ROOT(op->ranks, size);
+    NEW_ON_ALL(op->ranks, &scratch, source, count);
+    TRY(share_sum(op, load->finest, sum, source));
     for (int e = 0; e < count; e++) {
-        const double source = peak[e],
-                     value = source / op->operators[e].kappa * pow(volume, 2.0 / dim - 1);
-        found->false_source += source;
+        const double value = source[e] / op->operators[e].kappa * (pow(size, 2.0 / dim) / volume);
+        found->false_source += source[e];
         found->false_value += NEAR_RESPONSE * value;
-        found->false_square[e] =
-            norm == NORM_ENERGY ? value * source : pow(MEAN_RESPONSE * value, 2) * volume;
+        found->false_square[e] +=
+            norm == NORM_ENERGY ? value * source[e] : pow(MEAN_RESPONSE * value, 2) * volume;
     }
+    FROM_ROOT(op->ranks, found->false_source);
+    FROM_ROOT(op->ranks, found->false_value);
+    return OK;
 }
 
 static status search_kind(const data_search *search, int norm, hidden_data *found)
@@ -105,10 +115,8 @@ static status search_kind(const data_search *search, int norm, hidden_data *foun
     double largest = 0, *shared;
     NEW_ON_ALL(op->ranks, &scratch, shared, count);
     submit_reading(op->grid, load->finest, DOES_NORM, search_element, (void *)search, NULL);
-    if (search->first == SOURCE) {
-        TRY(share_sum(op, load->finest, SUM_PEAK, shared));
-        add_peaks(op, shared, norm, found);
-    }
+    if (search->first == SOURCE)
+        TRY(add_false_sources(load, SUM_PEAK, norm, found));
     TRY(grid_sums(op->grid, load->finest, &sums));
     /* A coefficient matters however small it is elsewhere. */
     for (int i = 0; i < op->own_count && (search->first == SOURCE || search->first == FIRST_FACET);
@@ -116,15 +124,16 @@ static status search_kind(const data_search *search, int norm, hidden_data *foun
         largest = fmax(largest, sums[i][SUM_SIZE]);
     comm_allreduce(op->ranks, COMM_MAX, &largest, 1);
     for (int i = 0; i < op->own_count; i++)
-        shared[op->own[i]] = sums[i][SUM_HEIGHT] > NOTABLE * largest ? 1 + sums[i][SUM_SLOT] : 0;
+        shared[op->own[i]] = sums[i][SUM_HEIGHT] > NOTABLE * largest ? sums[i][SUM_FEATURE] : 0;
     TRY(share_rows(op, shared, 1, 1));
     for (int e = 0, part; e < count; e++) {
-        if (shared[e] == 0 || found->inside[e])
+        const int digits = (int)shared[e];
+        if (digits == 0 || found->inside[e].halvings)
             continue;
-        found->inside[e] = true;
+        found->inside[e] = (unresolved_feature){digits / BASE % BASE, digits / BASE / BASE};
         if (found->count++ || !domain_is_whole(op->domain))
             continue;
-        found->name = field_in(load, e, (int)shared[e] - 1, &part)->name;
+        found->name = field_in(load, e, digits % BASE, &part)->name;
         const simplex shape = simplex_part(&op->fields[e].map.shape, part);
         found->at = simplex_centre(&shape);
     }
@@ -144,7 +153,5 @@ status find_hidden_data(const discrete_load *load, int norm, pool *memory, hidde
     }
     FROM_ROOT(op->ranks, found->count);
     FROM_ROOT(op->ranks, found->at);
-    FROM_ROOT(op->ranks, found->false_source);
-    FROM_ROOT(op->ranks, found->false_value);
     return comm_broadcast_text(op->ranks, memory, &found->name);
 }

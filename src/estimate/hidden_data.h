@@ -4,19 +4,27 @@
 
 #include "src/discretise/load.h"
 
+/* As in hidden_feature. All zero is none. */
 typedef struct {
-    int count;        /* of the elements that have one */
-    bool *inside;     /* by element */
+    int halvings, extent;
+} unresolved_feature;
+
+typedef struct {
+    int count;                  /* of the elements that have one */
+    unresolved_feature *inside; /* by element */
     const char *name; /* of the data that have the first, which is in the element or facet around
                          this place */
     point at;
-    /* Comparing levels may not show how well a sharp peak of the source is integrated. These are
-     * the false source that it may leave, and what that does to u. */
-    double false_source, false_value;
+    /* Comparing levels may not show how well a sharp peak or a jump is sampled. These are the false
+     * source and the false share of a flux that it may leave, and what both do to u. */
+    double false_source, false_share, false_value;
+    bool has_jumps;       /* inside elements */
     double *false_square; /* of the norm, by element */
 } hidden_data;
 
-/* Collective. */
+/* Collective, as is the next. */
 status find_hidden_data(const discrete_load *load, int norm, pool *memory, hidden_data *found);
+/* From one of the sums that the last tasks left on the finest level. */
+status add_false_sources(const discrete_load *load, int sum, int norm, hidden_data *found);
 
 #endif

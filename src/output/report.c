@@ -177,8 +177,8 @@ static group_result merged(group_result a, group_result b)
 
 static json_t *gradient_json(largest_gradient found, int dim)
 {
-    return json_pack("{so so so sb}", "value", json_measure(found.value), "estimate",
-                     json_measure(found.error), "point",
+    return json_pack("{so so so so sb}", "value", json_measure(found.value), "estimate",
+                     json_measure(found.error), "geometry", json_measure(found.geometry), "point",
                      found.value > 0 ? json_measures(found.at.x, dim) : json_null(), "singular",
                      found.singular);
 }

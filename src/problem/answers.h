@@ -10,8 +10,11 @@
 typedef struct {
     double value, error; /* the error is NaN on level 0, and infinite if the value has no limit */
     double geometry;     /* the outline's part of it */
-    /* Of polynomials: what the highest degree changed, and the bar's part for the higher ones. */
+    /* What the highest degree changed, or the size of the linear levels' last change; and the bar's
+     * part for the higher degrees. */
     double change, doubt;
+    double gross;  /* of a flux: its size, if what goes in did not cancel what comes out */
+    bool is_given; /* it is an integral of data, which the rest of the solution has no part in */
 } quantity;
 
 typedef struct {
@@ -24,6 +27,7 @@ typedef struct {
     double value, error;
     point at;
     bool singular;
+    double geometry; /* the outline's part of the error */
 } largest_gradient;
 
 typedef enum {
@@ -38,7 +42,8 @@ typedef struct {
     const char *name;
     quantity found;
     double target;
-    double excess; /* by which refinement must divide its part of the bar */
+    double excess;      /* by which refinement must divide its part of the bar */
+    double of_sampling; /* the share of that part which is for the sampling of peaks and jumps */
     goal_state state;
 } goal_result;
 

@@ -199,6 +199,9 @@ static status choose_where(group_search *search, const setting *given, index_lis
     if (!own.candidates->parts)
         TRY(list_candidates(search, given->kind));
     box_tree_select(&own.candidates->corners, may_hold, &own.test, try_candidate, &own);
+    /* The cause may be a value that is not a number, which bounds pass over. */
+    for (int c = 0; c < own.candidates->corners.count && chosen->count == 0; c++)
+        try_candidate(&own, c);
     return own.outcome;
 }
 

@@ -144,6 +144,19 @@ static void add_causes(const primal_energies *primal, const dual_weight *dual, d
         from->cause[e].square += error * error * (share[e] / total);
 }
 
+static void blame_sampling(double error, error_estimate *from)
+{
+    double total = 0;
+    for (int e = 0; e < from->count; e++)
+        total += from->hidden.false_square[e];
+    for (int e = 0; e < from->count && total > 0; e++) {
+        const double own = error * error * (from->hidden.false_square[e] / total);
+        error_cause *cause = &from->cause[e];
+        cause->factor = own > cause->square ? factor_of_order(1) : cause->factor;
+        cause->square += own;
+    }
+}
+
 status weigh_causes(const result_request *request, const goal_result *goals, error_estimate *from)
 {
     SCOPED_POOL(scratch);
@@ -163,10 +176,7 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
     TRY(measure_changes(solution, from->extrapolation.change, FORM_ENERGY, improved));
     const primal_energies primal = {op, from->extrapolated, linear, improved};
     for (int e = 0; e < from->count; e++) {
-        from->cause[e].square =
-            from->hidden.inside[e] || from->hidden.false_square[e] >= from->cause[e].square
-                ? from->cause[e].square
-                : 0;
+        from->cause[e].square *= from->hidden.inside[e].halvings > 0;
         from->cause[e].spike_square = 0;
     }
     for (int g = 0; g < request->problem->goal_count; g++) {
@@ -175,9 +185,10 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
             continue;
         const int element = goal->kind == GOAL_PROBE ? probe_element[goal->probe] : -1;
         TRY(solve_dual(request->load, goal, element, dual));
-        add_causes(&primal, dual,
-                   CLAMP(goals[g].excess, 1, MOST_EXCESS) * wanted_error(request->options, from),
-                   share, from);
+        const double error =
+            CLAMP(goals[g].excess, 1, MOST_EXCESS) * wanted_error(request->options, from);
+        add_causes(&primal, dual, (1 - goals[g].of_sampling) * error, share, from);
+        blame_sampling(goals[g].of_sampling * error, from);
     }
     return OK;
 }

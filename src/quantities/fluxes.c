@@ -6,6 +6,8 @@
 
 /* Of sums over very many nodes, as a share of the flux. */
 static const double ROUND_OFF = 1e-14;
+/* Of what it adds to the fluxes. */
+static const double LEFT_BY_CORRECTION = 0.4;
 
 /* A group's is the last in this list that any of its parts has. */
 typedef enum { NO_FLUX, GIVEN_FLUX, SOLVED_FLUX } flux_kind;
@@ -236,7 +238,8 @@ static double algebraic_error(const flux_sum *fluxes)
     if (fluxes->solution->degrees.count)
         return fluxes->solution->polynomials.flux_noise;
     const flux_term missed = fluxes->by_label[fluxes->op->domain->mesh.label_count];
-    return fmax(fabs(missed.value) - missed.round_off, 0);
+    return (fluxes->op->inner_contrast <= MILD_CONTRAST ? LEFT_BY_CORRECTION : 1) *
+           fmax(fabs(missed.value) - missed.round_off, 0);
 }
 
 static status list_boundary_elements(flux_sum *fluxes)
@@ -303,14 +306,16 @@ status measure_fluxes(const best_solution *best, const elliptic_problem *problem
         for (int label = 0; label < mesh->label_count; label++)
             net[less] += fluxes.by_label[label].value;
     }
-    *totals =
-        (flux_totals){with_error_bar(best, best->solution->load->source, LESSER(levels, 2)).value,
-                      with_error_bar(best, net, LESSER(levels, 2)).value};
+    *totals = (flux_totals){
+        with_error_bar(best, best->solution->load->source, LESSER(levels, 2), true).value,
+        with_error_bar(best, net, LESSER(levels, 2), true).value};
     for (int g = 0; g <= mesh->group_count; g++)
         totals->largest = fmax(totals->largest, group[g].size);
     for (int g = 0; g <= mesh->group_count; g++) {
-        by_group[g] =
-            group[g].kind ? with_error_bar(best, group[g].by_level, levels) : (quantity){NAN, NAN};
+        by_group[g] = group[g].kind ? with_error_bar(best, group[g].by_level, levels,
+                                                     group[g].kind == GIVEN_FLUX)
+                                    : (quantity){NAN, NAN};
+        by_group[g].gross = group[g].size;
         if (group[g].kind == SOLVED_FLUX)
             by_group[g].error += algebraic + group[g].round_off +
                                  ROUND_OFF * fabs(by_group[g].value) +

@@ -2,9 +2,14 @@
 #include "codelets/cpu/measure/part_integrals.h"
 #include "src/quantities/quantities.h"
 
+/* Of the last correction's size on a group or in all, at least this share counts, whatever cancels. */
+static const double UNCANCELLED = 0.2;
+
 typedef struct {
     double size, least, greatest;
+    bool is_solved; /* somewhere, since no Dirichlet condition gives it */
     double integral[5]; /* from the finest level down; then of the last correction */
+    double correction;  /* the sum of the sizes of its pieces' integrals */
 } label_total;
 
 /* A piece is one of this rank's listed parts, and then each of its elements twice: for its label,
@@ -15,8 +20,9 @@ typedef struct {
     part_plan plan;
     bool volumes, has_parts; /* on any rank */
     int piece_count, *label;
-    double (*term)[2], (*sum)[2]; /* the size and the integral: by piece, and by label */
+    double (*term)[3], (*sum)[3]; /* the size, the integral and its size: by piece, and by label */
     double (*extreme)[2];         /* by label: minus the least, and the greatest */
+    double *is_solved;            /* by label */
     label_total *total;           /* by label; then one for the whole mesh */
 } group_sum;
 
@@ -69,6 +75,10 @@ static status list_parts(group_sum *groups, pool *memory)
     NEW(memory, groups->sum, labels);
     NEW(memory, groups->extreme, labels);
     NEW(memory, groups->total, labels);
+    NEW(memory, groups->is_solved, labels);
+    for (const part_survey *own = plan->part; own < plan->part + plan->count; own++)
+        if (!(dirichlet_parts(&op->operators[own->element]) >> own->part & 1))
+            groups->is_solved[mesh->element[own->element].label[own->part]] = 1;
     return runtime_loop(op->runtime, DOES_OUTPUT, groups->piece_count, measure_piece, groups);
 }
 
@@ -84,6 +94,7 @@ static void note_piece(group_sum *groups, int piece, double integral, double lea
 {
     double *extreme = groups->extreme[groups->label[piece]];
     groups->term[piece][1] = integral;
+    groups->term[piece][2] = fabs(integral);
     extreme[0] = fmax(extreme[0], -least);
     extreme[1] = fmax(extreme[1], greatest);
 }
@@ -124,7 +135,7 @@ static status survey_level(group_sum *groups, survey_round round)
         groups->extreme[l][0] = groups->extreme[l][1] = -INFINITY;
     TRY(survey_pieces(groups, round));
     TRY(comm_sum(ranks,
-                 (sum_terms){groups->term[0], groups->piece_count, 2, 2, groups->label, labels},
+                 (sum_terms){groups->term[0], groups->piece_count, 3, 3, groups->label, labels},
                  groups->sum[0]));
     if (round.for_range)
         comm_allreduce(ranks, COMM_MAX, groups->extreme[0], 2 * labels);
@@ -133,6 +144,7 @@ static status survey_level(group_sum *groups, survey_round round)
         total->size = groups->sum[l][0];
         if (round.for_integral)
             total->integral[round.u ? 4 : round.less] = groups->sum[l][1];
+        total->correction = round.u && round.for_integral ? groups->sum[l][2] : 0;
         if (!round.for_range)
             continue;
         total->least = -groups->extreme[l][0];
@@ -144,6 +156,8 @@ static status survey_level(group_sum *groups, survey_round round)
 static void add_total(label_total *sum, const label_total *more)
 {
     sum->size += more->size;
+    sum->correction += more->correction;
+    sum->is_solved |= more->is_solved;
     sum->least = fmin(sum->least, more->least);
     sum->greatest = fmax(sum->greatest, more->greatest);
     for (int less = 0; less < LENGTH(sum->integral); less++)
@@ -159,6 +173,10 @@ status measure_groups(const best_solution *best, bool whole_too, group_result *b
     group_sum groups = {.op = op, .solution = best->solution, .volumes = whole_too};
     label_total *total;
     TRY(comm_agree(op->ranks, list_parts(&groups, &scratch)));
+    if (groups.has_parts)
+        comm_allreduce(op->ranks, COMM_MAX, groups.is_solved, mesh->label_count);
+    for (int label = 0; label <= mesh->label_count; label++)
+        groups.total[label].is_solved = groups.is_solved[label] > 0;
     NEW_ON_ALL(op->ranks, &scratch, total, mesh->group_count + 1);
     if (is_extrapolated(best))
         TRY(survey_level(&groups, (survey_round){0, best->u, true, false}));
@@ -173,6 +191,7 @@ status measure_groups(const best_solution *best, bool whole_too, group_result *b
     for (int label = 1; label < mesh->label_count; label++)
         for (int rest = label; rest; rest = mesh->label[rest].rest)
             add_total(&total[mesh->label[rest].group], &groups.total[label]);
+    const double everywhere = total[mesh->group_count].correction / total[mesh->group_count].size;
     for (int g = 0; g <= mesh->group_count; g++) {
         for (int less = 0; less < LENGTH(total[g].integral); less++)
             total[g].integral[less] /= total[g].size;
@@ -180,9 +199,12 @@ status measure_groups(const best_solution *best, bool whole_too, group_result *b
         const double size = mesh->revolved && total[g].size < sqrt(AXIS_WEIGHT)
                                 ? total[g].size / AXIS_WEIGHT
                                 : total[g].size;
+        const bool is_given = g < mesh->group_count && mesh->group[g].dim < mesh->dim && !total[g].is_solved;
         by_group[g] = (group_result){size, total[g].least, total[g].greatest,
-                                     with_error_bar(best, total[g].integral, levels)};
-        by_group[g].mean.error += best->solution->algebraic_share * fabs(total[g].integral[4]);
+                                     with_error_bar(best, total[g].integral, levels, is_given)};
+        const double correction = fmax(total[g].correction / total[g].size, is_given ? 0 : everywhere);
+        by_group[g].mean.error += best->solution->algebraic_share *
+                                  fmax(fabs(total[g].integral[4]), UNCANCELLED * correction);
     }
     return OK;
 }

@@ -3,6 +3,7 @@
 #include "mesh/locate.h"
 #include "mesh/outline/curving/curving.h"
 #include "mesh/outline/outline.h"
+#include "src/quantities/outline_gaps.h"
 #include "src/solve/direct.h"
 #include "src/solve/multigrid.h"
 
@@ -51,6 +52,7 @@ typedef struct {
     quantity *flux;
     flux_totals flow;
     group_result *group;
+    double *gap; /* by group */
     load_imbalance imbalance;
 } trial_solve;
 
@@ -259,6 +261,8 @@ static status run_trial(const outline_request *request, const sample_points *poi
     const best_solution best = as_solved(&trial.solution);
     TRY(evaluate_moved(request, points, &best, move->multiple * move->kept, result->at_point));
     result->imbalance = trial.load.imbalance;
+    if (move->multiple == 0)
+        TRY(integrate_gaps(&request->problem->mesh, &best, memory, &result->gap));
     TRY(measure_groups(&best, true, result->group));
     return measure_fluxes(&best, request->problem, result->flux, &result->flow);
 }
@@ -352,16 +356,19 @@ static status compare_trials(const outline_request *request, degree_range degree
         made->share = fmax(made->share, u_counts * change / fmax(fabs(value), u.of_u));
     }
     const double largest = trial[0].flow.largest;
+    const group_result whole = trial[0].group[mesh->group_count];
     made->explains_imbalance =
         mesh->curved_count || explains_imbalance(trial[0].imbalance, trial[1].imbalance, scale);
     for (int g = 0; g <= mesh->group_count; g++) {
         const quantity flux = trial[0].flux[g];
         const double change = scale * fabs(trial[1].flux[g].value - flux.value);
-        trial[0].flux[g].geometry = made->of_flux[g] = fmax(
-            rule.safety * change, rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
-        trial[0].group[g].mean.geometry = made->of_mean[g] = fmax(
-            rule.safety * scale * fabs(trial[1].group[g].mean.value - trial[0].group[g].mean.value),
-            rule.floor * u.of_change);
+        quantity *mean = &trial[0].group[g].mean;
+        const gap_bars across = bars_of_gap(trial[0].gap[g], &trial[0].group[g], &flux, whole.greatest - whole.least);
+        made->of_flux[g] = fmax(rule.safety * change, rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
+        made->of_mean[g] = fmax(rule.safety * scale * fabs(trial[1].group[g].mean.value - mean->value),
+                                rule.floor * u.of_change);
+        trial[0].flux[g].geometry = fmax(made->of_flux[g], across.flux);
+        mean->geometry = fmax(made->of_mean[g], across.mean);
         /* A flux that the level cannot tell from zero has no relative error. */
         if (largest > 10 * flux.error)
             made->share = fmax(made->share, change / largest);

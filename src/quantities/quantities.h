@@ -1,21 +1,8 @@
-/* The numbers that users read off a solution. All functions but the first three are collective. */
+/* The numbers that users read off a solution. All functions are collective unless they say not. */
 #ifndef KLMG_QUANTITIES_H
 #define KLMG_QUANTITIES_H
 
-#include "codelets/cpu/measure/measure.h"
-#include "src/estimate/estimator.h"
-
-/* Roache's factor of safety. */
-static const double SAFETY = 1.25;
-
-/* Those, from the finest down, that a bar is made from. */
-int compared_levels(const best_solution *best);
-/* From a value on the finest level and up to three coarser ones, which it extrapolates if the
- * result is. */
-quantity with_error_bar(const best_solution *best, const double *by_level, int levels);
-
-/* Gives a number from polynomials the bar that the remainder of its own dual allows. */
-void use_dual(const best_solution *best, series_sum dual, quantity *number);
+#include "src/quantities/bars.h"
 
 /* Leaves the sums of summarise_solution for a level or degree; `u` replaces its vector, unless it
  * is NULL. */

@@ -1,5 +1,9 @@
 #include "src/quantities/results.h"
 
+#include "src/quantities/outline_gaps.h"
+
+#include <float.h>
+
 /* Of the largest number of a kind. */
 static const double ROUND_OFF = 1e-14, OUT_OF_DIGITS = 1e-11;
 
@@ -19,21 +23,47 @@ static double unseen_error(const result_request *request)
                fmax(fabs(summary->least), fabs(summary->greatest));
 }
 
-static void widen_bars(const result_request *request, measured_results *made)
+static double false_flux(const result_request *request, const measured_results *made)
+{
+    const hidden_data *hidden = &request->estimate->hidden;
+    return hidden->false_source + hidden->false_share * made->flow.largest;
+}
+
+static void widen_bars(const result_request *request, const double *gap, measured_results *made)
 {
     const outline_error *outline = request->outline;
-    const double unseen = unseen_error(request);
+    const double unseen = unseen_error(request),
+                 range = request->summary->greatest - request->summary->least;
+    const bool lone = made->lone.count > 0;
     for (int p = 0; p < request->probe_count; p++)
-        widen(&made->probes[p], unseen, outline->of_probe[p], made->lone.count);
+        widen(&made->probes[p], unseen, outline->of_probe[p], lone);
     for (int g = 0; g <= request->problem->mesh.group_count; g++) {
         group_result *group = &made->groups[g];
+        quantity *flux = &made->fluxes[g], *mean = &group->mean;
         const bool fixed =
-            group->least == group->greatest && group->mean.error <= ROUND_OFF * fabs(group->least);
-        widen(&made->fluxes[g],
-              made->fluxes[g].error > 0 ? request->estimate->hidden.false_source : 0,
-              outline->of_flux[g], made->lone.count && made->fluxes[g].error > 0);
-        widen(&group->mean, fixed ? 0 : unseen, fixed ? 0 : outline->of_mean[g],
-              made->lone.count && !fixed);
+            group->least == group->greatest && mean->error <= ROUND_OFF * fabs(group->least);
+        const gap_bars across = bars_of_gap(gap[g], group, flux, range);
+        const double given = ROUND_OFF * fmax(fabs(group->least), fabs(group->greatest)) +
+                             request->problem->idealisation * range;
+        widen(flux, flux->is_given ? 0 : false_flux(request, made),
+              GREATER(across.flux, outline->of_flux[g]), lone && flux->error > 0);
+        widen(mean, fixed ? 0 : mean->is_given ? given : unseen,
+              fixed ? 0 : GREATER(across.mean, outline->of_mean[g]), lone && !fixed);
+    }
+}
+
+/* A false energy is a false flux through u's range. */
+static void doubt_luck(const result_request *request, measured_results *made)
+{
+    const error_estimate *estimate = request->estimate;
+    const double range = request->summary->greatest - request->summary->least + DBL_MIN,
+                 flow = made->flow.largest + DBL_MIN, volume = total_volume(request->op),
+                 share = request->options->norm == NORM_ENERGY
+                             ? estimate->error / range * (estimate->error / flow)
+                             : estimate->error / sqrt(volume) / range;
+    for (int g = 0; g <= request->problem->mesh.group_count; g++) {
+        doubt_flux(&estimate->best, share * flow, &made->fluxes[g]);
+        doubt_mean(&estimate->best, fmin(share, 1) * range, &made->groups[g].mean);
     }
 }
 
@@ -105,6 +135,9 @@ static status judge_goal(const result_request *request, const measured_results *
     const double room = outline < 0.95 * target ? target - outline : outline / 4;
     *result = (goal_result){
         .name = goal->name, .found = found, .target = target, .excess = own > 0 ? own / room : 0};
+    const double sampling =
+        goal->kind == GOAL_FLUX ? false_flux(request, made) : estimate->hidden.false_value;
+    result->of_sampling = own > 0 ? fmin(sampling / own, 1) : 0;
     result->state =
         isinf(found.error)      ? GOAL_HAS_NO_LIMIT
         : !believed             ? GOAL_OPEN
@@ -121,10 +154,13 @@ static status measure_slopes(const result_request *request, measured_results *ma
 {
     SCOPED_POOL(scratch);
     const best_solution *best = &request->estimate->best;
+    const communicator *ranks = request->op->ranks;
+    const macro_mesh *mesh = &request->problem->mesh;
     point_value *found;
-    NEW_ON_ALL(request->op->ranks, &made->memory, made->steepest,
-               request->problem->mesh.group_count + 1);
+    NEW_ON_ALL(ranks, &made->memory, made->steepest, mesh->group_count + 1);
     TRY(measure_gradients(best, request->summary, made->steepest));
+    TRY(comm_agree(ranks, ranks->rank ? OK : widen_gradients(mesh, request->outline->share, made->steepest)));
+    comm_broadcast(ranks, made->steepest, (size_t)(mesh->group_count + 1) * sizeof *made->steepest);
     if (!request->problem->line_count)
         return OK;
     NEW_ON_ALL(request->op->ranks, &scratch, found, request->probe_count);
@@ -148,29 +184,33 @@ static status find_limits_on_root(const result_request *request, measured_result
     return OK;
 }
 
-static void withhold(quantity *measured)
+static void withhold(quantity *measured, bool is_blind)
 {
-    if (isnan(measured->geometry) && !isinf(measured->error))
+    if ((isnan(measured->geometry) || (is_blind && measured->error > 0)) && !isinf(measured->error))
         measured->error = NAN;
 }
 
-/* A bar without the outline's part is no bar. */
+/* A bar without the outline's part is no bar, nor is one from nodes that miss some of the data. */
 static void withhold_bars(const result_request *request, measured_results *made)
 {
+    const bool is_blind = request->estimate->hidden.count > 0;
     for (int p = 0; p < request->probe_count; p++)
-        withhold(&made->probes[p]);
+        withhold(&made->probes[p], is_blind);
     for (int g = 0; g <= request->problem->mesh.group_count; g++) {
-        withhold(&made->fluxes[g]);
-        withhold(&made->groups[g].mean);
+        withhold(&made->fluxes[g], is_blind);
+        withhold(&made->groups[g].mean, is_blind);
+        if (is_blind || request->outline->failure || made->lone.count)
+            made->steepest[g].error = NAN;
     }
     for (int g = 0; g < request->problem->goal_count; g++)
-        withhold(&made->goals[g].found);
+        withhold(&made->goals[g].found, is_blind);
 }
 
 status measure_results(const result_request *request, measured_results *made)
 {
     const best_solution *best = &request->estimate->best;
     const elliptic_problem *problem = request->problem;
+    double *gap;
     *made = (measured_results){0};
     NEW_ON_ALL(request->op->ranks, &made->memory, made->probes, request->probe_count);
     NEW_ON_ALL(request->op->ranks, &made->memory, made->fluxes, problem->mesh.group_count + 1);
@@ -180,9 +220,11 @@ status measure_results(const result_request *request, measured_results *made)
     TRY(measure_slopes(request, made));
     TRY(measure_groups(best, problem->goal_count > 0, made->groups));
     TRY(measure_fluxes(best, problem, made->fluxes, &made->flow));
+    doubt_luck(request, made);
     use_duals(request, made);
     TRY(find_limits_on_root(request, made));
-    widen_bars(request, made);
+    TRY(integrate_gaps(&problem->mesh, best, &made->memory, &gap));
+    widen_bars(request, gap, made);
     for (int g = 0; g < problem->goal_count; g++)
         TRY(judge_goal(request, made, &problem->goal[g], &made->goals[g]));
     withhold_bars(request, made);

@@ -68,4 +68,4 @@ def test_a_round_hole_keeps_its_error(gmsh):
 def test_a_plate_whose_sides_differ_is_left_alone(gmsh):
     both = BOARD % ("Rectangle(101) = {.005, .011, 0, .01, .02};", "100, 101", "100, 101")
     report = solve(f"--mesh {gmsh(None, more=both)} {HEATED} --dry-run")
-    assert not was_mended(report) and "flat element" in report["warnings"][0]
+    assert not was_mended(report) and "flat element" in report["warnings"][-1]

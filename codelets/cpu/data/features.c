@@ -1,5 +1,6 @@
 #include "codelets/cpu/data/features.h"
 
+#include "codelets/cpu/data/jumps.h"
 #include "codelets/interval.h"
 
 /* A feature counts if it is this high, as a share of the range of the samples, and of their size.
@@ -10,9 +11,15 @@ static const double OF_RANGE = 0.5, OF_SIZE = 1e-3;
 static const double KEPT = 0.9, FADED = 1e-3;
 /* A peak this many times its neighbours is a singularity in the node, which the load mends. */
 static const double IN_THE_NODE = 1e3;
+/* Beside one between the nodes, the first step down is at least this many times the second. */
+static const double POLE = 1.4;
 /* Bounds that a round of the search may take. A box reaches beyond its piece, so it may have to
  * turn back. */
 enum { MOST_BOUNDS = 1200, ROUNDS = 6, MOST_DEPTH = 160, SAMPLE_CELLS = 2, CALLBACK_SAMPLES = 512 };
+
+/* A coefficient's feature is resolved once so many rows of nodes come within this factor of it. */
+enum { ROWS = 3, WINDOW = 2 * ROWS + 2, MOST_HALVINGS = 17 };
+static const double NEAR_ENOUGH = 1.5;
 
 /* In the direction of `sign`: values and bounds are multiplied by it. */
 typedef struct {
@@ -21,6 +28,7 @@ typedef struct {
     const element_map *map;
     simplex whole;
     int n;
+    bool is_coefficient;
     double reach, sign;
     double bound;         /* on the whole */
     double seen, notable; /* the highest sample, and what a feature must reach */
@@ -63,31 +71,98 @@ static status value_at(const feature_search *search, point straight, double *val
     return OK;
 }
 
-/* Of the nodes around a point. Those outside the element count, since a neighbour sees a feature of
- * which the element has only a sliver; but a callback need not be defined there. */
-static status highest_node(const feature_search *search, int n, point at, double *highest)
+/* The nodes around a point, `width` along each axis. Those outside the element count, since a
+ * neighbour sees a feature of which the element has only a sliver. But a callback need not be
+ * defined there, and has NaN. */
+static status sample_window(const feature_search *search, int n, point at, int width, double *value)
 {
-    const int dim = search->whole.dim;
-    double barycentric[4], value[64 + BATCH];
+    const int dim = search->whole.dim, count = (int)pow(width, dim);
+    double barycentric[4], sampled[WINDOW * WINDOW * WINDOW + BATCH];
     if (dim > 1)
         simplex_barycentric(&search->whole, at, barycentric);
     else
         barycentric[1] = point_length(point_minus(at, search->whole.corner[0])) /
                          simplex_measure(&search->whole);
     field_sampler sampler = {
-        .kernels = search->kernels, .field = search->field, .out = value, .map = search->map};
-    for (int c = 0; c < 1 << 2 * dim; c++) {
+        .kernels = search->kernels, .field = search->field, .out = sampled, .map = search->map};
+    for (int c = 0; c < count; c++) {
         int node[3] = {0};
-        for (int axis = 0; axis < dim; axis++)
-            node[axis] = (int)floor(n * barycentric[axis + 1]) - 1 + (c >> 2 * axis & 3);
-        if (!search->field->callback ||
-            (LESSER(LESSER(node[0], node[1]), node[2]) >= 0 && node[0] + node[1] + node[2] <= n))
+        for (int axis = 0, rest = c; axis < dim; axis++, rest /= width)
+            node[axis] = (int)floor(n * barycentric[axis + 1]) + 1 - width / 2 + rest % width;
+        const bool is_inside =
+            LESSER(LESSER(node[0], node[1]), node[2]) >= 0 && node[0] + node[1] + node[2] <= n;
+        value[c] = is_inside || !search->field->callback ? 0 : NAN;
+        if (value[c] == 0)
             sample_point(&sampler, lattice_point(&search->whole, n, node));
     }
     TRY(sample_finish(&sampler));
+    for (int c = 0, s = 0; c < count; c++)
+        value[c] = value[c] == 0 ? search->sign * sampled[s++] : NAN;
+    return OK;
+}
+
+/* The highest value that a whole block of nodes near a point reaches, with `rows` to an edge. */
+static status highest_block(const feature_search *search, int n, point at, int rows,
+                            double *highest)
+{
+    const int dim = search->whole.dim, width = 2 * rows + 2, count = (int)pow(width, dim);
+    double value[WINDOW * WINDOW * WINDOW];
+    TRY(sample_window(search, n, at, width, value));
+    for (int axis = 0, stride = 1; axis < dim; axis++, stride *= width) {
+        for (int c = 0; c < count; c++) {
+            const bool fits = c / stride % width + rows <= width;
+            for (int r = 1; r < rows; r++)
+                value[c] = fits ? fmin(value[c], value[c + r * stride]) : -INFINITY;
+        }
+    }
     *highest = -INFINITY;
-    for (const double *own = value; own < sampler.out; own++)
-        *highest = fmax(*highest, search->sign * *own);
+    for (int c = 0; c < count; c++)
+        *highest = fmax(*highest, value[c]);
+    return OK;
+}
+
+/* Of the nodes around a point, on a lattice whose cells are about as wide as the feature. */
+static status find_extent(const feature_search *search, int n, point at, double level, int *extent)
+{
+    const int dim = search->whole.dim;
+    double value[WINDOW * WINDOW * WINDOW];
+    int reached = 0;
+    TRY(sample_window(search, n, at, WINDOW, value));
+    for (int c = 0; c < (int)pow(WINDOW, dim); c++)
+        reached += value[c] >= level;
+    *extent = LESSER((reached >= WINDOW - 2) + (reached >= WINDOW * WINDOW / 2), dim - 1);
+    return OK;
+}
+
+/* Notes a feature that the nodes miss by `height`, and how much finer they would have to be. */
+static status note_feature(const feature_search *search, point at, double value, double height,
+                           hidden_feature *found)
+{
+    const double level = value - height / 2;
+    double block = -INFINITY;
+    int halvings = 0;
+    if (height <= found->height)
+        return OK;
+    while (block < level && halvings < MOST_HALVINGS)
+        TRY(highest_block(search, search->n << ++halvings, at, ROWS, &block));
+    found->height = height;
+    found->halvings = GREATER(halvings - !search->is_coefficient, 1);
+    found->extent = 0;
+    if (block < level)
+        return OK;
+    return find_extent(search, GREATER((search->n << halvings) / 4, 1), at, level, &found->extent);
+}
+
+/* Cells average a coefficient, so a layer that a single row of nodes sees has hardly any effect. */
+static status weigh_width(const feature_search *search, point at, double value,
+                          hidden_feature *found)
+{
+    double block;
+    TRY(highest_block(search, search->n, at, ROWS, &block));
+    if (value > block &&
+        fmax(fabs(value), fabs(block)) > NEAR_ENOUGH * fmin(fabs(value), fabs(block)) &&
+        value - block > (search->notable - search->seen) / 2)
+        return note_feature(search, at, value, value - block, found);
     return OK;
 }
 
@@ -96,12 +171,12 @@ static status weigh_witness(const feature_search *search, point at, double value
 {
     const double least = fmax((value - search->seen) / 2, search->notable - search->seen);
     double highest, on_lower_level;
-    TRY(highest_node(search, search->n, at, &highest));
-    TRY(highest_node(search, GREATER(search->n / 8, 1), at, &on_lower_level));
+    TRY(highest_block(search, search->n, at, 1, &highest));
+    TRY(highest_block(search, GREATER(search->n / 8, 1), at, 1, &on_lower_level));
     found->sharp |= value - on_lower_level > least;
     if (value - highest > least)
-        found->height = fmax(found->height, value - highest);
-    return OK;
+        return note_feature(search, at, value, value - highest, found);
+    return search->is_coefficient ? weigh_width(search, at, value, found) : OK;
 }
 
 typedef struct {
@@ -203,26 +278,16 @@ static status dive_deeper(feature_search *search, int effort, hidden_feature *fo
     return OK;
 }
 
-/* Points that no lattice has, spread evenly by Roberts' sequence. */
 static status scatter(const feature_search *search, hidden_feature *found)
 {
-    static const double stride[3] = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
     const int dim = LESSER(search->whole.dim, 3),
               count = LESSER(CALLBACK_SAMPLES, lattice_size(GREATER(dim, 2), search->n));
     double value[CALLBACK_SAMPLES + BATCH] = {0};
     point at[CALLBACK_SAMPLES];
     field_sampler sampler = {
         .kernels = search->kernels, .field = search->field, .out = value, .map = search->map};
-    for (int s = 0; s < count; s++) {
-        ranked cut[3];
-        double barycentric[4] = {0};
-        for (int axis = 0; axis < dim; axis++)
-            cut[axis] = (ranked){fmod(0.5 + (s + 1) * stride[axis], 1), axis};
-        sort_ranked(cut, dim);
-        for (int v = 1; v <= dim; v++)
-            barycentric[v] = (v < dim ? cut[v].key : 1) - cut[v - 1].key;
-        sample_point(&sampler, at[s] = simplex_point(&search->whole, barycentric));
-    }
+    for (int s = 0; s < count; s++)
+        sample_point(&sampler, at[s] = scattered_point(&search->whole, s));
     TRY(sample_finish(&sampler));
     int best = 0;
     for (int s = 1; s < count; s++)
@@ -232,11 +297,14 @@ static status scatter(const feature_search *search, hidden_feature *found)
                : OK;
 }
 
-/* From just inside, so that a jump along the boundary does not count. */
-static status sample_range(const feature_search *search, interval *range)
+/* From just inside, so that a jump along the boundary does not count. Gives the places of the least
+ * and the greatest too. */
+static status sample_range(const feature_search *search, interval *range, point extreme[2])
 {
     const int dim = search->whole.dim;
     const point centre = simplex_centre(&search->whole);
+    point place[MAX_MAP_TERMS];
+    int count = 0;
     double value[BATCH];
     field_sampler sampler = {
         .kernels = search->kernels, .field = search->field, .out = value, .map = search->map};
@@ -244,28 +312,35 @@ static status sample_range(const feature_search *search, interval *range)
         for (int j = 0; j <= (dim > 1) * (SAMPLE_CELLS - k); j++) {
             for (int i = 0; i <= SAMPLE_CELLS - k - j; i++) {
                 const point at = lattice_point(&search->whole, SAMPLE_CELLS, (int[]){i, j, k});
-                sample_point(&sampler, point_step(at, 1e-6, point_minus(centre, at)));
+                sample_point(&sampler,
+                             place[count++] = point_step(at, 1e-6, point_minus(centre, at)));
             }
         }
     }
     TRY(sample_finish(&sampler));
     *range = (interval){INFINITY, -INFINITY};
-    for (const double *own = value; own < sampler.out; own++)
-        *range = (interval){fmin(range->low, *own), fmax(range->high, *own)};
+    for (int s = 0; s < count; s++) {
+        extreme[0] = value[s] < range->low ? place[s] : extreme[0];
+        extreme[1] = value[s] > range->high ? place[s] : extreme[1];
+        *range = (interval){fmin(range->low, value[s]), fmax(range->high, value[s])};
+    }
     return OK;
 }
 
 status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
-                           const element_map *map, int part, int n, int effort,
+                           const element_map *map, int part, feature_request request,
                            hidden_feature *found)
 {
     *found = (hidden_feature){.size = fabs(field->constant)};
     if (field_is_constant(field) || field->vector)
         return OK;
-    feature_search search = {kernels, field,         map, simplex_part(&map->shape, part),
-                             n,       map_reach(map)};
+    feature_search search = {kernels,       field,
+                             map,           simplex_part(&map->shape, part),
+                             request.n,     request.is_coefficient,
+                             map_reach(map)};
     interval seen;
-    TRY(sample_range(&search, &seen));
+    point extreme[2] = {0};
+    TRY(sample_range(&search, &seen, extreme));
     if (!is_bounded(seen))
         return OK;
     found->size = fmax(-seen.low, seen.high);
@@ -273,7 +348,11 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
         search.sign = sign;
         search.seen = sign > 0 ? seen.high : -seen.low;
         search.notable = search.seen + OF_RANGE * (seen.high - seen.low) + OF_SIZE * found->size;
-        TRY(field->callback ? scatter(&search, found) : dive_deeper(&search, effort, found));
+        TRY(field->callback ? scatter(&search, found)
+                            : dive_deeper(&search, request.effort, found));
+        /* A sample may have hit a layer. */
+        if (request.is_coefficient && field->jumps && seen.high > NEAR_ENOUGH * seen.low)
+            TRY(weigh_width(&search, extreme[sign > 0], search.seen, found));
     }
     return OK;
 }
@@ -290,7 +369,7 @@ status check_sign(const kernel_set *kernels, const scalar_field *field, const el
     interval seen;
     if (stack[0].bound <= 0)
         return OK;
-    TRY(sample_range(&search, &seen));
+    TRY(sample_range(&search, &seen, (point[2]){0}));
     /* A formula that is zero on the true outline may be a little under that on the mesh's. */
     const double notable = (map->bend ? 1e-3 : 1e-6) * fmax(seen.high, 0);
     for (int top = 0, tries = 0; top >= 0 && top < DEPTH && tries < EFFORT; top--) {
@@ -307,6 +386,25 @@ status check_sign(const kernel_set *kernels, const scalar_field *field, const el
         tries++;
     }
     return OK;
+}
+
+/* The greatest step down from a node that is far larger than the next, as it is beside a pole. */
+static double excess_of_pole(const double *value, int dim, int n, const int node[3])
+{
+    double excess = 0;
+    for (int d = 1; d < direction_count(dim); d++) {
+        double along[3] = {0};
+        bool is_inside = true;
+        for (int s = 0; s < 3 && is_inside; s++) {
+            const int i = node[0] + s * STEP[d][0], j = node[1] + s * STEP[d][1],
+                      k = node[2] + s * STEP[d][2];
+            is_inside = LESSER(LESSER(i, j), k) >= 0 && i + j + k <= n;
+            along[s] = is_inside ? fabs(value[lattice_index(n, i, j, k)]) : 0;
+        }
+        if (is_inside && along[0] - along[1] > POLE * fabs(along[1] - along[2]))
+            excess = fmax(excess, along[0] - along[1]);
+    }
+    return excess;
 }
 
 /* The lowest of the node's neighbours, or NaN unless it is as high as all. */
@@ -348,7 +446,10 @@ status weigh_peak(const kernel_set *kernels, const scalar_field *field, const el
                     fixed >> (whole_part(dim) ^ node_walls(dim, n, i, j, k)) & 1)
                     continue;
                 const double foot = foot_of_peak(value, dim, n, i, j, k);
-                const double missed = singular ? (top < IN_THE_NODE * foot) * (top - foot)
+                if (isnan(foot))
+                    continue;
+                const double missed = singular ? (top < IN_THE_NODE * foot) *
+                                                     excess_of_pole(value, dim, n, (int[]){i, j, k})
                                                : 20 * top * exp(-2 * M_PI * M_PI / log(top / foot));
                 *error = fmax(*error, node_volume * missed);
             }

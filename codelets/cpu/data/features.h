@@ -8,12 +8,20 @@ typedef struct {
     double size;   /* the largest magnitude that a few samples show */
     double height; /* by which the field exceeds all nodes around some point; or 0 */
     bool sharp;    /* it would be hidden three levels lower */
+    /* With a height: the halvings of the cells that would resolve it; and 0 if it is a spot, 1 for
+     * a line and 2 for a layer in 3D. */
+    int halvings, extent;
 } hidden_feature;
 
-/* On a part of an element, whose lattice has n cells to an edge. It takes at most `effort` bounds
- * for each sign. A callback is only sampled. */
+typedef struct {
+    int n;      /* the lattice's cells to an edge */
+    int effort; /* the most bounds to take for each sign */
+    bool is_coefficient;
+} feature_request;
+
+/* On a part of an element. A callback is only sampled. */
 status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
-                           const element_map *map, int part, int n, int effort,
+                           const element_map *map, int part, feature_request request,
                            hidden_feature *found);
 
 /* What sampling the highest peak of the field at the nodes may add to its integral. One that is

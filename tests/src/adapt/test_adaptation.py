@@ -57,7 +57,7 @@ def test_an_even_error_is_met_by_levels_alone(gmsh):
     "--problem waves --dim 3 --param omega=20 --param alpha=2 --levels 4",
     "--problem waves --levels 7"])
 def test_a_doubtful_estimate_does_if_its_ceiling_does(problem):
-    step = last_step(problem)
+    step = last_step(f"{problem} --steps 0 --tolerance 100")
     assert not step["asymptotic"] and max(step["error"], step["estimate"]) <= step["ceiling"]
     solve(f"{problem} --steps 0 --tolerance {1.11 * step['ceiling']}")
     solve(f"{problem} --steps 0 --tolerance {step['ceiling']}", status=3)

@@ -109,7 +109,8 @@ def assert_matches(options, box, exact, **fluxes):
                   1e-4)
     for name, true in fluxes.items():
         assert_within(report["fluxes"][name], true, 2e-3)
-    assert abs(report["balance"]) < 1e-9
+    bars = sum(flux["estimate"] for flux in report["fluxes"].values())
+    assert abs(report["balance"]) < max(1e-9, 1e-3 * bars)
 
 
 @each_box

@@ -51,18 +51,19 @@ def test_an_interface_needs_no_group(gmsh):
     assert 1 < probe["geometry"] / abs(probe["value"] - 1.1) < 1.5
 
 
+# Outside the polygon, where only the estimate looks.
+NEGATIVE_OUTSIDE = "--coefficient 'if(hypot(x-0.913,y-0.378)<0.05,-1,1)'"
+
+
 def test_a_failed_estimate_leaves_the_answer(gmsh):
-    """The coefficient is negative where the estimate has nodes and level 0 has none."""
-    report = solve(f"--mesh {gmsh('ellipse')} --levels 0 --source 1 --probe 0,0 "
-                   "--coefficient 'if(x>1.97&&abs(y)>0.01&&x*x/4+y*y>0.995,-1,1)'")
+    report = solve(f"--mesh {gmsh('octagon')} --levels 0 --source 1 --probe 0,0 {NEGATIVE_OUTSIDE}")
     assert report["probes"][0]["geometry"] is None and report["probes"][0]["value"] > 0
     assert "no error bars" in report["warnings"][0] and "must be positive" in report["warnings"][0]
 
 
 def test_no_goal_is_met_without_the_outlines_bar(gmsh):
-    """Outside the polygon, where only the estimate looks, the coefficient is negative."""
     report = solve(f"--mesh {gmsh('octagon')} --source 1 --goal probe:0,0 --tolerance 0.1 "
-                   "--coefficient 'if(hypot(x-0.913,y-0.378)<0.05,-1,1)'", status=3)
+                   f"{NEGATIVE_OUTSIDE}", status=3)
     assert not report["goals"][0]["met"] and report["goals"][0]["estimate"] is None
     assert report["fluxes"]["rim"]["estimate"] is None
     assert "+-" not in report["stdout"].split("goal ")[-1]

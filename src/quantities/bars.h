@@ -1,0 +1,32 @@
+/* From a number's changes between levels or degrees to its error bar. */
+#ifndef KLMG_BARS_H
+#define KLMG_BARS_H
+
+#include "codelets/cpu/measure/measure.h"
+#include "src/estimate/estimator.h"
+
+/* Roache's factor of safety. */
+static const double SAFETY = 1.25;
+
+/* Those, from the finest down, that a bar is made from. */
+int compared_levels(const best_solution *best);
+/* From a value on the finest level and up to three coarser ones, which it extrapolates if the
+ * result is. */
+quantity with_error_bar(const best_solution *best, const double *by_level, int levels,
+                        bool is_given);
+
+/* From the last three changes: their size around the point, with the change at it as the first
+ * entry of the gradient. `own_factor` is that of its element's error. */
+double bar_of_probe(const best_solution *best, const point_value near[3], double own_factor);
+/* `size` has those of the last two changes, around the number if it is at a point. */
+quantity by_degrees(const best_solution *best, const double value[3], const double size[2]);
+
+/* Several errors may cancel in a number's changes, but not in the norm of u's. These widen its bar
+ * by what the norm's error would do to it, which is `typical`. */
+void doubt_flux(const best_solution *best, double typical, quantity *flux);
+void doubt_mean(const best_solution *best, double typical, quantity *mean);
+
+/* Gives a number from polynomials the bar that the remainder of its own dual allows. */
+void use_dual(const best_solution *best, series_sum dual, quantity *number);
+
+#endif
