@@ -54,7 +54,7 @@ static status find_what_to_refine(klmg_solver *solver)
     error_estimate *last = &solver->estimate;
     if (last->cause)
         return OK;
-    TRY(find_causes(solver->options.norm, last));
+    TRY(find_causes(&solver->options, last));
     if (!has_goals(&solver->options) || last->goals_are_settled)
         return OK;
     const result_request request = results_of(solver);

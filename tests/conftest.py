@@ -1,8 +1,9 @@
 import functools
+import shutil
 
 import pytest
 
-from harness import ROOT, execute
+from harness import ROOT, execute, refusal, solve
 
 
 @pytest.fixture(scope="session")
@@ -16,6 +17,19 @@ def gmsh(tmp_path_factory):
         execute(["gmsh", "in.geo", "-3", *options.split(), "-o", "in.msh"], cwd=folder)
         return folder / "in.msh"
     return make
+
+
+@pytest.fixture
+def sample(tmp_path):
+    """Solves a case of tests/samples, after meshing its geometry with these flags of Gmsh."""
+    def run(name, flags="", options="", **how):
+        shutil.copytree(ROOT / "tests/samples" / name, tmp_path, dirs_exist_ok=True)
+        if (tmp_path / "part.geo").exists():
+            execute(["gmsh", "part.geo", "-3", *flags.split()], cwd=tmp_path)
+        if how.get("status") == 2:
+            return refusal(f"solve case.ini {options}", cwd=tmp_path)
+        return solve(f"case.ini {options}", cwd=tmp_path, **how)
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -60,6 +60,11 @@ def last_step(arguments, **how):
     return solve(arguments, **how)["steps"][-1]
 
 
+def assert_holds(found, truth, widest):
+    """The truth is within the number's bar, and that is no wider than this."""
+    assert abs(found["value"] - truth) <= found["estimate"] <= widest, (found, truth)
+
+
 def checksums(report):
     return [step["checksum"] for step in report["steps"]]
 

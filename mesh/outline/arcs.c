@@ -38,6 +38,17 @@ point gap_to_circle(const element_map *map, int edge)
                         point_unit(bulge));
 }
 
+point swing_of_parabola(const element_map *map, int edge)
+{
+    const int *end = EDGE_ENDS[edge];
+    const point chord = point_minus(map->shape.corner[end[1]], map->shape.corner[end[0]]);
+    double middle[4] = {0};
+    middle[end[0]] = middle[end[1]] = 0.5;
+    const point bend = map_bend(map, middle);
+    const double slid = point_dot(bend, chord) / point_dot(chord, chord);
+    return point_scaled(fabs(slid), point_step(bend, -slid, chord));
+}
+
 double arc_around(const point *centre, int count, point from, point to)
 {
     const double chord = point_length(point_minus(to, from));

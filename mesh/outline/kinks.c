@@ -329,14 +329,15 @@ static double own_kink(const outline_survey *survey, const ridge_side *side)
            (beyond == 0 ? 1 : height / (height + height_over(survey, other, &length)));
 }
 
-/* By the edge that is farthest from its circle. A triangle's other edges may be straight. */
-static double gap_by_arcs(const outline_survey *survey, const outline_facet *facet)
+/* By the edge that has the widest. A triangle's other edges may be straight. */
+static double gap_by_edges(const outline_survey *survey, const outline_facet *facet,
+                           point (*gap_of)(const element_map *, int))
 {
     const element_map map = mesh_map(survey->mesh, facet->own.element);
     double most = 0;
     for (int e = 0; e < edge_count(map.shape.dim) && !facet->is_flat; e++) {
         const double gap = (edge_part(e) & facet->own.part) == edge_part(e)
-                               ? point_dot(gap_to_circle(&map, e), facet->normal)
+                               ? point_dot(gap_of(&map, e), facet->normal)
                                : 0;
         most = fabs(gap) > fabs(most) ? gap : most;
     }
@@ -360,8 +361,13 @@ static double mean_gap(const outline_survey *survey, int f)
     /* A curve bends at a corner as it does next to it. */
     volume *= mesh->dim == 2 && known == 1 ? 2 : 1;
     const double by_kinks = volume / area / KINK_OVER_GAP[mesh_order(mesh)],
-                 by_arcs = known < mesh->dim ? gap_by_arcs(survey, &survey->facet[f]) : 0;
-    return fabs(by_arcs) > fabs(by_kinks) ? by_arcs : by_kinks;
+                 by_arcs =
+                     known < mesh->dim ? gap_by_edges(survey, &survey->facet[f], gap_to_circle) : 0,
+                 swing = mesh_order(mesh) == 2
+                             ? gap_by_edges(survey, &survey->facet[f], swing_of_parabola)
+                             : 0,
+                 mean = fabs(by_arcs) > fabs(by_kinks) ? by_arcs : by_kinks;
+    return mean + copysign(swing, mean);
 }
 
 static void release_survey(outline_survey *survey)

@@ -145,13 +145,17 @@ static double greatest_move(const macro_mesh *mesh)
 status survey_outline_at(const macro_mesh *mesh, int count, const point *at, outline_nearby *found)
 {
     SCOPED_POOL(scratch);
-    double *tilt;
+    outline_nearby *corner;
     int *element;
-    NEW(&scratch, tilt, mesh->vertex_count);
+    NEW(&scratch, corner, mesh->vertex_count);
     NEW(&scratch, element, count);
-    for (const outline_move *move = mesh->move; move < mesh->move + mesh->move_count; move++)
-        for (int i = 0; i < 2; i++)
-            tilt[move->end[i]] = fmax(tilt[move->end[i]], tilt_of(mesh, move));
+    for (const outline_move *move = mesh->move; move < mesh->move + mesh->move_count; move++) {
+        for (int i = 0; i < 2; i++) {
+            outline_nearby *own = &corner[move->end[i]];
+            *own = (outline_nearby){fmax(own->tilt, tilt_of(mesh, move)),
+                                    fmax(own->width, point_length(move->by)), 1};
+        }
+    }
     TRY(locate_points(mesh, count, at, element));
     for (int p = 0; p < count; p++) {
         double barycentric[4];
@@ -161,9 +165,10 @@ status survey_outline_at(const macro_mesh *mesh, int count, const point *at, out
         const element_map map = mesh_map(mesh, element[p]);
         map_invert(&map, at[p], barycentric);
         for (int v = 0; v <= mesh->dim; v++) {
-            const double own = tilt[mesh->element[element[p]].vertex[v]];
-            found[p].tilt = fmax(found[p].tilt, own);
-            found[p].nearness += own > 0 ? barycentric[v] : 0;
+            const outline_nearby own = corner[mesh->element[element[p]].vertex[v]];
+            found[p].tilt = fmax(found[p].tilt, own.tilt);
+            found[p].width += barycentric[v] * own.width;
+            found[p].nearness += barycentric[v] * own.nearness;
         }
     }
     return OK;

@@ -31,6 +31,7 @@ status list_gaps(const macro_mesh *mesh, pool *memory, facet_gap **gap, int *cou
 /* The outline around a point, by the corners of its element. */
 typedef struct {
     double tilt;     /* their moves, over the lengths of the edges */
+    double width;    /* their moves, interpolated */
     double nearness; /* 1 between corners that all have a move, and 0 if none has */
 } outline_nearby;
 

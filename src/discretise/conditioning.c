@@ -18,7 +18,7 @@ static const double PLAIN_CONTRAST = 1e4;
 typedef struct {
     int softest, stiffest; /* elements, by kappa */
     double conductance;    /* the least between two corners of an element, about */
-    bool held;
+    bool held, is_fixed;
 } part_survey;
 
 /* The integrals of c and alpha. */
@@ -45,6 +45,7 @@ static void survey_parts(discrete_operator *op, part_survey *survey)
         const double conductance = element->kappa * element->volume / (length * length);
         part->conductance =
             part->conductance > 0 ? fmin(part->conductance, conductance) : conductance;
+        part->is_fixed |= dirichlet_parts(element) != 0;
         part->held |= dirichlet_parts(element) || element->varies & REACTION_VARIES;
         op->part[op->component[e]].hold += weak_terms(element, &op->fields[e]);
     }
@@ -157,6 +158,8 @@ static status survey_whole(discrete_operator *op, double *least)
     survey_parts(op, survey);
     for (int part = 0; part < op->component_count; part++) {
         TRY(check_contrast(op, &survey[part]));
+        if (!survey[part].is_fixed && op->part[part].hold > 0)
+            op->weakest_hold = fmin(op->weakest_hold, op->part[part].hold);
         *least = fmin(*least, op->operators[survey[part].softest].kappa);
     }
     pin_singular_parts(op, survey);
@@ -187,9 +190,10 @@ static status share_components(discrete_operator *op)
 status assess_conditioning(discrete_operator *op)
 {
     const partitioned_mesh *domain = op->domain;
-    double least = INFINITY;
+    double least = op->weakest_hold = INFINITY;
     TRY(comm_agree(op->ranks, domain_is_whole(domain) ? survey_whole(op, &least) : OK));
     FROM_ROOT(op->ranks, least);
+    FROM_ROOT(op->ranks, op->weakest_hold);
     FROM_ROOT(op->ranks, op->has_null_space);
     if (op->has_null_space)
         TRY(share_components(op));

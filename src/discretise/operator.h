@@ -39,6 +39,7 @@ typedef struct {
     int component_count;
     connected_part *part; /* by component */
     bool has_null_space;
+    double weakest_hold;   /* of a part that has one and no fixed value; or infinite */
     bool inner_jumps;      /* of kappa, c or a term on a facet */
     double inner_contrast; /* of kappa, in the element that has the most */
     row_scale *interior_scale, *skin_scale;

@@ -179,8 +179,8 @@ static double level_factor(const local_error *local, const error_cause *cause,
     return fmax(fmin(local->factor, believed), singular);
 }
 
-/* A hidden feature gets an error that lasts until the nodes see it. */
-static void blame_data(error_estimate *from, int e, int dim)
+/* A hidden feature gets an error that stays above the tolerance until the nodes see it. */
+static void blame_data(error_estimate *from, int e, int dim, double wanted)
 {
     const hidden_data *hidden = &from->hidden;
     const unresolved_feature own = hidden->inside[e];
@@ -190,12 +190,15 @@ static void blame_data(error_estimate *from, int e, int dim)
     if (hidden->has_jumps && hidden->false_square[e] > 0 && !cause->focus)
         cause->corners = dim;
     if (own.halvings)
-        *cause = (error_cause){ldexp(from->local[e].square, 2 * (own.halvings - 1)),
-                               from->local[e].factor, .corners = own.extent + 1};
+        *cause = (error_cause){
+            ldexp(wanted > 0 ? wanted * wanted / hidden->count : from->local[e].square,
+                  2 * (own.halvings - 1)),
+            from->local[e].factor, .corners = own.extent + 1};
 }
 
-status find_causes(int norm, error_estimate *from)
+status find_causes(const solver_options *options, error_estimate *from)
 {
+    const int norm = options->norm;
     const discrete_solution *solution = from->best.solution;
     const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
@@ -221,6 +224,6 @@ status find_causes(int norm, error_estimate *from)
     }
     hand_on_smooth_parts(solution, energy, norm, from);
     for (int e = 0; e < from->count; e++)
-        blame_data(from, e, op->domain->mesh.dim);
+        blame_data(from, e, op->domain->mesh.dim, wanted_error(options, from));
     return OK;
 }

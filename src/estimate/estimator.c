@@ -289,7 +289,7 @@ status estimate_error(const discrete_solution *solution, const solver_options *o
     TRY(find_hidden_data(solution->load, options->norm, &made->memory, &made->hidden));
     TRY(weigh_jumps(solution, options->norm, &made->hidden));
     own_estimate(op, made, found);
-    made->best.gain = made->best.pollution_factor = pollution_factor(solution, made);
+    made->best.pollution_factor = pollution_factor(solution, made);
     if (op->extrapolating)
         TRY(try_extrapolating(solution, options, found, made));
     if (made->hidden.count)

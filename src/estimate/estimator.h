@@ -26,7 +26,7 @@ typedef struct {
     double
         pollution_factor; /* by which a level multiplies that of the singularities; 0 without any */
     double factor;        /* by which a level multiplies the error in the norm */
-    double gain; /* what extrapolating leaves of that error; or else the pollution's factor */
+    double gain;          /* what extrapolating leaves of that error */
     const local_error *local; /* by element, if there is an estimate */
     series_sum energy;        /* of polynomials */
 } best_solution;
@@ -112,7 +112,7 @@ int focus_of(const double *moment, int dim);
 /* So many levels finer. */
 double predicted_error(const error_estimate *from, int ahead);
 /* Collective; needs level 1. */
-status find_causes(int norm, error_estimate *from);
+status find_causes(const solver_options *options, error_estimate *from);
 /* Collective. By element: of a level's solution less the one below. */
 status energy_of_difference(const discrete_solution *solution, int level, double *energy);
 

@@ -94,11 +94,14 @@ status add_false_sources(const discrete_load *load, int sum, int norm, hidden_da
     NEW_ON_ALL(op->ranks, &scratch, source, count);
     TRY(share_sum(op, load->finest, sum, source));
     for (int e = 0; e < count; e++) {
-        const double value = source[e] / op->operators[e].kappa * (pow(size, 2.0 / dim) / volume);
+        /* Where only films or a reaction take it away, it shifts all of u. */
+        const double value = source[e] / op->operators[e].kappa * (pow(size, 2.0 / dim) / volume),
+                     shift = source[e] / op->weakest_hold;
         found->false_source += source[e];
-        found->false_value += NEAR_RESPONSE * value;
-        found->false_square[e] +=
-            norm == NORM_ENERGY ? value * source[e] : pow(MEAN_RESPONSE * value, 2) * volume;
+        found->false_value += NEAR_RESPONSE * value + shift;
+        found->false_square[e] += norm == NORM_ENERGY
+                                      ? (value + shift) * source[e]
+                                      : pow(MEAN_RESPONSE * value + shift, 2) * volume;
     }
     FROM_ROOT(op->ranks, found->false_source);
     FROM_ROOT(op->ranks, found->false_value);

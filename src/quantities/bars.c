@@ -80,7 +80,9 @@ static const double USUAL_RATIO = 0.3;
 /* Of the energy's last two changes; two degrees do not show it. */
 static double energy_ratio(const best_solution *best)
 {
-    return best->solution->degrees.count > 2 ? fmin(best->energy.last / (best->energy.before + DBL_MIN), 1) : USUAL_RATIO;
+    return best->solution->degrees.count > 2
+               ? fmin(best->energy.last / (best->energy.before + DBL_MIN), 1)
+               : USUAL_RATIO;
 }
 
 /* A number's pollution falls as the energy's error does. Taking the same multiple of each one's
@@ -100,7 +102,8 @@ quantity by_degrees(const best_solution *best, const double value[3], const doub
                  share = fmin(SMOOTH_SAFETY *
                                   fmax(fmax(sqrt(ratio), rest), size[0] / (size[1] + DBL_MIN)),
                               1),
-                 doubt = fmax(share * if_slow, fmax((1 - share) * SMOOTH_SAFETY, 1) * ratio * size[1]);
+                 doubt =
+                     fmax(share * if_slow, fmax((1 - share) * SMOOTH_SAFETY, 1) * ratio * size[1]);
     return (quantity){value[0] + rest * last, doubt, .change = last, .doubt = doubt};
 }
 
@@ -113,7 +116,8 @@ void use_dual(const best_solution *best, series_sum dual, quantity *number)
     number->error = others + number->doubt;
 }
 
-static quantity from_changes(const best_solution *best, const double *by_level, int levels, bool is_given)
+static quantity from_changes(const best_solution *best, const double *by_level, int levels,
+                             bool is_given)
 {
     if (is_polynomial(best))
         return levels > 1 ? by_degrees(best, by_level,
@@ -141,26 +145,33 @@ static quantity from_changes(const best_solution *best, const double *by_level, 
     return (quantity){value[0], bar, .change = linear};
 }
 
-quantity with_error_bar(const best_solution *best, const double *by_level, int levels, bool is_given)
+quantity with_error_bar(const best_solution *best, const double *by_level, int levels,
+                        bool is_given)
 {
     quantity made = from_changes(best, by_level, levels, is_given);
     made.is_given = is_given;
     return made;
 }
 
-/* The changes at one point may fall fast by luck, so the norm's rates count too: there, and in all. */
+/* The changes at one point may fall fast by luck, so the norm's rates count too: there, and in all.
+ */
 double bar_of_probe(const best_solution *best, const point_value near[3], double own_factor)
 {
     const double bar = error_bar(best, (double[]){near[0].value, near[1].value, near[2].value}),
-                 pollution = pollution_bar(
-                     best, best->pollution_factor, near[0].gradient.x[0],
-                     near[1].gradient.x[0] * fmin(1, near[0].value / LUCKY / near[1].value)),
+                 pollution = pollution_bar(best, best->pollution_factor, near[0].gradient.x[0],
+                                           near[1].gradient.x[0] *
+                                               fmin(1, near[0].value / LUCKY / near[1].value)),
                  factor = fmin((best->factor + own_factor) / 2, SLOWEST);
     if (!is_extrapolated(best))
         return bar + pollution;
     return hypot(hypot(bar, pollution),
                  SAFETY * near[0].value * factor / (1 - factor) + SPIKY / 4 * near[1].value);
 }
+
+/* Fitted to tools/campaign: multiples of the typical error; the most that is believed of a number's
+ * own change; and the share of that which a smooth linear solution may hide. */
+static const double FLUX_BY_LEVELS = 1.5, FLUX_BY_DEGREES = 6, MEAN_BY_DEGREES = 0.2,
+                    OWN_CHANGES = 3, LINEAR_SHARE = 0.3;
 
 /* `least` is NaN if there is no estimate. */
 static void raise_doubt(quantity *number, double least)
@@ -172,18 +183,23 @@ static void raise_doubt(quantity *number, double least)
     number->error = raised;
 }
 
-/* A mesh that is made for a goal leaves large errors elsewhere, so the number's own change of second
- * order sets a limit. Degrees give their goals duals instead. */
+/* A mesh that is made for a goal leaves large errors elsewhere, so the number's own change of
+ * second order sets a limit. Degrees give their goals duals instead. */
 void doubt_flux(const best_solution *best, double typical, quantity *flux)
 {
-    raise_doubt(flux, is_polynomial(best) ? 6 * energy_ratio(best) * typical
-                                          : fmin(1.5 * typical, 3 * best->gain * flux->change));
+    const double share = is_extrapolated(best)        ? best->gain
+                         : best->pollution_factor > 0 ? 1
+                                                      : LINEAR_SHARE;
+    raise_doubt(flux, is_polynomial(best)
+                          ? FLUX_BY_DEGREES * energy_ratio(best) * typical
+                          : fmin(FLUX_BY_LEVELS * typical, OWN_CHANGES * share * flux->change));
 }
 
 /* A mean is smoother than u, and gains about twice the orders. */
 void doubt_mean(const best_solution *best, double typical, quantity *mean)
 {
-    raise_doubt(mean, is_polynomial(best) ? 0.2 * energy_ratio(best) * typical
-                      : is_extrapolated(best) ? fmin(best->gain * best->gain * typical, 10 * mean->change)
-                                              : 0.3 * mean->change);
+    raise_doubt(mean, is_polynomial(best)     ? MEAN_BY_DEGREES * energy_ratio(best) * typical
+                      : is_extrapolated(best) ? fmin(best->gain * best->gain * typical,
+                                                     OWN_CHANGES * OWN_CHANGES * mean->change)
+                                              : LINEAR_SHARE * mean->change);
 }

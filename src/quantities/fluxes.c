@@ -4,8 +4,8 @@
 #include "codelets/cpu/measure/flux.h"
 #include "src/quantities/quantities.h"
 
-/* Of sums over very many nodes, as a share of the flux. */
-static const double ROUND_OFF = 1e-14;
+/* Of sums over very many nodes, and of long formulas, as a share of the flux. */
+static const double ROUND_OFF = 1e-14, OF_FORMULAS = 1e-12;
 /* Of what it adds to the fluxes. */
 static const double LEFT_BY_CORRECTION = 0.4;
 
@@ -316,6 +316,8 @@ status measure_fluxes(const best_solution *best, const elliptic_problem *problem
                                                      group[g].kind == GIVEN_FLUX)
                                     : (quantity){NAN, NAN};
         by_group[g].gross = group[g].size;
+        if (group[g].kind == GIVEN_FLUX && by_group[g].error > 0)
+            by_group[g].error += OF_FORMULAS * group[g].size;
         if (group[g].kind == SOLVED_FLUX)
             by_group[g].error += algebraic + group[g].round_off +
                                  ROUND_OFF * fabs(by_group[g].value) +

@@ -2,12 +2,13 @@
 #include "codelets/cpu/measure/part_integrals.h"
 #include "src/quantities/quantities.h"
 
-/* Of the last correction's size on a group or in all, at least this share counts, whatever cancels. */
+/* Of the last correction's size on a group or in all, at least this share counts, whatever cancels.
+ */
 static const double UNCANCELLED = 0.2;
 
 typedef struct {
     double size, least, greatest;
-    bool is_solved; /* somewhere, since no Dirichlet condition gives it */
+    bool is_solved;     /* somewhere, since no Dirichlet condition gives it */
     double integral[5]; /* from the finest level down; then of the last correction */
     double correction;  /* the sum of the sizes of its pieces' integrals */
 } label_total;
@@ -199,10 +200,12 @@ status measure_groups(const best_solution *best, bool whole_too, group_result *b
         const double size = mesh->revolved && total[g].size < sqrt(AXIS_WEIGHT)
                                 ? total[g].size / AXIS_WEIGHT
                                 : total[g].size;
-        const bool is_given = g < mesh->group_count && mesh->group[g].dim < mesh->dim && !total[g].is_solved;
+        const bool is_given =
+            g < mesh->group_count && mesh->group[g].dim < mesh->dim && !total[g].is_solved;
         by_group[g] = (group_result){size, total[g].least, total[g].greatest,
                                      with_error_bar(best, total[g].integral, levels, is_given)};
-        const double correction = fmax(total[g].correction / total[g].size, is_given ? 0 : everywhere);
+        const double correction =
+            fmax(total[g].correction / total[g].size, is_given ? 0 : everywhere);
         by_group[g].mean.error += best->solution->algebraic_share *
                                   fmax(fabs(total[g].integral[4]), UNCANCELLED * correction);
     }

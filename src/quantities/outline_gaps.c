@@ -95,6 +95,21 @@ gap_bars bars_of_gap(double integral, const group_result *group, const quantity 
     return (gap_bars){mean, mean / range * flux->gross};
 }
 
+status widen_probes(const macro_mesh *mesh, int count, const point *at, const point_value *found,
+                    double *bar)
+{
+    SCOPED_POOL(scratch);
+    outline_nearby *nearby;
+    if (!mesh->curved_count || count == 0)
+        return OK;
+    NEW(&scratch, nearby, count);
+    TRY(survey_outline_at(mesh, count, at, nearby));
+    for (int p = 0; p < count; p++)
+        bar[p] =
+            fmax(bar[p], nearby[p].nearness * nearby[p].width * point_length(found[p].gradient));
+    return OK;
+}
+
 /* A gradient on the outline is off by about the angle between that and the true one. A gap of
  * degree p + 1 or p + 2 has a slope of up to about 8 p^2 times its width over its length (Markov).
  */

@@ -17,7 +17,11 @@ typedef struct {
 /* From one of those. `range` is u's. */
 gap_bars bars_of_gap(double integral, const group_result *group, const quantity *flux,
                      double range);
-/* For rank 0. Adds the outline's part to the bars of the groups' and the whole mesh's gradients.
+/* For rank 0, as is the next. Raises the bars of points near a curved facet to that change. */
+status widen_probes(const macro_mesh *mesh, int count, const point *at, const point_value *found,
+                    double *bar);
+
+/* Adds the outline's part to the bars of the groups' and the whole mesh's gradients.
  * `share` is the relative error that it causes far away. */
 status widen_gradients(const macro_mesh *mesh, double share, largest_gradient *by_group);
 

@@ -2,7 +2,6 @@
 
 #include "mesh/locate.h"
 
-
 void submit_summary(const discrete_solution *solution, int less, const grid_vector *u)
 {
     element_request request = request_below(solution, less);

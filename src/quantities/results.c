@@ -47,7 +47,10 @@ static void widen_bars(const result_request *request, const double *gap, measure
                              request->problem->idealisation * range;
         widen(flux, flux->is_given ? 0 : false_flux(request, made),
               GREATER(across.flux, outline->of_flux[g]), lone && flux->error > 0);
-        widen(mean, fixed ? 0 : mean->is_given ? given : unseen,
+        widen(mean,
+              fixed            ? 0
+              : mean->is_given ? given
+                               : unseen,
               fixed ? 0 : GREATER(across.mean, outline->of_mean[g]), lone && !fixed);
     }
 }
@@ -159,7 +162,8 @@ static status measure_slopes(const result_request *request, measured_results *ma
     point_value *found;
     NEW_ON_ALL(ranks, &made->memory, made->steepest, mesh->group_count + 1);
     TRY(measure_gradients(best, request->summary, made->steepest));
-    TRY(comm_agree(ranks, ranks->rank ? OK : widen_gradients(mesh, request->outline->share, made->steepest)));
+    TRY(comm_agree(
+        ranks, ranks->rank ? OK : widen_gradients(mesh, request->outline->share, made->steepest)));
     comm_broadcast(ranks, made->steepest, (size_t)(mesh->group_count + 1) * sizeof *made->steepest);
     if (!request->problem->line_count)
         return OK;

@@ -20,6 +20,8 @@ enum { MOST_BOUNDS = 1200, ROUNDS = 6, MOST_DEPTH = 160, SAMPLE_CELLS = 2, CALLB
 /* A coefficient's feature is resolved once so many rows of nodes come within this factor of it. */
 enum { ROWS = 3, WINDOW = 2 * ROWS + 2, MOST_HALVINGS = 17 };
 static const double NEAR_ENOUGH = 1.5;
+/* The share by which a plateau may change from one such block to a larger one. */
+static const double PLATEAU = 0.2;
 
 /* In the direction of `sign`: values and bounds are multiplied by it. */
 typedef struct {
@@ -327,6 +329,23 @@ static status sample_range(const feature_search *search, interval *range, point 
     return OK;
 }
 
+/* The highest sample may have hit a layer. That stands out from a plateau, which a coefficient that
+ * goes to zero or infinity with a power of the distance does not. */
+static status weigh_sample(const feature_search *search, point at, hidden_feature *found)
+{
+    double near, far;
+    if (!search->field->jumps) {
+        TRY(highest_block(search, search->n, at, ROWS, &near));
+        if (!(search->seen > near))
+            return OK;
+        TRY(highest_block(search, GREATER(search->n / 2, 1), at, ROWS, &far));
+        if (!(fabs(near - far) < PLATEAU * fmin(fabs(search->seen - near), fabs(near))) ||
+            isinf(search->bound))
+            return OK;
+    }
+    return weigh_width(search, at, search->seen, found);
+}
+
 status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
                            const element_map *map, int part, feature_request request,
                            hidden_feature *found)
@@ -350,9 +369,8 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
         search.notable = search.seen + OF_RANGE * (seen.high - seen.low) + OF_SIZE * found->size;
         TRY(field->callback ? scatter(&search, found)
                             : dive_deeper(&search, request.effort, found));
-        /* A sample may have hit a layer. */
-        if (request.is_coefficient && field->jumps && seen.high > NEAR_ENOUGH * seen.low)
-            TRY(weigh_width(&search, extreme[sign > 0], search.seen, found));
+        if (request.is_coefficient && seen.high > NEAR_ENOUGH * seen.low)
+            TRY(weigh_sample(&search, extreme[sign > 0], found));
     }
     return OK;
 }
@@ -407,22 +425,29 @@ static double excess_of_pole(const double *value, int dim, int n, const int node
     return excess;
 }
 
-/* The lowest of the node's neighbours, or NaN unless it is as high as all. */
+/* The lowest of the node's neighbours, in the direction of its own sign; or NaN unless it is as
+ * large as all. */
 static double foot_of_peak(const double *value, int dim, int n, int i, int j, int k)
 {
     const int walls = node_walls(dim, n, i, j, k);
-    const double top = fabs(value[lattice_index(n, i, j, k)]);
+    const double own = value[lattice_index(n, i, j, k)], top = fabs(own);
     double foot = top;
     for (int d = 1; d < direction_count(dim); d++) {
         if (CROSSES[d] & walls)
             continue;
         const double beside =
-            fabs(value[lattice_index(n, i + STEP[d][0], j + STEP[d][1], k + STEP[d][2])]);
-        if (!(beside <= top))
+            value[lattice_index(n, i + STEP[d][0], j + STEP[d][1], k + STEP[d][2])];
+        if (!(fabs(beside) <= top))
             return NAN;
-        foot = LESSER(foot, beside);
+        foot = LESSER(foot, own > 0 ? beside : -beside);
     }
     return foot;
+}
+
+/* A smooth peak is integrated about as well as a Gaussian, unless it changes sign within a cell. */
+static double excess_of_peak(double top, double foot)
+{
+    return 20 * top * exp(-2 * M_PI * M_PI / log(top / fabs(foot))) + 2 * fmax(-foot, 0);
 }
 
 status weigh_peak(const kernel_set *kernels, const scalar_field *field, const element_map *map,
@@ -448,9 +473,10 @@ status weigh_peak(const kernel_set *kernels, const scalar_field *field, const el
                 const double foot = foot_of_peak(value, dim, n, i, j, k);
                 if (isnan(foot))
                     continue;
-                const double missed = singular ? (top < IN_THE_NODE * foot) *
-                                                     excess_of_pole(value, dim, n, (int[]){i, j, k})
-                                               : 20 * top * exp(-2 * M_PI * M_PI / log(top / foot));
+                const double missed = !singular ? excess_of_peak(top, foot)
+                                      : top < IN_THE_NODE * fabs(foot)
+                                          ? excess_of_pole(value, dim, n, (int[]){i, j, k})
+                                          : 0;
                 *error = fmax(*error, node_volume * missed);
             }
         }

@@ -5,6 +5,8 @@
 /* The steepest step between neighbours, as a share of that over two cells, is a half if the field
  * is smooth and one at a jump. */
 static const double JUMPY = 0.75;
+/* A factor of safety for the error of the rule that a facet's is compared with. */
+static const double FINER_RULE = 1.5;
 enum { POINTS_TO_A_NODE = 3, CHUNK = 256 };
 
 /* Roberts' sequence: the inverse powers of the root of x^(d + 1) = x + 1. */
@@ -134,7 +136,7 @@ status miss_on_facet(const kernel_set *kernels, const scalar_field *field, const
 {
     static const scalar_field one = {.constant = 1};
     SCOPED_POOL(scratch);
-    const int cells[2] = {n, (part_dim(part) == 1 ? 30 : 3) * n + 1};
+    const int cells[2] = {n, (part_dim(part) == 1 ? 100 : 3) * n + 1};
     double *work, integral[2] = {0}, measure[2] = {0};
     NEW(&scratch, work, 3 * cells[1] + BATCH);
     for (int r = 0; r < 2; r++) {
@@ -143,6 +145,6 @@ status miss_on_facet(const kernel_set *kernels, const scalar_field *field, const
         TRY(walk_part(&(part_walk){kernels, map, part, cells[r], &one, work}, add_cell,
                       &measure[r]));
     }
-    *miss = fabs(integral[0] - integral[1] * (measure[0] / measure[1]));
+    *miss = FINER_RULE * fabs(integral[0] - integral[1] * (measure[0] / measure[1]));
     return OK;
 }
