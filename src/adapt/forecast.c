@@ -207,13 +207,22 @@ static double bytes_of(const planner_input *input, int level, double count)
            bytes_for(input->budget, dim, level, 0, 0, false);
 }
 
+/* A slow rate that has been seen only once may be that of data which the next level resolves. */
+static bool is_settled(const error_estimate *last)
+{
+    for (const error_cause *cause = last->cause; cause < last->cause + last->count; cause++)
+        if (cause->factor > SLOWEST && !cause->steady && !last->asymptotic)
+            return false;
+    return true;
+}
+
 /* The farther a forecast reaches, the less it is believed. Cheap solves go on all the same, for a
  * better result. */
 static bool is_hopeless(const planner_input *input, double bytes)
 {
     const double now = bytes_of(input, input->last->level, input->last->count),
                  allowed = input->budget->allowed;
-    return now > fmin(CHEAP_BYTES, CHEAP_SHARE * allowed) &&
+    return is_settled(input->last) && now > fmin(CHEAP_BYTES, CHEAP_SHARE * allowed) &&
            now * pow(bytes / now, BELIEVED_POWER) > HOPE * allowed;
 }
 

@@ -186,12 +186,10 @@ static status blend_load(const load_assembly *assembly, int level, load_plan pla
  * where that and a curved mesh's volume are off the most, and a fifth if it extrapolates. */
 static int sampled_levels(const discrete_load *load)
 {
-    const int wanted =
-        load->op->extrapolating ? MOST_SAMPLED
-        : load->op->domain->whole.is_mapped || load->singular_source || must_show_quadrature(load)
-            ? 4
-        : needs_own_loads(load) ? 3
-                                : 1;
+    const int wanted = load->op->extrapolating                                      ? MOST_SAMPLED
+                       : load->op->domain->whole.is_mapped || load->singular_source ? 4
+                       : needs_own_loads(load) || must_show_quadrature(load)        ? 3
+                                                                                    : 1;
     return LESSER(load->finest + 1, wanted);
 }
 

@@ -189,6 +189,9 @@ static void blame_data(error_estimate *from, int e, int dim, double wanted)
         *cause = (error_cause){hidden->false_square[e], factor_of_order(1)};
     if (hidden->has_jumps && hidden->false_square[e] > 0 && !cause->focus)
         cause->corners = dim;
+    /* Misplaced data converge by fits and starts, which can look like a singularity. */
+    if ((hidden->has_jumps || hidden->count) && !from->asymptotic)
+        cause->factor = fmin(cause->factor, factor_of_order(1));
     if (own.halvings)
         *cause = (error_cause){
             ldexp(wanted > 0 ? wanted * wanted / hidden->count : from->local[e].square,

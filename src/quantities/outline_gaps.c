@@ -3,7 +3,7 @@
 #include "codelets/cpu/data/jumps.h"
 #include "mesh/outline/outline.h"
 
-enum { MOST_SAMPLES = 500, TO_A_FACET = 8 };
+enum { MOST_SAMPLES = 500, TO_A_FACET = 64 };
 /* The gap is known about as well as the moves are. */
 static const double GAP_SAFETY = 1.5;
 static const double ON_THE_OUTLINE = 0.8;

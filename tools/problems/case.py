@@ -68,9 +68,9 @@ class Case:
 
     def integrate(self, integrals: Callable[[int], dict[Key, float]], rough: int,
                   fine: int) -> None:
-        """Takes these as known, from rules with so many points."""
-        others = integrals(rough)
-        self.known.update({key: (value, abs(value - others[key]))
+        """Takes these as known, from rules with so many points. Two rules may agree by luck."""
+        others = [integrals(rough), integrals((rough + fine) // 2 + 1)]
+        self.known.update({key: (value, max(abs(value - other[key]) for other in others))
                            for key, value in integrals(fine).items()})
 
     def write_input(self, folder: Path) -> bool:

@@ -52,8 +52,9 @@ def drilled_plate(rng: random.Random) -> Case:
         film = log_uniform(rng, 0.1, 1e3) / case.length
         kind = rng.choice(["dirichlet", "neumann", "convection"])
         case.tags.append(kind)
-        case.set(kind, {"dirichlet": f"h{i}:{u}", "neumann": f"h{i}:{inward * case.kappa}",
-                        "convection": f"h{i}:{film * case.kappa!r},{u + inward * (1 / film)}"}[kind])
+        data = dict(dirichlet=u, neumann=inward * case.kappa,
+                    convection=f"{film * case.kappa!r},{u + inward * (1 / film)}")
+        case.set(kind, f"h{i}:{data[kind]}")
         case.known["flux", f"h{i}"] = (-2 * math.pi * strengths[i] * (height or 1) * case.flux_unit,
                                        1e-14 * case.flux_unit)
 

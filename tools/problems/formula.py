@@ -4,6 +4,7 @@ from typing import Any, Iterable, Union
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import roots_legendre
 
 Array = NDArray[Any]
 Operand = Union["Formula", float]
@@ -66,7 +67,7 @@ def atan2(y: Formula, x: Formula) -> Formula:
 def evaluate(text: Union[Formula, str], points: Array) -> Array:
     names = dict(FUNCTIONS, x=points[:, 0], y=points[:, 1], z=points[:, 2])
     with np.errstate(all="ignore"):
-        return np.zeros(len(points)) + np.asarray(eval(str(text), names))
+        return np.asarray(np.zeros(len(points)) + eval(str(text), names))
 
 
 def gradient(u: Formula, points: Array) -> Array:
@@ -75,6 +76,6 @@ def gradient(u: Formula, points: Array) -> Array:
 
 def gauss(count: int) -> tuple[Array, Array]:
     """A rule on (0, 1) that crowds its points at both ends, for corners and layers."""
-    t, w = np.polynomial.legendre.leggauss(count)
+    t, w = roots_legendre(count)
     t, w = (t + 1) / 2, w / 2
     return t**3 * (10 - 15 * t + 6 * t * t), w * 30 * (t * (1 - t))**2

@@ -53,8 +53,8 @@ def draw_tensor(case: Case) -> Array:
     turn = np.linalg.qr([[rng.gauss(0, 1) for _ in range(case.dim)] for _ in range(case.dim)])[0]
     sizes = [1.0] + [log_uniform(rng, 1.5, 50 if case.dim == 2 else 10) for _ in turn[1:]]
     tensor[:case.dim, :case.dim] = np.round(turn @ np.diag(sizes) @ turn.T, 3)
-    entries = ["00", "11", "01"] if case.dim == 2 else ["00", "11", "22", "01", "12", "02"]
-    case.set("anisotropy", ",".join(repr(float(tensor[int(i), int(j)])) for i, j in entries))
+    entries = [(i, i) for i in range(case.dim)] + [(0, 1), (1, 2), (0, 2)][:2 * case.dim - 3]
+    case.set("anisotropy", ",".join(repr(float(tensor[i][j])) for i, j in entries))
     return tensor
 
 

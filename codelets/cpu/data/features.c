@@ -425,29 +425,22 @@ static double excess_of_pole(const double *value, int dim, int n, const int node
     return excess;
 }
 
-/* The lowest of the node's neighbours, in the direction of its own sign; or NaN unless it is as
- * large as all. */
+/* The lowest of the node's neighbours, or NaN unless it is as high as all. */
 static double foot_of_peak(const double *value, int dim, int n, int i, int j, int k)
 {
     const int walls = node_walls(dim, n, i, j, k);
-    const double own = value[lattice_index(n, i, j, k)], top = fabs(own);
+    const double top = fabs(value[lattice_index(n, i, j, k)]);
     double foot = top;
     for (int d = 1; d < direction_count(dim); d++) {
         if (CROSSES[d] & walls)
             continue;
         const double beside =
-            value[lattice_index(n, i + STEP[d][0], j + STEP[d][1], k + STEP[d][2])];
-        if (!(fabs(beside) <= top))
+            fabs(value[lattice_index(n, i + STEP[d][0], j + STEP[d][1], k + STEP[d][2])]);
+        if (!(beside <= top))
             return NAN;
-        foot = LESSER(foot, own > 0 ? beside : -beside);
+        foot = LESSER(foot, beside);
     }
     return foot;
-}
-
-/* A smooth peak is integrated about as well as a Gaussian, unless it changes sign within a cell. */
-static double excess_of_peak(double top, double foot)
-{
-    return 20 * top * exp(-2 * M_PI * M_PI / log(top / fabs(foot))) + 2 * fmax(-foot, 0);
 }
 
 status weigh_peak(const kernel_set *kernels, const scalar_field *field, const element_map *map,
@@ -473,8 +466,8 @@ status weigh_peak(const kernel_set *kernels, const scalar_field *field, const el
                 const double foot = foot_of_peak(value, dim, n, i, j, k);
                 if (isnan(foot))
                     continue;
-                const double missed = !singular ? excess_of_peak(top, foot)
-                                      : top < IN_THE_NODE * fabs(foot)
+                const double missed = !singular ? 20 * top * exp(-2 * M_PI * M_PI / log(top / foot))
+                                      : top < IN_THE_NODE * foot
                                           ? excess_of_pole(value, dim, n, (int[]){i, j, k})
                                           : 0;
                 *error = fmax(*error, node_volume * missed);

@@ -25,7 +25,8 @@ status find_hidden_feature(const kernel_set *kernels, const scalar_field *field,
                            hidden_feature *found);
 
 /* What sampling the highest peak of the field at the nodes may add to its integral. One that is
- * `singular` between the nodes is integrated by luck. Nodes on the `fixed` parts do not count. */
+ * `singular` between the nodes is integrated by luck, and a smooth one about as a Gaussian is.
+ * Nodes on the `fixed` parts do not count. */
 status weigh_peak(const kernel_set *kernels, const scalar_field *field, const element_map *map,
                   int n, int fixed, bool singular, double *error);
 

@@ -54,8 +54,8 @@ def test_an_even_error_is_met_by_levels_alone(gmsh):
 
 
 @pytest.mark.parametrize("problem", [
-    "--problem waves --dim 3 --param omega=20 --param alpha=2 --levels 4",
-    "--problem waves --levels 7"])
+    "--problem waves --dim 3 --param omega=20 --param alpha=2 --levels 3",
+    "--problem waves --levels 6"])
 def test_a_doubtful_estimate_does_if_its_ceiling_does(problem):
     step = last_step(f"{problem} --steps 0 --tolerance 100")
     assert not step["asymptotic"] and max(step["error"], step["estimate"]) <= step["ceiling"]

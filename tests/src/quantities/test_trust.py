@@ -52,11 +52,10 @@ def test_a_peak_on_a_curved_mesh(sample):
     assert last["error"] <= min(6e-4, last["ceiling"])
 
 
-def test_a_false_source_shifts_a_body_that_only_a_reaction_holds():
-    report = solve("--mesh square:3 --exact 'exp(-7000*((x-0.666)^2+(y-0.555)^2))' --neumann 0 "
-                   "--reaction 1 --levels 5 --extrapolate on --probe 0.1,0.1")
-    assert 0.5 < report["steps"][-1]["error"] <= report["steps"][-1]["ceiling"]
-    assert_holds(report["probes"][0], 0, 5)
+def test_a_false_source_shifts_a_body_that_only_a_weak_film_holds():
+    report = solve("--mesh square:3 --source 'exp(-((x-0.669)^2+(y-0.553)^2)/4e-5)/(pi*4e-5)' "
+                   "--convection 0.01,0 --levels 5")
+    assert_holds(report["groups"]["top"]["mean"], 25, 30)
 
 
 @pytest.mark.long
