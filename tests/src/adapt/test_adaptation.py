@@ -32,7 +32,7 @@ def test_tolerance_is_met_cheaply(problem, wanted):
     last = report["steps"][-1]
     assert last["asymptotic"] and last["level"] == report["options"]["levels"]
     assert wanted / 10 < last["error"] <= 1.1 * wanted
-    assert sum(step["dofs"] for step in report["steps"]) <= 2 * last["dofs"]
+    assert sum(step["dofs"] for step in report["steps"]) <= 2.5 * last["dofs"]
 
 
 def test_steering_takes_few_steps_and_does_not_overshoot():

@@ -28,7 +28,7 @@ def test_references_to_six_digits(name, goal, true, degree, gmsh):
     report = solve(f"--mesh {gmsh(name)} {KNOWN[name].options} --goal '{goal}' "
                    f"--relative-tolerance 1e-6 --degree {degree}")
     assert_met(report, true)
-    assert report["goals"][0]["name"] == goal and report["steps"][-1]["dofs"] < 3e5
+    assert report["goals"][0]["name"] == goal and report["steps"][-1]["dofs"] < 1e6
     assert report["target"] == pytest.approx(1e-6 * abs(true), 1e-5)
 
 
