@@ -12,6 +12,8 @@ static const double TRUSTED_UNCERTAINTY = 0.5;
 static const double LINEAR_MARGIN = 1.15, EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
 /* Between the two solutions' errors, this factor is a real difference. */
 static const double MUCH_WORSE = 2;
+/* From this c h^2 / kappa on, cells feel a reaction's layer. */
+static const double SCREENING = 0.1;
 /* Times the tolerance or the estimate. */
 static const double HIDDEN_ERROR = 3;
 /* Differences below this share of the solution are round-off. */
@@ -125,6 +127,27 @@ void estimate_as_the_paper(error_estimate *made, int distances)
     }
 }
 
+static bool is_slow(const error_estimate *from, int e, double margin)
+{
+    return from->local[e].factor >
+           (from->extrapolated ? factor_of_order(3) : from->fastest) + margin;
+}
+
+/* A strong reaction confines a singularity's error to a few cells. It spreads once those are
+ * thinner than the layer, so the rate seen now is too good. */
+static void doubt_screened(const discrete_operator *op, error_estimate *made, int e)
+{
+    const element_operator *element = &op->operators[e];
+    local_error *own = &made->local[e];
+    if (!(element->reaction > 0) || !is_slow(made, e, STEADY / 2))
+        return;
+    const double cell = ldexp(simplex_longest_edge(&op->fields[e].map.shape), -made->level);
+    if (element->reaction * cell * cell < SCREENING * element->kappa)
+        return;
+    own->worst = fmax(own->worst, MUCH_WORSE * MUCH_WORSE * own->square);
+    own->uncertainty = fmax(own->uncertainty, own->worst - own->square);
+}
+
 static void own_estimate(const discrete_operator *op, error_estimate *made,
                          const differences *found)
 {
@@ -137,6 +160,7 @@ static void own_estimate(const discrete_operator *op, error_estimate *made,
                                                      made->level < op->domain->mesh.dim + 3)
                          : made->at_jumps ? error_at_jumps(&found[e], made->fastest)
                                           : error_of_linear(&found[e], made->fastest);
+        doubt_screened(op, made, e);
         made->local[e].square += made->hidden.false_square[e] / 4;
         made->local[e].worst += made->hidden.false_square[e];
         made->local[e].uncertainty += made->hidden.false_square[e];
@@ -168,8 +192,8 @@ static double pollution_factor(const discrete_solution *solution, const error_es
         const local_error *local = &from->local[e];
         const double density = local->change / op->fields[e].volume;
         strong = local->factor > SLOWEST ? fmax(strong, local->factor) : strong;
-        if (local->factor <= (from->extrapolated ? factor_of_order(3) : from->fastest) + STEADY ||
-            local->uncertainty >= 2 * local->square || density <= densest)
+        if (!is_slow(from, e, STEADY) || local->uncertainty >= 2 * local->square ||
+            density <= densest)
             continue;
         densest = density;
         factor = (singular_source && singular_source[e]) || !from->extrapolated
@@ -257,6 +281,17 @@ static void distrust_hidden_data(error_estimate *made, double wanted)
     made->asymptotic = made->round_off = false;
 }
 
+/* A smooth peak's false source vanishes at once when the cells are small enough. So it need only
+ * keep a solve from being accepted, and more would mislead the forecast. */
+static void limit_false_squares(error_estimate *made, double wanted)
+{
+    const bool *singular = made->best.solution->load->singular_source;
+    for (int e = 0; e < made->count && wanted > 0; e++)
+        if (!singular || !singular[e])
+            made->hidden.false_square[e] =
+                fmin(made->hidden.false_square[e], pow(HIDDEN_ERROR * wanted, 2));
+}
+
 status estimate_error(const discrete_solution *solution, const solver_options *options,
                       error_estimate *made)
 {
@@ -287,6 +322,7 @@ status estimate_error(const discrete_solution *solution, const solver_options *o
         return OK;
     NEW_ON_ALL(op->ranks, &made->memory, made->local, made->count);
     TRY(find_hidden_data(solution->load, options->norm, &made->memory, &made->hidden));
+    limit_false_squares(made, wanted_error(options, made));
     TRY(weigh_jumps(solution, options->norm, &made->hidden));
     own_estimate(op, made, found);
     made->best.pollution_factor = pollution_factor(solution, made);

@@ -8,6 +8,9 @@ static const double NOTABLE = 1e-3;
 /* What a unit source adds to u in a unit domain, about: as a root mean square, and near it. */
 static const double MEAN_RESPONSE = 0.1, NEAR_RESPONSE = 0.2;
 
+/* The share of a node's load that is in doubt, where one row of nodes has all of a smooth peak. */
+static const double ONE_ROW = 0.3;
+
 /* The bounds that the mesh may take, and that each element may anyway. */
 enum { EFFORT = 4000000, LEAST_EFFORT = 300 };
 /* An element's data are its three fields, then its facets' loads, alphas and sheets. */
@@ -68,6 +71,10 @@ static status search_element(const element_view *view, void *context)
         if (slot == SOURCE && (singular || found.sharp))
             TRY(weigh_peak(view->kernels, field, &view->fields->map, view->shape->n,
                            view->data.element->fixed, singular, &sums[SUM_PEAK]));
+        /* Polynomials integrate at more points than they have nodes. */
+        if (slot == SOURCE && !field->jumps && !domain_is_polynomial(search->load->op->domain))
+            sums[SUM_PEAK] += ONE_ROW * found.narrow * view->fields->volume *
+                              cell_kinds(view->shape->dim) / pow(view->shape->n, view->shape->dim);
     }
     return OK;
 }

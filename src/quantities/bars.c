@@ -184,12 +184,14 @@ static void raise_doubt(quantity *number, double least)
 }
 
 /* A mesh that is made for a goal leaves large errors elsewhere, so the number's own change of
- * second order sets a limit. Degrees give their goals duals instead. */
+ * second order sets a limit. Singularities hide more
+ * in it. Degrees give their goals duals instead. */
 void doubt_flux(const best_solution *best, double typical, quantity *flux)
 {
-    const double share = is_extrapolated(best)        ? best->gain
-                         : best->pollution_factor > 0 ? 1
-                                                      : LINEAR_SHARE;
+    const double share = (is_extrapolated(best)        ? best->gain
+                          : best->pollution_factor > 0 ? 1
+                                                       : LINEAR_SHARE) *
+                         (best->pollution_factor > 0 ? 1 : 0.5);
     raise_doubt(flux, is_polynomial(best)
                           ? FLUX_BY_DEGREES * energy_ratio(best) * typical
                           : fmin(FLUX_BY_LEVELS * typical, OWN_CHANGES * share * flux->change));

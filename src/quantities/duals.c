@@ -8,7 +8,7 @@
 #include <float.h>
 
 /* A goal that is far off asks for no more than this gain at once. */
-static const double MOST_EXCESS = 1e6;
+static const double MOST_EXCESS = 1e6, PEAK_EXCESS = 3;
 
 /* A dual solution's last change on one element, in the energy norm, without and with extrapolation;
  * and the factor by which a level multiplies the second. */
@@ -188,7 +188,12 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
         const double error =
             CLAMP(goals[g].excess, 1, MOST_EXCESS) * wanted_error(request->options, from);
         add_causes(&primal, dual, (1 - goals[g].of_sampling) * error, share, from);
-        blame_sampling(goals[g].of_sampling * error, from);
+        /* Small enough cells mend a smooth peak at once, and other data only in proportion. */
+        blame_sampling(fmin(goals[g].of_sampling * error,
+                            from->hidden.has_jumps || request->load->singular_source
+                                ? INFINITY
+                                : PEAK_EXCESS * wanted_error(request->options, from)),
+                       from);
     }
     return OK;
 }

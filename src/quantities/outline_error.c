@@ -52,7 +52,7 @@ typedef struct {
     quantity *flux;
     flux_totals flow;
     group_result *group;
-    double *gap; /* by group */
+    gap_integrals *gap; /* by group */
     load_imbalance imbalance;
 } trial_solve;
 
@@ -262,7 +262,7 @@ static status run_trial(const outline_request *request, const sample_points *poi
     TRY(evaluate_moved(request, points, &best, move->multiple * move->kept, result->at_point));
     result->imbalance = trial.load.imbalance;
     if (move->multiple == 0)
-        TRY(integrate_gaps(&request->problem->mesh, &best, memory, &result->gap));
+        TRY(integrate_gaps(request->problem, &best, memory, &result->gap));
     TRY(measure_groups(&best, true, result->group));
     return measure_fluxes(&best, request->problem, result->flux, &result->flow);
 }

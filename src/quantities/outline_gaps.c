@@ -12,8 +12,7 @@ typedef struct {
     int count, *element;
     point *at;
     /* On rank 0. */
-    int *label;
-    double *weight;
+    facet_gap *gap; /* its width is the volume that the sample stands for */
 } gap_samples;
 
 /* On every so many of the facets that move and have a group. */
@@ -24,8 +23,7 @@ static status choose_samples(const macro_mesh *mesh, pool *memory, gap_samples *
     int count;
     TRY(list_gaps(mesh, &scratch, &gap, &count));
     samples->count = (int)LESSER((int64_t)TO_A_FACET * count, MOST_SAMPLES);
-    NEW(memory, samples->label, samples->count);
-    NEW(memory, samples->weight, samples->count);
+    NEW(memory, samples->gap, samples->count);
     for (int s = 0; s < samples->count; s++) {
         const facet_gap own = gap[(int64_t)s * count / samples->count];
         const element_map map = mesh_map(mesh, own.element);
@@ -34,8 +32,8 @@ static status choose_samples(const macro_mesh *mesh, pool *memory, gap_samples *
         samples->element[s] = own.element;
         samples->at[s] =
             map_moved(&map, point_step(on, 1e-3, point_minus(simplex_centre(&map.shape), on)));
-        samples->label[s] = mesh->element[own.element].label[own.part];
-        samples->weight[s] = own.width * straight_measure(&map, own.part) * count / samples->count;
+        samples->gap[s] = own;
+        samples->gap[s].width *= straight_measure(&map, own.part) * count / samples->count;
     }
     return OK;
 }
@@ -47,19 +45,41 @@ static void keep_located(gap_samples *samples)
     for (int s = 0; s < samples->count; s++) {
         samples->element[kept] = samples->element[s];
         samples->at[kept] = samples->at[s];
-        if (samples->label) {
-            samples->label[kept] = samples->label[s];
-            samples->weight[kept] = samples->weight[s];
-        }
+        if (samples->gap)
+            samples->gap[kept] = samples->gap[s];
         kept += samples->element[s] >= 0;
     }
     samples->count = kept;
 }
 
-status integrate_gaps(const macro_mesh *mesh, const best_solution *best, pool *memory,
-                      double **by_group)
+static status add_samples(const elliptic_problem *problem, const gap_samples *samples,
+                          const point_value *found, gap_integrals *by_group)
+{
+    const macro_mesh *mesh = &problem->mesh;
+    for (int s = 0; s < samples->count; s++) {
+        const facet_gap gap = samples->gap[s];
+        const int *label = mesh->element[gap.element].label;
+        const material *own = &problem->material[label[whole_part(mesh->dim)]];
+        const scalar_field *const field[2] = {own->source, own->reaction};
+        double value[2] = {field[0]->constant, field[1]->constant};
+        for (int i = 0; i < 2; i++)
+            if (field[i]->code.length)
+                TRY(field_value(kernels_of(PATH_PORTABLE), field[i], samples->at[s], &value[i]));
+        const double source = fabs(value[0] - value[1] * found[s].value);
+        for (int rest = label[gap.part]; rest; rest = mesh->label[rest].rest) {
+            gap_integrals *sum = &by_group[mesh->label[rest].group];
+            sum->of_gradient += gap.width * point_length(found[s].gradient);
+            sum->of_source += isfinite(source) ? gap.width * source : 0;
+        }
+    }
+    return OK;
+}
+
+status integrate_gaps(const elliptic_problem *problem, const best_solution *best, pool *memory,
+                      gap_integrals **by_group)
 {
     SCOPED_POOL(scratch);
+    const macro_mesh *mesh = &problem->mesh;
     const partitioned_mesh *domain = best->solution->op->domain;
     const communicator *ranks = best->solution->op->ranks;
     gap_samples samples = {0};
@@ -78,21 +98,19 @@ status integrate_gaps(const macro_mesh *mesh, const best_solution *best, pool *m
         TRY(domain_locate(domain, ranks, samples.count, samples.at, samples.element));
     keep_located(&samples);
     TRY(evaluate_in(best, samples.count, samples.at, samples.element, found));
-    for (int s = 0; s < samples.count && ranks->rank == 0; s++)
-        for (int rest = samples.label[s]; rest; rest = mesh->label[rest].rest)
-            (*by_group)[mesh->label[rest].group] +=
-                samples.weight[s] * point_length(found[s].gradient);
+    TRY(comm_agree(ranks, ranks->rank ? OK : add_samples(problem, &samples, found, *by_group)));
     comm_broadcast(ranks, *by_group, (size_t)mesh->group_count * sizeof **by_group);
     return OK;
 }
 
-/* A flux changes by about the share that u does. */
-gap_bars bars_of_gap(double integral, const group_result *group, const quantity *flux, double range)
+/* A flux changes by about the share that u does, and by what the gap would add to the source. */
+gap_bars bars_of_gap(gap_integrals gap, const group_result *group, const quantity *flux,
+                     double range)
 {
-    if (!(integral > 0 && range > 0))
+    if (!(gap.of_gradient > 0 && range > 0))
         return (gap_bars){0};
-    const double mean = GAP_SAFETY * integral / group->size;
-    return (gap_bars){mean, mean / range * flux->gross};
+    const double mean = GAP_SAFETY * gap.of_gradient / group->size;
+    return (gap_bars){mean, fmax(mean / range * flux->gross, flux->is_given ? 0 : gap.of_source)};
 }
 
 status widen_probes(const macro_mesh *mesh, int count, const point *at, const point_value *found,

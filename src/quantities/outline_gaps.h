@@ -6,16 +6,21 @@
 
 #include "src/quantities/quantities.h"
 
-/* Collective. The integrals of its size over each group; `mesh` is the input mesh. */
-status integrate_gaps(const macro_mesh *mesh, const best_solution *best, pool *memory,
-                      double **by_group);
+/* Of the sizes of u's gradient and of the source, over the gaps beside a group's facets. */
+typedef struct {
+    double of_gradient, of_source; /* the second less what the reaction takes */
+} gap_integrals;
+
+/* Collective. One for each group, and an empty one for the whole mesh. */
+status integrate_gaps(const elliptic_problem *problem, const best_solution *best, pool *memory,
+                      gap_integrals **by_group);
 
 typedef struct {
     double mean, flux;
 } gap_bars;
 
 /* From one of those. `range` is u's. */
-gap_bars bars_of_gap(double integral, const group_result *group, const quantity *flux,
+gap_bars bars_of_gap(gap_integrals gap, const group_result *group, const quantity *flux,
                      double range);
 /* For rank 0, as is the next. Raises the bars of points near a curved facet to that change. */
 status widen_probes(const macro_mesh *mesh, int count, const point *at, const point_value *found,

@@ -29,7 +29,8 @@ static double false_flux(const result_request *request, const measured_results *
     return hidden->false_source + hidden->false_share * made->flow.largest;
 }
 
-static void widen_bars(const result_request *request, const double *gap, measured_results *made)
+static void widen_bars(const result_request *request, const gap_integrals *gap,
+                       measured_results *made)
 {
     const outline_error *outline = request->outline;
     const double unseen = unseen_error(request),
@@ -214,7 +215,7 @@ status measure_results(const result_request *request, measured_results *made)
 {
     const best_solution *best = &request->estimate->best;
     const elliptic_problem *problem = request->problem;
-    double *gap;
+    gap_integrals *gap;
     *made = (measured_results){0};
     NEW_ON_ALL(request->op->ranks, &made->memory, made->probes, request->probe_count);
     NEW_ON_ALL(request->op->ranks, &made->memory, made->fluxes, problem->mesh.group_count + 1);
@@ -227,7 +228,7 @@ status measure_results(const result_request *request, measured_results *made)
     doubt_luck(request, made);
     use_duals(request, made);
     TRY(find_limits_on_root(request, made));
-    TRY(integrate_gaps(&problem->mesh, best, &made->memory, &gap));
+    TRY(integrate_gaps(problem, best, &made->memory, &gap));
     widen_bars(request, gap, made);
     for (int g = 0; g < problem->goal_count; g++)
         TRY(judge_goal(request, made, &problem->goal[g], &made->goals[g]));

@@ -178,7 +178,12 @@ static status weigh_witness(const feature_search *search, point at, double value
     found->sharp |= value - on_lower_level > least;
     if (value - highest > least)
         return note_feature(search, at, value, value - highest, found);
-    return search->is_coefficient ? weigh_width(search, at, value, found) : OK;
+    if (search->is_coefficient)
+        return weigh_width(search, at, value, found);
+    TRY(highest_block(search, search->n, at, 2, &highest));
+    if (value - highest > fmax(least, fabs(value) / 2))
+        found->narrow = fmax(found->narrow, value - highest);
+    return OK;
 }
 
 typedef struct {

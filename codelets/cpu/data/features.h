@@ -8,6 +8,8 @@ typedef struct {
     double size;   /* the largest magnitude that a few samples show */
     double height; /* by which the field exceeds all nodes around some point; or 0 */
     bool sharp;    /* it would be hidden three levels lower */
+    double
+        narrow; /* of a load: by which it exceeds any two rows of nodes around some point; or 0 */
     /* With a height: the halvings of the cells that would resolve it; and 0 if it is a spot, 1 for
      * a line and 2 for a layer in 3D. */
     int halvings, extent;

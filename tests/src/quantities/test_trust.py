@@ -37,6 +37,15 @@ def test_more_random_problems(seed, first, count):
     assert outcomes.count("status 0") >= 0.93 * count and faults == []
 
 
+@pytest.mark.parametrize("seed, number, families", [
+    (21, 882, "basic"), (21, 1240, "basic"), (21, 1441, "basic"), (11, 802, "basic"),
+    (13, 63, "basic thin junction cad")],
+    ids=["screened corner", "the same, extrapolated", "peak on one row", "front with linear levels",
+         "layer in a sample"])
+def test_random_problems_that_mislead_the_levels(seed, number, families):
+    assert campaign(f"{seed} 1 --first {number} --families {families}")[:2] == (["status 0"], [])
+
+
 @pytest.mark.parametrize("order", [2, 4])
 def test_arcs_of_one_edge(sample, order):
     assert_holds(sample("one-edge-arc", f"-order {order}", status=3)["goals"][0], 0.25, 1e-3)
@@ -55,7 +64,7 @@ def test_a_peak_on_a_curved_mesh(sample):
 def test_a_false_source_shifts_a_body_that_only_a_weak_film_holds():
     report = solve("--mesh square:3 --source 'exp(-((x-0.669)^2+(y-0.553)^2)/4e-5)/(pi*4e-5)' "
                    "--convection 0.01,0 --levels 5")
-    assert_holds(report["groups"]["top"]["mean"], 25, 30)
+    assert_holds(report["groups"]["top"]["mean"], 25, 50)
 
 
 @pytest.mark.long
