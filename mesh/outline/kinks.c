@@ -8,6 +8,9 @@
 
 /* c_p: the slope of the interpolation's error at its ends over its mean, relative to order 1. */
 static const double KINK_OVER_GAP[MAX_ORDER + 1] = {0, 1, 5, 10, 21, 30.5};
+/* The same for a gap that swings to both sides, relative to the edge's length. The kinks tell such
+ * an edge from one of an ellipse, whose middle node is off centre by right. */
+static const double KINK_OVER_SWING = 16;
 /* In radians. Within one entity, a sharper kink needs more evidence not to be a corner. */
 static const double MOST_IN_AN_ENTITY = 1.4;
 /* As MOST_UNKNOWN, between curved facets. */
@@ -348,7 +351,7 @@ static double gap_by_edges(const outline_survey *survey, const outline_facet *fa
 static double mean_gap(const outline_survey *survey, int f)
 {
     const macro_mesh *mesh = survey->mesh;
-    double volume = 0, area = 1;
+    double volume = 0, area = 1, most_swing = 0;
     int known = 0;
     for (int s = f * mesh->dim; s < (f + 1) * mesh->dim; s++) {
         double length;
@@ -357,6 +360,7 @@ static double mean_gap(const outline_survey *survey, int f)
         area = length * height / (mesh->dim - 1);
         volume += isnan(kink) ? 0 : kink * length * height * height / 24;
         known += !isnan(kink);
+        most_swing = fmax(most_swing, fabs(kink) * height / KINK_OVER_SWING);
     }
     /* A curve bends at a corner as it does next to it. */
     volume *= mesh->dim == 2 && known == 1 ? 2 : 1;
@@ -367,7 +371,7 @@ static double mean_gap(const outline_survey *survey, int f)
                              ? gap_by_edges(survey, &survey->facet[f], swing_of_parabola)
                              : 0,
                  mean = fabs(by_arcs) > fabs(by_kinks) ? by_arcs : by_kinks;
-    return mean + copysign(swing, mean);
+    return mean + copysign(known ? fmin(fabs(swing), most_swing) : swing, mean);
 }
 
 static void release_survey(outline_survey *survey)

@@ -5,10 +5,10 @@
 /* The fastest that the change of an extrapolated number is believed to fall. */
 static const double LUCKY = 0.044;
 /* The share of the change before the last that is left, if the last is small by chance. */
-static const double SPIKY = 0.02;
+static const double SPIKY = 0.015;
 /* The factor of safety of a part that is only inferred; and the factor by which the rest falls, if
  * it is part smooth and part spikes. */
-static const double POLLUTION_SAFETY = 1.6, MIXED_FACTOR = 0.105;
+static const double POLLUTION_SAFETY = 1.5, MIXED_FACTOR = 0.105;
 
 /* By which a level multiplies the error of a number, at best. */
 static double best_factor(const best_solution *best)
@@ -26,8 +26,9 @@ static double error_bar(const best_solution *best, const double change[3])
                  before = change[2] > 0 ? change[1] / change[2] : 0;
     const double factor =
         CLAMP(seen, fastest, fabs(seen - before) < STEADY ? SLOWEST_STEADY : SLOWEST);
-    const double earlier =
-        fmax(change[1], best->solution->op->inner_jumps ? fastest * change[2] : 0);
+    const double earlier = fmax(change[1], change[2] * (best->solution->op->inner_jumps ? fastest
+                                                        : is_extrapolated(best)         ? 0
+                                                                                : fastest / 3));
     return SAFETY * fmax(change[0], (fastest < factor_of_order(2) ? LUCKY : fastest) * earlier) *
            factor / (1 - factor);
 }
@@ -74,8 +75,9 @@ static bool diverges(const double *by_level, int levels)
 /* Where a degree leaves only a small share of the last change, the next is within this multiple of
  * that share. */
 static const double SMOOTH_SAFETY = 4;
-/* Of the changes that degrees make, on a part with singular edges. */
-static const double USUAL_RATIO = 0.3;
+/* Of the energy's changes: on a part with singular edges; and the least that a single number is
+ * believed to follow. */
+static const double USUAL_RATIO = 0.3, LEAST_RATIO = 0.005;
 
 /* Of the energy's last two changes; two degrees do not show it. */
 static double energy_ratio(const best_solution *best)
@@ -96,14 +98,14 @@ quantity by_degrees(const best_solution *best, const double value[3], const doub
     const double last = value[0] - value[1], rest = energy.rest / (energy.last + DBL_MIN),
                  ratio = fmin(energy.last / (energy.before + DBL_MIN), 1),
                  departure = has_rate ? last - ratio * (value[1] - value[2]) : 0;
-    const double if_slow =
-                     fmax(size[0], fmax(energy.doubt / (energy.last + DBL_MIN), 1) * fabs(last) +
-                                       fmax(rest, 1) * fabs(departure)),
+    const double if_slow = fmax(fmax(rest, 1) * size[0],
+                                fmax(energy.doubt / (energy.last + DBL_MIN), 1) * fabs(last) +
+                                    fmax(rest, 1) * fabs(departure)),
                  share = fmin(SMOOTH_SAFETY *
                                   fmax(fmax(sqrt(ratio), rest), size[0] / (size[1] + DBL_MIN)),
                               1),
-                 doubt =
-                     fmax(share * if_slow, fmax((1 - share) * SMOOTH_SAFETY, 1) * ratio * size[1]);
+                 doubt = fmax(share * if_slow, fmax((1 - share) * SMOOTH_SAFETY, 1) *
+                                                   fmax(ratio, LEAST_RATIO) * size[1]);
     return (quantity){value[0] + rest * last, doubt, .change = last, .doubt = doubt};
 }
 
@@ -114,6 +116,23 @@ void use_dual(const best_solution *best, series_sum dual, quantity *number)
     number->doubt = fabs(rest * dual.last - dual.rest) + dual.doubt +
                     fmax(rest, 1) * fabs(number->change - dual.last);
     number->error = others + number->doubt;
+}
+
+static double rest_at(double factor, double change)
+{
+    return SAFETY * change * fmin(factor, SLOWEST) / (1 - fmin(factor, SLOWEST));
+}
+
+/* The last, or what the earlier ones would have left of themselves. Extrapolation allows for slow
+ * rates by its gain. */
+static double linear_change(const best_solution *best, const double *by_level, int levels)
+{
+    const double factor =
+        fmax(factor_of_order(2), is_extrapolated(best) ? 0 : best->pollution_factor);
+    double size = 0;
+    for (int l = LESSER(levels, 3) - 1; l > 0; l--)
+        size = fmax(factor * size, fabs(by_level[l - 1] - by_level[l]));
+    return size;
 }
 
 static quantity from_changes(const best_solution *best, const double *by_level, int levels,
@@ -139,10 +158,11 @@ static quantity from_changes(const best_solution *best, const double *by_level, 
     const double pollution = count > 2 ? pollution_bar(best, is_given ? 0 : best->pollution_factor,
                                                        value[0] - value[1], value[1] - value[2])
                                        : 0,
-                 linear = fmax(fabs(by_level[0] - by_level[1]),
-                               levels > 2 ? fabs(by_level[1] - by_level[2]) / 4 : 0),
-                 bar = hypot(error_bar(best, change) + pollution, improved ? SPIKY * change[1] : 0);
-    return (quantity){value[0], bar, .change = linear};
+                 luck = !improved ? 0
+                                  : SPIKY * change[1] +
+                                        (is_given ? 0 : rest_at(best->factor, change[0]) / 4),
+                 bar = hypot(error_bar(best, change) + pollution, luck);
+    return (quantity){value[0], bar, .change = linear_change(best, by_level, levels)};
 }
 
 quantity with_error_bar(const best_solution *best, const double *by_level, int levels,
@@ -160,18 +180,18 @@ double bar_of_probe(const best_solution *best, const point_value near[3], double
     const double bar = error_bar(best, (double[]){near[0].value, near[1].value, near[2].value}),
                  pollution = pollution_bar(best, best->pollution_factor, near[0].gradient.x[0],
                                            near[1].gradient.x[0] *
-                                               fmin(1, near[0].value / LUCKY / near[1].value)),
-                 factor = fmin((best->factor + own_factor) / 2, SLOWEST);
+                                               fmin(1, near[0].value / LUCKY / near[1].value));
     if (!is_extrapolated(best))
         return bar + pollution;
-    return hypot(hypot(bar, pollution),
-                 SAFETY * near[0].value * factor / (1 - factor) + SPIKY / 4 * near[1].value);
+    return hypot(hypot(bar, pollution), rest_at((best->factor + own_factor) / 2, near[0].value) +
+                                            SPIKY / 3 * near[1].value);
 }
 
-/* Fitted to tools/campaign: multiples of the typical error; the most that is believed of a number's
- * own change; and the share of that which a smooth linear solution may hide. */
-static const double FLUX_BY_LEVELS = 1.5, FLUX_BY_DEGREES = 6, MEAN_BY_DEGREES = 0.2,
-                    OWN_CHANGES = 3, LINEAR_SHARE = 0.3;
+/* Fitted to tools/campaign. Multiples of the typical error. */
+static const double FLUX_BY_LEVELS = 3, FLUX_BY_DEGREES = 2.5, MEAN_BY_DEGREES = 0.2;
+/* What a flux's own change of second order may hide of itself: without and with a singularity, and
+ * in each without and with extrapolation, whose gain then multiplies it. The same for a mean. */
+static const double FLUX_HIDES[2][2] = {{0.45, 1.1}, {1.5, 3}}, MEAN_HIDES[2] = {0.3, 9};
 
 /* `least` is NaN if there is no estimate. */
 static void raise_doubt(quantity *number, double least)
@@ -183,25 +203,22 @@ static void raise_doubt(quantity *number, double least)
     number->error = raised;
 }
 
-/* A mesh that is made for a goal leaves large errors elsewhere, so the number's own change of
- * second order sets a limit. Singularities hide more
- * in it. Degrees give their goals duals instead. */
+/* A mesh that is made for a goal leaves large errors elsewhere, so the number's own change sets a
+ * limit. Degrees give their goals duals instead. */
 void doubt_flux(const best_solution *best, double typical, quantity *flux)
 {
-    const double share = (is_extrapolated(best)        ? best->gain
-                          : best->pollution_factor > 0 ? 1
-                                                       : LINEAR_SHARE) *
-                         (best->pollution_factor > 0 ? 1 : 0.5);
-    raise_doubt(flux, is_polynomial(best)
-                          ? FLUX_BY_DEGREES * energy_ratio(best) * typical
-                          : fmin(FLUX_BY_LEVELS * typical, OWN_CHANGES * share * flux->change));
+    const bool improved = is_extrapolated(best);
+    const double hidden = FLUX_HIDES[best->pollution_factor > 0][improved] *
+                          (improved ? best->gain : 1) * flux->change;
+    raise_doubt(flux, is_polynomial(best) ? FLUX_BY_DEGREES * energy_ratio(best) * typical
+                                          : fmin(FLUX_BY_LEVELS * typical, hidden));
 }
 
 /* A mean is smoother than u, and gains about twice the orders. */
 void doubt_mean(const best_solution *best, double typical, quantity *mean)
 {
+    const double hidden = MEAN_HIDES[is_extrapolated(best)] * mean->change;
     raise_doubt(mean, is_polynomial(best)     ? MEAN_BY_DEGREES * energy_ratio(best) * typical
-                      : is_extrapolated(best) ? fmin(best->gain * best->gain * typical,
-                                                     OWN_CHANGES * OWN_CHANGES * mean->change)
-                                              : LINEAR_SHARE * mean->change);
+                      : is_extrapolated(best) ? fmin(best->gain * best->gain * typical, hidden)
+                                              : hidden);
 }

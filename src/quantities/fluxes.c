@@ -7,7 +7,7 @@
 /* Of sums over very many nodes, and of long formulas, as a share of the flux. */
 static const double ROUND_OFF = 1e-14, OF_FORMULAS = 1e-12;
 /* Of what it adds to the fluxes. */
-static const double LEFT_BY_CORRECTION = 0.4;
+static const double LEFT_BY_CORRECTION = 0.2;
 
 /* A group's is the last in this list that any of its parts has. */
 typedef enum { NO_FLUX, GIVEN_FLUX, SOLVED_FLUX } flux_kind;

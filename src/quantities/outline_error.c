@@ -370,13 +370,13 @@ static status compare_trials(const outline_request *request, degree_range degree
         const quantity flux = trial[0].flux[g];
         const double change = scale * fabs(trial[1].flux[g].value - flux.value);
         quantity *mean = &trial[0].group[g].mean;
-        const gap_bars across =
-            bars_of_gap(trial[0].gap[g], &trial[0].group[g], &flux, whole.greatest - whole.least);
         made->of_flux[g] = fmax(rule.safety * change,
                                 rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
         made->of_mean[g] =
             fmax(rule.safety * scale * fabs(trial[1].group[g].mean.value - mean->value),
                  rule.floor * u.of_change);
+        const gap_bars across = bars_of_gap(trial[0].gap[g], &trial[0].group[g], &flux,
+                                            whole.greatest - whole.least, made->of_flux[g]);
         trial[0].flux[g].geometry = fmax(made->of_flux[g], across.flux);
         mean->geometry = fmax(made->of_mean[g], across.mean);
         /* A flux that the level cannot tell from zero has no relative error. */

@@ -6,6 +6,8 @@
 enum { MOST_SAMPLES = 500, TO_A_FACET = 64 };
 /* The gap is known about as well as the moves are. */
 static const double GAP_SAFETY = 1.5;
+/* A flux that a move changes by still less is one that the balance fixes. */
+static const double MOST_LUCK = 5;
 static const double ON_THE_OUTLINE = 0.8;
 
 typedef struct {
@@ -105,12 +107,13 @@ status integrate_gaps(const elliptic_problem *problem, const best_solution *best
 
 /* A flux changes by about the share that u does, and by what the gap would add to the source. */
 gap_bars bars_of_gap(gap_integrals gap, const group_result *group, const quantity *flux,
-                     double range)
+                     double range, double moved)
 {
     if (!(gap.of_gradient > 0 && range > 0))
         return (gap_bars){0};
     const double mean = GAP_SAFETY * gap.of_gradient / group->size;
-    return (gap_bars){mean, fmax(mean / range * flux->gross, flux->is_given ? 0 : gap.of_source)};
+    return (gap_bars){mean, fmax(fmin(mean / range * flux->gross, MOST_LUCK * moved),
+                                 flux->is_given ? 0 : gap.of_source)};
 }
 
 status widen_probes(const macro_mesh *mesh, int count, const point *at, const point_value *found,

@@ -19,9 +19,9 @@ typedef struct {
     double mean, flux;
 } gap_bars;
 
-/* From one of those. `range` is u's. */
+/* From one of those. `range` is u's, and `moved` the flux's bar from one move. */
 gap_bars bars_of_gap(gap_integrals gap, const group_result *group, const quantity *flux,
-                     double range);
+                     double range, double moved);
 /* For rank 0, as is the next. Raises the bars of points near a curved facet to that change. */
 status widen_probes(const macro_mesh *mesh, int count, const point *at, const point_value *found,
                     double *bar);

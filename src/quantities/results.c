@@ -43,7 +43,7 @@ static void widen_bars(const result_request *request, const gap_integrals *gap,
         quantity *flux = &made->fluxes[g], *mean = &group->mean;
         const bool fixed =
             group->least == group->greatest && mean->error <= ROUND_OFF * fabs(group->least);
-        const gap_bars across = bars_of_gap(gap[g], group, flux, range);
+        const gap_bars across = bars_of_gap(gap[g], group, flux, range, outline->of_flux[g]);
         const double given = ROUND_OFF * fmax(fabs(group->least), fabs(group->greatest)) +
                              request->problem->idealisation * range;
         widen(flux, flux->is_given ? 0 : false_flux(request, made),
