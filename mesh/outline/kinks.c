@@ -8,8 +8,8 @@
 
 /* c_p: the slope of the interpolation's error at its ends over its mean, relative to order 1. */
 static const double KINK_OVER_GAP[MAX_ORDER + 1] = {0, 1, 5, 10, 21, 30.5};
-/* The same for a gap that swings to both sides, relative to the edge's length. The kinks tell such
- * an edge from one of an ellipse, whose middle node is off centre by right. */
+/* The same for a gap that swings to both sides, relative to the edge's length. In 2D, the kinks
+ * tell such an edge from one of an ellipse, whose middle node is off centre by right. */
 static const double KINK_OVER_SWING = 16;
 /* In radians. Within one entity, a sharper kink needs more evidence not to be a corner. */
 static const double MOST_IN_AN_ENTITY = 1.4;
@@ -371,7 +371,7 @@ static double mean_gap(const outline_survey *survey, int f)
                              ? gap_by_edges(survey, &survey->facet[f], swing_of_parabola)
                              : 0,
                  mean = fabs(by_arcs) > fabs(by_kinks) ? by_arcs : by_kinks;
-    return mean + copysign(known ? fmin(fabs(swing), most_swing) : swing, mean);
+    return mean + copysign(known && mesh->dim == 2 ? fmin(fabs(swing), most_swing) : swing, mean);
 }
 
 static void release_survey(outline_survey *survey)

@@ -12,6 +12,8 @@ static const double TRUSTED_UNCERTAINTY = 0.5;
 static const double LINEAR_MARGIN = 1.15, EXTRAPOLATED_MARGIN = 1.42, ALGEBRAIC_MARGIN = 1.1;
 /* Between the two solutions' errors, this factor is a real difference. */
 static const double MUCH_WORSE = 2;
+/* A whole extrapolated solution that converges more slowly has a singularity. */
+static const double SLOW_IN_ALL = 0.38;
 /* From this c h^2 / kappa on, cells feel a reaction's layer. */
 static const double SCREENING = 0.1;
 /* Times the tolerance or the estimate. */
@@ -133,19 +135,24 @@ static bool is_slow(const error_estimate *from, int e, double margin)
            (from->extrapolated ? factor_of_order(3) : from->fastest) + margin;
 }
 
+static bool is_screened(const discrete_operator *op, const error_estimate *from, int e)
+{
+    const element_operator *element = &op->operators[e];
+    return element->reaction > 0 &&
+           element->reaction *
+                   pow(ldexp(simplex_longest_edge(&op->fields[e].map.shape), -from->level), 2) >
+               SCREENING * element->kappa;
+}
+
 /* A strong reaction confines a singularity's error to a few cells. It spreads once those are
  * thinner than the layer, so the rate seen now is too good. */
 static void doubt_screened(const discrete_operator *op, error_estimate *made, int e)
 {
-    const element_operator *element = &op->operators[e];
     local_error *own = &made->local[e];
-    if (!(element->reaction > 0) || !is_slow(made, e, STEADY / 2))
-        return;
-    const double cell = ldexp(simplex_longest_edge(&op->fields[e].map.shape), -made->level);
-    if (element->reaction * cell * cell < SCREENING * element->kappa)
+    if (!is_screened(op, made, e) || !is_slow(made, e, STEADY / 2))
         return;
     own->worst = fmax(own->worst, MUCH_WORSE * MUCH_WORSE * own->square);
-    own->uncertainty = fmax(own->uncertainty, own->worst - own->square);
+    own->uncertainty = fmax(own->uncertainty, own->square);
 }
 
 static void own_estimate(const discrete_operator *op, error_estimate *made,
@@ -192,8 +199,8 @@ static double pollution_factor(const discrete_solution *solution, const error_es
         const local_error *local = &from->local[e];
         const double density = local->change / op->fields[e].volume;
         strong = local->factor > SLOWEST ? fmax(strong, local->factor) : strong;
-        if (!is_slow(from, e, STEADY) || local->uncertainty >= 2 * local->square ||
-            density <= densest)
+        if (!is_slow(from, e, is_screened(op, from, e) ? STEADY / 2 : STEADY) ||
+            local->uncertainty >= 2 * local->square || density <= densest)
             continue;
         densest = density;
         factor = (singular_source && singular_source[e]) || !from->extrapolated
@@ -202,6 +209,9 @@ static double pollution_factor(const discrete_solution *solution, const error_es
                              factor_of_order(1));
     }
     factor = fmax(factor, strong);
+    /* Low levels may show no single element clearly. */
+    if (factor == 0 && from->extrapolated && from->best.factor > SLOW_IN_ALL)
+        factor = factor_of_order(1);
     FROM_ROOT(op->ranks, factor);
     return factor;
 }

@@ -77,7 +77,7 @@ static bool diverges(const double *by_level, int levels)
 static const double SMOOTH_SAFETY = 4;
 /* Of the energy's changes: on a part with singular edges; and the least that a single number is
  * believed to follow. */
-static const double USUAL_RATIO = 0.3, LEAST_RATIO = 0.005;
+static const double USUAL_RATIO = 0.3, LEAST_RATIO = 0.0035;
 
 /* Of the energy's last two changes; two degrees do not show it. */
 static double energy_ratio(const best_solution *best)

@@ -20,12 +20,13 @@ enum { HIGHEST_LEVEL = 4, MOST_CENTRES = 1500 };
 
 /* A bar is `safety` times the change, and `floor` times that of its kind elsewhere, since one
  * change can be small by luck. The kinks between curved facets say less than those between flat
- * ones. */
+ * ones, and least of all in 3D. */
 typedef struct {
     double safety, floor;
 } bar_rule;
 
-static const bar_rule FLAT_FACETS = {1.25, 0.025}, CURVED_FACETS = {3, 1};
+static const bar_rule FLAT_FACETS = {1.25, 0.025}, CURVED_FACETS = {3, 1},
+                      GUESSED_SURFACES = {4, 2};
 
 /* The probes, then the centres of some elements. */
 typedef struct {
@@ -344,7 +345,9 @@ static status compare_trials(const outline_request *request, degree_range degree
     /* A level's chords take in only this much of the area under a parabola. */
     const double scale =
         1 / (multiple * move[1].kept) / (degrees.count ? 1 : 1 - ldexp(1, -2 * points.level));
-    const bar_rule rule = mesh->curved_count ? CURVED_FACETS : FLAT_FACETS;
+    const bar_rule rule = !mesh->curved_count                    ? FLAT_FACETS
+                          : mesh->dim == 3 && !mesh->is_measured ? GUESSED_SURFACES
+                                                                 : CURVED_FACETS;
     const spread u = measure_spread(request, &points, trial, scale);
     /* An exact solution holds on any outline. */
     const bool u_counts = !request->problem->exact;
@@ -364,6 +367,8 @@ static status compare_trials(const outline_request *request, degree_range degree
     }
     const double largest = trial[0].flow.largest;
     const group_result whole = trial[0].group[mesh->group_count];
+    /* A constant in u drives no flux. */
+    const double variation = fmin(u.of_u, (whole.greatest - whole.least) / 2);
     made->explains_imbalance =
         mesh->curved_count || explains_imbalance(trial[0].imbalance, trial[1].imbalance, scale);
     for (int g = 0; g <= mesh->group_count; g++) {
@@ -371,7 +376,7 @@ static status compare_trials(const outline_request *request, degree_range degree
         const double change = scale * fabs(trial[1].flux[g].value - flux.value);
         quantity *mean = &trial[0].group[g].mean;
         made->of_flux[g] = fmax(rule.safety * change,
-                                rule.floor * fabs(flux.value) * fmin(u.of_change / u.of_u, 1));
+                                rule.floor * fabs(flux.value) * fmin(u.of_change / variation, 1));
         made->of_mean[g] =
             fmax(rule.safety * scale * fabs(trial[1].group[g].mean.value - mean->value),
                  rule.floor * u.of_change);

@@ -7,7 +7,7 @@ enum { MOST_SAMPLES = 500, TO_A_FACET = 64 };
 /* The gap is known about as well as the moves are. */
 static const double GAP_SAFETY = 1.5;
 /* A flux that a move changes by still less is one that the balance fixes. */
-static const double MOST_LUCK = 5;
+static const double MOST_LUCK = 10;
 static const double ON_THE_OUTLINE = 0.8;
 
 typedef struct {

@@ -56,18 +56,38 @@ static void widen_bars(const result_request *request, const gap_integrals *gap,
     }
 }
 
-/* A false energy is a false flux through u's range. */
+/* The part's size over the width of a reaction's layers, or 1. Their errors are that much steeper.
+ */
+static double screening(const discrete_operator *op)
+{
+    double sum[3] = {0};
+    for (int e = 0; e < op->domain->mesh.element_count; e++) {
+        const double measure =
+            op->operators[e].reaction > 0 ? simplex_measure(&op->fields[e].map.shape) : 0;
+        sum[0] += measure;
+        sum[1] += measure * op->operators[e].reaction;
+        sum[2] += measure * op->operators[e].kappa;
+    }
+    FROM_ROOT(op->ranks, sum);
+    return sqrt(1 + pow(sum[0], 2.0 / op->domain->mesh.dim) * sum[1] / (sum[2] + DBL_MIN));
+}
+
+/* A false energy is a false flux through u's range. Extrapolation leaves the product of the linear
+ * error and its own. */
 static void doubt_luck(const result_request *request, measured_results *made)
 {
     const error_estimate *estimate = request->estimate;
+    const best_solution *best = &estimate->best;
+    const bool in_energy = request->options->norm == NORM_ENERGY;
     const double range = request->summary->greatest - request->summary->least + DBL_MIN,
                  flow = made->flow.largest + DBL_MIN, volume = total_volume(request->op),
-                 share = request->options->norm == NORM_ENERGY
-                             ? estimate->error / range * (estimate->error / flow)
-                             : estimate->error / sqrt(volume) / range;
+                 linear = estimate->error / (is_extrapolated(best) ? best->gain : 1),
+                 share = in_energy ? linear / range * (estimate->error / flow)
+                                   : estimate->error / sqrt(volume) / range,
+                 steeper = in_energy || is_polynomial(best) ? 1 : screening(request->op);
     for (int g = 0; g <= request->problem->mesh.group_count; g++) {
-        doubt_flux(&estimate->best, share * flow, &made->fluxes[g]);
-        doubt_mean(&estimate->best, fmin(share, 1) * range, &made->groups[g].mean);
+        doubt_flux(best, steeper * share * flow, &made->fluxes[g]);
+        doubt_mean(best, fmin(share, 1) * range, &made->groups[g].mean);
     }
 }
 

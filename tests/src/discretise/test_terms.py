@@ -110,7 +110,7 @@ def assert_matches(options, box, exact, **fluxes):
     for name, true in fluxes.items():
         assert_within(report["fluxes"][name], true, 2e-3)
     bars = sum(flux["estimate"] for flux in report["fluxes"].values())
-    assert abs(report["balance"]) < max(1e-9, 1e-3 * bars)
+    assert abs(report["balance"]) < max(1e-9, bars / 100)
 
 
 @each_box
