@@ -36,11 +36,11 @@ static status weigh_loads(const element_view *view, const discrete_load *load, d
     const element_fields *fields = view->fields;
     const int dim = view->shape->dim;
     const bool absorbs = load->op->operators[view->index].varies & REACTION_VARIES;
-    const scalar_field *const field[] = {load->element[view->index].source,
-                                         absorbs ? fields->reaction : NULL};
+    const scalar_field *const field[2] = {load->element[view->index].source,
+                                          absorbs ? fields->reaction : NULL};
     double miss, *at_nodes;
     compared_means means;
-    for (int i = 0; i < LENGTH(field); i++) {
+    for (int i = 0; i < 2; i++) {
         if (!jumps(field[i]))
             continue;
         const lattice_survey u = view->kernels->survey(view->shape->size, view->data.u);

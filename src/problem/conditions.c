@@ -77,7 +77,7 @@ static status add_floating(elliptic_problem *problem, group_total made)
     const index_list labels = made.labels;
     const int known = labels.count ? problem->floats_in[labels.item[0]] : 0;
     group_total *same = known ? &problem->floating[known - 1] : NULL;
-    if (same && same->labels.count == labels.count &&
+    if (known && same->labels.count == labels.count &&
         memcmp(same->labels.item, labels.item, (size_t)labels.count * sizeof *labels.item) == 0) {
         *same = made;
         return OK;

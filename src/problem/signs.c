@@ -11,10 +11,10 @@ static status check_facets(const elliptic_problem *problem, const mesh_topology 
         const condition *given = topology->primitive
                                      ? facet_condition(problem, mesh, topology, element, v)
                                      : problem->condition[label];
-        const scalar_field *const field[] = {given ? given->alpha : NULL,
-                                             problem->layer[label].contact,
-                                             problem->layer[label].sheet};
-        for (int i = 0; i < LENGTH(field); i++)
+        const scalar_field *const field[3] = {given ? given->alpha : NULL,
+                                              problem->layer[label].contact,
+                                              problem->layer[label].sheet};
+        for (int i = 0; i < 3; i++)
             TRY(check_sign(kernels_of(PATH_PORTABLE), field[i], map, part, true));
     }
     return OK;
