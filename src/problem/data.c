@@ -101,7 +101,7 @@ static status read_tensor(data_reader *reader, const setting *given, anisotropy 
         return FAIL(BAD_INPUT, "%s: '%.200s' is not of the form %s, which a %dD mesh needs",
                     given->origin, given->expression,
                     dim == 2 ? "XX,YY[,XY]" : "XX,YY,ZZ[,XY,YZ,XZ]", dim);
-    if (mesh_is_tilted(&reader->problem->mesh))
+    if (reader->tilted)
         return FAIL(BAD_INPUT, "%s: a 2D mesh must lie in the plane of x and y", given->origin);
     return anisotropy_build(dim, row, tensor)
                ? OK
@@ -164,6 +164,8 @@ status problem_read_data(elliptic_problem *problem, const solver_options *option
     NEW(&problem->memory, problem->floats_in, mesh->label_count);
     NEW(&reader.scratch, reader.tensor_setting, mesh->label_count);
     NEW(&problem->memory, problem->layer, mesh->label_count);
+    mesh_axes(mesh, reader.axis);
+    reader.tilted = mesh_is_tilted(mesh);
     TRY(index_groups(mesh, &reader.groups));
     TRY(bind_constants(&reader));
     TRY(read_datum(&reader, "0", "zero", &reader.zero));

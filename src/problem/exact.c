@@ -37,9 +37,8 @@ static status derive(data_reader *reader, const datum *of, int node, point direc
 status derive_slope(data_reader *reader, const anisotropy *tensor, const scalar_field **slope)
 {
     expression_graph *graph = &reader->graph;
-    point axis[3];
+    const point *axis = reader->axis;
     scalar_field *fields;
-    mesh_axes(&reader->problem->mesh, axis);
     int component[3], along;
     component[0] = component[1] = component[2] = reader->zero->node;
     for (int a = 0; a < reader->problem->mesh.dim; a++) {
@@ -68,8 +67,7 @@ status derive_source(data_reader *reader, const datum *kappa, const datum *react
     expression_graph *graph = &reader->graph;
     if (kappa->node < 0 || reaction->node < 0 || reader->exact->node < 0)
         return FAIL(BAD_INPUT, "f cannot be derived from a callback; set the source");
-    point axis[3];
-    mesh_axes(&reader->problem->mesh, axis);
+    const point *axis = reader->axis;
     int f = graph_binary(graph, OP_MULTIPLY, reaction->node, reader->exact->node), slope, term;
     for (int a = 0; a < reader->problem->mesh.dim; a++) {
         TRY(derive(reader, reader->exact, reader->exact->node, tensor_times(tensor, axis[a]),

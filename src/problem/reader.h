@@ -17,6 +17,8 @@ typedef struct {
     run_monitor *monitor;
     pool scratch;
     group_index groups;
+    point axis[3]; /* the mesh's, which take a pass over it to find */
+    bool tilted;
     expression_graph graph;
     int name_count;
     binding *names;

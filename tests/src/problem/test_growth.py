@@ -9,7 +9,8 @@ from harness import KLMG, execute
 
 OPTIONS = ["coefficient = m{i}:{value}", "contact = s{a}:{value}", "sheet = s{b}:{value}",
            "floating = s{c}:0.01", "power = m{i}:1", "line = {i},0.1:{i}.5,0.9:3",
-           "group = g{i}=surface:{entity}", "group = w{i}=surface where abs(x-{i}.5)<0.6"]
+           "group = g{i}=surface:{entity}", "group = w{i}=surface where abs(x-{i}.5)<0.6",
+           "anisotropy = m{i}:{value},1"]
 
 
 def write_strip(path, count):
