@@ -2,8 +2,9 @@ task_sources = files(
   'coarse_solve.c', 'exchange.c', 'exchange_plan.c', 'grid.c', 'grid_operator.c', 'line_plan.c',
   'operations.c', 'polynomials.c', 'submit.c', 'tile_transfer.c', 'vectors.c',
   'ranks/communicator.c', 'ranks/sums.c',
-  'runtime/arena.c', 'runtime/chain.c', 'runtime/device_share.c', 'runtime/devices.c',
-  'runtime/environment.c', 'runtime/insert.c', 'runtime/memory_limit.c', 'runtime/messages.c',
+  'runtime/arena.c', 'runtime/cgroups.c', 'runtime/chain.c', 'runtime/device_share.c',
+  'runtime/devices.c', 'runtime/environment.c',
+  'runtime/insert.c', 'runtime/memory_limit.c', 'runtime/messages.c',
   'runtime/placement.c', 'runtime/policy.c', 'runtime/runtime.c', 'runtime/statistics.c',
   'runtime/trace.c',
 )

@@ -91,9 +91,9 @@ def ranks_of(job, ranks):
     return [int(pid) for children in lists for pid in children.read_text().split()]
 
 
-def run_unit(name):
+def run_unit(name, cwd=None):
     """Whether one of the cmocka programs passes."""
-    return "PASSED" in execute([BUILD / "tests" / name]).stderr
+    return "PASSED" in execute([BUILD / "tests" / name], cwd=cwd).stderr
 
 
 def fuzz(entry, sources, corpus):

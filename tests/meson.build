@@ -15,8 +15,8 @@ eight_lanes = static_library(
 )
 
 foreach path : [
-  'base/isolate', 'mesh/meshes', 'codelets/devices', 'codelets/kernels', 'tasks/placement',
-  'tasks/ranks', 'tasks/restarts', 'src/library', 'src/expression/expressions',
+  'base/isolate', 'mesh/meshes', 'codelets/devices', 'codelets/kernels', 'tasks/cgroups',
+  'tasks/placement', 'tasks/ranks', 'tasks/restarts', 'src/library', 'src/expression/expressions',
   'src/adapt/marking', 'src/changes', 'src/discretise/objects',
 ]
   executable(

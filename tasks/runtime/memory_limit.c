@@ -1,11 +1,9 @@
 #include "tasks/runtime/memory_limit.h"
 
-#include <limits.h>
+#include "tasks/runtime/cgroups.h"
+
 #include <math.h>
 #include <pthread.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -16,55 +14,6 @@ static const double THREAD_HEAP = 64 << 20, RUNTIME_SPACE = 64 << 20;
 static const double DRIVER_SPACE = 1 << 30;
 /* The rest goes to the ends of mappings, and to what the plan does not count. */
 static const double USABLE_SHARE = 0.9;
-
-/* The number after `key` at the start of a line; infinite if there is none. */
-static double number_in(const char *path, const char *key)
-{
-    FILE *file = fopen(path, "r");
-    char line[256], *end;
-    double value = INFINITY;
-    while (file && isinf(value) && fgets(line, sizeof line, file)) {
-        if (strncmp(line, key, strlen(key)) != 0)
-            continue;
-        const double number = strtod(line + strlen(key), &end);
-        value = end > line + strlen(key) ? number : value;
-    }
-    if (file)
-        fclose(file);
-    return value;
-}
-
-/* The least limit of a cgroup and its ancestors. */
-static double limit_along(const char *mount, char *group, const char *name)
-{
-    double least = INFINITY;
-    for (char *cut = group + strlen(group); cut; cut = strrchr(group, '/')) {
-        char path[2 * PATH_MAX];
-        *cut = 0;
-        snprintf(path, sizeof path, "%s%s/%s", mount, group, name);
-        least = fmin(least, number_in(path, ""));
-    }
-    return least;
-}
-
-static double cgroup_limit(void)
-{
-    FILE *file = fopen("/proc/self/cgroup", "r");
-    char line[PATH_MAX];
-    double least = INFINITY;
-    while (file && fgets(line, sizeof line, file)) {
-        line[strcspn(line, "\n")] = 0;
-        char *old_style = strstr(line, ":memory:");
-        if (old_style)
-            least = fmin(least, limit_along("/sys/fs/cgroup/memory", old_style + 8,
-                                            "memory.limit_in_bytes"));
-        else if (strncmp(line, "0::", 3) == 0)
-            least = fmin(least, limit_along("/sys/fs/cgroup", line + 3, "memory.max"));
-    }
-    if (file)
-        fclose(file);
-    return least;
-}
 
 static double address_space(void)
 {
@@ -102,7 +51,8 @@ double memory_limit(const communicator *ranks, int workers, bool drivers, double
     const int threads = workers ? workers + (ranks->size > 1) : 0;
     const double addressable = resident + USABLE_SHARE * (free_address_space(threads, drivers) -
                                                           (workers ? RUNTIME_SPACE : 0));
-    return fmax(0, fmin(fmin(0.9 * installed, cgroup_limit()) / ranks->node_size, addressable));
+    return fmax(
+        0, fmin(fmin(0.9 * installed, cgroup_limits("").bytes) / ranks->node_size, addressable));
 }
 
 double peak_resident_bytes(void)

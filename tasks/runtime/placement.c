@@ -1,5 +1,6 @@
 #include "tasks/runtime/placement.h"
 
+#include "tasks/runtime/cgroups.h"
 #include "tasks/runtime/environment.h"
 
 #include <hwloc.h>
@@ -127,19 +128,29 @@ status placement_find(const communicator *ranks, placement *place)
     processor_mask own, *masks = pool_take(&scratch, ranks->node_size, sizeof own);
     TRY(comm_agree(ranks, masks ? own_mask(place, &own) : OUT_OF_MEMORY));
     comm_allgather_on_node(ranks, &own, sizeof own, masks);
-    return comm_agree(ranks, placement_divide(masks, ranks->node_size, ranks->node_rank, place));
+    TRY(comm_agree(ranks, placement_divide(masks, ranks->node_size, ranks->node_rank, place)));
+    placement_ration(place, cgroup_limits("").processors / ranks->node_size);
+    return OK;
 }
 
-void placement_bind(const placement *place, int n)
+void placement_ration(placement *place, double processors)
+{
+    place->rationed = processors < place->cores;
+    if (place->rationed)
+        place->cores = GREATER(1, (int)(processors + 0.5));
+}
+
+/* Workers that leave cores free cannot know which ones other jobs took, but the kernel does. */
+void placement_bind(const placement *place, int n, int workers)
 {
     SCOPED_BITMAP(set);
     if (!set)
         return;
-    from_mask(set, &place->share);
+    const int cores = count_cores(place->topology, from_mask(set, &place->share));
     hwloc_obj_t core = NULL;
-    for (int i = 0; i <= n % place->cores; i++)
+    for (int i = 0; cores > 0 && workers >= cores && i <= n % cores; i++)
         core = next_core(place->topology, set, core);
-    if (core && hwloc_bitmap_and(set, set, core->cpuset) == 0)
+    if (!core || hwloc_bitmap_and(set, set, core->cpuset) == 0)
         hwloc_set_cpubind(place->topology, set, HWLOC_CPUBIND_THREAD);
 }
 

@@ -15,7 +15,8 @@ typedef struct {
 typedef struct {
     struct hwloc_topology *topology;
     processor_mask share;
-    int cores;
+    int cores;      /* that it can keep busy */
+    bool rationed;  /* a quota of CPU time leaves fewer of those than its share has */
     bool crowded;   /* another rank has the same core */
     char list[128]; /* the operating system's processor numbers, such as 0-3,8 */
 } placement;
@@ -24,8 +25,10 @@ typedef struct {
 status placement_find(const communicator *ranks, placement *place);
 /* The same for one of `count` ranks with the given masks, on place->topology. */
 status placement_divide(const processor_mask *masks, int count, int own, placement *place);
-/* Binds the calling thread to the rank's n-th core, counting round. */
-void placement_bind(const placement *place, int n);
+/* Keeps to a quota of so many processors' time. */
+void placement_ration(placement *place, double processors);
+/* Binds the calling thread, which is the n-th of the rank's workers. */
+void placement_bind(const placement *place, int n, int workers);
 void placement_release(placement *place);
 
 #endif

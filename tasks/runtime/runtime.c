@@ -23,7 +23,7 @@ static struct {
 /* Idle workers spin; this lets the submitting thread, MPI's and other ranks have the core. */
 static unsigned yield_when_idle(void *unused)
 {
-    /* A thread that only yields still takes its turns among too many. */
+    /* A thread that only yields still takes its turns among too many, and uses up a quota. */
     process.crowded ? nanosleep(&(struct timespec){0, 20000}, NULL) : sched_yield();
     return 1;
 }
@@ -35,7 +35,7 @@ static void bind_worker(void *place)
         starpu_worker_get_ids_by_type(STARPU_CPU_WORKER, ids, STARPU_NMAXWORKERS);
     for (unsigned n = 0; n < count; n++)
         if (ids[n] == starpu_worker_get_id())
-            placement_bind(place, (int)n);
+            placement_bind(place, (int)n, (int)count);
 }
 
 static void do_nothing(void *unused)
@@ -171,8 +171,8 @@ static status join_starpu(task_runtime *runtime, const runtime_settings *setting
     if (!starpu_is_initialized())
         TRY(start_starpu(runtime, settings, share));
     if (process.users++ == 0) {
-        process.crowded =
-            runtime->place.crowded || (int)starpu_worker_get_count() > runtime->place.cores;
+        process.crowded = runtime->place.crowded || runtime->place.rationed ||
+                          (int)starpu_worker_get_count() > runtime->place.cores;
         process.idle_hook = starpu_idle_hook_register(yield_when_idle, NULL);
         time_a_task_on_each_worker();
     }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import time
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness import KLMG, MIXED, ROOT, TIME_OUT
-from harness import checksums, execute, ranks_of, refusal, solve, start
+from harness import checksums, execute, klmg, ranks_of, refusal, run_unit, solve, start
 
 
 def test_a_signal_while_metis_partitions():
@@ -110,3 +111,28 @@ def test_the_slurm_example_requeues_only_after_progress(tmp_path):
                        SLURM_JOB_ID="7", REACHED=reached)
         assert ("scontrol requeue 7" in done.stdout) == (status == 75)
     assert "no step ended" in done.stderr
+
+
+def test_limits_of_control_groups(tmp_path):
+    assert run_unit("cgroups", cwd=tmp_path)
+
+
+def masks_of_workers(workers):
+    with start(f"--problem lshape --levels 6 --steps 200 --workers {workers}", 1) as job:
+        next(line for line in job.stdout if line.split()[0] == "0")
+        masks = [os.sched_getaffinity(int(name.parent.name))
+                 for name in Path(f"/proc/{job.pid}/task").glob("*/comm")
+                 if name.read_text().startswith("CPU")]
+        job.terminate()
+        job.communicate(timeout=TIME_OUT)
+    return masks
+
+
+def test_workers_are_pinned_only_if_they_fill_the_cores():
+    cores = int(re.search(r"cores (\d+)", klmg("topology").stdout)[1])
+    if cores == 1:
+        pytest.skip("needs two cores")
+    assert masks_of_workers(1) == [os.sched_getaffinity(0)]
+    if cores <= 4:
+        masks = masks_of_workers(cores)
+        assert len(masks) == cores and len(set().union(*masks)) == sum(map(len, masks))
