@@ -344,6 +344,16 @@ static void warn_of_idle_cores(klmg_solver *solver)
             runtime->worker_limit, sums[0], sums[1]);
 }
 
+static void warn_of_copies(klmg_solver *solver)
+{
+    const int tasks = comm_unjoined_tasks(&solver->ranks);
+    if (tasks > 1)
+        monitor_message(&solver->monitor, KLMG_WARNING,
+                        "srun started %d tasks without MPI, so each solves alone; if they are to "
+                        "share one problem, add --mpi=pmix",
+                        tasks);
+}
+
 static void warn_of_devices(klmg_solver *solver, device_choice sought)
 {
     const task_runtime *runtime = &solver->runtime;
@@ -389,6 +399,7 @@ status start_runtime(klmg_solver *solver)
     if (outcome == OK) {
         warn_of_devices(solver, settings.devices);
         warn_of_idle_cores(solver);
+        warn_of_copies(solver);
     }
     if (outcome == OK && choosing && !spared)
         outcome = try_devices(&question, &solver->runtime);

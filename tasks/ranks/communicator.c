@@ -2,13 +2,15 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { LARGEST_MESSAGE = 1 << 30 };
 
 static bool was_launched(void)
 {
-    static const char *const signs[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK",
-                                        "PMI_SIZE"};
+    static const char *const signs[] = {
+        "OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_SIZE", "PMI_PORT",
+        "MV2_COMM_WORLD_SIZE"};
     for (int i = 0; i < LENGTH(signs); i++)
         if (getenv(signs[i]))
             return true;
@@ -41,19 +43,17 @@ static status start_mpi(void)
 }
 
 /* Under another MPI's launcher every process is rank 0 of 1, and all would write the same files.
- * The innermost launcher speaks first: mpirun may itself run in a step of Slurm's. */
+ * The innermost launcher speaks first. With -pmi-port, Hydra tells only the count on this node. */
 static status check_alone(void)
 {
     static const char *const counts[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE",
-                                         "SLURM_STEP_NUM_TASKS"};
+                                         "MPI_LOCALNRANKS"};
     for (int c = 0; c < LENGTH(counts); c++) {
         const char *count = getenv(counts[c]);
         if (!count)
             continue;
         if (strtol(count, NULL, 10) <= 1)
             return OK;
-        if (c + 1 == LENGTH(counts))
-            return FAIL(BAD_INPUT, "srun started %.20s tasks without MPI; add --mpi=pmix", count);
         char library[MPI_MAX_LIBRARY_VERSION_STRING];
         int length;
         MPI_Get_library_version(library, &length);
@@ -65,13 +65,23 @@ static status check_alone(void)
     return OK;
 }
 
+/* A shell or a script in a step of Slurm's inherits these variables too, but under another pid. */
+int comm_unjoined_tasks(const communicator *ranks)
+{
+    const char *count = getenv("SLURM_STEP_NUM_TASKS"), *task = getenv("SLURM_TASK_PID");
+    return ranks->size == 1 && !was_launched() && count && task &&
+                   strtol(task, NULL, 10) == getpid()
+               ? (int)strtol(count, NULL, 10)
+               : 0;
+}
+
 status comm_open(const void *mpi_comm, communicator *ranks)
 {
     *ranks = (communicator){.size = 1, .node_size = 1};
     int started, threads;
     MPI_Initialized(&started);
     if (!mpi_comm && !started && !was_launched())
-        return check_alone();
+        return OK;
     TRY(start_mpi());
     MPI_Comm given = mpi_comm ? *(const MPI_Comm *)mpi_comm : MPI_COMM_WORLD;
     if (given == MPI_COMM_NULL)

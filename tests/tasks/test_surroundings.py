@@ -28,13 +28,21 @@ def test_a_signal_while_metis_partitions():
     assert job.returncode == 75 and errors.count("klmg: interrupted") == 1
 
 
-@pytest.mark.parametrize("variables, words", [
-    ({"PMI_SIZE": "2", "PMI_RANK": "1"}, "use the mpirun of"),
-    ({"SLURM_STEP_NUM_TASKS": "4"}, "--mpi=pmix"),
-    ({"SLURM_STEP_NUM_TASKS": "4", "PMI_RANK": "0"}, "--mpi=pmix")])
-def test_another_mpis_launcher(variables, words, tmp_path):
-    assert words in refusal(f"solve --levels 1 --report {tmp_path}/r.json", **variables)
-    assert not (tmp_path / "r.json").exists()
+@pytest.mark.parametrize("variables", [
+    {"PMI_SIZE": "2", "PMI_RANK": "1"},
+    {"PMI_PORT": "localhost:1", "PMI_ID": "0", "MPI_LOCALNRANKS": "4"},
+    {"MV2_COMM_WORLD_SIZE": "2"}])
+def test_another_mpis_launcher(variables, tmp_path):
+    assert "use the mpirun of" in refusal(f"solve --levels 1 --report {tmp_path}/r", **variables)
+    assert not (tmp_path / "r").exists()
+
+
+@pytest.mark.parametrize("how, warns", [("exec", True), ("", False)])
+def test_a_task_farm_under_slurm(how, warns):
+    """Only a klmg that is itself the task may have been meant as a rank."""
+    done = execute(["sh", "-c", f'export SLURM_TASK_PID=$$; {how} "$0" solve --levels 1; exit',
+                    KLMG], SLURM_STEP_NUM_TASKS="4")
+    assert "u: min" in done.stdout and ("--mpi=pmix" in done.stderr) == warns
 
 
 def test_one_rank_of_mpirun_inside_a_slurm_step():
