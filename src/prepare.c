@@ -390,6 +390,7 @@ status start_runtime(klmg_solver *solver)
     const runtime_settings settings = {.scheduler = options->sched,
                                        .workers = options->workers,
                                        .path = options->simd ? PATH_COUNT - options->simd : ABSENT,
+                                       .may_narrow = options->simd_is_resumed,
                                        .devices =
                                            spared ? DEVICES_CPU : (device_choice)options->devices,
                                        .tracing = options->trace != NULL,
@@ -400,6 +401,11 @@ status start_runtime(klmg_solver *solver)
         warn_of_devices(solver, settings.devices);
         warn_of_idle_cores(solver);
         warn_of_copies(solver);
+        if (settings.path > (int)solver->runtime.path)
+            monitor_message(&solver->monitor, KLMG_NOTE,
+                            "the checkpoint was made with %s, and this run has only %s, so the "
+                            "last bits may differ",
+                            PATH_NAMES[settings.path], PATH_NAMES[solver->runtime.path]);
     }
     if (outcome == OK && choosing && !spared)
         outcome = try_devices(&question, &solver->runtime);

@@ -113,7 +113,8 @@ typedef struct {
 /* Whole numbers and choices without a default are ABSENT; other numbers 0, and names NULL. */
 typedef struct {
     pool memory;
-    bool is_running; /* those that shape the runtime can no longer change */
+    bool is_running;      /* those that shape the runtime can no longer change */
+    bool simd_is_resumed; /* a checkpoint chose it, and not the user */
     int setting_count;
     setting *setting;
     int case_file_count;

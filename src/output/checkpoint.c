@@ -192,6 +192,7 @@ static status merge_options(solver_options *options, bool has_mesh, const solver
             id != OPTION_LEVELS)
             TRY(compare_option(options, old, id));
     }
+    options->simd_is_resumed = adopted[OPTION_SIMD];
     char *origin;
     TRY(pool_print(&options->memory, &origin, "%s: --", options->restart));
     for (const setting *given = old->setting; given < old->setting + old->setting_count; given++)

@@ -193,14 +193,14 @@ static status join_starpu(task_runtime *runtime, const runtime_settings *setting
     return open_devices(runtime, settings->devices);
 }
 
-static status choose_path(task_runtime *runtime, int wanted)
+static status choose_path(task_runtime *runtime, int wanted, bool may_narrow)
 {
     double widest = widest_path();
     comm_allreduce(runtime->ranks, COMM_MIN, &widest, 1);
-    if (wanted > widest)
+    if (wanted > widest && !may_narrow)
         return FAIL(BAD_INPUT, "--simd: not every rank's processor has %s; all have %s",
                     PATH_NAMES[wanted], PATH_NAMES[(int)widest]);
-    runtime->path = (vector_path)(wanted < 0 ? (int)widest : wanted);
+    runtime->path = (vector_path)(wanted < 0 || wanted > widest ? (int)widest : wanted);
     runtime->kernels = kernels_of(runtime->path);
     return OK;
 }
@@ -209,7 +209,7 @@ status runtime_start(task_runtime *runtime, const communicator *ranks,
                      const runtime_settings *settings)
 {
     runtime->ranks = ranks;
-    TRY(choose_path(runtime, settings->path));
+    TRY(choose_path(runtime, settings->path, settings->may_narrow));
     TRY(placement_find(ranks, &runtime->place));
     device_share share;
     const bool look = devices_are_wanted(settings->devices) && !starpu_is_initialized() &&

@@ -14,6 +14,7 @@ typedef struct {
     const char *scheduler; /* NULL: STARPU_SCHED, or lws; with devices, dmdas */
     int workers;           /* 0: STARPU_NCPU, or one for each core */
     int path;              /* a vector_path; -1: the widest that all ranks have */
+    bool may_narrow;       /* that path, if a rank lacks it */
     device_choice devices;
     bool tracing, calibrating;
     const atomic_int *stop;

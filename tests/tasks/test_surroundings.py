@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import re
 import signal
 import time
@@ -144,3 +145,19 @@ def test_workers_are_pinned_only_if_they_fill_the_cores():
     if cores <= 4:
         masks = masks_of_workers(cores)
         assert len(masks) == cores and len(set().union(*masks)) == sum(map(len, masks))
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="has one vector path")
+def test_a_checkpoint_resumes_on_a_narrower_processor(tmp_path):
+    run = "--problem lshape --levels 3 --devices cpu"
+    whole = solve(f"{run} --steps 2")
+    solve(f"{run} --steps 1 --checkpoint {tmp_path}/run")
+    old = ["qemu-x86_64", "-cpu", "Nehalem", KLMG, "solve", "--restart=run", "--steps=2",
+           "--devices=cpu", "--report=report.json"]
+    wide = whole["runtime"]["simd"]
+    assert ("bits may differ" in execute(old, cwd=tmp_path).stderr) == (wide != "portable")
+    resumed = json.loads((tmp_path / "report.json").read_text())
+    assert resumed["runtime"]["simd"] == "portable"
+    assert resumed["steps"][2]["error"] == pytest.approx(whole["steps"][2]["error"], rel=1e-6)
+    if wide != "portable":
+        assert "not every rank" in execute([*old, f"--simd={wide}"], status=2, cwd=tmp_path).stderr
