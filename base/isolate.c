@@ -40,8 +40,7 @@ bool run_isolated(void (*function)(void *context), void *context)
     int random_state[32];
     char *programs_state = initstate(1, (char *)random_state, sizeof random_state);
     pthread_sigmask(SIG_BLOCK, &from_outside, &before);
-    const int child =
-        clone(make_call, stack + STACK_BYTES, CLONE_VM | CLONE_VFORK | CLONE_FILES, &call);
+    const int child = clone(make_call, stack + STACK_BYTES, CLONE_VM | CLONE_VFORK, &call);
     while (child > 0 && waitpid(child, NULL, (int)__WCLONE) < 0 && errno == EINTR)
         continue;
     pthread_sigmask(SIG_SETMASK, &before, NULL);

@@ -161,3 +161,9 @@ def test_a_checkpoint_resumes_on_a_narrower_processor(tmp_path):
     assert resumed["steps"][2]["error"] == pytest.approx(whole["steps"][2]["error"], rel=1e-6)
     if wide != "portable":
         assert "not every rank" in execute([*old, f"--simd={wide}"], status=2, cwd=tmp_path).stderr
+
+
+def test_partitioning_under_valgrind():
+    done = execute(["valgrind", "--tool=none", KLMG, "solve", "--mesh=cube:2", "--levels=2",
+                    "--dry-run", "--ranks=2"])
+    assert "unknowns" in done.stdout
