@@ -20,10 +20,7 @@ starpu = dependency('starpu-1.4', 'starpu-1.3', include_type: 'system')
 mpi = dependency('mpi', language: 'c', include_type: 'system')
 jansson = dependency('jansson', version: '>=2.14')
 maths = cc.find_library('m')
-suitesparse = declare_dependency(
-  compile_args: cc.has_header('suitesparse/ldl.h') ? ['-isystem/usr/include/suitesparse'] : [],
-  dependencies: [cc.find_library('ldl'), cc.find_library('amd')],
-)
+suitesparse = [cc.find_library('ldl'), cc.find_library('amd')]
 libraries = [
   starpu, mpi,
   dependency('hwloc', version: '>=2.0'), cc.find_library('metis', has_headers: 'metis.h'),

@@ -1,9 +1,7 @@
 #include "codelets/cpu/coarse/sparse.h"
 
 #include "codelets/cpu/coarse/aggregation.h"
-
-#include <amd.h>
-#include <ldl.h>
+#include "codelets/cpu/suitesparse.h"
 
 /* A pivot under this share of its diagonal has lost too many digits. */
 static const double CANCELLED = 1e-6;

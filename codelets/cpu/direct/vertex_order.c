@@ -1,8 +1,7 @@
 #include "codelets/cpu/direct/vertex_order.h"
 
+#include "codelets/cpu/suitesparse.h"
 #include "mesh/partition.h"
-
-#include <amd.h>
 
 /* Multiplications of the linear factor. Beyond them, a dissection saves more than it costs. */
 static const double WORTH_DISSECTING = 1e7;
