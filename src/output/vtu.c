@@ -154,7 +154,10 @@ static status print_arrays(FILE *file, const char *prefix, vtu_piece *piece)
     for (int a = 0; a < (*prefix ? ARRAY_CONNECTIVITY : ARRAY_COUNT); a++) {
         const char *section = ARRAYS[a].section;
         if (a == 0 || strcmp(section, ARRAYS[a - 1].section) != 0)
-            fprintf(file, "<%s%s%s>\n", prefix, section, a == ARRAY_U ? " Scalars=\"u\"" : "");
+            fprintf(file, "<%s%s%s>\n", prefix, section,
+                    a == ARRAY_U      ? " Scalars=\"u\""
+                    : a == ARRAY_FLUX ? " Vectors=\"flux\""
+                                      : "");
         fprintf(file, "<%sDataArray type=\"%s\" Name=\"%s\"%s format=\"binary\">", prefix,
                 ARRAYS[a].type, ARRAYS[a].name,
                 ARRAYS[a].components == 3 ? " NumberOfComponents=\"3\"" : "");

@@ -15,6 +15,7 @@ def read_with_vtk(path):
     reader.SetFileName(str(path))
     reader.Update()
     grid = reader.GetOutput()
+    assert grid.GetCellData().GetVectors().GetName() == "flux"
     return vtk_to_numpy(grid.GetPoints().GetData()), vtk_to_numpy(grid.GetPointData().GetArray("u"))
 
 
