@@ -31,7 +31,7 @@ def test_a_signal_while_metis_partitions():
 
 @pytest.mark.parametrize("variables", [
     {"PMI_SIZE": "2", "PMI_RANK": "1"},
-    {"PMI_PORT": "localhost:1", "PMI_ID": "0", "MPI_LOCALNRANKS": "4"},
+    {"PMI_PORT": "", "PMI_ID": "0", "MPI_LOCALNRANKS": "4"},
     {"MV2_COMM_WORLD_SIZE": "2"}])
 def test_another_mpis_launcher(variables, tmp_path):
     assert "use the mpirun of" in refusal(f"solve --levels 1 --report {tmp_path}/r", **variables)
