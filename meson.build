@@ -17,7 +17,18 @@ add_project_arguments(
 )
 
 starpu = dependency('starpu-1.4', 'starpu-1.3', include_type: 'system')
-mpi = dependency('mpi', language: 'c', include_type: 'system')
+if get_option('mpi') == 'none'
+  mpi = dependency('', required: false)
+elif get_option('mpi') == 'auto'
+  # Before about version 1.6, Meson's own search knows only Open MPI.
+  mpi = dependency('mpi', language: 'c', include_type: 'system', required: false)
+  if not mpi.found()
+    mpi = dependency('mpich', include_type: 'system',
+                     not_found_message: 'Name an MPI with -Dmpi=NAME, or build with -Dmpi=none.')
+  endif
+else
+  mpi = dependency(get_option('mpi'), include_type: 'system')
+endif
 jansson = dependency('jansson', version: '>=2.14')
 maths = cc.find_library('m')
 suitesparse = [cc.find_library('ldl'), cc.find_library('amd')]

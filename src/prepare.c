@@ -8,6 +8,7 @@
 #include "src/problem/mesh_faults.h"
 #include "src/solve/device_choice.h"
 #include "src/solver.h"
+#include "tasks/ranks/launcher.h"
 
 static status check_outputs(const klmg_solver *solver)
 {
@@ -346,7 +347,7 @@ static void warn_of_idle_cores(klmg_solver *solver)
 
 static void warn_of_copies(klmg_solver *solver)
 {
-    const int tasks = comm_unjoined_tasks(&solver->ranks);
+    const int tasks = solver->ranks.size == 1 ? unjoined_tasks() : 0;
     if (tasks > 1)
         monitor_message(&solver->monitor, KLMG_WARNING,
                         "srun started %d tasks without MPI, so each solves alone; if they are to "

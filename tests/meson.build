@@ -1,4 +1,5 @@
-cmocka = dependency('cmocka', required: get_option('tests'))
+tests = get_option('tests').require(mpi.found(), error_message: 'the tests need MPI')
+cmocka = dependency('cmocka', required: tests)
 if not cmocka.found()
   subdir_done()
 endif

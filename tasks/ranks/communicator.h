@@ -15,8 +15,6 @@ typedef struct {
 /* `mpi_comm` points to an MPI_Comm, or is NULL for all launched ranks. */
 status comm_open(const void *mpi_comm, communicator *ranks);
 void comm_close(communicator *ranks);
-/* How many copies of this program srun itself started without MPI, or 0. Not collective. */
-int comm_unjoined_tasks(const communicator *ranks);
 
 /* So far; not collective. A call's bytes are those that it leaves on a rank. */
 typedef struct {
