@@ -10,5 +10,5 @@ task_sources = files(
 if mpi.found()
   task_sources += files('ranks/communicator.c', 'runtime/messages.c')
 else
-  task_sources += files('ranks/without_mpi.c')
+  task_sources += files('without_mpi.c')
 endif

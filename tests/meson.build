@@ -28,9 +28,10 @@ foreach path : [
   )
 endforeach
 
-# The tests build these again, as their users would. Here they get the warnings and the linter.
+# Tests and other builds compile these again. Here they get the warnings and the linter.
 static_library(
   'linted', 'mesh/fuzz.c', 'src/expression/fuzz.c', '../examples/first.c', '../examples/marking.c',
+  '../tasks/without_mpi.c',
   include_directories: [root, public_header],
-  dependencies: mpi,
+  dependencies: libraries,
 )
