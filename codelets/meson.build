@@ -1,6 +1,6 @@
 codelet_sources = files(
   'codelets.c', 'interface.c', 'interval.c', 'operator.c', 'program.c', 'shape.c', 'task_log.c',
-  'cpu/kernels.c',
+  'cpu/kernels.c', 'cpu/path_check.c',
   'cpu/coarse/aggregation.c', 'cpu/coarse/coarse.c', 'cpu/coarse/sparse.c',
   'cpu/coarse/sparse_matrix.c',
   'cpu/cycle/batch_layout.c', 'cpu/cycle/lines.c',

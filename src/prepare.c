@@ -355,6 +355,21 @@ static void warn_of_copies(klmg_solver *solver)
                         tasks);
 }
 
+static void warn_of_path(klmg_solver *solver, int wanted)
+{
+    const task_runtime *runtime = &solver->runtime;
+    if (wanted > (int)runtime->offered_path)
+        monitor_message(&solver->monitor, KLMG_NOTE,
+                        "the checkpoint was made with %s, and this run has only %s, so the last "
+                        "bits may differ",
+                        PATH_NAMES[wanted], PATH_NAMES[runtime->offered_path]);
+    if (runtime->path < runtime->offered_path)
+        monitor_message(&solver->monitor, KLMG_WARNING,
+                        "the %s kernels disagree with the portable ones here, so this run uses the "
+                        "%s ones; suspect the compiler or libmvec",
+                        PATH_NAMES[runtime->offered_path], PATH_NAMES[runtime->path]);
+}
+
 static void warn_of_devices(klmg_solver *solver, device_choice sought)
 {
     const task_runtime *runtime = &solver->runtime;
@@ -402,11 +417,7 @@ status start_runtime(klmg_solver *solver)
         warn_of_devices(solver, settings.devices);
         warn_of_idle_cores(solver);
         warn_of_copies(solver);
-        if (settings.path > (int)solver->runtime.path)
-            monitor_message(&solver->monitor, KLMG_NOTE,
-                            "the checkpoint was made with %s, and this run has only %s, so the "
-                            "last bits may differ",
-                            PATH_NAMES[settings.path], PATH_NAMES[solver->runtime.path]);
+        warn_of_path(solver, settings.path);
     }
     if (outcome == OK && choosing && !spared)
         outcome = try_devices(&question, &solver->runtime);

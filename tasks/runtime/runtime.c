@@ -1,6 +1,7 @@
 #include "tasks/runtime/insert.h"
 
 #include "base/signals.h"
+#include "codelets/cpu/path_check.h"
 #include "codelets/opencl/launch.h"
 #include "tasks/runtime/device_share.h"
 #include "tasks/runtime/environment.h"
@@ -200,7 +201,15 @@ static status choose_path(task_runtime *runtime, int wanted, bool may_narrow)
     if (wanted > widest && !may_narrow)
         return FAIL(BAD_INPUT, "--simd: not every rank's processor has %s; all have %s",
                     PATH_NAMES[wanted], PATH_NAMES[(int)widest]);
-    runtime->path = (vector_path)(wanted < 0 || wanted > widest ? (int)widest : wanted);
+    runtime->offered_path = (vector_path)(wanted < 0 || wanted > widest ? (int)widest : wanted);
+    for (runtime->path = runtime->offered_path; runtime->path > PATH_PORTABLE; runtime->path--) {
+        bool agrees = false;
+        TRY(comm_agree(runtime->ranks, check_path(kernels_of(runtime->path), &agrees)));
+        double on_all = agrees;
+        comm_allreduce(runtime->ranks, COMM_MIN, &on_all, 1);
+        if (on_all > 0)
+            break;
+    }
     runtime->kernels = kernels_of(runtime->path);
     return OK;
 }

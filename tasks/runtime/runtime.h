@@ -25,7 +25,7 @@ typedef struct {
     const communicator *ranks;
     bool running;
     placement place;
-    vector_path path;
+    vector_path path, offered_path; /* they differ if that failed its check */
     const kernel_set *kernels;
     char scheduler[64];
     int cpu_workers, opencl_workers, worker_count;

@@ -2,6 +2,7 @@
  * cell on a crooked element. The assembly shares no code with the stencils. */
 #include "codelets/cpu/operator/facet_terms.h"
 #include "codelets/cpu/operator/geometry.h"
+#include "codelets/cpu/path_check.h"
 #include "tests/support.h"
 
 /* The widest path's code, built for any processor. */
@@ -427,9 +428,35 @@ static void tetrahedra_agree_with_matrices(void **state)
     check_dimension(3, 4);
 }
 
+static void slightly_wrong_pass(const pass_plan *plan, const pass_data *data, double *scratch)
+{
+    run_pass_portable(plan, data, scratch);
+    data->u[plan->shape->size / 2] *= 1 + 1e-7;
+}
+
+static void factor_with_nan(const factor_panel *panel, double *values)
+{
+    factor_panel_portable(panel, values);
+    values[0] = NAN;
+}
+
+static void the_check_at_the_start_finds_wrong_kernels(void **state)
+{
+    kernel_set sets[] = {KERNEL_SET(eight_lanes), KERNEL_SET(portable), KERNEL_SET(portable)};
+    sets[1].run_pass = slightly_wrong_pass;
+    sets[2].factor_panel = factor_with_nan;
+    for (int s = 0; s < LENGTH(sets); s++) {
+        bool agrees;
+        assert_ok(check_path(&sets[s], &agrees));
+        assert_int_equal(agrees, s == 0);
+    }
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(triangles_agree_with_matrices),
-                                       cmocka_unit_test(tetrahedra_agree_with_matrices)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(triangles_agree_with_matrices),
+        cmocka_unit_test(tetrahedra_agree_with_matrices),
+        cmocka_unit_test(the_check_at_the_start_finds_wrong_kernels)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -167,3 +167,17 @@ def test_partitioning_under_valgrind():
     done = execute(["valgrind", "--tool=none", KLMG, "solve", "--mesh=cube:2", "--levels=2",
                     "--dry-run", "--ranks=2"])
     assert "unknowns" in done.stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_wrong_vector_library_is_passed_over(ranks, tmp_path):
+    """In libmvec's place, the wide exponentials return their arguments."""
+    run = "--mesh square:2 --source 'exp(x*y)' --levels 4 --devices cpu"
+    sound = solve(run)
+    if sound["runtime"]["simd"] == "portable":
+        pytest.skip("needs AVX2")
+    (tmp_path / "wrong.c").write_text("void _ZGVdN4v_exp(void) {} void _ZGVeN8v_exp(void) {}")
+    execute(["cc", "-shared", "-fPIC", "wrong.c", "-o", "wrong.so"], cwd=tmp_path)
+    found = solve(run, ranks=ranks, LD_PRELOAD=str(tmp_path / "wrong.so"))
+    assert not sound["warnings"] and "kernels disagree" in found["warnings"][0]
+    assert checksums(found) == checksums(solve(f"{run} --simd portable"))

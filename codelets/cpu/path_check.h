@@ -1,0 +1,11 @@
+/* Holds a vector path against the portable one, since a compiler, a library or a processor that
+ * klmg has never met may get it wrong. */
+#ifndef KLMG_PATH_CHECK_H
+#define KLMG_PATH_CHECK_H
+
+#include "codelets/cpu/kernels.h"
+
+/* Tries the passes of a cycle, the functions of formulas and a dense solve, on made-up data. */
+status check_path(const kernel_set *kernels, bool *agrees);
+
+#endif
