@@ -108,6 +108,7 @@ static status call_on_elements(const block_task *task, void *buffers[], double *
                                    .fields = &task->fields[task->index[e]],
                                    .data = element_data(task, &first, e),
                                    .scale = task->plan.scale,
+                                   .weight = task->plan.skin_weight,
                                    .scratch = scratch};
         if (view.data.sums)
             CLEAR(view.data.sums, SUMS);
@@ -116,28 +117,37 @@ static status call_on_elements(const block_task *task, void *buffers[], double *
     return OK;
 }
 
+status run_block(const block_task *task, void *buffers[], double *scratch)
+{
+    if (task->function)
+        return call_on_elements(task, buffers, scratch);
+    pass_over_elements(task, buffers, scratch);
+    return OK;
+}
+
+void run_gather(const gather_task *task, void *buffers[])
+{
+    void **rest = buffers + task->input_count;
+    const bool relaxing = task->mode == GATHER_RELAX;
+    for (int i = 0; i < task->input_count; i++)
+        task->input[i] = address_of(buffers[i]);
+    task->kernels->run_gather(task->plan, task->mode, task->input,
+                              relaxing ? address_of(rest[1]) : NULL, address_of(rest[0]),
+                              relaxing ? address_of(rest[2]) : NULL);
+}
+
 static void block_on_cpu(void *buffers[], void *argument)
 {
     block_task *task = argument;
     double *scratch = task->head.log->worker[starpu_worker_get_id()].scratch;
-    const bool working = begin(&task->head);
-    if (working && !task->function)
-        pass_over_elements(task, buffers, scratch);
-    end(&task->head, working && task->function ? call_on_elements(task, buffers, scratch) : OK);
+    end(&task->head, begin(&task->head) ? run_block(task, buffers, scratch) : OK);
 }
 
 static void gather_on_cpu(void *buffers[], void *argument)
 {
     gather_task *task = argument;
-    void **rest = buffers + task->input_count;
-    const bool relaxing = task->mode == GATHER_RELAX;
-    if (begin(&task->head)) {
-        for (int i = 0; i < task->input_count; i++)
-            task->input[i] = address_of(buffers[i]);
-        task->kernels->run_gather(task->plan, task->mode, task->input,
-                                  relaxing ? address_of(rest[1]) : NULL, address_of(rest[0]),
-                                  relaxing ? address_of(rest[2]) : NULL);
-    }
+    if (begin(&task->head))
+        run_gather(task, buffers);
     end(&task->head, OK);
 }
 

@@ -12,14 +12,15 @@ struct starpu_codelet;
 typedef struct {
     task_log *log;
     task_record record;
-    double bytes;          /* moved to and from memory, at least; the size in performance models */
-    double device_scratch; /* bytes */
-    double node_updates;   /* by sweeps */
-    int launches;          /* of kernels, once it has run on a device */
-    uint32_t kind;         /* tasks of one kind and size take the same time */
+    double bytes;        /* moved to and from memory, at least; the size in performance models */
+    double node_updates; /* by sweeps */
+    int launches;        /* of kernels, once it has run on a device */
+    bool spreads;        /* a device takes it as a large one, whatever its size */
+    uint32_t kind;       /* tasks of one kind and size take the same time */
 } task_head;
 
-/* Runs a pass, or else a function, on each element of a block. */
+/* Runs a function, or else a pass, on each element of a block. A device can take a function if the
+ * plan has its twin for a stage. */
 typedef struct {
     task_head head;
     const kernel_set *kernels;
@@ -37,15 +38,19 @@ typedef struct {
 } block_task;
 
 /* The buffers are the inputs, the output and, to relax, the inverse diagonals and the squares;
- * then, for a device, the plan. */
+ * then, for a device, the tables of the plan and of any lines and, to relax, the scratch. */
 typedef struct {
     task_head head;
     const kernel_set *kernels;
     const gather_plan *plan;
     gather_mode mode;
-    int input_count;
+    int dim, input_count;
     double **input; /* room for their addresses */
 } gather_task;
+
+/* What the two do on a CPU. The buffers are StarPU's. */
+status run_block(const block_task *task, void *buffers[], double *scratch);
+void run_gather(const gather_task *task, void *buffers[]);
 
 /* Calls a function on a CPU, with the addresses of the task's buffers. */
 typedef status call_function(void *context, const void *argument, double *const *buffers);

@@ -20,8 +20,25 @@ typedef struct {
 typedef enum {
     GATHER_SUM,
     GATHER_INVERT, /* the reciprocal of the sum */
-    GATHER_RELAX   /* the increment that relaxes the summed residual */
+    GATHER_RELAX,  /* the increment that relaxes the summed residual */
+    GATHER_LINES   /* the one that solves for it on lines */
 } gather_mode;
+
+/* A skin node in a gather's output. It follows the node that it hangs from. */
+typedef struct {
+    int at, parent;  /* a line's first node is its own parent, with no coupling */
+    double coupling; /* minus the weight to the parent; once factored, over the pivot */
+    double diagonal; /* once factored, the pivot's reciprocal */
+} line_node;
+
+/* From the residual to the increments, in place, for any number of whole lines. */
+INLINE void solve_lines(GLOBAL const line_node *node, int count, GLOBAL double *values)
+{
+    for (int i = count - 1; i >= 0; i--)
+        values[node[i].parent] += node[i].coupling * values[node[i].at];
+    for (GLOBAL const line_node *own = node; own < node + count; own++)
+        values[own->at] = own->diagonal * values[own->at] + own->coupling * values[own->parent];
+}
 
 #ifndef __OPENCL_VERSION__
 #include "mesh/element/lattice.h"
@@ -33,6 +50,8 @@ typedef struct {
     int n, entry_count;
     gather_entry *entry;
     gather_source *source;
+    line_node *line_nodes; /* one for each value of the output, if that lies on lines */
+    int line_node_count, line_count;
 } gather_plan;
 
 /* Relaxing needs the inverse diagonals, laid out like `out`, and writes each entry's sum of

@@ -15,7 +15,7 @@ codelet_sources = files(
   'cpu/operator/geometry.c', 'cpu/operator/jumps.c',
   'cpu/polynomial/cells.c', 'cpu/polynomial/integrals.c', 'cpu/polynomial/lagrange.c',
   'cpu/polynomial/readings.c', 'cpu/polynomial/solve.c', 'cpu/polynomial/system.c',
-  'opencl/launch.c',
+  'opencl/check.c', 'opencl/launch.c', 'opencl/tables.c',
 )
 
 # These are compiled once for each vector path.
@@ -58,7 +58,8 @@ if opencl.found()
     output: 'opencl_source.c',
     input: [
       '../mesh/element/lattice_index.h', 'operator.h', 'curved.h', 'facets.h', 'pass.h', 'interface.h', 'roles.h',
-      'opencl/device.h', 'pointwise.h', 'opencl/pass.cl', 'opencl/curved.cl',
+      'thin_rows.h', 'opencl/device.h', 'pointwise.h', 'opencl/lattice.cl', 'opencl/pass.cl',
+      'opencl/sweep.cl', 'opencl/curved.cl', 'opencl/lines.cl', 'opencl/traces.cl',
       'opencl/whole_pass.cl', 'opencl/gather.cl',
     ],
     command: [find_program('opencl/embed.py'), '@OUTPUT@', '@INPUT@'],

@@ -27,6 +27,12 @@ enum {
     STAGE_SQUARES = 1 << 11, /* SUM_SQUARES and SUM_MAGNITUDE */
     STAGE_PRODUCTS = 1 << 12, /* SUM_FORM and SUM_CROSS */
 
+    /* Each of these is a device's twin of an element function, and stands alone. */
+    STAGE_CONDENSE_LINES = 1 << 14,
+    STAGE_EXPAND_LINES = 1 << 15,
+    STAGE_GIVE_TRACES = 1 << 16,
+    STAGE_TAKE_TRACES = 1 << 17,
+
     STAGES_PROLONGING = STAGE_INTERPOLATE | STAGE_CORRECT | STAGE_DIFFERENCE,
     STAGES_FILLING = STAGE_ZERO | STAGE_COMBINE | STAGES_PROLONGING,
     STAGES_WRITING_U = STAGE_ZERO | STAGE_COMBINE | STAGE_INTERPOLATE | STAGE_CORRECT |
@@ -46,6 +52,9 @@ enum {
 
 enum { MAX_SWEEPS = 8 };
 
+/* A slot of a part that is on no line. */
+enum { NO_SLOT = -1 };
+
 #ifndef __OPENCL_VERSION__
 #include "mesh/element/lattice.h"
 
@@ -58,11 +67,8 @@ typedef struct {
     double scale;
     bool by_shape; /* whether elements may sweep more than once */
     double keep;
-    double skin_weight; /* of the increments that STAGE_UPDATE adds */
+    double skin_weight; /* of the increments that STAGE_UPDATE adds, or of those on lines */
 } pass_plan;
-
-/* A slot of a part that is on no line. */
-enum { NO_SLOT = -1 };
 
 /* What the stages do not use may be NULL. So may b, for zero, and u with FORM_NONE,
  * which goes with STAGE_SKIN, STAGE_RESTRICT and STAGE_PRODUCTS only. */

@@ -2,7 +2,7 @@
 #ifndef KLMG_ROLES_H
 #define KLMG_ROLES_H
 
-/* The last three are for devices alone. */
+/* The last four are for devices alone. */
 typedef enum {
     ROLE_U,
     ROLE_B,
@@ -19,6 +19,7 @@ typedef enum {
     ROLE_OPERATORS,
     ROLE_SLOTS,
     ROLE_TABLES,
+    ROLE_SCRATCH,
     ROLE_COUNT
 } buffer_role;
 

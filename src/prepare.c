@@ -378,6 +378,14 @@ static void warn_of_devices(klmg_solver *solver, device_choice sought)
         monitor_message(monitor, KLMG_NOTE,
                         "passing over %d OpenCL devices without double precision",
                         runtime->devices_without_doubles);
+    double disagree = runtime->devices_disagree;
+    comm_allreduce(&solver->ranks, COMM_MAX, &disagree, 1);
+    if (disagree > 0) {
+        monitor_message(monitor, KLMG_WARNING,
+                        "an OpenCL device disagrees with the portable kernels, so its rank uses "
+                        "only CPUs; suspect the driver");
+        return;
+    }
     if (sought == DEVICES_ALL && !runtime->opencl_workers)
         monitor_message(monitor, KLMG_WARNING,
                         "--devices all: there is no usable OpenCL device, so only CPUs run");

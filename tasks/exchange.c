@@ -18,13 +18,20 @@ static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mo
         .kernels = grid->runtime->kernels,
         .plan = &own->plan,
         .mode = mode,
+        .dim = grid->plan.mesh->dim,
         .input_count = own->input_count,
         .input = own->input};
+    const data_access for_devices[] = {
+        {own->tables.handle, STARPU_R},
+        {own->line_tables.handle, STARPU_R},
+        {mode == GATHER_RELAX ? grid->level[l].device_scratch.handle : NULL, STARPU_SCRATCH}};
+    int count = own->input_count;
     for (int i = 0; i < rest_count; i++)
-        own->access[own->input_count + i] = rest[i];
-    own->access[own->input_count + rest_count] = (data_access){own->tables.handle, STARPU_R};
-    insert_task(grid->runtime, gather_codelet(), &task.head, sizeof task, own->access,
-                own->input_count + rest_count + (own->tables.handle != NULL),
+        own->access[count++] = rest[i];
+    for (int i = 0; i < LENGTH(for_devices); i++)
+        if (for_devices[i].handle)
+            own->access[count++] = for_devices[i];
+    insert_task(grid->runtime, gather_codelet(), &task.head, sizeof task, own->access, count,
                 task_priority(grid, l, true));
 }
 
@@ -58,26 +65,14 @@ void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)
     }
 }
 
-static status gather_bundles(void *context, const void *argument, double *const *buffers)
-{
-    const patch *own = context;
-    double *values = buffers[own->sums.input_count];
-    own->grid->runtime->kernels->run_gather(&own->sums.plan, GATHER_SUM, buffers, NULL, values,
-                                            NULL);
-    if (own->lines)
-        solve_lines(own->lines, (int)own->sums.out.count, values);
-    return OK;
-}
-
 void submit_bundle_exchange(hybrid_grid *grid, int l, element_exchange kind)
 {
     skin_exchange *exchange = &grid->level[l].of_bundles[kind];
     send_and_receive(grid, l, &exchange->halo);
-    for (patch *own = exchange->patch; own < exchange->patch + grid->level[l].patch_count; own++) {
-        own->sums.access[own->sums.input_count] = (data_access){own->sums.out.handle, STARPU_W};
-        insert_call(grid->runtime, DOES_EXCHANGE, l, (call){gather_bundles, own}, own->sums.access,
-                    own->sums.input_count + 1);
-    }
+    for (patch *own = exchange->patch; own < exchange->patch + grid->level[l].patch_count; own++)
+        if (own->sums.plan.entry_count)
+            insert_gather(grid, l, &own->sums, kind == WITH_TRACES ? GATHER_SUM : GATHER_LINES, -1,
+                          0, &(data_access){own->sums.out.handle, STARPU_W}, 1);
 }
 
 static status sample_dirichlet(void *context, const void *argument, double *const *buffers)

@@ -101,7 +101,7 @@ static status finish_gather(exchange_planner *planner, gather *made)
     for (int s = 0; s < planner->source_count; s++)
         plan->source[s] = planner->source[s];
     made->input_count = planner->input_count;
-    NEW(&grid->of_operator.memory, made->access, planner->input_count + 4);
+    NEW(&grid->of_operator.memory, made->access, planner->input_count + 5);
     NEW(&grid->of_operator.memory, made->input, planner->input_count);
     for (int i = 0; i < planner->input_count; i++) {
         const int id = planner->buffer_of_input[i], blocks = level->block_count;
@@ -438,10 +438,12 @@ static void destroy_gather(gather *old)
 {
     buffer_destroy(&old->out);
     buffer_destroy(&old->tables);
+    buffer_destroy(&old->line_tables);
 }
 
 static void destroy_one_exchange(skin_exchange *exchange, int patch_count)
 {
+    buffer_destroy(&exchange->slots);
     destroy_gather(&exchange->halo.pack);
     buffer_destroy(&exchange->halo.incoming.buffer);
     for (int p = 0; exchange->patch && p < patch_count; p++) {

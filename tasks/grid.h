@@ -152,6 +152,7 @@ typedef enum {
     ELEMENTS_BUILD_FACETS,
     ELEMENTS_GIVE_DIAGONALS,
     ELEMENTS_CONDENSE_LINES,
+    ELEMENTS_EXPAND_LINES,
     ELEMENTS_GIVE_TRACES,
     ELEMENTS_TAKE_TRACES
 } element_access;
@@ -166,6 +167,7 @@ typedef struct {
     element_exchange exchange;
     const grid_vector *u, *b, *out, *coarse_u, *coarse_b;
     double scale;
+    double weight; /* of a step on lines */
 } element_request;
 
 void submit_elements(hybrid_grid *grid, element_request request);

@@ -2,7 +2,6 @@
 #include "codelets/cpu/operator/coefficients.h"
 #include "codelets/cpu/operator/facet_terms.h"
 #include "codelets/cpu/operator/geometry.h"
-#include "codelets/opencl/device.h"
 #include "tasks/layout.h"
 
 static status create_geometry(hybrid_grid *grid, int l)
@@ -36,24 +35,6 @@ static status create_facets(hybrid_grid *grid, int l)
     return OK;
 }
 
-static status wrap_device_tables(hybrid_grid *grid, grid_level *level)
-{
-    const lattice *shape = &level->shape;
-    const size_t bytes =
-        sizeof(device_tables) + 6 * (size_t)shape->skin_size * sizeof(lattice_node);
-    device_tables *tables = pool_take(&grid->of_operator.memory, 1, bytes);
-    if (!tables)
-        return OUT_OF_MEMORY;
-    tables->basis = grid->basis;
-    COPY(tables->part_offset, shape->part_offset, PART_COUNT);
-    for (int i = 0; i < 6 * shape->skin_size; i++)
-        ((lattice_node *)(tables + 1))[i] = shape->skin_node[shape->to_lattice_order[0][i]];
-    buffer_wrap(tables, bytes, &level->tables);
-    buffer_wrap(level->points.slot, (size_t)grid->count * sizeof *level->points.slot,
-                &level->slots);
-    return OK;
-}
-
 static status plan_level(hybrid_grid *grid, int l)
 {
     grid_level *level = &grid->level[l];
@@ -64,7 +45,7 @@ static status plan_level(hybrid_grid *grid, int l)
     TRY(create_facets(grid, l));
     touch_pages(grid, l, &grid->of_operator);
     TRY(plan_exchange(grid, l));
-    return grid->runtime->opencl_workers ? wrap_device_tables(grid, level) : OK;
+    return grid->runtime->opencl_workers ? plan_device_buffers(grid, l) : OK;
 }
 
 static status list_operators(hybrid_grid *grid)
@@ -170,7 +151,7 @@ status set_up_operator(hybrid_grid *grid)
 static void destroy_level(grid_level *level)
 {
     destroy_exchange(level);
-    buffer_destroy(&level->slots);
+    buffer_destroy(&level->device_scratch);
     buffer_destroy(&level->tables);
     destroy_by_block(level, &level->skin);
     destroy_by_block(level, &level->sums);

@@ -21,7 +21,7 @@ typedef struct {
     data_access *access; /* the inputs, and room for the rest */
     double **input;
     double values_read;
-    data_buffer out, tables;
+    data_buffer out, tables, line_tables;
 } gather;
 
 /* A primitive's squares count for the first element around it. */
@@ -30,6 +30,7 @@ typedef struct {
     double scale;
 } owned_squares;
 
+/* An exchange of bundles has only the sums. */
 typedef struct {
     struct hybrid_grid *grid;
     int level;
@@ -39,7 +40,6 @@ typedef struct {
     data_buffer inverse_diagonal, squares;
     owned_squares *owned; /* by element and part */
     int owned_count;
-    line_node *lines; /* an exchange of bundles has only the sums and, for lines, these */
 } patch;
 
 /* What a rank's skins give its neighbours and take from them, in a piece for each. */
@@ -50,6 +50,7 @@ typedef struct {
 
 typedef struct {
     int (*slot)[PART_COUNT]; /* by element and part, within its patch */
+    data_buffer slots;       /* those for a device */
     patch *patch;
     halo_messages halo;
     element_exchange kind;
@@ -88,7 +89,7 @@ typedef struct {
 
     skin_exchange points, of_bundles[EXCHANGE_COUNT];
     const grid_vector *relaxed_u, *relaxed_b; /* whose increments `shared` holds, if any */
-    data_buffer slots, tables;
+    data_buffer tables, device_scratch;
     int geometry_stride;
     fit_basis *fit;
 } grid_level;
@@ -190,6 +191,9 @@ status plan_lines(hybrid_grid *grid, const skin_exchange *exchange, const int *b
                   int bundle_count, const int *offset, patch *own);
 /* Gathers the skins into each patch's bundles and, if they are lines, solves those. */
 void submit_bundle_exchange(hybrid_grid *grid, int level, element_exchange kind);
+
+/* Once the level's exchanges are planned. */
+status plan_device_buffers(hybrid_grid *grid, int level);
 
 status plan_tile_transfers(hybrid_grid *grid);
 

@@ -244,14 +244,16 @@ status plan_lines(hybrid_grid *grid, const skin_exchange *exchange, const int *b
                             .n = grid->level[own->level].shape.n,
                             .offset = offset};
     double *work;
-    NEW(&grid->of_operator.memory, own->lines, size);
+    gather_plan *plan = &own->sums.plan;
+    NEW(&grid->of_operator.memory, plan->line_nodes, size);
     NEW(&scratch, planner.node_at, size);
     NEW(&scratch, planner.inverse_pivot, planner.n + 1);
     NEW(&scratch, work, size);
-    planner.node = own->lines;
+    planner.node = plan->line_nodes;
     for (const int *b = bundle; b < bundle + bundle_count; b++)
         for (int m = bundles->first[*b]; m < bundles->first[*b + 1]; m++)
             add_member(&planner, &bundles->member[m], m == bundles->first[*b]);
-    factor_lines(own->lines, planner.count, work);
+    plan->line_node_count = planner.count;
+    factor_lines(plan->line_nodes, planner.count, work);
     return OK;
 }

@@ -1,5 +1,5 @@
 task_sources = files(
-  'coarse_solve.c', 'exchange.c', 'exchange_plan.c', 'grid.c', 'grid_operator.c', 'line_plan.c',
+  'coarse_solve.c', 'device_buffers.c', 'exchange.c', 'exchange_plan.c', 'grid.c', 'grid_operator.c', 'line_plan.c',
   'operations.c', 'polynomials.c', 'submit.c', 'tile_transfer.c', 'vectors.c',
   'ranks/broadcasts.c', 'ranks/launcher.c', 'ranks/sums.c',
   'runtime/arena.c', 'runtime/cgroups.c', 'runtime/chain.c', 'runtime/device_share.c',

@@ -117,20 +117,20 @@ static void relax_lines(hybrid_grid *grid, element_exchange kind, int level, con
                         const grid_vector *b, int sweeps)
 {
     for (int sweep = 0; sweep < sweeps; sweep++) {
-        element_request request = {
-            .level = level,
-            .op = DOES_SMOOTH,
-            .function = condense_lines,
-            .context = (void *)&LINE_WEIGHTS[sweep < sweeps / 2 * 2 ? sweep % 2 : 2],
-            .u = u,
-            .b = b,
-            .access = ELEMENTS_CONDENSE_LINES,
-            .exchange = kind};
+        element_request request = {.level = level,
+                                   .op = DOES_SMOOTH,
+                                   .function = condense_lines,
+                                   .scale = 1,
+                                   .weight = LINE_WEIGHTS[sweep < sweeps / 2 * 2 ? sweep % 2 : 2],
+                                   .u = u,
+                                   .b = b,
+                                   .access = ELEMENTS_CONDENSE_LINES,
+                                   .exchange = kind};
         submit_elements(grid, request);
         submit_bundle_exchange(grid, level, kind);
         request.function = expand_lines;
         request.b = NULL;
-        request.access = ELEMENTS_CHANGE_U;
+        request.access = ELEMENTS_EXPAND_LINES;
         submit_elements(grid, request);
     }
 }

@@ -1,6 +1,5 @@
 /* Turns operations on a level into one task for each block. */
 #include "codelets/cpu/operator/facet_terms.h"
-#include "codelets/opencl/launch.h"
 #include "tasks/layout.h"
 
 /* Which buffers the tasks of one operation use, and how. */
@@ -22,6 +21,12 @@ static void use_coefficients(const hybrid_grid *grid, block_usage *usage)
 {
     use(usage, ROLE_KAPPA, grid->kappa, STARPU_R);
     use(usage, ROLE_REACTION, grid->reaction, STARPU_R);
+}
+
+static void use_device_buffers(const hybrid_grid *grid, block_usage *usage)
+{
+    for (int role = ROLE_OPERATORS; role < ROLE_COUNT && grid->runtime->opencl_workers; role++)
+        usage->mode[role] = role == ROLE_SCRATCH ? STARPU_SCRATCH : STARPU_R;
 }
 
 static const skin_exchange *exchange_of(const hybrid_grid *grid, const block_usage *usage)
@@ -52,9 +57,11 @@ static const data_buffer *buffer_for(const hybrid_grid *grid, const block_usage 
     case ROLE_OPERATORS:
         return &grid->operator_buffer;
     case ROLE_SLOTS:
-        return &level->slots;
+        return &exchange_of(grid, usage)->slots;
     case ROLE_TABLES:
         return &level->tables;
+    case ROLE_SCRATCH:
+        return &level->device_scratch;
     default:
         return &usage->vector[role]->block[usage->level][block];
     }
@@ -107,8 +114,6 @@ static void insert_blocks(hybrid_grid *grid, struct starpu_codelet *codelet, blo
         /* Its time goes by the share of curved elements, in quarters. */
         task->head.kind = kind | (uint32_t)pieces(4 * curved, task->head.record.element_count)
                                      << 28;
-        task->head.device_scratch =
-            (double)opencl_scratch_bytes(&level->shape, task->head.record.element_count, curved);
         task->operators = grid->operators + first;
         task->slot = (const int(*)[PART_COUNT])exchange_of(grid, usage)->slot + first;
         task->index = grid->index + first;
@@ -169,8 +174,7 @@ static void insert_stages(hybrid_grid *grid, pass_request request)
         request.stages & (STAGE_IMPOSE | STAGE_UPDATE) ? STARPU_R : STARPU_NONE;
     usage.mode[ROLE_SKIN] = request.stages & STAGE_SKIN ? STARPU_W : STARPU_NONE;
     usage.mode[ROLE_SUMS] = request.stages & STAGES_SUMMING ? STARPU_W : STARPU_NONE;
-    for (int role = ROLE_OPERATORS; role < ROLE_COUNT && grid->runtime->opencl_workers; role++)
-        usage.mode[role] = STARPU_R;
+    use_device_buffers(grid, &usage);
     block_task task = {.head = {.record.operations = operations_of(request.stages),
                                 .kind = (uint32_t)request.stages << 3 | request.form},
                        .plan = {.stages = request.stages,
@@ -186,6 +190,7 @@ static void insert_stages(hybrid_grid *grid, pass_request request)
 typedef struct {
     enum starpu_data_access_mode u, geometry, coefficients, facets, skin;
     bool needs_traces;
+    int twin; /* the stage that does the same on a device, or 0 */
 } element_modes;
 
 /* clang-format off */
@@ -198,9 +203,13 @@ static const element_modes MODES[] = {
     [ELEMENTS_BUILD_GEOMETRY] = {0,         STARPU_W, STARPU_R},
     [ELEMENTS_BUILD_FACETS]   = {0,         STARPU_R, 0,        STARPU_RW},
     [ELEMENTS_GIVE_DIAGONALS] = {0,         STARPU_R, STARPU_R, STARPU_R,  STARPU_W},
-    [ELEMENTS_CONDENSE_LINES] = {STARPU_RW, STARPU_R, STARPU_R, STARPU_R,  STARPU_W, true},
-    [ELEMENTS_GIVE_TRACES]    = {STARPU_R,  STARPU_R, 0,        0,         STARPU_W},
-    [ELEMENTS_TAKE_TRACES]    = {STARPU_R,  STARPU_R, 0,        STARPU_RW}};
+    [ELEMENTS_CONDENSE_LINES] = {STARPU_RW, STARPU_R, STARPU_R, STARPU_R,  STARPU_W, true,
+                                 .twin = STAGE_CONDENSE_LINES},
+    [ELEMENTS_EXPAND_LINES]   = {STARPU_RW, .twin = STAGE_EXPAND_LINES},
+    [ELEMENTS_GIVE_TRACES]    = {STARPU_R,  0,        0,        0,         STARPU_W,
+                                 .twin = STAGE_GIVE_TRACES},
+    [ELEMENTS_TAKE_TRACES]    = {STARPU_R,  0,        0,        STARPU_RW,
+                                 .twin = STAGE_TAKE_TRACES}};
 /* clang-format on */
 
 static void insert_elements(hybrid_grid *grid, element_request request)
@@ -219,12 +228,19 @@ static void insert_elements(hybrid_grid *grid, element_request request)
     usage.mode[ROLE_SUMS] = request.exchange ? STARPU_NONE : STARPU_W;
     usage.mode[ROLE_GEOMETRY] = modes->geometry;
     usage.mode[ROLE_FACETS] = modes->facets;
+    if (modes->twin)
+        use_device_buffers(grid, &usage);
     block_task task = {.head.record.operations = 1 << request.op,
-                       .head.kind = modes->skin != STARPU_NONE,
-                       .plan.scale = request.scale,
+                       .head.kind =
+                           modes->twin ? (uint32_t)modes->twin : modes->skin != STARPU_NONE,
+                       .plan = {.stages = modes->twin,
+                                .form = modes->needs_traces ? FORM_OPERATOR : FORM_NONE,
+                                .scale = request.scale,
+                                .skin_weight = request.weight},
                        .function = request.function,
                        .context = request.context};
-    insert_blocks(grid, element_codelet(1 << request.op), &task, &usage);
+    insert_blocks(grid, (modes->twin ? pass_codelet : element_codelet)(1 << request.op), &task,
+                  &usage);
 }
 
 /* Gives each contact the values of u on its other side. */

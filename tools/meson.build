@@ -13,6 +13,10 @@ custom_target(
   install_dir: get_option('datadir') / 'bash-completion/completions',
 )
 
+if opencl.found()
+  shared_module('opencl_spy', 'benchmark/opencl_spy.c', name_prefix: '', dependencies: opencl)
+endif
+
 hypre = cc.find_library('HYPRE', required: get_option('bench'))
 if hypre.found()
   executable(

@@ -44,6 +44,7 @@ typedef struct {
     const element_fields *fields;
     pass_data data;
     double scale;
+    double weight; /* of a step on lines */
     double *scratch;
 } element_view;
 

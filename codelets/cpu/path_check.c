@@ -12,8 +12,7 @@ typedef struct {
     bool agrees;
 } path_trial;
 
-/* Between 0.5 and 1, and the same for the same seed. */
-static double *made_up(pool *memory, int64_t count, int seed)
+double *made_up(pool *memory, int64_t count, int seed)
 {
     double *values = pool_take(memory, count, sizeof *values);
     for (int64_t i = 0; values && i < count; i++)
@@ -21,13 +20,25 @@ static double *made_up(pool *memory, int64_t count, int seed)
     return values;
 }
 
-static void compare(path_trial *trial, const double *expected, const double *found, int count)
+bool values_agree(const double *expected, const double *found, int64_t count)
 {
     double largest = 0;
-    for (int i = 0; i < count; i++)
+    for (int64_t i = 0; i < count; i++)
         largest = GREATER(largest, fabs(expected[i]));
-    for (int i = 0; i < count; i++)
-        trial->agrees &= fabs(found[i] - expected[i]) <= AGREEMENT * largest;
+    for (int64_t i = 0; i < count; i++)
+        if (!(fabs(found[i] - expected[i]) <= AGREEMENT * largest))
+            return false;
+    return true;
+}
+
+element_operator made_up_element(int dim)
+{
+    const element_map map = {
+        .shape = {.dim = dim, .corner = {{{0}}, {{1, 0.1}}, {{0.3, 1.2}}, {{0.2, 0.4, 0.9}}}}};
+    element_operator element = {0};
+    operator_set_map(&element, &map);
+    element.kappa = element.reaction = element.sweeps = 1;
+    return element;
 }
 
 static status try_pass(path_trial *trial, const pass_plan *plan, const element_operator *element,
@@ -61,7 +72,7 @@ static status try_pass(path_trial *trial, const pass_plan *plan, const element_o
             trial->kernels[side]->run_pass(plan, &data, scratch);
     }
     for (int v = 0; v < INPUTS; v++)
-        compare(trial, vector[0][v], vector[1][v], written[v]);
+        trial->agrees &= values_agree(vector[0][v], vector[1][v], written[v]);
     return OK;
 }
 
@@ -69,19 +80,15 @@ static status try_level(path_trial *trial, int dim, int level, bool batched)
 {
     static const int fusions[] = {STAGE_UPDATE | STAGE_SWEEP | STAGE_RESTRICT,
                                   STAGE_CORRECT | STAGE_SWEEP | STAGE_SKIN | STAGE_SQUARES};
-    const element_map map = {
-        .shape = {.dim = dim, .corner = {{{0}}, {{1, 0.1}}, {{0.3, 1.2}}, {{0.2, 0.4, 0.9}}}}};
     lattice shape;
     stencil_basis basis;
-    element_operator element = {0};
+    element_operator element = made_up_element(dim);
     pass_plan plan = {
         .shape = &shape, .basis = &basis, .form = FORM_OPERATOR, .scale = 1, .skin_weight = 1};
     TRY(lattice_build(dim, level, trial->memory, &shape));
     if (batched)
         TRY(batch_layout_build(&shape, trial->memory, &plan.batch));
     stencil_basis_build(dim, &basis);
-    operator_set_map(&element, &map);
-    element.kappa = element.reaction = element.sweeps = 1;
     double *scratch;
     NEW(trial->memory, scratch,
         batched ? batch_scratch_size(dim) : pass_scratch_size(&shape, false));
@@ -104,7 +111,7 @@ static void try_function(path_trial *trial, opcode op)
             points.coordinate[axis][i] = (op == OP_acosh) + (1 + (i + 5 * axis) % 23) / 25.0;
     for (int side = 0; side < 2; side++)
         trial->kernels[side]->run_program(&(program){1, &code}, &points, values[side]);
-    compare(trial, values[0], values[1], points.count);
+    trial->agrees &= values_agree(values[0], values[1], points.count);
 }
 
 static status try_dense_solve(path_trial *trial)
@@ -124,7 +131,7 @@ static status try_dense_solve(path_trial *trial)
         trial->kernels[side]->substitute_panel(&panel, values, false, x[side]);
         trial->kernels[side]->substitute_panel(&panel, values, true, x[side]);
     }
-    compare(trial, x[0], x[1], ROWS);
+    trial->agrees &= values_agree(x[0], x[1], ROWS);
     return OK;
 }
 

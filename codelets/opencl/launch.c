@@ -6,11 +6,11 @@
 
 static int summing_groups(const lattice *shape)
 {
-    enum { NODES_PER_ITEM = 8 };
-    return 1 + shape->size / (NODES_PER_ITEM * GROUP_SIZE);
+    return node_items(shape->size) / GROUP_SIZE;
 }
 
-/* Stencils, differences, residuals, partial sums and the weights of curved elements. */
+/* Stencils, differences, residuals, partial sums and the weights of curved elements. A gather's
+ * partial sums need far less. */
 size_t opencl_scratch_bytes(const lattice *shape, int elements, int curved)
 {
     return sizeof(double) * (size_t)curved * (size_t)weight_array_count(shape->dim) *
@@ -35,14 +35,28 @@ typedef enum {
     RESTRICT,
     SUM_IN_GROUPS,
     SUM_GROUPS,
+    MAKE_PIVOTS,
+    TAKE_INCREMENTS,
+    SOLVE_ROWS,
+    PASS_TRACES,
     WHOLE_PASS,
+    WHOLE_TWIN,
     GATHER,
+    RELAX_GATHERED,
+    SUM_GATHERED_SQUARES,
+    SOLVE_GATHERED,
     KERNEL_COUNT
 } kernel_id;
 
 static const char *const KERNEL_NAMES[KERNEL_COUNT] = {
-    "make_stencils", "make_weights",      "fill",          "take_shared", "sweep",      "residual",
-    "give_skin",     "restrict_residual", "sum_in_groups", "sum_groups",  "whole_pass", "gather"};
+    "make_stencils", "make_weights",   "fill",        "take_shared",
+    "sweep",         "residual",       "give_skin",   "restrict_residual",
+    "sum_in_groups", "sum_groups",     "make_pivots", "take_increments",
+    "solve_rows",    "pass_traces",    "whole_pass",  "whole_twin",
+    "gather",        "relax_gathered", "sum_squares", "solve_gathered"};
+
+/* So many work-groups fill a large GPU. */
+enum { MANY_GROUPS = 2048 };
 
 /* Some drivers allow no more in the second dimension. */
 enum { MOST_ROWS = 65535 };
@@ -51,8 +65,6 @@ enum { MOST_ROWS = 65535 };
 typedef struct {
     cl_kernel kernel[KERNEL_COUNT];
     cl_command_queue queue;
-    cl_mem scratch;
-    size_t scratch_bytes;
     cl_int error;
     int launches; /* of the current task */
 } opencl_device;
@@ -91,8 +103,6 @@ void opencl_unload(void)
     for (opencl_device *device = devices; device < devices + STARPU_MAXOPENCLDEVS; device++) {
         for (int k = 0; k < KERNEL_COUNT && device->kernel[k]; k++)
             clReleaseKernel(device->kernel[k]);
-        if (device->scratch)
-            clReleaseMemObject(device->scratch);
         CLEAR(device, 1);
     }
     if (is_built)
@@ -125,19 +135,6 @@ static status outcome_on(const opencl_device *device, task_head *head)
                                               starpu_opencl_error_string(device->error));
 }
 
-/* OpenCL keeps the old one until the launches that use it are done. */
-static void reserve_device_scratch(opencl_device *device, size_t bytes)
-{
-    if (bytes <= device->scratch_bytes)
-        return;
-    cl_context context;
-    starpu_opencl_get_current_context(&context);
-    if (device->scratch)
-        clReleaseMemObject(device->scratch);
-    device->scratch = clCreateBuffer(context, CL_MEM_READ_WRITE, bytes, NULL, &device->error);
-    device->scratch_bytes = device->scratch ? bytes : 0;
-}
-
 static cl_mem memory_of(void *buffer, long *offset)
 {
     *offset = (long)(STARPU_VECTOR_GET_OFFSET(buffer) / sizeof(double));
@@ -147,7 +144,7 @@ static cl_mem memory_of(void *buffer, long *offset)
 /* A kernel's arguments: its buffers, then one structure. */
 typedef struct {
     opencl_device *device;
-    cl_mem memory[ROLE_COUNT + 1];
+    cl_mem memory[ROLE_COUNT];
     cl_uint memory_count;
     const void *plan;
     size_t plan_size;
@@ -186,13 +183,11 @@ static void bind_block(const block_task *task, void *buffers[], device_pass *pas
     pass->offset[ROLE_OPERATORS] +=
         task->first_local * (long)(sizeof *task->operators / sizeof(double));
     pass->offset[ROLE_SLOTS] +=
-        task->first_local * (long)(PART_COUNT * sizeof(int) / sizeof(double));
+        (long)task->first_local * pass->slot_stride / (long)(sizeof(double) / sizeof(int));
     pass->difference = launcher->rows * (long)(sizeof(stencil) / sizeof(double));
     pass->residual = pass->difference + (long)launcher->rows * pass->stride;
     pass->partial_sums = pass->residual + (long)launcher->rows * pass->stride;
     pass->weights = pass->partial_sums + (long)launcher->rows * SUMS * pass->groups;
-    reserve_device_scratch(launcher->device, (size_t)task->head.device_scratch);
-    launcher->memory[ROLE_COUNT] = launcher->device->scratch;
 }
 
 static int most_sweeps(const block_task *task)
@@ -203,11 +198,47 @@ static int most_sweeps(const block_task *task)
     return sweeps;
 }
 
-/* Where a work-group for each element either fills the device, or has little to do. */
-static bool suits_one_launch(const lattice *shape, int elements)
+/* Where a work-group for each element or entry either fills the device, or has little to do. */
+static bool suits_one_launch(const task_head *head, int nodes, int count)
 {
-    enum { SMALL_LATTICE = 1024, MANY_GROUPS = 2048, MEDIUM_LATTICE = 10000 };
-    return shape->size <= (elements >= MANY_GROUPS ? MEDIUM_LATTICE : SMALL_LATTICE);
+    enum { FEW_NODES = 1024, SOME_NODES = 10000 };
+    return !head->spreads && nodes <= (count >= MANY_GROUPS ? SOME_NODES : FEW_NODES);
+}
+
+/* Of one element, in the planes of one parity. */
+static int strip_count(int dim, int n, int strip)
+{
+    return dim == 2 ? n / strip : strip / 2 * plane_size(n / strip - 1);
+}
+
+/* Wide strips have few seams, and narrow ones give more work-groups. */
+static int strip_rows(const lattice *shape, int elements)
+{
+    enum { FEWEST_ROWS = 4, MOST_ROWS_IN_A_STRIP = 16 };
+    int rows = MOST_ROWS_IN_A_STRIP;
+    while (rows > FEWEST_ROWS &&
+           (double)elements * strip_count(shape->dim, shape->n, rows) < MANY_GROUPS)
+        rows /= 2;
+    return rows;
+}
+
+static void launch_twin(const launch_plan *launcher, const device_pass *pass)
+{
+    const bool condensing = pass->stages & STAGE_CONDENSE_LINES;
+    if (pass->stages & (STAGE_GIVE_TRACES | STAGE_TAKE_TRACES)) {
+        launch(launcher, PASS_TRACES, pass->skin_size);
+        return;
+    }
+    if (condensing)
+        launch(launcher, MAKE_STENCILS, PART_COUNT * WEIGHTS);
+    if (condensing && pass->offset[ROLE_GEOMETRY] >= 0)
+        launch(launcher, MAKE_WEIGHTS, pass->size);
+    condensing ? launch(launcher, RESIDUAL, node_items(pass->size))
+               : launch(launcher, TAKE_INCREMENTS, pass->skin_size);
+    launch(launcher, MAKE_PIVOTS, 1);
+    launch(launcher, SOLVE_ROWS, row_count(pass->dim, pass->n));
+    if (condensing)
+        launch(launcher, GIVE_SKIN, pass->skin_size);
 }
 
 static void launch_stages(const launch_plan *launcher, device_pass *pass)
@@ -218,14 +249,14 @@ static void launch_stages(const launch_plan *launcher, device_pass *pass)
     if (pass->offset[ROLE_GEOMETRY] >= 0)
         launch(launcher, MAKE_WEIGHTS, pass->size);
     if (pass->stages & STAGES_FILLING)
-        launch(launcher, FILL, pass->size);
+        launch(launcher, FILL, node_items(pass->size));
     if (pass->stages & (STAGE_IMPOSE | STAGE_UPDATE))
         launch(launcher, TAKE_SHARED, pass->skin_size);
     for (pass->sweep = 0; pass->sweep < pass->sweeps; pass->sweep++)
-        for (pass->colour = 0; pass->colour < 1 << pass->dim; pass->colour++)
-            launch(launcher, SWEEP, coarse_size);
+        for (pass->colour = 0; pass->colour < 1 << pass->dim; pass->colour += 2)
+            launch(launcher, SWEEP, GROUP_SIZE * strip_count(pass->dim, pass->n, pass->strip));
     if (pass->stages & STAGES_OF_WHOLE_RESIDUAL && pass->form != FORM_NONE)
-        launch(launcher, RESIDUAL, pass->size);
+        launch(launcher, RESIDUAL, node_items(pass->size));
     if (pass->stages & STAGE_SKIN)
         launch(launcher, GIVE_SKIN, pass->skin_size);
     if (pass->stages & STAGE_RESTRICT)
@@ -240,7 +271,7 @@ status launch_pass(block_task *task, void *buffers[])
 {
     const pass_plan *plan = &task->plan;
     const lattice *shape = plan->shape;
-    const bool whole = suits_one_launch(shape, task->head.record.element_count);
+    const bool whole = suits_one_launch(&task->head, shape->size, task->head.record.element_count);
     device_pass pass = {.scale = plan->scale,
                         .keep = plan->keep,
                         .skin_weight = plan->skin_weight,
@@ -255,43 +286,84 @@ status launch_pass(block_task *task, void *buffers[])
                         .by_shape = plan->by_shape,
                         .groups = whole ? 1 : summing_groups(shape),
                         .sweeps = most_sweeps(task),
+                        .strip = strip_rows(shape, task->head.record.element_count),
+                        .slot_stride = plan->stages & (STAGE_GIVE_TRACES | STAGE_TAKE_TRACES)
+                                           ? TRACE_SLOTS
+                                           : ELEMENT_SLOTS,
                         .first_curve = task->operators[0].curve,
                         .first_facet = task->operators[0].first_facet,
                         .geometry_stride = task->geometry_stride};
     launch_plan launcher = {.device = own_device(),
-                            .memory_count = ROLE_COUNT + 1,
+                            .memory_count = ROLE_COUNT,
                             .plan = &pass,
                             .plan_size = sizeof pass,
                             .rows = task->head.record.element_count};
     bind_block(task, buffers, &pass, &launcher);
-    whole ? launch(&launcher, WHOLE_PASS, GROUP_SIZE) : launch_stages(&launcher, &pass);
+    if (whole)
+        launch(&launcher, task->function ? WHOLE_TWIN : WHOLE_PASS, GROUP_SIZE);
+    else
+        task->function ? launch_twin(&launcher, &pass) : launch_stages(&launcher, &pass);
     return outcome_on(launcher.device, &task->head);
+}
+
+static void bind_gather(const gather_task *task, void *buffers[], device_gather *gather,
+                        launch_plan *launcher)
+{
+    const bool relaxing = task->mode == GATHER_RELAX;
+    long in_scratch;
+    long *const offset[] = {&gather->out,
+                            relaxing ? &gather->inverse_diagonal : NULL,
+                            relaxing ? &gather->squares : NULL,
+                            &gather->tables,
+                            task->mode == GATHER_LINES ? &gather->lines : NULL,
+                            relaxing ? &in_scratch : NULL};
+    buffers += task->input_count;
+    for (int i = 0; i < LENGTH(offset); i++)
+        launcher->memory[INPUTS_PER_LAUNCH + i] =
+            offset[i] ? memory_of(*buffers++, offset[i]) : NULL;
+    launcher->memory_count = INPUTS_PER_LAUNCH + LENGTH(offset);
+}
+
+static int gathering_groups(const gather_task *task)
+{
+    enum { NODES_PER_GROUP = 2 * GROUP_SIZE };
+    const gather_plan *plan = task->plan;
+    const int nodes = primitive_size(task->dim - 1, plan->n);
+    return suits_one_launch(&task->head, nodes, plan->entry_count) ? 1
+                                                                   : 1 + nodes / NODES_PER_GROUP;
 }
 
 status launch_gather(gather_task *task, void *buffers[])
 {
-    void **rest = buffers + task->input_count;
-    const bool relaxing = task->mode == GATHER_RELAX;
-    device_gather gather = {
-        .n = task->plan->n, .entry_count = task->plan->entry_count, .mode = (int)task->mode};
-    launch_plan launcher = {
-        .device = own_device(),
-        .memory = {[INPUTS_PER_LAUNCH] = memory_of(rest[0], &gather.out),
-                   relaxing ? memory_of(rest[1], &gather.inverse_diagonal) : NULL,
-                   relaxing ? memory_of(rest[2], &gather.squares) : NULL,
-                   memory_of(rest[relaxing ? 3 : 1], &gather.tables)},
-        .memory_count = INPUTS_PER_LAUNCH + 4,
-        .plan = &gather,
-        .plan_size = sizeof gather,
-        .rows = gather.entry_count};
+    const gather_plan *plan = task->plan;
+    device_gather gather = {.n = plan->n,
+                            .entry_count = plan->entry_count,
+                            .mode = (int)task->mode,
+                            .groups = gathering_groups(task),
+                            .line_node_count = plan->line_node_count,
+                            .line_count = plan->line_count};
+    launch_plan launcher = {.device = own_device(),
+                            .plan = &gather,
+                            .plan_size = sizeof gather,
+                            .rows = gather.entry_count};
+    bind_gather(task, buffers, &gather, &launcher);
     for (; !gather.is_last; gather.first_input += INPUTS_PER_LAUNCH) {
         gather.is_last = gather.first_input + INPUTS_PER_LAUNCH >= task->input_count;
         for (int i = 0; i < INPUTS_PER_LAUNCH; i++)
             launcher.memory[i] = gather.first_input + i < task->input_count
                                      ? memory_of(buffers[gather.first_input + i], &gather.input[i])
                                      : NULL;
-        launch(&launcher, GATHER, GROUP_SIZE);
+        launch(&launcher, GATHER, gather.groups * GROUP_SIZE);
     }
+    if (task->mode == GATHER_RELAX && gather.groups > 1) {
+        launch(&launcher, SUM_GATHERED_SQUARES, GROUP_SIZE);
+        /* An edge has only the last two colours. */
+        for (gather.colour = task->dim == 2 ? 3 : 1; gather.colour < 4; gather.colour++)
+            launch(&launcher, RELAX_GATHERED, gather.groups * GROUP_SIZE);
+    }
+    launcher.rows = 1;
+    if (task->mode == GATHER_LINES)
+        launch(&launcher, SOLVE_GATHERED, gather.line_count);
     return outcome_on(launcher.device, &task->head);
 }
 

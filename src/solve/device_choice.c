@@ -23,13 +23,11 @@ static device_verdict known_verdict(const device_question *question, const commu
     return (device_verdict)verdict;
 }
 
-/* Lines and contacts run on CPUs, and would have the lattices copied in every sweep. */
 bool devices_may_pay(const device_question *question, const communicator *ranks)
 {
     const partitioned_mesh *domain = question->domain;
     double present = nodes_on_a_rank(domain, question->finest) >= LEAST_NODES &&
-                     devices_are_wanted(DEVICES_AUTO) && !domain->topology.uncut &&
-                     !(mesh_thin_share(&domain->mesh) > 0);
+                     devices_are_wanted(DEVICES_AUTO);
     comm_allreduce(ranks, COMM_MIN, &present, 1);
     if (present == 0 || question->options->calibrate)
         return present > 0;

@@ -5,6 +5,9 @@
 #include <starpu_config.h>
 #include <stdlib.h>
 
+/* Of a device's memory, as StarPU takes it. */
+static const double USABLE_SHARE = 0.9;
+
 static bool overlap(const processor_mask *a, const processor_mask *b)
 {
     for (int w = 0; w < LENGTH(a->word); w++)
@@ -14,11 +17,12 @@ static bool overlap(const processor_mask *a, const processor_mask *b)
 }
 
 uint64_t deal_devices(const processor_mask *ranks, int rank_count, const processor_mask *near,
-                      int device_count, int own)
+                      int device_count, int own, int users[MOST_DEVICES])
 {
     const int turns = device_count ? GREATER(rank_count, device_count) : 0,
               most = device_count ? (turns + device_count - 1) / device_count : 0;
-    int users[MOST_DEVICES] = {0}, unused = device_count;
+    int unused = device_count;
+    CLEAR(users, device_count);
     uint64_t dealt = 0;
     for (int turn = 0; turn < turns; turn++) {
         const int rank = turn % rank_count;
@@ -39,6 +43,7 @@ uint64_t deal_devices(const processor_mask *ranks, int rank_count, const process
 
 typedef struct {
     int count, number[MOST_DEVICES], without_doubles;
+    double bytes[MOST_DEVICES];
     processor_mask near[MOST_DEVICES];
 } device_list;
 
@@ -59,6 +64,9 @@ static void add_device(const placement *place, cl_device_id device, int number, 
         hwloc_bitmap_to_ulongs(near, LENGTH(list->near->word), list->near[list->count].word);
     }
     hwloc_bitmap_free(near);
+    cl_ulong bytes = 0;
+    clGetDeviceInfo(device, CL_DEVICE_GLOBAL_MEM_SIZE, sizeof bytes, &bytes, NULL);
+    list->bytes[list->count] = (double)bytes;
     list->number[list->count++] = number;
 }
 
@@ -104,11 +112,17 @@ status share_devices(const communicator *ranks, const placement *place, bool loo
     comm_allgather_on_node(ranks, &place->share, sizeof *cores, cores);
     if (look)
         list_devices(place, cpus_too, list);
+    int users[MOST_DEVICES];
     const uint64_t dealt =
-        deal_devices(cores, ranks->node_size, list->near, list->count, ranks->node_rank);
+        deal_devices(cores, ranks->node_size, list->near, list->count, ranks->node_rank, users);
     *share = (device_share){.without_doubles = list->without_doubles};
-    for (int d = 0; d < list->count; d++)
-        if (dealt >> d & 1)
-            share->number[share->count++] = list->number[d];
+    for (int d = 0; d < list->count; d++) {
+        if (!(dealt >> d & 1))
+            continue;
+        share->number[share->count++] = list->number[d];
+        /* A rank that shares a device has no other. */
+        if (users[d] > 1)
+            share->bytes = USABLE_SHARE * list->bytes[d] / users[d];
+    }
     return OK;
 }

@@ -9,6 +9,7 @@ enum { MOST_DEVICES = 64 };
 /* By StarPU's numbers. */
 typedef struct {
     int count, number[MOST_DEVICES];
+    double bytes;        /* that it may use of a device which other ranks use too; or 0 */
     int without_doubles; /* on the node; they are passed over */
 } device_share;
 
@@ -18,8 +19,8 @@ status share_devices(const communicator *ranks, const placement *place, bool loo
                      device_share *share);
 
 /* The mask of the devices that rank `own` gets, from the cores of each rank and those near each
- * device. Every rank gets one, and every device is used. */
+ * device. Every rank gets one, and every device is used; `users` counts by whom. */
 uint64_t deal_devices(const processor_mask *ranks, int rank_count, const processor_mask *near,
-                      int device_count, int own);
+                      int device_count, int own, int users[MOST_DEVICES]);
 
 #endif

@@ -1,6 +1,7 @@
 /* What StarPU knows of the OpenCL devices. */
 #include "tasks/runtime/insert.h"
 
+#include "codelets/opencl/check.h"
 #include "codelets/opencl/launch.h"
 #include "tasks/runtime/environment.h"
 #include "tasks/runtime/memory_limit.h"
@@ -83,7 +84,8 @@ status open_devices(task_runtime *runtime, device_choice choice)
             FAIL(BAD_INPUT,
                  "StarPU found no OpenCL device; install a driver, such as pocl-opencl-icd (if an "
                  "earlier solver in this process used none, set STARPU_OPENCL_ON_CPUS=1)");
-    if (outcome != OK)
+    runtime->devices_disagree = outcome == OK && runtime->opencl_workers && !devices_agree();
+    if (outcome != OK || runtime->devices_disagree)
         runtime->opencl_workers = 0;
     runtime->device_bytes = runtime->device_buffer_bytes = INFINITY;
     for (int w = 0; w < runtime->worker_count && runtime->opencl_workers; w++) {
@@ -99,16 +101,16 @@ status open_devices(task_runtime *runtime, device_choice choice)
                : OK;
 }
 
-bool fits_devices(task_runtime *runtime, const data_access *access, int count, double scratch)
+bool fits_devices(task_runtime *runtime, const data_access *access, int count)
 {
     double all = 0, largest = 0;
     for (int i = 0; i < count; i++) {
-        all += (double)starpu_data_get_size(access[i].handle);
-        largest = fmax(largest, (double)starpu_data_get_size(access[i].handle));
+        const double bytes = (double)starpu_data_get_size(access[i].handle);
+        /* The next task's data are fetched meanwhile. */
+        all += access[i].mode == STARPU_SCRATCH ? bytes : 2 * bytes;
+        largest = fmax(largest, bytes);
     }
-    /* The next task's data are fetched meanwhile. */
-    const bool fits = 2 * all + scratch <= runtime->device_bytes &&
-                      fmax(largest, scratch) <= runtime->device_buffer_bytes;
+    const bool fits = all <= runtime->device_bytes && largest <= runtime->device_buffer_bytes;
     runtime->oversized_tasks += !fits;
     return fits;
 }

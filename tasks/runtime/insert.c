@@ -33,6 +33,14 @@ void buffer_wrap(const void *data, size_t bytes, data_buffer *made)
     starpu_data_set_sequential_consistency_flag(made->handle, 0);
 }
 
+void buffer_create_scratch(size_t bytes, data_buffer *made)
+{
+    /* A vector's length has 32 bits. */
+    enum { UNIT = 4096 };
+    *made = (data_buffer){0};
+    starpu_vector_data_register(&made->handle, -1, 0, (uint32_t)(bytes / UNIT + 1), UNIT);
+}
+
 void buffer_destroy(data_buffer *buffer)
 {
     if (buffer->handle)
@@ -79,7 +87,7 @@ static bool attach(struct starpu_task *task, const task_head *head, size_t size,
     for (int i = 0; i < count; i++) {
         (task->dyn_handles ? task->dyn_handles : task->handles)[i] = access[i].handle;
         (task->dyn_modes ? task->dyn_modes : task->modes)[i] =
-            access[i].mode | (keeps_padding ? STARPU_R : 0);
+            access[i].mode | (keeps_padding && access[i].mode & STARPU_W ? STARPU_R : 0);
     }
     return true;
 }
@@ -98,7 +106,8 @@ void insert_task(task_runtime *runtime, struct starpu_codelet *codelet, const ta
     struct starpu_task *task = starpu_task_create();
     task->cl = runtime->uses_models ? codelet : without_model(codelet);
     const bool portable = runtime->opencl_workers && codelet->opencl_funcs[0] &&
-                          fits_devices(runtime, access, access_count, head->device_scratch);
+                          fits_devices(runtime, access, access_count);
+    access_count -= !portable && access_count && access[access_count - 1].mode == STARPU_SCRATCH;
     task->where = (int32_t)(!portable               ? STARPU_CPU
                             : runtime->devices_only ? STARPU_OPENCL
                                                     : STARPU_CPU | STARPU_OPENCL);

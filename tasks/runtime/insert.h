@@ -18,6 +18,8 @@ status buffer_create(arena *pages, int64_t count, data_buffer *made);
 status buffer_create_in(pool *memory, int64_t count, data_buffer *made);
 /* A handle on memory that the caller keeps, and that tasks only read. */
 void buffer_wrap(const void *data, size_t bytes, data_buffer *made);
+/* A handle without values, which StarPU gives memory where a task runs. It is a task's last. */
+void buffer_create_scratch(size_t bytes, data_buffer *made);
 /* Waits for the buffer's tasks and messages. */
 void buffer_destroy(data_buffer *buffer);
 /* Has workers ask the system for the pages of the buffers since the last call, or passes over
@@ -51,7 +53,7 @@ bool cpus_count_as_devices(device_choice choice);
 status open_devices(task_runtime *runtime, device_choice choice);
 
 /* StarPU would wait for ever for room, or abort. Counts the tasks that do not fit. */
-bool fits_devices(task_runtime *runtime, const data_access *access, int count, double scratch);
+bool fits_devices(task_runtime *runtime, const data_access *access, int count);
 
 /* Makes each worker's scratch at least this many doubles. */
 status reserve_scratch(task_runtime *runtime, int64_t doubles);

@@ -86,8 +86,13 @@ status foresee_workers(const communicator *ranks, int planned, int asked, int *w
     return OK;
 }
 
-static void take_devices(const device_share *share, struct starpu_conf *conf)
+static void take_devices(const device_share *share, environment_changes *changes,
+                         struct starpu_conf *conf)
 {
+    char mebibytes[24];
+    snprintf(mebibytes, sizeof mebibytes, "%.0f", floor(share->bytes / (1 << 20)));
+    if (share->bytes > 0)
+        set_variable(changes, "STARPU_LIMIT_OPENCL_MEM", mebibytes, false);
     conf->nopencl = share->count;
     conf->use_explicit_workers_opencl_gpuid = share->count > 0;
     for (int d = 0; d < share->count; d++)
@@ -147,7 +152,7 @@ static status start_starpu(task_runtime *runtime, const runtime_settings *settin
     starpu_conf_init(&conf);
     conf.catch_signals = 0;
     if (devices && !user_picks_devices())
-        take_devices(share, &conf);
+        take_devices(share, &changes, &conf);
     conf.calibrate = GREATER(conf.calibrate, (int)settings->calibrating);
     process.calibrating = conf.calibrate > 0;
     process.has_buckets = policy && configure_policy(policy, &conf);

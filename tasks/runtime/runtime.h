@@ -31,6 +31,7 @@ typedef struct {
     int cpu_workers, opencl_workers, worker_count;
     int worker_limit;              /* compiled into StarPU */
     bool devices_only;             /* what a device can run, it must */
+    bool devices_disagree;         /* with the portable kernels, and so are not used */
     int devices_without_doubles;   /* on this node */
     bool uses_models, has_buckets; /* the policy reads a priority as a bucket */
     double device_bytes,

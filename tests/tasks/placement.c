@@ -64,12 +64,12 @@ static void devices_go_to_the_ranks_near_them(void **state)
     static placement places[32];
     processor_mask cores[32];
     for (int ranks = 1; ranks <= 16; ranks *= 2) {
-        int users[4] = {0};
+        int users[4] = {0}, counted[MOST_DEVICES];
         divide(NULL, ranks, places);
         for (int r = 0; r < ranks; r++)
             cores[r] = places[r].share;
         for (int r = 0; r < ranks; r++) {
-            const uint64_t own = deal_devices(cores, ranks, near, 4, r);
+            const uint64_t own = deal_devices(cores, ranks, near, 4, r, counted);
             assert_int_equal(__builtin_popcountll(own), GREATER(4 / ranks, 1));
             for (int d = 0; d < 4; d++) {
                 users[d] += (int)(own >> d & 1);
@@ -77,7 +77,7 @@ static void devices_go_to_the_ranks_near_them(void **state)
             }
         }
         for (int d = 0; d < 4; d++)
-            assert_int_equal(users[d], GREATER(ranks / 4, 1));
+            assert_true(users[d] == GREATER(ranks / 4, 1) && users[d] == counted[d]);
     }
 }
 

@@ -160,4 +160,6 @@ void ON_PATH(run_gather)(const gather_plan *plan, gather_mode mode, double *cons
         relax_entries(plan, 8, true, inputs, inverse_diagonal, out, squares);
     else
         relax_entries(plan, plan->n, false, inputs, inverse_diagonal, out, squares);
+    if (mode == GATHER_LINES)
+        solve_lines(plan->line_nodes, plan->line_node_count, out);
 }

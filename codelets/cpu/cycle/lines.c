@@ -5,34 +5,6 @@
 /* A pivot under this share of its diagonal is round-off. */
 static const double LEAST_PIVOT = 100 * DBL_EPSILON;
 
-double factor_rows(const stencil_basis *basis, const element_operator *element, int dim, int n,
-                   double *inverse_pivot)
-{
-    double factor[TERMS];
-    form_terms(element, dim, n, FORM_OPERATOR, 1, true, factor);
-    const double coupling = -weight_of_terms(basis, factor, 0, direction_between(0, 1)),
-                 diagonal = weight_of_terms(basis, factor, 0, DIAGONAL);
-    inverse_pivot[0] = 0;
-    for (int i = 1; i < n - 1; i++)
-        inverse_pivot[i] = 1 / (diagonal - coupling * (coupling * inverse_pivot[i - 1]));
-    return coupling;
-}
-
-/* For the nodes 1 to `count`: turns their loads into the solution with zero at both ends, and adds
- * a multiple of that to u. */
-static void solve_row(double coupling, const double *inverse_pivot, int count, double *row,
-                      double weight, double *u)
-{
-    double value = 0;
-    for (int i = 1; i <= count; i++)
-        row[i] = value = row[i] + coupling * inverse_pivot[i - 1] * value;
-    value = 0;
-    for (int i = count; i >= 1; i--) {
-        row[i] = value = row[i] * inverse_pivot[i] + coupling * inverse_pivot[i] * value;
-        u[i] += weight * value;
-    }
-}
-
 static bool is_on_lines(const element_view *view)
 {
     for (int part = 1; part < whole_part(view->shape->dim); part++)
@@ -49,10 +21,8 @@ static void eliminate_rows(const element_view *view, double weight, double *resi
     for (int k = dim - 2; k <= last_plane(dim, n); k++) {
         for (int j = 1, count = n - k - 2; count > 0; j++, count--) {
             const int first = lattice_index(n, 0, j, k);
-            double *row = residual + first;
-            solve_row(coupling, inverse_pivot, count, row, weight, view->data.u + first);
-            row[0] += coupling * row[1];
-            row[count + 1] += coupling * row[count];
+            eliminate_row(coupling, inverse_pivot, count, residual + first, weight,
+                          view->data.u + first);
         }
     }
 }
@@ -74,7 +44,7 @@ status condense_lines(const element_view *view, void *context)
     view->kernels->run_pass(&plan, &data, view->scratch);
     if (!has_rows)
         return OK;
-    eliminate_rows(view, *(const double *)context, data.out);
+    eliminate_rows(view, view->weight, data.out);
     plan = (pass_plan){.shape = view->shape, .stages = STAGE_SKIN};
     data = (pass_data){.element = data.element, .b = data.out, .skin = data.skin};
     view->kernels->run_pass(&plan, &data, view->scratch);
@@ -93,11 +63,8 @@ static void fill_rows(const element_view *view, const double *increment, double 
         const int count = shape->n - node.j - node.k - 1;
         if (node.walls != 2 || count < 1)
             continue;
-        CLEAR(row, count + 1);
-        row[1] = coupling * increment[s];
-        row[count] += coupling * increment[s + 1];
-        solve_row(coupling, inverse_pivot, count, row, 1,
-                  view->data.u + lattice_index(shape->n, 0, node.j, node.k));
+        fill_row(coupling, inverse_pivot, count, increment[s], increment[s + 1], row,
+                 view->data.u + lattice_index(shape->n, 0, node.j, node.k));
     }
 }
 
@@ -106,14 +73,14 @@ status expand_lines(const element_view *view, void *context)
     if (!is_on_lines(view))
         return OK;
     const lattice *shape = view->shape;
-    const double weight = *(const double *)context;
     double *increment = view->scratch;
     for (int part = 1; part < whole_part(shape->dim); part++) {
         const int *position = shape->to_lattice_order[view->data.element->orientation[part]] +
                               shape->part_offset[part];
         const int slot = view->data.slot[part];
         for (int i = 0; i < primitive_size(part_dim(part), shape->n); i++)
-            increment[position[i]] = slot == NO_SLOT ? 0 : weight * view->data.shared[slot + i];
+            increment[position[i]] =
+                slot == NO_SLOT ? 0 : view->weight * view->data.shared[slot + i];
     }
     for (int s = 0; s < shape->skin_size; s++) {
         const lattice_node node = shape->skin_node[s];
@@ -134,12 +101,4 @@ void factor_lines(line_node *node, int count, double *work)
         own->coupling *= inverse;
         own->diagonal = inverse;
     }
-}
-
-void solve_lines(const line_node *node, int count, double *values)
-{
-    for (const line_node *own = node + count; own-- > node;)
-        values[own->parent] += own->coupling * values[own->at];
-    for (const line_node *own = node; own < node + count; own++)
-        values[own->at] = own->diagonal * values[own->at] + own->coupling * values[own->parent];
 }

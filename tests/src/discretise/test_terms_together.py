@@ -27,11 +27,12 @@ def test_same_bits_on_ranks_and_after_a_restart(case, ranks, steps, contraction,
     assert abs(whole["balance"]) < 1e-9 and whole["steps"][0]["contraction"] < contraction
 
 
-@pytest.mark.parametrize("case", ["axisymmetric", "3D"])
-def test_devices(case, gmsh):
-    run = f"{all_terms(gmsh, case)} --levels 2 --cycles 2 --polish off"
-    cpu, device = solve(run), solve(f"{run} --devices opencl")
-    assert device["steps"][0]["tasks"]["opencl"] > 0
+@pytest.mark.parametrize("case, level, ranks", [
+    ("axisymmetric", 2, 1), ("axisymmetric", 6, 1), ("3D", 2, 1), ("thin", 2, 2)])
+def test_devices(case, level, ranks, gmsh):
+    run = f"{all_terms(gmsh, case)} --levels {level} --cycles 2 --polish off"
+    cpu, device = solve(run), solve(f"{run} --devices opencl", ranks=ranks)
+    assert device["devices"]["update_share"] == 1
     assert device["probes"][0]["value"] == pytest.approx(cpu["probes"][0]["value"], abs=1e-10)
 
 

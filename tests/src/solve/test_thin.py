@@ -69,10 +69,12 @@ def test_same_bits(dim, ranks, options, gmsh):
     assert checksums(solve(f"{run} {options}", ranks=ranks)) == checksums(solve(run))
 
 
-def test_with_a_device(gmsh):
-    run = f"--mesh {layered(gmsh, 3)} --source 1 --dirichlet bottom:0 --levels 3 --cycles 1"
-    cpu, device = (solve(f"{run} --polish off --devices {kind}") for kind in ("cpu", "opencl"))
-    assert device["steps"][0]["tasks"]["opencl"] > 0
+@pytest.mark.parametrize("dim, level, ranks", [(3, 3, 1), (3, 5, 2), (2, 6, 1)])
+def test_with_a_device(dim, level, ranks, gmsh):
+    run = f"--mesh {layered(gmsh, dim)} --source 1 --dirichlet bottom:0 --levels {level} " \
+        "--cycles 1 --polish off"
+    cpu, device = solve(run), solve(f"{run} --devices opencl", ranks=ranks)
+    assert device["devices"]["update_share"] == 1
     assert device["solution"] == pytest.approx(cpu["solution"], abs=1e-10)
 
 
