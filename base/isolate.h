@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-/* The function has signal handlers of its own, which hear only what it raises itself, and the
+/* The function has signal handlers of its own, which hear only SIGABRT, and the
  * state of rand() is put back. It shares the program's memory, and the calling thread waits.
  * Returns whether it ran to its end. */
 bool run_isolated(void (*function)(void *context), void *context);

@@ -36,7 +36,7 @@ static status build_graph(const macro_mesh *mesh, const mesh_topology *topology,
 
 typedef struct {
     point centre;
-    int element;
+    int element, weight;
 } placed_element;
 
 static bool precedes(const placed_element *a, const placed_element *b, int axis)
@@ -45,35 +45,46 @@ static bool precedes(const placed_element *a, const placed_element *b, int axis)
                                                   : a->element < b->element;
 }
 
-/* Hoare's selection: moves the `wanted` first along the axis to the front. */
-static void select_first(placed_element *items, int count, int wanted, int axis)
+static void swap_items(placed_element *a, placed_element *b)
 {
-    for (int low = 0, high = count - 1; low < high;) {
-        const placed_element pivot =
-            items[low + (int)(hash_word(HASH_START, (uint64_t)low + (uint64_t)high) %
-                              (uint64_t)(high - low + 1))];
-        int i = low, j = high;
-        while (i <= j) {
-            while (precedes(&items[i], &pivot, axis))
-                i++;
-            while (precedes(&pivot, &items[j], axis))
-                j--;
-            if (i > j)
-                break;
-            const placed_element moved = items[i];
-            items[i++] = items[j];
-            items[j--] = moved;
-        }
-        low = j < wanted ? i : low;
-        high = wanted < i ? j : high;
-    }
+    const placed_element moved = *a;
+    *a = *b;
+    *b = moved;
 }
 
-/* Splits along the longest side, at a power of two, so that aligned runs of the list are boxes. */
-static void bisect(placed_element *items, int count)
+/* Hoare's selection: moves to the front the fewest that come first along the axis and weigh at
+ * least `*weight`. Returns their number, and leaves what they weigh. */
+static int select_first(placed_element *items, int count, int64_t *weight, int axis)
 {
-    if (count <= 2)
-        return;
+    int low = 0;
+    int64_t taken = 0;
+    for (int high = count - 1; low <= high && taken < *weight;) {
+        swap_items(&items[high],
+                   &items[low + (int)(hash_word(HASH_START, (uint64_t)low + (uint64_t)high) %
+                                      (uint64_t)(high - low + 1))]);
+        const placed_element pivot = items[high];
+        int place = low;
+        int64_t before = 0;
+        for (int i = low; i < high; i++) {
+            const bool first = precedes(&items[i], &pivot, axis);
+            before += first ? items[i].weight : 0;
+            swap_items(&items[i], &items[place]);
+            place += first;
+        }
+        swap_items(&items[place], &items[high]);
+        if (taken + before >= *weight) {
+            high = place - 1;
+        } else {
+            taken += before + pivot.weight;
+            low = place + 1;
+        }
+    }
+    *weight = taken;
+    return low;
+}
+
+static int widest_axis(const placed_element *items, int count)
+{
     point low = items[0].centre, high = low;
     for (int i = 1; i < count; i++) {
         for (int axis = 0; axis < 3; axis++) {
@@ -85,10 +96,24 @@ static void bisect(placed_element *items, int count)
     for (int axis = 1; axis < 3; axis++)
         if (high.x[axis] - low.x[axis] > high.x[widest] - low.x[widest])
             widest = axis;
-    const int half = 1 << (31 - __builtin_clz((unsigned)count - 1));
-    select_first(items, count, half, widest);
-    bisect(items, half);
-    bisect(items + half, count - half);
+    return widest;
+}
+
+/* Splits along the longest side, at a power of two, so that aligned runs of the list are boxes. */
+static void bisect(placed_element *items, int count)
+{
+    if (count <= 2)
+        return;
+    int64_t half = 1 << (31 - __builtin_clz((unsigned)count - 1));
+    select_first(items, count, &half, widest_axis(items, count));
+    bisect(items, (int)half);
+    bisect(items + half, count - (int)half);
+}
+
+static placed_element place_element(const macro_mesh *mesh, int e, int weight)
+{
+    const simplex shape = mesh_simplex(mesh, e);
+    return (placed_element){simplex_centre(&shape), e, weight};
 }
 
 status partition_order(const macro_mesh *mesh, const int *owner, int parts, int *first, int *order)
@@ -103,10 +128,8 @@ status partition_order(const macro_mesh *mesh, const int *owner, int parts, int 
         first[owner[e] + 1]++;
     for (int p = 0; p < parts; p++)
         first[p + 1] += first[p];
-    for (int e = 0; e < mesh->element_count; e++) {
-        const simplex shape = mesh_simplex(mesh, e);
-        items[first[owner[e]] + filled[owner[e]]++] = (placed_element){simplex_centre(&shape), e};
-    }
+    for (int e = 0; e < mesh->element_count; e++)
+        items[first[owner[e]] + filled[owner[e]]++] = place_element(mesh, e, 1);
     for (int p = 0; p < parts; p++)
         bisect(items + first[p], filled[p]);
     for (int i = 0; i < mesh->element_count; i++)
@@ -114,35 +137,51 @@ status partition_order(const macro_mesh *mesh, const int *owner, int parts, int 
     return OK;
 }
 
-/* METIS takes over SIGTERM and SIGABRT with handlers that jump, and reseeds rand(). */
+/* METIS takes over SIGTERM and SIGABRT with handlers that jump, and reseeds rand(). Its k-way
+ * method cuts no better, and fails by raising SIGTERM, which an isolated function does not hear. */
 static void call_metis(void *context)
 {
     dual_graph *graph = context;
     idx_t options[METIS_NOPTIONS], constraints = 1, cut;
     METIS_SetDefaultOptions(options);
     options[METIS_OPTION_SEED] = 1;
-    graph->outcome = (graph->parts <= 8 ? METIS_PartGraphRecursive : METIS_PartGraphKway)(
+    graph->outcome = METIS_PartGraphRecursive(
         &graph->count, &constraints, graph->first, graph->neighbour, graph->weight, NULL, NULL,
         &graph->parts, NULL, NULL, options, &cut, graph->owner);
 }
 
-/* METIS prints, crashes or leaves parts empty when they are tiny. Those are cut from a list, as are
- * any on which it fails: the results do not depend on the partition. */
+/* Shares out the parts from `first` to `end`. Those before them have `before` of the load. */
+static void cut_by_planes(dual_graph *graph, placed_element *items, int count, int first, int end,
+                          int64_t before)
+{
+    if (end - first == 1 || count == 0) {
+        for (int i = 0; i < count; i++)
+            graph->owner[items[i].element] = first;
+        return;
+    }
+    const int middle = (first + end) / 2;
+    int64_t load = (graph->total * middle + graph->parts - 1) / graph->parts - before;
+    const int taken = select_first(items, count, &load, widest_axis(items, count));
+    cut_by_planes(graph, items, taken, first, middle, before);
+    cut_by_planes(graph, items + taken, count - taken, middle, end, before + load);
+}
+
+/* METIS cuts about a third fewer facets than planes do, but all ranks wait while it works on the
+ * whole mesh, which with many of them costs more than that saves. It also prints, crashes or leaves
+ * parts empty when they are tiny. Results do not depend on the partition. */
 static status first_partition(const macro_mesh *mesh, pool *memory, dual_graph *graph)
 {
-    if (graph->count >= 8 * graph->parts && graph->first[graph->count] > 0 &&
-        graph->total < INT32_MAX) {
+    enum { MOST_PARTS = 64, FEWEST_ELEMENTS = 8 };
+    if (graph->parts <= MOST_PARTS && graph->count >= FEWEST_ELEMENTS * graph->parts &&
+        graph->first[graph->count] > 0 && graph->total < INT32_MAX) {
         if (run_isolated(call_metis, graph) && graph->outcome == METIS_OK)
             return OK;
     }
-    int *order, *one_owner, first[2];
-    NEW(memory, order, graph->count);
-    NEW(memory, one_owner, graph->count);
-    TRY(partition_order(mesh, one_owner, 1, first, order));
-    int64_t before = 0;
-    for (int i = 0; i < graph->count; before += graph->weight[order[i++]])
-        graph->owner[order[i]] =
-            graph->count <= graph->parts ? i : (idx_t)(before * graph->parts / graph->total);
+    placed_element *items;
+    NEW(memory, items, graph->count);
+    for (int e = 0; e < graph->count; e++)
+        items[e] = place_element(mesh, e, (int)graph->weight[e]);
+    cut_by_planes(graph, items, graph->count, 0, (int)graph->parts, 0);
     return OK;
 }
 
@@ -207,9 +246,9 @@ status partition_mesh(const macro_mesh *mesh, const mesh_topology *topology, con
                       int parts, int *owner)
 {
     SCOPED_POOL(scratch);
-    dual_graph graph = {.count = mesh->element_count, .parts = parts};
+    dual_graph graph = {.count = mesh->element_count, .parts = LESSER(parts, mesh->element_count)};
     CLEAR(owner, mesh->element_count);
-    if (parts == 1)
+    if (graph.parts <= 1)
         return OK;
     TRY(build_graph(mesh, topology, weight, &scratch, &graph));
     TRY(first_partition(mesh, &scratch, &graph));

@@ -4,8 +4,9 @@
 
 #include "mesh/topology.h"
 
-/* METIS, then a repair. No part is empty unless there are more parts than elements, and none
- * exceeds the mean load by as much as its heaviest element. `weight` is positive, or NULL for 1. */
+/* By METIS or by planes, then a repair. No part is empty unless there are more parts than elements,
+ * and none exceeds the mean load by as much as its heaviest element. `weight` is positive, or NULL
+ * for 1. */
 status partition_mesh(const macro_mesh *mesh, const mesh_topology *topology, const int *weight,
                       int parts, int *owner);
 

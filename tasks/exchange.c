@@ -37,12 +37,13 @@ static void insert_gather(hybrid_grid *grid, int l, const gather *own, gather_mo
 
 static void send_and_receive(hybrid_grid *grid, int l, halo_messages *halo)
 {
-    if (!halo->outgoing.piece_count)
-        return;
-    insert_gather(grid, l, &halo->pack, GATHER_SUM, -1, 0,
-                  &(data_access){halo->pack.out.handle, STARPU_W}, 1);
-    post_message(grid->runtime, &halo->outgoing);
-    post_message(grid->runtime, &halo->incoming);
+    for (int i = 0; i < halo->incoming_count; i++)
+        post_message(grid->runtime, &halo->incoming[i]);
+    for (outgoing_halo *own = halo->outgoing; own < halo->outgoing + halo->outgoing_count; own++) {
+        insert_gather(grid, l, &own->pack, GATHER_SUM, -1, 0,
+                      &(data_access){own->pack.out.handle, STARPU_W}, 1);
+        post_message(grid->runtime, &own->message);
+    }
 }
 
 void submit_exchange(hybrid_grid *grid, int l, gather_mode mode)

@@ -1,38 +1,12 @@
-/* Works out, for one level, what each gather reads and what goes to each neighbouring rank. Ranks
- * send every element's part on its own, so that all of them add in the same order. */
-#include "base/key_map.h"
+/* Works out, for one level, what each gather reads. */
+#include "tasks/exchange_plan.h"
+
 #include "codelets/cpu/operator/facet_terms.h"
-#include "tasks/layout.h"
-
-#include <stdlib.h>
-
-typedef struct {
-    hybrid_grid *grid;
-    int level;
-    skin_exchange *exchange;
-
-    pool scratch;
-    key_map received;        /* (element, part) of other ranks: its offset in the halo */
-    int *entry_of_primitive; /* valid if that entry of the current patch names the primitive */
-    int *input_of_buffer;    /* likewise; blocks, then the halo */
-    int *buffer_of_input;
-    /* The gather under construction. */
-    gather_entry *entry;
-    gather_source *source;
-    int *primitive;
-    int entry_count, source_count, input_count, size;
-    int *bundle, *offset_of_primitive; /* for bundles */
-} exchange_planner;
 
 static void release_planner(exchange_planner *planner)
 {
     key_map_release(&planner->received);
     pool_release(&planner->scratch);
-}
-
-static int nodes_of(const exchange_planner *planner, int part)
-{
-    return primitive_size(part_dim(part), planner->grid->level[planner->level].shape.n);
 }
 
 static bool is_fixed(const exchange_planner *planner, int primitive)
@@ -41,12 +15,7 @@ static bool is_fixed(const exchange_planner *planner, int primitive)
     return planner->grid->plan.operators[own.element].fixed >> own.part & 1;
 }
 
-static bool is_local(const exchange_planner *planner, int element)
-{
-    return planner->grid->plan.owner[element] == planner->grid->runtime->ranks->rank;
-}
-
-static status add_entry(exchange_planner *planner, int primitive, int part)
+status add_entry(exchange_planner *planner, int primitive, int part)
 {
     GROW(&planner->scratch, planner->entry, planner->entry_count);
     GROW(&planner->scratch, planner->primitive, planner->entry_count);
@@ -57,7 +26,7 @@ static status add_entry(exchange_planner *planner, int primitive, int part)
     return OK;
 }
 
-static status add_source(exchange_planner *planner, incidence from)
+status add_source(exchange_planner *planner, incidence from)
 {
     const grid_level *level = &planner->grid->level[planner->level];
     const grid_plan *plan = &planner->grid->plan;
@@ -66,7 +35,7 @@ static status add_source(exchange_planner *planner, incidence from)
     int offset =
         position % level->block_size * level->shape.skin_size + level->shape.part_offset[from.part];
     if (!is_local(planner, from.element)) {
-        id = level->block_count;
+        id = level->block_count + planner->buffer_of_rank[plan->owner[from.element]];
         offset = key_map_find(&planner->received, (map_key){{from.element, from.part}});
     }
     int *input = &planner->input_of_buffer[id];
@@ -78,8 +47,8 @@ static status add_source(exchange_planner *planner, incidence from)
     return OK;
 }
 
-/* Moves the gather under construction to its place. Its sources follow its entries in memory. */
-static status finish_gather(exchange_planner *planner, gather *made)
+/* Its sources follow its entries in memory. */
+status finish_gather(exchange_planner *planner, gather *made)
 {
     hybrid_grid *grid = planner->grid;
     const grid_level *level = &grid->level[planner->level];
@@ -106,7 +75,7 @@ static status finish_gather(exchange_planner *planner, gather *made)
     for (int i = 0; i < planner->input_count; i++) {
         const int id = planner->buffer_of_input[i], blocks = level->block_count;
         const data_buffer *input =
-            id < blocks ? &level->skin[id] : &planner->exchange->halo.incoming.buffer;
+            id < blocks ? &level->skin[id] : &planner->exchange->halo.incoming[id - blocks].buffer;
         made->access[i] = (data_access){input->handle, STARPU_R};
     }
     if (grid->runtime->opencl_workers)
@@ -212,11 +181,6 @@ static status plan_patch(exchange_planner *planner, int number)
     return finish_gather(planner, &own->sums);
 }
 
-static int part_of(const exchange_planner *planner, int primitive)
-{
-    return topology_around(planner->exchange->topology, primitive)->part;
-}
-
 static status add_bundle(exchange_planner *planner, int bundle, patch *own)
 {
     const line_bundles *bundles = planner->exchange->bundles;
@@ -259,141 +223,6 @@ static status plan_bundle_patch(exchange_planner *planner, int number)
                             planner->offset_of_primitive, own);
 }
 
-/* A primitive that this rank shares with another. */
-typedef struct {
-    int rank, primitive;
-} border;
-
-static int compare_borders(const void *left, const void *right)
-{
-    const border *a = left, *b = right;
-    return a->rank != b->rank ? a->rank - b->rank : a->primitive - b->primitive;
-}
-
-/* Some appear several times. */
-static status list_borders(exchange_planner *planner, border **borders, int *count)
-{
-    const hybrid_grid *grid = planner->grid;
-    const mesh_topology *topology = planner->exchange->topology;
-    for (int e = 0; e < grid->count && grid->runtime->ranks->size > 1; e++) {
-        for (int part = 1; part < whole_part(grid->plan.mesh->dim); part++) {
-            const int primitive = topology->primitive[grid->index[e]][part];
-            if (grid->operators[e].fixed >> part & 1 || nodes_of(planner, part) == 0)
-                continue;
-            for (int i = 0; i < topology_valence(topology, primitive); i++) {
-                const int other = topology_around(topology, primitive)[i].element;
-                if (is_local(planner, other))
-                    continue;
-                GROW(&planner->scratch, *borders, *count);
-                (*borders)[(*count)++] = (border){grid->plan.owner[other], primitive};
-                grid->level[planner->level].awaited[e / grid->level[planner->level].block_size] =
-                    true;
-            }
-        }
-    }
-    return OK;
-}
-
-/* All ranks around a bundle exchange all of it. `ranks` has room for them. */
-static status add_bundle_borders(exchange_planner *planner, int bundle, int *ranks,
-                                 border **borders, int *count)
-{
-    const hybrid_grid *grid = planner->grid;
-    const line_bundles *bundles = planner->exchange->bundles;
-    const bundle_member *first = bundles->member + bundles->first[bundle],
-                        *end = bundles->member + bundles->first[bundle + 1];
-    int others = 0;
-    bool is_here = false;
-    for (const bundle_member *member = first; member < end; member++) {
-        const incidence *around = topology_around(planner->exchange->topology, member->primitive);
-        for (int i = 0; i < topology_valence(planner->exchange->topology, member->primitive) &&
-                        nodes_of(planner, around->part);
-             i++) {
-            int known = 0;
-            for (ranks[others] = grid->plan.owner[around[i].element];
-                 ranks[known] != ranks[others];)
-                known++;
-            is_here |= is_local(planner, around[i].element);
-            others += known == others && !is_local(planner, around[i].element);
-        }
-    }
-    for (const bundle_member *member = first; member < end && is_here; member++) {
-        for (int r = 0; r < others && nodes_of(planner, part_of(planner, member->primitive)); r++) {
-            GROW(&planner->scratch, *borders, *count);
-            (*borders)[(*count)++] = (border){ranks[r], member->primitive};
-        }
-    }
-    return OK;
-}
-
-static status list_bundle_borders(exchange_planner *planner, border **borders, int *count)
-{
-    const int size = planner->grid->runtime->ranks->size;
-    int *ranks;
-    NEW(&planner->scratch, ranks, size);
-    for (int bundle = 0; bundle < planner->exchange->bundles->count && size > 1; bundle++)
-        TRY(add_bundle_borders(planner, bundle, ranks, borders, count));
-    return OK;
-}
-
-static status add_piece(exchange_planner *planner, planned_message *message, int rank, int count)
-{
-    GROW(&planner->grid->of_operator.memory, message->piece, message->piece_count);
-    message->piece[message->piece_count++] = (message_piece){rank, count};
-    return OK;
-}
-
-/* Adds the rank that these borders are with to the halo. */
-static status plan_neighbour(exchange_planner *planner, const border *borders, int count,
-                             int *incoming)
-{
-    const int rank = borders[0].rank, sent_before = planner->size, received_before = *incoming;
-    for (int b = 0; b < count; b++) {
-        const int primitive = borders[b].primitive;
-        if (b > 0 && primitive == borders[b - 1].primitive)
-            continue;
-        for (int i = 0; i < topology_valence(planner->exchange->topology, primitive); i++) {
-            const incidence from = topology_around(planner->exchange->topology, primitive)[i];
-            if (is_local(planner, from.element)) {
-                TRY(add_entry(planner, primitive, from.part));
-                TRY(add_source(planner, from));
-            } else if (planner->grid->plan.owner[from.element] == rank) {
-                TRY(key_map_intern(&planner->received, (map_key){{from.element, from.part}},
-                                   incoming));
-                *incoming += nodes_of(planner, from.part);
-            }
-        }
-    }
-    halo_messages *halo = &planner->exchange->halo;
-    TRY(add_piece(planner, &halo->outgoing, rank, planner->size - sent_before));
-    return add_piece(planner, &halo->incoming, rank, *incoming - received_before);
-}
-
-static status plan_neighbours(exchange_planner *planner)
-{
-    skin_exchange *exchange = planner->exchange;
-    halo_messages *halo = &exchange->halo;
-    border *borders = NULL;
-    int count = 0, incoming = 0;
-    TRY((exchange->bundles ? list_bundle_borders : list_borders)(planner, &borders, &count));
-    if (!count)
-        return OK;
-    /* So that both ends of a message agree on its layout. */
-    SORT(borders, count, compare_borders);
-    for (int first = 0, end = 0; first < count; first = end) {
-        while (end < count && borders[end].rank == borders[first].rank)
-            end++;
-        TRY(plan_neighbour(planner, borders + first, end - first, &incoming));
-    }
-    TRY(buffer_create(&planner->grid->of_operator.pages, incoming, &halo->incoming.buffer));
-    TRY(finish_gather(planner, &halo->pack));
-    halo->outgoing.buffer = halo->pack.out;
-    halo->outgoing.is_sent = true;
-    halo->outgoing.tag = halo->incoming.tag =
-        planner->grid->first_tag + planner->level * EXCHANGE_COUNT + (int)exchange->kind;
-    return OK;
-}
-
 static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
 {
     grid_level *level = &grid->level[l];
@@ -411,8 +240,8 @@ static status plan_one_exchange(hybrid_grid *grid, int l, element_exchange kind)
     NEW(&planner.scratch, planner.bundle, bundles ? bundles->count : 0);
     NEW(&grid->of_operator.memory, exchange->has_block, level->block_count);
 
-    NEW(&planner.scratch, planner.input_of_buffer, level->block_count + 1);
-    NEW(&planner.scratch, planner.buffer_of_input, level->block_count + 1);
+    NEW(&planner.scratch, planner.input_of_buffer, level->block_count + level->patch_count);
+    NEW(&planner.scratch, planner.buffer_of_input, level->block_count + level->patch_count);
     NEW(&grid->of_operator.memory, exchange->slot, grid->count + 1);
     NEW(&grid->of_operator.memory, exchange->patch, level->patch_count);
     TRY(plan_neighbours(&planner));
@@ -444,8 +273,10 @@ static void destroy_gather(gather *old)
 static void destroy_one_exchange(skin_exchange *exchange, int patch_count)
 {
     buffer_destroy(&exchange->slots);
-    destroy_gather(&exchange->halo.pack);
-    buffer_destroy(&exchange->halo.incoming.buffer);
+    for (int i = 0; i < exchange->halo.outgoing_count; i++)
+        destroy_gather(&exchange->halo.outgoing[i].pack);
+    for (int i = 0; i < exchange->halo.incoming_count; i++)
+        buffer_destroy(&exchange->halo.incoming[i].buffer);
     for (int p = 0; exchange->patch && p < patch_count; p++) {
         destroy_gather(&exchange->patch[p].sums);
         buffer_destroy(&exchange->patch[p].inverse_diagonal);

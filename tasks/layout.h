@@ -42,10 +42,19 @@ typedef struct {
     int owned_count;
 } patch;
 
-/* What a rank's skins give its neighbours and take from them, in a piece for each. */
+/* A piece for each neighbour whose last skin is in one block, so it leaves when that is done. */
 typedef struct {
     gather pack; /* its output is the buffer that is sent */
-    planned_message outgoing, incoming;
+    planned_message message;
+} outgoing_halo;
+
+/* Each neighbour gets one message and sends one. Those that are ready together or needed together
+ * share a buffer and its tasks: on a low level that is all of them, and on a fine one messages
+ * overlap with the work on other blocks. */
+typedef struct {
+    int outgoing_count, incoming_count;
+    outgoing_halo *outgoing;
+    planned_message *incoming; /* from the neighbours that one patch is the first to need */
 } halo_messages;
 
 typedef struct {

@@ -40,7 +40,7 @@ void comm_hand_over(const communicator *ranks, int rank, file_bytes message)
 {
 }
 
-status comm_take_over(const communicator *ranks, pool *memory, file_bytes *message)
+status comm_take_over(const communicator *ranks, int rank, pool *memory, file_bytes *message)
 {
     return FAIL(FAILED, "there is no other rank to receive from");
 }

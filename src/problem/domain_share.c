@@ -2,6 +2,7 @@
 #include "mesh/excerpt.h"
 #include "mesh/locate.h"
 #include "src/problem/domain.h"
+#include "tasks/ranks/scatter.h"
 
 #include <string.h>
 
@@ -41,9 +42,19 @@ static void transfer_arrays(message_cursor *cursor, partitioned_mesh *excerpt)
                  sizeof *mesh->bend);
 }
 
-static status pack_excerpt(const partitioned_mesh *whole, excerpt_maker *maker, int rank,
-                           pool *memory, file_bytes *message)
+typedef struct {
+    const partitioned_mesh *whole;
+    pool memory;
+    excerpt_maker maker;
+} excerpt_packer;
+
+static status pack_excerpt(void *context, int rank, message_bundle *bundle)
 {
+    excerpt_packer *packer = context;
+    const partitioned_mesh *whole = packer->whole;
+    excerpt_maker *maker = &packer->maker;
+    if (rank == 1)
+        TRY(excerpt_prepare(&whole->mesh, &whole->topology, &packer->memory, maker));
     SCOPED(domain_release) partitioned_mesh excerpt = {0};
     const macro_mesh *mesh = &excerpt.mesh;
     TRY(excerpt_take(maker, whole->order + whole->first[rank],
@@ -58,41 +69,25 @@ static status pack_excerpt(const partitioned_mesh *whole, excerpt_maker *maker, 
     excerpt_head head = {mesh->vertex_count, mesh->element_count, mesh->curved_count, mesh->order};
     message_cursor cursor = {.size = sizeof head};
     transfer_arrays(&cursor, &excerpt);
-    NEW(memory, message->data, cursor.size);
-    message->size = cursor.size;
-    cursor = (message_cursor){message->data, true};
+    TRY(add_message(bundle, cursor.size, &cursor.message));
+    cursor = (message_cursor){cursor.message, true};
     transfer(&cursor, &head, sizeof head);
     transfer_arrays(&cursor, &excerpt);
     return OK;
 }
 
-/* After a failure, the ranks that are left get an empty message. */
-static status send_excerpts(const partitioned_mesh *whole, const communicator *ranks)
-{
-    SCOPED_POOL(scratch);
-    excerpt_maker maker;
-    status outcome =
-        ranks->size > 1 ? excerpt_prepare(&whole->mesh, &whole->topology, &scratch, &maker) : OK;
-    for (int rank = 1; rank < ranks->size; rank++) {
-        SCOPED_POOL(memory);
-        file_bytes message = {0};
-        if (outcome == OK)
-            outcome = pack_excerpt(whole, &maker, rank, &memory, &message);
-        comm_hand_over(ranks, rank, message);
-    }
-    return outcome;
-}
-
-static status receive_excerpt(partitioned_mesh *domain, const macro_mesh *input,
-                              const communicator *ranks)
+static status scatter_excerpts(partitioned_mesh *domain, const macro_mesh *input,
+                               const communicator *ranks)
 {
     SCOPED_POOL(scratch);
     file_bytes message;
     excerpt_head head = {0};
     macro_mesh *mesh = &domain->mesh;
-    TRY(comm_take_over(ranks, &scratch, &message));
+    excerpt_packer packer = {domain};
+    const status outcome = comm_scatter(ranks, pack_excerpt, &packer, &scratch, &message);
+    pool_release(&packer.memory);
     if (!message.size)
-        return OK;
+        return outcome;
     message_cursor cursor = {message.data};
     transfer(&cursor, &head, sizeof head);
     *mesh = mesh_counts(input);
@@ -128,8 +123,7 @@ status domain_share(partitioned_mesh *domain, const elliptic_problem *problem,
     TRY(comm_agree(ranks, domain->first ? OK : OUT_OF_MEMORY));
     domain->parts = ranks->size;
     comm_broadcast(ranks, domain->first, (size_t)(ranks->size + 1) * sizeof *domain->first);
-    TRY(comm_agree(ranks, ranks->rank == 0 ? send_excerpts(domain, ranks)
-                                           : receive_excerpt(domain, &problem->mesh, ranks)));
+    TRY(comm_agree(ranks, scatter_excerpts(domain, &problem->mesh, ranks)));
     const status outcome = list_own(domain, ranks->rank);
     TRY(comm_agree(ranks, outcome == OK ? domain_finish(domain, problem) : outcome));
     comm_broadcast(ranks, &domain->whole, sizeof domain->whole);

@@ -139,16 +139,16 @@ void comm_hand_over(const communicator *ranks, int rank, file_bytes message)
                  all);
 }
 
-status comm_take_over(const communicator *ranks, pool *memory, file_bytes *message)
+status comm_take_over(const communicator *ranks, int rank, pool *memory, file_bytes *message)
 {
     uint64_t size;
     MPI_Comm all = ranks->mpi->all;
-    MPI_Recv(&size, 1, MPI_UINT64_T, 0, 0, all, MPI_STATUS_IGNORE);
+    MPI_Recv(&size, 1, MPI_UINT64_T, rank, 0, all, MPI_STATUS_IGNORE);
     *message = (file_bytes){pool_take(memory, (int64_t)size, 1), size};
     size = message->data ? size : 0;
-    MPI_Send(&size, 1, MPI_UINT64_T, 0, 0, all);
+    MPI_Send(&size, 1, MPI_UINT64_T, rank, 0, all);
     for (size_t done = 0; done < size; done += LARGEST_MESSAGE)
-        MPI_Recv(message->data + done, (int)LESSER(LARGEST_MESSAGE, size - done), MPI_BYTE, 0, 0,
+        MPI_Recv(message->data + done, (int)LESSER(LARGEST_MESSAGE, size - done), MPI_BYTE, rank, 0,
                  all, MPI_STATUS_IGNORE);
     return message->data ? OK : OUT_OF_MEMORY;
 }

@@ -49,9 +49,9 @@ void comm_broadcast_counts(const communicator *ranks, macro_mesh *mesh);
 status comm_broadcast_mesh(const communicator *ranks, macro_mesh *mesh);
 status comm_broadcast_curves(const communicator *ranks, macro_mesh *mesh);
 
-/* Not collective: from rank 0 to one other. The sender does not learn if that has no memory. */
+/* Not collective: from one rank to another. The sender does not learn if that has no memory. */
 void comm_hand_over(const communicator *ranks, int rank, file_bytes message);
-status comm_take_over(const communicator *ranks, pool *memory, file_bytes *message);
+status comm_take_over(const communicator *ranks, int rank, pool *memory, file_bytes *message);
 
 typedef enum { COMM_SUM, COMM_MAX, COMM_MIN } comm_reduction;
 void comm_allreduce(const communicator *ranks, comm_reduction how, double *values, int count);

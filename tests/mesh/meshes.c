@@ -125,6 +125,8 @@ static void parts_are_even_and_none_is_empty(void **state)
         check_partition("lshape", parts);
     }
     check_partition("cube:13", 4608);
+    check_partition("cube:13", 64);
+    check_partition("cube:13", 65);
 }
 
 static void points_are_found_in_their_elements(void **state)

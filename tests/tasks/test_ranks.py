@@ -1,10 +1,11 @@
 """What ranks send and keep, and failures that they must leave together."""
 
+import json
 import sys
 
 import pytest
 
-from harness import KLMG, execute, refusal, run_unit, solve
+from harness import KLMG, checksums, execute, refusal, run_unit, solve
 
 
 @pytest.mark.parametrize("arguments, status, words", [
@@ -69,3 +70,25 @@ def test_other_ranks_keep_little_of_the_whole_mesh():
                                    "--workers", "1"], ranks=ranks).stdout)
     # A rank has 24,000 elements of its own in both.
     assert peak(27, 5) - peak(20, 2) < 200 * 6 * (27**3 - 20**3)
+
+
+def test_excerpts_go_down_a_tree_of_two_levels():
+    run = "--problem waves --mesh cube:2 --levels 2 --steps 1"
+    assert checksums(solve(f"{run} --workers 1", ranks=15)) == checksums(solve(run))
+
+
+def test_messages_leave_before_the_last_block_is_done(tmp_path):
+    """A task that packs messages has no elements. With one worker, tasks follow each other."""
+    run = "--mesh cube:3 --source 1 --levels 4 --cycles 1 --polish off --workers 1"
+    report = solve(f"{run} --grain 0 --sched prio --trace {tmp_path}/t.json", ranks=6)
+    events = json.loads((tmp_path / "t.json").read_text())["traceEvents"]
+    early = 0
+    for rank in range(6):
+        own = sorted((event["ts"], event["args"]["macros"], event["args"]["operation"])
+                     for event in events
+                     if event["ph"] == "X" and event["pid"] == rank and event["args"]["level"] == 4)
+        letters = "".join("b" if operation != "exchange" else "g" if macros else "p"
+                          for _, macros, operation in own)
+        early += letters.count("pb")
+    whole = solve(f"{run} --grain 100000000", ranks=6)
+    assert early > 0 and report["transfers"]["messages"] == whole["transfers"]["messages"]

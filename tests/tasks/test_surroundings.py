@@ -29,6 +29,27 @@ def test_a_signal_while_metis_partitions():
     assert job.returncode == 75 and errors.count("klmg: interrupted") == 1
 
 
+FAILING_MALLOC = """#include <stdlib.h>
+#include <unistd.h>
+void *__libc_malloc(size_t);
+static int program, calls;
+__attribute__((constructor)) static void start(void) { program = getpid(); }
+void *malloc(size_t size) {
+    return program && getpid() != program && ++calls >= atoi(getenv("FAIL_FROM"))
+        ? NULL : __libc_malloc(size);
+}"""
+
+
+def test_metis_out_of_memory(tmp_path):
+    """Allocations fail in its process alone, from one call on. Planes then cut the mesh."""
+    (tmp_path / "failing.c").write_text(FAILING_MALLOC)
+    execute(["cc", "-shared", "-fPIC", "failing.c", "-o", "failing.so"], cwd=tmp_path)
+    cuts = [solve("--mesh cube:6 --levels 1 --dry-run --ranks 12", FAIL_FROM=str(call),
+                  LD_PRELOAD=str(tmp_path / "failing.so"))["plan"]["cut"]
+            for call in [*range(1, 400, 13), 10**9]]
+    assert len(set(cuts[:-1])) == 1 and cuts[-1] != cuts[0]
+
+
 @pytest.mark.parametrize("variables", [
     {"PMI_SIZE": "2", "PMI_RANK": "1"},
     {"PMI_PORT": "", "PMI_ID": "0", "MPI_LOCALNRANKS": "4"},

@@ -169,6 +169,16 @@ def tree_seconds(parts: list[Report], first: int, end: int, costs: Costs) -> flo
             + max(tree_seconds(parts, *child, costs) for child in children))
 
 
+def scatter_seconds(mesh: Report, first: int, end: int) -> float:
+    """The excerpts go down the tree, each bundle after its size and the answer to that."""
+    children = subtrees(first, end)
+    if not children:
+        return 0
+    return float(3 * len(children) * LATENCY
+                 + mesh["excerpt_bytes"] * (end - first - 1) / len(mesh["parts"]) / BANDWIDTH
+                 + scatter_seconds(mesh, *children[-1]))
+
+
 def whole_mesh_seconds(mesh: str, repeats: int) -> float:
     """What rank 0 works out for the whole mesh, the coarse factorisation included."""
     step = fastest(f"--problem waves --mesh {mesh} --levels 0 {METHOD}", repeats)
@@ -191,8 +201,7 @@ def model_row(ranks: int, cubes: int, costs: Costs,
         exchange += exchange_seconds(parts, costs)
         coarse += coarse_visits(PAPER_LEVEL) * (mesh["coarse_solve"]
                                                 + 2 * tree_seconds(parts, 0, ranks, costs))
-        root += (mesh["partition"] + mesh["excerpts"] + 3 * ranks * LATENCY
-                 + mesh["excerpt_bytes"] / BANDWIDTH)
+        root += mesh["partition"] + mesh["excerpts"] + scatter_seconds(mesh, 0, ranks)
     together = 2 * (traffic.collectives * math.ceil(math.log2(ranks)) * LATENCY
                     + traffic.collective_bytes / BANDWIDTH)
     last = meshes[-1]
@@ -204,13 +213,16 @@ def model_row(ranks: int, cubes: int, costs: Costs,
 def model(level: int, repeats: int) -> None:
     costs = measure_costs(level, repeats)
     rows = [model_row(ranks, cubes, costs, repeats) for ranks, cubes, _ in PAPER_RUNS]
+    # The fullest rank's elements change with the rounding, so one column takes the first row's.
+    even = [rows[0][1][0] + sum(seconds[1:]) for _, seconds in rows]
     print_table(f"A model, in seconds, from: an element {costs.element:.3g} s, a task "
                 f"{1e6 * costs.task:.0f} µs, a hop {1e6 * costs.hop:.0f} µs",
                 ["ranks", "macros", "most on one", "most neighbours", "messages", "lattices",
-                 "exchange", "coarse", "collectives", "rank 0", "sum", "efficiency", "paper's"],
+                 "exchange", "coarse", "collectives", "rank 0", "sum", "efficiency",
+                 "at equal load", "paper's"],
                 [[*counts, *seconds, sum(seconds), sum(rows[0][1]) / sum(seconds),
-                  PAPER_RUNS[0][2] / paper[2]]
-                 for (counts, seconds), paper in zip(rows, PAPER_RUNS)])
+                  even[0] / own, PAPER_RUNS[0][2] / paper[2]]
+                 for (counts, seconds), own, paper in zip(rows, even, PAPER_RUNS)])
 
 
 def sequential_task(parts: int = 4608) -> None:
