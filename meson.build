@@ -72,7 +72,7 @@ import('pkgconfig').generate(
 
 klmg = executable(
   'klmg',
-  'tools/command/describe.c', 'tools/command/help.c', 'tools/command/main.c',
+  'tools/command/check.c', 'tools/command/describe.c', 'tools/command/help.c', 'tools/command/main.c',
   'tools/command/limit.c',
   'tools/command/results.c', 'tools/command/solve.c', 'tools/command/tune.c',
   include_directories: public_header,

@@ -214,19 +214,51 @@ klmg_status klmg_set_curved_mesh(klmg_solver *solver, const klmg_mesh *mesh, int
     return KLMG_OK;
 }
 
+/* A run that the forecast keeps to its time needs no alarm, and one that this stops loses its last
+ * step. So it is set a little late. */
+static status start_timing(klmg_solver *solver)
+{
+    const double limit = solver->options.max_time, least_grace = 1, grace_share = 0.2;
+    solver->timing = (time_plan){limit > 0 ? wall_time() + limit : 0, wall_time()};
+    const double time = solver->timing.deadline + fmax(grace_share * limit, least_grace);
+    return limit > 0 ? comm_agree(&solver->ranks, alarm_set(&solver->alarm, time, &solver->stop))
+                     : OK;
+}
+
+static bool stop_timing(klmg_solver *solver, status outcome)
+{
+    double rang = alarm_cancel(&solver->alarm);
+    if (solver->timing.deadline > 0)
+        comm_allreduce(&solver->ranks, COMM_MAX, &rang, 1);
+    solver->timing = (time_plan){0};
+    return rang > 0 && outcome == INTERRUPTED;
+}
+
 /* A failure ends the solver's work, and its report says so. One before any work leaves an earlier
  * run's report alone. */
 static klmg_status conclude(klmg_solver *solver, status outcome)
 {
     enter_phase(&solver->clock, PHASE_CALLER);
+    const bool is_late = stop_timing(solver, outcome);
     if (outcome == OK || outcome == TOLERANCE_NOT_MET)
         return (klmg_status)outcome;
+    if (is_late) {
+        report_text(solver->report, "stopped_by", "--max-time ran out");
+        outcome = FAIL(TOLERANCE_NOT_MET, "--max-time %g ran out %s", solver->options.max_time,
+                       json_is_object(json_object_get(solver->report, "solution"))
+                           ? "during a step, so the results are those of the one before, and no "
+                             "solution is written"
+                           : "before the first result");
+    }
+    const char *state = is_late                  ? "tolerance-not-met"
+                        : outcome == INTERRUPTED ? "interrupted"
+                                                 : "failed";
     char message[MESSAGE_SIZE];
     snprintf(message, sizeof message, "%s", failure_message());
     report_text(solver->report, "message", message);
-    report_text(solver->report, "status", outcome == INTERRUPTED ? "interrupted" : "failed");
+    report_text(solver->report, "status", state);
     if (solver->state != CONFIGURING)
-        publish_report(solver, outcome == INTERRUPTED ? "interrupted" : "failed");
+        publish_report(solver, state);
     solver->state = BROKEN;
     return (klmg_status)FAIL(outcome, "%s", message);
 }
@@ -250,11 +282,17 @@ static status begin(klmg_solver *solver)
     return OK;
 }
 
+static status begin_in_time(klmg_solver *solver)
+{
+    TRY(start_timing(solver));
+    return begin(solver);
+}
+
 klmg_status klmg_run(klmg_solver *solver)
 {
     ENTER(solver);
     CHECK_USABLE(solver);
-    const status begun = begin(solver);
+    const status begun = begin_in_time(solver);
     return conclude(solver, begun == OK ? run_solver(solver) : begun);
 }
 
@@ -266,7 +304,7 @@ klmg_status klmg_solve(klmg_solver *solver)
 {
     ENTER(solver);
     CHECK_MAY_SOLVE(solver);
-    const status begun = begin(solver);
+    const status begun = begin_in_time(solver);
     return conclude(solver, begun == OK ? solve_step(solver, solver->adaptation.finest) : begun);
 }
 

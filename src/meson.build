@@ -1,7 +1,7 @@
 solver_sources = files(
   'api.c', 'describe.c', 'prepare.c', 'publish.c', 'remesh.c', 'run.c', 'step.c',
   'adapt/forecast.c', 'adapt/goal_marking.c',
-  'adapt/marking.c', 'adapt/planner.c', 'adapt/refinement.c',
+  'adapt/marking.c', 'adapt/planner.c', 'adapt/refinement.c', 'adapt/time_plan.c',
   'discretise/assembly.c', 'discretise/coefficients.c', 'discretise/conditioning.c',
   'discretise/constraints.c', 'discretise/facets.c', 'discretise/load.c',
   'discretise/memory_plan.c', 'discretise/operator.c', 'discretise/powers.c',
@@ -10,7 +10,7 @@ solver_sources = files(
   'expression/compile.c', 'expression/derive.c', 'expression/graph.c', 'expression/parse.c',
   'options/case_file.c', 'options/monitor.c', 'options/options.c', 'options/table.c',
   'options/values.c',
-  'output/checkpoint.c', 'output/faces.c', 'output/json.c', 'output/mesh_description.c',
+  'output/checkpoint.c', 'output/faces.c', 'output/ghosts.c', 'output/json.c', 'output/mesh_description.c',
   'output/option_json.c', 'output/picture.c', 'output/profiles.c', 'output/report.c',
   'output/stored_mesh.c', 'output/vtk_array.c', 'output/vtu.c',
   'problem/conditions.c', 'problem/data.c', 'problem/domain.c', 'problem/domain_share.c',

@@ -8,11 +8,15 @@ static const double MOST_SHARE = 1.0 / 3, LAST_SHARE = 0.7, AIM = 0.1;
 static const double POWER = 6;
 enum { MOST_MESHES = 5, FEWEST_EDGES = 7, MOST_EDGES = 400 };
 
-static int edges_for(const elliptic_problem *problem, double excess)
+/* By which a new mesh multiplies the edges of a circle. */
+static const double LEAST_FACTOR = 1.5, MOST_FACTOR = 3;
+
+static int edges_for(const elliptic_problem *problem, double excess, double most_factor)
 {
     const double now = fmax(GREATER(problem->input.edges_of_circle, FEWEST_EDGES),
                             2 * M_PI / problem->outline_turn);
-    return (int)ceil(fmin(now * CLAMP(pow(excess / AIM, 1 / POWER), 1.5, 3), MOST_EDGES));
+    return (int)ceil(
+        fmin(now * CLAMP(pow(excess / AIM, 1 / POWER), LEAST_FACTOR, most_factor), MOST_EDGES));
 }
 
 typedef enum { REPLACED, UNCHANGED, REFUSED } remeshing;
@@ -36,8 +40,18 @@ static status replace_mesh(klmg_solver *solver, int edges, remeshing *result)
 static status mesh_again(klmg_solver *solver, double excess, remeshing *result)
 {
     const communicator *ranks = &solver->ranks;
-    const int edges = edges_for(&solver->problem, excess);
+    double factor =
+        fmin(pow(remeshing_in_time(&solver->timing), 1.0 / solver->problem.mesh.dim), MOST_FACTOR);
+    FROM_ROOT(ranks, factor);
     *result = REFUSED;
+    if (factor < LEAST_FACTOR) {
+        monitor_message(&solver->monitor, KLMG_WARNING,
+                        "the outline takes much of the tolerance, but --max-time leaves no time "
+                        "for a finer mesh");
+        return OK;
+    }
+    const int edges = edges_for(&solver->problem, excess, factor);
+    solver->timing.begun = wall_time();
     enter_phase(&solver->clock, PHASE_INPUT);
     const status outcome =
         comm_agree(ranks, ranks->rank == 0 ? replace_mesh(solver, edges, result) : OK);

@@ -3,6 +3,12 @@
 #include "src/quantities/duals.h"
 #include "src/solver.h"
 
+#include <string.h>
+
+static const char OUT_OF_TIME[] = "--max-time leaves no time for the next solve";
+/* A smaller step is not worth a solve. */
+static const double LEAST_GROWTH = 1.25;
+
 static void release_refinement(refinement_task *refinement)
 {
     domain_release(&refinement->next);
@@ -45,6 +51,8 @@ static status find_limit(klmg_solver *solver, const refinement_task *refinement,
                           "allowed (%s)",
                           refinement->next.mesh.element_count, format_bytes(need).text,
                           format_bytes(solver->budget.allowed).text, solver->budget.set_by);
+    if (!fits_in_time(&solver->timing, &refinement->next, solver->solution.finest))
+        return pool_print(&solver->problem.memory, limit, "%s", OUT_OF_TIME);
     solver->adaptation = next;
     return OK;
 }
@@ -62,6 +70,15 @@ static status find_what_to_refine(klmg_solver *solver)
     TRY(weigh_causes(&request, solver->results.goals, last));
     enter_phase(&solver->clock, PHASE_PLAN);
     return OK;
+}
+
+/* On the way to a tolerance, the last refinement is as large as the time allows. */
+static void fit_growth_to_time(const klmg_solver *solver, element_marking *marking)
+{
+    const double growth = fmax(
+        growth_in_time(&solver->timing, &solver->domain, solver->solution.finest), LEAST_GROWTH);
+    if (has_tolerance(&solver->options) && isfinite(growth))
+        marking->growth = marking->growth > 0 ? fmin(marking->growth, growth) : growth;
 }
 
 status refine_step(klmg_solver *solver, const int *own_marks, const char **limit)
@@ -86,6 +103,7 @@ status refine_step(klmg_solver *solver, const int *own_marks, const char **limit
                                            ? plan_marking(&solver->adaptation, &input, &scratch,
                                                           &refinement.marking)
                                            : OK));
+        fit_growth_to_time(solver, &refinement.marking);
     }
     enter_phase(&solver->clock, PHASE_PARTITION);
     TRY(refine_domain(&solver->runtime, &refinement));
@@ -153,6 +171,33 @@ static status name_limit(klmg_solver *solver, next_action found, double bytes, c
         solver->problem.unlocking_level);
 }
 
+/* Where the time may not do for the level that is wanted, lower ones go first: they tell the pace,
+ * and leave a result. They all count as one step. */
+static status solve_in_time(klmg_solver *solver, int wanted, bool *is_late)
+{
+    *is_late = false;
+    if (solver->timing.deadline == 0)
+        return solve_step(solver, wanted);
+    for (bool is_first = true;; is_first = false) {
+        int level = level_in_time(&solver->timing, &solver->domain, wanted);
+        bool fits = fits_in_time(&solver->timing, &solver->domain, level);
+        FROM_ROOT(&solver->ranks, level);
+        FROM_ROOT(&solver->ranks, fits);
+        *is_late = solver->state == SOLVED &&
+                   (!fits || (level < wanted && level <= solver->solution.finest));
+        if (*is_late)
+            return OK;
+        if (!is_first)
+            drop_solution(solver);
+        solver->timing.begun = wall_time();
+        TRY(solve_step(solver, level));
+        note_timed_solve(&solver->timing, &solver->domain, solver->solution.finest);
+        if (level == wanted)
+            return OK;
+        TRY(publish_quantities(solver));
+    }
+}
+
 /* Leaves in *limit what stopped the run early, if anything did. */
 static status adapt(klmg_solver *solver, const char **limit)
 {
@@ -161,7 +206,12 @@ static status adapt(klmg_solver *solver, const char **limit)
         adaptation_state next = *adaptation;
         next.k += solver->state == SOLVED;
         plan_progress(solver, solve_level(&next, &solver->options));
-        TRY(solve_step(solver, solve_level(&next, &solver->options)));
+        bool is_late;
+        TRY(solve_in_time(solver, solve_level(&next, &solver->options), &is_late));
+        if (is_late) {
+            *limit = OUT_OF_TIME;
+            return OK;
+        }
         const int level = solver->solution.finest;
         /* The next solve may be interrupted. */
         TRY(publish_quantities(solver));
@@ -213,6 +263,9 @@ static const goal_result *missed_goal(const klmg_solver *solver)
 static status refuse_missed(const klmg_solver *solver, const char *limit)
 {
     const goal_result *goal = missed_goal(solver);
+    if (!has_tolerance(&solver->options))
+        return FAIL(TOLERANCE_NOT_MET, "stopped after step %d, on level %d, because %s",
+                    solver->adaptation.k, solver->solution.finest, limit);
     if (goal && isnan(goal->found.error))
         return FAIL(TOLERANCE_NOT_MET, "the tolerance %.3g was not reached for %s, because %s",
                     goal->target, goal->name, limit);
@@ -245,8 +298,11 @@ status run_solver(klmg_solver *solver)
     const char *limit;
     const bool choosing = solver->adaptation.finest_is_free;
     solver->monitor.done = solver->monitor.ahead = 0;
+    TRY(weigh_outline(solver));
     TRY(adapt(solver, &limit));
-    if (choosing && !plans_polynomials(&solver->adaptation))
+    alarm_cancel(&solver->alarm);
+    const bool is_late = limit && strcmp(limit, OUT_OF_TIME) == 0;
+    if (choosing && !is_late && !plans_polynomials(&solver->adaptation))
         monitor_message(&solver->monitor, KLMG_NOTE, "chose --levels %d for this tolerance",
                         solver->adaptation.finest);
     TRY(publish_results(solver));
@@ -261,7 +317,7 @@ status run_solver(klmg_solver *solver)
         limit = solver->outline.failure && missed_goal(solver)->state == GOAL_BEYOND_OUTLINE
                     ? "the error of the mesh's outline is not known"
                     : obstacles[missed_goal(solver)->state];
-    const bool missed = limit && has_tolerance(&solver->options);
+    const bool missed = is_late || (limit && has_tolerance(&solver->options));
     if (limit && !missed)
         monitor_message(&solver->monitor, KLMG_WARNING, "stopped adapting after step %d: %s",
                         solver->adaptation.k, limit);

@@ -2,7 +2,9 @@
 #ifndef KLMG_SOLVER_H
 #define KLMG_SOLVER_H
 
+#include "base/alarm.h"
 #include "src/adapt/planner.h"
+#include "src/adapt/time_plan.h"
 #include "src/output/report.h"
 #include "src/quantities/results.h"
 #include "src/solve/multigrid.h"
@@ -18,6 +20,8 @@ struct klmg_solver {
     bool is_resumed;
     bool is_changed; /* the options, the functions or the mesh have, since they were last read */
     atomic_int stop;
+    time_plan timing;
+    alarm_clock alarm; /* stops a step that overruns its forecast */
     communicator ranks;
     run_monitor monitor;
     solver_options options;

@@ -53,6 +53,10 @@ void comm_allgather(const communicator *ranks, void *items, size_t item_size, co
 {
 }
 
+void comm_swap_runs(const communicator *ranks, const rank_runs *sent, const rank_runs *received)
+{
+}
+
 void comm_allgather_on_node(const communicator *ranks, const void *own, size_t size, void *all)
 {
     memcpy(all, own, size);

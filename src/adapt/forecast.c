@@ -30,8 +30,7 @@ static const double SKIN_COST = 6;
 /* From this share of thin tetrahedra on, closure would make many flat ones. */
 static const double THIN_SHARE = 0.2;
 
-/* Of solving on one element. */
-static double element_cost(int dim, int level)
+double element_cost(int dim, int level)
 {
     lattice shape;
     lattice_build(dim, level, NULL, &shape);
@@ -217,12 +216,13 @@ static bool is_settled(const error_estimate *last)
 }
 
 /* The farther a forecast reaches, the less it is believed. Cheap solves go on all the same, for a
- * better result. */
+ * better result, and so do those that the user has given a time. */
 static bool is_hopeless(const planner_input *input, double bytes)
 {
     const double now = bytes_of(input, input->last->level, input->last->count),
                  allowed = input->budget->allowed;
-    return is_settled(input->last) && now > fmin(CHEAP_BYTES, CHEAP_SHARE * allowed) &&
+    return input->options->max_time == 0 && is_settled(input->last) &&
+           now > fmin(CHEAP_BYTES, CHEAP_SHARE * allowed) &&
            now * pow(bytes / now, BELIEVED_POWER) > HOPE * allowed;
 }
 

@@ -26,6 +26,8 @@ typedef struct {
     double hopeless_bytes; /* on a rank, if the final solve clearly does not fit; else 0 */
 } forecast;
 
+/* Of solving on one element. */
+double element_cost(int dim, int level);
 int first_level(const macro_mesh *mesh);
 bool level_fits(const planner_input *input, const partitioned_mesh *domain, int level);
 

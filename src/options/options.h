@@ -65,6 +65,7 @@ typedef enum {
     OPTION_CHECKPOINT,
     OPTION_RESTART,
     OPTION_MAX_MEMORY,
+    OPTION_MAX_TIME,
     OPTION_DRY_RUN,
     OPTION_RANKS,
     OPTION_COUNT
@@ -124,7 +125,8 @@ typedef struct {
     int axisymmetric, extrapolate, degree, output_level, workers, grain, simd, devices, calibrate,
         dry_run, ranks;
     rule mark, indicator;
-    double tolerance, relative_tolerance, residual, max_memory, mesh_size, scale, mesh_timeout;
+    double tolerance, relative_tolerance, residual, max_memory, max_time, mesh_size, scale,
+        mesh_timeout;
     const char *mesh, *report, *output, *mesh_out, *trace, *sched, *checkpoint, *restart;
     const char *line_output, *picture;
 } solver_options;

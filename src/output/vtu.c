@@ -1,11 +1,13 @@
 #include "src/output/vtu.h"
 
+#include "src/output/ghosts.h"
 #include "src/output/vtk_array.h"
 
 #include <string.h>
 
 static const double DEFAULT_CELLS = 2e6, MOST_FINE_CELLS = 2e8;
-enum { VTK_TRIANGLE = 5, VTK_TETRAHEDRON = 10 };
+enum { ALL_PARTS = (1 << PART_COUNT) - 1 };
+enum { VTK_TRIANGLE = 5, VTK_TETRAHEDRON = 10, VTK_DUPLICATE_CELL = 1 };
 
 typedef enum {
     ARRAY_U,
@@ -13,6 +15,7 @@ typedef enum {
     ARRAY_MATERIAL,
     ARRAY_INDICATOR,
     ARRAY_RANK,
+    ARRAY_GHOST,
     ARRAY_POINTS,
     ARRAY_CONNECTIVITY,
     ARRAY_OFFSETS,
@@ -24,11 +27,11 @@ static const struct {
     const char *section, *name, *type;
     int components;
 } ARRAYS[ARRAY_COUNT] = {
-    {"PointData", "u", "Float64", 1},      {"CellData", "flux", "Float64", 3},
-    {"CellData", "material", "Int32", 1},  {"CellData", "indicator", "Float64", 1},
-    {"CellData", "rank", "Int32", 1},      {"Points", "Points", "Float64", 3},
-    {"Cells", "connectivity", "Int64", 1}, {"Cells", "offsets", "Int64", 1},
-    {"Cells", "types", "UInt8", 1}};
+    {"PointData", "u", "Float64", 1},     {"CellData", "flux", "Float64", 3},
+    {"CellData", "material", "Int32", 1}, {"CellData", "indicator", "Float64", 1},
+    {"CellData", "rank", "Int32", 1},     {"CellData", "vtkGhostType", "UInt8", 1},
+    {"Points", "Points", "Float64", 3},   {"Cells", "connectivity", "Int64", 1},
+    {"Cells", "offsets", "Int64", 1},     {"Cells", "types", "UInt8", 1}};
 
 /* One rank's share. Its elements' common nodes are written once. */
 typedef struct {
@@ -39,6 +42,7 @@ typedef struct {
     double *kappa;   /* along a run of cells */
     int64_t *number; /* by node of the current element's lattice */
     int64_t *primitive_start_plus_one;
+    ghost_layer ghosts;
     int64_t points, cells;
     vtk_array array[ARRAY_COUNT];
 } vtu_piece;
@@ -62,7 +66,8 @@ static int64_t add_point(vtu_piece *piece, const element_map *map, const double 
     return piece->points++;
 }
 
-static void add_points(vtu_piece *piece, int e, const double *u)
+/* Of a ghost, only those on the parts that it shares, which are known. */
+static void add_skin_points(vtu_piece *piece, int e, int parts, const double *u)
 {
     const lattice *shape = &piece->shape;
     const element_map *map = &piece->result->fields[e].map;
@@ -70,6 +75,8 @@ static void add_points(vtu_piece *piece, int e, const double *u)
     for (int part = 1; part < whole_part(shape->dim); part++) {
         int64_t *start =
             &piece->primitive_start_plus_one[piece->result->domain->topology.primitive[e][part]];
+        if (!(parts >> part & 1))
+            continue;
         int corner[3];
         const int orientation =
             part_orientation(piece->result->domain->mesh.element[e].vertex, part, corner);
@@ -82,6 +89,14 @@ static void add_points(vtu_piece *piece, int e, const double *u)
                 known ? *start - 1 + i : add_point(piece, map, u, (int[]){node.i, node.j, node.k});
         }
     }
+}
+
+static void add_points(vtu_piece *piece, int e, const double *u)
+{
+    const lattice *shape = &piece->shape;
+    const element_map *map = &piece->result->fields[e].map;
+    const int n = shape->n;
+    add_skin_points(piece, e, ALL_PARTS, u);
     for (int k = shape->dim - 2; k <= last_plane(shape->dim, n); k++)
         for (int j = 1; j < n - k; j++)
             for (int i = 1; i < n - k - j; i++)
@@ -101,10 +116,14 @@ static void add_cell(vtu_piece *piece, int e, const int64_t *corners, point flux
     vtk_append(&piece->array[ARRAY_FLUX], &flux, sizeof flux);
     vtk_append(&piece->array[ARRAY_MATERIAL], &tag, sizeof tag);
     vtk_append(&piece->array[ARRAY_INDICATOR], &indicator, sizeof indicator);
-    vtk_append(&piece->array[ARRAY_RANK], &piece->result->ranks->rank, sizeof(int));
+    const int owner = piece->result->domain->owner[e];
+    vtk_append(&piece->array[ARRAY_RANK], &owner, sizeof owner);
+    vtk_append(&piece->array[ARRAY_GHOST],
+               &(uint8_t){owner == piece->result->ranks->rank ? 0 : VTK_DUPLICATE_CELL}, 1);
 }
 
-static status add_cells(vtu_piece *piece, int e, const double *u)
+/* Those that touch one of these parts. */
+static status add_cells(vtu_piece *piece, int e, int parts, const double *u)
 {
     const element_map *map = &piece->result->fields[e].map;
     const simplex *macro = &map->shape;
@@ -121,6 +140,8 @@ static status add_cells(vtu_piece *piece, int e, const double *u)
                     point_scaled(1.0 / n, point_minus(macro->corner[1], macro->corner[0])));
         TRY(sample_finish(&kappa));
         for (int i = 0; i < run.count; i++) {
+            if (parts != ALL_PARTS && !cell_touches(&piece->shape, parts, &run, i))
+                continue;
             if (map->bend) {
                 const simplex mapped = map_cell(map, n, &run, i);
                 simplex_gradients(&mapped, gradient);
@@ -139,13 +160,52 @@ static status add_cells(vtu_piece *piece, int e, const double *u)
     return OK;
 }
 
-static void print_head(FILE *file, const char *type)
+static status add_ghosts(vtu_piece *piece)
+{
+    SCOPED_POOL(scratch);
+    const lattice *shape = &piece->shape;
+    const double *value = piece->ghosts.values;
+    bool *is_marked;
+    double *u;
+    NEW(&scratch, is_marked, shape->size);
+    NEW(&scratch, u, shape->size);
+    for (int g = 0; g < piece->ghosts.count; g++) {
+        const ghost_element *ghost = &piece->ghosts.element[g];
+        mark_ghost_nodes(shape, ghost->parts, is_marked);
+        for (int at = 0; at < shape->size; at++) {
+            u[at] = is_marked[at] ? *value++ : 0;
+            piece->number[at] = ABSENT;
+        }
+        add_skin_points(piece, ghost->element, ghost->parts, u);
+        for (int k = 0, at = 0; k <= last_plane(shape->dim, shape->n); k++)
+            for (int j = 0; j <= shape->n - k; j++)
+                for (int i = 0; i <= shape->n - k - j; i++, at++)
+                    if (is_marked[at] && piece->number[at] == ABSENT)
+                        piece->number[at] = add_point(
+                            piece, &piece->result->fields[ghost->element].map, u, (int[]){i, j, k});
+        TRY(add_cells(piece, ghost->element, ghost->parts, u));
+    }
+    return OK;
+}
+
+static void print_head(FILE *file, const char *type, const char *attributes)
 {
     fprintf(file,
             "<?xml version=\"1.0\"?>\n<VTKFile type=\"%s\" version=\"1.0\" byte_order=\"%sEndian\" "
             "header_type=\"UInt64\" "
-            "compressor=\"vtkZLibDataCompressor\">\n<%s>\n",
-            type, __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "Big" : "Little", type);
+            "compressor=\"vtkZLibDataCompressor\">\n<%s%s>\n",
+            type, __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "Big" : "Little", type, attributes);
+}
+
+static status print_array(FILE *file, const char *prefix, array_id a, vtu_piece *piece)
+{
+    fprintf(file, "<%sDataArray type=\"%s\" Name=\"%s\"%s format=\"binary\">", prefix,
+            ARRAYS[a].type, ARRAYS[a].name,
+            ARRAYS[a].components == 3 ? " NumberOfComponents=\"3\"" : "");
+    if (!*prefix)
+        TRY(vtk_print(&piece->array[a], file));
+    fprintf(file, "</%sDataArray>\n", prefix);
+    return OK;
 }
 
 /* With the prefix P, the declarations alone. */
@@ -158,12 +218,8 @@ static status print_arrays(FILE *file, const char *prefix, vtu_piece *piece)
                     a == ARRAY_U      ? " Scalars=\"u\""
                     : a == ARRAY_FLUX ? " Vectors=\"flux\""
                                       : "");
-        fprintf(file, "<%sDataArray type=\"%s\" Name=\"%s\"%s format=\"binary\">", prefix,
-                ARRAYS[a].type, ARRAYS[a].name,
-                ARRAYS[a].components == 3 ? " NumberOfComponents=\"3\"" : "");
-        if (!*prefix)
-            TRY(vtk_print(&piece->array[a], file));
-        fprintf(file, "</%sDataArray>\n", prefix);
+        if (a != ARRAY_GHOST || piece->stem)
+            TRY(print_array(file, prefix, (array_id)a, piece));
         if (a + 1 == ARRAY_COUNT || strcmp(section, ARRAYS[a + 1].section) != 0)
             fprintf(file, "</%s%s>\n", prefix, section);
     }
@@ -177,9 +233,10 @@ static status print_piece(FILE *file, const void *content)
     const double *u = piece->result->values;
     for (int i = 0; i < domain->own_count; i++, u += piece->shape.size) {
         add_points(piece, domain->own[i], u);
-        TRY(add_cells(piece, domain->own[i], u));
+        TRY(add_cells(piece, domain->own[i], ALL_PARTS, u));
     }
-    print_head(file, "UnstructuredGrid");
+    TRY(piece->ghosts.count ? add_ghosts(piece) : OK);
+    print_head(file, "UnstructuredGrid", "");
     fprintf(file, "<Piece NumberOfPoints=\"%lld\" NumberOfCells=\"%lld\">\n",
             (long long)piece->points, (long long)piece->cells);
     TRY(print_arrays(file, "", piece));
@@ -191,8 +248,8 @@ static status print_index(FILE *file, const void *content)
 {
     const vtu_piece *piece = content;
     const char *slash = strrchr(piece->stem, '/');
-    print_head(file, "PUnstructuredGrid");
-    TRY(print_arrays(file, "P", NULL));
+    print_head(file, "PUnstructuredGrid", " GhostLevel=\"1\"");
+    TRY(print_arrays(file, "P", (vtu_piece *)piece));
     for (int rank = 0; rank < piece->result->domain->parts; rank++) {
         if (piece->result->domain->first[rank] == piece->result->domain->first[rank + 1])
             continue;
@@ -273,6 +330,8 @@ status write_vtu(const char *path, const nodal_result *result)
     NEW_ON_ALL(ranks, &scratch, piece, 1);
     piece->result = result;
     TRY(comm_agree(ranks, plan_piece(piece, path, &names)));
+    TRY(gather_ghosts(result->domain, ranks, &piece->shape, result->values, &piece->memory,
+                      &piece->ghosts));
     TRY(comm_agree(ranks,
                    first[0] < first[1] ? write_file(names.piece, print_piece, piece, false) : OK));
     return comm_agree(ranks, names.index && ranks->rank == 0

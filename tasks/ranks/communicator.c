@@ -184,6 +184,15 @@ void comm_allgather(const communicator *ranks, void *items, size_t item_size, co
     MPI_Type_free(&type);
 }
 
+void comm_swap_runs(const communicator *ranks, const rank_runs *sent, const rank_runs *received)
+{
+    const int last = ranks->size - 1;
+    count_call(ranks, (size_t)(received->first[last] + received->count[last]) * sizeof(double));
+    if (ranks->mpi)
+        MPI_Alltoallv(sent->values, sent->count, sent->first, MPI_DOUBLE, received->values,
+                      received->count, received->first, MPI_DOUBLE, ranks->mpi->all);
+}
+
 void comm_allgather_on_node(const communicator *ranks, const void *own, size_t size, void *all)
 {
     count_call(ranks, (size_t)ranks->node_size * size);

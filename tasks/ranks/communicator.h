@@ -58,6 +58,12 @@ void comm_allreduce(const communicator *ranks, comm_reduction how, double *value
 
 /* Rank r has filled items first[r] to first[r + 1] - 1; afterwards every rank has all. */
 void comm_allgather(const communicator *ranks, void *items, size_t item_size, const int *first);
+/* A run of doubles for each rank. Both ends know its length. */
+typedef struct {
+    double *values;
+    int *count, *first; /* by rank */
+} rank_runs;
+void comm_swap_runs(const communicator *ranks, const rank_runs *sent, const rank_runs *received);
 /* One item from each rank on this node, in their order. */
 void comm_allgather_on_node(const communicator *ranks, const void *own, size_t size, void *all);
 /* Rank 0 gets all ranks' items, one rank after another, and `first` as in team_share. */

@@ -1,6 +1,7 @@
 """OpenCL devices and vector paths against the CPU."""
 
 import json
+import re
 
 import pytest
 
@@ -127,3 +128,9 @@ def test_oclgrind_finds_no_race(tmp_path):
                     "--devices=opencl"], STARPU_PERF_MODEL_DIR=str(tmp_path))
     assert "u: min" in done.stdout and "warning" not in done.stderr
     assert (tmp_path / "log").read_text() == ""
+
+
+def test_the_check_command():
+    assert re.search(r"\| portable \| agrees +\| +0.0e\+00", klmg("check --devices cpu").stdout)
+    done = klmg("check", status=1, LD_PRELOAD=SPY, SPY_SKIP="sweep")
+    assert "| opencl   | DISAGREES" in done.stdout and done.stdout.count("DISAGREES") == 1

@@ -28,6 +28,7 @@ void watch_for_signals(klmg_solver *solver);
 klmg_status run_solve(klmg_solver *solver, const arguments *given);
 klmg_status run_mesh(klmg_solver *solver, const arguments *given);
 klmg_status run_topology(klmg_solver *solver, const arguments *given);
+klmg_status run_check(klmg_solver *solver, const arguments *given);
 klmg_status run_tune(klmg_solver *solver, const arguments *given);
 
 typedef struct {
@@ -37,7 +38,7 @@ typedef struct {
     const klmg_option *own; /* one more, or NULL */
 } command;
 
-enum { COMMAND_COUNT = 4 };
+enum { COMMAND_COUNT = 5 };
 extern const command COMMANDS[COMMAND_COUNT];
 extern const klmg_option TUNE_BUDGET, FACES_PICTURE;
 

@@ -15,7 +15,9 @@ const command COMMANDS[COMMAND_COUNT] = {
     {"tune", "[CASE.ini] [OPTIONS]", "Time scheduling policies and grains on a problem.", run_tune,
      NULL, &TUNE_BUDGET},
     {"topology", "[OPTIONS]", "Print each rank's cores, workers, devices and vector path.",
-     run_topology, "Tasks and devices", NULL}};
+     run_topology, "Tasks and devices", NULL},
+    {"check", "[OPTIONS]", "Check and time each vector path and the devices of this node.",
+     run_check, "Tasks and devices", NULL}};
 
 static _Atomic(klmg_solver *) watched;
 static atomic_bool signalled;
@@ -110,7 +112,7 @@ static klmg_status read_arguments(klmg_solver *solver, const command *chosen, ch
 {
     for (; *word; word++) {
         if (strncmp(*word, "--", 2) != 0) {
-            if (given->file || **word == '-' || chosen->run == run_topology)
+            if (given->file || **word == '-' || strcmp(chosen->usage, "[OPTIONS]") == 0)
                 return complain(solver, KLMG_BAD_INPUT,
                                 "unexpected argument '%s'; usage: klmg %s %s", *word, chosen->name,
                                 chosen->usage);
@@ -146,10 +148,10 @@ static klmg_status run_command(const command *chosen, int count, char **words)
     if (!given.option)
         status = complain(solver, KLMG_FAILED, "out of memory");
     else if (!chosen)
-        status = complain(solver, KLMG_BAD_INPUT,
-                          "%s%s; the commands are solve, mesh, tune and topology (see klmg --help)",
-                          count > 1 ? "there is no command " : "no command given",
-                          count > 1 ? words[1] : "");
+        status = complain(
+            solver, KLMG_BAD_INPUT,
+            "%s%s; the commands are solve, mesh, tune, topology and check (see klmg --help)",
+            count > 1 ? "there is no command " : "no command given", count > 1 ? words[1] : "");
     else if ((status = read_arguments(solver, chosen, words + 2, &given)) == KLMG_OK)
         status = chosen->run(solver, &given);
     free(given.option);

@@ -33,7 +33,8 @@ def read_piece(path: Path) -> Cells:
     tags = mesh.cell_data.get("material") or mesh.cell_data.get("gmsh:physical")
     corners = np.concatenate([mesh.cells[b].data[:, :count] for b in blocks])
     material = np.concatenate([tags[b] for b in blocks]) if tags else np.zeros(len(corners), int)
-    return Cells(mesh.points, corners, material, mesh.point_data.get("u"))
+    own = mesh.cell_data.get("vtkGhostType", [np.zeros(len(corners))])[0] == 0
+    return Cells(mesh.points, corners[own], material[own], mesh.point_data.get("u"))
 
 
 def read_cells(path: Path) -> Cells:

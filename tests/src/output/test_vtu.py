@@ -4,6 +4,8 @@ import meshio
 import numpy as np
 import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersCore import vtkMassProperties
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
 from harness import solve
@@ -37,3 +39,39 @@ def test_output_opens_alike_from_one_and_three_ranks(mesh, tmp_path):
     assert field(np.vstack([piece.points for piece in pieces]),
                  np.hstack([piece.point_data["u"] for piece in pieces])) == field(points, values)
     assert np.allclose(pieces[0].cell_data["flux"][0], [-6, 3, 0])
+
+
+def surface_area(index, pieces):
+    """As a parallel viewer finds it: each piece's surface, without that of its ghost cells."""
+    area = 0
+    for piece in range(pieces):
+        reader, surface = vtkXMLPUnstructuredGridReader(), vtkDataSetSurfaceFilter()
+        reader.SetFileName(str(index))
+        reader.UpdatePiece(piece, pieces, 1)
+        surface.SetInputData(reader.GetOutput())
+        surface.Update()
+        surface.GetOutput().RemoveGhostCells()
+        measure = vtkMassProperties()
+        measure.SetInputData(surface.GetOutput())
+        area += measure.GetSurfaceArea()
+    return area
+
+
+@pytest.mark.parametrize("level", [0, 2])
+def test_cuts_between_pieces_are_no_surface(level, gmsh, tmp_path):
+    run = f"--mesh {gmsh('ball', '-order 2')} --source 1+x --levels 2 --output-level {level}"
+    solve(f"{run} --output {tmp_path}/one.pvtu")
+    solve(f"{run} --output {tmp_path}/four.pvtu", ranks=4)
+    area = surface_area(tmp_path / "one.pvtu", 1)
+    assert area == pytest.approx(4 * np.pi, rel=0.01 if level else 0.2)
+    assert [surface_area(tmp_path / "four.pvtu", n) for n in (1, 4)] == pytest.approx([area] * 2)
+    whole = meshio.read(tmp_path / "one_0.vtu")
+
+    def cells(mesh):
+        data = np.column_stack([mesh.cell_data[name][0] for name in ("flux", "indicator")])
+        return field(mesh.points[mesh.cells[0].data].mean(axis=1), data.round(9).tolist())
+    for rank in range(4):
+        piece = meshio.read(tmp_path / f"four_{rank}.vtu")
+        assert cells(piece).items() <= cells(whole).items()
+        ghost = piece.cell_data["vtkGhostType"][0] == 1
+        assert ghost.any() and (ghost == (piece.cell_data["rank"][0] != rank)).all()
