@@ -403,8 +403,7 @@ status find_outline_moves(macro_mesh *mesh, const mesh_topology *topology)
     join_patches(&survey);
     TRY(measure_spreads(&survey));
     for (int f = 0; f < count; f++)
-        TRY(demand_gap(&fit, mesh, survey.facet[f].own, survey.facet[f].normal,
-                       mean_gap(&survey, f)));
+        TRY(demand_gap(&fit, mesh, survey.facet[f].own, mean_gap(&survey, f)));
     TRY(demand_seam_shifts(mesh, topology, is_feature, &fit));
     return add_fitted_moves(&fit, mesh);
 }

@@ -34,10 +34,21 @@ static void add_demand(move_equations *equations, point normal, double distance)
     equations->wanted = point_step(equations->wanted, distance, normal);
 }
 
-/* Parabolas over the edges, in proportion to their squared lengths as on a sphere, fill the gap. */
-status demand_gap(move_fit *fit, const macro_mesh *mesh, incidence facet, point normal, double gap)
+/* The straight facets on a smooth surface meet at an angle, and by their normals a move along the
+ * surface would pass for one across it. */
+static point normal_at_edge(const element_map *map, int facet, int edge)
 {
-    const simplex shape = mesh_simplex(mesh, facet.element);
+    double middle[4] = {0};
+    middle[EDGE_ENDS[edge][0]] = middle[EDGE_ENDS[edge][1]] = 0.5;
+    const simplex tangent = map->bend ? map_tangent(map, middle) : map->shape;
+    return simplex_outward_normal(&tangent, __builtin_ctz(~(unsigned)facet));
+}
+
+/* Parabolas over the edges, in proportion to their squared lengths as on a sphere, fill the gap. */
+status demand_gap(move_fit *fit, const macro_mesh *mesh, incidence facet, double gap)
+{
+    const element_map map = mesh_map(mesh, facet.element);
+    const simplex shape = map.shape;
     double square[6] = {0}, sum = 0;
     for (int e = 0; e < edge_count(mesh->dim); e++) {
         const point along =
@@ -51,7 +62,8 @@ status demand_gap(move_fit *fit, const macro_mesh *mesh, incidence facet, point 
             continue;
         TRY(equations_of(fit, simplex_key(mesh->element[facet.element].vertex, edge_part(e)),
                          &own));
-        add_demand(own, normal, gap * PEAK_OVER_MEAN[mesh->dim - 1] * square[e] / sum);
+        add_demand(own, normal_at_edge(&map, facet.part, e),
+                   gap * PEAK_OVER_MEAN[mesh->dim - 1] * square[e] / sum);
     }
     return OK;
 }

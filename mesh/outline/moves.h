@@ -16,8 +16,8 @@ typedef struct {
 void fit_release(move_fit *fit);
 #define SCOPED_FIT(name) SCOPED(fit_release) move_fit name = {0}
 
-/* `gap` is the mean distance from the facet to the true outline, along `normal`. */
-status demand_gap(move_fit *fit, const macro_mesh *mesh, incidence facet, point normal, double gap);
+/* `gap` is the mean distance from the facet to the true outline, out of its element. */
+status demand_gap(move_fit *fit, const macro_mesh *mesh, incidence facet, double gap);
 /* The same for a seam. It counts as far as the facets, which come first, leave its direction open.
  */
 status demand_shift(move_fit *fit, map_key ends, point gap);

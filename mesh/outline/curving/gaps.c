@@ -60,7 +60,7 @@ static status fill_facet(const macro_mesh *mesh, const outline_model *model, inc
     const point normal = simplex_outward_normal(&shape, __builtin_ctz(~(unsigned)own.part));
     const part_gap gap = measure_gap(mesh, model, own, normal);
     *volume += gap.size * facet_measure(mesh, own);
-    return demand_gap(fit, mesh, own, normal,
+    return demand_gap(fit, mesh, own,
                       copysign(fmax(fabs(gap.along), LEAST_SHARE * gap.size), gap.along));
 }
 

@@ -8,7 +8,7 @@ import pytest
 
 from cad_parts import PIN, PIN_CHIP
 from curved_parts import PARTS
-from harness import ROOT, execute, solve
+from harness import ROOT, assert_holds, execute, solve
 
 SOLIDS = ("spheres", "lagged-pipe", "ball")
 
@@ -107,3 +107,11 @@ def test_made_up_entities_hide_no_curve(mesh, tmp_path):
     solve(f"--mesh {mesh} --source 1 --levels 0 --mesh-out {tmp_path}/m.msh")
     report = solve(f"--mesh {tmp_path}/m.msh --source 1 --levels 1")
     assert report["fluxes"]["notch"]["geometry"] == 0
+
+
+def test_coarse_fillets_that_give_up_some_of_their_area():
+    """All 15 W leave through the film, so its mean follows from its area, in square millimetres."""
+    fillet = pi**2 * 0.8 * (2.3 - 1.6 / pi)
+    area = 32**2 + 16 * (fillet + pi * (3 * 14.2 + 1.5**2 - 2.3**2))
+    report = solve(f"{ROOT}/tools/benchmark/parts/pin-fins/case.ini")
+    assert_holds(report["groups"]["air"]["mean"], 25 + 15 / (80e-6 * area), 0.02)
