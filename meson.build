@@ -82,21 +82,32 @@ klmg = executable(
   install_rpath: get_option('prefix') == '/usr' ? '' : '$ORIGIN/..' / get_option('libdir'),
 )
 
-# It lies beside klmg, which runs it for --picture. Debian's packages are for Debian's Python alone.
-custom_target(
-  output: 'klmg-plot',
-  depend_files: files(
-    'tools/plotting/__main__.py', 'tools/plotting/cells.py', 'tools/plotting/charts.py',
-    'tools/plotting/faces.py', 'tools/plotting/fields.py', 'tools/plotting/raster.py',
-  ),
-  command: [
-    find_program('python3'), '-m', 'zipapp', meson.current_source_dir() / 'tools/plotting',
-    '--python', '/usr/bin/python3', '--output', '@OUTPUT@',
+# These lie beside klmg, which runs them. Debian's packages are for Debian's Python alone.
+helpers = {
+  'klmg-plot': ['plotting', ['cells', 'charts', 'faces', 'fields', 'raster']],
+  'klmg-convert': [
+    'converting',
+    ['abaqus', 'by_meshio', 'exodus', 'model', 'msh', 'nastran', 'netgen', 'node_sets', 'shapes',
+     'text', 'unv', 'xdmf'],
   ],
-  install: true,
-  install_dir: get_option('bindir'),
-  install_mode: 'rwxr-xr-x',
-)
+}
+foreach name, helper : helpers
+  modules = []
+  foreach module : ['__main__'] + helper[1]
+    modules += files('tools' / helper[0] / module + '.py')
+  endforeach
+  custom_target(
+    output: name,
+    depend_files: modules,
+    command: [
+      find_program('python3'), '-m', 'zipapp', meson.current_source_dir() / 'tools' / helper[0],
+      '--python', '/usr/bin/python3', '--output', '@OUTPUT@',
+    ],
+    install: true,
+    install_dir: get_option('bindir'),
+    install_mode: 'rwxr-xr-x',
+  )
+endforeach
 
 subdir('tools')
 subdir('tests')

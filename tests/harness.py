@@ -99,6 +99,7 @@ def run_unit(name, cwd=None):
 def fuzz(entry, sources, corpus):
     """Whether a seeded run of libFuzzer finds nothing. `sources` are patterns below the root."""
     execute(["clang", "-g", "-fsanitize=fuzzer,address,undefined", "-D_GNU_SOURCE", f"-I{ROOT}",
+             '-DKLMG_BINDIR=""',
              entry, *(path for pattern in sources for path in ROOT.glob(pattern)), "-lm", "-o",
              corpus.parent / "fuzzer"])
     done = execute([corpus.parent / "fuzzer", corpus, "-seed=1", "-runs=4000", "-timeout=10"],

@@ -34,7 +34,7 @@ status builder_add_nodes(mesh_builder *builder, int order, int count, const int 
     cell->first_node = builder->node_count;
     if (builder->node_count > INT32_MAX / 2)
         return FAIL(BAD_INPUT, "the elements have too many nodes; use a coarser mesh");
-    for (int n = 0; n < count && order > 1; n++) {
+    for (int n = 0; n < count && (order > 1 || cell->shape != SIMPLEX); n++) {
         GROW(&builder->memory, builder->node, builder->node_count);
         builder->node[builder->node_count++] = node[n];
     }

@@ -3,15 +3,18 @@
 #define KLMG_BUILDER_H
 
 #include "base/key_map.h"
+#include "mesh/input/polytopes.h"
 #include "mesh/mesh.h"
 
-/* A point, line, triangle or tetrahedron. It is listed once for each group that it is in. */
+/* A point, line, triangle or tetrahedron, or until it is split a polytope. It is listed once for
+ * each group that it is in. */
 typedef struct {
     int dim, vertex[4];
     int group;   /* or -1 */
     int64_t tag; /* its number in messages */
     int entity;  /* of the geometry, which it lies on; 0 if that is not known */
     int order, node_count, first_node; /* all its nodes, as builder_add_nodes sets them */
+    cell_shape shape;
 } listed_cell;
 
 /* All zero is an empty builder. */

@@ -149,10 +149,11 @@ static status connect_cells(const mesh_builder *builder, distinct_cells *cells, 
     for (int c = 0; c < builder->cell_count; c++)
         mesh->dim = GREATER(mesh->dim, builder->cell[c].dim);
     if (mesh->dim < 2)
-        return FAIL(BAD_INPUT,
-                    "there are no triangles or tetrahedra%s; mesh the domain (gmsh -2 or "
-                    "-3) and put it in a Physical Surface or Volume",
-                    builder->cell_count ? ", only the boundary" : "");
+        return FAIL(
+            BAD_INPUT,
+            "there are no elements of two or three dimensions%s; mesh the domain (gmsh -2 or "
+            "-3) and put it in a Physical Surface or Volume",
+            builder->cell_count ? ", only the boundary" : "");
     NEW(&cells->memory, cells->number_plus_one, builder->vertex_count);
     NEW(&cells->memory, cells->dims, builder->vertex_count);
     NEW(&cells->memory, cells->first_cell, builder->cell_count);

@@ -17,7 +17,7 @@ enum { MANY = 1000000000 };
 /* clang-format off */
 static const option_row ROWS[OPTION_COUNT] = {
     [OPTION_MESH] = {{"mesh", "FILE|square:N|cube:N|lshape|fichera", MESH,
-        "A geometry for Gmsh to mesh (.geo, .step, .brep, .iges), a Gmsh mesh, or a built-in one."},
+        "A geometry for Gmsh to mesh (.geo, .step, .brep, .iges), a mesh file of Gmsh's or another program's, or a built-in one."},
         STATES_PROBLEM, read_path, AT(mesh)},
     [OPTION_GEOMETRY] = {{"geometry", "curved|straight", MESH,
         "Take elements of order 2 to 5 as curved (default), or by their corners."},
@@ -32,7 +32,7 @@ static const option_row ROWS[OPTION_COUNT] = {
         "Name some points, curves, surfaces or volumes by their numbers, as in hot=surface:3,7-9, "
         "or as 'hot=surface where EXPR'. Repeatable."}, STATES_PROBLEM, read_group},
     [OPTION_MESH_TIMEOUT] = {{"mesh-timeout", "SECONDS", MESH,
-        "Give up on a call of Gmsh after this long; default 120."},
+        "Give up on a call of Gmsh, or on reading another program's mesh, after this long; default 120."},
         INCIDENTAL, read_positive, AT(mesh_timeout)},
 
     [OPTION_PROBLEM] = {{"problem", "waves|lshape", PROBLEM,

@@ -1,25 +1,15 @@
 #include "src/output/picture.h"
 
 #include "base/files.h"
+#include "base/helpers.h"
 #include "base/spawn.h"
 #include "src/output/faces.h"
 
-#include <limits.h>
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
-static status find_plotter(pool *memory, char **plotter)
-{
-    char own[PATH_MAX] = "";
-    const char *slash =
-        readlink("/proc/self/exe", own, sizeof own - 1) > 0 ? strrchr(own, '/') : NULL;
-    TRY(pool_print(memory, plotter, "%.*s/klmg-plot", slash ? (int)(slash - own) : 0, own));
-    if (access(*plotter, X_OK) == 0)
-        return OK;
-    TRY(pool_print(memory, plotter, "%s/klmg-plot", KLMG_BINDIR));
-    return access(*plotter, X_OK) == 0 ? OK : pool_print(memory, plotter, "klmg-plot");
-}
+static const char PLOTTER[] = "klmg-plot";
 
 status check_picture(const char *path)
 {
@@ -30,7 +20,7 @@ status check_picture(const char *path)
                     strcasecmp(ending, ".pdf") != 0))
         return FAIL(BAD_INPUT, "the name %s must end in .png, .svg or .pdf", path);
     TRY(check_writable(path));
-    TRY(find_plotter(&scratch, &plotter));
+    TRY(find_helper(PLOTTER, &scratch, &plotter));
     return run_command(&(command_call){(char *[]){plotter, "--check", NULL}}, NULL) == OK
                ? OK
                : BAD_INPUT;
@@ -63,7 +53,7 @@ static status name_files(const char *path, int process, int rank, pool *memory,
 static status draw(const picture_files *names, bool has_solution, const json_t *json, pool *memory)
 {
     char *plotter;
-    TRY(find_plotter(memory, &plotter));
+    TRY(find_helper(PLOTTER, memory, &plotter));
     TRY(write_file(names->report, print_json, json, false));
     char *words[] = {plotter,
                      "-o",

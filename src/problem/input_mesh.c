@@ -1,5 +1,6 @@
 /* The input mesh: from a file, a geometry, a built-in name or the caller's arrays, to one that is
  * scaled, grouped and valid, and knows how far it is from the true outline. */
+#include "mesh/input/formats.h"
 #include "mesh/input/gmsh/geometry.h"
 #include "mesh/outline/curving/curving.h"
 #include "mesh/outline/outline.h"
@@ -146,9 +147,11 @@ static status read_raw_mesh(elliptic_problem *problem, const mesh_request *reque
     TRY(read_source(problem, &scratch, &bytes));
     if (has_geometry(problem))
         return mesh_by_gmsh(problem, request, mesh);
+    const command_limits limits = {request->options->mesh_timeout, request->stop};
     const status outcome = !problem->mesh_name ? mesh_copy(&problem->input.given, mesh)
-                           : bytes.data        ? gmsh_parse(bytes, mesh, &omitted)
-                                               : mesh_builtin(problem->mesh_name, mesh);
+                           : bytes.data
+                               ? read_mesh_file(problem->mesh_name, bytes, limits, mesh, &omitted)
+                               : mesh_builtin(problem->mesh_name, mesh);
     problem->input.omitted = omitted;
     return outcome;
 }
@@ -219,6 +222,26 @@ static status remake_mesh(elliptic_problem *problem, const mesh_request *request
     return mesh_copy(request->stored, &problem->mesh);
 }
 
+static void warn_of_omissions(const elliptic_problem *problem, const mesh_request *request)
+{
+    if (problem->input.omitted.may_be_a_piece)
+        monitor_message(request->monitor, KLMG_WARNING,
+                        "all of %s is in partition 1, so it may be one piece of a mesh that was "
+                        "split into several files; if so, save it without -part_split",
+                        problem->mesh_name);
+    if (problem->input.omitted.periodic)
+        monitor_message(request->monitor, KLMG_WARNING, "%s has periodic links; they are ignored",
+                        problem->mesh_name);
+    if (problem->input.omitted.is_axisymmetric && !request->options->axisymmetric)
+        monitor_message(request->monitor, KLMG_WARNING,
+                        "%s has axisymmetric elements, but is taken as plane; add --axisymmetric",
+                        problem->mesh_name);
+    for (const char *line = problem->input.omitted.others, *end; (end = strchr(line, '\n'));
+         line = end + 1)
+        monitor_message(request->monitor, KLMG_WARNING, "in %s, %.*s", problem->mesh_name,
+                        (int)(end - line), line);
+}
+
 status problem_read_mesh(elliptic_problem *problem, const mesh_request *request,
                          const communicator *ranks)
 {
@@ -240,14 +263,7 @@ status problem_read_mesh(elliptic_problem *problem, const mesh_request *request,
     problem->input.key = key;
     problem->input.is_new = true;
     comm_broadcast_counts(ranks, &problem->mesh);
-    if (problem->input.omitted.may_be_a_piece)
-        monitor_message(request->monitor, KLMG_WARNING,
-                        "all of %s is in partition 1, so it may be one piece of a mesh that was "
-                        "split into several files; if so, save it without -part_split",
-                        problem->mesh_name);
-    if (problem->input.omitted.periodic)
-        monitor_message(request->monitor, KLMG_WARNING, "%s has periodic links; they are ignored",
-                        problem->mesh_name);
+    warn_of_omissions(problem, request);
     const int mended = problem->mesh.faults.mended;
     if (mended && !problem->mesh.is_measured)
         monitor_message(request->monitor, KLMG_NOTE,

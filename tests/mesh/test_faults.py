@@ -24,7 +24,7 @@ def place(message):
     ("empty-group-not-embedded", f"{LR} --dirichlet wire:1", "'wire'.*embed"),
     ("group-partly-dropped", "--dirichlet left:0 --dirichlet hot:1", "2 of the 4 .*'hot'"),
     ("overlapping-parts", f"{LR} --coefficient b:100", r"overlap near \(0\.\d+, .*Boolean"),
-    ("ansys", "", "ANSYS.*meshio convert"), ("gmsh-format-1", "", "format 1.*-format msh41")])
+    ("ansys", "", "ANSYS.*export it")])
 def test_refused_files(name, options, words):
     assert re.search(words, refusal(f"solve --mesh {FAULTS}/{name}.msh {options}"))
 
@@ -103,13 +103,6 @@ def test_parametric_nodes_and_negative_tags(name, form, gmsh):
                 f"{side} In BoundingBox{{1.9, -1, -1, 3, 3, 3}};")
     report = solve(f"--mesh {mesh} --dirichlet left:0 --dirichlet end:2 --levels 1")
     assert report["fluxes"]["end"]["value"] == pytest.approx(1) and report["warnings"] == []
-
-
-@pytest.mark.parametrize("form, words", [
-    ("vtk", "VTK"), ("mesh", "Medit"), ("inp", "Abaqus"), ("unv", "I-DEAS"), ("bdf", "Nastran"),
-    ("stl", "STL"), ("su2", "SU2"), ("msh40", "format 4")])
-def test_other_formats_are_named(form, words, gmsh):
-    assert words in refusal(f"mesh {gmsh('plate', f'-format {form}')}")
 
 
 class Mesh:

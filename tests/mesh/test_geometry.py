@@ -148,7 +148,6 @@ Surface Loop(7) = {1:5}; Volume(7) = {7};"""
     ("", "no surface and no volume"),
     (OPEN_BOX, "Gmsh "),
     ("Sphere(1) = {0, 0, 0, 1}; Delete{Volume{1};}", "curved surface"),
-    ("Rectangle(1) = {0, 0, 0, 1, 1}; Recombine Surface{1};", "Recombine"),
     ("Rectangle(1) = {0, 0, 0, 1, 1}; Exit;", "without a mesh"),
     ("Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {0.5, 0.4, 0.3, 1, 1, 1};", "overlap")])
 def test_bad_geometries_are_named(script, words, tmp_path):

@@ -49,7 +49,6 @@ def test_byte_orders_and_sizes(order, size, tmp_path):
 
 
 @pytest.mark.parametrize("name, more, words", [
-    ("plate", "Recombine Surface{:};", "quadrilateral"),
     ("", 'SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1}; Physical Surface(1) = {1};',
      "surface"),
     ("plate", "Delete Physicals; Physical Curve(1) = {1:6};", "Physical")])
@@ -75,7 +74,7 @@ TRIANGLE = text_mesh(["0 0", "1 0", "0 1"], ["1 2 3"])
     (text_mesh(["0 0", "0,5 0", "0 1"], ["1 2 3"]), "comma"),
     (TRIANGLE[:-20], "cut off"),
     (TRIANGLE.replace("$Nodes\n3", "$Nodes\n2000000000"), "2000000000"),
-    ("solid part\n", "Gmsh")], ids=range(8))
+    ("solid part\n", "STL"), ("a list\n", "no other format")], ids=range(9))
 def test_broken_meshes(text, words, tmp_path):
     (tmp_path / "bad.msh").write_text(text)
     message = refusal(f"solve --mesh {tmp_path}/bad.msh")

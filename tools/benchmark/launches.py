@@ -26,7 +26,7 @@ def sweep_bytes(level: int, strip: int, shared: bool) -> float:
     for rows in relaxed.values():
         read = {(j + dj, k + dk) for j, k in rows for dj, dk in NEIGHBOURS}
         doubles += sum(n - j - k + 1 for j, k in [*read, *rows, *rows])  # u, b, and u again
-    return 8 * doubles / ((n + 1) * (n + 2) * (n + 3) // 6)
+    return float(8 * doubles / ((n + 1) * (n + 2) * (n + 3) // 6))
 
 
 def print_launches(level: int = 8) -> None:

@@ -2,9 +2,8 @@
  * reached through a link with a name of ours. All that Gmsh writes goes to a private folder. */
 #include "mesh/input/gmsh/geometry.h"
 
-#include <errno.h>
-#include <ftw.h>
-#include <limits.h>
+#include "base/helpers.h"
+
 #include <strings.h>
 #include <unistd.h>
 
@@ -138,41 +137,19 @@ static status print_script(FILE *file, const void *content)
 }
 
 typedef struct {
-    pool memory;
-    char *folder; /* NULL until it exists */
+    private_folder folder;
+    const char *path, *link; /* the second as in geometry_format */
+    file_writer print_script;
+    const void *script;
+    command_limits limits;
     bool began_meshing;
     int error_count;
     char first_error[MESSAGE_SIZE / 4];
 } gmsh_call;
 
-static int remove_entry(const char *path, const struct stat *about, int kind, struct FTW *place)
-{
-    return remove(path);
-}
-
 static void release_call(gmsh_call *call)
 {
-    if (call->folder)
-        nftw(call->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
-    pool_release(&call->memory);
-}
-
-static status system_failure(status code, const char *doing)
-{
-    char cause[200];
-    return FAIL(code, "%s%s", doing, strerror_r(errno, cause, sizeof cause));
-}
-
-static status make_folder(gmsh_call *call)
-{
-    const char *parent = getenv("TMPDIR");
-    char *name;
-    TRY(pool_print(&call->memory, &name, "%s/klmg-XXXXXX",
-                   parent && *parent == '/' ? parent : "/tmp"));
-    if (!mkdtemp(name))
-        return system_failure(FAILED, "cannot make a folder for Gmsh in TMPDIR: ");
-    call->folder = name;
-    return OK;
+    remove_folder(&call->folder);
 }
 
 /* Later errors follow from the first, and after some Gmsh never ends. */
@@ -184,36 +161,40 @@ static bool note_line(void *context, const char *line)
     if (!error || call->error_count++)
         return !call->error_count;
     /* Our folder will be gone, and means nothing to the user. */
-    const char *text = strchr(error, ':') + 2, *folder = strstr(text, call->folder);
-    const char *rest = folder ? folder + strlen(call->folder) : "";
+    const char *text = strchr(error, ':') + 2, *folder = strstr(text, call->folder.path);
+    const char *rest = folder ? folder + strlen(call->folder.path) : "";
     snprintf(call->first_error, sizeof call->first_error, "%.*s%s",
              (int)(folder ? (size_t)(folder - text) : strlen(text)), text, rest + (*rest == '/'));
     return false;
 }
 
-static status call_gmsh(gmsh_call *call, const meshing_request *request, char *source)
+static status call_gmsh(gmsh_call *call)
 {
-    const geometry_format *format = format_of(request->path);
     const char *named = getenv("KLMG_GMSH");
-    char *program, *script, *home, *link;
-    TRY(pool_print(&call->memory, &program, "%s", named && *named ? named : "gmsh"));
-    TRY(pool_print(&call->memory, &script, "%s/macro.geo", call->folder));
-    TRY(pool_print(&call->memory, &home, "GMSH_HOME=%s", call->folder));
-    TRY(pool_print(&call->memory, &link, "%s/%s", call->folder, format->link ? format->link : ""));
-    if (format->link && symlink(source, link) != 0)
-        return system_failure(FAILED, "cannot make a link for Gmsh in TMPDIR: ");
-    TRY(write_file(script, print_script, request, false));
-    char *words[] = {program, "-parse_and_exit", format->link ? script : source,
-                     format->link ? NULL : script, NULL};
+    pool *memory = &call->folder.memory;
+    char *source, *program, *script, *home, *link;
+    TRY(absolute_path(call->path, memory, &source));
+    TRY(make_folder(&call->folder));
+    TRY(pool_print(memory, &program, "%s", named && *named ? named : "gmsh"));
+    TRY(pool_print(memory, &script, "%s/macro.geo", call->folder.path));
+    TRY(pool_print(memory, &home, "GMSH_HOME=%s", call->folder.path));
+    TRY(pool_print(memory, &link, "%s/%s", call->folder.path, call->link ? call->link : ""));
+    if (call->link && symlink(source, link) != 0)
+        return system_failure("cannot make a link for Gmsh in TMPDIR");
+    TRY(write_file(script, call->print_script, call->script, false));
+    char *words[] = {program, "-parse_and_exit", call->link ? script : source,
+                     call->link ? NULL : script, NULL};
+    const bool is_geometry = call->print_script == print_script;
     command_ending ending;
     const status outcome =
-        run_command(&(command_call){words, home, request->limits, note_line, call}, &ending);
+        run_command(&(command_call){words, home, call->limits, note_line, call}, &ending);
     call->began_meshing &= ending == COMMAND_ENDED;
     if (ending == COMMAND_NOT_STARTED)
         return FAIL(BAD_INPUT,
-                    "a geometry needs Gmsh, and klmg %s. Install it (apt install gmsh, or pip "
-                    "install gmsh), name it in KLMG_GMSH, or give a mesh instead",
-                    failure_message());
+                    "%s needs Gmsh, and klmg %s. Install it (apt install gmsh, or pip "
+                    "install gmsh), name it in KLMG_GMSH, or give a mesh%s instead",
+                    is_geometry ? "a geometry" : "this format", failure_message(),
+                    is_geometry ? "" : " of format 2.2 or 4.1");
     if (ending == COMMAND_TIMED_OUT)
         return FAIL(BAD_INPUT, "%s; --mesh-timeout gives it longer", failure_message());
     if (outcome == INTERRUPTED)
@@ -224,30 +205,47 @@ static status call_gmsh(gmsh_call *call, const meshing_request *request, char *s
     return outcome == OK ? OK : BAD_INPUT;
 }
 
-/* A .geo file finds what it includes from its own name, so links in that stay. */
-static status absolute_path(const char *path, pool *memory, char **whole)
+static status read_saved(gmsh_call *call, file_bytes *bytes)
 {
-    char folder[PATH_MAX] = "";
-    if (*path != '/' && !getcwd(folder, sizeof folder))
-        return system_failure(FAILED, "cannot find the working directory: ");
-    return pool_print(memory, whole, "%s%s%s", folder, *folder ? "/" : "", path);
+    char *saved;
+    TRY(pool_print(&call->folder.memory, &saved, "%s/macro.msh", call->folder.path));
+    if (read_file(saved, LARGEST_MESH, &call->folder.memory, bytes) == OK)
+        return OK;
+    return FAIL(BAD_INPUT, "Gmsh ended without a mesh%s",
+                call->began_meshing || call->link ? "" : "; a .geo file must not Exit or Abort");
 }
 
 status mesh_geometry(const meshing_request *request, macro_mesh *mesh, gmsh_omissions *omitted,
                      bool *finer_may_help)
 {
-    SCOPED(release_call) gmsh_call call = {0};
-    char *source, *saved;
+    SCOPED(release_call)
+    gmsh_call call = {.path = request->path,
+                      .link = format_of(request->path)->link,
+                      .print_script = print_script,
+                      .script = request,
+                      .limits = request->limits};
     file_bytes bytes;
-    *finer_may_help = false;
-    TRY(absolute_path(request->path, &call.memory, &source));
-    TRY(make_folder(&call));
-    const status outcome = call_gmsh(&call, request, source);
+    const status outcome = call_gmsh(&call);
     *finer_may_help = call.began_meshing;
     TRY(outcome);
-    TRY(pool_print(&call.memory, &saved, "%s/macro.msh", call.folder));
-    if (read_file(saved, LARGEST_MESH, &call.memory, &bytes) != OK)
-        return FAIL(BAD_INPUT, "Gmsh ended without a mesh%s",
-                    call.began_meshing ? "" : "; a .geo file must not Exit or Abort");
+    TRY(read_saved(&call, &bytes));
     return gmsh_parse_with_model(bytes, request->may_wrap, mesh, omitted, finer_may_help);
+}
+
+static status print_saving(FILE *file, const void *content)
+{
+    fprintf(file, "Merge \"old.msh\";\n%sSave \"macro.msh\";\n", SETTINGS);
+    return OK;
+}
+
+status read_through_gmsh(const char *path, command_limits limits, macro_mesh *mesh,
+                         gmsh_omissions *omitted)
+{
+    SCOPED(release_call)
+    gmsh_call call = {
+        .path = path, .link = "old.msh", .print_script = print_saving, .limits = limits};
+    file_bytes bytes;
+    TRY(call_gmsh(&call));
+    TRY(read_saved(&call, &bytes));
+    return gmsh_parse(bytes, mesh, omitted);
 }

@@ -20,5 +20,8 @@ bool is_geometry_file(const char *path);
  * but could not be meshed. */
 status mesh_geometry(const meshing_request *request, macro_mesh *mesh, gmsh_omissions *omitted,
                      bool *finer_may_help);
+/* A mesh in one of Gmsh's older formats, which it saves again. */
+status read_through_gmsh(const char *path, command_limits limits, macro_mesh *mesh,
+                         gmsh_omissions *omitted);
 
 #endif

@@ -9,7 +9,9 @@
 /* What a file held that was left out. */
 typedef struct {
     bool periodic;
-    bool may_be_a_piece; /* of a partitioned mesh */
+    bool may_be_a_piece;       /* of a partitioned mesh */
+    bool is_axisymmetric;      /* by the types of its elements */
+    char others[MESSAGE_SIZE]; /* as klmg-convert words them, each on a line */
 } gmsh_omissions;
 
 /* Formats 2.2 and 4.1, text or binary. Messages do not name the file. */

@@ -1,8 +1,8 @@
 #include "mesh/input/builder.h"
 #include "mesh/input/gmsh/gmsh.h"
-#include "mesh/input/gmsh/other_formats.h"
 #include "mesh/input/gmsh/scanner.h"
 #include "mesh/input/gmsh/types.h"
+#include "mesh/input/split.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +20,12 @@ typedef struct {
 
 enum { SEVERAL = -1 };
 
+/* Of the groups with this number, in any dimension. */
+typedef struct {
+    int tag;
+    char *name;
+} plain_name;
+
 typedef struct {
     scanner input;
     int major;
@@ -30,52 +36,29 @@ typedef struct {
     key_map node_index, entity_index;
     int entity_count;
     entity_groups *entity;
+    int plain_name_count;
+    plain_name *plain_name;
     gmsh_omissions *omitted;
 } gmsh_reader;
 
-static const char *other_shape(int type)
+static bool find_type(const element_type *types, int count, int type, element_type *found)
 {
-    switch (type) {
-    case 3:
-    case 10:
-    case 16:
-    case 36:
-    case 37:
-        return "quadrilaterals";
-    case 5:
-    case 12:
-    case 17:
-    case 92:
-    case 93:
-        return "hexahedra";
-    case 6:
-    case 13:
-    case 18:
-        return "prisms";
-    case 7:
-    case 14:
-    case 19:
-        return "pyramids";
-    default:
-        return "elements of another kind";
-    }
+    for (int t = 0; t < count; t++)
+        if ((*found = types[t]).type == type)
+            return true;
+    return false;
 }
 
 static status look_up_type(gmsh_reader *reader, int type, element_type *found)
 {
-    const int plain = LENGTH(SIMPLEX_TYPES);
-    for (int t = 0; t < plain + (reader->builder.has_model ? LENGTH(MODEL_TYPES) : 0); t++) {
-        *found = t < plain ? SIMPLEX_TYPES[t] : MODEL_TYPES[t - plain];
-        if (found->type == type)
-            return OK;
-    }
-    if (reader->builder.has_model)
-        return FAIL(BAD_INPUT, "it asks Gmsh for other elements than triangles and tetrahedra; "
-                               "remove Recombine");
+    if (find_type(SIMPLEX_TYPES, LENGTH(SIMPLEX_TYPES), type, found) ||
+        find_type(POLYTOPE_TYPES, LENGTH(POLYTOPE_TYPES), type, found) ||
+        (reader->builder.has_model && find_type(MODEL_TYPES, LENGTH(MODEL_TYPES), type, found)))
+        return OK;
     return scan_failure(&reader->input,
-                        "the mesh has %s (Gmsh type %d), but only triangles and tetrahedra "
-                        "of orders 1 to 5 are supported; mesh again without Recombine",
-                        other_shape(type), type);
+                        "the mesh has elements of Gmsh's type %d, which are polyhedra or of an "
+                        "order over 5; mesh again with -order 4",
+                        type);
 }
 
 static map_key tag_key(int64_t tag)
@@ -99,10 +82,7 @@ static status read_format(gmsh_reader *reader)
     TRY(scan_int(&reader->input, &binary));
     TRY(scan_int(&reader->input, &size));
     if (!(version >= 2 && version < 3) && version != 4.1)
-        return scan_failure(
-            &reader->input,
-            "Gmsh format %g is not supported; convert it: gmsh FILE -save -format msh41 -o new.msh",
-            version);
+        return scan_failure(&reader->input, "Gmsh format %g is not known; save as msh41", version);
     reader->major = (int)version;
     reader->binary = binary;
     reader->input.size_bytes = reader->major == 2 ? 4 : size;
@@ -120,39 +100,72 @@ static status read_format(gmsh_reader *reader)
     return OK;
 }
 
+static status name_group(gmsh_reader *reader, int dim, int tag, const char *name)
+{
+    int group;
+    TRY(builder_group(&reader->builder, dim, tag, NULL, &group));
+    const mesh_group *known = &reader->builder.group[group];
+    char number[16];
+    snprintf(number, sizeof number, "%d", known->tag);
+    if (*name && strcmp(known->name, number) != 0 && strcmp(known->name, name) != 0)
+        return scan_failure(&reader->input,
+                            "the groups '%s' and '%s' both have the number %d; give each its own",
+                            known->name, name, known->tag);
+    return builder_group(&reader->builder, dim, tag, name, &group);
+}
+
+/* Format 2.0, which Elmer writes, has no dimension before the number. */
+static status read_name(gmsh_reader *reader)
+{
+    SCOPED_POOL(scratch);
+    int dim = -1, tag;
+    char line[2 * GROUP_NAME_SIZE], *name, *end;
+    scan_spaces(&reader->input);
+    const long first = strtol(reader->input.at, &end, 10);
+    if (end > reader->input.at && end[strspn(end, " \t")] == '"' && labs(first) < INT32_MAX) {
+        tag = (int)first;
+        reader->input.at = end;
+    } else {
+        TRY(scan_int(&reader->input, &dim));
+        TRY(scan_int(&reader->input, &tag));
+        dim = dim < 0 ? INT32_MAX : dim;
+    }
+    scan_line(&reader->input, line, sizeof line);
+    TRY(ensure_utf8(&scratch, line, &name));
+    const size_t length = strlen(name);
+    if (length >= 2 && name[0] == '"' && name[length - 1] == '"') {
+        name[length - 1] = 0;
+        name++;
+    }
+    if (strlen(name) >= GROUP_NAME_SIZE || dim > 3)
+        return scan_failure(&reader->input,
+                            "a physical name needs a dimension from 0 to 3 and at most %d bytes",
+                            GROUP_NAME_SIZE - 1);
+    /* A negative tag only gives an orientation. */
+    if (dim >= 0)
+        return name_group(reader, dim, abs(tag), name);
+    GROW(&reader->builder.memory, reader->plain_name, reader->plain_name_count);
+    plain_name *own = &reader->plain_name[reader->plain_name_count++];
+    own->tag = abs(tag);
+    return pool_print(&reader->builder.memory, &own->name, "%s", name);
+}
+
 static status read_names(gmsh_reader *reader)
 {
     int64_t count;
-    TRY(scan_count(&reader->input, 3, &count));
-    for (; count > 0; count--) {
-        SCOPED_POOL(scratch);
-        int dim, tag, group;
-        char line[2 * GROUP_NAME_SIZE], *name;
-        TRY(scan_int(&reader->input, &dim));
-        TRY(scan_int(&reader->input, &tag));
-        scan_line(&reader->input, line, sizeof line);
-        TRY(ensure_utf8(&scratch, line, &name));
-        const size_t length = strlen(name);
-        if (length >= 2 && name[0] == '"' && name[length - 1] == '"') {
-            name[length - 1] = 0;
-            name++;
-        }
-        if (strlen(name) >= GROUP_NAME_SIZE || dim < 0 || dim > 3)
-            return scan_failure(&reader->input,
-                                "a physical name needs a dimension from 0 to 3 and at most "
-                                "%d bytes",
-                                GROUP_NAME_SIZE - 1);
-        /* A negative tag only gives an orientation. */
-        TRY(builder_group(&reader->builder, dim, abs(tag), NULL, &group));
-        const mesh_group *known = &reader->builder.group[group];
-        char number[16];
-        snprintf(number, sizeof number, "%d", known->tag);
-        if (*name && strcmp(known->name, number) != 0 && strcmp(known->name, name) != 0)
-            return scan_failure(
-                &reader->input,
-                "the groups '%s' and '%s' both have the number %d; give each its own", known->name,
-                name, known->tag);
-        TRY(builder_group(&reader->builder, dim, abs(tag), name, &group));
+    TRY(scan_count(&reader->input, 2, &count));
+    for (; count > 0; count--)
+        TRY(read_name(reader));
+    return OK;
+}
+
+static status apply_plain_names(gmsh_reader *reader)
+{
+    for (int n = 0; n < reader->plain_name_count; n++) {
+        const plain_name own = reader->plain_name[n];
+        for (int dim = 0; dim < 4; dim++)
+            if (key_map_find(&reader->builder.group_index, (map_key){{dim, own.tag}}) >= 0)
+                TRY(name_group(reader, dim, own.tag, own.name));
     }
     return OK;
 }
@@ -341,8 +354,9 @@ static status read_nodes_4(gmsh_reader *reader)
 static status read_cell(gmsh_reader *reader, element_type type, int64_t tag, int entity,
                         entity_groups groups)
 {
-    listed_cell cell = {.dim = type.dim, .group = -1, .tag = tag, .entity = entity};
-    int vertex[MAX_MAP_TERMS];
+    listed_cell cell = {
+        .dim = type.dim, .group = -1, .tag = tag, .entity = entity, .shape = type.shape};
+    int vertex[MOST_POLYTOPE_NODES];
     for (int n = 0; n < type.nodes; n++) {
         int64_t node;
         TRY(scan_size(&reader->input, &node));
@@ -552,17 +566,23 @@ static status read_sections(gmsh_reader *reader, file_bytes bytes)
         if (line[0] == '$' && (reader->major || strcmp(line, "$MeshFormat") == 0))
             TRY(read_section(reader, line + 1));
     }
-    return reader->major ? OK : refuse_other_format(bytes);
+    return reader->major
+               ? OK
+               : FAIL(BAD_INPUT,
+                      "it has no $MeshFormat, and is of no other format that klmg knows. A "
+                      "geometry's name must end in .geo, .step, .stp, .brep, .iges or .igs");
 }
 
 status gmsh_parse(file_bytes bytes, macro_mesh *mesh, gmsh_omissions *omitted)
 {
     SCOPED(release_reader) gmsh_reader reader = {.omitted = omitted};
     TRY(read_sections(&reader, bytes));
+    TRY(apply_plain_names(&reader));
     TRY(check_has_domain(&reader));
     TRY(check_is_whole(&reader));
     count_unmeshed(&reader);
     TRY(list_loose_points(&reader));
+    TRY(builder_split(&reader.builder));
     return builder_finish(&reader.builder, mesh);
 }
 
@@ -601,6 +621,7 @@ status gmsh_parse_with_model(file_bytes bytes, bool may_wrap, macro_mesh *mesh,
     TRY(read_sections(&reader, bytes));
     TRY(choose_domain(&reader, finer_may_help));
     count_unmeshed(&reader);
+    TRY(builder_split(&reader.builder));
     return builder_finish(&reader.builder, mesh);
 }
 
