@@ -1,6 +1,6 @@
 #include "codelets/interval.h"
 
-#include "base/base.h"
+#include "codelets/lookup.h"
 
 static const interval ANYTHING = {-INFINITY, INFINITY};
 
@@ -165,6 +165,8 @@ static interval of_instruction(const instruction *step, const interval *in)
         return sum(scaled(step->constant, product(a, b, same)), c);
     case OP_SCALED_SUM:
         return sum(scaled(step->constant, a), b);
+    case OP_LOOKUP:
+        return lookup_range(step->table, (interval[]){a, b, c});
     case OP_IF:
         return !holds_zero(a) ? b : a.low == a.high ? c : hull(b, c);
     default:

@@ -49,7 +49,8 @@ typedef enum {
     BINARY_FUNCTIONS(FUNCTION_OPCODE) OP_SCALED_PRODUCT, /* constant * a * b */
     OP_SCALED_SUM,                                       /* constant * a + b */
     OP_IF,
-    OP_PRODUCT_SUM /* constant * a * b + c */
+    OP_PRODUCT_SUM, /* constant * a * b + c */
+    OP_LOOKUP       /* operands that the table does not take repeat the first */
 } opcode;
 
 static inline int operand_count(opcode op)
@@ -64,6 +65,7 @@ typedef struct {
     opcode op;
     int target, operand[3];
     double constant;
+    const struct lookup_table *table;
 } instruction;
 
 /* The last instruction gives the result. */

@@ -17,7 +17,7 @@ solver_sources = files(
   'problem/exact.c', 'problem/goals.c', 'problem/group_options.c', 'problem/groups.c',
   'problem/input_mesh.c', 'problem/keys.c', 'problem/locking.c', 'problem/mesh_arrays.c',
   'problem/mesh_faults.c', 'problem/probes.c', 'problem/reader.c', 'problem/settle.c',
-  'problem/signs.c', 'problem/stiff_robin.c',
+  'problem/signs.c', 'problem/stiff_robin.c', 'problem/tables.c',
   'quantities/bars.c', 'quantities/duals.c', 'quantities/fluxes.c', 'quantities/gradients.c', 'quantities/groups.c',
   'quantities/no_limit.c', 'quantities/outline_advice.c', 'quantities/outline_error.c', 'quantities/outline_gaps.c',
   'quantities/quantities.c', 'quantities/results.c',

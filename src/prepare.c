@@ -39,6 +39,11 @@ static status check_outputs(const klmg_solver *solver)
             if (is_same_file(files[f].path, options->case_file[c]))
                 return FAIL(BAD_INPUT, "%s: it would overwrite %s, the case file", origin,
                             files[f].path);
+        for (int s = 0; s < options->setting_count; s++)
+            if (options->setting[s].id == OPTION_TABLE &&
+                is_same_file(files[f].path, options->setting[s].expression))
+                return FAIL(BAD_INPUT, "%s: it would overwrite %s, the file of %s", origin,
+                            files[f].path, options->setting[s].origin);
         const status outcome = files[f].id == OPTION_OUTPUT
                                    ? check_vtu_writable(options->output, &solver->ranks)
                                : solver->ranks.rank != 0       ? OK
@@ -110,6 +115,7 @@ static status resume(klmg_solver *solver, const json_t *saved)
     const adaptation_numbers numbers = name_numbers(adaptation);
     const checkpoint_state state = {.input = solver->ranks.rank == 0 ? &solver->problem.mesh : NULL,
                                     .source = solver->problem.input.source,
+                                    .tables = solver->problem.table_hash,
                                     .forest = &solver->domain.forest,
                                     .steps = report_steps(solver->report),
                                     .adaptation = numbers.number};
@@ -201,6 +207,7 @@ static status read_problem(klmg_solver *solver, const json_t *saved)
         TRY(comm_broadcast_curves(ranks, &problem->mesh));
     problem->input.is_pinned = saved && ranks->rank == 0 && checkpoint_is_of(saved, &problem->mesh);
     FROM_ROOT(ranks, problem->input.is_pinned);
+    TRY(read_tables(problem, &solver->options, ranks, &solver->monitor));
     TRY(comm_agree(ranks, problem_read_data(problem, &solver->options, &solver->monitor)));
     TRY(survey_problem(problem, ranks, &solver->monitor));
     TRY(comm_agree(ranks, settle_options(&solver->options, problem)));

@@ -18,6 +18,7 @@ status publish_checkpoint(klmg_solver *solver)
     const adaptation_numbers numbers = name_numbers(&solver->adaptation);
     const checkpoint_state state = {.input = &solver->problem.mesh,
                                     .source = solver->problem.input.source,
+                                    .tables = solver->problem.table_hash,
                                     .forest = &solver->domain.forest,
                                     .steps = report_steps(solver->report),
                                     .adaptation = numbers.number};

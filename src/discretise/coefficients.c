@@ -136,6 +136,7 @@ status set_coefficients(discrete_operator *op, const elliptic_problem *problem, 
     for (int e = 0; e < count; e++) {
         const int own = found[domain->listed[e]];
         op->operators[e].varies |= own;
+        op->inner_kinks |= own & KAPPA_VARIES && op->fields[e].kappa->kinks;
         op->inner_jumps |= (own & KAPPA_VARIES && op->fields[e].kappa->jumps) ||
                            (own & REACTION_VARIES && op->fields[e].reaction->jumps);
     }

@@ -57,11 +57,12 @@ static status set_up(discrete_operator *op, const elliptic_problem *problem)
                       .degrees = domain->whole.degrees,
                       .vertex_rank = domain->vertex_rank};
     op->unlocking_level = problem->unlocking_level;
-    op->has_null_space = op->inner_jumps = false;
+    op->has_null_space = op->inner_jumps = op->inner_kinks = false;
     TRY(comm_agree(op->ranks, describe_elements(op, problem)));
     TRY(set_coefficients(op, problem, &plan));
     TRY(comm_agree(op->ranks, set_facets(op, problem)));
     FROM_ROOT(op->ranks, op->inner_jumps);
+    FROM_ROOT(op->ranks, op->inner_kinks);
     TRY(assess_conditioning(op));
     plan.operators = op->operators;
     plan.fields = op->fields;

@@ -41,6 +41,7 @@ typedef struct {
     bool has_null_space;
     double weakest_hold;   /* of a part that has one and no fixed value; or infinite */
     bool inner_jumps;      /* of kappa, c or a term on a facet */
+    bool inner_kinks;      /* kappa comes from a table */
     double inner_contrast; /* of kappa, in the element that has the most */
     row_scale *interior_scale, *skin_scale;
 } discrete_operator;

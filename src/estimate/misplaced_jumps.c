@@ -1,6 +1,7 @@
 #include "src/estimate/misplaced_jumps.h"
 
 #include "codelets/cpu/data/jumps.h"
+#include "codelets/cpu/data/kinks.h"
 #include "codelets/cpu/measure/measure.h"
 
 #include <float.h>
@@ -14,6 +15,22 @@ enum { SUM_FALSE_LOAD, SUM_ENERGY, SUM_FALSE_ENERGY };
 static bool jumps(const scalar_field *field)
 {
     return field && field->jumps && field->code.length;
+}
+
+static bool kinks(const scalar_field *field)
+{
+    return field && field->kinks && field->code.length;
+}
+
+static const scalar_field *fixed_value(const discrete_load *load, int e, int v)
+{
+    const partitioned_mesh *domain = load->op->domain;
+    return load->dirichlet[domain->topology.primitive[e][facet_part(domain->mesh.dim, v)]];
+}
+
+static const scalar_field *varying_film(const discrete_load *load, int e, int v)
+{
+    return load->op->fields[e].facet[v] ? load->op->fields[e].facet[v]->alpha : NULL;
 }
 
 /* The load of a film is mostly balanced by the film itself. */
@@ -59,6 +76,45 @@ static status weigh_loads(const element_view *view, const discrete_load *load, d
     return OK;
 }
 
+/* Adds `factor` times the miss of the field's integral. */
+static status add_miss(const element_view *view, const scalar_field *field, int part, double factor,
+                       double *sum)
+{
+    sampled_mean found;
+    if (!kinks(field))
+        return OK;
+    TRY(weigh_kinks(view->kernels, field, &view->fields->map, part, view->shape->n, &found));
+    *sum += factor * found.miss * straight_measure(&view->fields->map, part);
+    return OK;
+}
+
+/* A false boundary value drives a flux across about its element. */
+static status weigh_tables(const element_view *view, const discrete_load *load, double *sum)
+{
+    const int dim = view->shape->dim, e = view->index;
+    const element_operator *element = &load->op->operators[e];
+    const double u =
+        fabs(view->kernels->survey(view->shape->size, view->data.u).sum) / view->shape->size;
+    TRY(add_miss(view, load->element[e].source, whole_part(dim), 1, sum));
+    TRY(add_miss(view, view->fields->reaction, whole_part(dim), u, sum));
+    for (int v = 0; v <= dim; v++) {
+        TRY(add_miss(view, load->element[e].facet[v], facet_part(dim, v), 1, sum));
+        TRY(add_miss(view, varying_film(load, e, v), facet_part(dim, v), u, sum));
+        TRY(add_miss(view, fixed_value(load, e, v), facet_part(dim, v),
+                     element->kappa / simplex_longest_edge(&view->fields->map.shape), sum));
+    }
+    return OK;
+}
+
+static bool has_tables(const discrete_load *load, int e)
+{
+    bool any = kinks(load->element[e].source) || kinks(load->op->fields[e].reaction);
+    for (int v = 0; v <= load->op->domain->mesh.dim; v++)
+        any |= kinks(load->element[e].facet[v]) || kinks(varying_film(load, e, v)) ||
+               kinks(fixed_value(load, e, v));
+    return any;
+}
+
 /* A flow along a jump feels the mean of kappa, and one across it that of its inverse. */
 static status weigh_element(const element_view *view, void *context)
 {
@@ -69,7 +125,9 @@ static status weigh_element(const element_view *view, void *context)
     double *sums = view->data.sums, *kappa = NULL;
     compared_means means = {0};
     TRY(weigh_loads(view, load, &sums[SUM_FALSE_LOAD]));
-    if (!load->op->inner_jumps)
+    if (has_tables(load, view->index))
+        TRY(weigh_tables(view, load, &sums[SUM_FALSE_LOAD]));
+    if (!load->op->inner_jumps && !load->op->inner_kinks)
         return OK;
     if (element->varies & KAPPA_VARIES && jumps(fields->kappa))
         TRY(compare_means(view->kernels, fields->kappa, &fields->map, view->shape, &scratch, &kappa,
@@ -78,14 +136,20 @@ static status weigh_element(const element_view *view, void *context)
                        conducted_energy(&fields->map, view->shape->n, view->data.u, kappa);
     sums[SUM_FALSE_ENERGY] =
         sums[SUM_ENERGY] * fmax(relative_gap(means.of_field), relative_gap(means.of_inverse));
+    if (!kinks(fields->kappa))
+        return OK;
+    sampled_mean found;
+    TRY(weigh_kinks(view->kernels, fields->kappa, &fields->map, whole_part(view->shape->dim),
+                    view->shape->n, &found));
+    sums[SUM_FALSE_ENERGY] += sums[SUM_ENERGY] * found.miss / (fabs(found.mean) + DBL_MIN);
     return OK;
 }
 
 static bool may_have_jumps(const discrete_load *load)
 {
-    bool any = load->op->inner_jumps;
+    bool any = load->op->inner_jumps || load->op->inner_kinks;
     for (int e = 0; e < load->op->domain->mesh.element_count && !any; e++) {
-        any = jumps(load->element[e].source);
+        any = jumps(load->element[e].source) || has_tables(load, e);
         for (int v = 0; v < 4; v++)
             any |= jumps(given_flux(load, e, v));
     }
@@ -138,7 +202,7 @@ status weigh_jumps(const discrete_solution *solution, int norm, hidden_data *fou
     submit_reading(op->grid, solution->finest, DOES_NORM, weigh_element, (void *)solution->load,
                    solution->u);
     TRY(add_false_sources(solution->load, SUM_FALSE_LOAD, norm, found));
-    if (op->inner_jumps)
+    if (op->inner_jumps || op->inner_kinks)
         TRY(add_false_energy(solution, norm, found));
     found->has_jumps = found->false_value > before;
     return OK;

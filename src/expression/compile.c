@@ -38,7 +38,7 @@ static status fetch(expression_compiler *compiler, int index, int *home)
 static status compile_node(expression_compiler *compiler, int index)
 {
     const expression_node node = compiler->graph->node[index];
-    instruction step = {.op = node.op, .constant = node.constant};
+    instruction step = {.op = node.op, .constant = node.constant, .table = node.table};
     for (int i = 0; i < operand_count(node.op); i++)
         TRY(fetch(compiler, node.operand[i], &step.operand[i]));
     for (int i = 0; i < operand_count(node.op); i++)
@@ -109,6 +109,9 @@ static void classify(const expression_compiler *compiler, const expression_node 
         keeps_smooth |= node->op == smooth[i];
     for (int i = 0; i < LENGTH(jumping); i++)
         field->jumps |= node->op == jumping[i];
+    for (int a = 0; a < 3 && node->op == OP_LOOKUP; a++)
+        field->jumps |= node->table->axis[a].is_stepped;
+    field->kinks |= node->op == OP_LOOKUP;
     field->smooth &= keeps_smooth;
 }
 

@@ -32,6 +32,22 @@ static status chain_rule(expression_graph *graph, expression_node node, const in
     return OK;
 }
 
+static status chain_rule_of_table(expression_graph *graph, expression_node node,
+                                  const int *derivative, int *sum)
+{
+    *sum = graph_constant(graph, 0);
+    for (int a = 0; a < node.table->arguments; a++) {
+        lookup_table *slope;
+        TRY(lookup_slope(node.table, a, &slope));
+        if (slope)
+            *sum = graph_binary(graph, OP_ADD, *sum,
+                                graph_binary(graph, OP_MULTIPLY,
+                                             graph_lookup(graph, slope, node.operand),
+                                             derivative[node.operand[a]]));
+    }
+    return OK;
+}
+
 status differentiate(expression_graph *graph, int root, point direction, int *derivative)
 {
     SCOPED_POOL(scratch);
@@ -46,6 +62,8 @@ status differentiate(expression_graph *graph, int root, point direction, int *de
         else if (node.op == OP_IF)
             known[order[i]] = graph_apply(graph, OP_IF, node.operand[0], known[node.operand[1]],
                                           known[node.operand[2]]);
+        else if (node.op == OP_LOOKUP)
+            TRY(chain_rule_of_table(graph, node, known, &known[order[i]]));
         else
             TRY(chain_rule(graph, node, known, &known[order[i]]));
     }

@@ -4,6 +4,7 @@
 
 #include "base/key_map.h"
 #include "codelets/cpu/data/field.h"
+#include "codelets/lookup.h"
 
 enum { MAX_EXPRESSION_LENGTH = 100000, MAX_NESTING = 200, MAX_EXPRESSION_NODES = 200000 };
 
@@ -11,6 +12,7 @@ typedef struct {
     opcode op;
     int operand[3];
     double constant;
+    lookup_table *table;
 } expression_node;
 
 /* An expression is the number of a node. Equal ones are stored once, after their operands. All zero
@@ -21,6 +23,8 @@ typedef struct {
     status outcome;
     int count;
     expression_node *node;
+    int table_count;
+    lookup_table **table; /* those that its nodes use */
 } expression_graph;
 
 void graph_release(expression_graph *graph);
@@ -29,6 +33,9 @@ void graph_release(expression_graph *graph);
 int graph_constant(expression_graph *graph, double value);
 /* Simplifies as it builds. Operands that the operation does not take are ignored. */
 int graph_apply(expression_graph *graph, opcode op, int a, int b, int c);
+
+/* With as many arguments as the table takes. */
+int graph_lookup(expression_graph *graph, lookup_table *table, const int *argument);
 
 static inline int graph_binary(expression_graph *graph, opcode op, int a, int b)
 {
@@ -42,6 +49,7 @@ typedef struct {
     const char *name;
     int node;
     bool used;
+    lookup_table *table; /* if it names one, and not the node */
 } binding;
 
 /* A failure's message shows the text with a caret under the fault. */
@@ -49,6 +57,7 @@ status parse_expression(expression_graph *graph, const char *text, binding *name
                         int *root);
 /* Whether an expression could refer to a constant of this name. */
 bool is_free_name(const char *name);
+bool is_function_name(const char *name);
 
 /* The derivative along a direction. */
 status differentiate(expression_graph *graph, int root, point direction, int *derivative);

@@ -12,11 +12,25 @@ void graph_release(expression_graph *graph)
     *graph = (expression_graph){0};
 }
 
+static status number_table(expression_graph *graph, lookup_table *table, int *number)
+{
+    GROW(&graph->memory, graph->table, graph->table_count);
+    graph->table[graph->table_count] = table;
+    for (*number = 0; graph->table[*number] != table;)
+        ++*number;
+    graph->table_count += *number == graph->table_count;
+    return OK;
+}
+
 static status store_node(expression_graph *graph, expression_node node, int *index)
 {
     map_key key = {{(int)node.op, node.operand[0], node.operand[1], node.operand[2]}};
     if (node.op == OP_CONSTANT)
         memcpy(key.word + 1, &node.constant, sizeof node.constant);
+    if (node.op == OP_LOOKUP) {
+        TRY(number_table(graph, node.table, &key.word[0]));
+        key.word[0] = -1 - key.word[0];
+    }
     if (graph->count == MAX_EXPRESSION_NODES)
         return FAIL(BAD_INPUT,
                     "the expressions and their derivatives exceed the limit of %d operations",
@@ -116,6 +130,20 @@ int graph_apply(expression_graph *graph, opcode op, int a, int b, int c)
         return graph_constant(graph, scalar_operation(op, 0, value));
     const int shorter = simplified(graph, op, node.operand[0], node.operand[1], node.operand[2]);
     return shorter >= 0 ? shorter : intern(graph, node);
+}
+
+int graph_lookup(expression_graph *graph, lookup_table *table, const int *argument)
+{
+    expression_node node = {OP_LOOKUP, .table = table};
+    double value[3];
+    bool constant = true;
+    for (int i = 0; i < 3 && graph->outcome == OK; i++) {
+        node.operand[i] = argument[i < table->arguments ? i : 0];
+        constant &= graph->node[node.operand[i]].op == OP_CONSTANT;
+        value[i] = value_of(graph, node.operand[i]);
+    }
+    return constant && graph->outcome == OK ? graph_constant(graph, lookup_value(table, value))
+                                            : intern(graph, node);
 }
 
 status graph_walk(const expression_graph *graph, int root, pool *memory, int **order, int *count)

@@ -140,6 +140,34 @@ static bool is_named_in_any_case(const char *name, const char *text, size_t leng
     return strlen(name) == length && strncasecmp(name, text, length) == 0;
 }
 
+static const function *find_function(const char *name, size_t length)
+{
+    for (int f = 0; f < LENGTH(FUNCTIONS); f++)
+        if (is_named_in_any_case(FUNCTIONS[f].name, name, length))
+            return &FUNCTIONS[f];
+    return NULL;
+}
+
+bool is_function_name(const char *name)
+{
+    return find_function(name, strlen(name)) != NULL;
+}
+
+/* The last of that name, among the tables or among the constants. */
+static const binding *find_binding(expression_parser *parser, const char *name, size_t length,
+                                   bool is_table)
+{
+    const binding *found = NULL;
+    for (int n = 0; n < parser->name_count; n++) {
+        binding *known = &parser->names[n];
+        if ((known->table != NULL) == is_table && is_named(known->name, name, length)) {
+            known->used = true;
+            found = known;
+        }
+    }
+    return found;
+}
+
 static status parse_or(expression_parser *parser, int *node);
 
 /* The arguments of min or max after the first. With three, "0,5" may be a slip for 0.5. */
@@ -166,13 +194,13 @@ static status parse_extreme(expression_parser *parser, opcode op, int *node)
 
 static status parse_call(expression_parser *parser, const char *name, size_t length, int *node)
 {
-    const function *known = FUNCTIONS;
-    while (known < FUNCTIONS + LENGTH(FUNCTIONS) &&
-           !is_named_in_any_case(known->name, name, length))
-        known++;
+    const binding *table = find_binding(parser, name, length, true);
+    const function of_table = {table ? table->name : NULL, OP_LOOKUP,
+                               table ? table->table->arguments : 0},
+                   *known = table ? &of_table : find_function(name, length);
     char text[128];
     snprintf(text, sizeof text, "no function is called '%.*s'", (int)LESSER(length, 60), name);
-    if (known == FUNCTIONS + LENGTH(FUNCTIONS))
+    if (!known)
         return fault(parser, name, text);
     binding argument[3] = {{.name = "a"}, {.name = "b"}, {.name = "c"}};
     for (int i = 0; i < known->arguments; i++) {
@@ -182,15 +210,16 @@ static status parse_call(expression_parser *parser, const char *name, size_t len
             return parse_extreme(parser, known->op, node);
         }
         const char *closing = i + 1 < known->arguments ? "," : ")";
-        snprintf(text, sizeof text, "expected '%s': %s takes %d argument%s", closing, known->name,
-                 known->arguments, known->arguments > 1 ? "s" : "");
+        snprintf(text, sizeof text, "expected '%s': %.60s takes %d argument%s", closing,
+                 known->name, known->arguments, known->arguments > 1 ? "s" : "");
         if (!take(parser, closing))
             return unexpected(parser, text);
     }
     if (known->formula)
         return parse_expression(parser->graph, known->formula, argument, 3, node);
-    *node =
-        graph_apply(parser->graph, known->op, argument[0].node, argument[1].node, argument[2].node);
+    const int operand[3] = {argument[0].node, argument[1].node, argument[2].node};
+    *node = table ? graph_lookup(parser->graph, table->table, operand)
+                  : graph_apply(parser->graph, known->op, operand[0], operand[1], operand[2]);
     return OK;
 }
 
@@ -208,14 +237,10 @@ static status parse_name(expression_parser *parser, int *node)
             return OK;
         }
     }
-    *node = -1;
-    for (binding *known = parser->names; known && known < parser->names + parser->name_count;
-         known++) {
-        if (is_named(known->name, name, length)) {
-            known->used = true;
-            *node = known->node;
-        }
-    }
+    const binding *known = find_binding(parser, name, length, false);
+    *node = known ? known->node : -1;
+    if (!known && find_binding(parser, name, length, true))
+        return fault(parser, parser->at, "a table is a function; give its arguments, as in (x)");
     /* After the constants, which may have this name. */
     if (*node < 0 && is_named_in_any_case("pi", name, length))
         *node = graph_constant(parser->graph, M_PI);

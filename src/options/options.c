@@ -49,6 +49,12 @@ static status keep_text(solver_options *options, const option_row *row, const ch
     if (row->read == read_path && !(row == option_row_of(OPTION_MESH) && mesh_is_builtin(*kept)))
         return length && *text != '/' ? pool_print(&options->memory, kept, "%s%s", folder, *kept)
                                       : OK;
+    if (row->read == read_table_name) {
+        const char *path = *kept + strcspn(*kept, "=");
+        path += *path ? 1 + strspn(path + 1, " \t") : 0;
+        return pool_print(&options->memory, kept, "%.*s%s%s", (int)(path - *kept), *kept,
+                          *path && *path != '/' ? folder : "", path);
+    }
     return ensure_utf8(&options->memory, *kept, kept);
 }
 

@@ -22,6 +22,7 @@ const option_row *option_row_of(option_id id);
 
 value_reader read_choice, read_flag, read_whole, read_grain, read_positive, read_share, read_size,
     read_sweeps, read_mark, read_indicator, read_path, read_policy, read_constant, read_formula,
-    read_grouped, read_named, read_pair, read_point, read_line, read_goal, read_group;
+    read_grouped, read_named, read_pair, read_point, read_line, read_goal, read_table_name,
+    read_group;
 
 #endif

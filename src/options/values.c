@@ -222,6 +222,19 @@ status read_constant(const option_row *row, setting *given, pool *memory, void *
     return OK;
 }
 
+status read_table_name(const option_row *row, setting *given, pool *memory, void *value)
+{
+    const char *equals = strchr(given->text, '=');
+    if (!equals || !equals[1])
+        return refuse(given->text, "of the form NAME=FILE");
+    TRY(split_label(given, equals, memory));
+    given->expression += strspn(given->expression, " \t");
+    return is_free_name(given->label) && !is_function_name(given->label)
+               ? OK
+               : refuse(given->label, "a name of letters, digits and _ other than x, y, z, pi and "
+                                      "those of the functions");
+}
+
 status read_formula(const option_row *row, setting *given, pool *memory, void *value)
 {
     given->expression = given->text;

@@ -28,18 +28,29 @@ static void add_setting(json_t *list, option_id id, json_t *text)
     json_array_append_new(list, json_pack("[so]", option_description(id)->name, text));
 }
 
-/* The mesh's path is made absolute, and the defaults that could change are spelled out. */
+/* The paths of input files are made absolute. */
+static json_t *setting_json(const setting *given)
+{
+    char text[2 * PATH_MAX];
+    const char *path = given->id == OPTION_TABLE ? given->expression
+                       : given->id == OPTION_MESH && !mesh_is_builtin(given->text) ? given->text
+                                                                                   : NULL;
+    const ptrdiff_t before = path ? path - given->text : 0;
+    if (!path || before >= PATH_MAX || !realpath(path, text + before))
+        return json_text(given->text);
+    COPY(text, given->text, before);
+    return json_text(text);
+}
+
+/* The defaults that could change are spelled out. */
 static json_t *settings_json(const solver_options *options, const char *simd)
 {
     json_t *list = json_array();
-    char whole_path[PATH_MAX];
     for (const setting *given = options->setting; given < options->setting + options->setting_count;
          given++) {
-        const bool is_file = given->id == OPTION_MESH && !mesh_is_builtin(given->text) &&
-                             realpath(given->text, whole_path);
         if (role_of_option(given->id) != INCIDENTAL && given->id != OPTION_SIMD &&
             given->id != OPTION_EXTRAPOLATE)
-            add_setting(list, given->id, json_text(is_file ? whole_path : given->text));
+            add_setting(list, given->id, setting_json(given));
     }
     if (!last_setting(options, OPTION_MARK))
         add_setting(list, OPTION_MARK, option_json(options, OPTION_MARK));
@@ -83,6 +94,8 @@ status write_checkpoint(const solver_options *options, const char *simd,
         json_pack("{so so ss so sO}", "settings", settings_json(options, simd), "mesh",
                   hash_json(mesh_fingerprint(state->input)), "forest", tree, "course",
                   numbers_json(state->adaptation), "steps", state->steps);
+    if (state->tables && json_object_set_new(content, "tables", hash_json(state->tables)) != 0)
+        return OUT_OF_MEMORY;
     if (state->input->is_measured || state->input->faults.mended) {
         json_t *stored;
         TRY(store_mesh(state->input, &stored));
@@ -187,9 +200,9 @@ static status merge_options(solver_options *options, bool has_mesh, const solver
                            !(id == OPTION_SIMD && options->simd == 0) &&
                            !(id == OPTION_EXTRAPOLATE && options->extrapolate == EXTRAPOLATE_AUTO);
         adopted[id] = role == STATES_PROBLEM ? !restated : role == ENDS_RUN ? !limited : !given;
-        /* The mesh and the level are compared by what they are, not by how they were named. */
+        /* The mesh, tables and level are compared by what they are, not by how they were named. */
         if (!adopted[id] && role <= SHAPES_RESULT && id != OPTION_MESH && id != OPTION_DIM &&
-            id != OPTION_LEVELS)
+            id != OPTION_LEVELS && id != OPTION_TABLE)
             TRY(compare_option(options, old, id));
     }
     options->simd_is_resumed = adopted[OPTION_SIMD];
@@ -245,6 +258,10 @@ status adopt_state(const solver_options *options, const json_t *saved,
         (!checkpoint_is_of(saved, state->input) ||
          (json_object_get(saved, "made_mesh") && !has_hash(saved, "made_from", state->source))))
         return FAIL(BAD_INPUT, "%s: the checkpoint is from another problem: its --mesh differs",
+                    options->restart);
+    if (state->tables ? !has_hash(saved, "tables", state->tables)
+                      : json_object_get(saved, "tables") != NULL)
+        return FAIL(BAD_INPUT, "%s: the checkpoint is from another problem: a --table differs",
                     options->restart);
     if (!tree || !read_numbers(json_object_get(saved, "course"), state->adaptation) ||
         json_array_extend(state->steps, json_object_get(saved, "steps")) != 0)

@@ -17,6 +17,7 @@ enum { CHECKPOINT_FORMAT = 3 };
 typedef struct {
     const macro_mesh *input; /* NULL where another rank checks it */
     uint64_t source;         /* a hash of what that was made from */
+    uint64_t tables;         /* and one of the tables, or 0 */
     mesh_forest *forest;
     json_t *steps;
     const named_number *adaptation; /* up to one without a name */

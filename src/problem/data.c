@@ -23,6 +23,9 @@ static status bind_constants(data_reader *reader)
         if (given->id == OPTION_PARAM)
             reader->names[reader->name_count++] =
                 (binding){given->label, graph_constant(&reader->graph, given->number[0]), false};
+    for (int t = 0; t < reader->problem->table_count; t++)
+        reader->names[reader->name_count++] =
+            (binding){reader->problem->table[t].name, .table = reader->problem->table[t].table};
     return OK;
 }
 
@@ -39,13 +42,14 @@ static status check_constants_are_used(data_reader *reader, run_monitor *monitor
     for (option_id id = OPTION_EXACT; id <= OPTION_ANISOTROPY; id++)
         has_expression |= last_setting(reader->options, id) != NULL;
     for (const binding *name = reader->names; name < reader->names + reader->name_count; name++) {
-        if (!name->used && !has_expression)
+        if (!name->used && !has_expression && !name->table)
             return FAIL(
                 BAD_INPUT,
                 "--param: the problem has no constant '%s'; only waves has any, omega and alpha",
                 name->name);
         if (!name->used)
-            monitor_message(monitor, KLMG_WARNING, "--param: no expression uses '%s'", name->name);
+            monitor_message(monitor, KLMG_WARNING, "--%s: no expression uses '%s'",
+                            name->table ? "table" : "param", name->name);
     }
     return OK;
 }

@@ -1,5 +1,6 @@
 /* Hashes of what the set-up takes from a problem. If one is unchanged after new options, so is what
  * was built from it. */
+#include "codelets/lookup.h"
 #include "src/problem/problem.h"
 
 typedef struct {
@@ -29,6 +30,7 @@ static void add_field(problem_key *key, const scalar_field *field)
         add_word(key, (uint64_t)own->op << 32 | (uint64_t)own->target);
         key->hash = hash_bytes(key->hash, own->operand, sizeof own->operand);
         add_number(key, own->constant);
+        add_word(key, own->table ? own->table->hash : 0);
     }
 }
 

@@ -44,6 +44,11 @@ typedef struct {
 } named_function;
 
 typedef struct {
+    const char *name;
+    struct lookup_table *table;
+} named_table;
+
+typedef struct {
     const char *name, *origin;
     int kind, probe; /* the second is a place among probe_points */
     /* Of a flux or a mean. Without groups, a mean is over the whole mesh. */
@@ -83,6 +88,9 @@ typedef struct {
     pool function_memory;
     int function_count;
     named_function *function;
+    int table_count;
+    named_table *table;
+    uint64_t table_hash;       /* of their names and numbers; 0 without any */
     material *material;        /* by label of an element */
     condition **condition;     /* by label of any other part; NULL where no group names one */
     condition *elsewhere;      /* on the rest of the boundary */
@@ -120,6 +128,9 @@ void share_meshing(elliptic_problem *problem, const communicator *ranks);
 /* Whether klmg meshes it. */
 bool has_geometry(const elliptic_problem *problem);
 
+/* Collective, and before the next. */
+status read_tables(elliptic_problem *problem, const solver_options *options,
+                   const communicator *ranks, run_monitor *monitor);
 status problem_read_data(elliptic_problem *problem, const solver_options *options,
                          run_monitor *monitor);
 status read_goals(elliptic_problem *problem, const solver_options *options);

@@ -4,10 +4,10 @@
  * Beyond it, multigrid keeps more digits. */
 static const double MOST_ROUND_OFF = 1e-7;
 
-/* Quadrature is no guide to a jump, and nothing is known of a callback. */
+/* Quadrature is no guide to a jump or to a table's kinks, and nothing is known of a callback. */
 static bool is_rough(const scalar_field *field)
 {
-    return field && (field->jumps || field->callback || field->vector);
+    return field && (field->jumps || field->kinks || field->callback || field->vector);
 }
 
 static bool has_rough_data(const discrete_load *load)
@@ -19,8 +19,12 @@ static bool has_rough_data(const discrete_load *load)
         rough |= is_rough(load->element[e].source) ||
                  (op->operators[e].varies & KAPPA_VARIES && is_rough(fields->kappa)) ||
                  (op->operators[e].varies & REACTION_VARIES && is_rough(fields->reaction));
-        for (int v = 0; v < 4; v++)
-            rough |= is_rough(load->element[e].facet[v]);
+        for (int v = 0; v < 4; v++) {
+            const facet_term *term = fields->facet[v];
+            rough |= is_rough(load->element[e].facet[v]) ||
+                     (term &&
+                      ((term->alpha && term->alpha->kinks) || (term->sheet && term->sheet->kinks)));
+        }
     }
     for (int p = 0; p < op->domain->topology.primitive_count; p++)
         rough |= is_rough(load->dirichlet[p]);

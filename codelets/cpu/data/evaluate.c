@@ -1,6 +1,7 @@
 /* Runs a program over a batch of points, with glibc's vector maths where the path has it. */
 #include "codelets/cpu/kernels.h"
 #include "codelets/cpu/lanes.h"
+#include "codelets/lookup.h"
 
 #define EACH_VECTOR(value)                                                                         \
     _Pragma("GCC unroll 4") for (int i = 0; i < count; i += LANES) store(out + i, value);          \
@@ -95,9 +96,13 @@ static void run_instructions(const program *code, batch_register *registers, int
 {
     for (int s = 0; s < code->length; s++) {
         const instruction *step = &code->code[s];
-        const double *a = registers[step->operand[0]], *b = registers[step->operand[1]];
+        const double *a = registers[step->operand[0]], *b = registers[step->operand[1]],
+                     *c = registers[step->operand[2]];
         double *out = s == code->length - 1 ? values : registers[step->target];
-        if (!run_vectors(step->op, step->constant, a, b, registers[step->operand[2]], count, out))
+        if (step->op == OP_LOOKUP)
+            for (int i = 0; i < count; i++)
+                out[i] = lookup_value(step->table, (double[]){a[i], b[i], c[i]});
+        else if (!run_vectors(step->op, step->constant, a, b, c, count, out))
             for (int i = 0; i < count; i++)
                 out[i] = scalar_operation(step->op, step->constant, (double[]){a[i], b[i], 0});
     }

@@ -118,7 +118,8 @@ status field_product(const scalar_field *a, const scalar_field *b, pool *memory,
     *made = (scalar_field){.name = a->name,
                            .callback = call_and_multiply,
                            .context = pair,
-                           .jumps = a->jumps || b->jumps};
+                           .jumps = a->jumps || b->jumps,
+                           .kinks = a->kinks || b->kinks};
     return OK;
 }
 

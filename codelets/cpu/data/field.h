@@ -20,6 +20,7 @@ typedef struct {
     const struct grid_vector *vector;
     bool smooth; /* known to have no jump and no singularity */
     bool jumps;  /* known to have a comparison or a rounding in it */
+    bool kinks;  /* a table may give it any number of them in an element */
 } scalar_field;
 
 static inline bool field_is_constant(const scalar_field *field)

@@ -15,7 +15,8 @@ def test_seeded_fuzzing(tmp_path):
     corpus.mkdir()
     (corpus / "seed").write_text("if(x<=1e-3,-sin(pi*y)^2,atan2(z,x)/fma(x,2,.5))")
     assert fuzz(ROOT / "tests/src/expression/fuzz.c",
-                ["base/*.c", "codelets/program.c", "src/expression/*.c"], corpus)
+                ["base/*.c", "codelets/lookup.c", "codelets/program.c",
+                 "src/expression/*.c"], corpus)
 
 
 @pytest.mark.sanitized
