@@ -84,7 +84,7 @@ klmg = executable(
 
 # These lie beside klmg, which runs them. Debian's packages are for Debian's Python alone.
 helpers = {
-  'klmg-plot': ['plotting', ['cells', 'charts', 'faces', 'fields', 'raster']],
+  'klmg-plot': ['plotting', ['cells', 'charts', 'faces', 'fields', 'raster', 'slices', 'ticks']],
   'klmg-convert': [
     'converting',
     ['abaqus', 'by_meshio', 'exodus', 'model', 'msh', 'nastran', 'netgen', 'node_sets', 'shapes',

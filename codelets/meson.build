@@ -11,7 +11,7 @@ codelet_sources = files(
   'cpu/direct/cholesky.c', 'cpu/direct/panels.c', 'cpu/direct/vertex_order.c',
   'cpu/extrapolate/prolongation_rule.c', 'cpu/extrapolate/spikes.c',
   'cpu/measure/flux.c', 'cpu/measure/measure.c', 'cpu/measure/part_integrals.c',
-  'cpu/measure/steepest.c', 'cpu/measure/tile_error.c', 'cpu/measure/true_error.c',
+  'cpu/measure/peaks.c', 'cpu/measure/steepest.c', 'cpu/measure/tile_error.c', 'cpu/measure/true_error.c',
   'cpu/operator/coefficients.c', 'cpu/operator/facet_terms.c', 'cpu/operator/fit.c',
   'cpu/operator/geometry.c', 'cpu/operator/jumps.c',
   'cpu/polynomial/cells.c', 'cpu/polynomial/integrals.c', 'cpu/polynomial/lagrange.c',

@@ -17,10 +17,11 @@ solver_sources = files(
   'problem/exact.c', 'problem/goals.c', 'problem/group_options.c', 'problem/groups.c',
   'problem/input_mesh.c', 'problem/keys.c', 'problem/locking.c', 'problem/mesh_arrays.c',
   'problem/mesh_faults.c', 'problem/probes.c', 'problem/reader.c', 'problem/settle.c',
-  'problem/signs.c', 'problem/stiff_robin.c', 'problem/tables.c',
+  'problem/signs.c', 'problem/stiff_robin.c', 'problem/tables.c', 'problem/terminals.c',
   'quantities/bars.c', 'quantities/duals.c', 'quantities/fluxes.c', 'quantities/gradients.c', 'quantities/groups.c',
   'quantities/no_limit.c', 'quantities/outline_advice.c', 'quantities/outline_error.c', 'quantities/outline_gaps.c',
-  'quantities/quantities.c', 'quantities/results.c',
+  'quantities/extremes.c', 'quantities/inner_fluxes.c', 'quantities/matrix.c',
+  'quantities/quantities.c', 'quantities/results.c', 'quantities/sides.c', 'quantities/verdicts.c',
   'solve/conjugate_gradients.c', 'solve/cycle.c', 'solve/device_choice.c', 'solve/multigrid.c',
   'solve/direct.c', 'solve/stopping.c',
 )

@@ -327,6 +327,10 @@ status prepare_after_change(klmg_solver *solver)
 void announce_mesh(klmg_solver *solver)
 {
     warn_of_mesh_faults(&solver->problem.mesh, &solver->monitor);
+    if (solver->problem.shows_first_column)
+        monitor_message(&solver->monitor, KLMG_NOTE,
+                        "all data are zero, so the results beside the matrix have %s at 1",
+                        solver->problem.terminal->name);
     if (solver->is_resumed)
         monitor_message(&solver->monitor, KLMG_NOTE, "resuming at step %d from %s",
                         solver->adaptation.k, solver->options.restart);

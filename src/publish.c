@@ -45,7 +45,7 @@ status publish_step(klmg_solver *solver)
     step->solution_norm = estimate->solution_norm;
     step->asymptotic = estimate->asymptotic;
     step->extrapolated = estimate->extrapolated;
-    const goal_result *goal = worst_goal(solver->results.goals, solver->problem.goal_count);
+    const goal_result *goal = worst_goal(solver->results.goals, solver->results.goal_count);
     step->target = goal                              ? goal->target
                    : has_tolerance(&solver->options) ? wanted_error(&solver->options, estimate)
                                                      : NAN;
@@ -71,7 +71,8 @@ result_request results_of(const klmg_solver *solver)
 {
     return (result_request){&solver->problem, &solver->options,    &solver->op,
                             &solver->load,    &solver->estimate,   &solver->step.summary,
-                            &solver->outline, solver->probe_count, solver->probes};
+                            &solver->outline, solver->probe_count, solver->probes,
+                            &solver->matrix};
 }
 
 static profile_result profiles_of(const klmg_solver *solver)
@@ -88,8 +89,9 @@ status publish_quantities(klmg_solver *solver)
     const result_request request = results_of(solver);
     TRY(measure_results(&request, results));
     solver->estimate.has_no_limit = results->lone.count > 0;
+    solver->estimate.round_off &= !solver->problem.terminal_count;
     solver->estimate.goals_are_settled = true;
-    for (int g = 0; g < solver->problem.goal_count; g++)
+    for (int g = 0; g < results->goal_count; g++)
         solver->estimate.goals_are_settled &= results->goals[g].state != GOAL_OPEN;
     const final_result result = {.probes = results->probes,
                                  .fluxes = results->fluxes,
@@ -98,6 +100,9 @@ status publish_quantities(klmg_solver *solver)
                                  .profiles = profiles_of(solver),
                                  .goals = results->goals,
                                  .goal_count = solver->problem.goal_count,
+                                 .terminal = solver->problem.terminal,
+                                 .terminal_count = solver->problem.terminal_count,
+                                 .matrix = results->matrix,
                                  .summary = solver->step.summary,
                                  .source = results->flow.source,
                                  .total_flux = results->flow.net};

@@ -16,10 +16,10 @@ static void release_refinement(refinement_task *refinement)
 
 static planner_input input_of_planner(const klmg_solver *solver)
 {
-    return (planner_input){&solver->options,          &solver->budget,
-                           &solver->domain,           &solver->estimate,
-                           solver->results.goals,     solver->problem.goal_count,
-                           solver->step.cycles.krylov};
+    return (planner_input){
+        &solver->options,           &solver->budget,         &solver->domain,
+        &solver->estimate,          solver->results.goals,   solver->results.goal_count,
+        solver->step.cycles.krylov, solver->matrix.remainder};
 }
 
 static status find_limit(klmg_solver *solver, const refinement_task *refinement, char **limit)
@@ -256,7 +256,7 @@ static status publish_plan(klmg_solver *solver)
 /* The goal that is farthest from its target; NULL if there is none, or all are met. */
 static const goal_result *missed_goal(const klmg_solver *solver)
 {
-    const goal_result *goal = worst_goal(solver->results.goals, solver->problem.goal_count);
+    const goal_result *goal = worst_goal(solver->results.goals, solver->results.goal_count);
     return goal && goal->state != GOAL_MET ? goal : NULL;
 }
 

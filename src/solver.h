@@ -37,6 +37,7 @@ struct klmg_solver {
     discrete_load load;
     discrete_solution solution;
     error_estimate estimate;
+    solved_matrix matrix;
     outline_error outline;    /* from the first solve on */
     measured_results results; /* of the last solve, once they are asked for */
     step_result step;

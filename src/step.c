@@ -6,6 +6,7 @@
 void drop_solution(klmg_solver *solver)
 {
     results_release(&solver->results);
+    matrix_release(&solver->matrix);
     estimate_release(&solver->estimate);
     solution_release(&solver->solution);
     load_release(&solver->load);
@@ -40,10 +41,10 @@ static status provide_operator(klmg_solver *solver, int level)
     return OK;
 }
 
-static status run_solve(klmg_solver *solver, const char **obstacle)
+static multigrid_settings settings_of(klmg_solver *solver)
 {
     const solver_options *options = &solver->options;
-    const multigrid_settings settings = {
+    return (multigrid_settings){
         .cycles = options->cycles,
         .smooth = {options->smooth[0], options->smooth[1]},
         .polish = options->polish,
@@ -52,6 +53,24 @@ static status run_solve(klmg_solver *solver, const char **obstacle)
             as_on_root(&solver->op, has_goals(options) && solver->domain.forest.node_count > 0),
         .budget = &solver->budget,
         .monitor = &solver->monitor};
+}
+
+/* Before the run's own vectors are made. */
+static status solve_columns(klmg_solver *solver, const char **obstacle)
+{
+    const multigrid_settings settings = settings_of(solver);
+    const column_request columns = {&solver->problem, &solver->options, &solver->load,
+                                    solver->domain.whole.degrees, &settings};
+    enter_phase(&solver->clock, PHASE_DUALS);
+    TRY(solve_matrix(&columns, &solver->matrix, obstacle));
+    enter_phase(&solver->clock, PHASE_LOAD);
+    return OK;
+}
+
+static status run_solve(klmg_solver *solver, const char **obstacle)
+{
+    const solver_options *options = &solver->options;
+    const multigrid_settings settings = settings_of(solver);
     const double before = busy_seconds(&solver->runtime);
     enter_phase(&solver->clock, PHASE_SOLVE);
     const double start = solver->clock.since;
@@ -221,9 +240,12 @@ static status solve_and_estimate(klmg_solver *solver, int level)
     solver->load.is_judged = has_tolerance(options);
     if (!solver->outline.explains_imbalance)
         solver->load.tolerated_imbalance = 0;
+    if (solver->problem.terminal_count)
+        TRY(solve_columns(solver, &obstacle));
     if (!direct)
         TRY(load_assemble(&solver->load));
-    TRY(run_solve(solver, &obstacle));
+    if (!obstacle)
+        TRY(run_solve(solver, &obstacle));
     begin_work(solver, PHASE_ESTIMATE, "estimating", 0.8);
     if (!obstacle)
         TRY(direct ? estimate_by_degrees(&solver->solution, &solver->estimate)

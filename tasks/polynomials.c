@@ -223,9 +223,10 @@ static status solve_on_root(hybrid_grid *grid, degree_range wanted, int load_cou
         for (int less = 0; less < degrees; less++)
             TRY(submit_solve(grid, &degree[less], &loads[l], l ? &buffers.memory : memory,
                              &buffers.solution[l][less]));
-        for (int less = 0; less + 1 < degrees && l > 0; less++) {
+        for (int less = 0; less + 1 < degrees && (l > 0 || load_count == 1); less++) {
             TRY(submit_comparison(grid, &degree[less], &buffers, l, less, memory));
-            results->change[l - 1][less] = (degree_change *)buffers.change[l][less].values;
+            results->change[GREATER(l - 1, 0)][less] =
+                (degree_change *)buffers.change[l][less].values;
         }
     }
     for (int l = 0; l < load_count; l++) {

@@ -11,7 +11,7 @@ enum { MOST_DEGREES = 3 };
 /* On rank 0. Arrays of degrees go from the highest down. */
 typedef struct {
     polynomial_solution of_degree[MOST_DEGREES]; /* of the first load */
-    /* With each further load as the dual one; by element. */
+    /* With each further load as the dual one, or else with the first itself; by element. */
     degree_change *(*change)[MOST_DEGREES - 1];
     /* On all ranks: the largest SOLVED_CORRECTION, and the solution's SOLVED_NOISE. */
     double correction, flux_noise;

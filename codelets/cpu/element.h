@@ -20,7 +20,8 @@ typedef struct {
 typedef struct {
     element_map map;
     double volume;
-    int number; /* in the whole mesh */
+    int number;    /* in the whole mesh */
+    bool is_fixed; /* all of it has one given value */
     const scalar_field *kappa, *reaction;
     const facet_term *facet[4]; /* where the operator has stored ones */
 } element_fields;

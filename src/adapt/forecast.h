@@ -16,7 +16,8 @@ typedef struct {
     const error_estimate *last;
     const goal_result *goals;
     int goal_count;
-    bool krylov; /* the last solve needed that, so the next will */
+    bool krylov;                       /* the last solve needed that, so the next will */
+    const remainder_estimate *columns; /* of the matrix, whose goals come last */
 } planner_input;
 
 typedef struct {

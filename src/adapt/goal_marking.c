@@ -23,6 +23,7 @@ status mark_for_goals(const planner_input *input, pool *memory, element_marking 
 {
     const error_estimate *last = input->last;
     const macro_mesh *mesh = &input->domain->mesh;
+    const int duals = last->best.solution->dual_count;
     element_focus *focus;
     double excess = 0, all = 0;
     int *times;
@@ -33,10 +34,14 @@ status mark_for_goals(const planner_input *input, pool *memory, element_marking 
         if (goal->state != GOAL_OPEN)
             continue;
         /* What its dual does not account for falls with the energy's error. */
-        const double by_dual = fmin(
-            last->remainder[g].sum.doubt / (goal->found.error - fmax(goal->found.geometry, 0)), 1);
-        add_shares(&last->remainder[g], by_dual * goal->excess, marking);
-        add_shares(&last->remainder[input->goal_count], (1 - by_dual) * goal->excess, marking);
+        const double by_dual = g >= duals
+                                   ? 1
+                                   : fmin(last->remainder[g].sum.doubt /
+                                              (goal->found.error - fmax(goal->found.geometry, 0)),
+                                          1);
+        add_shares(g < duals ? &last->remainder[g] : &input->columns[g - duals],
+                   by_dual * goal->excess, marking);
+        add_shares(&last->remainder[duals], (1 - by_dual) * goal->excess, marking);
         all += input->goals[g].excess;
         excess = fmax(excess, input->goals[g].excess);
     }

@@ -28,6 +28,8 @@ static void fix_closure(const constraint_plan *plan, int element, int part, cons
 {
     for (int below = part; below && fixing && fixing->kind == OPTION_DIRICHLET;
          below = (below - 1) & part) {
+        if (below == whole_part(plan->op->domain->mesh.dim))
+            continue;
         const condition **holder =
             &plan->by_primitive[plan->op->domain->topology.primitive[element][below]].fixing;
         if (!*holder || (*holder)->precedence < fixing->precedence)
@@ -66,7 +68,7 @@ static void mark_fixed(const constraint_plan *plan)
         for (int v = 0; v <= mesh->dim; v++)
             fix_closure(plan, e, facet_part(mesh->dim, v),
                         facet_condition(problem, mesh, &domain->topology, e, v));
-        for (int part = 1; part < whole_part(mesh->dim); part++)
+        for (int part = 1; part <= whole_part(mesh->dim); part++)
             fix_closure(plan, e, part, problem->condition[mesh->element[e].label[part]]);
     }
 }
@@ -102,7 +104,9 @@ static void constrain_element(const constraint_plan *plan, int e)
         *first = *first ? *first : primitive + 1;
         op->leader[primitive] = *first - 1;
     }
-    if (!floating_group(plan->problem, mesh->element[e].label[whole_part(mesh->dim)]))
+    const int label = mesh->element[e].label[whole_part(mesh->dim)];
+    op->fields[e].is_fixed = plan->problem->condition[label] != NULL;
+    if (!floating_group(plan->problem, label))
         return;
     element->floats |= 1 << whole_part(mesh->dim);
     element->relaxation = 0;

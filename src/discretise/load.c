@@ -2,7 +2,8 @@
 #include "codelets/cpu/data/features.h"
 #include "src/discretise/set_up.h"
 
-static const scalar_field ZERO = {.name = "zero", .smooth = true};
+static const scalar_field ZERO = {.name = "zero", .smooth = true},
+                          ONE = {.name = "one", .constant = 1, .smooth = true};
 
 static status allocate(discrete_load *load, const discrete_operator *op, int finest)
 {
@@ -62,10 +63,46 @@ status load_create_zero(discrete_load *load, const discrete_load *like, int fine
     const partitioned_mesh *domain = like->op->domain;
     TRY(allocate(load, like->op, finest));
     load->tolerated_imbalance = INFINITY;
-    for (int e = 0; e < domain->mesh.element_count; e++)
+    for (int e = 0; e < domain->mesh.element_count; e++) {
         load->element[e].source = &ZERO;
+        for (int v = 0; v < 4; v++)
+            load->element[e].facet[v] = like->element[e].facet[v] ? &ZERO : NULL;
+    }
     for (int p = 0; p < domain->topology.primitive_count; p++)
         load->dirichlet[p] = like->dirichlet[p] ? &ZERO : NULL;
+    return OK;
+}
+
+static status raise_element(discrete_load *load, index_list labels, int e)
+{
+    const discrete_operator *op = load->op;
+    const element_fields *fields = &op->fields[e];
+    const int dim = op->domain->mesh.dim, whole = whole_part(dim),
+              fixed = dirichlet_parts(&op->operators[e]) | fields->is_fixed << whole,
+              *label = op->domain->mesh.element[e].label;
+    for (int part = 1; fixed >> part; part++)
+        for (int below = part; below && fixed >> part & 1 && list_has(labels, label[part]);
+             below = (below - 1) & part)
+            if (below != whole)
+                load->dirichlet[op->domain->topology.primitive[e][below]] = &ONE;
+    for (int v = 0; v <= dim; v++) {
+        scalar_field *alpha;
+        if (robin_film(&op->operators[e], fields, v) == 0 ||
+            !list_has(labels, label[facet_part(dim, v)]))
+            continue;
+        NEW(&load->memory, alpha, 1);
+        *alpha = ONE;
+        alpha->constant =
+            op->operators[e].robin[v] / straight_measure(&fields->map, facet_part(dim, v));
+        load->element[e].facet[v] = fields->facet[v] ? fields->facet[v]->alpha : alpha;
+    }
+    return OK;
+}
+
+status load_raise_labels(discrete_load *load, index_list labels)
+{
+    for (int e = 0; e < load->op->domain->mesh.element_count; e++)
+        TRY(raise_element(load, labels, e));
     return OK;
 }
 

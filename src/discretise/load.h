@@ -21,6 +21,7 @@ typedef struct {
     const scalar_field **dirichlet; /* by primitive; NULL where it is free or floats */
     bool *singular_source;          /* by element: it may be, there or nearby; NULL if nowhere */
     double power;                   /* of all groups */
+    double *power_density;          /* theirs by label, or NULL */
     bool is_judged;                 /* by a tolerance */
     double tolerated_imbalance;     /* on a singular part, as a share of its load */
 
@@ -38,6 +39,8 @@ status load_create(discrete_load *load, const discrete_operator *op,
                    const elliptic_problem *problem);
 /* Zero everywhere, for the caller to fill in. It tolerates any imbalance. */
 status load_create_zero(discrete_load *load, const discrete_load *like, int finest);
+/* Not collective. Makes 1 the fixed or the ambient value on these labels. */
+status load_raise_labels(discrete_load *load, index_list labels);
 /* Spreads each total evenly over its group. */
 status add_powers(discrete_load *load, const group_total *group, int count);
 /* Refuses data that a singular part cannot balance. */

@@ -77,6 +77,10 @@ status set_powers(discrete_load *load, const elliptic_problem *problem)
 {
     for (int p = 0; p < problem->power_count; p++)
         load->power += problem->power[p].total;
-    TRY(add_powers(load, problem->power, problem->power_count));
+    if (problem->power_count) {
+        TRY(find_densities(load->op, problem->power, problem->power_count, &load->memory,
+                           &load->power_density));
+        TRY(comm_agree(load->op->ranks, share_out(load, load->power_density)));
+    }
     return add_powers(load, problem->floating, problem->floating_count);
 }

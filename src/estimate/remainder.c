@@ -216,8 +216,8 @@ status estimate_remainders(const discrete_solution *solution, int dual_count, po
     for (int g = 0; g <= dual_count; g++) {
         NEW(memory, made[g].doubt, domain->mesh.element_count);
         NEW(memory, made[g].order, domain->mesh.element_count);
-        TRY(sum_series(solution, solution->polynomials.change[g % dual_count], g == dual_count,
-                       around, &made[g]));
+        TRY(sum_series(solution, solution->polynomials.change[g < dual_count ? g : 0],
+                       g == dual_count, around, &made[g]));
     }
     return OK;
 }

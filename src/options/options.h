@@ -31,6 +31,7 @@ typedef enum {
     OPTION_POWER,
     OPTION_ANISOTROPY,
     OPTION_AXISYMMETRIC,
+    OPTION_MATRIX,
     OPTION_LEVELS,
     OPTION_STEPS,
     OPTION_TOLERANCE,
@@ -55,6 +56,8 @@ typedef enum {
     OPTION_OUTPUT,
     OPTION_OUTPUT_LEVEL,
     OPTION_PICTURE,
+    OPTION_QUANTITY,
+    OPTION_UNIT,
     OPTION_MESH_OUT,
     OPTION_TRACE,
     OPTION_SCHED,
@@ -97,7 +100,7 @@ typedef struct {
 enum { ABSENT = -1 };
 enum { PROBLEM_WAVES, PROBLEM_LSHAPE };
 enum { GEOMETRY_CURVED, GEOMETRY_STRAIGHT };
-enum { GOAL_FLUX, GOAL_PROBE, GOAL_MEAN };
+enum { GOAL_FLUX, GOAL_PROBE, GOAL_MEAN, GOAL_MAX, GOAL_MIN };
 enum { SCHEME_KL, SCHEME_K_PLUS_L, SCHEME_UNIFORM };
 enum { MARK_FRACTION, MARK_BULK, MARK_AUTO };
 enum { INDICATOR_AUTO, INDICATOR_UNSCALED, INDICATOR_SCALED, INDICATOR_EXACT };
@@ -157,7 +160,8 @@ static inline bool has_tolerance(const solver_options *options)
 
 static inline bool has_goals(const solver_options *options)
 {
-    return last_setting(options, OPTION_GOAL) != NULL;
+    return last_setting(options, OPTION_GOAL) ||
+           (last_setting(options, OPTION_MATRIX) && has_tolerance(options));
 }
 
 static inline bool extrapolates(const solver_options *options)

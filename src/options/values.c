@@ -317,8 +317,8 @@ status read_goal(const option_row *row, setting *given, pool *memory, void *valu
 {
     const size_t length = strcspn(given->text, ": \t");
     const char *rest = given->text + length + strspn(given->text + length, " \t");
-    given->kind = find_word("flux|probe|mean", given->text, length);
-    if (given->kind == GOAL_MEAN && !*rest)
+    given->kind = find_word("flux|probe|mean|max|min", given->text, length);
+    if (given->kind >= GOAL_MEAN && !*rest)
         return OK;
     if (given->kind == ABSENT || *rest != ':' || !rest[1])
         return not_one_of(row, given->text);

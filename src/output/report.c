@@ -133,6 +133,18 @@ static json_t *quantity_json(quantity measured)
                      json_measure(measured.error), "geometry", json_measure(measured.geometry));
 }
 
+static json_t *with_side(json_t *flux, const macro_mesh *mesh, flux_side from)
+{
+    if (from.kind)
+        json_object_set_new(
+            flux, "from",
+            from.kind == SIDE_OF_GROUP ? json_text(mesh->group[from.index].name)
+            : from.kind >= SIDE_BELOW
+                ? json_sprintf("%c%c", "-+"[from.kind == SIDE_ABOVE], "xyz"[from.index])
+                : json_string(from.kind == SIDE_INSIDE ? "inside" : "outside"));
+    return flux;
+}
+
 static json_t *probes_json(const solver_options *options, const quantity *measured)
 {
     json_t *probes = json_array();
@@ -159,7 +171,8 @@ static json_t *fluxes_json(const macro_mesh *mesh, const quantity *measured)
             measured[g].error + (json_is_null(bar) ? NAN : json_number_value(bar)),
             measured[g].geometry + json_number_value(json_object_get(namesake, "geometry"))};
         if (!isnan(sum.value))
-            json_object_set_new(fluxes, mesh->group[g].name, quantity_json(sum));
+            json_object_set_new(fluxes, mesh->group[g].name,
+                                with_side(quantity_json(sum), mesh, measured[g].from));
     }
     return fluxes;
 }
@@ -172,7 +185,22 @@ static group_result merged(group_result a, group_result b)
                           fmax(a.greatest, b.greatest),
                           {a.mean.value + share * (b.mean.value - a.mean.value),
                            fmax(a.mean.error, b.mean.error),
-                           fmax(a.mean.geometry, b.mean.geometry)}};
+                           fmax(a.mean.geometry, b.mean.geometry)},
+                          a.power + b.power,
+                          {outer_extreme(a.extreme[0], b.extreme[0], 0),
+                           outer_extreme(a.extreme[1], b.extreme[1], 1)}};
+}
+
+static json_t *with_extremes(json_t *owner, const extreme_value extreme[2], int dim)
+{
+    static const char *const KEYS[2][3] = {{"min", "min_estimate", "min_point"},
+                                           {"max", "max_estimate", "max_point"}};
+    for (int side = 0; side < 2 && !isnan(extreme[side].found.value); side++) {
+        json_object_set_new(owner, KEYS[side][0], json_measure(extreme[side].found.value));
+        json_object_set_new(owner, KEYS[side][1], json_measure(extreme[side].found.error));
+        json_object_set_new(owner, KEYS[side][2], json_measures(extreme[side].at.x, dim));
+    }
+    return owner;
 }
 
 static json_t *gradient_json(largest_gradient found, int dim)
@@ -183,9 +211,9 @@ static json_t *gradient_json(largest_gradient found, int dim)
                      found.singular);
 }
 
-static void add_gradients(json_t *report, const macro_mesh *mesh, const largest_gradient *steepest)
+static void add_gradients(json_t *report, const macro_mesh *mesh, const largest_gradient *steepest,
+                          int dim)
 {
-    const int dim = mesh->dim == 2 && !mesh_is_tilted(mesh) ? 2 : 3;
     for (int g = 0; g <= mesh->group_count; g++) {
         json_t *owner = g == mesh->group_count ? report
                                                : json_object_get(json_object_get(report, "groups"),
@@ -199,7 +227,8 @@ static void add_gradients(json_t *report, const macro_mesh *mesh, const largest_
 }
 
 /* Of groups with one name, those of the highest dimension count. */
-static status put_groups(json_t *report, const macro_mesh *mesh, const group_result *measured)
+static status put_groups(json_t *report, const macro_mesh *mesh, const group_result *measured,
+                         int dim)
 {
     SCOPED_POOL(scratch);
     json_auto_t *last = json_object(), *groups = json_object();
@@ -214,20 +243,24 @@ static status put_groups(json_t *report, const macro_mesh *mesh, const group_res
                      ? merged(sum[other], measured[g])
                      : measured[g];
         json_object_set_new(last, mesh->group[g].name, json_integer(g));
-        json_object_set_new(groups, mesh->group[g].name,
-                            json_pack("{so so so so}", "size", json_measure(sum[g].size), "min",
-                                      json_measure(sum[g].least), "max",
-                                      json_measure(sum[g].greatest), "mean",
-                                      quantity_json(sum[g].mean)));
+        json_t *own = json_pack("{so so so so}", "size", json_measure(sum[g].size), "min",
+                                json_measure(sum[g].least), "max", json_measure(sum[g].greatest),
+                                "mean", quantity_json(sum[g].mean)),
+               *flux = json_object_get(json_object_get(report, "fluxes"), mesh->group[g].name);
+        for (int owner = 0; owner < 2 && sum[g].power != 0; owner++)
+            json_object_set_new(owner ? flux : own, "power", json_measure(sum[g].power));
+        json_object_set_new(groups, mesh->group[g].name, with_extremes(own, sum[g].extreme, dim));
     }
     return put(report, "groups", json_incref(groups));
 }
 
-static json_t *goals_json(const final_result *result)
+static json_t *goals_json(const final_result *result, const macro_mesh *mesh, int dim)
 {
     json_t *goals = json_array();
     for (const goal_result *own = result->goals; own < result->goals + result->goal_count; own++) {
-        json_t *goal = quantity_json(own->found);
+        json_t *goal = with_side(quantity_json(own->found), mesh, own->found.from);
+        if (own->has_place)
+            json_object_set_new(goal, "point", json_measures(own->at.x, dim));
         json_object_set_new(goal, "name", json_text(own->name));
         json_object_set_new(goal, "target", json_measure(own->target));
         json_object_set_new(goal, "met", json_boolean(own->state == GOAL_MET));
@@ -236,24 +269,60 @@ static json_t *goals_json(const final_result *result)
     return goals;
 }
 
+static json_t *matrix_json(const final_result *result, bool is_judged)
+{
+    const int count = result->terminal_count;
+    json_t *names = json_array(), *rows[3] = {json_array(), json_array(), json_array()};
+    bool met = true;
+    for (int i = 0; i < count; i++) {
+        json_array_append_new(names, json_text(result->terminal[i].name));
+        met &= is_judged && result->goals[result->goal_count + i].state == GOAL_MET;
+        for (int kind = 0; kind < LENGTH(rows); kind++) {
+            json_t *row = json_array();
+            for (int j = 0; j < count; j++) {
+                const quantity own = result->matrix[i * count + j];
+                json_array_append_new(
+                    row, json_measure((double[]){own.value, own.error, own.geometry}[kind]));
+            }
+            json_array_append_new(rows[kind], row);
+        }
+    }
+    return json_pack("{so so so so so}", "groups", names, "values", rows[0], "estimates", rows[1],
+                     "geometry", rows[2], "met", is_judged ? json_boolean(met) : json_null());
+}
+
+/* The nodes' range, widened by what the groups have found between them. */
+static json_t *solution_json(const final_result *result, int group_count, int dim)
+{
+    double range[2] = {result->summary.least, result->summary.greatest};
+    for (int g = 0; g < group_count; g++) {
+        range[0] = fmin(range[0], result->groups[g].extreme[0].found.value);
+        range[1] = fmax(range[1], result->groups[g].extreme[1].found.value);
+    }
+    return with_extremes(json_pack("{so so so}", "min", json_measure(range[0]), "max",
+                                   json_measure(range[1]), "mean",
+                                   json_measure(result->summary.mean)),
+                         result->groups[group_count].extreme, dim);
+}
+
 status report_quantities(json_t *report, const solver_options *options, const macro_mesh *mesh,
                          const final_result *result)
 {
-    const solution_summary *summary = &result->summary;
+    const int dim = mesh->dim == 2 && !mesh_is_tilted(mesh) ? 2 : 3;
     const quantity ungrouped = result->fluxes[mesh->group_count];
     TRY(put(report, "probes", probes_json(options, result->probes)));
     TRY(put(report, "fluxes", fluxes_json(mesh, result->fluxes)));
-    TRY(put_groups(report, mesh, result->groups));
-    TRY(put(report, "goals", goals_json(result)));
+    TRY(put_groups(report, mesh, result->groups, dim));
+    TRY(put(report, "goals", goals_json(result, mesh, dim)));
+    TRY(put(report, "matrix",
+            result->terminal_count ? matrix_json(result, has_tolerance(options)) : json_null()));
     TRY(put(report, "source", json_measure(result->source)));
     TRY(put(report, "balance", json_measure(result->source + result->total_flux)));
     TRY(put(report, "ungrouped_flux",
             isnan(ungrouped.value) ? json_null() : quantity_json(ungrouped)));
-    TRY(put(report, "solution",
-            json_pack("{so so so}", "min", json_measure(summary->least), "max",
-                      json_measure(summary->greatest), "mean", json_measure(summary->mean))));
+    TRY(put(report, "solution", solution_json(result, mesh->group_count, dim)));
     TRY(put(report, "extent", json_measure(mesh_extent(mesh))));
-    add_gradients(report, mesh, result->steepest);
+    add_gradients(report, mesh, result->steepest, dim);
     return put(report, "lines", profiles_json(&result->profiles));
 }
 

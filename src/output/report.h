@@ -36,7 +36,10 @@ typedef struct {
     const group_result *groups;
     const largest_gradient *steepest;
     profile_result profiles;
-    const goal_result *goals;
+    const solver_goal *terminal;
+    int terminal_count;
+    const quantity *matrix;
+    const goal_result *goals; /* with a tolerance, the matrix's columns follow them */
     int goal_count;
     solution_summary summary;
     double source, total_flux;

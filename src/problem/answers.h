@@ -7,6 +7,12 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* The side of an inner surface that its flux comes from: a material, or else told by the shape. */
+typedef struct {
+    enum { NO_SIDE, SIDE_OF_GROUP, SIDE_INSIDE, SIDE_OUTSIDE, SIDE_BELOW, SIDE_ABOVE } kind;
+    int index; /* of the group, or of the axis */
+} flux_side;
+
 typedef struct {
     double value, error; /* the error is NaN on level 0, and infinite if the value has no limit */
     double geometry;     /* the outline's part of it */
@@ -15,11 +21,36 @@ typedef struct {
     double change, doubt;
     double gross;  /* of a flux: its size, if what goes in did not cancel what comes out */
     bool is_given; /* it is an integral of data, which the rest of the solution has no part in */
+    flux_side from;
 } quantity;
 
 typedef struct {
-    double size, least, greatest; /* the size of points is their number */
+    quantity found;
+    point at;
+    point aim;       /* the peak that sets the bar */
+    int aim_element; /* of the whole mesh */
+} extreme_value;
+
+/* Side 0 is that of the least values, and 1 that of the greatest. */
+static inline extreme_value outer_extreme(extreme_value a, extreme_value b, int side)
+{
+    const double lead = (2 * side - 1) * (a.found.value - b.found.value);
+    const extreme_value other = lead < 0 ? a : b;
+    extreme_value outer = lead < 0 ? b : a;
+    const double reach = other.found.error - fabs(lead);
+    if (reach > outer.found.error || isnan(other.found.error))
+        outer = (extreme_value){{outer.found.value, reach, fmin(other.found.geometry, reach)},
+                                outer.at,
+                                other.aim,
+                                other.aim_element};
+    return outer;
+}
+
+typedef struct {
+    double size, least, greatest; /* the size of points is their number; the range is the nodes' */
     quantity mean;
+    double power;
+    extreme_value extreme[2];
 } group_result;
 
 /* The length of the largest one in a material; 0 in any other group. */
@@ -45,6 +76,9 @@ typedef struct {
     double excess;      /* by which refinement must divide its part of the bar */
     double of_sampling; /* the share of that part which is for the sampling of peaks and jumps */
     goal_state state;
+    bool has_place; /* as an extreme does */
+    point at;
+    int element; /* where that one's bar is set */
 } goal_result;
 
 /* The one that is farthest over its target, or NULL if there are none. */

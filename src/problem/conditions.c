@@ -133,6 +133,30 @@ static status check_contacts(const elliptic_problem *problem)
     return OK;
 }
 
+/* Its macro elements are held on their skins, which gives their insides the value only if that is
+ * constant and nothing heats them. */
+static status check_fixed_parts(const elliptic_problem *problem)
+{
+    const macro_mesh *mesh = &problem->mesh;
+    for (int l = 1; l < mesh->label_count; l++) {
+        const mesh_group *group = &mesh->group[mesh->label[l].group];
+        const condition *given = problem->condition[l];
+        if (group->dim < mesh->dim || !given)
+            continue;
+        if (!field_is_constant(given->value))
+            return FAIL(BAD_INPUT,
+                        "%s: the value on the whole part '%s' must be a constant; give one that "
+                        "varies on the part's surface",
+                        given->value->name, group->name);
+        for (int p = 0; p < problem->power_count; p++)
+            if (list_has(problem->power[p].labels, l))
+                return FAIL(BAD_INPUT,
+                            "%s: the part '%s' has a fixed value, so a power has no effect",
+                            problem->power[p].origin, group->name);
+    }
+    return OK;
+}
+
 /* The field that an option of its own gives a surface, unless that only insulates it. */
 static const scalar_field *acting_on(const elliptic_problem *problem, int label)
 {
@@ -201,10 +225,11 @@ status settle_boundary(data_reader *reader)
     problem->elsewhere = problem->condition[0];
     problem->condition[0] = NULL;
     TRY(check_contacts(problem));
+    TRY(check_fixed_parts(problem));
     warn_of_axis(reader);
     if (problem->elsewhere)
         return OK;
-    bool any = any_surface_floats(problem);
+    bool any = any_surface_floats(problem) || problem->terminal_count;
     for (option_id id = OPTION_DIRICHLET; id <= OPTION_CONVECTION; id++)
         any |= last_setting(reader->options, id) != NULL;
     NEW(&problem->memory, problem->elsewhere, 1);
@@ -228,4 +253,20 @@ const condition *facet_condition(const elliptic_problem *problem, const macro_me
         return problem->elsewhere;
     const element_map map = mesh_map(mesh, element);
     return map_is_on_axis(&map, facet) ? NULL : problem->elsewhere;
+}
+
+const condition *fixing_condition(const elliptic_problem *problem, const macro_mesh *mesh,
+                                  const mesh_topology *topology, int element, int opposite_corner,
+                                  int *label)
+{
+    const int facet = facet_part(mesh->dim, opposite_corner), whole = whole_part(mesh->dim);
+    const condition *given = facet_condition(problem, mesh, topology, element, opposite_corner);
+    *label = mesh->element[element].label[facet];
+    if (given && given->kind == OPTION_DIRICHLET)
+        return given;
+    const int beyond = topology_neighbour(topology, element, facet);
+    if (beyond < 0 || problem->condition[mesh->element[element].label[whole]])
+        return NULL;
+    *label = mesh->element[beyond].label[whole];
+    return problem->condition[*label];
 }

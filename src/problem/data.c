@@ -61,6 +61,8 @@ static status settle_material(data_reader *reader, int label)
     const datum *source = chosen[0] ? chosen[0] : general[0];
     const datum *kappa = chosen[1] ? chosen[1] : general[1] ? general[1] : reader->one;
     const datum *reaction = chosen[2] ? chosen[2] : general[2] ? general[2] : reader->zero;
+    if (reader->problem->condition[label])
+        source = reaction = reader->zero;
     *made =
         (material){source ? &source->field : &reader->zero->field, &kappa->field, &reaction->field};
     if (!reader->exact)
@@ -179,6 +181,7 @@ status problem_read_data(elliptic_problem *problem, const solver_options *option
          given++)
         if (given->id >= OPTION_SOURCE && given->id <= OPTION_ANISOTROPY)
             TRY(apply_setting(&reader, given));
+    TRY(settle_terminals(&reader));
     if (options->axisymmetric)
         TRY(named(settle_axis(&reader), origin_of(options, OPTION_AXISYMMETRIC)));
     TRY(settle_boundary(&reader));

@@ -61,9 +61,8 @@ static bool suits(const macro_mesh *mesh, option_id id, const mesh_group *group)
     switch (id) {
     case OPTION_GOAL:
     case OPTION_POWER:
-        return true;
     case OPTION_DIRICHLET:
-        return group->dim < mesh->dim;
+        return true;
     case OPTION_FLOATING:
         return group->dim >= mesh->dim - 1;
     default:
@@ -73,21 +72,25 @@ static bool suits(const macro_mesh *mesh, option_id id, const mesh_group *group)
 
 static const char *kind_of_group(option_id id)
 {
-    return id == OPTION_GOAL || id == OPTION_POWER      ? ""
+    return id == OPTION_GOAL || id == OPTION_POWER || id == OPTION_DIRICHLET ? ""
            : id == OPTION_FLOATING                      ? "surface or material "
            : id == OPTION_CONTACT || id == OPTION_SHEET ? "surface "
            : is_for_surfaces(id)                        ? "boundary "
                                                         : "material ";
 }
 
-/* A name beats a number, and of equal numbers the highest dimension is meant. 0: no match. */
+/* A name beats a number, and of equal numbers the highest dimension is meant. A fixed value
+ * is on a whole part only if nothing else matches. 0: no match. */
 static int match(const macro_mesh *mesh, const setting *given, const mesh_group *group)
 {
     if (!suits(mesh, given->id, group) || !group_is_called(group, given->label))
         return 0;
     char tag[16];
     snprintf(tag, sizeof tag, "%d", group->tag);
-    return strcmp(tag, given->label) == 0 ? 1 + group->dim : 5;
+    const bool by_number = strcmp(tag, given->label) == 0;
+    if (given->id == OPTION_DIRICHLET && group->dim == mesh->dim)
+        return by_number ? 1 : 2;
+    return by_number ? 3 + group->dim : 7;
 }
 
 static status no_such_group(const macro_mesh *mesh, const setting *given)
@@ -170,6 +173,16 @@ static status check_apart(const group_index *index, const setting *given, index_
     return OK;
 }
 
+void next_group_name(const char **list, char name[GROUP_NAME_SIZE + 1])
+{
+    const char *end = *list + strcspn(*list, ","), *text = *list + strspn(*list, " \t\"");
+    int length = (int)(end - text);
+    while (length > 0 && strchr(" \t\"", text[length - 1]))
+        length--;
+    snprintf(name, GROUP_NAME_SIZE + 1, "%.*s", length, text);
+    *list = *end ? end + 1 : NULL;
+}
+
 static status add_listed(const group_index *index, const setting *given, pool *memory,
                          index_list *named)
 {
@@ -178,14 +191,9 @@ static status add_listed(const group_index *index, const setting *given, pool *m
     setting item = *given;
     item.label = name;
     int first_dim = ABSENT;
-    for (const char *text = given->label, *end = text; *end; text = end + 1) {
+    for (const char *list = given->label; list;) {
         int dim = 0;
-        end = text + strcspn(text, ",");
-        text += strspn(text, " \t\"");
-        int length = (int)(end - text);
-        while (length > 0 && strchr(" \t\"", text[length - 1]))
-            length--;
-        snprintf(name, sizeof name, "%.*s", length, text);
+        next_group_name(&list, name);
         TRY(add_named(index, &item, memory, named, &dim));
         if (is_measured && first_dim != ABSENT && dim != first_dim)
             return FAIL(BAD_INPUT, "%s: the groups '%.200s' must have one dimension", given->origin,
@@ -207,7 +215,9 @@ status groups_of_setting(const group_index *index, const setting *given, pool *m
     list_tidy(groups);
     if (as_option.id == OPTION_GOAL || as_option.id == OPTION_POWER)
         keep_highest(index->mesh, groups);
-    return is_goal && is_list(index, given) ? check_apart(index, given, *groups) : OK;
+    return is_goal && given->kind < GOAL_MAX && is_list(index, given)
+               ? check_apart(index, given, *groups)
+               : OK;
 }
 
 status labels_of_groups(const group_index *index, index_list groups, pool *memory,

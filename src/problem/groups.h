@@ -20,6 +20,9 @@ status index_groups(const macro_mesh *mesh, group_index *index);
 void group_index_release(group_index *index);
 bool has_group_named(const group_index *index, const char *name);
 
+/* Reads up to a comma, and leaves *list after that, or NULL at the end. */
+void next_group_name(const char **list, char name[GROUP_NAME_SIZE + 1]);
+
 /* Fails, listing the groups, if the mesh has none of that name or number that suits the option; and
  * if the group is empty or partly off the mesh. */
 status groups_of_setting(const group_index *index, const setting *given, pool *memory,

@@ -51,9 +51,14 @@ typedef struct {
 typedef struct {
     const char *name, *origin;
     int kind, probe; /* the second is a place among probe_points */
-    /* Of a flux or a mean. Without groups, a mean is over the whole mesh. */
+    /* Of all but a probe. Without groups, a mean or an extreme is over the whole mesh. */
     index_list groups, labels;
 } solver_goal;
+
+static inline bool is_extreme(const solver_goal *goal)
+{
+    return goal->kind == GOAL_MAX || goal->kind == GOAL_MIN;
+}
 
 typedef struct {
     int count;
@@ -92,7 +97,7 @@ typedef struct {
     named_table *table;
     uint64_t table_hash;       /* of their names and numbers; 0 without any */
     material *material;        /* by label of an element */
-    condition **condition;     /* by label of any other part; NULL where no group names one */
+    condition **condition;     /* by label; NULL where no group names one */
     condition *elsewhere;      /* on the rest of the boundary */
     const scalar_field *exact; /* or NULL */
     surface_layer *layer;      /* by label */
@@ -106,7 +111,10 @@ typedef struct {
     double outline_turn;        /* as in mesh/outline/outline.h */
     int goal_count;
     solver_goal *goal;
-    point *probe_offset; /* on rank 0: from each of probe_points to where the user put it */
+    bool shows_first_column; /* of the matrix, since all data would be zero */
+    int terminal_count;
+    solver_goal *terminal; /* the flux through each of the matrix's groups */
+    point *probe_offset;   /* on rank 0: from each of probe_points to where the user put it */
     int line_count;
     profile_line *line;
 } elliptic_problem;
@@ -179,5 +187,10 @@ static inline const group_total *floating_group(const elliptic_problem *problem,
  * surface and on the axis. */
 const condition *facet_condition(const elliptic_problem *problem, const macro_mesh *mesh,
                                  const mesh_topology *topology, int element, int opposite_corner);
+/* The Dirichlet condition on it, or else that of a fixed part beyond it, or NULL. Gives the label
+ * that its flux belongs to. */
+const condition *fixing_condition(const elliptic_problem *problem, const macro_mesh *mesh,
+                                  const mesh_topology *topology, int element, int opposite_corner,
+                                  int *label);
 
 #endif

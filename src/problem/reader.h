@@ -58,4 +58,9 @@ status apply_total(data_reader *reader, const setting *given, index_list covered
 status settle_axis(data_reader *reader);
 status settle_boundary(data_reader *reader);
 
+/* ---- terminals.c ---- */
+
+/* Before those two. Fixes the matrix's groups, unless they have a condition. */
+status settle_terminals(data_reader *reader);
+
 #endif

@@ -5,7 +5,8 @@
 
 static status check_goals(const solver_options *options)
 {
-    const char *origin = origin_of(options, OPTION_GOAL);
+    const char *origin =
+        origin_of(options, last_setting(options, OPTION_GOAL) ? OPTION_GOAL : OPTION_MATRIX);
     if (!has_tolerance(options))
         return FAIL(BAD_INPUT, "%s: it needs --tolerance or --relative-tolerance", origin);
     if (options->mark.kind != MARK_AUTO || options->indicator.kind != INDICATOR_AUTO)

@@ -118,6 +118,14 @@ void use_dual(const best_solution *best, series_sum dual, quantity *number)
     number->error = others + number->doubt;
 }
 
+void heed_dual(const best_solution *best, series_sum dual, quantity *number)
+{
+    quantity near = {.change = dual.last};
+    use_dual(best, dual, &near);
+    if (!number->is_given)
+        number->error = fmax(number->error, near.error);
+}
+
 static double rest_at(double factor, double change)
 {
     return SAFETY * change * fmin(factor, SLOWEST) / (1 - fmin(factor, SLOWEST));
@@ -185,6 +193,40 @@ double bar_of_probe(const best_solution *best, const point_value near[3], double
         return bar + pollution;
     return hypot(hypot(bar, pollution), rest_at((best->factor + own_factor) / 2, near[0].value) +
                                             SPIKY / 3 * near[1].value);
+}
+
+/* The part's size over the width of a reaction's layers, or 1. Their errors are that much steeper.
+ */
+static double screening(const discrete_operator *op)
+{
+    double sum[3] = {0};
+    for (int e = 0; e < op->domain->mesh.element_count; e++) {
+        const double measure =
+            op->operators[e].reaction > 0 ? simplex_measure(&op->fields[e].map.shape) : 0;
+        sum[0] += measure;
+        sum[1] += measure * op->operators[e].reaction;
+        sum[2] += measure * op->operators[e].kappa;
+    }
+    FROM_ROOT(op->ranks, sum);
+    return sqrt(1 + pow(sum[0], 2.0 / op->domain->mesh.dim) * sum[1] / (sum[2] + DBL_MIN));
+}
+
+/* A false energy is a false flux through u's range. Extrapolation leaves the product of the linear
+ * error and its own. */
+typical_errors typical_errors_of(const error_estimate *estimate, int norm, double range,
+                                 double flow)
+{
+    const best_solution *best = &estimate->best;
+    const discrete_operator *op = best->solution->op;
+    const bool in_energy = norm == NORM_ENERGY;
+    range += DBL_MIN;
+    flow += DBL_MIN;
+    const double volume = total_volume(op),
+                 linear = estimate->error / (is_extrapolated(best) ? best->gain : 1),
+                 share = in_energy ? linear / range * (estimate->error / flow)
+                                   : estimate->error / sqrt(volume) / range,
+                 steeper = in_energy || is_polynomial(best) ? 1 : screening(op);
+    return (typical_errors){steeper * share * flow, fmin(share, 1) * range};
 }
 
 /* Fitted to tools/campaign. Multiples of the typical error. */

@@ -21,6 +21,15 @@ double bar_of_probe(const best_solution *best, const point_value near[3], double
 /* `size` has those of the last two changes, around the number if it is at a point. */
 quantity by_degrees(const best_solution *best, const double value[3], const double size[2]);
 
+/* What the norm's error would do to a flux and to a value, if u has this range and this flow. */
+typedef struct {
+    double flux, value;
+} typical_errors;
+
+/* Collective. */
+typical_errors typical_errors_of(const error_estimate *estimate, int norm, double range,
+                                 double flow);
+
 /* Several errors may cancel in a number's changes, but not in the norm of u's. These widen its bar
  * by what the norm's error would do to it, which is `typical`. */
 void doubt_flux(const best_solution *best, double typical, quantity *flux);
@@ -28,5 +37,7 @@ void doubt_mean(const best_solution *best, double typical, quantity *mean);
 
 /* Gives a number from polynomials the bar that the remainder of its own dual allows. */
 void use_dual(const best_solution *best, series_sum dual, quantity *number);
+/* Only widens it, by the dual of a number near it. */
+void heed_dual(const best_solution *best, series_sum dual, quantity *number);
 
 #endif

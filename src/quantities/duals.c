@@ -2,6 +2,7 @@
 
 #include "mesh/locate.h"
 #include "src/estimate/extrapolation.h"
+#include "src/quantities/extremes.h"
 #include "src/solve/direct.h"
 #include "src/solve/multigrid.h"
 
@@ -26,44 +27,19 @@ static bool touches(const macro_mesh *mesh, const solver_goal *goal, int element
     return any;
 }
 
-/* A flux's dual is 1 on its group, or has that as its ambient value. */
-static status pose_flux(discrete_load *dual, const solver_goal *goal, int e)
-{
-    const discrete_operator *op = dual->op;
-    const macro_mesh *mesh = &op->domain->mesh;
-    for (int part = 1; part < whole_part(mesh->dim); part++) {
-        for (int below = part; below && list_has(goal->labels, mesh->element[e].label[part]) &&
-                               dirichlet_parts(&op->operators[e]) >> part & 1;
-             below = (below - 1) & part)
-            dual->dirichlet[op->domain->topology.primitive[e][below]] = &ONE;
-    }
-    for (int v = 0; v <= mesh->dim; v++) {
-        const element_fields *fields = &op->fields[e];
-        const simplex facet = simplex_part(&fields->map.shape, facet_part(mesh->dim, v));
-        scalar_field *alpha;
-        if (robin_film(&op->operators[e], fields, v) == 0 ||
-            !list_has(goal->labels, mesh->element[e].label[facet_part(mesh->dim, v)]))
-            continue;
-        NEW(&dual->memory, alpha, 1);
-        *alpha = (scalar_field){.name = ONE.name,
-                                .constant = op->operators[e].robin[v] / simplex_measure(&facet)};
-        dual->element[e].facet[v] = fields->facet[v] ? fields->facet[v]->alpha : alpha;
-    }
-    return OK;
-}
-
-/* A probe stands for the mean over its element, and a mean on a surface for that over the elements
+/* A flux's dual is 1 on its group, or has that as its ambient value. A probe or an extreme stands
+ * for the mean over its element, and a mean on a surface for that over the elements
  * along it. A sharper load would only draw the refinement to itself. */
 static status pose_dual(discrete_load *dual, const solver_goal *goal, int probe_element,
                         scalar_field *density)
 {
     const partitioned_mesh *domain = dual->op->domain;
     double volume = 0;
+    if (goal->kind == GOAL_FLUX)
+        return load_raise_labels(dual, goal->labels);
     for (int e = 0; e < domain->mesh.element_count; e++) {
-        if (goal->kind == GOAL_FLUX) {
-            TRY(pose_flux(dual, goal, e));
-        } else if (goal->kind == GOAL_PROBE ? domain->number[e] == probe_element
-                                            : touches(&domain->mesh, goal, e)) {
+        if (goal->kind == GOAL_MEAN ? touches(&domain->mesh, goal, e)
+                                    : domain->number[e] == probe_element) {
             dual->element[e].source = density;
             volume += dual->op->fields[e].volume;
         }
@@ -157,6 +133,23 @@ static void blame_sampling(double error, error_estimate *from)
     }
 }
 
+/* An element is refined in the way of the column that has most of its error. */
+static void blame_columns(const result_request *request, const goal_result *columns,
+                          error_estimate *from)
+{
+    for (int c = 0; c < request->matrix->count; c++) {
+        const error_cause *of_column = request->matrix->cause[c];
+        const double error =
+            CLAMP(columns[c].excess, 1, MOST_EXCESS) * wanted_error(request->options, from);
+        for (int e = 0; e < from->count && of_column && columns[c].state == GOAL_OPEN; e++) {
+            const double own = error * error * of_column[e].square, others = from->cause[e].square;
+            if (own > others)
+                from->cause[e] = of_column[e];
+            from->cause[e].square = own + others;
+        }
+    }
+}
+
 status weigh_causes(const result_request *request, const goal_result *goals, error_estimate *from)
 {
     SCOPED_POOL(scratch);
@@ -180,11 +173,13 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
         from->cause[e].spike_square = 0;
     }
     for (int g = 0; g < request->problem->goal_count; g++) {
-        const solver_goal *goal = &request->problem->goal[g];
+        solver_goal goal = request->problem->goal[g];
         if (goals[g].state != GOAL_OPEN)
             continue;
-        const int element = goal->kind == GOAL_PROBE ? probe_element[goal->probe] : -1;
-        TRY(solve_dual(request->load, goal, element, dual));
+        /* The dual of an inner flux jumps, which no load gives. */
+        goal.kind = goals[g].found.from.kind ? GOAL_MEAN : goal.kind;
+        const int element = goal.kind == GOAL_PROBE ? probe_element[goal.probe] : goals[g].element;
+        TRY(solve_dual(request->load, &goal, element, dual));
         const double error =
             CLAMP(goals[g].excess, 1, MOST_EXCESS) * wanted_error(request->options, from);
         add_causes(&primal, dual, (1 - goals[g].of_sampling) * error, share, from);
@@ -195,6 +190,8 @@ status weigh_causes(const result_request *request, const goal_result *goals, err
                                 : PEAK_EXCESS * wanted_error(request->options, from)),
                        from);
     }
+    if (request->matrix)
+        blame_columns(request, goals + request->problem->goal_count, from);
     return OK;
 }
 
@@ -217,13 +214,35 @@ static status pose_goal(discrete_load *dual, const solver_goal *goal)
 {
     const discrete_operator *op = dual->op;
     scalar_field *density;
-    if (goal->kind == GOAL_PROBE)
+    if (goal->kind == GOAL_PROBE || is_extreme(goal))
         return OK;
     if (goal->kind == GOAL_MEAN && goal->groups.count)
         return add_powers(dual, &(group_total){.labels = goal->labels, .total = 1}, 1);
     NEW_ON_ALL(op->ranks, &dual->memory, density, 1);
     *density = ONE;
     return comm_agree(op->ranks, pose_dual(dual, goal, -1, density));
+}
+
+/* Duals are solved with the solution, so the lowest degree must tell where the extremes are. Leaves
+ * *groups NULL if no goal is one, or if there is an obstacle. */
+static status locate_extremes(const result_request *request, discrete_load *load, pool *memory,
+                              group_result **groups, const char **obstacle)
+{
+    SCOPED(solution_release) discrete_solution solution = {0};
+    const elliptic_problem *problem = request->problem;
+    const degree_range all = request->op->domain->whole.degrees;
+    const polynomial_load posed = as_polynomial_load(load);
+    bool any = false;
+    for (int g = 0; g < problem->goal_count; g++)
+        any |= is_extreme(&problem->goal[g]);
+    if (any)
+        TRY(direct_solve(load, (degree_range){all.highest - all.count + 1, 1}, 0, &posed, &solution,
+                         obstacle));
+    if (!any || *obstacle)
+        return OK;
+    const best_solution best = as_solved(&solution);
+    NEW_ON_ALL(request->op->ranks, memory, *groups, problem->mesh.group_count + 1);
+    return measure_groups(&best, (group_request){true, true}, *groups);
 }
 
 status solve_with_duals(const result_request *request, discrete_load *load,
@@ -233,6 +252,12 @@ status solve_with_duals(const result_request *request, discrete_load *load,
     const discrete_operator *op = request->op;
     const int goals = request->problem->goal_count;
     int *probe_element;
+    group_result *groups = NULL;
+    extreme_value *extreme;
+    TRY(locate_extremes(request, load, &posed.memory, &groups, obstacle));
+    if (*obstacle)
+        return OK;
+    NEW_ON_ALL(op->ranks, &posed.memory, extreme, goals);
     NEW_ON_ALL(op->ranks, &posed.memory, posed.dual, goals);
     NEW_ON_ALL(op->ranks, &posed.memory, posed.load, goals + 1);
     NEW_ON_ALL(op->ranks, &posed.memory, probe_element, request->probe_count);
@@ -248,6 +273,10 @@ status solve_with_duals(const result_request *request, discrete_load *load,
         if (goal->kind == GOAL_PROBE && probe_element[goal->probe] >= 0) {
             posed.load[g + 1].unit = &request->probes[goal->probe];
             posed.load[g + 1].unit_element = probe_element[goal->probe];
+        } else if (is_extreme(goal)) {
+            extreme[g] = extreme_of_goal(goal, request->problem->mesh.group_count, groups);
+            posed.load[g + 1].unit = &extreme[g].aim;
+            posed.load[g + 1].unit_element = extreme[g].aim_element;
         }
     }
     return direct_solve(load, op->domain->whole.degrees, goals, posed.load, solution, obstacle);

@@ -37,12 +37,14 @@ typedef struct {
     double *floating_density; /* by label */
 } flux_sum;
 
-static bool is_dirichlet_facet(const flux_sum *fluxes, int element, int v)
+/* The label that a facet's flux belongs to, or -1 if it is not fixed. */
+static int fixed_label(const flux_sum *fluxes, int element, int v)
 {
     const partitioned_mesh *domain = fluxes->op->domain;
-    const condition *given =
-        facet_condition(fluxes->problem, &domain->mesh, &domain->topology, element, v);
-    return given && given->kind == OPTION_DIRICHLET;
+    int label;
+    return fixing_condition(fluxes->problem, &domain->mesh, &domain->topology, element, v, &label)
+               ? label
+               : -1;
 }
 
 static status add_term(flux_sum *fluxes, int label, flux_kind kind, flux_term term)
@@ -61,11 +63,11 @@ static int label_of(const flux_sum *fluxes, int element, int part)
     return fluxes->op->domain->mesh.element[element].label[part];
 }
 
-/* Of a lone point or line. Its end may carry no label of its own. */
+/* Of a lone point or line, or inside a fixed part. It may carry no label of its own. */
 static int lone_label(const flux_sum *fluxes, const incidence *around, const incidence *end)
 {
     for (const incidence *at = around; at < end; at++) {
-        for (int part = at->part; part < whole_part(fluxes->op->domain->mesh.dim);
+        for (int part = at->part; part <= whole_part(fluxes->op->domain->mesh.dim);
              part = (part + 1) | at->part) {
             const condition *given =
                 fluxes->problem->condition[label_of(fluxes, at->element, part)];
@@ -86,12 +88,12 @@ static int list_shares(const flux_sum *fluxes, const incidence *around, const in
     *all = 0;
     for (const incidence *at = around; at < end; at++) {
         for (int v = 0, s = 0; v <= dim; v++, s = 0) {
-            if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
+            const int label = at->part >> v & 1 ? -1 : fixed_label(fluxes, at->element, v);
+            if (label < 0)
                 continue;
             const double measure =
                 straight_measure(&fluxes->op->fields[at->element].map, facet_part(dim, v));
-            for (share[count] = (label_share){label_of(fluxes, at->element, facet_part(dim, v))};
-                 share[s].label != share[count].label;)
+            for (share[count] = (label_share){label}; share[s].label != share[count].label;)
                 s++;
             count += s == count;
             share[s].measure += measure;
@@ -119,11 +121,11 @@ static status share_residual(flux_sum *fluxes, int primitive)
         double rest = flux->residual[at->part];
         count = count ? count : list_shares(fluxes, around, end, &all);
         for (int v = 0; v <= dim && count > 1; v++) {
-            if (at->part >> v & 1 || !is_dirichlet_facet(fluxes, at->element, v))
+            const int label = at->part >> v & 1 ? -1 : fixed_label(fluxes, at->element, v);
+            if (label < 0)
                 continue;
             rest -= flux->rim[v][at->part];
-            TRY(add_term(fluxes, label_of(fluxes, at->element, facet_part(dim, v)), SOLVED_FLUX,
-                         (flux_term){flux->rim[v][at->part]}));
+            TRY(add_term(fluxes, label, SOLVED_FLUX, (flux_term){flux->rim[v][at->part]}));
         }
         for (const label_share *share = fluxes->share; share < fluxes->share + count; share++)
             TRY(add_term(fluxes, share->label, SOLVED_FLUX,

@@ -26,7 +26,8 @@ static status choose_elements(const discrete_operator *op, const double *scanned
     NEW(&scratch, steepest_of, mesh->label_count);
     for (int e = 0; e < mesh->element_count; e++) {
         ranked *own = steepest_of[mesh->element[e].label[whole]];
-        if (scanned[e] > own[0].key && !(op->operators[e].floats >> whole & 1)) {
+        if (scanned[e] > own[0].key && !(op->operators[e].floats >> whole & 1) &&
+            !op->fields[e].is_fixed) {
             own[0] = (ranked){scanned[e], e};
             sort_ranked(own, CLIMBS);
         }

@@ -1,13 +1,13 @@
 /* The size of each group, and the solution's range and mean on it. */
 #include "codelets/cpu/measure/part_integrals.h"
-#include "src/quantities/quantities.h"
+#include "src/quantities/extremes.h"
 
 /* Of the last correction's size on a group or in all, at least this share counts, whatever cancels.
  */
 static const double UNCANCELLED = 0.2;
 
 typedef struct {
-    double size, least, greatest;
+    double size, least, greatest, power;
     bool is_solved;     /* somewhere, since no Dirichlet condition gives it */
     double integral[5]; /* from the finest level down; then of the last correction */
     double correction;  /* the sum of the sizes of its pieces' integrals */
@@ -23,6 +23,7 @@ typedef struct {
     int piece_count, *label;
     double (*term)[3], (*sum)[3]; /* the size, the integral and its size: by piece, and by label */
     double (*extreme)[2];         /* by label: minus the least, and the greatest */
+    surveyed_piece *ranged;       /* by piece, but with each element once */
     double *is_solved;            /* by label */
     label_total *total;           /* by label; then one for the whole mesh */
 } group_sum;
@@ -44,6 +45,9 @@ static status measure_piece(void *context, int piece)
                                     : (incidence){op->own[after / 2], whole_part(mesh->dim)};
     groups->label[piece] =
         after >= 0 && after % 2 ? mesh->label_count : mesh->element[own.element].label[own.part];
+    if (after < 0 || after % 2 == 0)
+        groups->ranged[piece - GREATER(after, 0) / 2] =
+            (surveyed_piece){own.element, own.part, groups->label[piece]};
     groups->term[piece][0] = counted_measure(op, own.element, own.part);
     return OK;
 }
@@ -73,6 +77,7 @@ static status list_parts(group_sum *groups, pool *memory)
     groups->piece_count = plan->count + (groups->volumes ? 2 * op->own_count : 0);
     NEW(memory, groups->label, groups->piece_count);
     NEW(memory, groups->term, groups->piece_count + 1);
+    NEW(memory, groups->ranged, groups->piece_count);
     NEW(memory, groups->sum, labels);
     NEW(memory, groups->extreme, labels);
     NEW(memory, groups->total, labels);
@@ -91,11 +96,18 @@ typedef struct {
     bool for_range, for_integral;
 } survey_round;
 
-static void note_piece(group_sum *groups, int piece, double integral, double least, double greatest)
+static void note_piece(group_sum *groups, survey_round round, int piece, double integral,
+                       double least, double greatest)
 {
     double *extreme = groups->extreme[groups->label[piece]];
+    surveyed_piece *ranged =
+        &groups->ranged[piece - (GREATER(piece - groups->plan.count, 0) + 1) / 2];
     groups->term[piece][1] = integral;
     groups->term[piece][2] = fabs(integral);
+    if (!round.for_range)
+        return;
+    ranged->least = least;
+    ranged->greatest = greatest;
     extreme[0] = fmax(extreme[0], -least);
     extreme[1] = fmax(extreme[1], greatest);
 }
@@ -115,7 +127,8 @@ static status survey_pieces(group_sum *groups, survey_round round)
     }
     for (int p = 0; p < parts; p++) {
         const part_survey *found = &groups->plan.part[p];
-        note_piece(groups, p, groups->term[p][0] * found->mean, found->least, found->greatest);
+        note_piece(groups, round, p, groups->term[p][0] * found->mean, found->least,
+                   found->greatest);
     }
     if (!groups->volumes)
         return OK;
@@ -123,7 +136,7 @@ static status survey_pieces(group_sum *groups, survey_round round)
     TRY(grid_sums(op->grid, request.level, &sums));
     for (int p = parts; p < groups->piece_count; p++) {
         const double *found = sums[(p - parts) / 2];
-        note_piece(groups, p, found[SUM_INTEGRAL], found[SUM_LEAST], found[SUM_GREATEST]);
+        note_piece(groups, round, p, found[SUM_INTEGRAL], found[SUM_LEAST], found[SUM_GREATEST]);
     }
     return OK;
 }
@@ -131,8 +144,9 @@ static status survey_pieces(group_sum *groups, survey_round round)
 static status survey_level(group_sum *groups, survey_round round)
 {
     const communicator *ranks = groups->op->ranks;
+    const double *density = groups->solution->load->power_density;
     const int labels = groups->op->domain->mesh.label_count + 1;
-    for (int l = 0; l < labels; l++)
+    for (int l = 0; l < labels && round.for_range; l++)
         groups->extreme[l][0] = groups->extreme[l][1] = -INFINITY;
     TRY(survey_pieces(groups, round));
     TRY(comm_sum(ranks,
@@ -143,6 +157,7 @@ static status survey_level(group_sum *groups, survey_round round)
     for (int l = 0; l < labels; l++) {
         label_total *total = &groups->total[l];
         total->size = groups->sum[l][0];
+        total->power = density && l + 1 < labels ? density[l] * total->size : 0;
         if (round.for_integral)
             total->integral[round.u ? 4 : round.less] = groups->sum[l][1];
         total->correction = round.u && round.for_integral ? groups->sum[l][2] : 0;
@@ -157,6 +172,7 @@ static status survey_level(group_sum *groups, survey_round round)
 static void add_total(label_total *sum, const label_total *more)
 {
     sum->size += more->size;
+    sum->power += more->power;
     sum->correction += more->correction;
     sum->is_solved |= more->is_solved;
     sum->least = fmin(sum->least, more->least);
@@ -165,13 +181,13 @@ static void add_total(label_total *sum, const label_total *more)
         sum->integral[less] += more->integral[less];
 }
 
-status measure_groups(const best_solution *best, bool whole_too, group_result *by_group)
+status measure_groups(const best_solution *best, group_request request, group_result *by_group)
 {
     const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
     const macro_mesh *mesh = &op->domain->mesh;
     const int levels = compared_levels(best);
-    group_sum groups = {.op = op, .solution = best->solution, .volumes = whole_too};
+    group_sum groups = {.op = op, .solution = best->solution, .volumes = request.whole_too};
     label_total *total;
     TRY(comm_agree(op->ranks, list_parts(&groups, &scratch)));
     if (groups.has_parts)
@@ -203,13 +219,18 @@ status measure_groups(const best_solution *best, bool whole_too, group_result *b
         const bool is_given =
             g < mesh->group_count && mesh->group[g].dim < mesh->dim && !total[g].is_solved;
         by_group[g] = (group_result){size, total[g].least, total[g].greatest,
-                                     with_error_bar(best, total[g].integral, levels, is_given)};
+                                     with_error_bar(best, total[g].integral, levels, is_given),
+                                     total[g].power};
         const double correction =
             fmax(total[g].correction / total[g].size, is_given ? 0 : everywhere);
         by_group[g].mean.error += best->solution->algebraic_share *
                                   fmax(fabs(total[g].integral[4]), UNCANCELLED * correction);
     }
-    return OK;
+    const int ranged = groups.plan.count + (groups.volumes ? op->own_count : 0);
+    return request.extremes
+               ? measure_extremes(best, groups.ranged, ranged, (const double(*)[2])groups.extreme,
+                                  request.slack, by_group)
+               : OK;
 }
 
 quantity sum_of_goal(const solver_goal *goal, int group_count, const quantity *fluxes,
@@ -223,10 +244,18 @@ quantity sum_of_goal(const solver_goal *goal, int group_count, const quantity *f
         const double weight = goal->kind == GOAL_FLUX ? 1 : groups[g].size;
         if (isnan(own.value))
             continue;
-        sum = (quantity){sum.value + weight * own.value, sum.error + weight * own.error,
-                         sum.geometry + weight * own.geometry};
+        sum = (quantity){sum.value + weight * own.value,
+                         sum.error + weight * own.error,
+                         sum.geometry + weight * own.geometry,
+                         sum.change + own.change,
+                         sum.doubt + own.doubt,
+                         sum.gross + own.gross,
+                         .from = own.from};
         weights += weight;
     }
     weights = goal->kind == GOAL_FLUX ? weights > 0 : weights;
-    return (quantity){sum.value / weights, sum.error / weights, sum.geometry / weights};
+    sum.value /= weights;
+    sum.error /= weights;
+    sum.geometry /= weights;
+    return sum;
 }

@@ -26,12 +26,12 @@ static status meet(const result_request *request, int primitive, meeting *found)
         const point centre = simplex_centre(&part);
         found->at = map_moved(map, centre);
         for (int v = 0; v <= dim && found->count < MOST_FACETS; v++) {
-            const condition *given = own->part >> v & 1
-                                         ? NULL
-                                         : facet_condition(request->problem, &domain->mesh,
-                                                           &domain->topology, own->element, v);
-            if (!given || given->kind != OPTION_DIRICHLET ||
-                map_is_on_axis(map, facet_part(dim, v)))
+            const condition *given =
+                own->part >> v & 1
+                    ? NULL
+                    : fixing_condition(request->problem, &domain->mesh, &domain->topology,
+                                       own->element, v, &found->label[found->count]);
+            if (!given || map_is_on_axis(map, facet_part(dim, v)))
                 continue;
             const simplex facet = simplex_part(&map->shape, facet_part(dim, v));
             const point inward = point_minus(simplex_centre(&facet), centre);
@@ -43,8 +43,7 @@ static status meet(const result_request *request, int primitive, meeting *found)
                                     map_moved(map, point_step(centre, far ? 1e-5 : 1e-9, inward)),
                                     value));
             }
-            found->label[found->count++] =
-                domain->mesh.element[own->element].label[facet_part(dim, v)];
+            found->count++;
         }
     }
     return OK;
@@ -129,11 +128,27 @@ static bool lies_on(const element_map *map, int part, point at)
     return on;
 }
 
+/* In all groups that have the primitive. */
+static void unbound_extremes(const mesh_topology *topology, const macro_mesh *mesh, int primitive,
+                             int side, group_result *groups)
+{
+    const incidence *around = topology_around(topology, primitive);
+    groups[mesh->group_count].extreme[side].found.error = INFINITY;
+    for (const incidence *own = around; own < around + topology_valence(topology, primitive); own++)
+        for (int part = own->part; part <= whole_part(mesh->dim); part = (part + 1) | own->part)
+            for (int rest = mesh->element[own->element].label[part]; rest;
+                 rest = mesh->label[rest].rest)
+                groups[mesh->label[rest].group].extreme[side].found.error = INFINITY;
+}
+
 static void look_at_power(const result_request *request, incidence own, measured_results *results)
 {
     const macro_mesh *mesh = &request->op->domain->mesh;
     for (int rest = mesh->element[own.element].label[own.part]; rest; rest = mesh->label[rest].rest)
         results->groups[mesh->label[rest].group].mean.error = INFINITY;
+    const mesh_topology *topology = &request->op->domain->topology;
+    unbound_extremes(topology, mesh, topology->primitive[own.element][own.part],
+                     request->load->element[own.element].power[own.part] > 0, results->groups);
     for (int p = 0; p < request->probe_count; p++)
         if (lies_on(&request->op->fields[own.element].map, own.part, request->probes[p]))
             results->probes[p].error = INFINITY;
@@ -177,7 +192,7 @@ status find_missing_limits(const result_request *request, measured_results *resu
         else if (!on_axis)
             continue;
         look_for_jumps(request, &facets, results);
-        if (facets.count == 0 && is_too_thin(request, primitive))
+        if (facets.count == 0 && !fields->is_fixed && is_too_thin(request, primitive))
             look_at_lone(request, primitive, results);
     }
     return OK;

@@ -3,6 +3,8 @@
 #include "mesh/locate.h"
 #include "mesh/outline/curving/curving.h"
 #include "mesh/outline/outline.h"
+#include "src/quantities/extremes.h"
+#include "src/quantities/matrix.h"
 #include "src/quantities/outline_gaps.h"
 #include "src/solve/direct.h"
 #include "src/solve/multigrid.h"
@@ -55,6 +57,8 @@ typedef struct {
     group_result *group;
     gap_integrals *gap; /* by group */
     load_imbalance imbalance;
+    quantity *entry;            /* of the matrix */
+    gap_integrals **column_gap; /* by column and group */
 } trial_solve;
 
 static void release_trial(trial_solve *trial)
@@ -204,12 +208,18 @@ static status set_up_trial(const outline_request *request, const sample_points *
                                                request->options->grain});
 }
 
-static status solve_trial(const outline_request *request, const discrete_operator *op,
-                          degree_range degrees, trial_solve *trial)
+static multigrid_settings trial_settings(const outline_request *request)
 {
     multigrid_settings settings = DEFAULT_MULTIGRID;
     settings.residual = request->problem->mesh.curved_count ? CURVED_RESIDUAL : FLAT_RESIDUAL;
     settings.accelerated = true;
+    return settings;
+}
+
+static status solve_trial(const outline_request *request, const discrete_operator *op,
+                          degree_range degrees, trial_solve *trial)
+{
+    const multigrid_settings settings = trial_settings(request);
     TRY(load_create(&trial->load, op, request->problem));
     if (degrees.count) {
         const polynomial_load posed = as_polynomial_load(&trial->load);
@@ -244,6 +254,29 @@ static status evaluate_moved(const outline_request *request, const sample_points
     return evaluate_in(best, points->count, at, points->element, result);
 }
 
+static status try_columns(const outline_request *request, const discrete_load *like,
+                          degree_range degrees, bool as_meshed, pool *memory, trial_solve *result)
+{
+    const multigrid_settings settings = trial_settings(request);
+    const column_request own = {request->problem, request->options, like, degrees, &settings};
+    const ptrdiff_t count = request->problem->terminal_count;
+    NEW_ON_ALL(like->op->ranks, memory, result->entry, count * count);
+    NEW_ON_ALL(like->op->ranks, memory, result->column_gap, count);
+    for (int c = 0; c < count; c++) {
+        SCOPED(load_release) discrete_load load = {0};
+        SCOPED(solution_release) discrete_solution solution = {0};
+        const char *obstacle;
+        TRY(solve_column(&own, c, &load, &solution, &obstacle));
+        if (obstacle)
+            return FAIL(FAILED, "%s", obstacle);
+        const best_solution best = as_solved(&solution);
+        TRY(measure_column(&own, &best, result->entry + c * count));
+        if (as_meshed)
+            TRY(integrate_gaps(request->problem, &best, memory, &result->column_gap[c]));
+    }
+    return OK;
+}
+
 /* Leaves the trial's values at the points and its fluxes, and frees the rest. */
 static status run_trial(const outline_request *request, const sample_points *points,
                         trial_move *move, pool *memory, trial_solve *result)
@@ -264,8 +297,11 @@ static status run_trial(const outline_request *request, const sample_points *poi
     result->imbalance = trial.load.imbalance;
     if (move->multiple == 0)
         TRY(integrate_gaps(request->problem, &best, memory, &result->gap));
-    TRY(measure_groups(&best, true, result->group));
-    return measure_fluxes(&best, request->problem, result->flux, &result->flow);
+    TRY(measure_groups(&best, (group_request){true}, result->group));
+    TRY(measure_fluxes(&best, request->problem, result->flux, &result->flow));
+    TRY(measure_inner_fluxes(&best, request->problem, result->flux));
+    solution_release(&trial.solution);
+    return try_columns(request, &trial.load, degrees, move->multiple == 0, memory, result);
 }
 
 /* Root mean squares over the centres, by volume. */
@@ -306,9 +342,56 @@ static double excess_of_goal(const outline_request *request, const trial_solve *
     if (goal->kind == GOAL_PROBE)
         return excess_of(request->options, found->of_probe[goal->probe],
                          trial->at_point[goal->probe].value);
-    const quantity sum =
-        sum_of_goal(goal, request->problem->mesh.group_count, trial->flux, trial->group);
+    const int groups = request->problem->mesh.group_count;
+    const quantity sum = is_extreme(goal) ? extreme_of_goal(goal, groups, trial->group).found
+                                          : sum_of_goal(goal, groups, trial->flux, trial->group);
     return excess_of(request->options, sum.geometry, sum.value);
+}
+
+/* The diagonal has the bars of fluxes, of which `least` is the least share. Any other entry is at
+ * least as uncertain as its two are. */
+static void bound_entries(const outline_request *request, const trial_solve trial[2], double factor,
+                          double least, outline_error *made)
+{
+    const ptrdiff_t count = request->problem->terminal_count;
+    const quantity *entry = trial[0].entry;
+    for (ptrdiff_t at = 0; at < count * count; at++)
+        made->of_entry[at] = factor * fabs(trial[1].entry[at].value - entry[at].value);
+    for (ptrdiff_t c = 0; c < count; c++) {
+        const index_list groups = request->problem->terminal[c].groups;
+        double *bar = &made->of_entry[c * (count + 1)];
+        const double moved = *bar = fmax(*bar, least * fabs(entry[c * (count + 1)].value));
+        for (const int *g = groups.item; g < groups.item + groups.count; g++) {
+            const gap_integrals gap = {trial[0].column_gap[c][*g].of_gradient};
+            *bar =
+                fmax(*bar,
+                     bars_of_gap(gap, &trial[0].group[*g], &entry[c * (count + 1)], 1, moved).flux);
+        }
+    }
+    for (ptrdiff_t at = 0; at < count * count; at++) {
+        const ptrdiff_t a = at / count * (count + 1), b = at % count * (count + 1),
+                        twin = at % count * count + at / count;
+        const double share =
+            (made->of_entry[a] / fabs(entry[a].value) + made->of_entry[b] / fabs(entry[b].value)) /
+            2;
+        made->of_entry[at] = made->of_entry[twin] =
+            fmax(fmax(made->of_entry[at], made->of_entry[twin]), share * fabs(entry[at].value));
+        made->excess = fmax(made->excess, excess_of(request->options, made->of_entry[at],
+                                                    fmin(entry[a].value, entry[b].value)));
+    }
+}
+
+/* The nodes' extremes stand in for the true ones. One that is a given value does not move. */
+static void bound_extremes(group_result *meshed, const group_result *moved, double factor,
+                           double least, double gap, double bar[2])
+{
+    const double value[2] = {meshed->least, meshed->greatest},
+                 change[2] = {moved->least - value[0], moved->greatest - value[1]};
+    for (int side = 0; side < 2; side++) {
+        bar[side] = fmax(factor * fabs(change[side]), least);
+        meshed->extreme[side].found =
+            (quantity){value[side], 0, change[side] == 0 ? 0 : fmax(bar[side], gap)};
+    }
 }
 
 /* Whether the load of a part without a fixed value may add up to zero on the true outline. Its
@@ -384,11 +467,15 @@ static status compare_trials(const outline_request *request, degree_range degree
                                             whole.greatest - whole.least, made->of_flux[g]);
         trial[0].flux[g].geometry = fmax(made->of_flux[g], across.flux);
         mean->geometry = fmax(made->of_mean[g], across.mean);
+        bound_extremes(&trial[0].group[g], &trial[1].group[g], rule.safety * scale,
+                       rule.floor * u.of_change, across.mean, made->of_extreme + 2 * (ptrdiff_t)g);
         /* A flux that the level cannot tell from zero has no relative error. */
         if (largest > 10 * flux.error)
             made->share = fmax(made->share, change / largest);
     }
-    if (!request->problem->goal_count)
+    bound_entries(request, trial, rule.safety * scale,
+                  variation > 0 ? rule.floor * fmin(u.of_change / variation, 1) : 0, made);
+    if (!has_goals(request->options))
         made->excess = excess_of(request->options, made->share * u.norm, u.norm);
     for (int g = 0; g < request->problem->goal_count; g++)
         made->excess =
@@ -413,11 +500,15 @@ static status check_trials_fit(const outline_request *request)
 
 status estimate_outline_error(const outline_request *request, pool *memory, outline_error *made)
 {
-    const int count = request->probe_count + 2 * (request->problem->mesh.group_count + 1);
+    const ptrdiff_t groups = request->problem->mesh.group_count + 1,
+                    terminals = request->problem->terminal_count,
+                    count = request->probe_count + 4 * groups + terminals * terminals;
     *made = (outline_error){.explains_imbalance = true};
     NEW_ON_ALL(request->runtime->ranks, memory, made->of_probe, count);
     made->of_flux = made->of_probe + request->probe_count;
-    made->of_mean = made->of_flux + request->problem->mesh.group_count + 1;
+    made->of_mean = made->of_flux + groups;
+    made->of_extreme = made->of_mean + groups;
+    made->of_entry = made->of_extreme + 2 * groups;
     if (!request->problem->mesh.move_count)
         return OK;
     TRY(check_trials_fit(request));
@@ -429,7 +520,7 @@ status estimate_outline_error(const outline_request *request, pool *memory, outl
     if (outcome != FAILED && outcome != BAD_INPUT)
         return outcome;
     runtime_forget_failure(request->runtime);
-    for (int i = 0; i < count; i++)
+    for (ptrdiff_t i = 0; i < count; i++)
         made->of_probe[i] = NAN;
     return comm_agree(request->runtime->ranks,
                       pool_print(memory, &made->failure, "%s", failure_message()));

@@ -23,6 +23,7 @@ typedef struct {
 /* Bars, which are 0 if the outline is exact and NaN if they could not be found. */
 typedef struct {
     double *of_probe, *of_flux, *of_mean; /* as measure_fluxes and measure_groups order them */
+    double *of_extreme, *of_entry;        /* by group and side; of the matrix */
     double share;            /* the largest of the relative errors of u, probes and fluxes */
     double excess;           /* the largest bar of a goal or of the norm, over its tolerance */
     bool explains_imbalance; /* of a load that must add up to zero */

@@ -49,10 +49,12 @@ status summarise(const best_solution *best, solution_summary *summary)
 }
 
 /* The request names the level, the vector and the function. */
-static status read_points(const discrete_operator *op, element_request request, int count,
-                          const point *at, const int *element, point_value *result)
+static status read_points(const discrete_operator *op, element_request request, point_list points,
+                          point_value *result)
 {
     SCOPED_POOL(scratch);
+    const int count = points.count, *element = points.element;
+    const point *at = points.at;
     int *next_plus_one;
     NEW_ON_ALL(op->ranks, &scratch, next_plus_one, (int64_t)count + op->domain->mesh.element_count);
     int *first_plus_one = next_plus_one + count;
@@ -75,18 +77,24 @@ static status read_points(const discrete_operator *op, element_request request, 
     submit_elements(op->grid, request);
     TRY(grid_wait(op->grid));
     /* All ranks but one add zero. */
-    comm_allreduce(op->ranks, COMM_SUM, &result->value,
-                   count * (int)(sizeof *result / sizeof(double)));
+    if (!points.is_own)
+        comm_allreduce(op->ranks, COMM_SUM, &result->value,
+                       count * (int)(sizeof *result / sizeof(double)));
     return OK;
+}
+
+static element_request values_of(const best_solution *best)
+{
+    return (element_request){.level = best->solution->finest,
+                             .function = has_tiles(best) ? evaluate_tiles : evaluate_points,
+                             .u = best->u};
 }
 
 status evaluate_in(const best_solution *best, int count, const point *at, const int *element,
                    point_value *result)
 {
-    const element_request request = {.level = best->solution->finest,
-                                     .function = has_tiles(best) ? evaluate_tiles : evaluate_points,
-                                     .u = best->u};
-    return read_points(best->solution->op, request, count, at, element, result);
+    return read_points(best->solution->op, values_of(best), (point_list){count, at, element},
+                       result);
 }
 
 status evaluate_at(const best_solution *best, int count, const point *at, point_value *result)
@@ -111,16 +119,14 @@ static element_request change_near_points(const best_solution *best, int level)
                                                      .coarse_u = best->solution->u};
 }
 
-static status measure_polynomial_probes(const best_solution *best, int count, const point *at,
+static status measure_polynomial_probes(const best_solution *best, point_list points,
                                         quantity *probes)
 {
     const discrete_solution *solution = best->solution;
     const discrete_operator *op = solution->op;
     SCOPED_POOL(scratch);
     point_value *value[MOST_DEGREES], *around[MOST_DEGREES];
-    int *element;
-    NEW_ON_ALL(op->ranks, &scratch, element, count);
-    TRY(domain_locate(op->domain, op->ranks, count, at, element));
+    const int count = points.count;
     for (int less = 0; less < MOST_DEGREES; less++) {
         NEW_ON_ALL(op->ranks, &scratch, value[less], count);
         NEW_ON_ALL(op->ranks, &scratch, around[less], count);
@@ -128,12 +134,12 @@ static status measure_polynomial_probes(const best_solution *best, int count, co
             continue;
         element_request request = request_below(solution, less);
         request.function = evaluate_tiles;
-        TRY(read_points(op, request, count, at, element, value[less]));
+        TRY(read_points(op, request, points, value[less]));
         if (less == 0)
             continue;
         request.function = measure_around_points;
         request.b = request_below(solution, less - 1).u;
-        TRY(read_points(op, request, count, at, element, around[less]));
+        TRY(read_points(op, request, points, around[less]));
     }
     for (int i = 0; i < count; i++)
         probes[i] =
@@ -142,46 +148,43 @@ static status measure_polynomial_probes(const best_solution *best, int count, co
     return OK;
 }
 
-status measure_probes(const best_solution *best, int count, const point *at, quantity *probes)
+status measure_points(const best_solution *best, point_list points, quantity *probes)
 {
     if (is_polynomial(best))
-        return count ? measure_polynomial_probes(best, count, at, probes) : OK;
+        return measure_polynomial_probes(best, points, probes);
     const discrete_operator *op = best->solution->op;
     SCOPED_POOL(scratch);
     const bool improved = is_extrapolated(best);
     const int levels =
         improved ? changed_levels(best->solution->finest) : LESSER(best->solution->finest, 3);
     point_value *value, *change, *by_tiles, *correction;
-    int *element;
-    if (count == 0)
-        return OK;
+    const int count = points.count;
     NEW_ON_ALL(op->ranks, &scratch, value, count);
     double *factor;
     NEW_ON_ALL(op->ranks, &scratch, factor, count);
     NEW_ON_ALL(op->ranks, &scratch, by_tiles, count);
     NEW_ON_ALL(op->ranks, &scratch, correction, count);
     NEW_ON_ALL(op->ranks, &scratch, change, 3 * count);
-    NEW_ON_ALL(op->ranks, &scratch, element, count);
-    TRY(domain_locate(op->domain, op->ranks, count, at, element));
-    TRY(evaluate_in(best, count, at, element, value));
+    TRY(read_points(op, values_of(best), points, value));
     if (!improved)
         TRY(read_points(op,
                         (element_request){.level = best->solution->finest,
                                           .function = evaluate_tiles,
                                           .u = best->solution->u},
-                        count, at, element, by_tiles));
+                        points, by_tiles));
     if (levels)
         TRY(read_points(op,
                         (element_request){.level = best->solution->finest - 1,
                                           .function = evaluate_points,
                                           .u = best->solution->correction},
-                        count, at, element, correction));
+                        points, correction));
     for (ptrdiff_t l = 0; l < levels; l++)
-        TRY(read_points(op, change_near_points(best, best->solution->finest - (int)l), count, at,
-                        element, change + l * count));
-    for (int i = 0; i < count && improved && domain_is_whole(op->domain); i++)
-        factor[i] = best->local[element[i]].factor;
-    comm_broadcast(op->ranks, factor, (size_t)count * sizeof *factor);
+        TRY(read_points(op, change_near_points(best, best->solution->finest - (int)l), points,
+                        change + l * count));
+    for (int i = 0; i < count && improved && (points.is_own || domain_is_whole(op->domain)); i++)
+        factor[i] = best->local[domain_find(op->domain, points.element[i])].factor;
+    if (!points.is_own)
+        comm_broadcast(op->ranks, factor, (size_t)count * sizeof *factor);
     for (int i = 0; i < count; i++) {
         const point_value near[3] = {change[i], change[count + i], change[2 * count + i]};
         /* The tiles tell by how much a linear function misses between the nodes. */
@@ -193,6 +196,18 @@ status measure_probes(const best_solution *best, int count, const point *at, qua
                                    : NAN};
     }
     return OK;
+}
+
+status measure_probes(const best_solution *best, int count, const point *at, quantity *probes)
+{
+    const discrete_operator *op = best->solution->op;
+    SCOPED_POOL(scratch);
+    int *element;
+    if (count == 0)
+        return OK;
+    NEW_ON_ALL(op->ranks, &scratch, element, count);
+    TRY(domain_locate(op->domain, op->ranks, count, at, element));
+    return measure_points(best, (point_list){count, at, element}, probes);
 }
 
 status thin_out(const best_solution *best, int level, pool *memory, double **values)

@@ -13,6 +13,15 @@ status evaluate_at(const best_solution *best, int count, const point *at, point_
 status evaluate_in(const best_solution *best, int count, const point *at, const int *element,
                    point_value *result);
 
+/* With the elements' numbers in the whole mesh. */
+typedef struct {
+    int count;
+    const point *at;
+    const int *element;
+    bool is_own; /* each rank has its own points, in its own elements */
+} point_list;
+
+status measure_points(const best_solution *best, point_list points, quantity *probes);
 status measure_probes(const best_solution *best, int count, const point *at, quantity *probes);
 
 /* The first two are extrapolated as the fluxes are. The net one counts what groups share once. */
@@ -26,8 +35,17 @@ typedef struct {
 status measure_fluxes(const best_solution *best, const elliptic_problem *problem,
                       quantity *by_group, flux_totals *totals);
 
-/* One for each group, then one for the whole mesh, which may be left out unless `whole_too`. */
-status measure_groups(const best_solution *best, bool whole_too, group_result *by_group);
+/* After that, for the inner surfaces that goals name. Each is positive, and has its side. */
+status measure_inner_fluxes(const best_solution *best, const elliptic_problem *problem,
+                            quantity *by_group);
+
+typedef struct {
+    bool whole_too, extremes;
+    double slack; /* as measure_extremes takes it */
+} group_request;
+
+/* One for each group, then one for the whole mesh, which may be left out unless it is asked for. */
+status measure_groups(const best_solution *best, group_request request, group_result *by_group);
 
 /* Not collective. A goal's flux or mean, from those of its groups. */
 quantity sum_of_goal(const solver_goal *goal, int group_count, const quantity *fluxes,

@@ -1,11 +1,14 @@
 #include "src/quantities/results.h"
 
+#include "src/quantities/extremes.h"
 #include "src/quantities/outline_gaps.h"
 
 #include <float.h>
 
 /* Of the largest number of a kind. */
-static const double ROUND_OFF = 1e-14, OUT_OF_DIGITS = 1e-11;
+static const double ROUND_OFF = 1e-14;
+/* Of the root mean square of u's error: by how much a peak may be too low. */
+static const double RIVALS = 10;
 
 static void widen(quantity *measured, double by, double geometry, bool no_limit)
 {
@@ -21,12 +24,6 @@ static double unseen_error(const result_request *request)
            request->problem->idealisation * (summary->greatest - summary->least) +
            (ROUND_OFF + request->estimate->best.solution->polynomials.correction) *
                fmax(fabs(summary->least), fabs(summary->greatest));
-}
-
-static double false_flux(const result_request *request, const measured_results *made)
-{
-    const hidden_data *hidden = &request->estimate->hidden;
-    return hidden->false_source + hidden->false_share * made->flow.largest;
 }
 
 static void widen_bars(const result_request *request, const gap_integrals *gap,
@@ -53,41 +50,29 @@ static void widen_bars(const result_request *request, const gap_integrals *gap,
               : mean->is_given ? given
                                : unseen,
               fixed ? 0 : GREATER(across.mean, outline->of_mean[g]), lone && !fixed);
+        for (int side = 0; side < 2; side++) {
+            quantity *extreme = &group->extreme[side].found;
+            widen(extreme,
+                  fixed && extreme->is_given ? 0
+                  : extreme->is_given        ? given
+                                             : unseen,
+                  extreme->is_given ? 0 : GREATER(across.mean, outline->of_extreme[2 * g + side]),
+                  lone && !fixed);
+        }
+    }
+    for (int at = 0; at < request->matrix->count * request->matrix->count; at++) {
+        made->matrix[at] = request->matrix->entry[at];
+        widen(&made->matrix[at], 0, outline->of_entry[at], lone);
     }
 }
 
-/* The part's size over the width of a reaction's layers, or 1. Their errors are that much steeper.
- */
-static double screening(const discrete_operator *op)
+static void doubt_luck(const result_request *request, typical_errors typical,
+                       measured_results *made)
 {
-    double sum[3] = {0};
-    for (int e = 0; e < op->domain->mesh.element_count; e++) {
-        const double measure =
-            op->operators[e].reaction > 0 ? simplex_measure(&op->fields[e].map.shape) : 0;
-        sum[0] += measure;
-        sum[1] += measure * op->operators[e].reaction;
-        sum[2] += measure * op->operators[e].kappa;
-    }
-    FROM_ROOT(op->ranks, sum);
-    return sqrt(1 + pow(sum[0], 2.0 / op->domain->mesh.dim) * sum[1] / (sum[2] + DBL_MIN));
-}
-
-/* A false energy is a false flux through u's range. Extrapolation leaves the product of the linear
- * error and its own. */
-static void doubt_luck(const result_request *request, measured_results *made)
-{
-    const error_estimate *estimate = request->estimate;
-    const best_solution *best = &estimate->best;
-    const bool in_energy = request->options->norm == NORM_ENERGY;
-    const double range = request->summary->greatest - request->summary->least + DBL_MIN,
-                 flow = made->flow.largest + DBL_MIN, volume = total_volume(request->op),
-                 linear = estimate->error / (is_extrapolated(best) ? best->gain : 1),
-                 share = in_energy ? linear / range * (estimate->error / flow)
-                                   : estimate->error / sqrt(volume) / range,
-                 steeper = in_energy || is_polynomial(best) ? 1 : screening(request->op);
+    const best_solution *best = &request->estimate->best;
     for (int g = 0; g <= request->problem->mesh.group_count; g++) {
-        doubt_flux(best, steeper * share * flow, &made->fluxes[g]);
-        doubt_mean(best, fmin(share, 1) * range, &made->groups[g].mean);
+        doubt_flux(best, typical.flux, &made->fluxes[g]);
+        doubt_mean(best, typical.value, &made->groups[g].mean);
     }
 }
 
@@ -114,64 +99,20 @@ static void use_duals(const result_request *request, measured_results *made)
     const error_estimate *estimate = request->estimate;
     for (int g = 0; g < estimate->best.solution->dual_count; g++) {
         const solver_goal *goal = &request->problem->goal[g];
-        quantity *own = number_of_goal(request, made, goal);
         series_sum dual = estimate->remainder[g].sum;
+        for (int i = 0; i < GREATER(goal->groups.count, 1) && is_extreme(goal); i++) {
+            const int group =
+                goal->groups.count ? goal->groups.item[i] : request->problem->mesh.group_count;
+            heed_dual(&estimate->best, dual,
+                      &made->groups[group].extreme[goal->kind == GOAL_MAX].found);
+        }
+        quantity *own = is_extreme(goal) ? NULL : number_of_goal(request, made, goal);
         /* A flux's dual is given by its boundary values, not by a load. */
         if (goal->kind == GOAL_FLUX)
             dual = (series_sum){-dual.last, -dual.before, -dual.rest, dual.doubt};
-        if (own)
+        if (own && !own->from.kind)
             use_dual(&estimate->best, dual, own);
     }
-}
-
-static double scale_of_goal(const result_request *request, const measured_results *made,
-                            const solver_goal *goal)
-{
-    double largest = 0;
-    for (int g = 0; g <= request->problem->mesh.group_count; g++)
-        largest = fmax(largest, fabs(made->fluxes[g].value));
-    return goal->kind == GOAL_FLUX
-               ? largest
-               : fmax(fabs(request->summary->least), fabs(request->summary->greatest));
-}
-
-static status judge_goal(const result_request *request, const measured_results *made,
-                         const solver_goal *goal, goal_result *result)
-{
-    const error_estimate *estimate = request->estimate;
-    const quantity found =
-        goal->kind == GOAL_PROBE
-            ? made->probes[goal->probe]
-            : sum_of_goal(goal, request->problem->mesh.group_count, made->fluxes, made->groups);
-    if (isnan(found.value))
-        return FAIL(
-            BAD_INPUT,
-            "%s: nothing flows through the group of '%s', since it is neither boundary nor fixed",
-            goal->origin, goal->name);
-    const double target = fmax(request->options->tolerance,
-                               request->options->relative_tolerance * fabs(found.value)),
-                 outline = fmax(found.geometry, 0), own = found.error - outline;
-    const bool believed =
-        !estimate->hidden.count &&
-        (is_polynomial(&estimate->best) ||
-         estimate->level >= GREATER(LEAST_TRUSTED_LEVEL, estimate->unlocking_level));
-    /* Where the outline takes most of the target, the rest is still brought well under it. */
-    const double room = outline < 0.95 * target ? target - outline : outline / 4;
-    *result = (goal_result){
-        .name = goal->name, .found = found, .target = target, .excess = own > 0 ? own / room : 0};
-    const double sampling =
-        goal->kind == GOAL_FLUX ? false_flux(request, made) : estimate->hidden.false_value;
-    result->of_sampling = own > 0 ? fmin(sampling / own, 1) : 0;
-    result->state =
-        isinf(found.error)      ? GOAL_HAS_NO_LIMIT
-        : !believed             ? GOAL_OPEN
-        : found.error <= target ? (isnan(found.geometry) ? GOAL_BEYOND_OUTLINE : GOAL_MET)
-        : own <= room           ? GOAL_BEYOND_OUTLINE
-        : own <= OUT_OF_DIGITS * scale_of_goal(request, made, goal) ||
-                own <= 4 * request->problem->idealisation * scale_of_goal(request, made, goal)
-            ? GOAL_AT_ROUND_OFF
-            : GOAL_OPEN;
-    return OK;
 }
 
 static status measure_slopes(const result_request *request, measured_results *made)
@@ -224,10 +165,14 @@ static void withhold_bars(const result_request *request, measured_results *made)
     for (int g = 0; g <= request->problem->mesh.group_count; g++) {
         withhold(&made->fluxes[g], is_blind);
         withhold(&made->groups[g].mean, is_blind);
+        for (int side = 0; side < 2; side++)
+            withhold(&made->groups[g].extreme[side].found, is_blind);
         if (is_blind || request->outline->failure || made->lone.count)
             made->steepest[g].error = NAN;
     }
-    for (int g = 0; g < request->problem->goal_count; g++)
+    for (int at = 0; at < request->matrix->count * request->matrix->count; at++)
+        withhold(&made->matrix[at], is_blind);
+    for (int g = 0; g < made->goal_count; g++)
         withhold(&made->goals[g].found, is_blind);
 }
 
@@ -240,18 +185,24 @@ status measure_results(const result_request *request, measured_results *made)
     NEW_ON_ALL(request->op->ranks, &made->memory, made->probes, request->probe_count);
     NEW_ON_ALL(request->op->ranks, &made->memory, made->fluxes, problem->mesh.group_count + 1);
     NEW_ON_ALL(request->op->ranks, &made->memory, made->groups, problem->mesh.group_count + 1);
-    NEW_ON_ALL(request->op->ranks, &made->memory, made->goals, problem->goal_count);
+    NEW_ON_ALL(request->op->ranks, &made->memory, made->matrix,
+               request->matrix->count * request->matrix->count);
     TRY(measure_probes(best, request->probe_count, request->probes, made->probes));
     TRY(measure_slopes(request, made));
-    TRY(measure_groups(best, problem->goal_count > 0, made->groups));
     TRY(measure_fluxes(best, problem, made->fluxes, &made->flow));
-    doubt_luck(request, made);
+    TRY(measure_inner_fluxes(best, problem, made->fluxes));
+    const typical_errors typical =
+        typical_errors_of(request->estimate, request->options->norm,
+                          request->summary->greatest - request->summary->least, made->flow.largest);
+    TRY(measure_groups(
+        best, (group_request){problem->goal_count > 0, true, fmax(RIVALS * typical.value, 0)},
+        made->groups));
+    doubt_luck(request, typical, made);
     use_duals(request, made);
     TRY(find_limits_on_root(request, made));
     TRY(integrate_gaps(problem, best, &made->memory, &gap));
     widen_bars(request, gap, made);
-    for (int g = 0; g < problem->goal_count; g++)
-        TRY(judge_goal(request, made, &problem->goal[g], &made->goals[g]));
+    TRY(comm_agree(request->op->ranks, judge_goals(request, made)));
     withhold_bars(request, made);
     return OK;
 }

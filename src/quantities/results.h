@@ -2,6 +2,7 @@
 #ifndef KLMG_RESULTS_H
 #define KLMG_RESULTS_H
 
+#include "src/quantities/matrix.h"
 #include "src/quantities/outline_error.h"
 
 typedef struct {
@@ -14,6 +15,7 @@ typedef struct {
     const outline_error *outline;
     int probe_count;
     const point *probes;
+    const solved_matrix *matrix;
 } result_request;
 
 /* All zero is an empty one. An infinite bar means that the number has no limit. */
@@ -24,6 +26,8 @@ typedef struct {
     largest_gradient *steepest; /* likewise */
     point *gradients;           /* at the probes, if there are lines */
     flux_totals flow;
+    quantity *matrix;
+    int goal_count; /* the problem's, and then with a tolerance one for each column of the matrix */
     goal_result *goals;
     finding jump,
         lone; /* of Dirichlet data; a fixed point in 2D or line in 3D that carries a flux */
@@ -33,6 +37,15 @@ typedef struct {
 status measure_results(const result_request *request, measured_results *made);
 void results_release(measured_results *made);
 
+/* What peaks, jumps and kinks of the data may add to a flux. */
+static inline double false_flux(const result_request *request, const measured_results *made)
+{
+    const hidden_data *hidden = &request->estimate->hidden;
+    return hidden->false_source + hidden->false_share * made->flow.largest;
+}
+
+/* Not collective, and for results.c. Sets the goals, once the bars are whole. */
+status judge_goals(const result_request *request, measured_results *made);
 /* Sets the findings, and the bars of the fluxes at jumps and of u in a singular power. For
  * results.c. */
 status find_missing_limits(const result_request *request, measured_results *results);

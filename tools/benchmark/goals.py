@@ -1,10 +1,10 @@
-"""The benchmark of a goal, beside the same goal by multigrid on linear cells."""
+"""The benchmarks of a goal beside the same by multigrid, and of a matrix beside its columns."""
 
 from statistics import geometric_mean
 from typing import NamedTuple
 
 from benchmark.real_parts import in_turns, meshed
-from benchmark.runs import print_table, solve
+from benchmark.runs import ROOT, print_table, solve
 
 CURVED = ("-order", "4", "-optimize_ho")
 
@@ -53,3 +53,18 @@ def goals(repeats: int) -> None:
                 ["case", "goal", "end", "degree", "off the reference", "bar", "process s",
                  "times as fast as --degree 1"], rows)
     print(f"\nThe geometric mean of the ratios is {geometric_mean(ratios):.2f}.")
+
+
+def matrix(repeats: int) -> None:
+    """Each single run asks only for its diagonal entry."""
+    names, rows = [f"c{number}" for number in range(1, 9)], []
+    for options in ("--relative-tolerance 1e-2", "--relative-tolerance 1e-3",
+                    "--relative-tolerance 1e-2 --degree 1"):
+        run = f"--mesh {ROOT}/tools/benchmark/conductors.geo --dirichlet ground:0 {options}"
+        singles = [f"{run} --dirichlet {','.join(names)}:0 --dirichlet {name}:1 --goal flux:{name}"
+                   for name in names]
+        times = in_turns(repeats, lambda: float(solve(f"{run} --matrix {','.join(names)}")["wall"]),
+                         lambda: sum(float(solve(single)["wall"]) for single in singles))
+        rows.append([options, *times])
+    print_table("The matrix of eight conductors in 3D",
+                ["options", "its seconds", "those of eight runs", "ratio"], rows)

@@ -104,6 +104,39 @@ static void print_groups(json_t *groups)
     }
 }
 
+static void print_side(const json_t *flux)
+{
+    const char *side = json_string_value(json_object_get(flux, "from"));
+    if (side)
+        printf(", from %s", side);
+}
+
+static void print_matrix(const json_t *matrix)
+{
+    const json_t *names = json_object_get(matrix, "groups"), *met = json_object_get(matrix, "met");
+    const size_t count = json_array_size(names);
+    if (count)
+        printf("matrix%s%s\n",
+               json_is_null(met)   ? ""
+               : json_is_true(met) ? ", within its tolerance"
+                                   : ", NOT within its tolerance",
+               count > MOST_GROUPS ? "; its entries are in the report" : ":");
+    for (size_t i = 0; i < count && count <= MOST_GROUPS; i++) {
+        for (size_t j = i; j < count; j++) {
+            json_auto_t *entry = json_pack(
+                "{sO sO sO}", "value",
+                json_array_get(json_array_get(json_object_get(matrix, "values"), i), j), "estimate",
+                json_array_get(json_array_get(json_object_get(matrix, "estimates"), i), j),
+                "geometry",
+                json_array_get(json_array_get(json_object_get(matrix, "geometry"), i), j));
+            printf("  (%s, %s)", json_string_value(json_array_get(names, i)),
+                   json_string_value(json_array_get(names, j)));
+            print_quantity(entry);
+            putchar('\n');
+        }
+    }
+}
+
 static void print_fluxes(const json_t *report)
 {
     const json_t *flux, *ungrouped = json_object_get(report, "ungrouped_flux");
@@ -111,6 +144,9 @@ static void print_fluxes(const json_t *report)
     json_object_foreach (json_object_get(report, "fluxes"), name, flux) {
         printf("flux through %s", name);
         print_quantity(flux);
+        print_side(flux);
+        if (json_object_get(flux, "power"))
+            printf(", beside its power of %.8g", number_in(flux, "power"));
         putchar('\n');
     }
     if (json_is_object(ungrouped)) {
@@ -135,9 +171,15 @@ void print_results(const json_t *report)
     print_groups(json_object_get(report, "groups"));
     print_gradients(report);
     print_fluxes(report);
+    print_matrix(json_object_get(report, "matrix"));
     json_array_foreach (json_object_get(report, "goals"), g, goal) {
         printf("goal %s", json_string_value(json_object_get(goal, "name")));
         print_quantity(goal);
+        print_side(goal);
+        if (json_object_get(goal, "point")) {
+            fputs(", at ", stdout);
+            print_place(json_object_get(goal, "point"), number_in(report, "extent"));
+        }
         printf(", %s %.2g\n", json_is_true(json_object_get(goal, "met")) ? "within" : "NOT within",
                number_in(goal, "target"));
     }

@@ -33,11 +33,13 @@ def read_arguments() -> argparse.Namespace:
                         help="an .svg, .png or .pdf file; default: the first FILE's name with .svg")
     parser.add_argument("--slice", type=plane, action="append", metavar="AXIS=PLACE",
                         help="a plane to show of a 3D solution, such as z=0.5; repeatable; by "
-                        "default the three through the middle")
+                        "default three through the extreme value, or where u varies")
     parser.add_argument("--view", type=angles, default="25,35", metavar="ELEVATION,AZIMUTH",
                         help="in degrees; default 25,35")
     parser.add_argument("--contours", type=int, default=12, metavar="N",
                         help="about this many contour lines; default 12")
+    parser.add_argument("--quantity", metavar="NAME", help="what to call u; default: the report's")
+    parser.add_argument("--unit", metavar="TEXT", help="its unit; default: the report's")
     parser.add_argument("--check", action="store_true",
                         help="only find out whether the Python packages are there")
     arguments = parser.parse_args()
@@ -59,7 +61,9 @@ def draw(arguments: argparse.Namespace) -> Any:
     names = stems if len(set(stems)) == len(stems) else map(str, paths)
     reports = dict(zip(map(charts.plain, names), contents))
     if len(paths) < len(arguments.files):
-        style = fields.Style(arguments.view, arguments.slice, arguments.contours)
+        name, unit = charts.quantity_of(reports)
+        style = fields.Style(arguments.view, arguments.slice, arguments.contours,
+                             arguments.quantity or name, arguments.unit or unit)
         return fields.draw_mesh(arguments.files[0], reports, style)
     if "pieces" in contents[0]:
         return faces.draw_faces(contents[0])

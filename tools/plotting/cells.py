@@ -67,17 +67,6 @@ def outside_of(cells: Cells) -> Triangles:
                      cells.material[cell])
 
 
-def middle_of(cells: Cells) -> Any:
-    """The centre of volume of a sample of the cells, to an eighth of the box around them."""
-    corners = cells.points[cells.corners[::1 + len(cells.corners) // 50000 * 7]]
-    volumes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
-    centre = np.average(corners.mean(axis=1), axis=0, weights=volumes)
-    low, high = cells.points.min(axis=0), cells.points.max(axis=0)
-    step = (high - low) / 8
-    middle = low + step * np.clip(np.round((centre - low) / step), 1, 7)
-    return np.where(np.abs(middle) < 1e-6 * step, 0, middle)
-
-
 def slice_of(cells: Cells, axis: int, place: float) -> Triangles:
     along = cells.points[:, axis]
     above = along >= place if place >= along.max() else along > place

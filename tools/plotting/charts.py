@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ticks import space_ticks
+
 Report = dict[str, Any]
 
 
@@ -66,7 +68,17 @@ def draw_phases(axes: Any, reports: dict[str, Report]) -> None:
     axes.set(xlabel="seconds over all steps", ylabel="phase", title="Time")
 
 
-def draw_profiles(figure: Any, reports: dict[str, Report]) -> None:
+def quantity_of(reports: dict[str, Report]) -> tuple[str, str]:
+    """The name and the unit that the first report gives u."""
+    options = next(iter(reports.values()), {}).get("options", {})
+    return options.get("quantity") or "u", options.get("unit") or ""
+
+
+def label_of(name: str, unit: str) -> str:
+    return plain(f"{name} ({unit})" if unit else name)
+
+
+def draw_profiles(figure: Any, reports: dict[str, Report], label: str) -> None:
     """u with its error bars as a band, and the gradient's length. Holes leave gaps."""
     of_u, of_gradient = figure.subplots(1, 2)
     for name, report in reports.items():
@@ -81,8 +93,10 @@ def draw_profiles(figure: Any, reports: dict[str, Report]) -> None:
             of_gradient.plot(distance, [np.linalg.norm(gradient) if gradient else np.nan
                                         for gradient in line["gradients"]])
     of_u.legend(fontsize="small")
-    of_u.set(xlabel="distance along the line", ylabel="u")
+    of_u.set(xlabel="distance along the line", ylabel=label)
     of_gradient.set(xlabel="distance along the line", ylabel="length of the gradient")
+    for axes in (of_u, of_gradient):
+        space_ticks(axes)
 
 
 def has_lines(reports: dict[str, Report]) -> bool:
@@ -97,7 +111,7 @@ def draw_reports(reports: dict[str, Report]) -> Any:
                           (draw_convergence, draw_effectivity, draw_phases)):
         draw(axes, reports)
     if has_lines(reports):
-        draw_profiles(parts[1], reports)
+        draw_profiles(parts[1], reports, label_of(*quantity_of(reports)))
     return figure
 
 

@@ -39,6 +39,13 @@ class Raster:
             found |= edge | np.roll(edge, -1, axis)
         return found
 
+    def hides(self, seen: Any) -> bool:
+        """Whether the body lies before a point in all pixels around it."""
+        column, row = ((seen[:2] - self.extent[::2]) / self.pixel).astype(int)
+        near = np.s_[max(row - 1, 0):row + 2, max(column - 1, 0):column + 2]
+        before = (self.triangle[near] >= 0) & (self.depth[near] > seen[2] + 3 * self.pixel)
+        return bool(before.all())
+
     def cell_edges(self) -> Any:
         return ((self.triangle != np.roll(self.triangle, 1, 0))
                 | (self.triangle != np.roll(self.triangle, 1, 1)))

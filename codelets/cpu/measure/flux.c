@@ -22,7 +22,7 @@ static void skin_residuals(const element_view *view, double *skin)
     view->kernels->combine(view->shape->skin_size, -1, skin, 0, skin, skin);
 }
 
-static status sum_residuals(const element_view *view, element_flux *flux)
+static status sum_residuals(const element_view *view, int parts, element_flux *flux)
 {
     const lattice *shape = view->shape;
     const element_operator *element = view->data.element;
@@ -34,9 +34,7 @@ static status sum_residuals(const element_view *view, element_flux *flux)
     skin_residuals(view, skin);
     for (int part = 1; part < whole_part(shape->dim); part++) {
         const int first = shape->part_offset[part],
-                  count = dirichlet_parts(element) >> part & 1
-                              ? primitive_size(part_dim(part), shape->n)
-                              : 0;
+                  count = parts >> part & 1 ? primitive_size(part_dim(part), shape->n) : 0;
         flux->residual[part] = view->kernels->dot(count, skin + first, NULL);
         for (int i = first; i < first + count; i++) {
             const lattice_node node =
@@ -133,11 +131,42 @@ status measure_flux(const element_view *view, void *context)
     element_flux *flux = &plan->flux[plan->place[view->index]];
     CLEAR(flux, 1);
     if (dirichlet_parts(view->data.element))
-        TRY(sum_residuals(view, flux));
+        TRY(sum_residuals(view, dirichlet_parts(view->data.element), flux));
     for (int v = 0; v <= view->shape->dim; v++) {
         if (plan->load[view->index].facet[v])
             TRY(measure_natural_flux(view, v, plan->load[view->index].facet[v], flux));
         else if (dirichlet_parts(view->data.element) >> facet_part(view->shape->dim, v) & 1)
+            TRY(measure_rim(view, v, flux));
+    }
+    return OK;
+}
+
+static void take_out_contact(const element_view *view, int v, element_flux *flux)
+{
+    const lattice *shape = view->shape;
+    const double *facet =
+        view->data.facets + facet_offset(shape->dim, shape->n, view->data.element->stored, v);
+    for (const lattice_node *node = shape->skin_node; node < shape->skin_node + shape->skin_size;
+         node++)
+        if (node->walls >> v & 1)
+            flux->residual[whole_part(shape->dim) ^ node->walls] -=
+                facet_product(shape->dim, shape->n, v, facet, view->data.u, NULL, node->i, node->j,
+                              node->k)
+                    .value;
+}
+
+status measure_inner_flux(const element_view *view, void *context)
+{
+    const flux_plan *plan = context;
+    if (plan->place[view->index] < 0)
+        return OK;
+    element_flux *flux = &plan->flux[plan->place[view->index]];
+    CLEAR(flux, 1);
+    TRY(sum_residuals(view, ~0, flux));
+    for (int v = 0; v <= view->shape->dim; v++) {
+        if ((plan->inner_walls[view->index] & view->data.element->jumps) >> v & 1)
+            take_out_contact(view, v, flux);
+        if (plan->inner_walls[view->index] >> v & 1)
             TRY(measure_rim(view, v, flux));
     }
     return OK;

@@ -104,22 +104,26 @@ static status build_contact(const polynomial_system *system, incidence at, const
     return OK;
 }
 
-status build_cells(const polynomial_system *system, int block, double *values)
+status build_cell(const polynomial_system *system, int c, double *values)
 {
     const int elements = system->problem->mesh->element_count, size = system->cell_size;
+    double *row_sum = values + (ptrdiff_t)size * size;
+    const open_cell cell = {size, values, row_sum, row_sum + size};
+    CLEAR(values, cell_stride(system));
+    return c < elements ? build_element(system, c, &cell)
+                        : build_contact(system, system->contact[c - elements], &cell);
+}
+
+status build_cells(const polynomial_system *system, int block, double *values)
+{
     const int end = LESSER((block + 1) * CELLS_PER_BLOCK, system->cell_count);
-    for (int c = block * CELLS_PER_BLOCK; c < end; c++, values += cell_stride(system)) {
-        double *row_sum = values + (ptrdiff_t)size * size;
-        const open_cell cell = {size, values, row_sum, row_sum + size};
-        CLEAR(values, cell_stride(system));
-        TRY(c < elements ? build_element(system, c, &cell)
-                         : build_contact(system, system->contact[c - elements], &cell));
-    }
+    for (int c = block * CELLS_PER_BLOCK; c < end; c++, values += cell_stride(system))
+        TRY(build_cell(system, c, values));
     return OK;
 }
 
 /* The row sums are the matrix's last row, and take the first value. */
-void apply_cell(const polynomial_system *system, cell_store cells, int cell, const double *u,
+void apply_cell(const polynomial_system *system, const double *values, int cell, const double *u,
                 double product[NODE_ROOM])
 {
     const int *node = cell_nodes(system, cell), size = system->cell_size;
@@ -127,6 +131,5 @@ void apply_cell(const polynomial_system *system, cell_store cells, int cell, con
     value[size] = u[node[0]];
     for (int i = 0; i < size; i++)
         value[i] = u[node[i]] - value[size];
-    system->problem->kernels->combine_rows(size + 1, size, size, cell_values(cells, cell), value,
-                                           product);
+    system->problem->kernels->combine_rows(size + 1, size, size, values, value, product);
 }

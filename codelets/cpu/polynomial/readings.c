@@ -141,6 +141,25 @@ status measure_polynomial_flux(const element_view *view, void *context)
     return OK;
 }
 
+status measure_polynomial_inner_flux(const element_view *view, void *context)
+{
+    const polynomial_flux_plan *own = context;
+    const polynomial_system *system = own->solution->system;
+    double residual[NODE_ROOM];
+    if (own->plan.place[view->index] < 0)
+        return OK;
+    element_flux *flux = &own->plan.flux[own->plan.place[view->index]];
+    CLEAR(flux, 1);
+    TRY(element_residual(system, own->plan.load, view->index, own->solution->values + SOLVED_U,
+                         residual, &flux->noise));
+    for (int i = 0; i < system->reference->node_count; i++)
+        flux->residual[system->reference->part[i]] += residual[i];
+    for (int v = 0; v <= view->shape->dim; v++)
+        if (own->plan.inner_walls[view->index] >> v & 1)
+            TRY(measure_rim(view, system->reference, v, flux));
+    return OK;
+}
+
 /* The squares of its derivatives along the edges there, by the one-sided rule of five points. */
 static double corner_steepness(int dim, const double *value, int corner)
 {

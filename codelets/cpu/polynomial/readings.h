@@ -25,6 +25,8 @@ typedef struct {
 
 /* As measure_flux. A Dirichlet primitive's whole residual goes to the element that owns it. */
 element_function measure_polynomial_flux;
+/* As measure_inner_flux, but without any contact. */
+element_function measure_polynomial_inner_flux;
 
 /* The first sum is the integral of (u - b)^2, or of u^2. The others say how steep that is at each
  * corner after the first, beside how steep it is at all. */

@@ -13,16 +13,24 @@ typedef struct {
     double *numbers, *u, *residual;
 } system_solve;
 
+/* An element's cell, and where its load goes. */
+typedef struct {
+    const polynomial_system *system;
+    const double *values;
+    double *b;
+    const int *node;
+} loaded_cell;
+
 /* A field, or without one an even share of `power`. Adds its integral to *total. */
-static status add_load(const system_solve *solve, incidence at, const scalar_field *field,
+static status add_load(const loaded_cell *cell, incidence at, const scalar_field *field,
                        double power, double *total)
 {
-    const polynomial_system *system = solve->system;
+    const polynomial_system *system = cell->system;
     const lagrange_element *reference = system->reference;
     const int count = reference->rule[part_dim(at.part)].node_count;
     double moment[NODE_ROOM], factor = 1, sum = 0;
     if (at.part == whole_part(reference->dim) && !field_varies(field)) {
-        COPY(moment, cell_moments(system, solve->cells, at.element), count);
+        COPY(moment, cell_moments(system, cell->values), count);
         factor = field ? field->constant : 1;
     } else {
         part_quadrature own;
@@ -35,24 +43,22 @@ static status add_load(const system_solve *solve, incidence at, const scalar_fie
     factor = field ? factor : power / sum;
     *total += factor * sum;
     for (int i = 0; i < count; i++)
-        solve->b[cell_nodes(system, at.element)[reference->on_part[at.part][i]]] +=
-            factor * moment[i];
+        cell->b[cell->node[reference->on_part[at.part][i]]] += factor * moment[i];
     return OK;
 }
 
-static status load_element(const system_solve *solve, int e)
+static status load_element(const loaded_cell *cell, const element_load *own, int e, double *source)
 {
-    const element_load *own = &solve->load->element[e];
-    const int dim = solve->system->reference->dim, whole = whole_part(dim);
+    const int dim = cell->system->reference->dim, whole = whole_part(dim);
     double other = 0;
     if (!field_is_zero(own->source))
-        TRY(add_load(solve, (incidence){e, whole}, own->source, 0, &solve->numbers[SOLVED_SOURCE]));
+        TRY(add_load(cell, (incidence){e, whole}, own->source, 0, source));
     for (int v = 0; v <= dim; v++)
         if (own->facet[v] && !field_is_zero(own->facet[v]))
-            TRY(add_load(solve, (incidence){e, facet_part(dim, v)}, own->facet[v], 0, &other));
+            TRY(add_load(cell, (incidence){e, facet_part(dim, v)}, own->facet[v], 0, &other));
     for (int part = 1; part <= whole && own->power; part++)
         if (own->power[part] != 0)
-            TRY(add_load(solve, (incidence){e, part}, NULL, own->power[part], &other));
+            TRY(add_load(cell, (incidence){e, part}, NULL, own->power[part], &other));
     return OK;
 }
 
@@ -118,7 +124,7 @@ static void find_residual(const system_solve *solve, bool of_all)
         if (!of_all && c == cell_element(system, c) &&
             !dirichlet_parts(&system->problem->operators[c]))
             continue;
-        apply_cell(system, solve->cells, c, solve->u, product);
+        apply_cell(system, cell_values(solve->cells, c), c, solve->u, product);
         for (int i = 0; i < system->cell_size; i++)
             solve->residual[cell_nodes(system, c)[i]] += product[i];
     }
@@ -146,8 +152,7 @@ static status correct(const system_solve *solve, double *const *chunk)
 static void read_element(const system_solve *solve, int e, double *mean)
 {
     const polynomial_system *system = solve->system;
-    const double *moment = cell_moments(system, solve->cells, e),
-                 *matrix = cell_values(solve->cells, e);
+    const double *matrix = cell_values(solve->cells, e), *moment = cell_moments(system, matrix);
     const int *node = cell_nodes(system, e);
     double volume = 0, integral = 0;
     for (ptrdiff_t i = 0; i < system->reference->node_count; i++) {
@@ -173,7 +178,9 @@ status solve_system(const polynomial_system *system, cell_store cells, double *c
     NEW(&scratch, solve.x, system->factor.pattern.unknown_count);
     CLEAR(solution, SOLVED_U + system->node_count);
     for (int e = 0; e < elements; e++)
-        TRY(load_element(&solve, e));
+        TRY(load_element(
+            &(loaded_cell){system, cell_values(cells, e), solve.b, cell_nodes(system, e)},
+            &load->element[e], e, &solution[SOLVED_SOURCE]));
     TRY(impose_values(&solve));
     if (load->unit)
         load_point(&solve, load->unit_element, *load->unit);
@@ -186,6 +193,25 @@ status solve_system(const polynomial_system *system, cell_store cells, double *c
     find_residual(&solve, false);
     for (int e = 0; e < elements; e++)
         read_element(&solve, e, solve.residual + system->node_count + e);
+    return OK;
+}
+
+status element_residual(const polynomial_system *system, const element_load *load, int element,
+                        const double *u, double residual[NODE_ROOM], double *noise)
+{
+    double values[NODE_ROOM * (NODE_ROOM + 3)] = {0}, b[NODE_ROOM] = {0};
+    int node[NODE_ROOM];
+    for (int i = 0; i < NODE_ROOM; i++)
+        node[i] = i;
+    TRY(build_cell(system, element, values));
+    TRY(load_element(&(loaded_cell){system, values, b, node}, &load[element], element,
+                     &(double){0}));
+    apply_cell(system, values, element, u, residual);
+    for (ptrdiff_t i = 0; i < system->reference->node_count; i++) {
+        residual[i] -= b[i];
+        *noise += DBL_EPSILON * values[i * system->cell_size + i] *
+                  fabs(u[cell_nodes(system, element)[i]]);
+    }
     return OK;
 }
 
@@ -221,7 +247,7 @@ status compare_degrees(const polynomial_system *system, cell_store cells,
         const int *node = cell_nodes(system, c);
         double product[2][NODE_ROOM];
         for (int k = 0; k < 2; k++)
-            apply_cell(system, cells, c, of[k], product[k]);
+            apply_cell(system, cell_values(cells, c), c, of[k], product[k]);
         for (int i = 0; i < system->cell_size; i++) {
             own->primal += of[0][node[i]] * product[0][i];
             own->dual += of[1][node[i]] * product[1][i];

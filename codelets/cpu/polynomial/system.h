@@ -45,14 +45,15 @@ static inline ptrdiff_t cell_stride(const polynomial_system *system)
     return (ptrdiff_t)system->cell_size * (system->cell_size + 2);
 }
 
-static inline double *cell_moments(const polynomial_system *system, cell_store cells, int element)
+static inline const double *cell_moments(const polynomial_system *system, const double *values)
 {
-    return cell_values(cells, element) + cell_stride(system) - system->cell_size;
+    return values + cell_stride(system) - system->cell_size;
 }
 
+status build_cell(const polynomial_system *system, int cell, double *values);
 status build_cells(const polynomial_system *system, int block, double *values);
 /* The matrix acts on differences of u, so that constants give exactly its row sums. */
-void apply_cell(const polynomial_system *system, cell_store cells, int cell, const double *u,
+void apply_cell(const polynomial_system *system, const double *values, int cell, const double *u,
                 double product[NODE_ROOM]);
 
 /* ---- solve.c ---- */
@@ -80,6 +81,11 @@ static inline int64_t solution_doubles(const polynomial_system *system)
 
 status solve_system(const polynomial_system *system, cell_store cells, double *const *chunk,
                     const polynomial_load *load, double *solution);
+
+/* One element's own part of A u - b, from a cell that it builds afresh; and what rounding u may add
+ * to its sum. */
+status element_residual(const polynomial_system *system, const element_load *load, int element,
+                        const double *u, double residual[NODE_ROOM], double *noise);
 
 /* With d the change that a degree makes to the solution, and e that to a dual one: a(d, d), a(e, e)
  * and a(d, e) on an element. The last add up to the change of the dual's goal. */
