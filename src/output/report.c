@@ -292,17 +292,15 @@ static json_t *matrix_json(const final_result *result, bool is_judged)
 }
 
 /* The nodes' range, widened by what the groups have found between them. */
-static json_t *solution_json(const final_result *result, int group_count, int dim)
+static json_t *solution_json(const final_result *result, int group_count)
 {
     double range[2] = {result->summary.least, result->summary.greatest};
-    for (int g = 0; g < group_count; g++) {
+    for (int g = 0; g <= group_count; g++) {
         range[0] = fmin(range[0], result->groups[g].extreme[0].found.value);
         range[1] = fmax(range[1], result->groups[g].extreme[1].found.value);
     }
-    return with_extremes(json_pack("{so so so}", "min", json_measure(range[0]), "max",
-                                   json_measure(range[1]), "mean",
-                                   json_measure(result->summary.mean)),
-                         result->groups[group_count].extreme, dim);
+    return json_pack("{so so so}", "min", json_measure(range[0]), "max", json_measure(range[1]),
+                     "mean", json_measure(result->summary.mean));
 }
 
 status report_quantities(json_t *report, const solver_options *options, const macro_mesh *mesh,
@@ -320,7 +318,7 @@ status report_quantities(json_t *report, const solver_options *options, const ma
     TRY(put(report, "balance", json_measure(result->source + result->total_flux)));
     TRY(put(report, "ungrouped_flux",
             isnan(ungrouped.value) ? json_null() : quantity_json(ungrouped)));
-    TRY(put(report, "solution", solution_json(result, mesh->group_count, dim)));
+    TRY(put(report, "solution", solution_json(result, mesh->group_count)));
     TRY(put(report, "extent", json_measure(mesh_extent(mesh))));
     add_gradients(report, mesh, result->steepest, dim);
     return put(report, "lines", profiles_json(&result->profiles));

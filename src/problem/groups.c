@@ -72,7 +72,7 @@ static bool suits(const macro_mesh *mesh, option_id id, const mesh_group *group)
 
 static const char *kind_of_group(option_id id)
 {
-    return id == OPTION_GOAL || id == OPTION_POWER || id == OPTION_DIRICHLET ? ""
+    return id == OPTION_GOAL || id == OPTION_POWER      ? ""
            : id == OPTION_FLOATING                      ? "surface or material "
            : id == OPTION_CONTACT || id == OPTION_SHEET ? "surface "
            : is_for_surfaces(id)                        ? "boundary "

@@ -57,8 +57,12 @@ static status list_searches(const discrete_operator *op, const surveyed_piece *p
                 continue;
             GROW(memory, plan->search, plan->count);
             plan->search[plan->count++] =
-                (peak_search){own->element, own->part, 2 * side - 1, floor,
-                              ROUND_OFF * fmax(fabs(own->least), fabs(own->greatest))};
+                (peak_search){own->element,
+                              own->part,
+                              2 * side - 1,
+                              floor,
+                              ROUND_OFF * fmax(fabs(own->least), fabs(own->greatest)),
+                              own->least == own->greatest};
         }
     }
     if (plan->count)
@@ -76,23 +80,30 @@ static bool has_bars(const best_solution *best)
     return best->local != NULL || best->energy.last > 0;
 }
 
-/* A linear solution is printed by its nodes, and what the tiles add goes into the bar. */
-static peak judge_peak(const best_solution *best, const peak_search *found, quantity probe)
+/* The constant that a peak lies on, or NULL. */
+static const scalar_field *given_value(const discrete_load *load, const peak_search *found)
 {
-    const discrete_operator *op = best->solution->op;
-    const int e = found->element;
+    const discrete_operator *op = load->op;
+    const int part = op->fields[found->element].is_fixed ? 1 : found->on_part;
     const scalar_field *fixed =
-        found->on_part == whole_part(op->domain->mesh.dim)
+        part == whole_part(op->domain->mesh.dim)
             ? NULL
-            : best->solution->load->dirichlet[op->domain->topology.primitive[e][found->on_part]];
-    peak made = {found->height, found->height, op->domain->number[e],
-                 op->fields[e].is_fixed || (fixed && field_is_constant(fixed)), found->at};
-    if (made.is_given && fixed)
+            : load->dirichlet[op->domain->topology.primitive[found->element][part]];
+    return fixed && field_is_constant(fixed) ? fixed : NULL;
+}
+
+/* A linear solution is printed by its nodes, and what the tiles add goes into the bar. */
+static peak judge_peak(const best_solution *best, const peak_search *found, const quantity *probe)
+{
+    const scalar_field *fixed = given_value(best->solution->load, found);
+    peak made = {found->height, found->height, best->solution->op->domain->number[found->element],
+                 fixed != NULL, found->at};
+    if (fixed)
         made.height = made.reach = found->sign * fixed->constant;
     if (made.is_given || !has_bars(best))
         return made;
-    made.height = has_tiles(best) ? found->sign * probe.value : found->nodal;
-    made.reach = made.height + probe.error + (has_tiles(best) ? 0 : found->height - found->nodal);
+    made.height = has_tiles(best) ? found->sign * probe->value : found->nodal;
+    made.reach = made.height + probe->error + (has_tiles(best) ? 0 : found->height - found->nodal);
     return made;
 }
 
@@ -113,18 +124,21 @@ static status climb_summits(const best_solution *best, peak_plan *plan, pool *me
     NEW_ON_ALL(op->ranks, memory, probe, plan->count);
     NEW_ON_ALL(op->ranks, memory, *own, slots);
     for (int s = 0; s < plan->count; s++) {
-        plan->search[count] = plan->search[s];
-        number[count] = op->domain->number[plan->search[s].element];
-        at[count] = plan->search[s].at;
-        count += isfinite(plan->search[s].height) != 0;
+        const peak_search *found = &plan->search[s];
+        number[count] = op->domain->number[found->element];
+        at[count] = found->at;
+        count += isfinite(found->height) && !given_value(best->solution->load, found);
     }
     if (has_bars(best))
         TRY(measure_points(best, (point_list){count, at, number, true}, probe));
     for (int slot = 0; slot < slots; slot++)
         (*own)[slot] = (summit){slot, NONE.top, NONE.rival};
-    for (int s = 0; s < count; s++) {
+    for (int s = 0; s < plan->count; s++) {
         const peak_search *found = &plan->search[s];
-        const peak made = judge_peak(best, found, probe[s]);
+        if (!isfinite(found->height))
+            continue;
+        const peak made = judge_peak(best, found, probe);
+        probe += !made.is_given;
         const int side = found->sign > 0;
         take_in(&(*own)[2 * mesh->element[found->element].label[found->part] + side],
                 &(summit){0, made, made});

@@ -29,6 +29,7 @@ typedef struct {
     const discrete_solution *solution;
     const elliptic_problem *problem;
     int *place;         /* by element: in `flux`, or -1 */
+    int *rims;          /* by element, as in flux_plan */
     element_flux *flux; /* of this rank's elements at the boundary */
     int term_count, *bucket;
     flux_term *term, *by_label;
@@ -203,7 +204,7 @@ static status measure_elements(flux_sum *fluxes, int less)
     const discrete_operator *op = fluxes->op;
     element_request request = request_below(fluxes->solution, less);
     flux_plan plan = {fluxes->solution->load->element, fluxes->place, fluxes->flux,
-                      op->inner_contrast <= MILD_CONTRAST};
+                      op->inner_contrast <= MILD_CONTRAST, fluxes->rims};
     if (fluxes->solution->degrees.count) {
         polynomial_flux_plan own = {plan, &fluxes->solution->polynomials.of_degree[less]};
         request.function = measure_polynomial_flux;
@@ -244,6 +245,24 @@ static double algebraic_error(const flux_sum *fluxes)
            fmax(fabs(missed.value) - missed.round_off, 0);
 }
 
+/* Gradients are dear, and needed only around the vertices where the fixed facets' labels differ. */
+static status find_rims(flux_sum *fluxes)
+{
+    const partitioned_mesh *domain = fluxes->op->domain;
+    NEW(fluxes->memory, fluxes->rims, domain->mesh.element_count);
+    for (int p = 0; p < domain->topology.primitive_count; p++) {
+        const incidence *around = topology_around(&domain->topology, p),
+                        *end = around + topology_valence(&domain->topology, p);
+        if (!fluxes->solution->load->dirichlet[p] || part_dim(around->part) > 0 ||
+            list_shares(fluxes, around, end, &(double){0}) < 2)
+            continue;
+        for (const incidence *at = around; at < end; at++)
+            for (int v = 0; v <= domain->mesh.dim; v++)
+                fluxes->rims[at->element] |= (fixed_label(fluxes, at->element, v) >= 0) << v;
+    }
+    return OK;
+}
+
 static status list_boundary_elements(flux_sum *fluxes)
 {
     const discrete_operator *op = fluxes->op;
@@ -262,7 +281,7 @@ static status list_boundary_elements(flux_sum *fluxes)
             fluxes->place[*e] = count++;
     }
     NEW(fluxes->memory, fluxes->flux, count);
-    return OK;
+    return find_rims(fluxes);
 }
 
 typedef struct {

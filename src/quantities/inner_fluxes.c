@@ -41,7 +41,7 @@ static status take_own(const sided_surface *surface, pool *memory, surface_sum *
         walls[e] = own->walls;
         sum->element[place[e] = sum->count++] = *own;
     }
-    sum->plan = (flux_plan){sum->solution->load->element, place, .inner_walls = walls};
+    sum->plan = (flux_plan){sum->solution->load->element, place, .rims = walls};
     NEW(memory, sum->plan.flux, sum->count);
     NEW(memory, sum->term, sum->count + 1);
     return OK;

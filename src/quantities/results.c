@@ -38,8 +38,8 @@ static void widen_bars(const result_request *request, const gap_integrals *gap,
     for (int g = 0; g <= request->problem->mesh.group_count; g++) {
         group_result *group = &made->groups[g];
         quantity *flux = &made->fluxes[g], *mean = &group->mean;
-        const bool fixed =
-            group->least == group->greatest && mean->error <= ROUND_OFF * fabs(group->least);
+        const bool fixed = group->least == group->greatest &&
+                           mean->error <= ROUND_OFF * fmax(fabs(group->least), range);
         const gap_bars across = bars_of_gap(gap[g], group, flux, range, outline->of_flux[g]);
         const double given = ROUND_OFF * fmax(fabs(group->least), fabs(group->greatest)) +
                              request->problem->idealisation * range;

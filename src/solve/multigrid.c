@@ -190,6 +190,9 @@ static status give_up(const multigrid_solver *solver)
                 history->cycles, solver->level, history->residual / history->first_residual, cause);
 }
 
+/* Only a wait notices a signal or --max-time. */
+enum { UNWATCHED_CYCLES = 4 };
+
 static status iterate(multigrid_solver *solver)
 {
     const stopping_criterion *criterion = &solver->criterion;
@@ -212,6 +215,8 @@ static status iterate(multigrid_solver *solver)
         TRY(history->accelerated ? accelerated_cycle(solver) : plain_cycle(solver));
         if (++history->cycles >= criterion->least_cycles ? watched : history->accelerated)
             TRY(measure_residual(solver));
+        else if (history->cycles % UNWATCHED_CYCLES == 0)
+            TRY(grid_wait(solver->op->grid));
         if (history->cycles == criterion->least_cycles && criterion->kind == AT_SMALL_ERROR &&
             !solver->op->extrapolating && !is_finest)
             TRY(measure_difference(solver));

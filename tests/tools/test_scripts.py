@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from harness import BUILD, ROOT, execute
+from harness import BUILD, ROOT, execute, solve
 
 
 def test_plots(tmp_path):
@@ -23,10 +23,37 @@ def test_plots(tmp_path):
 
 def test_a_picture_from_two_ranks_with_its_profile(tmp_path):
     execute([BUILD / "klmg", *"solve --mesh fichera --source 1 --levels 2 --line=-1,-1,-1:1,1,1:9 "
-             "--picture=-u.svg".split()], ranks=2, cwd=tmp_path)
+             "--picture=-u.svg --quantity $T$ --unit °C".split()], ranks=2, cwd=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["-u.svg"]
     texts = set(ElementTree.parse(tmp_path / "-u.svg").getroot().itertext())
-    assert {"z = 0", "(-1, -1, -1) to (1, 1, 1)", "length of the gradient"} <= texts
+    assert {"(-1, -1, -1) to (1, 1, 1)", "length of the gradient", "$T$ (°C)"} <= texts
+    assert sum(text.startswith("z = -0.") for text in texts) == 1
+
+
+def drawn(options, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools/plotting")
+    import fields
+    report = solve(f"{options} --levels 3 --output {tmp_path}/u.vtu")
+    figure = fields.draw_mesh(tmp_path / "u.vtu", {"run": report},
+                              fields.Style((0.4, 0.6), None, 12, "u", ""))
+    figure.draw_without_rendering()
+    return {axes.get_title("left"): axes for axes in figure.axes if axes.get_title("left")}
+
+
+def test_slices_go_through_the_goal_and_mark_it(tmp_path, monkeypatch):
+    slices = drawn("--mesh cube:2 --exact '(x-0.3)^2+(y-0.6)^2+(z-0.8)^2' --goal min "
+                   "--tolerance 0.01", tmp_path, monkeypatch)
+    assert [float(title[4:]) for title in slices] == pytest.approx([0.8, 0.6, 0.3], abs=2e-3)
+    assert list(slices.values())[0].texts[0].xy == pytest.approx((0.3, 0.6), abs=2e-3)
+
+
+def test_no_slice_is_flat_and_no_tick_overprints(tmp_path, monkeypatch):
+    slices = drawn("--mesh cube:1 --scale 1.234e-3 --dirichlet left:1 --dirichlet right:0",
+                   tmp_path, monkeypatch)
+    assert [title[0] for title in slices] == ["z", "y"]
+    for axes in slices.values():
+        boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+        assert len(boxes) > 1 and all(a.x1 < b.x0 for a, b in zip(boxes, boxes[1:]))
 
 
 def test_the_raster_shows_the_nearest_surface_and_slices(tmp_path, monkeypatch):

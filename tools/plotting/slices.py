@@ -10,7 +10,7 @@ from charts import Report
 
 # A slice through the extreme must show this share of what the best of its direction does; and that
 # one this share of what the best of all does.
-FLAT, EMPTY = 0.25, 0.05
+FLAT, EMPTY = 0.5, 0.05
 TRIED_PLANES, SAMPLED_CELLS = 9, 100_000
 
 

@@ -135,7 +135,7 @@ status measure_flux(const element_view *view, void *context)
     for (int v = 0; v <= view->shape->dim; v++) {
         if (plan->load[view->index].facet[v])
             TRY(measure_natural_flux(view, v, plan->load[view->index].facet[v], flux));
-        else if (dirichlet_parts(view->data.element) >> facet_part(view->shape->dim, v) & 1)
+        else if (plan->rims[view->index] >> v & 1)
             TRY(measure_rim(view, v, flux));
     }
     return OK;
@@ -164,9 +164,9 @@ status measure_inner_flux(const element_view *view, void *context)
     CLEAR(flux, 1);
     TRY(sum_residuals(view, ~0, flux));
     for (int v = 0; v <= view->shape->dim; v++) {
-        if ((plan->inner_walls[view->index] & view->data.element->jumps) >> v & 1)
+        if ((plan->rims[view->index] & view->data.element->jumps) >> v & 1)
             take_out_contact(view, v, flux);
-        if (plan->inner_walls[view->index] >> v & 1)
+        if (plan->rims[view->index] >> v & 1)
             TRY(measure_rim(view, v, flux));
     }
     return OK;

@@ -21,12 +21,12 @@ typedef struct {
     const element_load *load; /* by element, as is the next */
     const int *place;
     element_flux *flux;
-    bool corrects;          /* else correct_flux only finds what is missed */
-    const int *inner_walls; /* by element, for measure_inner_flux */
+    bool corrects;   /* else correct_flux only finds what is missed */
+    const int *rims; /* by element: the walls whose rims are wanted */
 } flux_plan;
 
 element_function measure_flux;
-/* The residuals of all parts, without what contacts on the inner walls take; and those walls' rims.
+/* The residuals of all parts, without what contacts on the wanted walls take.
  */
 element_function measure_inner_flux;
 /* On level 0, with the restricted residual as b and its coarse correction as u: adds the fluxes of

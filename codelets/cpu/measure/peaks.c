@@ -35,21 +35,25 @@ static double drop_around(const slope *on, int i, int j, int k)
     return most;
 }
 
-/* The starts are in falling order. */
+/* The starts are in falling order, and a plateau has one. */
 static void scan_row(const slope *on, int j, int k, climber start[STARTS])
 {
     const int n = on->view->shape->n, part = on->search->part, end = n - j - k;
     const double *row = on->view->data.u + lattice_index(n, 0, j, k);
     for (int i = part & 1 ? 0 : end; i <= (part & 2 ? end : 0); i++) {
         const double height = on->search->sign * row[i];
-        if (!(height > start[STARTS - 1].height))
+        if (!(height > start[STARTS - 1].height) || height == start[0].height)
             continue;
         const double drop = drop_around(on, i, j, k);
         if (drop < 0 || height + RISE * drop < on->search->floor)
             continue;
-        int place = STARTS - 1;
-        for (; place > 0 && start[place - 1].height < height; place--)
-            start[place] = start[place - 1];
+        int place = 0;
+        while (start[place].height > height)
+            place++;
+        if (start[place].height == height)
+            continue;
+        for (int s = STARTS - 1; s > place; s--)
+            start[s] = start[s - 1];
         start[place] =
             (climber){height, {(double)(end - i) / n, (double)i / n, (double)j / n, (double)k / n}};
     }
@@ -133,7 +137,8 @@ static void find_peak(const element_view *view, peak_search *search)
     search->nodal = start[0].height;
     search->height = -INFINITY;
     for (int s = 0; s < STARTS && isfinite(start[s].height); s++) {
-        climb(&on, &start[s]);
+        if (!search->is_flat)
+            climb(&on, &start[s]);
         if (!(start[s].height > search->height))
             continue;
         search->height = start[s].height;

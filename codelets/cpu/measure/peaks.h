@@ -10,6 +10,7 @@ typedef struct {
     int element, part, sign;
     double floor; /* a peak that cannot reach this height is passed over */
     double noise; /* of round-off */
+    bool is_flat;
 
     /* The highest node and the highest place on the tiles, or minus infinity. */
     double nodal, height;

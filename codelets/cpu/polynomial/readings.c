@@ -135,7 +135,7 @@ status measure_polynomial_flux(const element_view *view, void *context)
     for (int v = 0; v <= view->shape->dim; v++) {
         if (load->facet[v])
             TRY(measure_natural(view, own->solution, v, load->facet[v], flux));
-        else if (dirichlet_parts(element) >> facet_part(view->shape->dim, v) & 1)
+        else if (own->plan.rims[view->index] >> v & 1)
             TRY(measure_rim(view, system->reference, v, flux));
     }
     return OK;
@@ -155,7 +155,7 @@ status measure_polynomial_inner_flux(const element_view *view, void *context)
     for (int i = 0; i < system->reference->node_count; i++)
         flux->residual[system->reference->part[i]] += residual[i];
     for (int v = 0; v <= view->shape->dim; v++)
-        if (own->plan.inner_walls[view->index] >> v & 1)
+        if (own->plan.rims[view->index] >> v & 1)
             TRY(measure_rim(view, system->reference, v, flux));
     return OK;
 }

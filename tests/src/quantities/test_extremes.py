@@ -71,5 +71,5 @@ def test_on_a_ball_with_ranks_and_a_restart(method, tmp_path):
 
 def test_a_power_at_a_point_has_no_hottest_value():
     report = solve("--mesh square:2 --group 'spot=point where x==1 && y==1' --power spot:1 "
-                   "--dirichlet left:0 --goal max --tolerance 1e-3", status=3)
-    assert "no finite limit" in report["stderr"] and report["solution"]["min_estimate"] < 1e-3
+                   "--dirichlet left:0 --goal max --goal min --tolerance 1e-3", status=3)
+    assert "no finite limit" in report["stderr"] and report["goals"][1]["met"]

@@ -64,7 +64,7 @@ def test_a_whole_part_in_a_body_of_revolution(sample):
 @pytest.mark.parametrize("options, words", [
     ("--matrix left,top", "touches another fixed group"), ("--matrix left,left", "twice"),
     ("--matrix left,right --neumann left:1", "cannot be set to 1"),
-    ("--matrix left,nothing", "no group 'nothing'"),
+    ("--matrix left,nothing", "group 'nothing'"),
     ("--matrix left,p --group 'p=point where x==1 && y==1'", "neither a surface nor a part")])
 def test_refusals(options, words):
     assert words in refusal(f"solve --mesh square:2 --levels 2 --source 1 {options}")
