@@ -70,7 +70,7 @@ def draw_phases(axes: Any, reports: dict[str, Report]) -> None:
 
 def quantity_of(reports: dict[str, Report]) -> tuple[str, str]:
     """The name and the unit that the first report gives u."""
-    options = next(iter(reports.values()), {}).get("options", {})
+    options = next(iter(reports.values())).get("options", {}) if reports else {}
     return options.get("quantity") or "u", options.get("unit") or ""
 
 

@@ -26,6 +26,11 @@ def sample_of(cells: Cells) -> Cells:
     return Cells(cells.points, cells.corners[chosen], cells.material[chosen], cells.u)
 
 
+def sizes_of(cells: Cells) -> Any:
+    edges = cells.points[cells.corners[:, 1:]] - cells.points[cells.corners[:, :1]]
+    return np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1))))
+
+
 def marks_of_goals(reports: dict[str, Report]) -> list[Mark]:
     return [Mark(goal["name"], goal["value"], np.array([*goal["point"], 0][:3]))
             for report in reports.values() for goal in report.get("goals", []) if "point" in goal]
@@ -33,10 +38,8 @@ def marks_of_goals(reports: dict[str, Report]) -> list[Mark]:
 
 def find_extreme(cells: Cells) -> tuple[Mark, bool]:
     """The one farther from the usual value; and whether it is one place, and not a plateau."""
-    corners = sample_of(cells).corners
-    edges = cells.points[corners[:, 1:]] - cells.points[corners[:, :1]]
-    sizes = np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1))))
-    usual = np.average(cells.u[corners].mean(axis=1), weights=sizes + 1e-300)
+    sample = sample_of(cells)
+    usual = np.average(cells.u[sample.corners].mean(axis=1), weights=sizes_of(sample) + 1e-300)
     name, value = ("max", cells.u.max()) if cells.u.max() - usual >= 0.9 * (usual - cells.u.min()) \
         else ("min", cells.u.min())
     tied = cells.points[cells.u == value]
@@ -58,12 +61,20 @@ def variation(cells: Cells, axis: int, place: float) -> float:
     return float(np.linalg.norm(np.cross(first, second)[:, :2], axis=1).sum())
 
 
+def likely_places(cells: Cells, axis: int) -> Any:
+    """Centres of cells, which lie on no face. They crowd where u varies."""
+    centres = cells.points[cells.corners, axis].mean(axis=1)
+    order = np.argsort(centres)
+    passed = np.cumsum((np.ptp(cells.u[cells.corners], axis=1) * sizes_of(cells)**(2 / 3))[order])
+    shares = (np.arange(TRIED_PLANES) + 0.5) / TRIED_PLANES
+    return centres[order[np.searchsorted(passed, shares * passed[-1])]]
+
+
 def choose_slices(cells: Cells, through: Any) -> list[tuple[int, float]]:
     """One in each direction: through the point, or else where u varies most."""
     inside, sample = just_inside(cells, through), sample_of(cells)
-    best = {axis: max((variation(sample, axis, place), place) for place in np.linspace(
-        along.min(), along.max(), TRIED_PLANES + 2)[1:-1])
-        for axis, along in enumerate(cells.points.T)}
+    best = {axis: max((variation(sample, axis, place), place)
+                      for place in likely_places(sample, axis)) for axis in range(3)}
     slices = []
     for axis, (shown, place) in reversed(best.items()):
         own = variation(sample, axis, inside[axis])

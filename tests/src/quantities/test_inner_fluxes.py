@@ -68,7 +68,8 @@ Physical Surface("skin") = CombinedBoundary{Volume{:};};\n"""
 def test_a_curved_contact_with_ranks_and_a_restart(method, tmp_path):
     (tmp_path / "balls.geo").write_text(BALLS)
     report = solve(f"--mesh {tmp_path}/balls.geo --dirichlet skin:1 --reaction core:1 --contact "
-                   f"joint:2 --goal flux:joint --tolerance 1e-2 --checkpoint {tmp_path}/run {method}")
+                   f"joint:2 --goal flux:joint --tolerance 1e-2 --checkpoint {tmp_path}/run "
+                   f"{method}")
     in_series = 1 / (1 / math.tanh(1) - 1) + 1 / 2 + (1 - 1 / 2)
     assert_holds(report["goals"][0], 4 * math.pi / in_series, 1e-2)
     resumed = solve(f"--restart {tmp_path}/run", ranks=3)
