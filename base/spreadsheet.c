@@ -8,8 +8,8 @@
 enum { LONGEST_FIELD = 100 };
 
 typedef struct {
-    int count, numbers; /* of fields from the first to the last that is not empty */
-    int indent;         /* the empty ones before them */
+    int count, numbers;                            /* of the fields that are not empty */
+    uint64_t filled;                               /* a bit for each of those */
     bool starts_with_number, has_point, has_comma; /* the last two as decimal marks */
     double number[MOST_COLUMNS];
     char stray[LONGEST_FIELD]; /* the first field that is no number */
@@ -52,7 +52,10 @@ static char find_separator(char *const *line, int count)
             blank = 0;
         }
     }
-    return (char)(semicolon ? ';' : tab ? '\t' : space || !comma ? ' ' : ',');
+    if (semicolon || tab || space || comma)
+        return (char)(semicolon ? ';' : tab ? '\t' : space ? ' ' : ',');
+    /* There is no row, but the message should still name a cell. */
+    return count && strchr(line[count - 1], ';') ? ';' : ',';
 }
 
 /* Leaves *text at the next field, or NULL after the last. Takes off quotes and outer blanks. */
@@ -107,28 +110,33 @@ static bool read_number(const char *field, sheet_line *line, double *number)
     return true;
 }
 
+/* Such as #N/A and #DIV/0!, which start as a remark does. */
+static bool is_cell_error(const char *field)
+{
+    return field[1] && !field[strspn(field, "#/0!?ABCDEFGHIJKLMNOPQRSTUVWXYZ")];
+}
+
 static sheet_line read_line(const char *text, char separator)
 {
     sheet_line line = {0};
-    for (int place = 0; text;) {
+    for (int place = 0; text; place++) {
         char field[LONGEST_FIELD];
         double number;
         next_field(&text, separator, field);
-        if (*field == '#' && (place == 0 || separator == ' '))
+        if (*field == '#' && (place == 0 || separator == ' ') && !is_cell_error(field))
             break;
-        line.indent += !*field && place == 0;
-        place += *field || place > 0;
         if (!*field)
             continue;
-        line.count = place;
+        line.filled |= (uint64_t)1 << LESSER(place, 63);
+        line.count++;
         if (!read_number(field, &line, &number)) {
             if (!*line.stray)
                 snprintf(line.stray, sizeof line.stray, "%s", field);
             continue;
         }
-        line.starts_with_number |= place == 1;
+        line.starts_with_number |= line.count == 1;
         line.numbers++;
-        line.number[LESSER(place, MOST_COLUMNS) - 1] = number;
+        line.number[LESSER(line.count, MOST_COLUMNS) - 1] = number;
     }
     return line;
 }
@@ -137,11 +145,14 @@ static status check_row(const sheet_line *line, const sheet_line *first, int fir
 {
     if (*line->stray)
         return FAIL(BAD_INPUT, "'%s' is not a number", line->stray);
-    if (line->numbers < line->count || line->indent != first->indent)
+    if (first->filled & ~line->filled & ((uint64_t)-1 >> __builtin_clzll(line->filled)))
         return FAIL(BAD_INPUT, "a cell is empty");
     if (line->count != first->count)
         return FAIL(BAD_INPUT, "it has %d number%s, but line %d has %d", line->count,
                     line->count > 1 ? "s" : "", first_line, first->count);
+    if (line->filled != first->filled)
+        return FAIL(BAD_INPUT, "its numbers are in other columns than those of line %d",
+                    first_line);
     if (line->count > MOST_COLUMNS)
         return FAIL(BAD_INPUT,
                     "it has %d columns, but a table has one to three arguments and then the value, "
@@ -155,12 +166,19 @@ static status read_rows(char *const *text, int count, char separator, int first,
 {
     const sheet_line model = read_line(text[first], separator);
     int with_point = 0, with_comma = 0;
+    bool has_heads = false;
     sheet->columns = model.count;
     NEW(memory, sheet->row, count);
     for (int l = 0; l < count; l++) {
         const sheet_line line = read_line(text[l], separator);
-        const bool may_be_row = line.numbers > 0 && line.count == model.count;
-        if (line.count == 0 || (l < first && !(may_be_row && line.starts_with_number))) {
+        if (line.count == 0)
+            continue;
+        /* Under the columns' heads, a line with a number in one of them is a row. */
+        const bool may_be_row = line.numbers > 0 && !(line.filled & ~model.filled) &&
+                                (has_heads || line.count == model.count);
+        if (line.numbers == 0 && line.filled == model.filled)
+            has_heads = true, sheet->doubtful_line = 0;
+        if (l < first && !(may_be_row && (line.starts_with_number || has_heads))) {
             sheet->doubtful_line = may_be_row ? l + 1 : sheet->doubtful_line;
             continue;
         }
@@ -190,11 +208,17 @@ status read_sheet(file_bytes bytes, pool *memory, number_sheet *sheet)
     TRY(ensure_utf8(memory, bytes.data, &text));
     TRY(split_lines(text, memory, &line, &count));
     const char separator = find_separator(line, count);
+    sheet_line last = {0};
+    int last_line = 0;
     for (int l = 0; l < count; l++) {
         const sheet_line own = read_line(line[l], separator);
         if (own.numbers > 1 && !*own.stray)
             return read_rows(line, count, separator, l, memory, sheet);
+        if (own.numbers > 0 && *own.stray)
+            last = own, last_line = l + 1;
     }
-    return FAIL(BAD_INPUT, "no line has two numbers or more and nothing else; units belong in a "
-                           "title line");
+    if (last_line)
+        return FAIL(BAD_INPUT, "no line has numbers alone; in line %d, '%s' is not a number",
+                    last_line, last.stray);
+    return FAIL(BAD_INPUT, "no line has two numbers or more");
 }

@@ -13,10 +13,11 @@ static json_t *results_of(klmg_solver *solver)
     json_auto_t *report = json_loads(text, 0, NULL);
     const json_t *steps = json_object_get(report, "steps"),
                  *last = json_array_get(steps, json_array_size(steps) - 1);
-    json_t *results =
-        json_pack("[OOOOOO]", json_object_get(last, "checksum"), json_object_get(last, "estimate"),
-                  json_object_get(report, "probes"), json_object_get(report, "fluxes"),
-                  json_object_get(report, "groups"), json_object_get(report, "warnings"));
+    json_t *results = json_pack(
+        "[OOOOOOOO]", json_object_get(last, "checksum"), json_object_get(last, "estimate"),
+        json_object_get(report, "probes"), json_object_get(report, "fluxes"),
+        json_object_get(report, "groups"), json_object_get(report, "warnings"),
+        json_object_get(report, "goals"), json_object_get(report, "matrix"));
     assert_non_null(results);
     return results;
 }
@@ -77,6 +78,28 @@ static void other_changes_rebuild_what_they_touch(void **state)
     assert_int_equal(count_set_ups(BODY, changes), LENGTH(changes) - 1);
     const char *const flat[] = {"", "axisymmetric=on", "axisymmetric=", "mesh=square:3", NULL};
     assert_int_equal(count_set_ups("mesh=square:2 levels=3 source=1", flat), LENGTH(flat) - 1);
+}
+
+/* The file is read again, and the operator follows its numbers. */
+static void a_table_and_a_matrix(void **state)
+{
+    char folder[] = "/tmp/klmg-XXXXXX", table[64];
+    assert_non_null(mkdtemp(folder));
+    snprintf(table, sizeof table, "t=%s/t.csv", folder);
+    klmg_solver *solver = make("mesh=square:2 levels=4 matrix=left,right coefficient=t(y)");
+    for (int top = 3; top <= 5; top += 2) {
+        FILE *file = fopen(table + 2, "w");
+        assert_non_null(file);
+        fprintf(file, "0,1\n1,%d\n", top);
+        assert_int_equal(fclose(file), 0);
+        assert_ok(klmg_set(solver, "table", table));
+        assert_ok(klmg_solve(solver));
+        assert_ok(klmg_finish(solver));
+        require(fabs(reported(solver, "matrix/values/0/1") + (1 + top) / 2.0) < 1e-4,
+                "the conductance with a top value of %d is wrong", top);
+    }
+    klmg_destroy(solver);
+    assert_int_equal(remove(table + 2) | remove(folder), 0);
 }
 
 static int constant(void *value, int count, const double *x, const double *y, const double *z,
@@ -167,6 +190,7 @@ int main(void)
         cmocka_unit_test(three_loads_take_one_set_up),
         cmocka_unit_test(other_changes_rebuild_what_they_touch),
         cmocka_unit_test(a_refused_change_overwrites_no_file),
+        cmocka_unit_test(a_table_and_a_matrix),
         cmocka_unit_test(a_callback_is_asked_again),
         cmocka_unit_test(a_run_goes_on_from_the_adapted_mesh),
         cmocka_unit_test(a_change_keeps_the_solution_until_the_next_solve)};

@@ -1,12 +1,14 @@
-// Eight conductors of three shapes over a ground plane. Its sides and lid are insulated.
+// Eight conductors over a ground plane, in a box that is otherwise insulated. They are bricks,
+// balls and rods, or with sharp = 0 all balls.
+DefineConstant[sharp = 1];
 SetFactory("OpenCASCADE");
 Box(100) = {0, 0, 0, 9, 5, 3};
 For i In {0:7}
   x = 1.5 + 2 * (i % 4);
   y = 1.5 + 2 * Floor(i / 4);
-  If (i % 3 == 0)
+  If (sharp && i % 3 == 0)
     Box(i + 1) = {x - 0.5, y - 0.4, 0.8, 1, 0.8, 0.6};
-  ElseIf (i % 3 == 1)
+  ElseIf (!sharp || i % 3 == 1)
     Sphere(i + 1) = {x, y, 1.3, 0.55};
   Else
     Cylinder(i + 1) = {x, y, 0.7, 0, 0, 1.2, 0.45};

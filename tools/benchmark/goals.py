@@ -1,5 +1,7 @@
 """The benchmarks of a goal beside the same by multigrid, and of a matrix beside its columns."""
 
+import tempfile
+from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
@@ -55,16 +57,26 @@ def goals(repeats: int) -> None:
     print(f"\nThe geometric mean of the ratios is {geometric_mean(ratios):.2f}.")
 
 
-def matrix(repeats: int) -> None:
+def time_matrix(run: str, repeats: int) -> list[float]:
     """Each single run asks only for its diagonal entry."""
-    names, rows = [f"c{number}" for number in range(1, 9)], []
-    for options in ("--relative-tolerance 1e-2", "--relative-tolerance 1e-3",
-                    "--relative-tolerance 1e-2 --degree 1"):
-        run = f"--mesh {ROOT}/tools/benchmark/conductors.geo --dirichlet ground:0 {options}"
-        singles = [f"{run} --dirichlet {','.join(names)}:0 --dirichlet {name}:1 --goal flux:{name}"
-                   for name in names]
-        times = in_turns(repeats, lambda: float(solve(f"{run} --matrix {','.join(names)}")["wall"]),
-                         lambda: sum(float(solve(single)["wall"]) for single in singles))
-        rows.append([options, *times])
+    names = [f"c{number}" for number in range(1, 9)]
+    singles = [f"{run} --dirichlet {','.join(names)}:0 --dirichlet {name}:1 --goal flux:{name}"
+               for name in names]
+    return in_turns(repeats, lambda: float(solve(f"{run} --matrix {','.join(names)}")["wall"]),
+                    lambda: sum(float(solve(single)["wall"]) for single in singles))
+
+
+def matrix(repeats: int) -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        part = Path(folder, "part.geo")
+        for sharp, tolerance, degree in [(0, "1e-3", "auto"), (0, "1e-4", "auto"), (0, "1e-3", "1"),
+                                         (1, "1e-2", "auto"), (1, "1e-3", "auto")]:
+            part.write_text(f"sharp = {sharp};\n"
+                            + (ROOT / "tools/benchmark/conductors.geo").read_text())
+            run = (f"--mesh {part} --dirichlet ground:0 --relative-tolerance {tolerance} "
+                   f"--degree {degree}")
+            rows.append([["balls", "bricks, balls and rods"][sharp], tolerance, degree,
+                         *time_matrix(run, repeats)])
     print_table("The matrix of eight conductors in 3D",
-                ["options", "its seconds", "those of eight runs", "ratio"], rows)
+                ["conductors", "tolerance", "--degree", "matrix s", "eight runs s", "ratio"], rows)

@@ -21,7 +21,7 @@ def values_at(table, formula, points, tmp_path, mesh="square:1"):
 
 @pytest.mark.sanitized
 @pytest.mark.parametrize("text, encoding", [
-    (CURVE, "ascii"),
+    (CURVE, "ascii"), (CURVE.replace(",", ",,"), "ascii"),
     ("Probe 7, 2024\r\nx [m];T [°C]\r\n0,25;1500\r\n0,5;-2,5\r\n0,75;1E+03\r\n;\r\n", "cp1252"),
     ("sep=;\n;0,75;1.000,0;\n;0,25;1 500;\n\n;0,50;−2,5;\n;0,25;1500;", "utf-8-sig"),
     ("x\tT\r0,25\t1500\r0,5\t-2,5\r0,75\t1000\r", "utf-16"),
@@ -40,7 +40,9 @@ def test_as_spreadsheets_save_it(text, encoding, tmp_path):
     ("x,T\n1,2\n3\n", "line 3: it has 1 number, but line 2 has 2"),
     ("1,2\n3,4,5\n", "line 2: it has 3"), ("1;2\n3;n/a\n", "line 2: 'n/a' is not a number"),
     ("1,a\n2,3\n", "line 1: 'a'"), ("1,2\n3,nan\n", "line 2: 'nan'"),
-    ("1,1,2\n1,,3\n", "line 2: a cell is empty"), ("1,2\n,3\n", "line 2: a cell is empty"),
+    ("x,T\n#N/A,1\n2,3\n", "line 2: '#N/A'"), ("x,T\n,1\n2,3\n", "line 2: a cell is empty"),
+    ("1,2,ok\n", "in line 1, 'ok' is not a number"),
+    ("0,1,2\n1,,3\n", "line 2: a cell is empty"), ("1,2\n,3\n", "line 2: a cell is empty"),
     ("1,2\n3,4\n1,5\n", "lines 1 and 3 have the same arguments"),
     ("0,0,1\n1,0,1\n1,2,1\n", "no line has the arguments 0, 2"),
     ("1;1.000\n2;2,5\n", "line 1 has a decimal point and line 2 a decimal comma"),

@@ -109,3 +109,15 @@ def test_a_fixed_part_with_a_film_and_a_contact(contact, resistance, method, str
 def test_a_fixed_part_that_meets_another_value(strips):
     report = solve(f"{strips} --dirichlet 0 --dirichlet a:1 --levels 3")
     assert report["fluxes"]["a"]["estimate"] is None and "jump" in report["warnings"][0]
+
+
+def test_all_questions_on_a_device(strips, tmp_path):
+    (tmp_path / "t.csv").write_text("0,1\n0.5,3\n1,2\n")
+    run = (f"{strips} --table t={tmp_path}/t.csv --coefficient 'b:t(y)' --contact joint:3 "
+           "--dirichlet a:1 --source 1 --matrix a,right --goal max --goal flux:cut --levels 4 "
+           "--tolerance 0.01")
+    host, device = (solve(f"{run} --devices {devices}") for devices in ("cpu", "opencl"))
+    assert device["devices"]["launches"] > 0
+    assert device["matrix"]["values"][0] == pytest.approx(host["matrix"]["values"][0])
+    assert [goal["value"] for goal in device["goals"]] == pytest.approx(
+        [goal["value"] for goal in host["goals"]])
