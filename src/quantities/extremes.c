@@ -77,7 +77,7 @@ static status list_searches(const discrete_operator *op, const surveyed_piece *p
 
 static bool has_bars(const best_solution *best)
 {
-    return best->local != NULL || best->energy.last > 0;
+    return is_polynomial(best) ? best->solution->degrees.count > 1 : best->local != NULL;
 }
 
 /* The constant that a peak lies on, or NULL. */
@@ -171,13 +171,13 @@ static status sum_summits(const best_solution *best, const summit *all, int coun
     for (int g = 0; g <= mesh->group_count; g++) {
         for (int side = 0; side < 2; side++) {
             const peak top = sum[g][side].top, rival = sum[g][side].rival;
-            by_group[g].extreme[side] =
-                (extreme_value){{isfinite(top.height) ? (2 * side - 1) * top.height : NAN,
-                                 has_bars(best) ? rival.reach - top.height : NAN,
-                                 .is_given = top.is_given && rival.is_given},
-                                top.at,
-                                rival.at,
-                                rival.number};
+            by_group[g].extreme[side] = (extreme_value){
+                {isfinite(top.height) ? (2 * side - 1) * top.height : NAN,
+                 has_bars(best) && rival.reach >= top.height ? rival.reach - top.height : NAN,
+                 .is_given = top.is_given && rival.is_given},
+                top.at,
+                rival.at,
+                rival.number};
         }
     }
     return OK;

@@ -73,3 +73,10 @@ def test_a_power_at_a_point_has_no_hottest_value():
     report = solve("--mesh square:2 --group 'spot=point where x==1 && y==1' --power spot:1 "
                    "--dirichlet left:0 --goal max --goal min --tolerance 1e-3", status=3)
     assert "no finite limit" in report["stderr"] and report["goals"][1]["met"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("value", [0, 20])
+def test_a_constant(value, method):
+    goal = solve(f"--mesh square:2 --convection 1,{value} --goal max --tolerance 1e-6 {method}")
+    assert_holds(goal["goals"][0], value, 1e-6)

@@ -61,6 +61,12 @@ def test_a_whole_part_in_a_body_of_revolution(sample):
                    unit * np.array([[2, -2, 0], [-2, 7, -5], [0, -5, 5]]), 1e-6)
 
 
+def test_a_floating_conductor_is_eliminated():
+    full = np.array(OF_WIRES)
+    matrix = solve(f"{WIRES} --matrix a,b --floating c:3 --relative-tolerance 1e-5")["matrix"]
+    assert_entries(matrix, full[:2, :2] - np.outer(full[2, :2], full[2, :2]) / full[2, 2], 1e-5)
+
+
 @pytest.mark.parametrize("options, words", [
     ("--matrix left,top", "touches another fixed group"), ("--matrix left,left", "twice"),
     ("--matrix left,right --neumann left:1", "cannot be set to 1"),
