@@ -40,7 +40,7 @@ static char find_separator(char *const *line, int count)
         for (char before = 0, blank = 0; *text; text++) {
             is_quoted ^= *text == '"';
             if (!is_quoted && (*text == ' ' || *text == '\t')) {
-                blank = blank == '\t' ? blank : *text;
+                blank = (char)(blank == '\t' ? blank : *text);
                 continue;
             }
             const bool parts = before && before != ',' && *text != ',';
@@ -191,8 +191,9 @@ static status read_rows(char *const *text, int count, char separator, int first,
                         "line %d has a decimal point and line %d a decimal comma, so one of them "
                         "may part thousands; save the numbers in one plain form",
                         with_point, with_comma);
-        sheet->row[sheet->count].line = l + 1;
-        COPY(sheet->row[sheet->count++].number, line.number, MOST_COLUMNS);
+        number_row *row = &sheet->row[sheet->count++];
+        row->line = l + 1;
+        COPY(row->number, line.number, MOST_COLUMNS);
     }
     return OK;
 }

@@ -71,7 +71,9 @@ static status make_slope(lookup_table *table, int argument)
     COPY(slope->axis, table->axis, 3);
     slope->axis[argument].is_stepped = true;
     NEW(table->memory, value, level_size(slope, 0));
-    const ptrdiff_t stride = block_index(table, 0, argument == 0, argument == 1, argument == 2);
+    ptrdiff_t stride = 1;
+    for (int a = 0; a < argument; a++)
+        stride *= GREATER(value_count(table, a), 1);
     for (ptrdiff_t v = 0; v < level_size(table, 0); v++) {
         const ptrdiff_t entry = v / stride % along.count, row = v / stride / along.count;
         if (entry > 0)

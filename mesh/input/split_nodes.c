@@ -48,7 +48,7 @@ static void fill_box(cell_nodes *nodes, const node_box *box)
         const int place[3] = {1 + n % inner, 1 + n / inner % inner, 1 + n / inner / inner};
         point sum = point_scaled(1 - box->dim, blend(nodes, box, place, -1));
         int at = box->first;
-        for (int a = 0; a < box->dim; a++) {
+        for (int a = 0; a < LESSER(box->dim, 3); a++) {
             sum = point_step(sum, 1, blend(nodes, box, place, a));
             at += place[a] * box->step[a];
         }

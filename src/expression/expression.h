@@ -23,8 +23,7 @@ typedef struct {
     status outcome;
     int count;
     expression_node *node;
-    int table_count;
-    lookup_table **table; /* those that its nodes use */
+    key_map tables; /* numbers those that its nodes use */
 } expression_graph;
 
 void graph_release(expression_graph *graph);

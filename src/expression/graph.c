@@ -8,18 +8,9 @@ enum { LARGEST_UNROLLED_POWER = 16 };
 void graph_release(expression_graph *graph)
 {
     key_map_release(&graph->known);
+    key_map_release(&graph->tables);
     pool_release(&graph->memory);
     *graph = (expression_graph){0};
-}
-
-static status number_table(expression_graph *graph, lookup_table *table, int *number)
-{
-    GROW(&graph->memory, graph->table, graph->table_count);
-    graph->table[graph->table_count] = table;
-    for (*number = 0; graph->table[*number] != table;)
-        ++*number;
-    graph->table_count += *number == graph->table_count;
-    return OK;
 }
 
 static status store_node(expression_graph *graph, expression_node node, int *index)
@@ -28,7 +19,10 @@ static status store_node(expression_graph *graph, expression_node node, int *ind
     if (node.op == OP_CONSTANT)
         memcpy(key.word + 1, &node.constant, sizeof node.constant);
     if (node.op == OP_LOOKUP) {
-        TRY(number_table(graph, node.table, &key.word[0]));
+        map_key address = {0};
+        memcpy(address.word, &(uintptr_t){(uintptr_t)node.table}, sizeof(uintptr_t));
+        key.word[0] = (int)graph->tables.count;
+        TRY(key_map_intern(&graph->tables, address, &key.word[0]));
         key.word[0] = -1 - key.word[0];
     }
     if (graph->count == MAX_EXPRESSION_NODES)

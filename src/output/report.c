@@ -277,7 +277,7 @@ static json_t *matrix_json(const final_result *result, bool is_judged)
     for (int i = 0; i < count; i++) {
         json_array_append_new(names, json_text(result->terminal[i].name));
         met &= is_judged && result->goals[result->goal_count + i].state == GOAL_MET;
-        for (int kind = 0; kind < LENGTH(rows); kind++) {
+        for (int kind = 0; kind < 3; kind++) {
             json_t *row = json_array();
             for (int j = 0; j < count; j++) {
                 const quantity own = result->matrix[i * count + j];

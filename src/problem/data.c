@@ -61,23 +61,25 @@ static status settle_material(data_reader *reader, int label)
     const datum *source = chosen[0] ? chosen[0] : general[0];
     const datum *kappa = chosen[1] ? chosen[1] : general[1] ? general[1] : reader->one;
     const datum *reaction = chosen[2] ? chosen[2] : general[2] ? general[2] : reader->zero;
-    if (reader->problem->condition[label])
-        source = reaction = reader->zero;
     *made =
         (material){source ? &source->field : &reader->zero->field, &kappa->field, &reaction->field};
+    const bool is_fixed = reader->problem->condition[label] != NULL;
+    if (is_fixed)
+        made->source = made->reaction = &reader->zero->field;
     if (!reader->exact)
         return OK;
     const anisotropy *tensor = mesh_tensor(&reader->problem->mesh, label);
+    const bool derives = !source && !is_fixed;
     int first = label;
     TRY(key_map_intern(
         &reader->derived,
-        (map_key){{kappa->node, reaction->node, reader->tensor_setting[label], !source}}, &first));
+        (map_key){{kappa->node, reaction->node, reader->tensor_setting[label], derives}}, &first));
     if (first != label) {
-        made->source = source ? made->source : reader->problem->material[first].source;
+        made->source = derives ? reader->problem->material[first].source : made->source;
         made->exact_slope = reader->problem->material[first].exact_slope;
         return OK;
     }
-    if (!source)
+    if (derives)
         TRY(derive_source(reader, kappa, reaction, tensor, &made->source));
     return reader->options->norm == NORM_ENERGY && wants_true_error(reader->options)
                ? derive_slope(reader, tensor, &made->exact_slope)

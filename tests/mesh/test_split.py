@@ -115,6 +115,7 @@ Physical Surface("end") = {v(0)};"""
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("cells", ["hexahedra", "prisms"])
+@pytest.mark.long
 def test_convergence(cells, order, gmsh):
     mesh = gmsh(None, f"-order {order}", QUARTER_PIPE % ("Recombine;" * (cells == "hexahedra")))
     run = f"--mesh {mesh} --exact 'sin(x+2*y)*exp(z)'"

@@ -37,6 +37,7 @@ def test_same_bits_on_any_ranks_and_grain(run, ranks, options):
 
 
 @pytest.mark.parametrize("ranks", [4, 8])
+@pytest.mark.long
 def test_more_ranks_than_elements_over_tcp(ranks):
     run = "--mesh cube:1 --source 1 --levels 2 --steps 1 --cycles 1 --polish off"
     report = solve(run, ranks=ranks, OMPI_MCA_btl="self,tcp", OMPI_MCA_btl_tcp_if_include="lo")

@@ -54,6 +54,7 @@ def test_installed_files(installed, tmp_path):
 
 
 @pytest.mark.parametrize("page", sorted(path.name for path in (ROOT / "docs").glob("*.md")))
+@pytest.mark.long
 def test_the_manual(page, installed, tmp_path):
     """Blocks marked sh are run in turn, beside a copy of examples/. Links must lead somewhere."""
     text = (ROOT / "docs" / page).read_text()

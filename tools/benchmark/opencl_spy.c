@@ -32,8 +32,9 @@ static double now(void)
 }
 
 cl_int clEnqueueNDRangeKernel(cl_command_queue queue, cl_kernel kernel, cl_uint dim,
-                              const size_t *offset, const size_t *all, const size_t *group,
-                              cl_uint wait_count, const cl_event *waits, cl_event *event)
+                              const size_t *offset, const size_t *global_work_size,
+                              const size_t *local_work_size, cl_uint num_events_in_wait_list,
+                              const cl_event *event_wait_list, cl_event *event)
 {
     char name[64] = "";
     const char *skipped = getenv("SPY_SKIP");
@@ -41,13 +42,14 @@ cl_int clEnqueueNDRangeKernel(cl_command_queue queue, cl_kernel kernel, cl_uint 
     if (skipped && strcmp(name, skipped) == 0)
         return CL_SUCCESS;
     const double start = now();
-    const cl_int outcome = NEXT(clEnqueueNDRangeKernel)(queue, kernel, dim, offset, all, group,
-                                                        wait_count, waits, event);
+    const cl_int outcome =
+        NEXT(clEnqueueNDRangeKernel)(queue, kernel, dim, offset, global_work_size, local_work_size,
+                                     num_events_in_wait_list, event_wait_list, event);
     clFinish(queue);
     const double seconds = now() - start;
     size_t groups = 1;
     for (cl_uint d = 0; d < dim; d++)
-        groups *= all[d] / group[d];
+        groups *= global_work_size[d] / local_work_size[d];
     FILE *log = open_log();
     if (log) {
         fprintf(log, "{\"kernel\": \"%s\", \"groups\": %zu, \"seconds\": %g}\n", name, groups,
@@ -58,9 +60,9 @@ cl_int clEnqueueNDRangeKernel(cl_command_queue queue, cl_kernel kernel, cl_uint 
 }
 
 cl_mem clCreateBuffer(cl_context context, cl_mem_flags flags, size_t size, void *host,
-                      cl_int *error)
+                      cl_int *errcode_ret)
 {
-    cl_mem made = NEXT(clCreateBuffer)(context, flags, size, host, error);
+    cl_mem made = NEXT(clCreateBuffer)(context, flags, size, host, errcode_ret);
     held += made ? size : 0;
     FILE *log = open_log();
     if (log) {
@@ -70,10 +72,10 @@ cl_mem clCreateBuffer(cl_context context, cl_mem_flags flags, size_t size, void 
     return made;
 }
 
-cl_int clReleaseMemObject(cl_mem memory)
+cl_int clReleaseMemObject(cl_mem memobj)
 {
     size_t size = 0;
-    clGetMemObjectInfo(memory, CL_MEM_SIZE, sizeof size, &size, NULL);
+    clGetMemObjectInfo(memobj, CL_MEM_SIZE, sizeof size, &size, NULL);
     held -= size;
-    return NEXT(clReleaseMemObject)(memory);
+    return NEXT(clReleaseMemObject)(memobj);
 }

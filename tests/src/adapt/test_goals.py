@@ -125,6 +125,7 @@ def test_round_off_keeps_a_goal_out_of_reach():
 
 
 @pytest.mark.parametrize("degree", ["auto", "1"])
+@pytest.mark.long
 def test_ranks_devices_and_restarts(degree, gmsh, tmp_path):
     run = (f"--mesh {gmsh('nafems-t4')} {T4} --goal flux:hot --goal mean --relative-tolerance 1e-5 "
            f"--degree {degree}")

@@ -10,6 +10,7 @@ ENDLESS = "--problem lshape --levels 5 --steps 1000 --error off"
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.long
 def test_the_steps_so_far_are_kept_and_resume(ranks, tmp_path):
     report = solve(f"{ENDLESS} --max-time 2 --checkpoint {tmp_path}/run --output {tmp_path}/u.pvtu",
                    status=3, ranks=ranks)

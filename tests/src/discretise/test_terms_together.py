@@ -29,6 +29,7 @@ def test_same_bits_on_ranks_and_after_a_restart(case, ranks, steps, contraction,
 
 @pytest.mark.parametrize("case, level, ranks", [
     ("axisymmetric", 2, 1), ("axisymmetric", 6, 1), ("3D", 2, 1), ("thin", 2, 2)])
+@pytest.mark.long
 def test_devices(case, level, ranks, gmsh):
     run = f"{all_terms(gmsh, case)} --levels {level} --cycles 2 --polish off"
     cpu, device = solve(run), solve(f"{run} --devices opencl", ranks=ranks)

@@ -10,6 +10,7 @@ LAYER = "--dirichlet left:0 --dirichlet right:1 --coefficient 'if(abs(x-0.37)<0.
 SPOT = "--source '1+exp(-((x-0.512)^2+(y-0.613)^2)/1e-6)/(pi*1e-6)'"
 
 
+@pytest.mark.long
 def test_a_thin_layer():
     flux = solve(f"--mesh square:4 {LAYER} --tolerance 1e-2")["fluxes"]["right"]
     assert abs(flux["value"] - 1 / (0.996 + 4)) <= flux["estimate"] < 0.1

@@ -65,6 +65,7 @@ Physical Surface("skin") = CombinedBoundary{Volume{:};};\n"""
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.long
 def test_a_curved_contact_with_ranks_and_a_restart(method, tmp_path):
     (tmp_path / "balls.geo").write_text(BALLS)
     report = solve(f"--mesh {tmp_path}/balls.geo --dirichlet skin:1 --reaction core:1 --contact "

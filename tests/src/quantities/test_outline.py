@@ -16,6 +16,7 @@ SOLIDS = ("spheres", "lagged-pipe", "ball")
 @pytest.mark.parametrize("name", PARTS)
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("scale", [1, 0.6])
+@pytest.mark.long
 def test_the_bar_covers_the_true_part(name, order, scale, gmsh):
     mesh = gmsh(name, f"-order {order} -clscale {scale}")
     report = solve(f"--mesh {mesh} {PARTS[name].arguments()} --levels {3 if name in SOLIDS else 6}")

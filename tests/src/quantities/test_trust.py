@@ -23,6 +23,7 @@ def campaign(arguments):
     return re.findall(r"^ *\d+ (status \d+|time-out)", text, re.M), re.findall("! .*", text), rows
 
 
+@pytest.mark.long
 def test_random_problems():
     outcomes, faults, rows = campaign("11 30 --first 1000")
     assert outcomes.count("status 0") >= 28 and faults == [] and len(rows) == 3
@@ -91,6 +92,7 @@ def test_a_hopeless_layer_is_given_up_early(mesh):
     assert report["fluxes"]["right"]["estimate"] is None
 
 
+@pytest.mark.long
 def test_a_hopeless_tolerance_is_given_up_early(tmp_path):
     run = ("--mesh cube:2 --exact 'sin(9*x)*exp(y*z)' --extrapolate off --error off "
            f"--max-memory 2G --checkpoint {tmp_path}/c")

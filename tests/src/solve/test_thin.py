@@ -70,6 +70,7 @@ def test_same_bits(dim, ranks, options, gmsh):
 
 
 @pytest.mark.parametrize("dim, level, ranks", [(3, 3, 1), (3, 5, 2), (2, 6, 1)])
+@pytest.mark.long
 def test_with_a_device(dim, level, ranks, gmsh):
     run = f"--mesh {layered(gmsh, dim)} --source 1 --dirichlet bottom:0 --levels {level} " \
         "--cycles 1 --polish off"
