@@ -8,6 +8,10 @@
 /* Roache's factor of safety. */
 static const double SAFETY = 1.25;
 
+/* Of the sizes of what the last correction adds to a number, at least this share counts, whatever
+ * cancels. */
+static const double UNCANCELLED = 0.2;
+
 /* Those, from the finest down, that a bar is made from. */
 int compared_levels(const best_solution *best);
 /* From a value on the finest level and up to three coarser ones, which it extrapolates if the

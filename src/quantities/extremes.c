@@ -4,8 +4,6 @@
 
 #include <stdlib.h>
 
-/* Of the range of a piece's nodes: how far it may rise above them. */
-static const double RISE = 0.25;
 static const double ROUND_OFF = 4e-15;
 
 /* Heights are negated for a least value. */

@@ -2,10 +2,6 @@
 #include "codelets/cpu/measure/part_integrals.h"
 #include "src/quantities/extremes.h"
 
-/* Of the last correction's size on a group or in all, at least this share counts, whatever cancels.
- */
-static const double UNCANCELLED = 0.2;
-
 typedef struct {
     double size, least, greatest, power;
     bool is_solved;     /* somewhere, since no Dirichlet condition gives it */

@@ -6,8 +6,6 @@
 
 #include <string.h>
 
-/* Of the sizes of the last correction's terms, at least this share counts, whatever cancels. */
-static const double UNCANCELLED = 0.2;
 static const double ROUND_OFF = 1e-14;
 
 typedef struct {

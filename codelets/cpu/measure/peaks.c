@@ -4,8 +4,6 @@
 
 /* The highest local maxima of the nodes that are climbed from. */
 enum { STARTS = 4, MOST_ROUNDS = 40 };
-/* A parabola rises above a node by an eighth of its drop to the next, in each direction. */
-static const double RISE = 0.25;
 
 typedef struct {
     double height, at[4];

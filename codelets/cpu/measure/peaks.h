@@ -5,6 +5,10 @@
 
 #include "codelets/cpu/element.h"
 
+/* A peak lies above its highest node by at most this share of the drop to the next. A parabola
+ * rises by an eighth in each direction. */
+static const double RISE = 0.25;
+
 /* Heights are u times the sign. */
 typedef struct {
     int element, part, sign;
